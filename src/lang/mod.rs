@@ -1,0 +1,26 @@
+//! The typed core language: types, expressions, interned values and the evaluator.
+
+mod calls;
+mod coverage;
+mod definitions;
+mod demand;
+mod eval;
+mod expr;
+mod generate;
+mod names;
+mod prim;
+mod show;
+mod types;
+mod value;
+
+pub use calls::CallGraph;
+pub use coverage::is_exhaustive;
+pub use definitions::{Ctor, CtorId, Data, DataId, Definitions, Func, FuncId, Local, Origin, Span};
+pub use eval::{Fault, Machine};
+pub use expr::{Arm, Expr, ExprKind, Pattern, Quantifier, Var};
+pub use generate::Generator;
+pub use names::{first_free, is_list_like, name_for};
+pub use prim::Prim;
+pub use show::{Dialect, TypeNames, show_value};
+pub use types::{Substitution, Ty, TyCon, TyVar};
+pub use value::{Args, Head, Store, Value};

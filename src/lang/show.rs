@@ -1,0 +1,155 @@
+//! Types and values as a user would write them.
+
+use super::{CtorId, Definitions, Head, Origin, Store, Ty, TyCon, TyVar, Value};
+
+/// Shared subvalues can make a value far longer to print than to store.
+const MAX_SHOWN_BYTES: usize = 16 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dialect {
+    Ocaml,
+    Mls,
+}
+
+impl Dialect {
+    pub fn ctor_name(self, defs: &Definitions, ctor: CtorId) -> &str {
+        match (self, ctor) {
+            (Dialect::Mls, CtorId::TRUE) => "True",
+            (Dialect::Mls, CtorId::FALSE) => "False",
+            _ => &defs[ctor].name,
+        }
+    }
+}
+
+/// Names type variables `a`, `b`, ... in the order in which it meets them.
+#[derive(Default)]
+pub struct TypeNames(Vec<TyVar>);
+
+impl TypeNames {
+    pub fn letter(&mut self, var: TyVar) -> String {
+        Ty::Var(var).collect_vars(&mut self.0);
+        match self.0.iter().position(|&known| known == var).unwrap_or(0) {
+            index @ 0..26 => char::from(b'a' + index as u8).to_string(),
+            index => format!("t{index}"),
+        }
+    }
+
+    pub fn show(&mut self, defs: &Definitions, ty: &Ty) -> String {
+        let args = ty.args();
+        match ty {
+            Ty::Var(var) => format!("'{}", self.letter(*var)),
+            Ty::Con(TyCon::Int, _) => "int".to_owned(),
+            Ty::Con(TyCon::Tuple, _) if args.is_empty() => "unit".to_owned(),
+            Ty::Con(TyCon::Tuple, _) => args.iter().map(|arg| self.show_atom(defs, arg)).collect::<Vec<_>>().join(" * "),
+            Ty::Con(TyCon::Arrow, _) => {
+                let from = if args[0].is_function() { self.show_atom(defs, &args[0]) } else { self.show(defs, &args[0]) };
+                format!("{from} -> {}", self.show(defs, &args[1]))
+            }
+            Ty::Con(TyCon::Data(id), _) => self.show_applied(defs, &defs[*id].name, args),
+        }
+    }
+
+    pub fn show_applied(&mut self, defs: &Definitions, name: &str, args: &[Ty]) -> String {
+        match args {
+            [] => name.to_owned(),
+            [only] => format!("{} {name}", self.show_atom(defs, only)),
+            _ => format!("({}) {name}", args.iter().map(|arg| self.show(defs, arg)).collect::<Vec<_>>().join(", ")),
+        }
+    }
+
+    pub fn show_atom(&mut self, defs: &Definitions, ty: &Ty) -> String {
+        let text = self.show(defs, ty);
+        if ty.is_function() || ty.is_tuple() && !ty.args().is_empty() { format!("({text})") } else { text }
+    }
+}
+
+/// With `atomic`, the text is in parentheses unless it can stand as an argument by itself.
+pub fn show_value(defs: &Definitions, store: &Store, dialect: Dialect, value: Value, atomic: bool) -> String {
+    let mut printer = Printer { defs, store, dialect, out: String::new() };
+    printer.value(value, atomic);
+    printer.out
+}
+
+struct Printer<'a> {
+    defs: &'a Definitions,
+    store: &'a Store,
+    dialect: Dialect,
+    out: String,
+}
+
+impl Printer<'_> {
+    fn value(&mut self, value: Value, atomic: bool) {
+        let (defs, children) = (self.defs, self.store.children(value));
+        match self.store.head(value) {
+            _ if self.out.len() > MAX_SHOWN_BYTES => self.out.push_str("..."),
+            Head::Bottom => self.out.push('⊥'),
+            Head::Unknown(_) => self.out.push('?'),
+            Head::Int(_) => {
+                let text = self.store.as_int(value).unwrap_or_default().to_string();
+                self.wrap(atomic && text.starts_with('-'), |this| this.out.push_str(&text));
+            }
+            Head::Closure(func) if children.is_empty() && defs[func].origin == Origin::User => self.out.push_str(&defs[func].name),
+            Head::Closure(_) => self.out.push_str("<fun>"),
+            Head::Table => self.wrap(atomic, |this| this.table(children)),
+            Head::Ctor(CtorId::TUPLE) => self.wrap(true, |this| this.separated(children, ", ")),
+            Head::Ctor(CtorId::CONS) => self.list(value, atomic),
+            Head::Ctor(ctor) => match self.numeral(ctor, value) {
+                Some(number) => self.out.push_str(&number.to_string()),
+                None => self.wrap(atomic && !children.is_empty(), |this| this.constructor(ctor, children)),
+            },
+        }
+    }
+
+    fn wrap(&mut self, parenthesised: bool, write: impl FnOnce(&mut Self)) {
+        self.out.extend(parenthesised.then_some('('));
+        write(self);
+        self.out.extend(parenthesised.then_some(')'));
+    }
+
+    fn separated(&mut self, values: &[Value], separator: &str) {
+        for (index, &value) in values.iter().enumerate() {
+            self.out.push_str(if index == 0 { "" } else { separator });
+            self.value(value, self.store.head(value) == Head::Table);
+        }
+    }
+
+    fn numeral(&self, ctor: CtorId, value: Value) -> Option<u32> {
+        self.defs.peano(&Ty::data(self.defs[ctor].data, Vec::new()))?;
+        (!self.store.is_partial(value)).then(|| self.store.size(value) - 1)
+    }
+
+    fn constructor(&mut self, ctor: CtorId, fields: &[Value]) {
+        self.out.push_str(self.dialect.ctor_name(self.defs, ctor));
+        self.out.extend((!fields.is_empty()).then_some(' '));
+        match fields {
+            [] => {}
+            [only] => self.value(*only, true),
+            _ => self.wrap(true, |this| this.separated(fields, ", ")),
+        }
+    }
+
+    fn list(&mut self, mut rest: Value, atomic: bool) {
+        let mut items = Vec::new();
+        while let &[head, tail] = self.store.children(rest) {
+            items.push(head);
+            rest = tail;
+        }
+        if self.store.is_unknown(rest) {
+            items.push(rest);
+            return self.wrap(atomic, |this| this.separated(&items, " :: "));
+        }
+        self.out.push('[');
+        self.separated(&items, "; ");
+        self.out.push(']');
+    }
+
+    fn table(&mut self, table: &[Value]) {
+        self.out.push_str("function ");
+        for entry in table[1..].chunks(2).filter(|entry| entry[1] != table[0]) {
+            self.separated(entry, " -> ");
+            self.out.push_str(" | ");
+        }
+        self.out.push_str("_ -> ");
+        self.separated(&table[..1], "");
+    }
+}

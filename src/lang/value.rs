@@ -1,0 +1,197 @@
+//! Hash-consed values: equal values have equal ids.
+//!
+//! Values carry no types, so one value serves every instance of a polymorphic function.
+//! A *partial* value holds [`Value::UNKNOWN`] somewhere and stands for all of its completions.
+
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
+use indexmap::IndexSet;
+use num_bigint::BigInt;
+use num_traits::ToPrimitive;
+use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
+
+use super::{CtorId, FuncId};
+
+/// An index into a [`Store`] or, with the top bit set, a small integer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Value(u32);
+
+pub type Args = SmallVec<[Value; 4]>;
+
+const SMALL_TAG: u32 = 1 << 31;
+const SMALL_BIAS: i64 = 1 << 30;
+
+impl Value {
+    /// The paper's `⊥`: code that did not or cannot run.
+    pub const BOTTOM: Value = Value(0);
+    /// Any value at all.
+    pub const UNKNOWN: Value = Value(1);
+    pub const FALSE: Value = Value(2);
+    pub const TRUE: Value = Value(3);
+
+    pub fn bool(truth: bool) -> Value {
+        if truth { Value::TRUE } else { Value::FALSE }
+    }
+
+    #[inline]
+    pub fn as_small(self) -> Option<i64> {
+        (self.0 & SMALL_TAG != 0).then(|| i64::from(self.0 & !SMALL_TAG) - SMALL_BIAS)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Head {
+    Bottom,
+    /// Number 0 is [`Value::UNKNOWN`]; the others are unknowns that can be told apart.
+    Unknown(u32),
+    /// The payload indexes the store's large integers; a small one has none.
+    Int(u32),
+    Ctor(CtorId),
+    /// A function with the arguments that it has so far.
+    Closure(FuncId),
+    /// A finite function: the default result, then keys and results in turn.
+    Table,
+}
+
+#[derive(Clone, Copy)]
+struct Node {
+    head: Head,
+    first_child: u32,
+    child_count: u32,
+    size: u32,
+    partial: bool,
+}
+
+/// Children are stored before their parents.
+#[derive(Clone)]
+pub struct Store {
+    nodes: Vec<Node>,
+    children: Vec<Value>,
+    ids: HashTable<(Value, u32)>,
+    large_ints: IndexSet<BigInt, FxBuildHasher>,
+}
+
+impl Default for Store {
+    fn default() -> Self {
+        let mut store =
+            Store { nodes: Vec::new(), children: Vec::new(), ids: HashTable::new(), large_ints: IndexSet::default() };
+        for head in [Head::Bottom, Head::Unknown(0), Head::Ctor(CtorId::FALSE), Head::Ctor(CtorId::TRUE)] {
+            store.intern(head, &[]);
+        }
+        store
+    }
+}
+
+/// Spreads a stored 32-bit hash over the 64 bits that the table reads.
+fn widen(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
+}
+
+impl Store {
+    pub fn intern(&mut self, head: Head, children: &[Value]) -> Value {
+        let hash = FxBuildHasher.hash_one((head, children)) as u32;
+        let same = |&(id, stored): &(Value, u32)| stored == hash && self.head(id) == head && self.children(id) == children;
+        if let Some(&(id, _)) = self.ids.find(widen(hash), same) {
+            return id;
+        }
+        let own_size = u32::from(head != Head::Ctor(CtorId::TUPLE));
+        let node = Node {
+            head,
+            first_child: self.children.len() as u32,
+            child_count: children.len() as u32,
+            size: children.iter().fold(own_size, |size, &child| size.saturating_add(self.size(child))),
+            partial: matches!(head, Head::Unknown(_)) || children.iter().any(|&child| self.is_partial(child)),
+        };
+        let id = Value(self.nodes.len() as u32);
+        self.nodes.push(node);
+        self.children.extend_from_slice(children);
+        self.ids.insert_unique(widen(hash), (id, hash), |&(_, hash)| widen(hash));
+        id
+    }
+
+    pub fn ctor(&mut self, ctor: CtorId, fields: &[Value]) -> Value {
+        self.intern(Head::Ctor(ctor), fields)
+    }
+
+    pub fn tuple(&mut self, items: &[Value]) -> Value {
+        self.ctor(CtorId::TUPLE, items)
+    }
+
+    #[inline]
+    pub fn int(&mut self, number: i64) -> Value {
+        if (-SMALL_BIAS..SMALL_BIAS).contains(&number) {
+            return Value((number + SMALL_BIAS) as u32 | SMALL_TAG);
+        }
+        self.large_int(number.into())
+    }
+
+    pub fn big_int(&mut self, number: &BigInt) -> Value {
+        match number.to_i64() {
+            Some(small) => self.int(small),
+            None => self.large_int(number.clone()),
+        }
+    }
+
+    fn large_int(&mut self, number: BigInt) -> Value {
+        let (index, _) = self.large_ints.insert_full(number);
+        self.intern(Head::Int(index as u32), &[])
+    }
+
+    pub fn as_int(&self, value: Value) -> Option<BigInt> {
+        match (value.as_small(), self.head(value)) {
+            (Some(small), _) => Some(small.into()),
+            (None, Head::Int(index)) => Some(self.large_ints[index as usize].clone()),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    fn node(&self, value: Value) -> Option<&Node> {
+        self.nodes.get(value.0 as usize)
+    }
+
+    #[inline]
+    pub fn head(&self, value: Value) -> Head {
+        self.node(value).map_or(Head::Int(u32::MAX), |node| node.head)
+    }
+
+    #[inline]
+    pub fn children(&self, value: Value) -> &[Value] {
+        self.node(value).map_or(&[], |node| &self.children[node.first_child as usize..][..node.child_count as usize])
+    }
+
+    /// The number of constructors and integers in the value.
+    #[inline]
+    pub fn size(&self, value: Value) -> u32 {
+        self.node(value).map_or(1, |node| node.size)
+    }
+
+    #[inline]
+    pub fn is_partial(&self, value: Value) -> bool {
+        self.node(value).is_some_and(|node| node.partial)
+    }
+
+    #[inline]
+    pub fn is_unknown(&self, value: Value) -> bool {
+        matches!(self.head(value), Head::Unknown(_))
+    }
+
+    /// Whether some completions of the two values are equal.
+    pub fn may_equal(&self, a: Value, b: Value) -> bool {
+        if a == b || self.is_unknown(a) || self.is_unknown(b) {
+            return true;
+        }
+        (self.is_partial(a) || self.is_partial(b))
+            && self.head(a) == self.head(b)
+            && self.children(a).iter().zip(self.children(b)).all(|(&a, &b)| self.may_equal(a, b))
+    }
+
+    /// Appends the parts of `value`, itself included, that are not yet in `found`.
+    pub fn collect_parts(&self, value: Value, found: &mut IndexSet<Value, FxBuildHasher>) {
+        if found.insert(value) {
+            self.children(value).iter().for_each(|&child| self.collect_parts(child, found));
+        }
+    }
+}

@@ -1,0 +1,3 @@
+pub mod lang;
+pub mod spec;
+pub mod syntax;

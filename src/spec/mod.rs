@@ -1,0 +1,9 @@
+//! A typed problem, whatever file it came from, and what it means for a program to meet it.
+
+mod judge;
+mod problem;
+mod runner;
+
+pub use judge::{JUDGE_STEPS, Obligation, Violation};
+pub use problem::{Clause, ClauseId, ClauseKind, Limits, Problem, Warning};
+pub use runner::{Control, Event, Progress, Stats, StopReason, Stopped};

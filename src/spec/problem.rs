@@ -1,0 +1,136 @@
+//! The problem: a signature, components and clauses.
+
+use std::sync::Arc;
+
+use num_bigint::BigInt;
+
+use crate::lang::{CallGraph, Definitions, Dialect, ExprKind, Func, FuncId, Machine, Span, Ty, Value, show_value};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum ClauseKind {
+    /// A formula over the parameters.
+    Pre,
+    /// A formula over the parameters and the result. A reference is one too.
+    Post,
+    /// A closed formula about the function.
+    Example,
+    /// A formula about the function, over the variables of its leading `forall`s.
+    Property,
+    /// A hint for the prover, shaped like a property. It constrains nothing.
+    Lemma,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct ClauseId(pub usize);
+
+#[derive(Clone, Debug)]
+pub struct Clause {
+    pub kind: ClauseKind,
+    /// A Boolean function of the variables that `kind` names.
+    pub formula: FuncId,
+    /// As the user wrote it.
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Limits {
+    pub timeout: Option<f64>,
+    pub max_size: Option<u32>,
+    /// In bytes.
+    pub max_memory: Option<u64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Warning {
+    pub kind: &'static str,
+    pub message: String,
+    pub span: Option<Span>,
+}
+
+impl Warning {
+    pub fn new(kind: &'static str, message: String) -> Warning {
+        Warning { kind, message, span: None }
+    }
+
+    pub fn at(self, span: Span) -> Warning {
+        Warning { span: Some(span), ..self }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub defs: Arc<Definitions>,
+    pub dialect: Dialect,
+    /// The function to synthesize. Its body is unwritten until [`Problem::with_program`].
+    pub target: FuncId,
+    /// In the order of [`ClauseKind`].
+    pub clauses: Vec<Clause>,
+    /// What a program may call, each with the type at which it may.
+    pub components: Vec<(FuncId, Ty)>,
+    pub literals: Vec<BigInt>,
+    /// What a parameter of function type ranges over, if any of these has its type.
+    pub declared_functions: Vec<FuncId>,
+    pub limits: Limits,
+}
+
+impl Problem {
+    pub fn signature(&self) -> &Func {
+        &self.defs[self.target]
+    }
+
+    pub fn result_type(&self) -> &Ty {
+        &self.signature().body.ty
+    }
+
+    pub fn clause(&self, id: ClauseId) -> &Clause {
+        &self.clauses[id.0]
+    }
+
+    pub fn clauses_of(&self, kind: ClauseKind) -> impl Iterator<Item = (ClauseId, &Clause)> {
+        self.clauses.iter().enumerate().filter(move |(_, clause)| clause.kind == kind).map(|(id, clause)| (ClauseId(id), clause))
+    }
+
+    pub fn has(&self, kind: ClauseKind) -> bool {
+        self.clauses_of(kind).next().is_some()
+    }
+
+    /// Whether judging an output can meet a quantifier, which the evaluator may not settle.
+    pub fn has_inner_quantifier(&self) -> bool {
+        let roots = self.clauses.iter().filter(|clause| clause.kind != ClauseKind::Lemma).map(|clause| clause.formula);
+        let quantified = |func: &FuncId| self.defs[*func].body.contains(&|e| matches!(e.kind, ExprKind::Quantified(..)));
+        CallGraph::new(&self.defs).reachable(roots).iter().any(quantified)
+    }
+
+    /// The same problem, with `program` as the body of the target.
+    pub fn with_program(&self, program: Func) -> Problem {
+        let mut defs = Definitions::clone(&self.defs);
+        defs.replace_func(self.target, program);
+        Problem { defs: Arc::new(defs), ..self.clone() }
+    }
+
+    pub fn machine(&self) -> Machine {
+        let mut machine = Machine::new(self.defs.clone());
+        machine.generator.declared_functions = self.declared_functions.clone();
+        machine
+    }
+
+    pub fn show(&self, machine: &Machine, value: Value) -> String {
+        show_value(&self.defs, &machine.store, self.dialect, value, false)
+    }
+
+    /// The target applied to `args`, as the left side of an example.
+    pub fn show_call(&self, machine: &Machine, args: &[Value]) -> String {
+        let shown = |atomic| args.iter().map(move |&arg| show_value(&self.defs, &machine.store, self.dialect, arg, atomic));
+        match self.dialect {
+            Dialect::Ocaml => shown(true).fold(self.signature().name.clone(), |text, arg| format!("{text} {arg}")),
+            Dialect::Mls => format!("[{}]", shown(false).collect::<Vec<_>>().join(", ")),
+        }
+    }
+
+    /// Pairs each parameter of `func` with its argument.
+    pub fn show_inputs(&self, machine: &Machine, func: FuncId, args: &[Value]) -> Vec<(String, String)> {
+        let func = &self.defs[func];
+        func.params.iter().zip(args).map(|(&param, &arg)| (func.local(param).name.clone(), self.show(machine, arg))).collect()
+    }
+}

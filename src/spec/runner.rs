@@ -1,0 +1,101 @@
+//! What a running job shares with its supervisor: the stop flag, statistics and progress.
+
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StopReason {
+    Timeout,
+    OutOfMemory,
+    Interrupted,
+}
+
+/// The job was told to stop; [`Control::stop_reason`] says why.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stopped;
+
+/// What a run cost.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Stats {
+    /// Wall-clock time.
+    pub seconds: f64,
+    /// CEGIS rounds.
+    pub iterations: u64,
+    /// How often a spec was split on a witness.
+    pub strengthenings: u64,
+    /// States of the automata that were built.
+    pub states: u64,
+    /// Final and Angelic Recursion checks that Z3 decided.
+    pub z3_sat_checks: u64,
+    /// Counterexamples that Z3 found.
+    pub z3_counterexamples: u64,
+    /// Counterexamples that concrete testing found.
+    pub test_counterexamples: u64,
+    /// Queries of every kind sent to Z3.
+    pub z3_queries: u64,
+    /// Lemmas that the proof uses.
+    pub lemmas: u64,
+    /// The largest resident memory that was seen, in megabytes.
+    pub peak_mb: u64,
+}
+
+/// One step in the story of a run.
+#[derive(Clone, Debug)]
+pub enum Event {
+    Candidate { round: u64, cost: u32, program: String },
+    Counterexample { finder: &'static str, text: String },
+    /// An angelic program failed when run; `assumed` is its witness.
+    Strengthened { program: String, assumed: Vec<String>, committed: String },
+    Note(String),
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Progress {
+    pub stats: Stats,
+    /// The cost that the search has reached.
+    pub cost: u32,
+    /// The last program that failed, and the input that broke it.
+    pub best_candidate: Option<(String, String)>,
+    pub story: Vec<Event>,
+}
+
+#[derive(Debug, Default)]
+pub struct Control {
+    stop: OnceLock<StopReason>,
+    progress: Mutex<Progress>,
+    /// Whether to keep the story.
+    pub explain: bool,
+}
+
+impl Control {
+    pub fn new(explain: bool) -> Control {
+        Control { explain, ..Control::default() }
+    }
+
+    pub fn stop(&self, reason: StopReason) {
+        self.stop.get_or_init(|| reason);
+    }
+
+    pub fn stop_reason(&self) -> Option<StopReason> {
+        self.stop.get().copied()
+    }
+
+    #[inline]
+    pub fn poll(&self) -> Result<(), Stopped> {
+        if self.stop.get().is_some() { Err(Stopped) } else { Ok(()) }
+    }
+
+    pub fn progress(&self) -> MutexGuard<'_, Progress> {
+        self.progress.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn tell(&self, event: impl FnOnce() -> Event) {
+        if self.explain {
+            let event = event();
+            self.progress().story.push(event);
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! An `.mls` file as a problem.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::ast::{Expr, Item, Name};
+use super::cursor::Parser;
+use super::declare::NewVariables;
+use super::elaborator::Elaborator;
+use super::lexer::Kind;
+use super::mls::Mls;
+use super::source::{Snippet, Sources};
+use super::{Diagnostic, Loaded, Result};
+use crate::lang::{Dialect, FuncId, Origin, Span, Ty, first_free, name_for};
+use crate::spec::{Clause, ClauseKind, Limits, Problem};
+
+const MAX_INCLUDE_DEPTH: usize = 64;
+
+struct Reader<'a> {
+    sources: &'a mut Sources,
+    scope: Elaborator,
+    functions: Vec<FuncId>,
+    /// The files that are being read, outermost first.
+    open: Vec<PathBuf>,
+    included: Vec<PathBuf>,
+}
+
+pub fn load(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded> {
+    let open = path.canonicalize().into_iter().collect();
+    let mut reader = Reader { sources, scope: Elaborator::new(Dialect::Mls), functions: Vec::new(), open, included: Vec::new() };
+    let mut parser = Mls::new(file)?;
+    reader.declarations(&mut parser, path)?;
+    let program_globals = reader.scope.globals.clone();
+    let visible = program_globals.values().filter(|callable| reader.scope.defs[callable.func].origin == Origin::User);
+    let components = visible.map(|callable| (callable.func, callable.ty.clone())).collect();
+
+    let start = parser.tokens.peek().span;
+    if !parser.tokens.eat("synth") {
+        return Err(parser.tokens.expected("`type`, `let`, `include` or `synth`"));
+    }
+    let (types, result) = reader.scope.ty(&parser.ty()?, NewVariables::Forbidden)?.uncurry();
+    let span = parser.tokens.since(start);
+    if types.is_empty() {
+        return Err(Diagnostic::at(span, "expected the type of a function").hint("for example `synth list -> nat`"));
+    }
+    parser.tokens.expect("satisfying")?;
+    reader.declarations(&mut parser, path)?;
+
+    let name = Name { text: first_free(&["f"], |name| reader.scope.globals.contains_key(name)), span };
+    let mut params: Vec<(String, Ty)> = Vec::new();
+    for ty in types {
+        let taken = |name: &str| program_globals.contains_key(name) || params.iter().any(|(param, _)| param == name);
+        params.push((name_for(&reader.scope.defs, &ty, taken), ty));
+    }
+    let target = reader.scope.declare_target(&name, &params, result.clone());
+    let clauses = if parser.tokens.at("[") || parser.tokens.peek().kind == Kind::End {
+        reader.scope.publish(&name.text, target);
+        reader.examples(&mut parser, &name.text)?
+    } else {
+        vec![reader.postcondition(&mut parser, params, result)?]
+    };
+    parser.expect_end("the end of the file")?;
+    if clauses.is_empty() {
+        return Err(Diagnostic::at(span, "this spec has nothing to satisfy").hint("after `satisfying`, give examples, `equiv` and a reference, or a predicate"));
+    }
+    let Reader { mut scope, functions: declared_functions, .. } = reader;
+    scope.publish(&name.text, target);
+    let defs = Arc::new(scope.defs.clone());
+    let problem = Problem { defs, dialect: Dialect::Mls, target, clauses, components, literals: Vec::new(), declared_functions, limits: Limits::default() };
+    Ok(Loaded { problem, scope, program_globals })
+}
+
+impl Reader<'_> {
+    fn declarations(&mut self, parser: &mut Mls, path: &Path) -> Result<()> {
+        loop {
+            parser.nullary = self.scope.nullary_constructors();
+            match parser.item()? {
+                Some(Item::Types(decls)) => self.scope.declare_types(&decls, true)?,
+                Some(Item::Let(bindings)) => self.functions.extend(self.scope.declare_functions(&bindings)?),
+                Some(Item::Include(name)) => self.include(&path.with_file_name("").join(&name.text), name.span)?,
+                None => return Ok(()),
+            }
+        }
+    }
+
+    fn include(&mut self, path: &Path, mention: Span) -> Result<()> {
+        let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        if self.open.contains(&identity) {
+            return Err(Diagnostic::at(mention, format!("`{}` includes itself", path.display())));
+        } else if self.open.len() > MAX_INCLUDE_DEPTH {
+            return Err(Diagnostic::at(mention, format!("includes may nest at most {MAX_INCLUDE_DEPTH} deep")));
+        } else if self.included.contains(&identity) {
+            return Ok(());
+        }
+        let file = self.sources.read(path, Some(mention))?;
+        let mut parser = Mls::new(&file)?;
+        self.open.push(identity);
+        self.declarations(&mut parser, path)?;
+        self.included.extend(self.open.pop());
+        parser.expect_end("`type`, `let` or `include`")
+    }
+
+    fn clause(&mut self, kind: ClauseKind, given: &[(String, Ty)], formula: &Expr, span: Span) -> Result<Clause> {
+        let formula = self.scope.declare_formula("the spec", given, formula, &Ty::bool())?;
+        Ok(Clause { kind, formula, text: self.sources.text(span).to_owned(), span })
+    }
+
+    fn examples(&mut self, parser: &mut Mls, target: &str) -> Result<Vec<Clause>> {
+        let mut clauses = Vec::new();
+        while parser.tokens.at("[") {
+            let start = parser.tokens.advance().span;
+            let args = parser.listed(",", "]", Mls::expr)?;
+            let call_span = parser.tokens.since(start);
+            let arity = self.scope.globals[target].arity;
+            if args.len() != arity {
+                return Err(Diagnostic::at(call_span, format!("this example has {} argument(s), but the function takes {arity}", args.len())));
+            }
+            parser.tokens.expect("->")?;
+            let formula = Expr::binary("==", Expr::name(target, start).apply(args, call_span), parser.expr()?);
+            clauses.push(self.clause(ClauseKind::Example, &[], &formula, parser.tokens.since(start))?);
+            parser.tokens.eat(",");
+        }
+        Ok(clauses)
+    }
+
+    /// A reference, or a predicate over the arguments as one tuple and the output.
+    fn postcondition(&mut self, parser: &mut Mls, mut given: Vec<(String, Ty)>, result: Ty) -> Result<Clause> {
+        let start = parser.tokens.peek().span;
+        let is_reference = parser.tokens.eat("equiv");
+        let name = Name { text: if is_reference { "the reference" } else { "the predicate" }.to_owned(), span: start };
+        let definition = parser.definition(&name)?;
+        self.scope.declare_functions(&[definition])?;
+        let span = parser.tokens.since(start);
+        let (function, output) = (Expr::name(&name.text, span), Expr::name("result", span));
+        let args: Vec<Expr> = given.iter().map(|(name, _)| Expr::name(name, span)).collect();
+        let formula = if is_reference {
+            Expr::binary("==", output, function.apply(args, span))
+        } else {
+            function.apply(vec![Expr::grouped(args, span), output], span)
+        };
+        given.push(("result".to_owned(), result));
+        let mismatch = |error: Diagnostic| Diagnostic::at(span, format!("{} does not fit the type after `synth`", name.text)).hint(error.message);
+        self.clause(ClauseKind::Post, &given, &formula, span).map_err(mismatch)
+    }
+}
