@@ -1,3 +1,4 @@
 pub mod lang;
 pub mod spec;
 pub mod syntax;
+pub mod smt;

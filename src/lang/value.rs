@@ -31,6 +31,10 @@ impl Value {
     pub const FALSE: Value = Value(2);
     pub const TRUE: Value = Value(3);
 
+    pub fn id(self) -> u32 {
+        self.0
+    }
+
     pub fn bool(truth: bool) -> Value {
         if truth { Value::TRUE } else { Value::FALSE }
     }

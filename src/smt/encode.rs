@@ -1,0 +1,327 @@
+//! Symbolic execution of the core language into terms.
+//!
+//! Invariant: a selector is only applied where the path condition says that its constructor is there.
+
+use super::{Op, Sort, Sym, Term, Theory};
+use crate::lang::{Arm, CtorId, Definitions, Expr, ExprKind, Func, FuncId, Pattern, Prim, Quantifier, Substitution, Ty};
+
+/// Inlining can grow exponentially, so it gets a budget.
+const MAX_INLINED: u32 = 100_000;
+
+/// Something that has no first-order encoding. Only the evaluator can judge it.
+#[derive(Clone, Copy, Debug)]
+pub struct Unsupported(pub &'static str);
+
+pub(super) type Encoded<T> = Result<T, Unsupported>;
+
+pub(super) struct Encoder<'a> {
+    theory: &'a mut Theory,
+    defs: &'a Definitions,
+    path: Term,
+    /// Terms that the current path has matched, each with the same value as its pattern spells it.
+    matched: Vec<(Term, Term)>,
+    inlined: u32,
+    /// Holds if evaluation has met no fault so far, and every call has returned.
+    pub returns: Term,
+    pub calls: Vec<(Term, Term)>,
+}
+
+struct Frame<'a> {
+    func: &'a Func,
+    types: Substitution,
+    vars: Vec<Sym>,
+}
+
+impl Theory {
+    /// The result of `func args`, and the condition under which there is one.
+    pub fn call(&mut self, func: FuncId, args: &[Sym]) -> Encoded<(Term, Term)> {
+        let defs = self.defs.clone();
+        let ty = defs[func].ty().ground(&Substitution::default());
+        let mut encoder = Encoder::new(self, &defs);
+        let result = encoder.apply(Sym::Closure(func, ty, Vec::new()), args)?.term()?;
+        Ok((result, encoder.returns))
+    }
+
+    /// Holds when `formula args` evaluates to `true`.
+    pub fn holds(&mut self, formula: FuncId, args: &[Sym]) -> Encoded<Term> {
+        let (truth, returns) = self.call(formula, args)?;
+        Ok(self.and(returns, truth))
+    }
+}
+
+impl<'a> Encoder<'a> {
+    pub fn new(theory: &'a mut Theory, defs: &'a Definitions) -> Encoder<'a> {
+        Encoder { theory, defs, path: Term::TRUE, matched: Vec::new(), inlined: 0, returns: Term::TRUE, calls: Vec::new() }
+    }
+
+    fn require(&mut self, condition: Term) {
+        let here = self.theory.implies(self.path, condition);
+        self.returns = self.theory.and(self.returns, here);
+    }
+
+    fn under<T>(&mut self, condition: Term, encode: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.path;
+        self.path = self.theory.and(outer, condition);
+        let encoded = encode(self);
+        self.path = outer;
+        encoded
+    }
+
+    pub fn inline(&mut self, func: FuncId, ty: &Ty, args: &[Sym]) -> Encoded<Sym> {
+        self.inlined += 1;
+        let func = &self.defs[func];
+        let mut frame = Frame { func, types: Substitution::default(), vars: vec![Sym::Tuple(Vec::new()); func.locals.len()] };
+        if self.inlined > MAX_INLINED || !func.ty().match_onto(ty, &mut frame.types) {
+            return Err(Unsupported("a definition that is too large to expand"));
+        }
+        func.params.iter().zip(args).for_each(|(param, arg)| frame.vars[param.index()] = arg.clone());
+        self.expr(&mut frame, &func.body)
+    }
+
+    fn apply(&mut self, function: Sym, args: &[Sym]) -> Encoded<Sym> {
+        match function {
+            Sym::Closure(func, ty, mut given) => {
+                given.extend_from_slice(args);
+                let arity = self.defs[func].params.len();
+                if given.len() < arity {
+                    return Ok(Sym::Closure(func, ty, given));
+                }
+                let rest = given.split_off(arity);
+                let is_opaque = self.theory.recursive[func.0 as usize] || self.defs[func].body.kind == ExprKind::Unwritten;
+                let result = if is_opaque { self.call(func, &ty, given)? } else { self.inline(func, &ty, &given)? };
+                if rest.is_empty() { Ok(result) } else { self.apply(result, &rest) }
+            }
+            Sym::Partial(fun, mut given) => {
+                given.extend_from_slice(args);
+                if given.len() < self.theory[fun].params.len() {
+                    return Ok(Sym::Partial(fun, given));
+                }
+                let terms = given.iter().map(Sym::term).collect::<Encoded<Vec<_>>>()?;
+                Ok(Sym::Term(self.theory.app(fun, &terms)))
+            }
+            _ => Err(Unsupported("a function that is stored in data or chosen at run time")),
+        }
+    }
+
+    fn call(&mut self, func: FuncId, ty: &Ty, args: Vec<Sym>) -> Encoded<Sym> {
+        let result = (0..args.len()).fold(ty, |ty, _| &ty.args()[1]);
+        let call = self.theory.instantiate(func, ty, args, result)?;
+        self.calls.push((self.path, call));
+        if let Some(defined) = self.theory.applied(call).and_then(|fun| self.theory[fun].defined) {
+            let returns = self.theory.app(defined, &self.theory.args(call));
+            self.require(returns);
+        }
+        Ok(Sym::Term(call))
+    }
+
+    fn exprs(&mut self, frame: &mut Frame, exprs: &[Expr]) -> Encoded<Vec<Sym>> {
+        exprs.iter().map(|expr| self.expr(frame, expr)).collect()
+    }
+
+    fn term(&mut self, frame: &mut Frame, expr: &Expr) -> Encoded<Term> {
+        self.expr(frame, expr)?.term()
+    }
+
+    fn expr(&mut self, frame: &mut Frame, expr: &Expr) -> Encoded<Sym> {
+        Ok(Sym::Term(match &expr.kind {
+            ExprKind::Var(var) => return Ok(frame.vars[var.index()].clone()),
+            ExprKind::Int(number) => self.theory.int(number.clone()),
+            ExprKind::Ctor(CtorId::TUPLE, items) => return self.exprs(frame, items).map(|items| self.theory.tuple(items)),
+            ExprKind::Ctor(ctor, fields) => {
+                let fields = fields.iter().map(|field| self.term(frame, field)).collect::<Encoded<Vec<_>>>()?;
+                let sort = self.theory.first_order(&expr.ty.ground(&frame.types))?;
+                let built = self.theory.make(Op::Ctor(*ctor), &fields, sort);
+                self.matched.iter().find(|known| known.1 == built).map_or(built, |known| known.0)
+            }
+            ExprKind::Prim(prim, args) => self.prim(frame, *prim, args)?,
+            ExprKind::Call(func, args) | ExprKind::Closure(func, args) => {
+                let types: Vec<Ty> = args.iter().map(|arg| arg.ty.clone()).collect();
+                let ty = Ty::function(&types, expr.ty.clone()).ground(&frame.types);
+                let args = self.exprs(frame, args)?;
+                return self.apply(Sym::Closure(*func, ty, Vec::new()), &args);
+            }
+            ExprKind::Apply(function, args) => {
+                let (function, args) = (self.expr(frame, function)?, self.exprs(frame, args)?);
+                return self.apply(function, &args);
+            }
+            ExprKind::Match(subject, arms) => {
+                let subject = self.expr(frame, subject)?;
+                let exhaustive = crate::lang::is_exhaustive(self.defs, arms);
+                return self.arms(frame, &subject, arms, exhaustive, &expr.ty.ground(&frame.types));
+            }
+            ExprKind::Quantified(quantifier, var, body) => {
+                let local = frame.func.local(*var);
+                let sort = self.theory.first_order(&local.ty.ground(&frame.types))?;
+                let bound = self.theory.fresh(&local.name, sort);
+                frame.vars[var.index()] = Sym::Term(bound);
+                self.quantified(frame, *quantifier, bound, body)?
+            }
+            ExprKind::Unwritten => return Err(Unsupported("a function without a body")),
+        }))
+    }
+
+    /// An instance that has no result does not hold, as in the evaluator.
+    fn quantified(&mut self, frame: &mut Frame, quantifier: Quantifier, bound: Term, body: &Expr) -> Encoded<Term> {
+        let outer = std::mem::replace(&mut self.returns, Term::TRUE);
+        let truth = self.term(frame, body)?;
+        let holds = self.theory.and(std::mem::replace(&mut self.returns, outer), truth);
+        if quantifier == Quantifier::Forall {
+            return Ok(self.theory.make(Op::Forall, &[bound, holds], Sort::BOOL));
+        }
+        let fails = self.theory.not(holds);
+        let never = self.theory.make(Op::Forall, &[bound, fails], Sort::BOOL);
+        Ok(self.theory.not(never))
+    }
+
+    fn arms(&mut self, frame: &mut Frame, subject: &Sym, arms: &[Arm], exhaustive: bool, ty: &Ty) -> Encoded<Sym> {
+        let Some((arm, rest)) = arms.split_first() else {
+            self.require(Term::FALSE);
+            return self.theory.unspecified(ty).map(Sym::Term);
+        };
+        let known = self.matched.len();
+        let mut taken = self.pattern(frame, &arm.pattern, subject)?;
+        if let Some(guard) = &arm.guard {
+            let passes = self.under(taken, |this| this.term(frame, guard))?;
+            taken = self.theory.and(taken, passes);
+        }
+        let then = (taken != Term::FALSE).then(|| self.under(taken, |this| this.expr(frame, &arm.body))).transpose()?;
+        self.matched.truncate(known);
+        let skipped = self.theory.not(taken);
+        match then {
+            Some(then) if taken == Term::TRUE || exhaustive && rest.is_empty() => Ok(then),
+            Some(then) => {
+                let otherwise = self.under(skipped, |this| this.arms(frame, subject, rest, exhaustive, ty))?;
+                Ok(Sym::Term(self.theory.ite(taken, then.term()?, otherwise.term()?)))
+            }
+            None if exhaustive && rest.is_empty() => self.theory.unspecified(ty).map(Sym::Term),
+            None => self.arms(frame, subject, rest, exhaustive, ty),
+        }
+    }
+
+    /// The condition under which the pattern matches. Binds its variables.
+    fn pattern(&mut self, frame: &mut Frame, pattern: &Pattern, subject: &Sym) -> Encoded<Term> {
+        match pattern {
+            Pattern::Any => Ok(Term::TRUE),
+            Pattern::Bind(var, inner) => {
+                frame.vars[var.index()] = subject.clone();
+                self.pattern(frame, inner, subject)
+            }
+            Pattern::Int(number) => {
+                let number = self.theory.int(number.clone());
+                Ok(self.theory.eq(subject.term()?, number))
+            }
+            Pattern::Ctor(ctor, patterns) => {
+                let (mut matches, fields) = self.open(*ctor, subject)?;
+                for (pattern, field) in patterns.iter().zip(&fields) {
+                    let inner = self.pattern(frame, pattern, field)?;
+                    matches = self.theory.and(matches, inner);
+                }
+                Ok(matches)
+            }
+            Pattern::Or(options) => {
+                let known = self.matched.len();
+                let mut any = self.pattern(frame, &options[0], subject)?;
+                for option in &options[1..] {
+                    let earlier = frame.vars.clone();
+                    let matches = self.pattern(frame, option, subject)?;
+                    for index in pattern.vars().iter().map(|var| var.index()) {
+                        frame.vars[index] = Sym::Term(self.theory.ite(any, earlier[index].term()?, frame.vars[index].term()?));
+                    }
+                    any = self.theory.or(any, matches);
+                }
+                self.matched.truncate(known);
+                Ok(any)
+            }
+        }
+    }
+
+    fn open(&mut self, ctor: CtorId, subject: &Sym) -> Encoded<(Term, Vec<Sym>)> {
+        if let Sym::Tuple(items) = subject {
+            return Ok((Term::TRUE, items.clone()));
+        }
+        let subject = subject.term()?;
+        let fields = self.theory.fields(ctor, subject);
+        if !fields.is_empty() {
+            let spelled = self.theory.make(Op::Ctor(ctor), &fields, self.theory.sort(subject));
+            self.matched.push((subject, spelled));
+        }
+        Ok((self.theory.is(ctor, subject), fields.into_iter().map(Sym::Term).collect()))
+    }
+
+    fn prim(&mut self, frame: &mut Frame, prim: Prim, args: &[Expr]) -> Encoded<Term> {
+        let left = self.expr(frame, &args[0])?;
+        if prim == Prim::Not {
+            return Ok(self.theory.not(left.term()?));
+        } else if prim.short_circuit().is_some() {
+            let goes_on = if prim == Prim::Or { self.theory.not(left.term()?) } else { left.term()? };
+            let right = self.under(goes_on, |this| this.term(frame, &args[1]))?;
+            return Ok(if prim == Prim::And { self.theory.and(goes_on, right) } else { self.theory.implies(goes_on, right) });
+        }
+        let (a, b) = match (left, self.expr(frame, &args[1])?) {
+            (Sym::Closure(a, _, x), Sym::Closure(b, _, y)) if x.is_empty() && y.is_empty() && matches!(prim, Prim::Eq | Prim::Ne) => {
+                return Ok(Term::bool((a == b) == (prim == Prim::Eq)));
+            }
+            (a, b) => (a.term()?, b.term()?),
+        };
+        let theory = &mut *self.theory;
+        let (truth, negated) = match prim {
+            Prim::Add => return Ok(theory.arithmetic(Op::Add, a, b)),
+            Prim::Sub => return Ok(theory.arithmetic(Op::Sub, a, b)),
+            Prim::Mul => return Ok(theory.arithmetic(Op::Mul, a, b)),
+            Prim::Div => return Ok(self.divide(Op::Div, a, b)),
+            Prim::Mod => return Ok(self.divide(Op::Mod, a, b)),
+            Prim::Le | Prim::Gt => (theory.at_most(a, b)?, prim == Prim::Gt),
+            Prim::Ge | Prim::Lt => (theory.at_most(b, a)?, prim == Prim::Lt),
+            _ => (theory.eq(a, b), prim == Prim::Ne),
+        };
+        Ok(if negated { theory.not(truth) } else { truth })
+    }
+
+    /// Rounding towards zero is Euclidean division of the magnitude, with the dividend's sign.
+    fn divide(&mut self, op: Op, a: Term, b: Term) -> Term {
+        let theory = &mut *self.theory;
+        let zero = theory.int(0);
+        let magnitude = theory.arithmetic(Op::Sub, zero, a);
+        let (plain, mirrored) = (theory.arithmetic(op, a, b), theory.arithmetic(op, magnitude, b));
+        let (negated, is_plain) = (theory.arithmetic(Op::Sub, zero, mirrored), theory.non_negative(a));
+        let by_zero = theory.eq(b, zero);
+        let (result, allowed) = (theory.ite(is_plain, plain, negated), theory.not(by_zero));
+        self.require(allowed);
+        result
+    }
+}
+
+impl Theory {
+    /// Some value of `ty`, for a result that nothing may depend on.
+    fn unspecified(&mut self, ty: &Ty) -> Encoded<Term> {
+        self.first_order(ty)?;
+        let mut store = crate::lang::Store::default();
+        let smallest = crate::lang::Generator::default().smallest(&self.defs, &mut store, ty, 1);
+        self.constant(&store, *smallest.first().ok_or(Unsupported("a type without values"))?, ty)?.term()
+    }
+
+    /// OCaml's structural `<=`: constructors without fields come first, then declaration order.
+    fn at_most(&mut self, a: Term, b: Term) -> Encoded<Term> {
+        let sort = self.sort(a);
+        if self.is_numeric(sort) {
+            let (a, b) = (self.as_number(a), self.as_number(b));
+            return Ok(self.le(a, b));
+        } else if self.defs.is_recursive(self.ty(sort)) {
+            return Err(Unsupported("an order comparison of recursive data"));
+        }
+        let mut ctors = self.defs.variants(self.ty(sort));
+        ctors.sort_by_key(|(ctor, fields)| (!fields.is_empty(), *ctor));
+        let mut holds = Term::FALSE;
+        for (ctor, _) in ctors.into_iter().rev() {
+            let mut by_fields = Term::TRUE;
+            for (x, y) in self.fields(ctor, a).into_iter().zip(self.fields(ctor, b)).rev() {
+                let (same, less) = (self.eq(x, y), self.at_most(x, y)?);
+                by_fields = self.ite(same, by_fields, less);
+            }
+            let (a_is, b_is) = (self.is(ctor, a), self.is(ctor, b));
+            let (if_a_is, otherwise) = (self.implies(b_is, by_fields), self.ite(b_is, Term::FALSE, holds));
+            holds = self.ite(a_is, if_a_is, otherwise);
+        }
+        Ok(holds)
+    }
+}

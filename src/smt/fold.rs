@@ -1,0 +1,181 @@
+//! Building terms, with constant folding and local simplification.
+
+use num_traits::{Euclid, Zero};
+
+use super::{FunId, Op, Sort, Term, Theory};
+use crate::lang::CtorId;
+
+impl Theory {
+    pub fn make(&mut self, op: Op, args: &[Term], sort: Sort) -> Term {
+        self.fold(op, args, sort).unwrap_or_else(|| self.node(op, args, sort))
+    }
+
+    /// `term` with other arguments.
+    pub fn remake(&mut self, term: Term, args: &[Term]) -> Term {
+        self.make(self.op(term), args, self.sort(term))
+    }
+
+    pub fn not(&mut self, a: Term) -> Term {
+        self.make(Op::Not, &[a], Sort::BOOL)
+    }
+
+    pub fn and(&mut self, a: Term, b: Term) -> Term {
+        self.make(Op::And, &[a, b], Sort::BOOL)
+    }
+
+    pub fn or(&mut self, a: Term, b: Term) -> Term {
+        self.make(Op::Or, &[a, b], Sort::BOOL)
+    }
+
+    pub fn all(&mut self, terms: impl IntoIterator<Item = Term>) -> Term {
+        terms.into_iter().fold(Term::TRUE, |all, term| self.and(all, term))
+    }
+
+    pub fn implies(&mut self, a: Term, b: Term) -> Term {
+        let not_a = self.not(a);
+        self.or(not_a, b)
+    }
+
+    pub fn eq(&mut self, a: Term, b: Term) -> Term {
+        self.make(Op::Eq, &[a.min(b), a.max(b)], Sort::BOOL)
+    }
+
+    pub fn le(&mut self, a: Term, b: Term) -> Term {
+        self.make(Op::Le, &[a, b], Sort::BOOL)
+    }
+
+    pub fn lt(&mut self, a: Term, b: Term) -> Term {
+        let at_least = self.le(b, a);
+        self.not(at_least)
+    }
+
+    pub fn non_negative(&mut self, a: Term) -> Term {
+        let zero = self.int(0);
+        self.le(zero, a)
+    }
+
+    pub fn ite(&mut self, condition: Term, then: Term, otherwise: Term) -> Term {
+        self.make(Op::Ite, &[condition, then, otherwise], self.sort(then))
+    }
+
+    pub fn is(&mut self, ctor: CtorId, a: Term) -> Term {
+        self.make(Op::Is(ctor), &[a], Sort::BOOL)
+    }
+
+    pub fn arithmetic(&mut self, op: Op, a: Term, b: Term) -> Term {
+        self.make(op, &[a, b], Sort::INT)
+    }
+
+    /// An integer as itself, and a Peano number as the integer that it stands for.
+    pub fn as_number(&mut self, a: Term) -> Term {
+        if self.sort(a) == Sort::INT { a } else { self.make(Op::ToInt, &[a], Sort::INT) }
+    }
+
+    pub fn app(&mut self, fun: FunId, args: &[Term]) -> Term {
+        self.make(Op::App(fun), args, self[fun].result)
+    }
+
+    pub fn fields(&mut self, ctor: CtorId, a: Term) -> Vec<Term> {
+        let sorts = self.field_sorts(ctor, self.sort(a));
+        sorts.into_iter().enumerate().map(|(index, sort)| self.make(Op::Field(ctor, index), &[a], sort)).collect()
+    }
+
+    fn fold(&mut self, op: Op, args: &[Term], sort: Sort) -> Option<Term> {
+        match (op, args) {
+            (Op::Field(..) | Op::Is(_) | Op::ToInt, &[a]) => self.fold_inspection(op, a, sort),
+            (Op::Ite, &[condition, then, otherwise]) => self.fold_ite(condition, then, otherwise),
+            (Op::Eq, &[a, b]) => self.fold_eq(a, b),
+            (Op::Not, &[a]) if self.is_value(a) => Some(Term::bool(a == Term::FALSE)),
+            (Op::Not, &[a]) if self.op(a) == Op::Not => Some(self.args(a)[0]),
+            (Op::And | Op::Or, &[a, b]) => {
+                let deciding = Term::bool(op == Op::Or);
+                let opposed = |a, b| self.op(a) == Op::Not && self.args(a)[0] == b;
+                if a == deciding || b == deciding || opposed(a, b) || opposed(b, a) {
+                    return Some(deciding);
+                }
+                (a == b || self.is_value(b)).then_some(a).or(self.is_value(a).then_some(b))
+            }
+            (Op::Add | Op::Sub | Op::Mul | Op::Div | Op::Mod | Op::Le, &[a, b]) => self.fold_arithmetic(op, a, b),
+            (Op::App(fun), _) if self[fun].always_true => Some(Term::TRUE),
+            (Op::Forall, &[var, body]) if !self.all_parts(&[body]).contains(&var) => Some(body),
+            _ => None,
+        }
+    }
+
+    fn fold_inspection(&mut self, op: Op, a: Term, sort: Sort) -> Option<Term> {
+        let inner = self.args(a);
+        match (op, self.op(a)) {
+            (Op::Field(wanted, index), Op::Ctor(found)) => (wanted == found).then(|| inner[index]),
+            (Op::Is(wanted), Op::Ctor(found)) => Some(Term::bool(wanted == found)),
+            (Op::ToInt, Op::Ctor(_)) => {
+                let Some(&less) = inner.first() else { return Some(self.int(0)) };
+                let (less, one) = (self.as_number(less), self.int(1));
+                Some(self.arithmetic(Op::Add, less, one))
+            }
+            (_, Op::Ite) if self.is_ctor(inner[1]) || self.is_ctor(inner[2]) => {
+                let (then, otherwise) = (self.make(op, &[inner[1]], sort), self.make(op, &[inner[2]], sort));
+                Some(self.ite(inner[0], then, otherwise))
+            }
+            (Op::Is(CtorId::TRUE), _) => Some(a),
+            (Op::Is(CtorId::FALSE), _) => Some(self.not(a)),
+            (Op::Is(wanted), _) => match *self.ctors(self.sort(a)) {
+                [_] => Some(Term::TRUE),
+                [first, second] if second == wanted => {
+                    let is_first = self.is(first, a);
+                    Some(self.not(is_first))
+                }
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    fn fold_ite(&mut self, condition: Term, then: Term, otherwise: Term) -> Option<Term> {
+        match (condition, then, otherwise) {
+            (Term::TRUE, ..) => Some(then),
+            (Term::FALSE, ..) => Some(otherwise),
+            _ if then == otherwise => Some(then),
+            _ if self.op(condition) == Op::Not => Some(self.ite(self.args(condition)[0], otherwise, then)),
+            (_, Term::TRUE, _) => Some(self.or(condition, otherwise)),
+            (.., Term::FALSE) => Some(self.and(condition, then)),
+            (.., Term::TRUE) => Some(self.implies(condition, then)),
+            (_, Term::FALSE, _) => {
+                let unless = self.not(condition);
+                Some(self.and(unless, otherwise))
+            }
+            _ => None,
+        }
+    }
+
+    fn fold_eq(&mut self, a: Term, b: Term) -> Option<Term> {
+        if a == b || self.is_value(a) && self.is_value(b) {
+            return Some(Term::bool(a == b));
+        }
+        match (self.op(a), self.op(b)) {
+            (Op::Ctor(left), Op::Ctor(right)) if left != right => Some(Term::FALSE),
+            (Op::Ctor(_), Op::Ctor(_)) => {
+                let equal: Vec<Term> = self.args(a).into_iter().zip(self.args(b)).map(|(a, b)| self.eq(a, b)).collect();
+                Some(self.all(equal))
+            }
+            (Op::Ctor(ctor), _) if self.args(a).is_empty() => Some(self.is(ctor, b)),
+            (_, Op::Ctor(ctor)) if self.args(b).is_empty() => Some(self.is(ctor, a)),
+            _ => (a > b).then(|| self.eq(b, a)),
+        }
+    }
+
+    fn fold_arithmetic(&mut self, op: Op, a: Term, b: Term) -> Option<Term> {
+        let number = match (op, self.as_int(a), self.as_int(b)) {
+            (Op::Le, Some(a), Some(b)) => return Some(Term::bool(a <= b)),
+            (Op::Le, ..) => return (a == b).then_some(Term::TRUE),
+            (Op::Add, Some(a), Some(b)) => a + b,
+            (Op::Sub, Some(a), Some(b)) => a - b,
+            (Op::Mul, Some(a), Some(b)) if a.bits() + b.bits() < 1 << 16 => a * b,
+            (Op::Div, Some(a), Some(b)) if !b.is_zero() => a.div_euclid(b),
+            (Op::Mod, Some(a), Some(b)) if !b.is_zero() => a.rem_euclid(b),
+            (Op::Add | Op::Sub, _, Some(zero)) if zero.is_zero() => return Some(a),
+            (Op::Add, Some(zero), _) if zero.is_zero() => return Some(b),
+            _ => return None,
+        };
+        Some(self.int(number))
+    }
+}

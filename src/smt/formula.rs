@@ -1,0 +1,69 @@
+//! A spec's clauses as terms.
+
+use super::encode::Encoded;
+use super::{Answer, Quantifiers, Solver, Sym, Term, Theory, Unfolding};
+use crate::lang::{FuncId, Machine, Substitution, Value};
+use crate::spec::{ClauseKind, Obligation, Problem};
+
+const GROUND_EFFORT: u32 = 200_000;
+const REWRITING_FUEL: usize = 20_000;
+
+impl Theory {
+    /// The conjunction of the clauses of one kind.
+    pub fn clauses(&mut self, problem: &Problem, kind: ClauseKind, args: &[Sym]) -> Encoded<Term> {
+        let each = problem.clauses_of(kind).map(|(_, clause)| self.holds(clause.formula, args)).collect::<Encoded<Vec<_>>>()?;
+        Ok(self.all(each))
+    }
+
+    /// `pre ==> post`.
+    pub fn contract(&mut self, problem: &Problem, inputs: &[Sym], output: Term) -> Encoded<Term> {
+        let pre = self.clauses(problem, ClauseKind::Pre, inputs)?;
+        let post = self.clauses(problem, ClauseKind::Post, &[inputs, &[Sym::Term(output)]].concat())?;
+        Ok(self.implies(pre, post))
+    }
+
+    /// One instance of an obligation of the written target.
+    pub fn obligation(&mut self, problem: &Problem, obligation: Obligation, args: &[Sym]) -> Encoded<Term> {
+        if let Obligation::Formula(clause) = obligation {
+            return self.holds(problem.clause(clause).formula, args);
+        }
+        let (output, returns) = self.call(problem.target, args)?;
+        let contract = self.contract(problem, args, output)?;
+        Ok(self.and(returns, contract))
+    }
+
+    /// The arguments of `func` as terms.
+    pub fn constants(&mut self, machine: &Machine, func: FuncId, args: &[Value]) -> Encoded<Vec<Sym>> {
+        let types = machine.defs[func].param_types();
+        args.iter().zip(&types).map(|(&arg, ty)| self.constant(&machine.store, arg, &ty.ground(&Substitution::default()))).collect()
+    }
+
+    /// Arbitrary arguments for `func`: one list for each choice among the declared functions.
+    pub fn arbitrary_args(&mut self, problem: &Problem, func: FuncId) -> Encoded<Vec<Vec<Sym>>> {
+        let (func, mut choices) = (&problem.defs[func], vec![Vec::new()]);
+        for local in func.params.iter().map(|&param| func.local(param)) {
+            let ty = local.ty.ground(&Substitution::default());
+            let declared = problem.declared_functions.iter().filter(|&&func| ty.is_function() && problem.defs[func].ty() == ty);
+            let mut options: Vec<Sym> = declared.map(|&func| Sym::Closure(func, ty.clone(), Vec::new())).collect();
+            if options.is_empty() {
+                options.push(self.arbitrary(&local.name, &ty)?);
+            }
+            choices = choices.iter().flat_map(|chosen| options.iter().map(|option| [&chosen[..], std::slice::from_ref(option)].concat())).collect();
+        }
+        Ok(choices)
+    }
+
+    /// Checks formulas whose inputs are constants, by running what can be run.
+    pub fn check_ground(&mut self, solver: &mut Solver, facts: &[Term]) -> Answer {
+        self.assume_termination();
+        let mut rewriting = Unfolding::rewriting(REWRITING_FUEL);
+        let mut facts: Vec<Term> = facts.iter().map(|&fact| rewriting.normalise(self, fact)).collect();
+        let mut unfolding = Unfolding::new(200);
+        for &fact in &facts {
+            unfolding.normalise(self, fact);
+        }
+        (0..3).for_each(|_| unfolding.force(self));
+        facts.extend(unfolding.equations);
+        solver.check(self, &facts, Quantifiers::Native, GROUND_EFFORT)
+    }
+}

@@ -1,0 +1,244 @@
+//! First-order functions: each is a definition at one type and one choice of function arguments.
+
+use std::ops::{Index, IndexMut};
+
+use rustc_hash::FxHashMap;
+
+use super::encode::{Encoded, Encoder};
+use super::{Op, Sort, Term, Theory, Unsupported};
+use crate::lang::{CtorId, ExprKind, FuncId, Head, Store, Substitution, Ty, Value};
+
+const MAX_FUNS: usize = 600;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct FunId(pub usize);
+
+/// The value of an expression. Functions are known at encoding time and never reach the solver.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Sym {
+    Term(Term),
+    /// A tuple that holds a function.
+    Tuple(Vec<Sym>),
+    /// A definition, its whole type, and the arguments that it has so far.
+    Closure(FuncId, Ty, Vec<Sym>),
+    /// A first-order function and the arguments that it has so far.
+    Partial(FunId, Vec<Sym>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Fun {
+    pub name: String,
+    pub params: Vec<Term>,
+    pub result: Sort,
+    /// `None` for an uninterpreted function.
+    pub body: Option<Term>,
+    /// Every call that the body makes, with the condition under which it does.
+    pub calls: Vec<(Term, Term)>,
+    /// The predicate that says where this function returns a value.
+    pub defined: Option<FunId>,
+    /// Where the equation `f params = body` may be assumed. Nowhere, until `f` is shown to end.
+    pub domain: Term,
+    /// The parameters that recursive calls take apart.
+    pub controls: Vec<usize>,
+    /// Set on a `defined` predicate that is known to hold everywhere.
+    pub always_true: bool,
+}
+
+pub(super) type Instances = FxHashMap<Sym, FunId>;
+
+impl Index<FunId> for Theory {
+    type Output = Fun;
+    fn index(&self, id: FunId) -> &Fun {
+        &self.funs[id.0]
+    }
+}
+
+impl IndexMut<FunId> for Theory {
+    fn index_mut(&mut self, id: FunId) -> &mut Fun {
+        &mut self.funs[id.0]
+    }
+}
+
+impl Sym {
+    pub fn term(&self) -> Encoded<Term> {
+        match self {
+            Sym::Term(term) => Ok(*term),
+            _ => Err(Unsupported("a function that is stored in data or chosen at run time")),
+        }
+    }
+
+    /// Maps the terms inside, left to right.
+    fn map(&self, replace: &mut impl FnMut(Term) -> Term) -> Sym {
+        let mut copy = self.clone();
+        match &mut copy {
+            Sym::Term(term) => *term = replace(*term),
+            Sym::Tuple(items) | Sym::Closure(_, _, items) | Sym::Partial(_, items) => {
+                items.iter_mut().for_each(|item| *item = item.map(replace));
+            }
+        }
+        copy
+    }
+
+    pub fn terms(&self) -> Vec<Term> {
+        let mut found = Vec::new();
+        self.map(&mut |term| {
+            found.push(term);
+            term
+        });
+        found
+    }
+}
+
+impl Theory {
+    pub fn first_order(&mut self, ty: &Ty) -> Encoded<Sort> {
+        if self.defs.parts(ty).iter().any(Ty::is_function) {
+            return Err(Unsupported("a function that is stored in data or chosen at run time"));
+        }
+        Ok(self.sort_for(ty))
+    }
+
+    fn declare(&mut self, name: &str, params: Vec<Term>, result: Sort) -> FunId {
+        let (calls, controls) = (Vec::new(), Vec::new());
+        let (name, domain) = (name.to_owned(), Term::FALSE);
+        self.funs.push(Fun { name, params, result, body: None, calls, defined: None, domain, controls, always_true: false });
+        FunId(self.funs.len() - 1)
+    }
+
+    fn declare_of_type(&mut self, name: &str, ty: &Ty) -> Encoded<FunId> {
+        let (params, result) = ty.uncurry();
+        let params = params.iter().map(|ty| self.first_order(ty).map(|sort| self.fresh("a", sort))).collect::<Encoded<_>>()?;
+        let result = self.first_order(&result)?;
+        Ok(self.declare(name, params, result))
+    }
+
+    /// An arbitrary value of `ty`: a variable, or an uninterpreted function.
+    pub fn arbitrary(&mut self, name: &str, ty: &Ty) -> Encoded<Sym> {
+        if ty.is_function() {
+            Ok(Sym::Partial(self.declare_of_type(name, ty)?, Vec::new()))
+        } else if ty.is_tuple() {
+            let items = ty.args().iter().map(|item| self.arbitrary(name, item)).collect::<Encoded<_>>()?;
+            Ok(self.tuple(items))
+        } else {
+            self.first_order(ty).map(|sort| Sym::Term(self.fresh(name, sort)))
+        }
+    }
+
+    pub(super) fn tuple(&mut self, items: Vec<Sym>) -> Sym {
+        let Ok(terms) = items.iter().map(Sym::term).collect::<Encoded<Vec<Term>>>() else { return Sym::Tuple(items) };
+        let sort = self.sort_for(&Ty::tuple(terms.iter().map(|&term| self.ty(self.sort(term)).clone()).collect()));
+        Sym::Term(self.make(Op::Ctor(CtorId::TUPLE), &terms, sort))
+    }
+
+    /// `func` at type `ty`, applied to `args`, as a call to a first-order function.
+    pub(super) fn instantiate(&mut self, func: FuncId, ty: &Ty, args: Vec<Sym>, result: &Ty) -> Encoded<Term> {
+        let call = Sym::Closure(func, ty.clone(), args);
+        let shape = call.map(&mut |_| Term::TRUE);
+        if let Some(&fun) = self.instances.get(&shape) {
+            return Ok(self.app(fun, &call.terms()));
+        } else if self.funs.len() > MAX_FUNS {
+            return Err(Unsupported("a function that passes itself ever larger function arguments"));
+        }
+        let defs = self.defs.clone();
+        let generic = call.map(&mut |term| self.fresh_like(term));
+        let result = self.first_order(result)?;
+        let fun = self.declare(&defs[func].name, generic.terms(), result);
+        self.instances.insert(shape, fun);
+        if let (Sym::Closure(_, _, args), false) = (&generic, defs[func].body.kind == ExprKind::Unwritten) {
+            let defined = self.declare(&format!("{}_defined", defs[func].name), generic.terms(), Sort::BOOL);
+            self[fun].defined = Some(defined);
+            let mut encoder = Encoder::new(self, &defs);
+            let body = encoder.inline(func, ty, args)?.term()?;
+            let (returns, calls) = (encoder.returns, encoder.calls);
+            let controls = self.controls(&generic.terms(), &calls, fun);
+            for (id, body) in [(fun, body), (defined, returns)] {
+                self[id] = Fun { body: Some(body), calls: calls.clone(), controls: controls.clone(), ..self[id].clone() };
+            }
+        }
+        Ok(self.app(fun, &call.terms()))
+    }
+
+    /// Whether `part` is reached from `whole` by one or more selectors.
+    pub fn is_selected_from(&self, part: Term, whole: Term) -> bool {
+        matches!(self.op(part), Op::Field(..)) && self.args(part).iter().any(|&inner| inner == whole || self.is_selected_from(inner, whole))
+    }
+
+    fn controls(&self, params: &[Term], calls: &[(Term, Term)], fun: FunId) -> Vec<usize> {
+        let has_own = calls.iter().any(|&(_, call)| self.applied(call) == Some(fun));
+        let recursive = calls.iter().filter(|&&(_, call)| !has_own || self.applied(call) == Some(fun));
+        let args: Vec<Term> = recursive.flat_map(|&(_, call)| self.args(call)).collect();
+        let shrinks = |param: Term| args.iter().any(|&arg| self.is_selected_from(arg, param) && (!has_own || self.sort(arg) == self.sort(param)));
+        (0..params.len()).filter(|&index| shrinks(params[index])).collect()
+    }
+
+    /// A complete value as a term. A type variable stands for `int`.
+    pub fn constant(&mut self, store: &Store, value: Value, ty: &Ty) -> Encoded<Sym> {
+        let children = store.children(value);
+        match store.head(value) {
+            Head::Int(_) if ty.is_int() => Ok(Sym::Term(self.int(store.as_int(value).unwrap_or_default()))),
+            Head::Ctor(ctor) if self.defs.ctors_of(ty).contains(&ctor) => {
+                let types = self.defs.fields(ctor, ty);
+                let fields = children.iter().zip(&types).map(|(&child, ty)| self.constant(store, child, ty)).collect::<Encoded<Vec<_>>>()?;
+                if ctor == CtorId::TUPLE {
+                    return Ok(self.tuple(fields));
+                }
+                let (fields, sort) = (fields.iter().map(Sym::term).collect::<Encoded<Vec<_>>>()?, self.sort_for(ty));
+                Ok(Sym::Term(self.make(Op::Ctor(ctor), &fields, sort)))
+            }
+            Head::Closure(func) if children.is_empty() && self.defs[func].ty().match_onto(ty, &mut Substitution::default()) => {
+                Ok(Sym::Closure(func, ty.clone(), Vec::new()))
+            }
+            Head::Table => {
+                let key = Sym::Term(self.int(value.id()));
+                let key = Sym::Closure(FuncId(u32::MAX), ty.clone(), vec![key]);
+                if !self.instances.contains_key(&key) {
+                    let fun = self.declare_of_type("table", ty)?;
+                    self[fun].body = Some(self.table_body(store, value, ty, &self[fun].params.clone())?);
+                    self[fun].domain = Term::TRUE;
+                    self.instances.insert(key.clone(), fun);
+                }
+                Ok(Sym::Partial(self.instances[&key], Vec::new()))
+            }
+            _ => Err(Unsupported("a value outside the signature's types")),
+        }
+    }
+
+    fn table_body(&mut self, store: &Store, value: Value, ty: &Ty, params: &[Term]) -> Encoded<Term> {
+        let Some((&param, rest)) = params.split_first() else { return self.constant(store, value, ty)?.term() };
+        let (Head::Table, [default, entries @ ..]) = (store.head(value), store.children(value)) else {
+            return Err(Unsupported("a value outside the signature's types"));
+        };
+        let mut body = self.table_body(store, *default, &ty.args()[1], rest)?;
+        for entry in entries.chunks(2).rev() {
+            let key = self.constant(store, entry[0], &ty.args()[0])?.term()?;
+            let (is_key, result) = (self.eq(param, key), self.table_body(store, entry[1], &ty.args()[1], rest)?);
+            body = self.ite(is_key, result, body);
+        }
+        Ok(body)
+    }
+
+    /// The value that a term made of constructors and integers stands for.
+    pub fn to_value(&self, store: &mut Store, term: Term) -> Value {
+        let fields: Vec<Value> = self.args(term).into_iter().map(|field| self.to_value(store, field)).collect();
+        match (self.op(term), self.as_int(term)) {
+            (Op::Ctor(ctor), _) => store.ctor(ctor, &fields),
+            (_, Some(number)) => store.big_int(number),
+            _ => Value::UNKNOWN,
+        }
+    }
+
+    /// Marks the `defined` predicates that can only fail by not ending. For searches whose
+    /// results the evaluator replays; a proof must show termination instead.
+    pub fn assume_termination(&mut self) {
+        let mut predicates: Vec<FunId> = self.funs.iter().filter_map(|fun| fun.defined).collect();
+        self.funs.iter_mut().for_each(|fun| fun.domain = Term::TRUE);
+        predicates.iter().for_each(|&predicate| self[predicate].always_true = true);
+        while let Some(index) = predicates.iter().position(|&predicate| !self.body_is_true(predicate)) {
+            let fallible = predicates.swap_remove(index);
+            self[fallible].always_true = false;
+        }
+    }
+
+    pub fn body_is_true(&mut self, fun: FunId) -> bool {
+        self[fun].body.is_some_and(|body| self.replace(body, &[], &[]) == Term::TRUE)
+    }
+}

@@ -1,0 +1,101 @@
+//! From terms to what a solver is given: Peano numbers become integers, and quantifiers atoms.
+
+use super::{Binding, Op, Sort, Term, TermSet, Theory, Unfolding};
+
+/// How many terms a quantified formula is instantiated at.
+const MAX_INSTANCES: usize = 10;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Quantifiers {
+    /// Each quantified formula is a Boolean constant, known only through its instances.
+    AsAtoms,
+    /// The solver sees them, except those over data that holds Peano numbers.
+    Native,
+}
+
+impl Theory {
+    pub(super) fn lower(&mut self, facts: &[Term], quantifiers: Quantifiers) -> Vec<Term> {
+        let (mut memo, mut naturals) = (Binding::default(), Vec::new());
+        let mut lowered: Vec<Term> = facts.iter().map(|&fact| self.lower_term(fact, quantifiers, &mut memo, &mut naturals)).collect();
+        lowered.extend(naturals.into_iter().map(|natural| self.non_negative(natural)));
+        lowered.retain(|&fact| fact != Term::TRUE);
+        lowered
+    }
+
+    fn lower_term(&mut self, term: Term, quantifiers: Quantifiers, memo: &mut Binding, naturals: &mut Vec<Term>) -> Term {
+        if let Some(&known) = memo.get(&term) {
+            return known;
+        }
+        let (op, sort, source) = (self.op(term), self.sort(term), self.args(term));
+        if op == Op::Forall && (quantifiers == Quantifiers::AsAtoms || self.binds_hidden_naturals(term)) {
+            if !self.atoms.contains_key(&term) {
+                let atom = self.fresh("quantified", Sort::BOOL);
+                self.atoms.insert(term, atom);
+            }
+            return self.atoms[&term];
+        }
+        let args: Vec<Term> = source.iter().map(|&arg| self.lower_term(arg, quantifiers, memo, naturals)).collect();
+        let of_natural = source.first().and_then(|&arg| self.peano(self.sort(arg)));
+        let (zero, one) = (self.int(0), self.int(1));
+        let lowered = match (op, of_natural) {
+            (Op::Ctor(_), _) if self.peano(sort).is_some() => args.first().map_or(zero, |&less| self.arithmetic(Op::Add, less, one)),
+            (Op::ToInt, _) => args[0],
+            (Op::Is(ctor), Some((zero_ctor, _))) if ctor == zero_ctor => self.le(args[0], zero),
+            (Op::Is(_), Some(_)) => self.le(one, args[0]),
+            // The predecessor of zero is unspecified, but it must be a natural number.
+            (Op::Field(..), Some(_)) => {
+                let (is_zero, less) = (self.le(args[0], zero), self.arithmetic(Op::Sub, args[0], one));
+                self.ite(is_zero, zero, less)
+            }
+            (Op::Forall, Some(_)) => {
+                let is_natural = self.non_negative(args[0]);
+                let body = self.implies(is_natural, args[1]);
+                self.node(op, &[args[0], body], sort)
+            }
+            _ => {
+                let lowered = self.node(op, &args, sort);
+                naturals.extend((self.peano(sort).is_some() && op != Op::Ite).then_some(lowered));
+                lowered
+            }
+        };
+        memo.insert(term, lowered);
+        lowered
+    }
+
+    /// The solver would let such a variable hold negative numbers.
+    fn binds_hidden_naturals(&self, formula: Term) -> bool {
+        let binders = self.all_parts(&[formula]).into_iter().filter(|&part| self.op(part) == Op::Forall);
+        binders.map(|binder| self.sort(self.args(binder)[0])).any(|sort| {
+            !self.is_numeric(sort) && self.defs.parts(self.ty(sort)).iter().any(|part| self.defs.peano(part).is_some())
+        })
+    }
+
+    /// What is known of the quantified formulas in `facts`: a false one has a witness, and a true
+    /// one holds at the witnesses, variables and literals at hand. `seen` holds those dealt with.
+    pub fn quantifier_facts(&mut self, facts: &[Term], unfolding: &mut Unfolding, seen: &mut TermSet) -> Vec<Term> {
+        let parts = self.parts(&[facts, &unfolding.equations].concat());
+        let formulas: Vec<Term> = parts.iter().copied().filter(|&part| self.op(part) == Op::Forall).collect();
+        let (mut found, mut terms) = (Vec::new(), Vec::new());
+        for &formula in formulas.iter().filter(|&&formula| seen.insert(formula)) {
+            let witness = self.fresh_like(self.args(formula)[0]);
+            let instance = self.replace(self.args(formula)[1], &self.args(formula)[..1], &[witness]);
+            found.push(self.implies(instance, formula));
+            terms.push(witness);
+        }
+        terms.extend(parts.iter().filter(|&&part| self.is_var(part)));
+        terms.extend(self.all_parts(facts).iter().filter(|&&part| self.as_int(part).is_some()));
+        terms.extend(parts.iter().filter(|&&part| matches!(self.op(part), Op::App(_) | Op::Field(..) | Op::Ctor(_))));
+        for &formula in &formulas {
+            let (bound, body) = (self.args(formula)[0], self.args(formula)[1]);
+            let fitting: Vec<Term> = terms.iter().copied().filter(|&term| self.sort(term) == self.sort(bound)).take(MAX_INSTANCES).collect();
+            for term in fitting {
+                let instance = self.replace(body, &[bound], &[term]);
+                found.push(self.implies(formula, instance));
+            }
+        }
+        for &fact in &found {
+            unfolding.normalise(self, fact);
+        }
+        found
+    }
+}

@@ -1,0 +1,23 @@
+//! The logical side: first-order terms, the encoding of programs, and the only code that names Z3.
+//!
+//! Recursive functions are uninterpreted. Their equations are asserted call by call, so that
+//! queries are quantifier-free and any solver can recheck them.
+
+mod encode;
+mod fold;
+mod formula;
+mod instance;
+mod lower;
+mod oracle;
+mod script;
+mod solver;
+mod term;
+mod unfold;
+
+pub use encode::Unsupported;
+pub use instance::{Fun, FunId, Sym};
+pub use lower::Quantifiers;
+pub use oracle::{GroundSpec, Oracle};
+pub use solver::{Answer, Solver, z3_version};
+pub use term::{Binding, Op, Sort, Term, TermSet, Theory};
+pub use unfold::Unfolding;

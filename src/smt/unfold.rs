@@ -1,0 +1,189 @@
+//! Unfolding definitions at the calls that occur.
+
+use super::{Binding, Op, Sort, Term, TermSet, Theory};
+
+/// Normal forms, and the equations that justify them.
+pub struct Unfolding {
+    /// Each is an instance of a definition, inside the domain where that is known to end.
+    pub equations: Vec<Term>,
+    /// Every call met so far, with its arguments in normal form.
+    pub calls: TermSet,
+    unfolded: TermSet,
+    normal: Binding,
+    fuel: usize,
+    /// Whether to rewrite under quantifiers too, where no equation can be recorded.
+    rewrites_bound: bool,
+}
+
+impl Unfolding {
+    /// Unfolds at most `fuel` calls.
+    pub fn new(fuel: usize) -> Unfolding {
+        let (calls, unfolded) = (TermSet::default(), TermSet::default());
+        Unfolding { equations: Vec::new(), calls, unfolded, normal: Binding::default(), fuel, rewrites_bound: false }
+    }
+
+    /// For callers that use the normal forms themselves rather than the equations.
+    pub fn rewriting(fuel: usize) -> Unfolding {
+        Unfolding { rewrites_bound: true, ..Unfolding::new(fuel) }
+    }
+
+    /// Unfolds the calls whose arguments are known well enough to make progress.
+    pub fn normalise(&mut self, theory: &mut Theory, term: Term) -> Term {
+        if let Some(&known) = self.normal.get(&term) {
+            return known;
+        }
+        let (op, mut args) = (theory.op(term), theory.args(term));
+        if theory.is_value(term) || op == Op::Forall && !self.rewrites_bound {
+            return term;
+        }
+        for index in 0..args.len() {
+            let is_dead = match op {
+                Op::Ite => index > 0 && args[0] == Term::bool(index == 2),
+                Op::And | Op::Or => index > 0 && args[0] == Term::bool(op == Op::Or),
+                _ => false,
+            };
+            if !is_dead {
+                args[index] = self.normalise(theory, args[index]);
+            }
+        }
+        let mut normal = theory.remake(term, &args);
+        if matches!(op, Op::App(_)) && theory.op(normal) == op {
+            normal = self.normalise_call(theory, normal);
+        }
+        self.normal.insert(term, normal);
+        normal
+    }
+
+    fn normalise_call(&mut self, theory: &mut Theory, call: Term) -> Term {
+        if let Some(&known) = self.normal.get(&call) {
+            return known;
+        }
+        self.normal.insert(call, call);
+        let args = theory.args(call);
+        let is_choice = |&arg: &Term| theory.op(arg) == Op::Ite && !matches!(theory.sort(arg), Sort::INT | Sort::BOOL);
+        let normal = if let Some(index) = args.iter().position(is_choice).filter(|_| self.fuel > 0) {
+            self.fuel -= 1;
+            let choice = theory.args(args[index]);
+            let [then, otherwise] = [choice[1], choice[2]].map(|branch| {
+                let mut args = args.clone();
+                args[index] = branch;
+                let call = theory.remake(call, &args);
+                self.normalise(theory, call)
+            });
+            theory.ite(choice[0], then, otherwise)
+        } else {
+            self.calls.insert(call);
+            if self.fuel > 0 && theory.makes_progress(call) { self.unfold(theory, call).unwrap_or(call) } else { call }
+        };
+        self.normal.insert(call, normal);
+        normal
+    }
+
+    /// Records the equation of `call`. Gives its normal form, unless that holds only conditionally.
+    fn unfold(&mut self, theory: &mut Theory, call: Term) -> Option<Term> {
+        let (domain, body) = theory.definition_at(call)?;
+        self.fuel = self.fuel.saturating_sub(1);
+        self.unfolded.insert(call);
+        let equal = theory.eq(call, body);
+        self.equations.push(theory.implies(domain, equal));
+        Some(self.normalise(theory, body)).filter(|_| domain == Term::TRUE)
+    }
+
+    /// The calls that have no equation yet.
+    pub fn stuck(&self) -> Vec<Term> {
+        self.calls.difference(&self.unfolded).copied().collect()
+    }
+
+    /// Unfolds each stuck call once.
+    pub fn force(&mut self, theory: &mut Theory) {
+        for call in self.stuck() {
+            if self.fuel > 0 {
+                self.unfold(theory, call);
+            }
+        }
+    }
+}
+
+impl Theory {
+    fn binding_at(&self, call: Term) -> Binding {
+        self.applied(call).iter().flat_map(|&fun| self[fun].params.iter().copied()).zip(self.args(call)).collect()
+    }
+
+    /// The condition under which `call` may be unfolded, and what it then equals.
+    pub fn definition_at(&mut self, call: Term) -> Option<(Term, Term)> {
+        let fun = self.applied(call)?;
+        let (body, mut binding) = (self[fun].body?, self.binding_at(call));
+        let domain = self.substitute(self[fun].domain, &mut binding);
+        (domain != Term::FALSE).then(|| (domain, self.substitute(body, &mut binding)))
+    }
+
+    /// The calls that `call` may make, each with its condition.
+    pub fn calls_at(&mut self, call: Term) -> Vec<(Term, Term)> {
+        let mut binding = self.binding_at(call);
+        let mut calls = self.applied(call).map(|fun| self[fun].calls.clone()).unwrap_or_default();
+        calls.retain_mut(|(path, inner)| {
+            *path = self.substitute(*path, &mut binding);
+            *path != Term::FALSE && {
+                *inner = self.substitute(*inner, &mut binding);
+                true
+            }
+        });
+        calls
+    }
+
+    /// Whether unfolding `call` leaves its recursive calls with fewer constructors to take apart.
+    fn makes_progress(&mut self, call: Term) -> bool {
+        let Some(fun) = self.applied(call) else { return false };
+        let (controls, args) = (self[fun].controls.clone(), self.args(call));
+        if self[fun].calls.is_empty() || args.iter().all(|&arg| self.is_value(arg)) {
+            return true;
+        } else if controls.is_empty() {
+            return self.calls_at(call).iter().all(|&(path, _)| path == Term::TRUE) && args.iter().any(|&arg| self.is_value(arg));
+        } else if controls.iter().all(|&index| self.is_value(args[index])) {
+            return true;
+        }
+        let weight = |theory: &Theory, call| controls.iter().map(|&index| theory.known_size(theory.args(call)[index])).sum::<usize>();
+        let is_own = |theory: &Theory, inner| theory.applied(inner).is_some_and(|callee| callee == fun || theory[callee].defined == Some(fun));
+        let before = weight(self, call);
+        before > 0 && self.calls_at(call).into_iter().all(|(_, inner)| !is_own(self, inner) || weight(self, inner) < before)
+    }
+
+    fn known_size(&self, term: Term) -> usize {
+        if self.is_ctor(term) { 1 + self.args(term).into_iter().map(|field| self.known_size(field)).sum::<usize>() } else { 0 }
+    }
+
+    /// The value of a term under `values`, if it is reached within `fuel` calls.
+    /// `opaque` gives the results of uninterpreted functions.
+    pub fn evaluate(&mut self, term: Term, values: &Binding, fuel: &mut u32, opaque: &mut impl FnMut(&mut Theory, Term) -> Option<Term>) -> Option<Term> {
+        let (op, mut args) = (self.op(term), self.args(term));
+        match op {
+            _ if self.is_value(term) => return Some(term),
+            Op::Var(_) => return values.get(&term).copied(),
+            Op::Forall => return None,
+            Op::Ite | Op::And | Op::Or => {
+                let first = self.evaluate(args[0], values, fuel, opaque)?;
+                return match op {
+                    Op::Ite => self.evaluate(args[if first == Term::TRUE { 1 } else { 2 }], values, fuel, opaque),
+                    _ if first == Term::bool(op == Op::Or) => Some(first),
+                    _ => self.evaluate(args[1], values, fuel, opaque),
+                };
+            }
+            _ => {}
+        }
+        for arg in &mut args {
+            *arg = self.evaluate(*arg, values, fuel, opaque)?;
+        }
+        let made = self.remake(term, &args);
+        let Some(fun) = self.applied(made) else { return self.is_value(made).then_some(made) };
+        if let Some(&known) = self.evaluated.get(&made) {
+            return Some(known);
+        }
+        *fuel = fuel.checked_sub(1)?;
+        let value = match self[fun].body {
+            Some(body) => self.evaluate(body, &self.binding_at(made), fuel, opaque)?,
+            None => opaque(self, made)?,
+        };
+        self.evaluated.insert(made, value);
+        Some(value)
+    }
+}
