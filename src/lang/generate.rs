@@ -7,7 +7,7 @@ use std::sync::Arc;
 use fastrand::Rng;
 use rustc_hash::FxHashMap;
 
-use super::{CtorId, Definitions, FuncId, Head, Store, Ty, Value};
+use super::{Args, CtorId, Definitions, FuncId, Head, Store, Ty, Value};
 
 /// At most this many values of one type and size are listed.
 const MAX_PER_SIZE: usize = 3000;
@@ -53,6 +53,12 @@ impl Generator {
             }
         }
         values
+    }
+
+    /// The `count` smallest argument lists of these types.
+    pub fn smallest_args(&mut self, defs: &Definitions, store: &mut Store, types: &[Ty], count: usize) -> Vec<Args> {
+        let tuples = self.smallest(defs, store, &Ty::tuple(types.to_vec()), count);
+        tuples.into_iter().map(|tuple| store.children(tuple).into()).collect()
     }
 
     /// Constructors count one each; the integers 0, 1, 2, -1, 3, -2, ... count 1, 2, 3, 3, 4, 4, ...

@@ -9,7 +9,7 @@ use super::{CtorId, Fault, Head, Store, Ty, TyVar, Value};
 /// Arithmetic past this many bits is a fault, so that squaring in a loop cannot fill the memory.
 const MAX_INT_BITS: u64 = 1 << 16;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Prim {
     Add,
     Sub,

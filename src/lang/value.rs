@@ -192,6 +192,21 @@ impl Store {
             && self.children(a).iter().zip(self.children(b)).all(|(&a, &b)| self.may_equal(a, b))
     }
 
+    /// The value that `value` is in `other`.
+    pub fn import(&mut self, other: &Store, value: Value) -> Value {
+        if let Some(number) = other.as_int(value) {
+            return self.big_int(&number);
+        }
+        let children: Args = other.children(value).iter().map(|&child| self.import(other, child)).collect();
+        self.intern(other.head(value), &children)
+    }
+
+    /// Orders values by size, and integers by magnitude.
+    pub fn weight(&self, values: &[Value]) -> u32 {
+        let one = |&value: &Value| value.as_small().map_or(self.size(value), |number| number.unsigned_abs().min(1000) as u32);
+        values.iter().map(one).fold(0, u32::saturating_add)
+    }
+
     /// Appends the parts of `value`, itself included, that are not yet in `found`.
     pub fn collect_parts(&self, value: Value, found: &mut IndexSet<Value, FxBuildHasher>) {
         if found.insert(value) {

@@ -64,7 +64,7 @@ impl Oracle {
             streaks: FxHashMap::default(),
             problem: problem.clone(),
         };
-        problem.clauses_of(ClauseKind::Example).for_each(|(id, _)| oracle.add_formula(id, Args::new()));
+        problem.clauses_of(ClauseKind::Example).for_each(|(id, _)| _ = oracle.add_formula(id, Args::new()));
         oracle
     }
 
@@ -73,13 +73,13 @@ impl Oracle {
         !self.z3_always && !self.has_quantifier && self.ground.open.is_empty()
     }
 
-    /// Conjoins one instance of an example or a property.
-    pub fn add_formula(&mut self, clause: ClauseId, args: Args) {
+    /// Conjoins one instance of an example or a property. Gives the inputs that it mentions.
+    pub fn add_formula(&mut self, clause: ClauseId, args: Args) -> Vec<Args> {
         let inputs = self.forced_by(clause, &args);
         self.ground.inputs.extend(inputs.iter().cloned());
-        if self.fold(clause, &args, &inputs, None) != Value::TRUE {
-            for input in inputs {
-                self.ground.mentions.entry(input).or_default().push(self.ground.open.len());
+        if self.fold(clause, &args, &inputs, None) != Value::TRUE && !self.ground.open.contains(&(clause, args.clone())) {
+            for input in &inputs {
+                self.ground.mentions.entry(input.clone()).or_default().push(self.ground.open.len());
             }
             self.ground.open.push((clause, args));
         }
@@ -88,6 +88,7 @@ impl Oracle {
         }
         self.admitted.retain(|_, admitted| !*admitted);
         self.streaks.clear();
+        inputs
     }
 
     /// Records the results that a formula forces, and gives the inputs that it mentions.
@@ -137,6 +138,11 @@ impl Oracle {
         let value = self.forced_by_post(args).or_else(|| self.forced_by_ground(args)).unwrap_or(Value::UNKNOWN);
         self.required.insert(args.clone(), value);
         value
+    }
+
+    /// The required result, if callers may compare with it instead of asking [`Oracle::admits`].
+    pub fn folded(&mut self, args: &Args) -> Value {
+        if self.z3_always { Value::UNKNOWN } else { self.required(args) }
     }
 
     fn forced_by_post(&mut self, args: &Args) -> Option<Value> {

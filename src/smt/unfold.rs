@@ -132,7 +132,7 @@ impl Theory {
     }
 
     /// Whether unfolding `call` leaves its recursive calls with fewer constructors to take apart.
-    fn makes_progress(&mut self, call: Term) -> bool {
+    pub fn makes_progress(&mut self, call: Term) -> bool {
         let Some(fun) = self.applied(call) else { return false };
         let (controls, args) = (self[fun].controls.clone(), self.args(call));
         if self[fun].calls.is_empty() || args.iter().all(|&arg| self.is_value(arg)) {

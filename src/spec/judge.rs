@@ -78,6 +78,17 @@ impl Problem {
         Ok((if post == Value::FALSE && pre != Value::TRUE { Value::UNKNOWN } else { post }, blamed))
     }
 
+    /// A violation in one line.
+    pub fn describe(&self, machine: &Machine, violation: &Violation) -> String {
+        let (call, clause) = (self.show_call(machine, &violation.args), violation.clause.map(|id| self.clause(id).brief()).unwrap_or_default());
+        match violation.output {
+            Some(Ok(output)) => format!("{call} gives {}, which fails `{clause}`", self.show(machine, output)),
+            Some(Err(fault)) => format!("{call} has no result: {}", fault.describe(&self.defs)),
+            None if violation.args.is_empty() => format!("it fails `{clause}`"),
+            None => format!("it fails `{clause}` at {}", self.show_bindings(machine, self.binder(violation.obligation), &violation.args)),
+        }
+    }
+
     /// Runs the written target on one instance of an obligation. Gives the verdict, and the
     /// violation that it would be if false.
     pub fn judge(&self, machine: &mut Machine, obligation: Obligation, args: &[Value], steps: u64) -> Result<(Value, Violation), Fault> {

@@ -33,6 +33,14 @@ pub struct Clause {
     pub span: Span,
 }
 
+impl Clause {
+    /// The text on one line, cut short if it is long.
+    pub fn brief(&self) -> String {
+        let line = self.text.split_whitespace().collect::<Vec<_>>().join(" ");
+        line.char_indices().nth(100).map_or(line.clone(), |(end, _)| format!("{}...", &line[..end]))
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Limits {
     pub timeout: Option<f64>,
@@ -126,6 +134,11 @@ impl Problem {
             Dialect::Ocaml => shown(true).fold(self.signature().name.clone(), |text, arg| format!("{text} {arg}")),
             Dialect::Mls => format!("[{}]", shown(false).collect::<Vec<_>>().join(", ")),
         }
+    }
+
+    pub fn show_bindings(&self, machine: &Machine, func: FuncId, args: &[Value]) -> String {
+        let bindings: Vec<String> = self.show_inputs(machine, func, args).iter().map(|(name, value)| format!("{name} = {value}")).collect();
+        bindings.join(", ")
     }
 
     /// Pairs each parameter of `func` with its argument.

@@ -1,0 +1,278 @@
+//! From an accepted tree to a function as a person would write it.
+
+use std::sync::Arc;
+
+use super::grammar::Type;
+use super::tree::{Sketch, Switch, Symbol, Tree};
+use super::Grammar;
+use crate::lang::{Arm, CtorId, Dialect, Expr, ExprKind, Func, FuncId, Local, Origin, Pattern, Prim, Ty, Var};
+use crate::lang::{first_free, is_list_like, name_for};
+
+struct Writer<'a> {
+    grammar: &'a Grammar,
+    locals: Vec<Local>,
+    /// The trees that have a shorter spelling here, innermost last.
+    named: Vec<(Tree, Expr)>,
+}
+
+impl Grammar {
+    /// The target with `sketch` as its body. A hole is left unwritten.
+    pub fn function(&self, sketch: &Sketch) -> Func {
+        let signature = self.problem.signature();
+        let locals: Vec<Local> = signature.params.iter().map(|&param| signature.local(param).clone()).collect();
+        let mut writer = Writer { grammar: self, locals: locals.clone(), named: Vec::new() };
+        let params: Vec<Expr> = locals.iter().enumerate().map(|(index, local)| Expr::var(Var(index as u32), local.ty.clone())).collect();
+        // Every parameter is in scope before any part of one is named.
+        writer.named.extend(params.iter().map(|param| (Tree { symbol: Symbol::Apply, ty: Type(0), args: Vec::new() }, param.clone())));
+        let patterns: Vec<Option<Pattern>> = params.iter().scan(0, |slot, param| Some(writer.parameter(param, slot))).collect();
+        let mut body = writer.sketch(sketch);
+        for (param, pattern) in params.into_iter().zip(patterns).rev() {
+            if let Some(pattern) = pattern.map(|pattern| prune(pattern, &body)).filter(|pattern| !pattern.vars().is_empty()) {
+                body = Expr::binding(pattern, param, body);
+            }
+        }
+        Func { span: signature.span, ..Func::new(&signature.name, Origin::User, locals.len(), writer.locals, body) }
+    }
+
+    pub(super) fn lambda(&self, slots: &[Type], captures: usize, body: &Arc<Tree>) -> Func {
+        let mut writer = Writer { grammar: self, locals: Vec::new(), named: Vec::new() };
+        for (slot, &ty) in slots.iter().enumerate() {
+            writer.bind(&Tree { symbol: Symbol::Slot(slot), ty, args: Vec::new() }, &[]);
+        }
+        let body = writer.sketch(&Sketch::Leaf(body.clone()));
+        Func::new("fun", Origin::Lambda { captures }, slots.len(), writer.locals, body)
+    }
+}
+
+impl Writer<'_> {
+    /// Names the slots of a parameter. Gives the pattern that takes it apart, if it is a tuple.
+    fn parameter(&mut self, param: &Expr, slot: &mut usize) -> Option<Pattern> {
+        if param.ty.is_tuple() {
+            return Some(self.slots(&param.ty, slot));
+        }
+        self.named.push((Tree { symbol: Symbol::Slot(*slot), ty: self.grammar.slots[*slot], args: Vec::new() }, param.clone()));
+        *slot += 1;
+        None
+    }
+
+    fn slots(&mut self, ty: &Ty, slot: &mut usize) -> Pattern {
+        if ty.is_tuple() {
+            return Pattern::Ctor(CtorId::TUPLE, ty.args().iter().map(|item| self.slots(item, slot)).collect());
+        }
+        *slot += 1;
+        self.bind(&Tree { symbol: Symbol::Slot(*slot - 1), ty: self.grammar.slots[*slot - 1], args: Vec::new() }, &[])
+    }
+
+    /// A new variable for `tree`, with one of the `wanted` names or else one that suits its type.
+    fn bind(&mut self, tree: &Tree, wanted: &[&str]) -> Pattern {
+        let (problem, ty) = (&self.grammar.problem, self.grammar.ty(tree.ty));
+        let taken = |name: &str| {
+            self.named.iter().filter_map(|(_, expr)| expr.as_var()).any(|var| self.locals[var.index()].name == name)
+                || name == problem.signature().name
+                || problem.components.iter().any(|(func, _)| problem.defs[*func].name == name)
+        };
+        let name = if wanted.is_empty() { name_for(&problem.defs, ty, taken) } else { first_free(wanted, taken) };
+        let var = Var(self.locals.len() as u32);
+        self.locals.push(Local { name, ty: ty.clone() });
+        self.named.push((tree.clone(), Expr::var(var, ty.clone())));
+        Pattern::var(var)
+    }
+
+    /// A pattern that names `tree`, and its components if it is a tuple.
+    fn bind_deeply(&mut self, tree: &Arc<Tree>, wanted: &[&str]) -> Pattern {
+        if !self.grammar.ty(tree.ty).is_tuple() {
+            return self.bind(tree, wanted);
+        }
+        let items = self.grammar.fields(tree, CtorId::TUPLE).iter().map(|item| self.bind_deeply(item, &[])).collect();
+        let whole = self.bind(tree, &[]).as_var().unwrap_or(Var(0));
+        Pattern::Bind(whole, Box::new(Pattern::Ctor(CtorId::TUPLE, items)))
+    }
+
+    fn spelling(&self, tree: &Tree) -> Option<&Expr> {
+        self.named.iter().rev().find(|(named, _)| named == tree).map(|(_, expr)| expr)
+    }
+
+    fn sketch(&mut self, sketch: &Sketch) -> Expr {
+        let outer = self.named.len();
+        let expr = match (self.next_to_share(sketch), sketch) {
+            (Some(shared), _) => {
+                let (value, pattern) = (self.tree(&shared), self.bind_deeply(&shared, &["r", "s"]));
+                let body = self.sketch(sketch);
+                self.binding(prune(pattern, &body), value, body)
+            }
+            (None, Sketch::Hole(_)) => Expr::new(ExprKind::Unwritten, self.grammar.ty(self.grammar.result).clone()),
+            (None, Sketch::Leaf(tree)) => self.tree(tree),
+            (None, Sketch::Match(switch, arms)) => self.matching(switch, arms),
+        };
+        self.named.truncate(outer);
+        expr
+    }
+
+    fn binding(&self, mut pattern: Pattern, value: Expr, mut body: Expr) -> Expr {
+        self.spell_out_aliases(&mut pattern, &mut body);
+        Expr::binding(pattern, value, body)
+    }
+
+    /// `.mls` has no `as`, so there a tuple that is used both whole and in parts is matched twice.
+    fn spell_out_aliases(&self, pattern: &mut Pattern, body: &mut Expr) {
+        pattern.children_mut().iter_mut().for_each(|inner| self.spell_out_aliases(inner, body));
+        if let (Pattern::Bind(var, inner), Dialect::Mls) = (pattern, self.grammar.problem.dialect)
+            && **inner != Pattern::Any
+        {
+            let whole = Expr::var(*var, self.locals[var.index()].ty.clone());
+            *body = Expr::binding(std::mem::replace(inner, Pattern::Any), whole, body.clone());
+        }
+    }
+
+    /// A tree that every path runs, and that is a recursive call made twice or a tuple taken apart.
+    fn next_to_share(&self, sketch: &Sketch) -> Option<Arc<Tree>> {
+        let mut candidates: Vec<(&Tree, bool)> = Vec::new();
+        sketch.visit(&mut |tree| match tree.symbol {
+            Symbol::Field(CtorId::TUPLE, _) if self.spelling(tree).is_none() => candidates.push((&tree.args[0], true)),
+            Symbol::Recurse(_) if self.spelling(tree).is_none() => candidates.push((tree, false)),
+            _ => {}
+        });
+        let is_shared = |&(tree, is_projected): &(&Tree, bool)| {
+            let (least, most) = self.runs(sketch, tree);
+            self.is_in_scope(tree) && least > 0 && (is_projected || most > 1)
+        };
+        candidates.into_iter().find(is_shared).map(|(tree, _)| Arc::new(tree.clone()))
+    }
+
+    fn is_in_scope(&self, tree: &Tree) -> bool {
+        self.spelling(tree).is_some() || !matches!(tree.symbol, Symbol::Field(..)) && tree.args.iter().all(|arg| self.is_in_scope(arg))
+    }
+
+    /// The fewest and the most times that one path through `sketch` runs `wanted`.
+    fn runs(&self, sketch: &Sketch, wanted: &Tree) -> (usize, usize) {
+        fn count(tree: &Tree, wanted: &Tree) -> usize {
+            match tree.symbol {
+                _ if tree == wanted => 1,
+                Symbol::Field(ctor, _) if ctor != CtorId::TUPLE => 0,
+                _ => tree.args.iter().map(|arg| count(arg, wanted)).sum(),
+            }
+        }
+        match sketch {
+            Sketch::Hole(_) => (0, 0),
+            Sketch::Leaf(tree) => (count(tree, wanted), count(tree, wanted)),
+            Sketch::Match(switch, arms) => {
+                let (here, arms) = (count(&switch.subject, wanted), arms.iter().map(|arm| self.runs(arm, wanted)));
+                let (least, most) = arms.fold((usize::MAX, 0), |(least, most), arm| (least.min(arm.0), most.max(arm.1)));
+                (here + least, here + most)
+            }
+        }
+    }
+
+    fn matching(&mut self, switch: &Switch, bodies: &[Sketch]) -> Expr {
+        let subject = self.tree(&switch.subject);
+        let mut arms: Vec<Arm> = switch.cases.iter().zip(bodies).map(|(&case, body)| self.arm(switch, case, body)).collect();
+        if let ([first, second], true) = (&mut arms[..], subject.ty.is_bool()) {
+            let (then, otherwise) = if switch.cases[0] == Some(CtorId::TRUE) { (first, second) } else { (second, first) };
+            return self.conditional(subject, then.body.clone(), otherwise.body.clone());
+        }
+        let is_common = |arm: &Arm| arm.pattern.vars().is_empty() && arms.iter().filter(|other| other.body == arm.body).count() > 1;
+        if let Some(common) = arms.iter().find(|arm| is_common(arm)).map(|arm| arm.body.clone()).filter(|_| arms.len() > 2) {
+            arms.retain(|arm| arm.body != common);
+            arms.push(Arm::new(Pattern::Any, common));
+        }
+        Expr::matching(subject, arms)
+    }
+
+    fn conditional(&self, condition: Expr, then: Expr, otherwise: Expr) -> Expr {
+        let prim = |prim, args| Expr::new(ExprKind::Prim(prim, args), Ty::bool());
+        let truth = |expr: &Expr| [CtorId::FALSE, CtorId::TRUE].iter().position(|&ctor| expr.is_ctor(ctor)).map(|index| index == 1);
+        match (truth(&then), truth(&otherwise)) {
+            _ if self.grammar.problem.dialect == Dialect::Mls => Expr::conditional(condition, then, otherwise),
+            (Some(false), Some(true)) => prim(Prim::Not, vec![condition]),
+            (Some(true), _) => prim(Prim::Or, vec![condition, otherwise]),
+            (_, Some(false)) => prim(Prim::And, vec![condition, then]),
+            (Some(false), _) => prim(Prim::And, vec![prim(Prim::Not, vec![condition]), otherwise]),
+            _ => Expr::conditional(condition, then, otherwise),
+        }
+    }
+
+    fn arm(&mut self, switch: &Switch, case: Option<CtorId>, body: &Sketch) -> Arm {
+        let Some(ctor) = case else { return Arm::new(Pattern::Any, self.sketch(body)) };
+        let (outer, ty) = (self.named.len(), self.grammar.ty(switch.subject.ty));
+        let fields = self.grammar.fields(&switch.subject, ctor);
+        let recursive: Vec<&Arc<Tree>> = fields.iter().filter(|field| field.ty == switch.subject.ty).collect();
+        let patterns = fields.iter().map(|field| match recursive.iter().position(|&other| other == field) {
+            _ if !switch.binds => Pattern::Any,
+            Some(_) if is_list_like(self.grammar.defs(), ty) => self.bind(field, &["rest", "more", "tail"]),
+            Some(0) if recursive.len() == 2 => self.bind(field, &["left"]),
+            Some(1) if recursive.len() == 2 => self.bind(field, &["right"]),
+            _ => self.bind_deeply(field, &[]),
+        });
+        let pattern = Pattern::Ctor(ctor, patterns.collect());
+        // `[] -> []` reads better than `[] -> xs`.
+        let body = match body {
+            Sketch::Leaf(tree) if fields.is_empty() && *tree == switch.subject => Expr::new(ExprKind::Ctor(ctor, Vec::new()), ty.clone()),
+            _ => self.sketch_knowing(body, &switch.subject, fields.is_empty().then(|| Expr::new(ExprKind::Ctor(ctor, Vec::new()), ty.clone()))),
+        };
+        self.named.truncate(outer);
+        let (mut pattern, mut body) = (prune(pattern, &body), body);
+        self.spell_out_aliases(&mut pattern, &mut body);
+        Arm::new(pattern, body)
+    }
+
+    /// A constant stands in for the subject unless a recursive call needs to be seen to keep it.
+    fn sketch_knowing(&mut self, body: &Sketch, subject: &Tree, constant: Option<Expr>) -> Expr {
+        self.named.extend(constant.filter(|_| !body.is_recursive()).map(|constant| (subject.clone(), constant)));
+        self.sketch(body)
+    }
+
+    fn tree(&self, tree: &Tree) -> Expr {
+        if let Some(expr) = self.spelling(tree) {
+            return expr.clone();
+        }
+        let (problem, ty) = (&self.grammar.problem, self.grammar.ty(tree.ty).clone());
+        let mut args: Vec<Expr> = tree.args.iter().map(|arg| self.tree(arg)).collect();
+        let kind = match tree.symbol {
+            Symbol::Literal(index) => ExprKind::Int(problem.literals[index].clone()),
+            Symbol::Ctor(ctor) => ExprKind::Ctor(ctor, args),
+            Symbol::Prim(prim) => ExprKind::Prim(prim, args),
+            Symbol::Step(prim) => {
+                args.insert(usize::from(prim != Prim::Add || !tree.is_recursive()), Expr::new(ExprKind::Int(1.into()), Ty::int()));
+                ExprKind::Prim(prim, args)
+            }
+            Symbol::Call(func) => return self.call(func, args, ty),
+            Symbol::Closure(func) => ExprKind::Closure(func, args),
+            Symbol::Apply => ExprKind::Apply(Box::new(args.remove(0)), args),
+            Symbol::Recurse(_) => {
+                let mut slots = args.into_iter();
+                ExprKind::Call(problem.target, problem.signature().param_types().iter().map(|ty| pack(ty, &mut slots)).collect())
+            }
+            // The writer names each of these before it can occur.
+            Symbol::Slot(_) | Symbol::Field(..) => ExprKind::Unwritten,
+        };
+        Expr::new(kind, ty)
+    }
+
+    /// A component may take fewer arguments than its type has arrows.
+    fn call(&self, func: FuncId, mut args: Vec<Expr>, ty: Ty) -> Expr {
+        let extra = args.split_off(self.grammar.defs()[func].params.len());
+        let types: Vec<Ty> = extra.iter().map(|arg| arg.ty.clone()).collect();
+        let call = Expr::new(ExprKind::Call(func, args), Ty::function(&types, ty.clone()));
+        if extra.is_empty() { call } else { Expr::new(ExprKind::Apply(Box::new(call), extra), ty) }
+    }
+}
+
+fn pack(ty: &Ty, slots: &mut impl Iterator<Item = Expr>) -> Expr {
+    if ty.is_tuple() {
+        return Expr::tuple(ty.args().iter().map(|item| pack(item, slots)).collect());
+    }
+    slots.next().unwrap_or_else(|| Expr::tuple(Vec::new()))
+}
+
+/// The pattern without the variables that `body` does not use.
+fn prune(pattern: Pattern, body: &Expr) -> Pattern {
+    match pattern {
+        Pattern::Bind(var, inner) if body.uses(var) => Pattern::Bind(var, Box::new(prune(*inner, body))),
+        Pattern::Bind(_, inner) => prune(*inner, body),
+        Pattern::Ctor(ctor, items) => {
+            let items: Vec<Pattern> = items.into_iter().map(|item| prune(item, body)).collect();
+            if ctor == CtorId::TUPLE && items.iter().all(|item| *item == Pattern::Any) { Pattern::Any } else { Pattern::Ctor(ctor, items) }
+        }
+        other => other,
+    }
+}

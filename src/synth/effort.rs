@@ -1,0 +1,32 @@
+//! The schedule of ever larger searches. Budgets count work, never time, so runs repeat exactly.
+
+use crate::fta::Bounds;
+
+/// The depth of the search that aims at the cheapest program outright.
+const DEEP: u32 = 4;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Effort {
+    pub level: u32,
+    pub bounds: Bounds,
+    pub work: u64,
+}
+
+impl Effort {
+    /// Each level has four times the means of the last. It starts with a deep search, which is
+    /// exact as far as it gets. Shallower ones then reach larger programs for the same work.
+    pub fn level(level: u32) -> Vec<Effort> {
+        let scale = 4u64.saturating_pow(level);
+        let effort = |depth, transitions: u64, work: u64| Effort {
+            level,
+            bounds: Bounds { depth, transitions: transitions.saturating_mul(scale).min(4_000_000), leaf_cost: 9 + 2 * level, merges: true },
+            work: work.saturating_mul(scale),
+        };
+        vec![effort(DEEP + level, 1_000, 600_000), effort(2, 1_000, 400_000), effort(3 + level / 3, 300, 600_000), effort(1, 8_000, 400_000)]
+    }
+
+    /// A search that hides no program below `cost`, and so can show that there is none.
+    pub fn exhaustive(cost: u32) -> Effort {
+        Effort { level: 0, bounds: Bounds { depth: cost / 2, transitions: u64::MAX, leaf_cost: cost, merges: false }, work: 150_000 }
+    }
+}

@@ -1,0 +1,10 @@
+//! Synthesis: strengthening until an angelic program is a real one, inside a CEGIS loop.
+
+mod cegis;
+mod effort;
+mod inputs;
+mod strengthen;
+
+pub use cegis::{Settings, Solution, Stall, Synthesizer};
+pub use effort::Effort;
+pub use strengthen::Strategy;

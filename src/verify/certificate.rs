@@ -1,0 +1,56 @@
+//! A proof as files: one SMT-LIB script for each obligation, and an index that says how they combine.
+
+use std::fmt::Write;
+
+use super::Prover;
+use crate::smt::{Quantifiers, Term};
+
+const PREFACE: &str = "\
+Each file is an SMT-LIB script whose answer must be `unsat`. Claims are listed in the order in which
+they were proved, and a claim uses only those before it. A claim holds for all values of its
+variables. Functions are uninterpreted; a script asserts instances of their definitions, which is
+sound once they are shown to end. Peano numbers are integers that are at least zero. `f_defined`
+holds where `f` returns a value. Closed formulas, such as examples, were checked by evaluation.
+";
+
+/// One query that Z3 found unsatisfiable.
+pub struct Step {
+    /// The shape that each variable has in this case.
+    pub shapes: Vec<(Term, Term)>,
+    pub facts: Vec<(&'static str, Vec<Term>)>,
+    pub quantifiers: Quantifiers,
+}
+
+pub struct Section {
+    pub claim: String,
+    pub method: String,
+    pub steps: Vec<Step>,
+}
+
+/// File names and their contents. The first is the index.
+#[derive(Clone, Debug)]
+pub struct Certificate(pub Vec<(String, String)>);
+
+impl Prover<'_> {
+    /// Records a claim that one query proves.
+    pub fn add_fact(&mut self, claim: String, method: &str, facts: Vec<(&'static str, Vec<Term>)>, quantifiers: Quantifiers) {
+        self.sections.push(Section { claim, method: method.to_owned(), steps: vec![Step { shapes: Vec::new(), facts, quantifiers }] });
+    }
+
+    pub fn certificate(&mut self) -> Certificate {
+        let (mut index, mut files) = (format!("Seraph certificate, format 1\n\n{PREFACE}"), Vec::new());
+        for (number, section) in (1..).zip(&self.sections) {
+            let claim = section.claim.split_whitespace().collect::<Vec<_>>().join(" ");
+            let _ = write!(index, "\n{number}. {claim}\n   Proof: {}.\n", section.method);
+            for (case, step) in (1..).zip(&section.steps) {
+                let shapes: Vec<String> = step.shapes.iter().map(|&(var, shape)| format!("{} = {}", self.theory.show(var), self.theory.show(shape))).collect();
+                let shapes = if shapes.is_empty() { "all values".to_owned() } else { shapes.join(", ") };
+                let name = format!("claim-{number:02}-case-{case:02}.smt2");
+                let _ = writeln!(index, "   {name}: {shapes}");
+                files.push((name, self.theory.script(&format!("{claim}\nCase: {shapes}"), &step.facts, step.quantifiers)));
+            }
+        }
+        files.insert(0, ("index.txt".to_owned(), index));
+        Certificate(files)
+    }
+}

@@ -1,0 +1,175 @@
+//! Lemma discovery: generalise the calls that a proof is stuck on, and guess what holds of them.
+
+use super::Prover;
+use super::prover::Lemma;
+use crate::smt::{FunId, Op, Sort, Term, TermSet};
+
+const MAX_PATTERNS: usize = 24;
+const MAX_FUNCTIONS: usize = 8;
+
+/// Replaces subterms by variables.
+#[derive(Default)]
+struct Generaliser {
+    replaced: Vec<(Term, Term)>,
+    /// Whether equal subterms get the same variable.
+    shares: bool,
+    /// Whether constructors under the inner call are kept.
+    keeps_ctors: bool,
+}
+
+impl Prover<'_> {
+    /// Conjectures that survive testing, the simplest first.
+    pub(super) fn conjectures(&mut self, stuck: &TermSet, goal: Term, summaries_only: bool) -> Vec<Lemma> {
+        let stuck: Vec<Term> = stuck.iter().copied().collect();
+        let mut calls = self.theory.all_parts(&[&[goal], &stuck[..]].concat());
+        calls.retain(|&call| self.theory.applied(call).is_some_and(|fun| self.theory[fun].body.is_some()));
+        let mut funs: Vec<FunId> = calls.iter().filter_map(|&call| self.theory.applied(call)).collect::<indexmap::IndexSet<_>>().into_iter().collect();
+        let mut patterns = TermSet::default();
+        for &fun in &funs {
+            let plain = self.theory.app(fun, &self.theory[fun].params.clone());
+            patterns.insert(self.generalise(plain, None, &mut Generaliser::default()));
+        }
+        if summaries_only {
+            patterns.retain(|&pattern| self.is_arithmetic(pattern));
+        } else {
+            calls.iter().for_each(|&call| self.nested_patterns(call, &mut patterns));
+        }
+        funs.truncate(MAX_FUNCTIONS);
+        let mut found = Vec::new();
+        for pattern in patterns.into_iter().take(MAX_PATTERNS) {
+            if !self.conjectured.contains_key(&pattern) && !self.is_spent() {
+                let conjectures = self.about(pattern, &funs);
+                self.conjectured.insert(pattern, conjectures);
+            }
+            found.extend(self.conjectured.get(&pattern).into_iter().flatten().cloned());
+        }
+        found
+    }
+
+    fn is_arithmetic(&self, call: Term) -> bool {
+        self.theory.args(call).iter().all(|&arg| self.theory.is_numeric(self.theory.sort(arg)))
+    }
+
+    /// The call with one argument's head kept, in a few degrees of generality.
+    fn nested_patterns(&mut self, call: Term, patterns: &mut TermSet) {
+        let Some(fun) = self.theory.applied(call) else { return };
+        for (index, arg) in self.theory.args(call).into_iter().enumerate() {
+            let is_inner_call = self.theory.applied(arg).is_some_and(|inner| self.theory[inner].body.is_some());
+            let is_inert_ctor = self.theory.is_ctor(arg) && !self.theory[fun].controls.contains(&index);
+            if (is_inner_call || is_inert_ctor) && !self.is_summarised(call) && !self.is_summarised(arg) {
+                for (shares, keeps_ctors) in [(false, false), (true, false), (false, is_inner_call)] {
+                    patterns.insert(self.generalise(call, Some(index), &mut Generaliser { shares, keeps_ctors, replaced: Vec::new() }));
+                }
+            }
+        }
+    }
+
+    /// Whether a lemma already gives this function's result in plain arithmetic.
+    fn is_summarised(&self, call: Term) -> bool {
+        let theory = &self.theory;
+        let summarises = |lemma: &Lemma| {
+            let calls: Vec<Term> = theory.parts(&[lemma.formula]).into_iter().filter(|&part| theory.applied(part).is_some()).collect();
+            matches!(calls[..], [only] if theory.op(only) == theory.op(call)) && theory.op(lemma.formula) != Op::Le
+        };
+        self.is_arithmetic(call) && self.lemmas.iter().any(summarises)
+    }
+
+    fn generalise(&mut self, term: Term, kept: Option<usize>, generaliser: &mut Generaliser) -> Term {
+        let mut args = self.theory.args(term);
+        for (index, arg) in args.iter_mut().enumerate() {
+            let is_kept_ctor = kept.is_none() && generaliser.keeps_ctors && self.theory.is_ctor(*arg) && !self.theory.is_numeric(self.theory.sort(*arg));
+            let earlier = generaliser.replaced.iter().find(|(replaced, _)| generaliser.shares && replaced == arg);
+            *arg = match earlier {
+                _ if kept == Some(index) || is_kept_ctor => self.generalise(*arg, None, generaliser),
+                Some(&(_, var)) => var,
+                None => {
+                    let sort = self.theory.sort(*arg);
+                    let number = generaliser.replaced.iter().filter(|(_, var)| self.theory.sort(*var) == sort).count();
+                    let var = self.samples.variable(&mut self.theory, sort, number);
+                    generaliser.replaced.push((*arg, var));
+                    var
+                }
+            };
+        }
+        self.theory.remake(term, &args)
+    }
+
+    fn about(&mut self, call: Term, funs: &[FunId]) -> Vec<Lemma> {
+        if self.theory.applied(call).is_none() || self.theory.makes_progress(call) {
+            return Vec::new();
+        }
+        let vars = self.theory.free_vars(call);
+        let is_plain = self.theory.args(call).iter().all(|arg| vars.contains(arg));
+        let mut guesses: Vec<(Term, Vec<Term>)> = Vec::new();
+        let equation = if is_plain && self.is_arithmetic(call) { self.equation(call, &vars, &[]) } else { self.equation(call, &vars, funs) };
+        guesses.extend(equation.map(|equation| (equation, vec![call])));
+        match self.theory.sort(call) {
+            Sort::INT if is_plain => guesses.push((self.theory.non_negative(call), vec![call])),
+            Sort::BOOL if is_plain && equation.is_none() => guesses.extend(self.order_laws(call)),
+            Sort::BOOL if equation.is_none() => guesses.extend(self.preservation(call, &vars).into_iter().map(|law| (law, vec![call]))),
+            _ => {}
+        }
+        guesses.retain(|&(formula, _)| formula != Term::TRUE && self.survives_tests(formula));
+        guesses.into_iter().map(|(formula, trigger)| Lemma { formula, vars: self.theory.free_vars(formula), triggers: vec![trigger] }).collect()
+    }
+
+    /// What the call equals. A result such as `LT | EQ | GT` is described one constructor at a time.
+    fn equation(&mut self, call: Term, vars: &[Term], funs: &[FunId]) -> Option<Term> {
+        let theory = &mut self.theory;
+        let sort = theory.sort(call);
+        let sides = if theory.is_numeric(sort) {
+            vec![theory.as_number(call)]
+        } else if sort != Sort::BOOL && funs.is_empty() && theory.ctors(sort).iter().all(|&ctor| theory.defs[ctor].fields.is_empty()) {
+            theory.ctors(sort).to_vec().into_iter().map(|ctor| theory.is(ctor, call)).collect()
+        } else {
+            vec![call]
+        };
+        let equations = sides.into_iter().map(|left| self.right_side(left, call, vars, funs).map(|right| self.theory.eq(left, right)));
+        let equations: Vec<Term> = equations.collect::<Option<_>>()?;
+        Some(self.theory.all(equations))
+    }
+
+    /// A predicate may be reflexive, or monotone in a number.
+    fn order_laws(&mut self, call: Term) -> Vec<(Term, Vec<Term>)> {
+        let (args, mut laws) = (self.theory.args(call), Vec::new());
+        for (index, &arg) in args.iter().enumerate() {
+            let sort = self.theory.sort(arg);
+            let twins: Vec<Term> = args[..index].iter().copied().filter(|&other| self.theory.sort(other) == sort).collect();
+            for twin in twins {
+                let reflexive = self.theory.replace(call, &[arg], &[twin]);
+                laws.push((reflexive, vec![reflexive]));
+            }
+            if self.theory.is_numeric(sort) {
+                let other = self.samples.variable(&mut self.theory, sort, args.len());
+                let theory = &mut self.theory;
+                let (moved, from, to) = (theory.replace(call, &[arg], &[other]), theory.as_number(arg), theory.as_number(other));
+                for order in [theory.le(from, to), theory.le(to, from)] {
+                    let premise = theory.and(order, call);
+                    laws.push((theory.implies(premise, moved), vec![call, moved]));
+                }
+            }
+        }
+        laws
+    }
+
+    /// `p x ==> p (g x)`, perhaps given an order between two numbers.
+    fn preservation(&mut self, call: Term, vars: &[Term]) -> Vec<Term> {
+        let theory = &mut self.theory;
+        let Some(inner) = theory.args(call).into_iter().find(|arg| !vars.contains(arg)) else { return Vec::new() };
+        let numbers: Vec<Term> = vars.iter().copied().filter(|&var| theory.is_numeric(theory.sort(var))).collect();
+        let mut conditions = vec![Term::TRUE];
+        for (a, b) in numbers.iter().flat_map(|&a| numbers.iter().map(move |&b| (a, b))).filter(|(a, b)| a != b) {
+            let (a, b) = (theory.as_number(a), theory.as_number(b));
+            conditions.extend([theory.le(a, b), theory.lt(a, b)]);
+        }
+        let parts: Vec<Term> = theory.args(inner).into_iter().filter(|&part| theory.sort(part) == theory.sort(inner)).collect();
+        let premises: Vec<Term> = parts.into_iter().map(|part| theory.replace(call, &[inner], &[part])).collect();
+        let mut laws = Vec::new();
+        for premise in premises {
+            let follows = self.theory.implies(premise, call);
+            let guarded: Vec<Term> = conditions.iter().map(|&condition| self.theory.implies(condition, follows)).collect();
+            laws.extend(guarded.into_iter().find(|&law| self.survives_tests(law)));
+        }
+        laws
+    }
+}

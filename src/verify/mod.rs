@@ -1,0 +1,18 @@
+//! Deciding whether a program meets its spec: counterexamples, induction, lemmas and certificates.
+
+mod certificate;
+mod conjecture;
+mod enumerate;
+mod induction;
+mod prover;
+mod refute;
+mod samples;
+mod step;
+mod termination;
+mod testing;
+mod verifier;
+
+pub use certificate::Certificate;
+pub use prover::Prover;
+pub use testing::{Divergence, Tests};
+pub use verifier::{Finder, ProofEffort, Verdict, Verifier};

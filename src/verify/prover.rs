@@ -1,0 +1,136 @@
+//! The prover's state, and its loop: try a goal, and if it is stuck, find lemmas and try again.
+//!
+//! A lemma is used only after it is proved, so no proof can be circular.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::ProofEffort;
+use super::certificate::Section;
+use super::samples::Samples;
+use crate::lang::FuncId;
+use crate::smt::{FunId, Solver, Sym, Term, TermSet, Theory, Unfolding, Unsupported};
+use crate::spec::{Control, Problem};
+
+/// How deeply lemmas may need lemmas of their own.
+const LEMMA_DEPTH: u32 = 2;
+
+/// A formula that holds for all values of its free variables.
+#[derive(Clone)]
+pub struct Lemma {
+    pub formula: Term,
+    pub vars: Vec<Term>,
+    /// It is instantiated where all the calls of one of these lists occur.
+    pub triggers: Vec<Vec<Term>>,
+}
+
+pub struct Prover<'a> {
+    pub theory: Theory,
+    pub solver: Solver,
+    pub lemmas: Vec<Lemma>,
+    /// The proof so far, in order.
+    pub(super) sections: Vec<Section>,
+    pub(super) samples: Samples,
+    /// The functions whose termination has been looked at, with the integer that descends, if any.
+    pub(super) measures: FxHashMap<FunId, Option<Term>>,
+    /// The conjectures that each generalised call gave.
+    pub(super) conjectured: FxHashMap<Term, Vec<Lemma>>,
+    /// Conjectures that are proved, or whose proof is under way.
+    taken: FxHashSet<Term>,
+    /// For each conjecture that failed, the depth and the number of lemmas that it had.
+    failed: FxHashMap<Term, (u32, usize)>,
+    pub(super) effort: ProofEffort,
+    control: &'a Control,
+}
+
+impl<'a> Prover<'a> {
+    pub fn new(problem: &Problem, control: &'a Control, effort: ProofEffort) -> Prover<'a> {
+        Prover {
+            theory: Theory::new(problem.defs.clone()),
+            solver: Solver::default(),
+            lemmas: Vec::new(),
+            sections: Vec::new(),
+            samples: Samples::default(),
+            measures: FxHashMap::default(),
+            conjectured: FxHashMap::default(),
+            taken: FxHashSet::default(),
+            failed: FxHashMap::default(),
+            effort,
+            control,
+        }
+    }
+
+    pub(super) fn is_spent(&self) -> bool {
+        self.solver.queries >= self.effort.0 || self.control.poll().is_err()
+    }
+
+    /// Proves a formula for all arguments of `binder`, and keeps it as a lemma.
+    pub fn prove_for_all(
+        &mut self,
+        problem: &Problem,
+        binder: FuncId,
+        claim: &str,
+        formula: impl Fn(&mut Theory, &[Sym]) -> Result<Term, Unsupported>,
+    ) -> Result<bool, Unsupported> {
+        for args in self.theory.arbitrary_args(problem, binder)? {
+            let goal = formula(&mut self.theory, &args)?;
+            let Some(goal) = self.prove(claim, goal) else { return Ok(false) };
+            if binder != problem.target && goal != Term::TRUE {
+                let lemma = self.as_lemma(goal);
+                self.lemmas.push(lemma);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Proves `goal` for all values of its free variables. Gives it back, simplified.
+    pub fn prove(&mut self, claim: &str, goal: Term) -> Option<Term> {
+        self.establish_termination(goal);
+        let goal = self.theory.replace(goal, &[], &[]);
+        self.prove_with_lemmas(claim, goal, true, LEMMA_DEPTH).then_some(goal)
+    }
+
+    pub(super) fn prove_with_lemmas(&mut self, claim: &str, goal: Term, by_induction: bool, depth: u32) -> bool {
+        let mut stuck = TermSet::default();
+        if self.attempt(claim, goal, by_induction, &mut stuck) {
+            return true;
+        }
+        // Cheap summaries of numeric helpers first, then all conjectures, then those that need lemmas themselves.
+        let stages = [(true, 0), (false, 0), (false, 0)].into_iter().filter(|_| depth > 0).chain((1..depth).map(|inner| (false, inner)));
+        for (summaries_only, inner_depth) in stages {
+            let known = self.lemmas.len();
+            for conjecture in self.conjectures(&stuck, goal, summaries_only) {
+                self.try_lemma(conjecture, inner_depth);
+            }
+            if self.lemmas.len() > known && self.attempt(claim, goal, by_induction, &mut stuck) {
+                return true;
+            }
+        }
+        false
+    }
+
+    fn try_lemma(&mut self, conjecture: Lemma, depth: u32) {
+        let (formula, means) = (conjecture.formula, (depth, self.lemmas.len()));
+        if self.is_spent() || self.failed.get(&formula).is_some_and(|&before| before >= means) || !self.taken.insert(formula) {
+            return;
+        }
+        let is_proved = self.prove_with_lemmas("a lemma", formula, true, depth);
+        tracing::debug!(is_proved, queries = self.solver.queries, "conjecture {}", self.theory.show(formula));
+        if is_proved {
+            self.lemmas.push(conjecture);
+        } else {
+            self.taken.remove(&formula);
+            self.failed.insert(formula, means);
+        }
+    }
+
+    /// Triggers on each call that mentions every variable, or else on all the outermost calls together.
+    fn as_lemma(&mut self, formula: Term) -> Lemma {
+        let (theory, mut unfolding) = (&mut self.theory, Unfolding::new(50));
+        let (vars, normal) = (theory.free_vars(formula), unfolding.normalise(theory, formula));
+        let calls: Vec<Term> = theory.parts(&[formula, normal]).into_iter().filter(|&part| theory.applied(part).is_some()).collect();
+        let is_outermost = |&call: &Term| calls.iter().all(|&other| other == call || !theory.parts(&[other]).contains(&call));
+        let outermost: Vec<Term> = calls.iter().copied().filter(is_outermost).collect();
+        let covering: Vec<Vec<Term>> = outermost.iter().filter(|&&call| theory.free_vars(call).len() == vars.len()).map(|&call| vec![call]).collect();
+        Lemma { formula, vars, triggers: if covering.is_empty() { vec![outermost] } else { covering } }
+    }
+}

@@ -1,0 +1,218 @@
+//! Termination. A definition's equation is not used until its recursion is shown to end.
+//!
+//! Functions that call each other get one measure each. No call may increase it, and the calls
+//! that decrease it are set aside; further measures deal with the rest, which makes it lexicographic.
+
+use indexmap::IndexSet;
+
+use super::Prover;
+use super::certificate::Section;
+use crate::lang::CtorId;
+use crate::smt::{FunId, Op, Sort, Term};
+
+const MAX_ASSIGNMENTS: usize = 200;
+
+#[derive(Clone, Copy)]
+struct Call {
+    caller: FunId,
+    callee: FunId,
+    path: Term,
+    term: Term,
+}
+
+/// A term over a function's parameters.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Measure {
+    Structure(Term),
+    Number(Term),
+}
+
+impl Prover<'_> {
+    /// Looks at every function that `term` can reach, callees first.
+    pub(super) fn establish_termination(&mut self, term: Term) {
+        for part in self.theory.all_parts(&[term]) {
+            if let Some(applied) = self.theory.applied(part) {
+                let owner = (0..self.theory.funs.len()).map(FunId).find(|&fun| self.theory[fun].defined == Some(applied));
+                self.analyse(owner.unwrap_or(applied));
+            }
+        }
+    }
+
+    fn calls_of(&self, caller: FunId) -> Vec<Call> {
+        let call = |&(path, term): &(Term, Term)| Some(Call { caller, callee: self.theory.applied(term)?, path, term });
+        self.theory[caller].calls.iter().filter_map(call).collect()
+    }
+
+    fn analyse(&mut self, fun: FunId) {
+        if self.theory[fun].defined.is_none() || self.measures.contains_key(&fun) {
+            return;
+        }
+        let all: Vec<Call> = (0..self.theory.funs.len()).flat_map(|caller| self.calls_of(FunId(caller))).collect();
+        let below = reachable(&all, fun);
+        let group: Vec<FunId> = below.iter().copied().filter(|&other| reachable(&all, other).contains(&fun)).collect();
+        self.measures.extend(group.iter().map(|&member| (member, None)));
+        below.iter().for_each(|&callee| self.analyse(callee));
+        let calls: Vec<Call> = all.into_iter().filter(|call| group.contains(&call.caller) && group.contains(&call.callee)).collect();
+        let Some(domain) = self.domains(&group).into_iter().find(|&domain| self.ends_within(&group, &calls, domain)) else { return };
+        let predicates: Vec<FunId> = group.iter().filter_map(|&member| self.theory[member].defined).collect();
+        group.iter().chain(&predicates).for_each(|&member| self.theory[member].domain = domain);
+        // If no fault is possible once the recursive calls return, then by induction they all do.
+        predicates.iter().for_each(|&predicate| self.theory[predicate].always_true = true);
+        if domain != Term::TRUE || !predicates.iter().all(|&predicate| self.theory.body_is_true(predicate)) {
+            predicates.iter().for_each(|&predicate| self.theory[predicate].always_true = false);
+        }
+        if let Some(&measure) = self.measures.get(&fun) {
+            self.measures.extend(self.theory[fun].defined.map(|predicate| (predicate, measure)));
+        }
+    }
+
+    /// Everywhere, or failing that, where an integer is at least zero or at most another.
+    fn domains(&mut self, group: &[FunId]) -> Vec<Term> {
+        let [fun] = *group else { return vec![Term::TRUE] };
+        let integers: Vec<Term> = self.theory[fun].params.iter().copied().filter(|&param| self.theory.sort(param) == Sort::INT).collect();
+        let mut domains = IndexSet::from([Term::TRUE]);
+        for low in [self.theory.int(0), self.theory.int(1)].into_iter().chain(integers.iter().copied()) {
+            domains.extend(integers.iter().map(|&high| self.theory.le(low, high)));
+        }
+        domains.into_iter().collect()
+    }
+
+    fn ends_within(&mut self, group: &[FunId], calls: &[Call], domain: Term) -> bool {
+        let (mut calls, mut used) = (calls.to_vec(), Vec::new());
+        for call in &mut calls {
+            call.path = self.theory.and(domain, call.path);
+            let stays = self.at_callee(call, domain);
+            if !self.shows(call, stays, "a recursive call stays in the domain") {
+                return false;
+            }
+        }
+        loop {
+            let all = calls.clone();
+            calls.retain(|call| reachable(&all, call.callee).contains(&call.caller));
+            if calls.is_empty() {
+                break;
+            }
+            let Some((measures, rest)) = self.assignments(group).into_iter().find_map(|measures| {
+                let rest = self.undecreased(&calls, group, &measures)?;
+                Some((measures, rest))
+            }) else {
+                return false;
+            };
+            calls = rest;
+            used.push(measures);
+        }
+        self.record(group, domain, &used);
+        true
+    }
+
+    fn record(&mut self, group: &[FunId], domain: Term, used: &[Vec<Measure>]) {
+        for (index, &fun) in group.iter().enumerate().filter(|_| !used.is_empty()) {
+            let theory = &self.theory;
+            let describe = |measures: &Vec<Measure>| match measures[index] {
+                Measure::Structure(param) => format!("the structure of {}", theory.show(param)),
+                Measure::Number(number) => format!("the integer {}", theory.show(number)),
+            };
+            let params: Vec<String> = theory[fun].params.iter().map(|&param| theory.show(param)).collect();
+            let place = if domain == Term::TRUE { String::new() } else { format!(" where {}", theory.show(domain)) };
+            let method = format!("each cycle of calls decreases {}", used.iter().map(describe).collect::<Vec<_>>().join(", or keeps that and decreases "));
+            self.sections.push(Section { claim: format!("{} {} ends{place}", theory[fun].name, params.join(" ")), method, steps: Vec::new() });
+            if let Measure::Number(number) = used[0][index] {
+                self.measures.insert(fun, Some(number));
+            }
+        }
+    }
+
+    /// Each way to give every function a measure, all of one kind; structural ones first.
+    fn assignments(&mut self, group: &[FunId]) -> Vec<Vec<Measure>> {
+        let options: Vec<Vec<Measure>> = group.iter().map(|&fun| self.candidate_measures(fun)).collect();
+        let of_kind = |is_number: bool| {
+            options.iter().fold(vec![Vec::new()], |chosen, options| {
+                let fitting = || options.iter().filter(|measure| matches!(measure, Measure::Number(_)) == is_number);
+                chosen.iter().flat_map(|chosen| fitting().map(move |&measure| [&chosen[..], &[measure]].concat())).take(MAX_ASSIGNMENTS).collect()
+            })
+        };
+        [of_kind(false), of_kind(true)].concat()
+    }
+
+    fn candidate_measures(&mut self, fun: FunId) -> Vec<Measure> {
+        let theory = &mut self.theory;
+        let (mut places, mut found) = (theory[fun].params.clone(), IndexSet::new());
+        let mut next = 0;
+        while let Some(&place) = places.get(next) {
+            if theory.ty(theory.sort(place)).is_tuple() {
+                places.extend(theory.fields(CtorId::TUPLE, place));
+            } else if theory.sort(place) != Sort::INT && theory.sort(place) != Sort::BOOL {
+                found.insert(Measure::Structure(place));
+            }
+            next += 1;
+        }
+        let numbers: Vec<Term> = places.into_iter().filter(|&place| theory.is_numeric(theory.sort(place))).collect();
+        found.extend(numbers.iter().map(|&number| Measure::Number(theory.as_number(number))));
+        let paths: Vec<Term> = theory[fun].calls.iter().map(|call| call.0).collect();
+        for comparison in theory.parts(&paths) {
+            let (sides, params) = (theory.args(comparison), &theory[fun].params);
+            let is_local = theory.parts(&sides).iter().all(|&part| theory.applied(part).is_none() && (!theory.is_var(part) || params.contains(&part)));
+            if matches!(theory.op(comparison), Op::Le | Op::Eq) && theory.sort(sides[0]) == Sort::INT && is_local {
+                found.extend([(0, 1), (1, 0)].map(|(high, low)| Measure::Number(theory.arithmetic(Op::Sub, sides[high], sides[low]))));
+            }
+        }
+        let (zero, integers) = (theory.int(0), numbers.into_iter().filter(|&number| theory.sort(number) == Sort::INT).collect::<Vec<_>>());
+        for &number in &integers {
+            let (is_plain, negated) = (theory.non_negative(number), theory.arithmetic(Op::Sub, zero, number));
+            found.insert(Measure::Number(theory.ite(is_plain, number, negated)));
+        }
+        if let [first, second, ..] = integers[..] {
+            found.insert(Measure::Number(theory.arithmetic(Op::Add, first, second)));
+        }
+        found.into_iter().collect()
+    }
+
+    fn at_callee(&mut self, call: &Call, term: Term) -> Term {
+        self.theory.replace(term, &self.theory[call.callee].params.clone(), &self.theory.args(call.term))
+    }
+
+    /// The calls that keep the measures as they are, if the others decrease them and there are others.
+    fn undecreased(&mut self, calls: &[Call], group: &[FunId], measures: &[Measure]) -> Option<Vec<Call>> {
+        let measure_of = |fun| measures[group.iter().position(|&member| member == fun).unwrap_or(0)];
+        let (mut rest, recorded) = (Vec::new(), self.sections.len());
+        let never_grows = calls.iter().all(|call| {
+            let (falls, stays) = match (measure_of(call.caller), measure_of(call.callee)) {
+                (Measure::Structure(before), Measure::Structure(after)) => {
+                    let after = self.at_callee(call, after);
+                    (Term::bool(self.theory.is_selected_from(after, before)), Term::bool(after == before))
+                }
+                (Measure::Number(before), Measure::Number(after)) => {
+                    let after = self.at_callee(call, after);
+                    let (is_bounded, falls) = (self.theory.non_negative(before), self.theory.lt(after, before));
+                    (self.theory.and(is_bounded, falls), self.theory.le(after, before))
+                }
+                _ => return false,
+            };
+            self.shows(call, falls, "a recursive call decreases the measure") || {
+                rest.push(*call);
+                self.shows(call, stays, "a recursive call does not increase the measure")
+            }
+        });
+        let is_progress = never_grows && rest.len() < calls.len();
+        if !is_progress {
+            let lemmas = self.sections.split_off(recorded).into_iter().filter(|section| !section.claim.starts_with("a recursive call"));
+            self.sections.extend(lemmas);
+        }
+        is_progress.then_some(rest)
+    }
+
+    fn shows(&mut self, call: &Call, fact: Term, claim: &str) -> bool {
+        let goal = self.theory.implies(call.path, fact);
+        fact == Term::TRUE || fact != Term::FALSE && self.survives_tests(goal) && self.prove_with_lemmas(claim, goal, false, 1)
+    }
+}
+
+/// `from` and the functions that it leads to.
+fn reachable(calls: &[Call], from: FunId) -> IndexSet<FunId> {
+    let (mut found, mut next) = (IndexSet::from([from]), 0);
+    while let Some(&fun) = found.get_index(next) {
+        found.extend(calls.iter().filter(|call| call.caller == fun).map(|call| call.callee));
+        next += 1;
+    }
+    found
+}

@@ -1,0 +1,136 @@
+//! Concrete testing: the smallest inputs, then seeded random ones.
+
+use fastrand::Rng;
+use rustc_hash::FxHashMap;
+
+use crate::lang::{Args, Fault, FuncId, Generator, Machine, Substitution, Ty, Value};
+use crate::smt::{Answer, Solver, Theory};
+use crate::spec::{Control, JUDGE_STEPS, Obligation, Problem, Stopped, Violation};
+
+const STEPS_PER_TEST: u64 = 5_000;
+/// A function that runs out of steps on one of this many smallest inputs is taken to loop.
+const TINY_INPUTS: usize = 12;
+/// How many tests of one program Z3 is asked about, where the evaluator cannot settle a quantifier.
+const Z3_CONFIRMATIONS: u32 = 12;
+const MAX_SHRINKS: u32 = 3_000;
+
+/// A call that did not end within the step limit, on a tiny input.
+#[derive(Clone, Debug)]
+pub struct Divergence {
+    pub func: FuncId,
+    pub obligation: Obligation,
+    pub args: Args,
+}
+
+pub enum Outcome {
+    Passed { decided: usize },
+    Failed(Violation),
+    Diverged(Divergence),
+}
+
+/// The inputs, and the machine that holds them.
+pub struct Tests {
+    pub machine: Machine,
+    inputs: FxHashMap<(FuncId, usize), Vec<Args>>,
+}
+
+impl Tests {
+    pub fn new(problem: &Problem) -> Tests {
+        Tests { machine: problem.machine(), inputs: FxHashMap::default() }
+    }
+
+    /// Arguments for `func`: the `count` smallest, then half as many random ones.
+    pub fn inputs(&mut self, func: FuncId, count: usize) -> Vec<Args> {
+        let Machine { defs, store, generator, .. } = &mut self.machine;
+        let inputs = self.inputs.entry((func, count)).or_insert_with(|| {
+            let types: Vec<Ty> = defs[func].param_types().iter().map(|ty| ty.ground(&Substitution::default())).collect();
+            let (mut inputs, mut rng) = (generator.smallest_args(defs, store, &types, count), Rng::with_seed(count as u64));
+            if inputs.len() == count || types.iter().any(|ty| !Generator::is_finite(defs, ty)) {
+                let scales = (0..count / 2).map(|index| 3 + (index * 16 / count) as u32);
+                inputs.extend(scales.map(|scale| types.iter().map(|ty| generator.random(defs, store, ty, scale, &mut rng)).collect::<Args>()));
+            }
+            inputs
+        });
+        inputs.clone()
+    }
+
+    /// A helper that loops while the spec is evaluated, whatever the program is.
+    pub fn looping_helper(&mut self, problem: &Problem) -> Option<Divergence> {
+        problem.obligations().into_iter().find_map(|obligation| {
+            self.inputs(problem.binder(obligation), TINY_INPUTS).into_iter().take(TINY_INPUTS).find_map(|args| {
+                let Err(Fault::OutOfSteps(func)) = problem.judge(&mut self.machine, obligation, &args, JUDGE_STEPS) else { return None };
+                Some(Divergence { func, obligation, args })
+            })
+        })
+    }
+
+    /// Runs the written target, which the machine must know, on the inputs of each obligation.
+    pub fn run(&mut self, problem: &Problem, obligations: &[Obligation], count: usize, control: &Control) -> Result<Outcome, Stopped> {
+        let (mut decided, mut judge) = (0, Judge::new(problem));
+        for &obligation in obligations {
+            let deadline = self.machine.steps + count as u64 * STEPS_PER_TEST;
+            for (index, args) in self.inputs(problem.binder(obligation), count).into_iter().enumerate() {
+                control.poll()?;
+                let steps = if index < TINY_INPUTS { JUDGE_STEPS } else { STEPS_PER_TEST };
+                match judge.verdict(&mut self.machine, obligation, &args, steps) {
+                    Ok((Value::FALSE, violation)) => return Ok(Outcome::Failed(self.shrink(problem, violation))),
+                    Err(Fault::OutOfSteps(func)) if index < TINY_INPUTS => return Ok(Outcome::Diverged(Divergence { func, obligation, args })),
+                    verdict => decided += usize::from(verdict.is_ok()),
+                }
+                if self.machine.steps > deadline {
+                    break;
+                }
+            }
+        }
+        Ok(Outcome::Passed { decided })
+    }
+
+    /// Replays a counterexample that came from elsewhere.
+    pub fn replay(&mut self, problem: &Problem, obligation: Obligation, args: &[Value]) -> Option<Violation> {
+        let (truth, violation) = Judge::new(problem).verdict(&mut self.machine, obligation, args, JUDGE_STEPS).ok()?;
+        (truth == Value::FALSE).then(|| self.shrink(problem, violation))
+    }
+
+    fn shrink(&mut self, problem: &Problem, mut violation: Violation) -> Violation {
+        let (obligation, machine) = (violation.obligation, &mut self.machine);
+        let ty = Ty::tuple(problem.defs[problem.binder(obligation)].param_types()).ground(&Substitution::default());
+        let mut tries = 0..MAX_SHRINKS;
+        loop {
+            let current = machine.store.tuple(&violation.args);
+            let simpler = machine.generator.shrink(&problem.defs, &mut machine.store, current, &ty);
+            let smaller = simpler.into_iter().zip(&mut tries).find_map(|(tuple, _)| {
+                let args = Args::from_slice(machine.store.children(tuple));
+                problem.judge(machine, obligation, &args, STEPS_PER_TEST).ok().filter(|verdict| verdict.0 == Value::FALSE)
+            });
+            match smaller {
+                Some((_, smaller)) => violation = smaller,
+                None => return violation,
+            }
+        }
+    }
+}
+
+/// The evaluator, with Z3 behind it for the quantifiers that it cannot settle.
+struct Judge<'a> {
+    problem: &'a Problem,
+    z3: Option<(Theory, Solver)>,
+    confirmations_left: u32,
+}
+
+impl<'a> Judge<'a> {
+    fn new(problem: &'a Problem) -> Judge<'a> {
+        Judge { problem, z3: None, confirmations_left: Z3_CONFIRMATIONS }
+    }
+
+    fn verdict(&mut self, machine: &mut Machine, obligation: Obligation, args: &[Value], steps: u64) -> Result<(Value, Violation), Fault> {
+        let (truth, violation) = self.problem.judge(machine, obligation, args, steps)?;
+        if truth != Value::UNKNOWN || self.confirmations_left == 0 {
+            return Ok((truth, violation));
+        }
+        self.confirmations_left -= 1;
+        let (theory, solver) = self.z3.get_or_insert_with(|| (Theory::new(self.problem.defs.clone()), Solver::default()));
+        let instance = theory.constants(machine, self.problem.binder(obligation), args).and_then(|args| theory.obligation(self.problem, obligation, &args));
+        let is_false = instance.is_ok_and(|instance| theory.check_ground(solver, &[instance]) == Answer::Unsat);
+        Ok((if is_false { Value::FALSE } else { truth }, violation))
+    }
+}

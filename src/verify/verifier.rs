@@ -1,0 +1,163 @@
+//! One verdict on one program: Z3's counterexamples, tests, then a proof.
+
+use super::refute::{Reach, Refuter};
+use super::testing::Outcome;
+use super::{Certificate, Divergence, Prover, Tests};
+use crate::lang::{Args, Store, Value};
+use crate::smt::{Solver, Sym, Term, Theory, Unsupported};
+use crate::spec::{ClauseKind, Control, JUDGE_STEPS, Obligation, Problem, Stopped, Violation, Warning};
+
+const QUICK_TESTS: usize = 200;
+const THOROUGH_TESTS: usize = 4_000;
+const QUICK_REACH: Reach = Reach { rounds: 4, calls: 30, effort: 30_000 };
+const THOROUGH_REACH: Reach = Reach { rounds: 8, calls: 120, effort: 200_000 };
+
+/// How many queries a proof may send to Z3.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ProofEffort(pub u64);
+
+impl ProofEffort {
+    pub const DEFAULT: ProofEffort = ProofEffort(400);
+    pub const HIGH: ProofEffort = ProofEffort(4_000);
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Finder {
+    Z3,
+    Testing,
+}
+
+#[derive(Clone, Debug)]
+pub enum Verdict {
+    /// With a certificate if one was asked for.
+    Proved(Option<Certificate>),
+    /// No counterexample within `bound`.
+    Bounded { bound: String, is_total: bool },
+    /// Its values live in the machine of [`Verifier::tests`].
+    Refuted(Violation, Finder),
+    Diverges(Divergence),
+}
+
+pub struct Verifier<'a> {
+    pub tests: Tests,
+    pub effort: ProofEffort,
+    pub certifies: bool,
+    /// About the user's lemmas, from the last proof.
+    pub warnings: Vec<Warning>,
+    control: &'a Control,
+    /// Set once testing has found what Z3 did not.
+    tests_first: bool,
+}
+
+impl<'a> Verifier<'a> {
+    pub fn new(problem: &Problem, control: &'a Control) -> Verifier<'a> {
+        let (tests, effort) = (Tests::new(problem), ProofEffort::DEFAULT);
+        Verifier { tests, effort, certifies: false, warnings: Vec::new(), control, tests_first: false }
+    }
+
+    /// `problem` is the one that this verifier was made for, with its target written.
+    pub fn verify(&mut self, problem: &Problem) -> Result<Verdict, Stopped> {
+        self.tests.machine.redefine(problem.defs.clone());
+        let (examples, general): (Vec<_>, Vec<_>) = problem.obligations().into_iter().partition(|&obligation| is_closed(problem, obligation));
+        if let Err(verdict) = self.test(problem, &examples, 1)? {
+            return Ok(verdict);
+        }
+        if !self.tests_first && let Some(verdict) = self.refute(problem, &general, QUICK_REACH)? {
+            return Ok(verdict);
+        }
+        if let Err(verdict) = self.test(problem, &general, QUICK_TESTS)? {
+            self.tests_first = true;
+            return Ok(verdict);
+        }
+        if self.tests_first && let Some(verdict) = self.refute(problem, &general, QUICK_REACH)? {
+            return Ok(verdict);
+        }
+        let mut prover = Prover::new(problem, self.control, ProofEffort(self.effort.0 / 8));
+        if let Ok(Ok(())) = self.prove(&mut prover, problem)? {
+            return Ok(Verdict::Proved(self.certifies.then(|| prover.certificate())));
+        }
+        // Most programs that an easy proof does not fit are wrong, so look harder before proving harder.
+        let decided = match self.test(problem, &general, THOROUGH_TESTS)? {
+            Ok(decided) => decided,
+            Err(verdict) => return Ok(verdict),
+        };
+        let mut prover = Prover::new(problem, self.control, self.effort);
+        let (obstacle, is_total) = match self.prove(&mut prover, problem)? {
+            Ok(Ok(())) => return Ok(Verdict::Proved(self.certifies.then(|| prover.certificate()))),
+            Ok(Err(open)) => open,
+            Err(Unsupported(what)) => (format!("the prover cannot express {what}"), false),
+        };
+        if let Some(verdict) = self.refute(problem, &general, THOROUGH_REACH)? {
+            return Ok(verdict);
+        }
+        let bound = format!("{decided} tests, the smallest inputs and then random ones, and a bounded search by Z3; {obstacle}");
+        Ok(Verdict::Bounded { bound, is_total })
+    }
+
+    /// How many tests passed, or else the verdict.
+    fn test(&mut self, problem: &Problem, obligations: &[Obligation], count: usize) -> Result<Result<usize, Verdict>, Stopped> {
+        Ok(match self.tests.run(problem, obligations, count, self.control)? {
+            Outcome::Passed { decided } => Ok(decided),
+            Outcome::Failed(violation) => Err(Verdict::Refuted(violation, Finder::Testing)),
+            Outcome::Diverged(divergence) => Err(Verdict::Diverges(divergence)),
+        })
+    }
+
+    fn refute(&mut self, problem: &Problem, obligations: &[Obligation], reach: Reach) -> Result<Option<Verdict>, Stopped> {
+        let mut refuter = Refuter { theory: Theory::new(problem.defs.clone()), solver: Solver::default() };
+        let mut found = None;
+        for &obligation in obligations {
+            for args in refuter.theory.arbitrary_args(problem, problem.binder(obligation)).unwrap_or_default() {
+                self.control.poll()?;
+                let (Ok(holds), None) = (refuter.theory.obligation(problem, obligation, &args), &found) else { continue };
+                let fails = refuter.theory.not(holds);
+                found = refuter.satisfy(fails, &args, reach, &mut |store: &Store, model: Args| {
+                    let args: Args = model.iter().map(|&value| self.tests.machine.store.import(store, value)).collect();
+                    self.tests.replay(problem, obligation, &args)
+                });
+            }
+        }
+        self.control.progress().stats.z3_queries += refuter.solver.queries;
+        Ok(found.map(|violation| Verdict::Refuted(violation, Finder::Z3)))
+    }
+
+    /// On failure, says what is left open and whether the program was shown to be total.
+    fn prove(&mut self, prover: &mut Prover, problem: &Problem) -> Result<Result<Result<(), (String, bool)>, Unsupported>, Stopped> {
+        let outcome = self.prove_all(prover, problem);
+        let mut progress = self.control.progress();
+        progress.stats.z3_queries += prover.solver.queries;
+        progress.stats.lemmas = prover.lemmas.len() as u64;
+        self.control.poll().map(|()| outcome)
+    }
+
+    fn prove_all(&mut self, prover: &mut Prover, problem: &Problem) -> Result<Result<(), (String, bool)>, Unsupported> {
+        self.warnings.clear();
+        for (_, clause) in problem.clauses_of(ClauseKind::Lemma) {
+            let holds = |theory: &mut Theory, args: &[Sym]| theory.holds(clause.formula, args);
+            if !prover.prove_for_all(problem, clause.formula, &format!("the lemma `{}`", clause.text), holds)? {
+                self.warnings.push(Warning::new("lemma", format!("the lemma `{}` was not proved, so it is not used", clause.text)).at(clause.span));
+            }
+        }
+        let returns = |theory: &mut Theory, args: &[Sym]| theory.call(problem.target, args).map(|(_, returns)| returns);
+        if !prover.prove_for_all(problem, problem.target, "the program returns a value on every input", returns)? {
+            return Ok(Err(("no proof was found that the program returns a value on every input".to_owned(), false)));
+        }
+        for obligation in problem.obligations() {
+            let claim = match obligation {
+                Obligation::Contract => "the postcondition".to_owned(),
+                Obligation::Formula(id) => format!("`{}`", problem.clause(id).brief()),
+            };
+            let binder = problem.binder(obligation);
+            let is_evaluated = is_closed(problem, obligation) && self.tests.machine.call(binder, &[], JUDGE_STEPS) == Ok(Value::TRUE);
+            let holds = |theory: &mut Theory, args: &[Sym]| if is_evaluated { Ok(Term::TRUE) } else { theory.obligation(problem, obligation, args) };
+            if !prover.prove_for_all(problem, binder, &claim, holds)? {
+                return Ok(Err((format!("no proof was found of {claim}"), true)));
+            }
+        }
+        Ok(Ok(()))
+    }
+}
+
+fn is_closed(problem: &Problem, obligation: Obligation) -> bool {
+    obligation != Obligation::Contract && problem.defs[problem.binder(obligation)].params.is_empty()
+}
