@@ -1,1 +1,5 @@
-fn main(){}
+//! The `seraph` command.
+
+fn main() {
+    seraph::internal::main()
+}

@@ -55,8 +55,10 @@ impl Points {
             return;
         }
         let (machine, mut rng) = (&mut space.oracle.machine, Rng::with_seed(1));
-        let mut random = |ty, scale| machine.generator.random(grammar.defs(), &mut machine.store, grammar.ty(ty), scale, &mut rng);
-        self.probes = (0..PROBES).map(|index| grammar.slots.iter().map(|&ty| random(ty, 4 + index / 20)).collect()).collect();
+        let mut random =
+            |ty, scale| machine.generator.random(grammar.defs(), &mut machine.store, grammar.ty(ty), scale, &mut rng);
+        self.probes =
+            (0..PROBES).map(|index| grammar.slots.iter().map(|&ty| random(ty, 4 + index / 20)).collect()).collect();
         self.probe_results = (0..PROBE_RESULTS).map(|_| random(grammar.result, 4)).collect();
     }
 

@@ -118,17 +118,32 @@ impl Bank {
 
     /// The Init rule. A variable is a state of its own even where another has the same values.
     pub fn init(&mut self, tree: Arc<Tree>, values: &[Value]) {
-        let state = State { symbol: tree.symbol, ty: tree.ty, args: SmallVec::new(), cost: 1, is_recursive: tree.is_recursive(), tree: Some(tree) };
+        let state = State {
+            symbol: tree.symbol,
+            ty: tree.ty,
+            args: SmallVec::new(),
+            cost: 1,
+            is_recursive: tree.is_recursive(),
+            tree: Some(tree),
+        };
         let hash = FxBuildHasher.hash_one((state.ty, state.is_recursive, values));
         self.variables.push(self.states.len() as StateId);
         self.push(state, values, hash);
     }
 
     /// Adds a transition. With `merge`, it is dropped if its state is there already.
-    pub fn add(&mut self, (symbol, ty, cost): (Symbol, Type, u32), args: &[StateId], values: &[Value], merge: bool) -> Option<StateId> {
+    pub fn add(
+        &mut self,
+        (symbol, ty, cost): (Symbol, Type, u32),
+        args: &[StateId],
+        values: &[Value],
+        merge: bool,
+    ) -> Option<StateId> {
         let is_recursive = matches!(symbol, Symbol::Recurse(_)) || args.iter().any(|&arg| self.state(arg).is_recursive);
         let hash = FxBuildHasher.hash_one((ty, is_recursive, values));
-        let same = |&(other, known): &(StateId, u64)| known == hash && self.state(other).ty == ty && self.values(other) == values;
+        let same = |&(other, known): &(StateId, u64)| {
+            known == hash && self.state(other).ty == ty && self.values(other) == values
+        };
         if merge && self.known.find(hash, same).is_some() {
             return None;
         }

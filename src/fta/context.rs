@@ -54,8 +54,21 @@ pub struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
-    pub fn new(grammar: &'a Grammar, space: &'a mut Workspace, work: u64, is_cancelled: &'a dyn Fn() -> bool) -> Context<'a> {
-        Context { grammar, deadline: space.spent().saturating_add(work), space, states: 0, truncated: false, work: 0, is_cancelled }
+    pub fn new(
+        grammar: &'a Grammar,
+        space: &'a mut Workspace,
+        work: u64,
+        is_cancelled: &'a dyn Fn() -> bool,
+    ) -> Context<'a> {
+        Context {
+            grammar,
+            deadline: space.spent().saturating_add(work),
+            space,
+            states: 0,
+            truncated: false,
+            work: 0,
+            is_cancelled,
+        }
     }
 
     pub fn charge(&mut self, work: u64) -> Result<(), Halt> {
@@ -98,7 +111,11 @@ impl<'a> Context<'a> {
             Symbol::Call(func) if args.len() > 3 => machine.call(func, args, steps),
             Symbol::Call(func) => {
                 let key = (func, std::array::from_fn(|index| args.get(index).copied().unwrap_or(Value::BOTTOM)));
-                return *self.space.results.entry(key).or_insert_with(|| machine.call(func, args, steps).unwrap_or(Value::BOTTOM));
+                return *self
+                    .space
+                    .results
+                    .entry(key)
+                    .or_insert_with(|| machine.call(func, args, steps).unwrap_or(Value::BOTTOM));
             }
             Symbol::Slot(_) | Symbol::Recurse(_) => Ok(Value::BOTTOM),
         };
@@ -108,7 +125,9 @@ impl<'a> Context<'a> {
     /// The result of a recursive call that needs no angel: `⊥` if it does not descend.
     #[inline]
     pub(super) fn screen_call(&mut self, counter: Option<usize>, caller: &[Value], callee: &[Value]) -> Option<Value> {
-        if callee.contains(&Value::BOTTOM) || counter.is_some_and(|slot| !self.counts_towards_a_bound(slot, caller, callee[slot])) {
+        if callee.contains(&Value::BOTTOM)
+            || counter.is_some_and(|slot| !self.counts_towards_a_bound(slot, caller, callee[slot]))
+        {
             return Some(Value::BOTTOM);
         }
         let store = self.store();
@@ -122,7 +141,9 @@ impl<'a> Context<'a> {
         let store = self.store();
         let zero = store.int(0);
         let mut holds = |prim: Prim, a, b| prim.apply(store, &[a, b]) == Ok(Value::TRUE);
-        let mut others = (0..caller.len()).filter(|&other| other != slot && grammar.ty(grammar.slots[other]).is_int()).map(|other| caller[other]);
+        let mut others = (0..caller.len())
+            .filter(|&other| other != slot && grammar.ty(grammar.slots[other]).is_int())
+            .map(|other| caller[other]);
         if holds(Prim::Lt, next, caller[slot]) {
             others.chain([zero]).any(|bound| holds(Prim::Ge, caller[slot], bound))
         } else {
@@ -131,7 +152,12 @@ impl<'a> Context<'a> {
     }
 
     /// Evaluates a tree, with `recurse` for the calls to the function itself.
-    pub(super) fn evaluate(&mut self, tree: &Tree, slots: &[Value], recurse: &mut impl FnMut(&mut Self, Args) -> Value) -> Value {
+    pub(super) fn evaluate(
+        &mut self,
+        tree: &Tree,
+        slots: &[Value],
+        recurse: &mut impl FnMut(&mut Self, Args) -> Value,
+    ) -> Value {
         if let Symbol::Slot(slot) = tree.symbol {
             return slots[slot];
         }

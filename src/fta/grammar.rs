@@ -87,7 +87,8 @@ impl Grammar {
         self.types.extend(problem.defs.parts(ty));
         for ty in self.types.iter().skip(first_new) {
             let index = |field: &Ty| Type(self.types.get_index_of(field).unwrap_or(0));
-            let variants = problem.defs.variants(ty).into_iter().map(|(ctor, fields)| (ctor, fields.iter().map(index).collect()));
+            let variants =
+                problem.defs.variants(ty).into_iter().map(|(ctor, fields)| (ctor, fields.iter().map(index).collect()));
             self.variants.push(variants.collect());
             self.is_recursive.push(problem.defs.is_recursive(ty));
         }
@@ -111,7 +112,8 @@ impl Grammar {
         if self.types.contains(&Ty::int()) {
             (0..self.problem.literals.len()).for_each(|index| self.add(Symbol::Literal(index), &[], &Ty::int(), 1));
         }
-        for function in self.slots.iter().map(|&slot| self.ty(slot).clone()).filter(Ty::is_function).collect::<Vec<_>>() {
+        for function in self.slots.iter().map(|&slot| self.ty(slot).clone()).filter(Ty::is_function).collect::<Vec<_>>()
+        {
             let (params, result) = function.uncurry();
             self.add(Symbol::Apply, &[vec![function], params].concat(), &result, 0);
         }
@@ -120,12 +122,17 @@ impl Grammar {
     fn add_components(&mut self) {
         let problem = self.problem.clone();
         // A result such as `List.length`'s may be of a type that the signature does not mention.
-        for (func, ty) in problem.components.iter().filter(|(func, _)| !matches!(problem.defs[*func].origin, Origin::Operator(_))) {
+        for (func, ty) in
+            problem.components.iter().filter(|(func, _)| !matches!(problem.defs[*func].origin, Origin::Operator(_)))
+        {
             let results: Vec<Ty> = self.instances(*func, ty).iter().map(|instance| instance.uncurry().1).collect();
             results.iter().for_each(|result| _ = self.intern(result));
         }
-        let instances: Vec<_> = problem.components.iter().map(|(func, ty)| (*func, self.instances(*func, ty))).collect();
-        for (func, instance) in instances.iter().flat_map(|(func, instances)| instances.iter().map(move |instance| (*func, instance))) {
+        let instances: Vec<_> =
+            problem.components.iter().map(|(func, ty)| (*func, self.instances(*func, ty))).collect();
+        for (func, instance) in
+            instances.iter().flat_map(|(func, instances)| instances.iter().map(move |instance| (*func, instance)))
+        {
             let (params, result) = instance.uncurry();
             match problem.defs[func].origin {
                 Origin::Operator(prim) => {
@@ -138,7 +145,9 @@ impl Grammar {
             }
         }
         let wanted: Vec<Ty> = self.types.iter().filter(|ty| ty.is_function()).cloned().collect();
-        for (function, (func, ty)) in wanted.iter().flat_map(|function| problem.components.iter().map(move |component| (function, component))) {
+        for (function, (func, ty)) in
+            wanted.iter().flat_map(|function| problem.components.iter().map(move |component| (function, component)))
+        {
             if !problem.defs[*func].params.is_empty() && ty.match_onto(function, &mut Substitution::default()) {
                 self.add(Symbol::Closure(*func), &[], function, 1);
             }
@@ -156,13 +165,21 @@ impl Grammar {
         let choices: Vec<&Ty> = self.types.iter().filter(fits).collect();
         let mut substitutions = vec![Substitution::default()];
         for var in ty.vars().into_iter().take(4) {
-            let extend = |known: &Substitution, choice: &Ty| known.clone().into_iter().chain([(var, choice.clone())]).collect();
-            substitutions = substitutions.iter().flat_map(|known| choices.iter().map(move |choice| extend(known, choice))).collect();
+            let extend =
+                |known: &Substitution, choice: &Ty| known.clone().into_iter().chain([(var, choice.clone())]).collect();
+            substitutions = substitutions
+                .iter()
+                .flat_map(|known| choices.iter().map(move |choice| extend(known, choice)))
+                .collect();
         }
         let is_known = |ty: &Ty| self.types.contains(ty);
         let is_usable = |instance: &Ty| {
             let (params, result) = instance.uncurry();
-            params.iter().all(|param| param.is_function() || is_known(param)) && (is_known(&result) || ty.uncurry().1.vars().is_empty() || result.is_tuple() || result.args().iter().all(is_known) && !self.defs().is_recursive(&result))
+            params.iter().all(|param| param.is_function() || is_known(param))
+                && (is_known(&result)
+                    || ty.uncurry().1.vars().is_empty()
+                    || result.is_tuple()
+                    || result.args().iter().all(is_known) && !self.defs().is_recursive(&result))
         };
         substitutions.iter().map(|substitution| ty.ground(substitution)).filter(is_usable).take(MAX_INSTANCES).collect()
     }
@@ -170,9 +187,14 @@ impl Grammar {
     /// The tuple types that a call can return and that have a component of type `ty`.
     pub(super) fn tuples_holding(&self, ty: Type) -> Vec<Type> {
         let is_returned = |tuple: Type| {
-            tuple == self.result || self.productions.iter().any(|other| other.result == tuple && !matches!(other.symbol, Symbol::Ctor(_)))
+            tuple == self.result
+                || self
+                    .productions
+                    .iter()
+                    .any(|other| other.result == tuple && !matches!(other.symbol, Symbol::Ctor(_)))
         };
-        let holds = |tuple: Type| matches!(&self.variants[tuple.0][..], [(CtorId::TUPLE, fields)] if fields.contains(&ty));
+        let holds =
+            |tuple: Type| matches!(&self.variants[tuple.0][..], [(CtorId::TUPLE, fields)] if fields.contains(&ty));
         (0..self.types.len()).map(Type).filter(|&tuple| holds(tuple) && is_returned(tuple)).collect()
     }
 
@@ -184,13 +206,18 @@ impl Grammar {
 
     /// Whether there is anything to match on.
     pub fn can_branch(&self) -> bool {
-        let computed = self.productions.iter().filter(|production| !matches!(production.symbol, Symbol::Ctor(_))).map(|production| production.result);
+        let computed = self
+            .productions
+            .iter()
+            .filter(|production| !matches!(production.symbol, Symbol::Ctor(_)))
+            .map(|production| production.result);
         computed.chain(self.slots.iter().copied()).any(|ty| !self.variants[ty.0].is_empty())
     }
 
     /// The least that a program costs whose matches nest deeper than `depth`.
     pub fn least_cost_below(&self, depth: u32) -> u32 {
-        let has_record = self.variants.iter().any(|variants| matches!(variants[..], [(ctor, _)] if ctor != CtorId::TUPLE));
+        let has_record =
+            self.variants.iter().any(|variants| matches!(variants[..], [(ctor, _)] if ctor != CtorId::TUPLE));
         (depth + 1) * if has_record { 2 } else { 3 } + 1
     }
 
@@ -211,7 +238,9 @@ impl Grammar {
 
     pub fn unpack(&self, store: &Store, args: &[Value]) -> Args {
         fn open(store: &Store, types: &[Ty], values: &[Value]) -> Args {
-            let one = |(ty, &value): (&Ty, &Value)| if ty.is_tuple() { open(store, ty.args(), store.children(value)) } else { Args::from_slice(&[value]) };
+            let one = |(ty, &value): (&Ty, &Value)| {
+                if ty.is_tuple() { open(store, ty.args(), store.children(value)) } else { Args::from_slice(&[value]) }
+            };
             types.iter().zip(values).flat_map(one).collect()
         }
         self.packed.as_ref().map_or_else(|| args.into(), |types| open(store, types, args))

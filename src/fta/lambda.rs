@@ -18,14 +18,16 @@ pub(super) fn shares(total: u32, parts: usize, least: u32) -> Vec<Vec<u32>> {
     if parts == 0 {
         return if total == 0 { vec![Vec::new()] } else { Vec::new() };
     }
-    let with_first = |first| shares(total - first, parts - 1, least).into_iter().map(move |rest| [vec![first], rest].concat());
+    let with_first =
+        |first| shares(total - first, parts - 1, least).into_iter().map(move |rest| [vec![first], rest].concat());
     (if parts == 1 { total.max(least) } else { least }..=total).flat_map(with_first).collect()
 }
 
 impl Grammar {
     pub(super) fn add_lambdas(&mut self) {
         let calls = self.productions.iter().filter(|production| matches!(production.symbol, Symbol::Call(_)));
-        let mut wanted: Vec<Type> = calls.flat_map(|call| call.params.clone()).filter(|&ty| self.ty(ty).is_function()).collect();
+        let mut wanted: Vec<Type> =
+            calls.flat_map(|call| call.params.clone()).filter(|&ty| self.ty(ty).is_function()).collect();
         wanted.sort();
         wanted.dedup();
         if wanted.is_empty() {
@@ -34,8 +36,10 @@ impl Grammar {
         let (mut defs, mut lambdas) = (Definitions::clone(self.defs()), Vec::new());
         for function in wanted {
             let (params, result) = self.ty(function).uncurry();
-            let (params, result): (Vec<Type>, _) = (params.iter().map(|ty| self.intern(ty)).collect(), self.intern(&result));
-            let capturable = (0..self.types.len()).map(Type).filter(|&ty| !self.ty(ty).is_function() || self.slots.contains(&ty));
+            let (params, result): (Vec<Type>, _) =
+                (params.iter().map(|ty| self.intern(ty)).collect(), self.intern(&result));
+            let capturable =
+                (0..self.types.len()).map(Type).filter(|&ty| !self.ty(ty).is_function() || self.slots.contains(&ty));
             let captures: Vec<Vec<Type>> = std::iter::once(Vec::new()).chain(capturable.map(|ty| vec![ty])).collect();
             let first = lambdas.len();
             for cost in 1..=MAX_BODY_COST {
@@ -44,9 +48,16 @@ impl Grammar {
                 }
                 for captured in &captures {
                     let slots = [&captured[..], &params].concat();
-                    for body in self.trees(&slots, result, cost).into_iter().filter(|body| is_useful(body, captured.len())) {
+                    for body in
+                        self.trees(&slots, result, cost).into_iter().filter(|body| is_useful(body, captured.len()))
+                    {
                         let symbol = Symbol::Closure(defs.add_func(self.lambda(&slots, captured.len(), &body)));
-                        lambdas.push(Production { symbol, params: captured.clone(), result: function, cost: 1 + cost - captured.len() as u32 });
+                        lambdas.push(Production {
+                            symbol,
+                            params: captured.clone(),
+                            result: function,
+                            cost: 1 + cost - captured.len() as u32,
+                        });
                     }
                 }
             }
@@ -62,13 +73,17 @@ impl Grammar {
             let variable = Tree::new(Symbol::Slot(index), slot, Vec::new());
             found.extend(self.with_projections(variable).into_iter().filter(|tree| tree.ty == ty));
         }
-        let usable = |production: &&Production| production.result == ty && production.cost <= cost && !matches!(production.symbol, Symbol::Closure(_));
+        let usable = |production: &&Production| {
+            production.result == ty && production.cost <= cost && !matches!(production.symbol, Symbol::Closure(_))
+        };
         for production in self.productions.iter().filter(usable) {
             for share in shares(cost - production.cost, production.params.len(), 1) {
                 let mut tuples = vec![Vec::new()];
                 for (&param, cost) in production.params.iter().zip(share) {
                     let options = self.trees(slots, param, cost);
-                    let longer = tuples.iter().flat_map(|args: &Vec<_>| options.iter().map(|option| [&args[..], std::slice::from_ref(option)].concat()));
+                    let longer = tuples.iter().flat_map(|args: &Vec<_>| {
+                        options.iter().map(|option| [&args[..], std::slice::from_ref(option)].concat())
+                    });
                     tuples = longer.take(MAX_BODIES).collect();
                 }
                 found.extend(tuples.into_iter().map(|args| Tree::new(production.symbol, ty, args)));

@@ -6,6 +6,7 @@
 mod angel;
 mod bank;
 mod context;
+mod dot;
 mod grammar;
 mod lambda;
 mod product;
@@ -17,10 +18,11 @@ mod tree;
 
 pub use angel::Points;
 pub use context::{Context, Halt, Workspace};
+pub use dot::draw;
 pub use grammar::Grammar;
 pub use product::{AntiSpec, Automaton, Bounds, Goal, UNREACHABLE};
 pub use run::{Run, Witness};
-pub use tree::{HoleId, Sketch, Tree};
+pub use tree::{HoleId, Sketch};
 
 /// A set of inputs, one bit for each.
 pub type PointSet = u128;

@@ -94,7 +94,11 @@ type Env<'e, 'c> = (&'e mut Context<'c>, &'e mut AntiSpec);
 
 impl<'a> Automaton<'a> {
     pub fn new(points: &'a Points, bounds: Bounds) -> Automaton<'a> {
-        Automaton { rules: Rules { points, bounds, angel: Angel::default() }, banks: Vec::new(), best: FxHashMap::default() }
+        Automaton {
+            rules: Rules { points, bounds, angel: Angel::default() },
+            banks: Vec::new(),
+            best: FxHashMap::default(),
+        }
     }
 
     /// The automaton whose angel also runs `sketch`, if that tells it anything new.
@@ -121,8 +125,7 @@ impl<'a> Automaton<'a> {
                 for point in members(goal.set) {
                     let subject = self.rules.evaluate(env.0, &switch.subject, &inputs[point].slots, false);
                     if let Head::Ctor(ctor) = env.0.store().head(subject) {
-                        let arm = switch.cases.iter().position(|case| case.is_none_or(|case| case == ctor));
-                        arm.into_iter().for_each(|arm| sets[arm] |= 1 << point);
+                        switch.arm_for(ctor).into_iter().for_each(|arm| sets[arm] |= 1 << point);
                     }
                 }
                 for (index, (arm, set)) in arms.iter().zip(sets).enumerate() {
@@ -198,7 +201,14 @@ impl<'a> Automaton<'a> {
 
     /// Reports each split that leads to a program within `budget`, for as long as `report` says to
     /// go on. Gives a lower bound on the others. An idle split sends all the inputs one way.
-    fn each_split(&mut self, env: &mut Env, goal: Goal, budget: u32, with_idle: bool, report: &mut dyn FnMut(usize, u32) -> bool) -> Result<u32, Halt> {
+    fn each_split(
+        &mut self,
+        env: &mut Env,
+        goal: Goal,
+        budget: u32,
+        with_idle: bool,
+        report: &mut dyn FnMut(usize, u32) -> bool,
+    ) -> Result<u32, Halt> {
         let mut next = UNREACHABLE;
         for index in 0.. {
             env.0.charge(3)?;
@@ -211,7 +221,10 @@ impl<'a> Automaton<'a> {
                 rules.grow_switches(env.0, bank)?;
             }
             let split = &bank.switches.splits[index];
-            let (cost, is_idle) = (split.cost, !split.switch.binds && goal.set != 0 && split.cases.iter().any(|case| goal.set & !case.points == 0));
+            let (cost, is_idle) = (
+                split.cost,
+                !split.switch.binds && goal.set != 0 && split.cases.iter().any(|case| goal.set & !case.points == 0),
+            );
             if cost >= budget {
                 return Ok(next.min(cost + 1));
             } else if split.broken & goal.set != 0 || is_idle && !with_idle {
@@ -252,7 +265,11 @@ impl<'a> Automaton<'a> {
         match choice.ok_or(Halt)? {
             Choice::Leaf(state) => Ok(Sketch::Leaf(self.bank(env, goal.scope).1.tree(state))),
             Choice::Split(index) => {
-                let arms = self.arms(env, goal, index).into_iter().map(|arm| self.program(env, arm)).collect::<Result<_, _>>()?;
+                let arms = self
+                    .arms(env, goal, index)
+                    .into_iter()
+                    .map(|arm| self.program(env, arm))
+                    .collect::<Result<_, _>>()?;
                 Ok(Sketch::Match(self.switch(env, goal, index).0, arms))
             }
         }
@@ -260,7 +277,12 @@ impl<'a> Automaton<'a> {
 
     /// The first steps of the accepted programs that cost exactly `cost`, each with its own cost,
     /// and the next cost at which there may be more.
-    pub fn options(&mut self, env: &mut Env, (id, goal): (HoleId, Goal), cost: u32) -> Result<(Vec<(Sketch, u32)>, u32), Halt> {
+    pub fn options(
+        &mut self,
+        env: &mut Env,
+        (id, goal): (HoleId, Goal),
+        cost: u32,
+    ) -> Result<(Vec<(Sketch, u32)>, u32), Halt> {
         let (rules, bank) = self.bank(env, goal.scope);
         let (result, mut options) = (env.0.grammar.result, Vec::new());
         rules.grow(env.0, bank, result, cost)?;

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use super::Grammar;
 use super::grammar::Type;
 use super::tree::{Sketch, Switch, Symbol, Tree};
-use super::Grammar;
 use crate::lang::{Arm, CtorId, Dialect, Expr, ExprKind, Func, FuncId, Local, Origin, Pattern, Prim, Ty, Var};
 use crate::lang::{first_free, is_list_like, name_for};
 
@@ -21,13 +21,19 @@ impl Grammar {
         let signature = self.problem.signature();
         let locals: Vec<Local> = signature.params.iter().map(|&param| signature.local(param).clone()).collect();
         let mut writer = Writer { grammar: self, locals: locals.clone(), named: Vec::new() };
-        let params: Vec<Expr> = locals.iter().enumerate().map(|(index, local)| Expr::var(Var(index as u32), local.ty.clone())).collect();
+        let params: Vec<Expr> =
+            locals.iter().enumerate().map(|(index, local)| Expr::var(Var(index as u32), local.ty.clone())).collect();
         // Every parameter is in scope before any part of one is named.
-        writer.named.extend(params.iter().map(|param| (Tree { symbol: Symbol::Apply, ty: Type(0), args: Vec::new() }, param.clone())));
-        let patterns: Vec<Option<Pattern>> = params.iter().scan(0, |slot, param| Some(writer.parameter(param, slot))).collect();
+        writer.named.extend(
+            params.iter().map(|param| (Tree { symbol: Symbol::Apply, ty: Type(0), args: Vec::new() }, param.clone())),
+        );
+        let patterns: Vec<Option<Pattern>> =
+            params.iter().scan(0, |slot, param| Some(writer.parameter(param, slot))).collect();
         let mut body = writer.sketch(sketch);
         for (param, pattern) in params.into_iter().zip(patterns).rev() {
-            if let Some(pattern) = pattern.map(|pattern| prune(pattern, &body)).filter(|pattern| !pattern.vars().is_empty()) {
+            if let Some(pattern) =
+                pattern.map(|pattern| prune(pattern, &body)).filter(|pattern| !pattern.vars().is_empty())
+            {
                 body = Expr::binding(pattern, param, body);
             }
         }
@@ -50,7 +56,10 @@ impl Writer<'_> {
         if param.ty.is_tuple() {
             return Some(self.slots(&param.ty, slot));
         }
-        self.named.push((Tree { symbol: Symbol::Slot(*slot), ty: self.grammar.slots[*slot], args: Vec::new() }, param.clone()));
+        self.named.push((
+            Tree { symbol: Symbol::Slot(*slot), ty: self.grammar.slots[*slot], args: Vec::new() },
+            param.clone(),
+        ));
         *slot += 1;
         None
     }
@@ -140,7 +149,8 @@ impl Writer<'_> {
     }
 
     fn is_in_scope(&self, tree: &Tree) -> bool {
-        self.spelling(tree).is_some() || !matches!(tree.symbol, Symbol::Field(..)) && tree.args.iter().all(|arg| self.is_in_scope(arg))
+        self.spelling(tree).is_some()
+            || !matches!(tree.symbol, Symbol::Field(..)) && tree.args.iter().all(|arg| self.is_in_scope(arg))
     }
 
     /// The fewest and the most times that one path through `sketch` runs `wanted`.
@@ -149,6 +159,8 @@ impl Writer<'_> {
             match tree.symbol {
                 _ if tree == wanted => 1,
                 Symbol::Field(ctor, _) if ctor != CtorId::TUPLE => 0,
+                // What a `fun` captures would be run each time that the `fun` is.
+                Symbol::Closure(_) => tree.args.iter().map(|arg| 2 * count(arg, wanted)).sum(),
                 _ => tree.args.iter().map(|arg| count(arg, wanted)).sum(),
             }
         }
@@ -157,7 +169,8 @@ impl Writer<'_> {
             Sketch::Leaf(tree) => (count(tree, wanted), count(tree, wanted)),
             Sketch::Match(switch, arms) => {
                 let (here, arms) = (count(&switch.subject, wanted), arms.iter().map(|arm| self.runs(arm, wanted)));
-                let (least, most) = arms.fold((usize::MAX, 0), |(least, most), arm| (least.min(arm.0), most.max(arm.1)));
+                let (least, most) =
+                    arms.fold((usize::MAX, 0), |(least, most), arm| (least.min(arm.0), most.max(arm.1)));
                 (here + least, here + most)
             }
         }
@@ -165,13 +178,18 @@ impl Writer<'_> {
 
     fn matching(&mut self, switch: &Switch, bodies: &[Sketch]) -> Expr {
         let subject = self.tree(&switch.subject);
-        let mut arms: Vec<Arm> = switch.cases.iter().zip(bodies).map(|(&case, body)| self.arm(switch, case, body)).collect();
+        let mut arms: Vec<Arm> =
+            switch.cases.iter().zip(bodies).map(|(&case, body)| self.arm(switch, case, body)).collect();
         if let ([first, second], true) = (&mut arms[..], subject.ty.is_bool()) {
-            let (then, otherwise) = if switch.cases[0] == Some(CtorId::TRUE) { (first, second) } else { (second, first) };
+            let (then, otherwise) =
+                if switch.cases[0] == Some(CtorId::TRUE) { (first, second) } else { (second, first) };
             return self.conditional(subject, then.body.clone(), otherwise.body.clone());
         }
-        let is_common = |arm: &Arm| arm.pattern.vars().is_empty() && arms.iter().filter(|other| other.body == arm.body).count() > 1;
-        if let Some(common) = arms.iter().find(|arm| is_common(arm)).map(|arm| arm.body.clone()).filter(|_| arms.len() > 2) {
+        let is_common =
+            |arm: &Arm| arm.pattern.vars().is_empty() && arms.iter().filter(|other| other.body == arm.body).count() > 1;
+        if let Some(common) =
+            arms.iter().find(|arm| is_common(arm)).map(|arm| arm.body.clone()).filter(|_| arms.len() > 2)
+        {
             arms.retain(|arm| arm.body != common);
             arms.push(Arm::new(Pattern::Any, common));
         }
@@ -180,7 +198,9 @@ impl Writer<'_> {
 
     fn conditional(&self, condition: Expr, then: Expr, otherwise: Expr) -> Expr {
         let prim = |prim, args| Expr::new(ExprKind::Prim(prim, args), Ty::bool());
-        let truth = |expr: &Expr| [CtorId::FALSE, CtorId::TRUE].iter().position(|&ctor| expr.is_ctor(ctor)).map(|index| index == 1);
+        let truth = |expr: &Expr| {
+            [CtorId::FALSE, CtorId::TRUE].iter().position(|&ctor| expr.is_ctor(ctor)).map(|index| index == 1)
+        };
         match (truth(&then), truth(&otherwise)) {
             _ if self.grammar.problem.dialect == Dialect::Mls => Expr::conditional(condition, then, otherwise),
             (Some(false), Some(true)) => prim(Prim::Not, vec![condition]),
@@ -206,8 +226,14 @@ impl Writer<'_> {
         let pattern = Pattern::Ctor(ctor, patterns.collect());
         // `[] -> []` reads better than `[] -> xs`.
         let body = match body {
-            Sketch::Leaf(tree) if fields.is_empty() && *tree == switch.subject => Expr::new(ExprKind::Ctor(ctor, Vec::new()), ty.clone()),
-            _ => self.sketch_knowing(body, &switch.subject, fields.is_empty().then(|| Expr::new(ExprKind::Ctor(ctor, Vec::new()), ty.clone()))),
+            Sketch::Leaf(tree) if fields.is_empty() && *tree == switch.subject => {
+                Expr::new(ExprKind::Ctor(ctor, Vec::new()), ty.clone())
+            }
+            _ => self.sketch_knowing(
+                body,
+                &switch.subject,
+                fields.is_empty().then(|| Expr::new(ExprKind::Ctor(ctor, Vec::new()), ty.clone())),
+            ),
         };
         self.named.truncate(outer);
         let (mut pattern, mut body) = (prune(pattern, &body), body);
@@ -232,7 +258,10 @@ impl Writer<'_> {
             Symbol::Ctor(ctor) => ExprKind::Ctor(ctor, args),
             Symbol::Prim(prim) => ExprKind::Prim(prim, args),
             Symbol::Step(prim) => {
-                args.insert(usize::from(prim != Prim::Add || !tree.is_recursive()), Expr::new(ExprKind::Int(1.into()), Ty::int()));
+                args.insert(
+                    usize::from(prim != Prim::Add || !tree.is_recursive()),
+                    Expr::new(ExprKind::Int(1.into()), Ty::int()),
+                );
                 ExprKind::Prim(prim, args)
             }
             Symbol::Call(func) => return self.call(func, args, ty),
@@ -240,7 +269,10 @@ impl Writer<'_> {
             Symbol::Apply => ExprKind::Apply(Box::new(args.remove(0)), args),
             Symbol::Recurse(_) => {
                 let mut slots = args.into_iter();
-                ExprKind::Call(problem.target, problem.signature().param_types().iter().map(|ty| pack(ty, &mut slots)).collect())
+                ExprKind::Call(
+                    problem.target,
+                    problem.signature().param_types().iter().map(|ty| pack(ty, &mut slots)).collect(),
+                )
             }
             // The writer names each of these before it can occur.
             Symbol::Slot(_) | Symbol::Field(..) => ExprKind::Unwritten,
@@ -271,7 +303,11 @@ fn prune(pattern: Pattern, body: &Expr) -> Pattern {
         Pattern::Bind(_, inner) => prune(*inner, body),
         Pattern::Ctor(ctor, items) => {
             let items: Vec<Pattern> = items.into_iter().map(|item| prune(item, body)).collect();
-            if ctor == CtorId::TUPLE && items.iter().all(|item| *item == Pattern::Any) { Pattern::Any } else { Pattern::Ctor(ctor, items) }
+            if ctor == CtorId::TUPLE && items.iter().all(|item| *item == Pattern::Any) {
+                Pattern::Any
+            } else {
+                Pattern::Ctor(ctor, items)
+            }
         }
         other => other,
     }

@@ -29,7 +29,9 @@ pub struct Rules<'a> {
 
 impl Rules<'_> {
     pub fn evaluate(&mut self, cx: &mut Context, tree: &Tree, slots: &[Value], is_probe: bool) -> Value {
-        cx.evaluate(tree, slots, &mut |cx, args| if is_probe { self.points.probe_result(&args) } else { self.angel.result(cx, &args) })
+        cx.evaluate(tree, slots, &mut |cx, args| {
+            if is_probe { self.points.probe_result(&args) } else { self.angel.result(cx, &args) }
+        })
     }
 
     /// The bank of a scope, with its variables.
@@ -41,18 +43,30 @@ impl Rules<'_> {
                 cx.store().head(subject) == Head::Ctor(*ctor)
             })
         };
-        let points: Vec<usize> = (0..inputs.inputs.len()).filter(|&point| reaches(&inputs.inputs[point].slots, false)).collect();
-        let probes: Vec<&Args> = inputs.probes.iter().filter(|slots| reaches(slots, true)).take(PROBES_PER_SCOPE).collect();
+        let points: Vec<usize> =
+            (0..inputs.inputs.len()).filter(|&point| reaches(&inputs.inputs[point].slots, false)).collect();
+        let probes: Vec<&Args> =
+            inputs.probes.iter().filter(|slots| reaches(slots, true)).take(PROBES_PER_SCOPE).collect();
         let real = points.iter().map(|&point| &inputs.inputs[point]);
-        let real = real.map(|input| Column { slots: input.slots.clone(), required: cx.space.oracle.folded(&input.args) });
-        let columns = real.chain(probes.into_iter().map(|slots| Column { slots: slots.clone(), required: Value::UNKNOWN })).collect();
+        let real =
+            real.map(|input| Column { slots: input.slots.clone(), required: cx.space.oracle.folded(&input.args) });
+        let columns = real
+            .chain(probes.into_iter().map(|slots| Column { slots: slots.clone(), required: Value::UNKNOWN }))
+            .collect();
 
         let slots = grammar.slots.iter().enumerate().map(|(slot, &ty)| Tree::new(Symbol::Slot(slot), ty, Vec::new()));
-        let fields = scope.iter().flat_map(|(subject, ctor)| grammar.fields(subject, *ctor)).flat_map(|field| grammar.with_projections(field));
+        let fields = scope
+            .iter()
+            .flat_map(|(subject, ctor)| grammar.fields(subject, *ctor))
+            .flat_map(|field| grammar.with_projections(field));
         let variables: Vec<_> = fields.chain(slots).collect();
         let mut bank = Bank::new(scope, points, columns, grammar.types.len());
         for variable in variables {
-            let values = bank.columns.iter().enumerate().map(|(index, column)| self.evaluate(cx, &variable, &column.slots, index >= bank.points.len()));
+            let values = bank
+                .columns
+                .iter()
+                .enumerate()
+                .map(|(index, column)| self.evaluate(cx, &variable, &column.slots, index >= bank.points.len()));
             let values: Vec<Value> = values.collect();
             bank.init(variable, &values);
         }
@@ -73,13 +87,16 @@ impl Rules<'_> {
             }
             let mut batches = self.recursion_batches(cx, bank, ty, level)?;
             batches.extend(self.production_batches(cx, bank, ty, level)?);
-            let count = batches.iter().map(|batch| batch.args.iter().fold(1u64, |count, arg| count.saturating_mul(arg.len() as u64)));
+            let count = batches
+                .iter()
+                .map(|batch| batch.args.iter().fold(1u64, |count, arg| count.saturating_mul(arg.len() as u64)));
             let count = count.fold(0, u64::saturating_add);
             let costliest = bank.states.iter().rev().take(50).map(|state| state.cost).max().unwrap_or(0);
             let shelf = &mut bank.shelves[ty.0];
             if count == 0 && level > cx.grammar.max_cost_over(costliest) {
                 shelf.is_closed = true;
-            } else if shelf.transitions.saturating_add(count) > self.bounds.transitions || level > self.bounds.leaf_cost {
+            } else if shelf.transitions.saturating_add(count) > self.bounds.transitions || level > self.bounds.leaf_cost
+            {
                 (shelf.is_closed, cx.truncated) = (true, true);
             } else {
                 (shelf.transitions, shelf.grown) = (shelf.transitions + count, level);
@@ -90,9 +107,17 @@ impl Rules<'_> {
     }
 
     /// The Unit, Pair, Inl and Inr rules for constructors, and their like for components.
-    fn production_batches(&mut self, cx: &mut Context, bank: &mut Bank, ty: Type, level: u32) -> Result<Vec<Batch>, Halt> {
+    fn production_batches(
+        &mut self,
+        cx: &mut Context,
+        bank: &mut Bank,
+        ty: Type,
+        level: u32,
+    ) -> Result<Vec<Batch>, Halt> {
         let mut batches = Vec::new();
-        for production in cx.grammar.productions.iter().filter(|production| production.result == ty && production.cost <= level) {
+        for production in
+            cx.grammar.productions.iter().filter(|production| production.result == ty && production.cost <= level)
+        {
             for share in shares(level - production.cost, production.params.len(), 1) {
                 let mut args = Vec::new();
                 for (&param, cost) in production.params.iter().zip(share) {
@@ -111,21 +136,35 @@ impl Rules<'_> {
 
     /// The Angelic Recursion rule. One argument descends; a parameter or a part of it, passed in
     /// its own place, is free, and any other argument costs what it does elsewhere.
-    fn recursion_batches(&mut self, cx: &mut Context, bank: &mut Bank, ty: Type, level: u32) -> Result<Vec<Batch>, Halt> {
+    fn recursion_batches(
+        &mut self,
+        cx: &mut Context,
+        bank: &mut Bank,
+        ty: Type,
+        level: u32,
+    ) -> Result<Vec<Batch>, Halt> {
         let (grammar, mut batches) = (cx.grammar, Vec::new());
         if ty != grammar.result {
             return Ok(batches);
         }
         let own = |bank: &mut Bank, slot: usize| -> Vec<StateId> {
             let mut variables = bank.variables.clone();
-            variables.retain(|&variable| bank.state(variable).ty == grammar.slots[slot] && bank.tree(variable).origin() == Some(slot));
+            variables.retain(|&variable| {
+                bank.state(variable).ty == grammar.slots[slot] && bank.tree(variable).origin() == Some(slot)
+            });
             variables
         };
         for descending in 0..grammar.slots.len() {
             let counts = grammar.ty(grammar.slots[descending]).is_int();
             let mut parts = own(bank, descending);
             parts.retain(|&part| bank.state(part).symbol != Symbol::Slot(descending));
-            let fits = |share: &Vec<u32>| if counts { (2..=MAX_COUNTER_COST).contains(&share[descending]) } else { share[descending] == 0 && !parts.is_empty() };
+            let fits = |share: &Vec<u32>| {
+                if counts {
+                    (2..=MAX_COUNTER_COST).contains(&share[descending])
+                } else {
+                    share[descending] == 0 && !parts.is_empty()
+                }
+            };
             for share in shares(level - 1, grammar.slots.len(), 0).into_iter().filter(fits) {
                 let mut args = Vec::new();
                 for (slot, (&ty, cost)) in grammar.slots.iter().zip(share).enumerate() {
@@ -138,7 +177,10 @@ impl Rules<'_> {
                         _ => bank.level(ty, cost).iter().copied().filter(|state| !natural.contains(state)).collect(),
                     };
                     if slot == descending && counts {
-                        options.retain(|&state| !bank.state(state).is_recursive && bank.state(state).args.iter().any(|&arg| mentions(bank, arg, slot)));
+                        options.retain(|&state| {
+                            !bank.state(state).is_recursive
+                                && bank.state(state).args.iter().any(|&arg| mentions(bank, arg, slot))
+                        });
                     }
                     args.push(options);
                 }
@@ -148,17 +190,26 @@ impl Rules<'_> {
         Ok(batches)
     }
 
-    fn add_batch(&mut self, cx: &mut Context, bank: &mut Bank, batch: &Batch, (ty, cost): (Type, u32)) -> Result<(), Halt> {
+    fn add_batch(
+        &mut self,
+        cx: &mut Context,
+        bank: &mut Bank,
+        batch: &Batch,
+        (ty, cost): (Type, u32),
+    ) -> Result<(), Halt> {
         if batch.args.iter().any(Vec::is_empty) {
             return Ok(());
         }
         let (mut cursor, mut values) = (vec![0; batch.args.len()], Vec::new());
         loop {
             cx.charge(bank.columns.len() as u64 + 4)?;
-            let args: SmallVec<[StateId; 4]> = cursor.iter().zip(&batch.args).map(|(&index, options)| options[index]).collect();
+            let args: SmallVec<[StateId; 4]> =
+                cursor.iter().zip(&batch.args).map(|(&index, options)| options[index]).collect();
             self.compute(cx, bank, batch.symbol, &args, &mut values);
             self.add_state(cx, bank, (batch.symbol, ty, cost), &args, &values);
-            let Some(place) = (0..cursor.len()).rfind(|&place| cursor[place] + 1 < batch.args[place].len()) else { return Ok(()) };
+            let Some(place) = (0..cursor.len()).rfind(|&place| cursor[place] + 1 < batch.args[place].len()) else {
+                return Ok(());
+            };
             cursor[place] += 1;
             cursor[place + 1..].fill(0);
         }
@@ -171,20 +222,39 @@ impl Rules<'_> {
             operands.iter_mut().zip(args).for_each(|(operand, &arg)| *operand = bank.value(arg, index));
             values.push(match symbol {
                 Symbol::Recurse(counter) => cx.screen_call(counter, &column.slots, &operands).unwrap_or_else(|| {
-                    if index < bank.points.len() { self.angel.result(cx, &operands) } else { self.points.probe_result(&operands) }
+                    if index < bank.points.len() {
+                        self.angel.result(cx, &operands)
+                    } else {
+                        self.points.probe_result(&operands)
+                    }
                 }),
-                _ => Some(cx.apply(symbol, &operands)).filter(|&value| cx.store().size(value) <= max_size).unwrap_or(Value::BOTTOM),
+                _ => Some(cx.apply(symbol, &operands))
+                    .filter(|&value| cx.store().size(value) <= max_size)
+                    .unwrap_or(Value::BOTTOM),
             });
         }
     }
 
     /// Adds a state and, by the Fst and Snd rules, its components. A tuple that was just built is
     /// not taken apart again.
-    fn add_state(&mut self, cx: &mut Context, bank: &mut Bank, (symbol, ty, cost): (Symbol, Type, u32), args: &[StateId], values: &[Value]) {
+    fn add_state(
+        &mut self,
+        cx: &mut Context,
+        bank: &mut Bank,
+        (symbol, ty, cost): (Symbol, Type, u32),
+        args: &[StateId],
+        values: &[Value],
+    ) {
         let never_runs = !bank.points.is_empty() && values.iter().all(|&value| value == Value::BOTTOM);
-        let Some(state) = (!never_runs).then(|| bank.add((symbol, ty, cost), args, values, self.bounds.merges)).flatten() else { return };
+        let Some(state) =
+            (!never_runs).then(|| bank.add((symbol, ty, cost), args, values, self.bounds.merges)).flatten()
+        else {
+            return;
+        };
         cx.states += 1;
-        if let ([(CtorId::TUPLE, fields)], false) = (&cx.grammar.variants[ty.0][..], symbol == Symbol::Ctor(CtorId::TUPLE)) {
+        if let ([(CtorId::TUPLE, fields)], false) =
+            (&cx.grammar.variants[ty.0][..], symbol == Symbol::Ctor(CtorId::TUPLE))
+        {
             for (index, &field) in fields.iter().enumerate() {
                 let (projection, mut values) = (Symbol::Field(CtorId::TUPLE, index), Vec::new());
                 self.compute(cx, bank, projection, &[state], &mut values);
@@ -195,5 +265,6 @@ impl Rules<'_> {
 }
 
 fn mentions(bank: &Bank, state: StateId, slot: usize) -> bool {
-    bank.state(state).symbol == Symbol::Slot(slot) || bank.state(state).args.iter().any(|&arg| mentions(bank, arg, slot))
+    bank.state(state).symbol == Symbol::Slot(slot)
+        || bank.state(state).args.iter().any(|&arg| mentions(bank, arg, slot))
 }

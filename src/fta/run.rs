@@ -14,8 +14,8 @@ const CALLS_PER_NODE: usize = 16;
 pub struct Witness {
     /// The holes that it went through, each with the size of the smallest input that did.
     pub holes: Vec<(HoleId, u32)>,
-    /// The recursive calls that it made.
-    pub calls: Vec<Args>,
+    /// The calls that it made and their results, innermost first.
+    pub calls: Vec<(Args, Value)>,
 }
 
 pub struct Run {
@@ -57,9 +57,10 @@ impl Run {
         if !cx.space.oracle.admits(&args, value) {
             value = Value::BOTTOM;
         } else if cx.store().is_partial(value) {
-            value = Some(cx.space.oracle.required(&args)).filter(|&required| required != Value::UNKNOWN).unwrap_or(value);
+            value =
+                Some(cx.space.oracle.required(&args)).filter(|&required| required != Value::UNKNOWN).unwrap_or(value);
         }
-        self.witness.iter_mut().for_each(|witness| witness.calls.push(args.clone()));
+        self.witness.iter_mut().for_each(|witness| witness.calls.push((args.clone(), value)));
         self.results.insert(slots.clone(), value);
         value
     }
@@ -70,8 +71,7 @@ impl Run {
             Sketch::Match(switch, arms) => {
                 let subject = cx.evaluate(&switch.subject, slots, &mut |cx, args| self.call(cx, root, &args));
                 let Head::Ctor(ctor) = cx.store().head(subject) else { return subject };
-                let arm = switch.cases.iter().position(|case| case.is_none_or(|case| case == ctor));
-                arm.map_or(Value::BOTTOM, |arm| self.execute(cx, root, &arms[arm], slots))
+                switch.arm_for(ctor).map_or(Value::BOTTOM, |arm| self.execute(cx, root, &arms[arm], slots))
             }
             Sketch::Hole(id) => {
                 let store = cx.store();
@@ -98,7 +98,12 @@ impl Run {
 
     fn first_failure(&mut self, cx: &mut Context, points: &Points) -> Option<Failure> {
         let formulas = (0..cx.space.oracle.ground.open.len()).map(Failure::Formula);
-        points.by_size.iter().map(|&point| Failure::Point(point)).chain(formulas).find(|&part| self.fails(cx, points, part))
+        points
+            .by_size
+            .iter()
+            .map(|&point| Failure::Point(point))
+            .chain(formulas)
+            .find(|&part| self.fails(cx, points, part))
     }
 
     fn fails(&mut self, cx: &mut Context, points: &Points, part: Failure) -> bool {

@@ -47,7 +47,9 @@ impl Rules<'_> {
     pub fn grow_switches(&mut self, cx: &mut Context, bank: &mut Bank) -> Result<(), Halt> {
         let (grammar, cost) = (cx.grammar, bank.switches.grown + 1);
         let is_subject = |ty: &Type| {
-            !grammar.variants[ty.0].is_empty() && !grammar.ty(*ty).is_tuple() && (cost <= MAX_RECURSIVE_SUBJECT_COST || !grammar.is_recursive[ty.0])
+            !grammar.variants[ty.0].is_empty()
+                && !grammar.ty(*ty).is_tuple()
+                && (cost <= MAX_RECURSIVE_SUBJECT_COST || !grammar.is_recursive[ty.0])
         };
         let (mut subjects, mut is_closed) = (Vec::new(), true);
         for ty in (0..grammar.types.len()).map(Type).filter(is_subject) {
@@ -84,7 +86,9 @@ impl Rules<'_> {
         for cases in choices {
             let store = cx.store();
             let arm_of = |&value: &Value| match store.head(value) {
-                Head::Ctor(ctor) => cases.iter().position(|case| case.is_none_or(|case| case == ctor)).unwrap_or(0).min(250) as u8,
+                Head::Ctor(ctor) => {
+                    cases.iter().position(|case| case.is_none_or(|case| case == ctor)).unwrap_or(0).min(250) as u8
+                }
                 Head::Bottom => u8::MAX,
                 _ => u8::MAX - 1,
             };
@@ -92,11 +96,26 @@ impl Rules<'_> {
             if !binds && self.bounds.merges && !bank.switches.is_new_partition(&arms, cases.len()) {
                 continue;
             }
-            let points_in = |arm: usize| bank.points.iter().zip(&arms).filter(|(_, found)| usize::from(**found) == arm).map(|(point, _)| 1 << point).sum();
-            let (broken, sets) = (points_in(u8::MAX.into()), (0..cases.len()).map(|arm| Case { points: points_in(arm), scope: None }).collect());
+            let points_in = |arm: usize| {
+                bank.points
+                    .iter()
+                    .zip(&arms)
+                    .filter(|(_, found)| usize::from(**found) == arm)
+                    .map(|(point, _)| 1 << point)
+                    .sum()
+            };
+            let (broken, sets) = (
+                points_in(u8::MAX.into()),
+                (0..cases.len()).map(|arm| Case { points: points_in(arm), scope: None }).collect(),
+            );
             let subject = bank.tree(subject);
             if !bank.scope.iter().any(|(matched, _)| *matched == subject) {
-                bank.switches.splits.push(Split { switch: Arc::new(Switch { subject, cases, binds }), cost: cost + 1, cases: sets, broken });
+                bank.switches.splits.push(Split {
+                    switch: Arc::new(Switch { subject, cases, binds }),
+                    cost: cost + 1,
+                    cases: sets,
+                    broken,
+                });
             }
         }
     }

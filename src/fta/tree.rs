@@ -76,6 +76,12 @@ pub struct Switch {
     pub binds: bool,
 }
 
+impl Switch {
+    pub fn arm_for(&self, ctor: CtorId) -> Option<usize> {
+        self.cases.iter().position(|case| case.is_none_or(|case| case == ctor))
+    }
+}
+
 /// Names a place in a sketch by the path to it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct HoleId(u64);
@@ -99,7 +105,9 @@ impl Sketch {
         match self {
             Sketch::Hole(id) => fills.iter().find(|fill| fill.0 == *id).map_or(self, |fill| &fill.1).clone(),
             Sketch::Leaf(_) => self.clone(),
-            Sketch::Match(switch, arms) => Sketch::Match(switch.clone(), arms.iter().map(|arm| arm.fill(fills)).collect()),
+            Sketch::Match(switch, arms) => {
+                Sketch::Match(switch.clone(), arms.iter().map(|arm| arm.fill(fills)).collect())
+            }
         }
     }
 
@@ -142,7 +150,8 @@ impl Sketch {
         let mut calls = self.calls();
         while let Some(first) = calls.first() {
             let settles = |&slot: &usize| {
-                calls.iter().all(|call| call.descends_at(slot).is_some()) && calls.iter().any(|call| call.descends_at(slot) == Some(true))
+                calls.iter().all(|call| call.descends_at(slot).is_some())
+                    && calls.iter().any(|call| call.descends_at(slot) == Some(true))
             };
             let Some(slot) = (0..first.args.len()).find(settles) else { return false };
             calls.retain(|call| call.descends_at(slot) != Some(true));

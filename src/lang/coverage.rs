@@ -29,7 +29,10 @@ fn covers(defs: &Definitions, rows: Vec<Vec<&Pattern>>) -> bool {
         _ => None,
     });
     let Some(siblings) = siblings.filter(|all| all.iter().all(|&ctor| arity_of(ctor).is_some())) else {
-        return covers(defs, split.iter().filter(|(head, _)| **head == Pattern::Any).map(|(_, row)| row.clone()).collect());
+        return covers(
+            defs,
+            split.iter().filter(|(head, _)| **head == Pattern::Any).map(|(_, row)| row.clone()).collect(),
+        );
     };
     siblings.iter().all(|&wanted| {
         let wildcards = vec![&Pattern::Any; arity_of(wanted).unwrap_or(0)];

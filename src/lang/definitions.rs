@@ -77,7 +77,9 @@ pub enum Origin {
     Library,
     Operator(Prim),
     /// A `fun`, whose first parameters are the variables that it captures.
-    Lambda { captures: usize },
+    Lambda {
+        captures: usize,
+    },
 }
 
 #[derive(Clone, Debug)]

@@ -36,7 +36,14 @@ impl Machine {
         Some(self.store.tuple(&items?))
     }
 
-    fn demand_true(&mut self, defs: &Definitions, frame: Frame, expr: &Expr, forced: &mut Forced, calls: u32) -> Option<()> {
+    fn demand_true(
+        &mut self,
+        defs: &Definitions,
+        frame: Frame,
+        expr: &Expr,
+        forced: &mut Forced,
+        calls: u32,
+    ) -> Option<()> {
         match &expr.kind {
             ExprKind::Prim(Prim::And, args) => {
                 self.demand_true(defs, frame, &args[0], forced, calls);

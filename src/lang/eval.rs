@@ -165,7 +165,9 @@ impl Machine {
     fn apply_value(&mut self, defs: &Definitions, function: Value, args: &[Value]) -> Outcome {
         let Some((&first, rest)) = args.split_first() else { return Ok(function) };
         match self.store.head(function) {
-            Head::Closure(func) if self.steps > self.step_limit || self.depth > MAX_DEPTH => Err(Fault::OutOfSteps(func)),
+            Head::Closure(func) if self.steps > self.step_limit || self.depth > MAX_DEPTH => {
+                Err(Fault::OutOfSteps(func))
+            }
             Head::Closure(func) => {
                 let all: Args = self.store.children(function).iter().chain(args).copied().collect();
                 self.saturate(defs, func, &all)

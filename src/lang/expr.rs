@@ -191,9 +191,10 @@ impl Expr {
     pub fn children(&self) -> Vec<&Expr> {
         match &self.kind {
             ExprKind::Var(_) | ExprKind::Int(_) | ExprKind::Unwritten => Vec::new(),
-            ExprKind::Ctor(_, args) | ExprKind::Prim(_, args) | ExprKind::Call(_, args) | ExprKind::Closure(_, args) => {
-                args.iter().collect()
-            }
+            ExprKind::Ctor(_, args)
+            | ExprKind::Prim(_, args)
+            | ExprKind::Call(_, args)
+            | ExprKind::Closure(_, args) => args.iter().collect(),
             ExprKind::Apply(function, args) => std::iter::once(&**function).chain(args).collect(),
             ExprKind::Match(subject, arms) => {
                 let parts = arms.iter().flat_map(|arm| arm.guard.iter().chain([&arm.body]));
@@ -206,9 +207,10 @@ impl Expr {
     pub fn children_mut(&mut self) -> Vec<&mut Expr> {
         match &mut self.kind {
             ExprKind::Var(_) | ExprKind::Int(_) | ExprKind::Unwritten => Vec::new(),
-            ExprKind::Ctor(_, args) | ExprKind::Prim(_, args) | ExprKind::Call(_, args) | ExprKind::Closure(_, args) => {
-                args.iter_mut().collect()
-            }
+            ExprKind::Ctor(_, args)
+            | ExprKind::Prim(_, args)
+            | ExprKind::Call(_, args)
+            | ExprKind::Closure(_, args) => args.iter_mut().collect(),
             ExprKind::Apply(function, args) => std::iter::once(&mut **function).chain(args).collect(),
             ExprKind::Match(subject, arms) => {
                 let parts = arms.iter_mut().flat_map(|arm| arm.guard.iter_mut().chain([&mut arm.body]));

@@ -27,7 +27,8 @@ impl Store {
             Head::Int(_) => ty.is_int() || ty.con().is_none(),
             Head::Ctor(ctor) if defs.ctors_of(ty).contains(&ctor) => {
                 let (fields, children) = (defs.fields(ctor, ty), self.children(value));
-                fields.len() == children.len() && children.iter().zip(&fields).all(|(&v, ty)| self.has_type(defs, v, ty))
+                fields.len() == children.len()
+                    && children.iter().zip(&fields).all(|(&v, ty)| self.has_type(defs, v, ty))
             }
             _ => false,
         }
@@ -124,7 +125,14 @@ impl Generator {
         self.random_with(defs, store, ty, (nodes, scale), rng)
     }
 
-    fn random_with(&mut self, defs: &Definitions, store: &mut Store, ty: &Ty, (nodes, scale): (u32, u32), rng: &mut Rng) -> Value {
+    fn random_with(
+        &mut self,
+        defs: &Definitions,
+        store: &mut Store,
+        ty: &Ty,
+        (nodes, scale): (u32, u32),
+        rng: &mut Rng,
+    ) -> Value {
         if ty.is_function() {
             return self.random_function(defs, store, ty, scale, rng);
         }
@@ -134,7 +142,9 @@ impl Generator {
             let magnitude = i64::from(rng.u32(0..=scale));
             return store.int(if negative { -1 - magnitude / 2 } else { magnitude });
         }
-        let recurs = |field: &Ty| field == ty || (!field.args().is_empty() || defs.is_recursive(field)) && defs.parts(field).contains(ty);
+        let recurs = |field: &Ty| {
+            field == ty || (!field.args().is_empty() || defs.is_recursive(field)) && defs.parts(field).contains(ty)
+        };
         let flags: Vec<Vec<bool>> = variants.iter().map(|(_, fields)| fields.iter().map(recurs).collect()).collect();
         let mut wanted: Vec<usize> = (0..variants.len()).filter(|&i| flags[i].contains(&true) == (nodes > 0)).collect();
         if wanted.is_empty() && nodes == 0 {
@@ -187,7 +197,8 @@ impl Generator {
                 .collect(),
             Head::Ctor(ctor) => {
                 let fields = defs.fields(ctor, ty);
-                let mut found: Vec<Value> = children.iter().zip(&fields).filter(|(_, field)| *field == ty).map(|(&v, _)| v).collect();
+                let mut found: Vec<Value> =
+                    children.iter().zip(&fields).filter(|(_, field)| *field == ty).map(|(&v, _)| v).collect();
                 for (index, field) in fields.iter().enumerate() {
                     for simpler in self.shrink(defs, store, children[index], field).into_iter().take(200) {
                         let mut changed = children.clone();

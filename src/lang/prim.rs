@@ -69,7 +69,13 @@ impl Prim {
         let (a, b) = (args[0], args[args.len() - 1]);
         if let Some((deciding, outcome)) = self.short_circuit() {
             let settled = a == deciding || b == outcome;
-            return Ok(if settled { outcome } else if store.is_unknown(a) { Value::UNKNOWN } else { b });
+            return Ok(if settled {
+                outcome
+            } else if store.is_unknown(a) {
+                Value::UNKNOWN
+            } else {
+                b
+            });
         }
         if store.is_partial(a) || store.is_partial(b) {
             let differ = matches!(self, Prim::Eq | Prim::Ne) && !store.may_equal(a, b);

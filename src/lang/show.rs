@@ -40,9 +40,12 @@ impl TypeNames {
             Ty::Var(var) => format!("'{}", self.letter(*var)),
             Ty::Con(TyCon::Int, _) => "int".to_owned(),
             Ty::Con(TyCon::Tuple, _) if args.is_empty() => "unit".to_owned(),
-            Ty::Con(TyCon::Tuple, _) => args.iter().map(|arg| self.show_atom(defs, arg)).collect::<Vec<_>>().join(" * "),
+            Ty::Con(TyCon::Tuple, _) => {
+                args.iter().map(|arg| self.show_atom(defs, arg)).collect::<Vec<_>>().join(" * ")
+            }
             Ty::Con(TyCon::Arrow, _) => {
-                let from = if args[0].is_function() { self.show_atom(defs, &args[0]) } else { self.show(defs, &args[0]) };
+                let from =
+                    if args[0].is_function() { self.show_atom(defs, &args[0]) } else { self.show(defs, &args[0]) };
                 format!("{from} -> {}", self.show(defs, &args[1]))
             }
             Ty::Con(TyCon::Data(id), _) => self.show_applied(defs, &defs[*id].name, args),
@@ -88,7 +91,9 @@ impl Printer<'_> {
                 let text = self.store.as_int(value).unwrap_or_default().to_string();
                 self.wrap(atomic && text.starts_with('-'), |this| this.out.push_str(&text));
             }
-            Head::Closure(func) if children.is_empty() && defs[func].origin == Origin::User => self.out.push_str(&defs[func].name),
+            Head::Closure(func) if children.is_empty() && defs[func].origin == Origin::User => {
+                self.out.push_str(&defs[func].name)
+            }
             Head::Closure(_) => self.out.push_str("<fun>"),
             Head::Table => self.wrap(atomic, |this| this.table(children)),
             Head::Ctor(CtorId::TUPLE) => self.wrap(true, |this| this.separated(children, ", ")),

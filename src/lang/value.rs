@@ -96,7 +96,8 @@ fn widen(hash: u32) -> u64 {
 impl Store {
     pub fn intern(&mut self, head: Head, children: &[Value]) -> Value {
         let hash = FxBuildHasher.hash_one((head, children)) as u32;
-        let same = |&(id, stored): &(Value, u32)| stored == hash && self.head(id) == head && self.children(id) == children;
+        let same =
+            |&(id, stored): &(Value, u32)| stored == hash && self.head(id) == head && self.children(id) == children;
         if let Some(&(id, _)) = self.ids.find(widen(hash), same) {
             return id;
         }
@@ -203,7 +204,8 @@ impl Store {
 
     /// Orders values by size, and integers by magnitude.
     pub fn weight(&self, values: &[Value]) -> u32 {
-        let one = |&value: &Value| value.as_small().map_or(self.size(value), |number| number.unsigned_abs().min(1000) as u32);
+        let one =
+            |&value: &Value| value.as_small().map_or(self.size(value), |number| number.unsigned_abs().min(1000) as u32);
         values.iter().map(one).fold(0, u32::saturating_add)
     }
 

@@ -3,7 +3,9 @@
 //! Invariant: a selector is only applied where the path condition says that its constructor is there.
 
 use super::{Op, Sort, Sym, Term, Theory};
-use crate::lang::{Arm, CtorId, Definitions, Expr, ExprKind, Func, FuncId, Pattern, Prim, Quantifier, Substitution, Ty};
+use crate::lang::{
+    Arm, CtorId, Definitions, Expr, ExprKind, Func, FuncId, Pattern, Prim, Quantifier, Substitution, Ty,
+};
 
 /// Inlining can grow exponentially, so it gets a budget.
 const MAX_INLINED: u32 = 100_000;
@@ -51,7 +53,15 @@ impl Theory {
 
 impl<'a> Encoder<'a> {
     pub fn new(theory: &'a mut Theory, defs: &'a Definitions) -> Encoder<'a> {
-        Encoder { theory, defs, path: Term::TRUE, matched: Vec::new(), inlined: 0, returns: Term::TRUE, calls: Vec::new() }
+        Encoder {
+            theory,
+            defs,
+            path: Term::TRUE,
+            matched: Vec::new(),
+            inlined: 0,
+            returns: Term::TRUE,
+            calls: Vec::new(),
+        }
     }
 
     fn require(&mut self, condition: Term) {
@@ -70,7 +80,8 @@ impl<'a> Encoder<'a> {
     pub fn inline(&mut self, func: FuncId, ty: &Ty, args: &[Sym]) -> Encoded<Sym> {
         self.inlined += 1;
         let func = &self.defs[func];
-        let mut frame = Frame { func, types: Substitution::default(), vars: vec![Sym::Tuple(Vec::new()); func.locals.len()] };
+        let mut frame =
+            Frame { func, types: Substitution::default(), vars: vec![Sym::Tuple(Vec::new()); func.locals.len()] };
         if self.inlined > MAX_INLINED || !func.ty().match_onto(ty, &mut frame.types) {
             return Err(Unsupported("a definition that is too large to expand"));
         }
@@ -87,7 +98,8 @@ impl<'a> Encoder<'a> {
                     return Ok(Sym::Closure(func, ty, given));
                 }
                 let rest = given.split_off(arity);
-                let is_opaque = self.theory.recursive[func.0 as usize] || self.defs[func].body.kind == ExprKind::Unwritten;
+                let is_opaque =
+                    self.theory.recursive[func.0 as usize] || self.defs[func].body.kind == ExprKind::Unwritten;
                 let result = if is_opaque { self.call(func, &ty, given)? } else { self.inline(func, &ty, &given)? };
                 if rest.is_empty() { Ok(result) } else { self.apply(result, &rest) }
             }
@@ -126,7 +138,9 @@ impl<'a> Encoder<'a> {
         Ok(Sym::Term(match &expr.kind {
             ExprKind::Var(var) => return Ok(frame.vars[var.index()].clone()),
             ExprKind::Int(number) => self.theory.int(number.clone()),
-            ExprKind::Ctor(CtorId::TUPLE, items) => return self.exprs(frame, items).map(|items| self.theory.tuple(items)),
+            ExprKind::Ctor(CtorId::TUPLE, items) => {
+                return self.exprs(frame, items).map(|items| self.theory.tuple(items));
+            }
             ExprKind::Ctor(ctor, fields) => {
                 let fields = fields.iter().map(|field| self.term(frame, field)).collect::<Encoded<Vec<_>>>()?;
                 let sort = self.theory.first_order(&expr.ty.ground(&frame.types))?;
@@ -225,7 +239,8 @@ impl<'a> Encoder<'a> {
                     let earlier = frame.vars.clone();
                     let matches = self.pattern(frame, option, subject)?;
                     for index in pattern.vars().iter().map(|var| var.index()) {
-                        frame.vars[index] = Sym::Term(self.theory.ite(any, earlier[index].term()?, frame.vars[index].term()?));
+                        frame.vars[index] =
+                            Sym::Term(self.theory.ite(any, earlier[index].term()?, frame.vars[index].term()?));
                     }
                     any = self.theory.or(any, matches);
                 }
@@ -255,10 +270,16 @@ impl<'a> Encoder<'a> {
         } else if prim.short_circuit().is_some() {
             let goes_on = if prim == Prim::Or { self.theory.not(left.term()?) } else { left.term()? };
             let right = self.under(goes_on, |this| this.term(frame, &args[1]))?;
-            return Ok(if prim == Prim::And { self.theory.and(goes_on, right) } else { self.theory.implies(goes_on, right) });
+            return Ok(if prim == Prim::And {
+                self.theory.and(goes_on, right)
+            } else {
+                self.theory.implies(goes_on, right)
+            });
         }
         let (a, b) = match (left, self.expr(frame, &args[1])?) {
-            (Sym::Closure(a, _, x), Sym::Closure(b, _, y)) if x.is_empty() && y.is_empty() && matches!(prim, Prim::Eq | Prim::Ne) => {
+            (Sym::Closure(a, _, x), Sym::Closure(b, _, y))
+                if x.is_empty() && y.is_empty() && matches!(prim, Prim::Eq | Prim::Ne) =>
+            {
                 return Ok(Term::bool((a == b) == (prim == Prim::Eq)));
             }
             (a, b) => (a.term()?, b.term()?),

@@ -6,12 +6,15 @@ use crate::lang::{FuncId, Machine, Substitution, Value};
 use crate::spec::{ClauseKind, Obligation, Problem};
 
 const GROUND_EFFORT: u32 = 200_000;
-const REWRITING_FUEL: usize = 20_000;
+const REWRITING_FUEL: usize = 2_000;
 
 impl Theory {
     /// The conjunction of the clauses of one kind.
     pub fn clauses(&mut self, problem: &Problem, kind: ClauseKind, args: &[Sym]) -> Encoded<Term> {
-        let each = problem.clauses_of(kind).map(|(_, clause)| self.holds(clause.formula, args)).collect::<Encoded<Vec<_>>>()?;
+        let each = problem
+            .clauses_of(kind)
+            .map(|(_, clause)| self.holds(clause.formula, args))
+            .collect::<Encoded<Vec<_>>>()?;
         Ok(self.all(each))
     }
 
@@ -35,7 +38,10 @@ impl Theory {
     /// The arguments of `func` as terms.
     pub fn constants(&mut self, machine: &Machine, func: FuncId, args: &[Value]) -> Encoded<Vec<Sym>> {
         let types = machine.defs[func].param_types();
-        args.iter().zip(&types).map(|(&arg, ty)| self.constant(&machine.store, arg, &ty.ground(&Substitution::default()))).collect()
+        args.iter()
+            .zip(&types)
+            .map(|(&arg, ty)| self.constant(&machine.store, arg, &ty.ground(&Substitution::default())))
+            .collect()
     }
 
     /// Arbitrary arguments for `func`: one list for each choice among the declared functions.
@@ -43,12 +49,16 @@ impl Theory {
         let (func, mut choices) = (&problem.defs[func], vec![Vec::new()]);
         for local in func.params.iter().map(|&param| func.local(param)) {
             let ty = local.ty.ground(&Substitution::default());
-            let declared = problem.declared_functions.iter().filter(|&&func| ty.is_function() && problem.defs[func].ty() == ty);
+            let declared =
+                problem.declared_functions.iter().filter(|&&func| ty.is_function() && problem.defs[func].ty() == ty);
             let mut options: Vec<Sym> = declared.map(|&func| Sym::Closure(func, ty.clone(), Vec::new())).collect();
             if options.is_empty() {
                 options.push(self.arbitrary(&local.name, &ty)?);
             }
-            choices = choices.iter().flat_map(|chosen| options.iter().map(|option| [&chosen[..], std::slice::from_ref(option)].concat())).collect();
+            choices = choices
+                .iter()
+                .flat_map(|chosen| options.iter().map(|option| [&chosen[..], std::slice::from_ref(option)].concat()))
+                .collect();
         }
         Ok(choices)
     }

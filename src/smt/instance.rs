@@ -100,13 +100,24 @@ impl Theory {
     fn declare(&mut self, name: &str, params: Vec<Term>, result: Sort) -> FunId {
         let (calls, controls) = (Vec::new(), Vec::new());
         let (name, domain) = (name.to_owned(), Term::FALSE);
-        self.funs.push(Fun { name, params, result, body: None, calls, defined: None, domain, controls, always_true: false });
+        self.funs.push(Fun {
+            name,
+            params,
+            result,
+            body: None,
+            calls,
+            defined: None,
+            domain,
+            controls,
+            always_true: false,
+        });
         FunId(self.funs.len() - 1)
     }
 
     fn declare_of_type(&mut self, name: &str, ty: &Ty) -> Encoded<FunId> {
         let (params, result) = ty.uncurry();
-        let params = params.iter().map(|ty| self.first_order(ty).map(|sort| self.fresh("a", sort))).collect::<Encoded<_>>()?;
+        let params =
+            params.iter().map(|ty| self.first_order(ty).map(|sort| self.fresh("a", sort))).collect::<Encoded<_>>()?;
         let result = self.first_order(&result)?;
         Ok(self.declare(name, params, result))
     }
@@ -151,7 +162,8 @@ impl Theory {
             let (returns, calls) = (encoder.returns, encoder.calls);
             let controls = self.controls(&generic.terms(), &calls, fun);
             for (id, body) in [(fun, body), (defined, returns)] {
-                self[id] = Fun { body: Some(body), calls: calls.clone(), controls: controls.clone(), ..self[id].clone() };
+                self[id] =
+                    Fun { body: Some(body), calls: calls.clone(), controls: controls.clone(), ..self[id].clone() };
             }
         }
         Ok(self.app(fun, &call.terms()))
@@ -159,14 +171,18 @@ impl Theory {
 
     /// Whether `part` is reached from `whole` by one or more selectors.
     pub fn is_selected_from(&self, part: Term, whole: Term) -> bool {
-        matches!(self.op(part), Op::Field(..)) && self.args(part).iter().any(|&inner| inner == whole || self.is_selected_from(inner, whole))
+        matches!(self.op(part), Op::Field(..))
+            && self.args(part).iter().any(|&inner| inner == whole || self.is_selected_from(inner, whole))
     }
 
     fn controls(&self, params: &[Term], calls: &[(Term, Term)], fun: FunId) -> Vec<usize> {
         let has_own = calls.iter().any(|&(_, call)| self.applied(call) == Some(fun));
         let recursive = calls.iter().filter(|&&(_, call)| !has_own || self.applied(call) == Some(fun));
         let args: Vec<Term> = recursive.flat_map(|&(_, call)| self.args(call)).collect();
-        let shrinks = |param: Term| args.iter().any(|&arg| self.is_selected_from(arg, param) && (!has_own || self.sort(arg) == self.sort(param)));
+        let shrinks = |param: Term| {
+            args.iter()
+                .any(|&arg| self.is_selected_from(arg, param) && (!has_own || self.sort(arg) == self.sort(param)))
+        };
         (0..params.len()).filter(|&index| shrinks(params[index])).collect()
     }
 
@@ -177,14 +193,20 @@ impl Theory {
             Head::Int(_) if ty.is_int() => Ok(Sym::Term(self.int(store.as_int(value).unwrap_or_default()))),
             Head::Ctor(ctor) if self.defs.ctors_of(ty).contains(&ctor) => {
                 let types = self.defs.fields(ctor, ty);
-                let fields = children.iter().zip(&types).map(|(&child, ty)| self.constant(store, child, ty)).collect::<Encoded<Vec<_>>>()?;
+                let fields = children
+                    .iter()
+                    .zip(&types)
+                    .map(|(&child, ty)| self.constant(store, child, ty))
+                    .collect::<Encoded<Vec<_>>>()?;
                 if ctor == CtorId::TUPLE {
                     return Ok(self.tuple(fields));
                 }
                 let (fields, sort) = (fields.iter().map(Sym::term).collect::<Encoded<Vec<_>>>()?, self.sort_for(ty));
                 Ok(Sym::Term(self.make(Op::Ctor(ctor), &fields, sort)))
             }
-            Head::Closure(func) if children.is_empty() && self.defs[func].ty().match_onto(ty, &mut Substitution::default()) => {
+            Head::Closure(func)
+                if children.is_empty() && self.defs[func].ty().match_onto(ty, &mut Substitution::default()) =>
+            {
                 Ok(Sym::Closure(func, ty.clone(), Vec::new()))
             }
             Head::Table => {

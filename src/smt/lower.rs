@@ -16,13 +16,20 @@ pub enum Quantifiers {
 impl Theory {
     pub(super) fn lower(&mut self, facts: &[Term], quantifiers: Quantifiers) -> Vec<Term> {
         let (mut memo, mut naturals) = (Binding::default(), Vec::new());
-        let mut lowered: Vec<Term> = facts.iter().map(|&fact| self.lower_term(fact, quantifiers, &mut memo, &mut naturals)).collect();
+        let mut lowered: Vec<Term> =
+            facts.iter().map(|&fact| self.lower_term(fact, quantifiers, &mut memo, &mut naturals)).collect();
         lowered.extend(naturals.into_iter().map(|natural| self.non_negative(natural)));
         lowered.retain(|&fact| fact != Term::TRUE);
         lowered
     }
 
-    fn lower_term(&mut self, term: Term, quantifiers: Quantifiers, memo: &mut Binding, naturals: &mut Vec<Term>) -> Term {
+    fn lower_term(
+        &mut self,
+        term: Term,
+        quantifiers: Quantifiers,
+        memo: &mut Binding,
+        naturals: &mut Vec<Term>,
+    ) -> Term {
         if let Some(&known) = memo.get(&term) {
             return known;
         }
@@ -38,7 +45,9 @@ impl Theory {
         let of_natural = source.first().and_then(|&arg| self.peano(self.sort(arg)));
         let (zero, one) = (self.int(0), self.int(1));
         let lowered = match (op, of_natural) {
-            (Op::Ctor(_), _) if self.peano(sort).is_some() => args.first().map_or(zero, |&less| self.arithmetic(Op::Add, less, one)),
+            (Op::Ctor(_), _) if self.peano(sort).is_some() => {
+                args.first().map_or(zero, |&less| self.arithmetic(Op::Add, less, one))
+            }
             (Op::ToInt, _) => args[0],
             (Op::Is(ctor), Some((zero_ctor, _))) if ctor == zero_ctor => self.le(args[0], zero),
             (Op::Is(_), Some(_)) => self.le(one, args[0]),
@@ -87,7 +96,8 @@ impl Theory {
         terms.extend(parts.iter().filter(|&&part| matches!(self.op(part), Op::App(_) | Op::Field(..) | Op::Ctor(_))));
         for &formula in &formulas {
             let (bound, body) = (self.args(formula)[0], self.args(formula)[1]);
-            let fitting: Vec<Term> = terms.iter().copied().filter(|&term| self.sort(term) == self.sort(bound)).take(MAX_INSTANCES).collect();
+            let fitting: Vec<Term> =
+                terms.iter().copied().filter(|&term| self.sort(term) == self.sort(bound)).take(MAX_INSTANCES).collect();
             for term in fitting {
                 let instance = self.replace(body, &[bound], &[term]);
                 found.push(self.implies(formula, instance));

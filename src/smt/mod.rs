@@ -17,7 +17,7 @@ mod unfold;
 pub use encode::Unsupported;
 pub use instance::{Fun, FunId, Sym};
 pub use lower::Quantifiers;
-pub use oracle::{GroundSpec, Oracle};
+pub use oracle::Oracle;
 pub use solver::{Answer, Solver, z3_version};
 pub use term::{Binding, Op, Sort, Term, TermSet, Theory};
 pub use unfold::Unfolding;

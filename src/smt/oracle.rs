@@ -2,6 +2,7 @@
 //!
 //! A memo and the evaluator's constant folding stand in front of Z3. Only `unsat` rejects a value.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use indexmap::IndexSet;
@@ -46,12 +47,11 @@ pub struct Oracle {
 
 thread_local! {
     /// Z3's objects cannot leave their thread, and an oracle can.
-    static SESSION: std::cell::RefCell<Option<(Theory, Solver)>> = const { std::cell::RefCell::new(None) };
+    static SESSION: RefCell<Option<(Arc<Problem>, Theory, Solver)>> = const { RefCell::new(None) };
 }
 
 impl Oracle {
     pub fn new(problem: Arc<Problem>, z3_always: bool) -> Oracle {
-        SESSION.take();
         let mut oracle = Oracle {
             machine: problem.machine(),
             ground: GroundSpec::default(),
@@ -77,7 +77,8 @@ impl Oracle {
     pub fn add_formula(&mut self, clause: ClauseId, args: Args) -> Vec<Args> {
         let inputs = self.forced_by(clause, &args);
         self.ground.inputs.extend(inputs.iter().cloned());
-        if self.fold(clause, &args, &inputs, None) != Value::TRUE && !self.ground.open.contains(&(clause, args.clone())) {
+        if self.fold(clause, &args, &inputs, None) != Value::TRUE && !self.ground.open.contains(&(clause, args.clone()))
+        {
             for input in &inputs {
                 self.ground.mentions.entry(input.clone()).or_default().push(self.ground.open.len());
             }
@@ -103,7 +104,8 @@ impl Oracle {
             }
             let open: Vec<&Args> = inputs.iter().filter(|input| !self.ground.known.contains_key(*input)).collect();
             let (mut names, mut forced) = (0, Vec::new());
-            let holes: Vec<Value> = open.iter().map(|_| self.machine.placeholder(problem.result_type(), &mut names)).collect();
+            let holes: Vec<Value> =
+                open.iter().map(|_| self.machine.placeholder(problem.result_type(), &mut names)).collect();
             self.machine.assumed.extend(open.iter().map(|&input| input.clone()).zip(holes.iter().copied()));
             if truth == Value::UNKNOWN {
                 self.machine.demand(problem.clause(clause).formula, args, &mut forced);
@@ -121,7 +123,9 @@ impl Oracle {
     /// Evaluates a ground formula with the known results at `inputs`, and one more.
     fn fold(&mut self, clause: ClauseId, args: &[Value], inputs: &[Args], extra: Option<(&Args, Value)>) -> Value {
         self.machine.assumed.clear();
-        self.machine.assumed.extend(inputs.iter().filter_map(|input| Some((input.clone(), *self.ground.known.get(input)?))));
+        self.machine
+            .assumed
+            .extend(inputs.iter().filter_map(|input| Some((input.clone(), *self.ground.known.get(input)?))));
         self.machine.assumed.extend(extra.map(|(input, value)| (input.clone(), value)));
         self.problem.holds(&mut self.machine, clause, args).unwrap_or(Value::UNKNOWN)
     }
@@ -153,8 +157,14 @@ impl Oracle {
             self.machine.demand(clause.formula, &with_output, &mut forced);
         }
         if self.problem.result_type().is_bool() && forced.is_empty() {
-            let rejected = |value| self.problem.accepts(&mut self.machine, args, value).is_ok_and(|verdict| verdict.0 == Value::FALSE);
-            return [Value::TRUE, Value::FALSE].map(rejected).iter().position(|&rejected| rejected).map(|index| Value::bool(index == 1));
+            let rejected = |value| {
+                self.problem.accepts(&mut self.machine, args, value).is_ok_and(|verdict| verdict.0 == Value::FALSE)
+            };
+            return [Value::TRUE, Value::FALSE]
+                .map(rejected)
+                .iter()
+                .position(|&rejected| rejected)
+                .map(|index| Value::bool(index == 1));
         }
         self.machine.resolve(hole, &forced)
     }
@@ -170,7 +180,8 @@ impl Oracle {
             let same = theory.eq(call, value);
             facts.push(theory.not(same));
             oracle.z3_checks += 1;
-            Ok((theory.check_ground(solver, &facts) == Answer::Unsat).then(|| theory.to_value(&mut oracle.machine.store, value)))
+            Ok((theory.check_ground(solver, &facts) == Answer::Unsat)
+                .then(|| theory.to_value(&mut oracle.machine.store, value)))
         });
         found.flatten()
     }
@@ -205,11 +216,16 @@ impl Oracle {
             let (clause, instance) = self.ground.open[index].clone();
             verdicts.push(self.fold(clause, &instance, &[], Some((args, value))));
         }
-        if verdicts.contains(&Value::FALSE) || !verdicts.contains(&Value::UNKNOWN) || self.machine.store.is_partial(value) {
+        if verdicts.contains(&Value::FALSE)
+            || !verdicts.contains(&Value::UNKNOWN)
+            || self.machine.store.is_partial(value)
+        {
             return !verdicts.contains(&Value::FALSE);
         }
         let streak = self.streaks.get(args).copied().unwrap_or(0);
-        let admitted = post == Value::TRUE && streak >= PATIENCE || self.ask_z3(args, value).unwrap_or(true);
+        let admitted = self.is_self_contained()
+            || post == Value::TRUE && streak >= PATIENCE
+            || self.ask_z3(args, value).unwrap_or(true);
         self.streaks.insert(args.clone(), if admitted { streak + 1 } else { 0 });
         admitted
     }
@@ -219,7 +235,9 @@ impl Oracle {
             let problem = oracle.problem.clone();
             let (mut facts, call) = oracle.ground_facts(theory, args)?;
             let inputs = theory.constants(&oracle.machine, problem.target, args)?;
-            let output = theory.constant(&oracle.machine.store, value, &problem.result_type().ground(&Substitution::default()))?.term()?;
+            let output = theory
+                .constant(&oracle.machine.store, value, &problem.result_type().ground(&Substitution::default()))?
+                .term()?;
             facts.extend([theory.eq(call, output), theory.contract(&problem, &inputs, output)?]);
             oracle.z3_checks += 1;
             Ok(theory.check_ground(solver, &facts))
@@ -237,7 +255,11 @@ impl Oracle {
             facts.push(theory.holds(formula, &instance)?);
         }
         let result = problem.result_type().ground(&Substitution::default());
-        let call_at = |theory: &mut Theory, args| theory.constants(&self.machine, problem.target, args).and_then(|inputs| theory.call(problem.target, &inputs));
+        let call_at = |theory: &mut Theory, args| {
+            theory
+                .constants(&self.machine, problem.target, args)
+                .and_then(|inputs| theory.call(problem.target, &inputs))
+        };
         for input in self.ground.inputs.iter().filter(|&input| is_open || input == args) {
             // An example at another instance of a polymorphic type is about another function.
             if let (Some(&value), Ok((call, _))) = (self.ground.known.get(input), call_at(theory, input)) {
@@ -249,10 +271,11 @@ impl Oracle {
     }
 
     fn with_z3<T>(&mut self, ask: impl FnOnce(&mut Oracle, &mut Theory, &mut Solver) -> Encoded<T>) -> Option<T> {
-        let (mut theory, mut solver) = SESSION.take().unwrap_or_else(|| (Theory::new(self.problem.defs.clone()), Solver::default()));
+        let own = SESSION.take().filter(|session| Arc::ptr_eq(&session.0, &self.problem));
+        let (owner, mut theory, mut solver) =
+            own.unwrap_or_else(|| (self.problem.clone(), Theory::new(self.problem.defs.clone()), Solver::default()));
         let answer = ask(self, &mut theory, &mut solver).ok();
-        SESSION.set(Some((theory, solver)));
+        SESSION.set(Some((owner, theory, solver)));
         answer
     }
 }
-

@@ -22,7 +22,8 @@ impl Theory {
     pub fn script(&mut self, title: &str, groups: &[(&str, Vec<Term>)], quantifiers: Quantifiers) -> String {
         let lowered: Vec<Vec<Term>> = groups.iter().map(|(_, facts)| self.lower(facts, quantifiers)).collect();
         let parts = self.all_parts(&lowered.concat());
-        let mut out: String = title.lines().map(|line| format!("; {}\n", line.replace(|c: char| c.is_control(), " "))).collect();
+        let mut out: String =
+            title.lines().map(|line| format!("; {}\n", line.replace(|c: char| c.is_control(), " "))).collect();
         out.push_str("(set-logic ALL)\n");
         let mut funs: Vec<FunId> = parts.iter().filter_map(|&part| self.applied(part)).collect();
         funs.sort();
@@ -32,7 +33,13 @@ impl Theory {
         self.write_datatypes(&mut out, sorts);
         for fun in funs {
             let params: Vec<String> = self[fun].params.iter().map(|&param| self.sort_name(self.sort(param))).collect();
-            let _ = writeln!(out, "(declare-fun {} ({}) {})", self.fun_name(fun), params.join(" "), self.sort_name(self[fun].result));
+            let _ = writeln!(
+                out,
+                "(declare-fun {} ({}) {})",
+                self.fun_name(fun),
+                params.join(" "),
+                self.sort_name(self[fun].result)
+            );
         }
         let has_binder = parts.iter().any(|&part| self.op(part) == Op::Forall);
         let mut texts = FxHashMap::default();
@@ -56,7 +63,8 @@ impl Theory {
 
     fn write_datatypes(&mut self, out: &mut String, sorts: Vec<Sort>) {
         let defs = self.defs.clone();
-        let types: Vec<_> = IndexSet::<Sort>::from_iter(sorts).iter().flat_map(|&sort| defs.parts(self.ty(sort))).collect();
+        let types: Vec<_> =
+            IndexSet::<Sort>::from_iter(sorts).iter().flat_map(|&sort| defs.parts(self.ty(sort))).collect();
         let mut sorts: IndexSet<Sort> = types.iter().map(|ty| self.sort_for(ty)).collect();
         sorts.retain(|&sort| sort != Sort::BOOL && !self.is_numeric(sort));
         if sorts.is_empty() {
@@ -69,7 +77,8 @@ impl Theory {
             for ctor in self.ctors(sort).to_vec() {
                 let name = self.ctor_name(ctor, sort);
                 let fields = self.field_sorts(ctor, sort).into_iter().enumerate();
-                let fields: Vec<String> = fields.map(|(index, field)| format!(" ({name}.{index} {})", self.sort_name(field))).collect();
+                let fields: Vec<String> =
+                    fields.map(|(index, field)| format!(" ({name}.{index} {})", self.sort_name(field))).collect();
                 let _ = write!(out, "({name}{})", fields.concat());
             }
             out.push_str(")\n");
@@ -116,7 +125,9 @@ impl Theory {
             Op::Field(ctor, index) => format!("{}.{index}", self.ctor_name(ctor, self.sort(source[0]))),
             Op::Is(ctor) => format!("(_ is {})", self.ctor_name(ctor, self.sort(source[0]))),
             Op::App(fun) => self.fun_name(fun),
-            Op::Forall => return format!("(forall (({} {})) {})", args[0], self.sort_name(self.sort(source[0])), args[1]),
+            Op::Forall => {
+                return format!("(forall (({} {})) {})", args[0], self.sort_name(self.sort(source[0])), args[1]);
+            }
             op => operator(op).0.to_owned(),
         };
         if args.is_empty() { head } else { format!("({head} {})", args.join(" ")) }

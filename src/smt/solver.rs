@@ -103,12 +103,17 @@ impl Solver {
             let Some((zero, succ)) = theory.peano(sort) else { return Some(theory.int(number)) };
             // A number that the query does not mention may be negative.
             let count = u32::try_from(number.max(BigInt::ZERO)).ok().filter(|&count| count <= MAX_NUMERAL)?;
-            return Some((0..count).fold(theory.make(Op::Ctor(zero), &[], sort), |less, _| theory.make(Op::Ctor(succ), &[less], sort)));
+            return Some(
+                (0..count)
+                    .fold(theory.make(Op::Ctor(zero), &[], sort), |less, _| theory.make(Op::Ctor(succ), &[less], sort)),
+            );
         }
         let name = value.safe_decl().ok()?.name();
-        let ctor = theory.ctors(sort)[self.sorts.get(&sort)?.variants.iter().position(|variant| variant.constructor.name() == name)?];
+        let ctor = theory.ctors(sort)
+            [self.sorts.get(&sort)?.variants.iter().position(|variant| variant.constructor.name() == name)?];
         let sorts = theory.field_sorts(ctor, sort);
-        let fields: Option<Vec<Term>> = value.children().iter().zip(sorts).map(|(field, sort)| self.decode(theory, field, sort)).collect();
+        let fields: Option<Vec<Term>> =
+            value.children().iter().zip(sorts).map(|(field, sort)| self.decode(theory, field, sort)).collect();
         Some(theory.make(Op::Ctor(ctor), &fields?, sort))
     }
 
@@ -126,7 +131,12 @@ impl Solver {
     /// Declares `sort` and the datatypes that are mutually recursive with it.
     fn declare_datatypes(&mut self, theory: &mut Theory, sort: Sort) {
         let (defs, ty) = (theory.defs.clone(), theory.ty(sort).clone());
-        let group: Vec<Sort> = defs.parts(&ty).iter().filter(|part| defs.parts(part).contains(&ty)).map(|part| theory.sort_for(part)).collect();
+        let group: Vec<Sort> = defs
+            .parts(&ty)
+            .iter()
+            .filter(|part| defs.parts(part).contains(&ty))
+            .map(|part| theory.sort_for(part))
+            .collect();
         let serial = DATATYPES_MADE.replace(DATATYPES_MADE.get() + 1);
         let name = |sort: Sort| format!("d{serial}_{}", sort.0);
         let mut builders = Vec::new();
@@ -153,7 +163,8 @@ impl Solver {
 
     fn function(&mut self, theory: &mut Theory, fun: FunId) -> &FuncDecl {
         if !self.funs.contains_key(&fun) {
-            let params: Vec<z3::Sort> = theory[fun].params.clone().into_iter().map(|param| self.sort(theory, theory.sort(param))).collect();
+            let params: Vec<z3::Sort> =
+                theory[fun].params.clone().into_iter().map(|param| self.sort(theory, theory.sort(param))).collect();
             let result = self.sort(theory, theory[fun].result);
             self.funs.insert(fun, FuncDecl::new(format!("f{}", fun.0), &params.iter().collect::<Vec<_>>(), &result));
         }
@@ -170,7 +181,9 @@ impl Solver {
         let numbers = || [number(&args[0]), number(&args[1])];
         let ast: Dynamic = match theory.op(term) {
             Op::Var(index) => Dynamic::new_const(index, &self.sort(theory, sort)),
-            Op::Int(_) => theory.as_int(term).and_then(|n| Int::from_str(&n.to_string()).ok()).expect("a decimal numeral").into(),
+            Op::Int(_) => {
+                theory.as_int(term).and_then(|n| Int::from_str(&n.to_string()).ok()).expect("a decimal numeral").into()
+            }
             Op::Ctor(ctor) if sort == Sort::BOOL => Bool::from_bool(ctor == CtorId::TRUE).into(),
             Op::Ctor(ctor) => self.variant(theory, ctor, sort).constructor.apply(&refs),
             Op::Field(ctor, index) => self.variant(theory, ctor, theory.sort(source[0])).accessors[index].apply(&refs),

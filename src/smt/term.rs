@@ -236,7 +236,8 @@ impl Theory {
 
     pub fn free_vars(&self, term: Term) -> Vec<Term> {
         let parts = self.all_parts(&[term]);
-        let bound: Vec<Term> = parts.iter().filter(|&&part| self.op(part) == Op::Forall).map(|&part| self.args(part)[0]).collect();
+        let bound: Vec<Term> =
+            parts.iter().filter(|&&part| self.op(part) == Op::Forall).map(|&part| self.args(part)[0]).collect();
         parts.into_iter().filter(|&part| self.is_var(part) && !bound.contains(&part)).collect()
     }
 

@@ -2,6 +2,9 @@
 
 use super::{Binding, Op, Sort, Term, TermSet, Theory};
 
+/// Unfolding a call with unknown arguments uses up this many times the fuel of one without.
+const SYMBOLIC_COST: usize = 20;
+
 /// Normal forms, and the equations that justify them.
 pub struct Unfolding {
     /// Each is an instance of a definition, inside the domain where that is known to end.
@@ -16,10 +19,17 @@ pub struct Unfolding {
 }
 
 impl Unfolding {
-    /// Unfolds at most `fuel` calls.
+    /// Unfolds at most `fuel` calls with unknown arguments.
     pub fn new(fuel: usize) -> Unfolding {
         let (calls, unfolded) = (TermSet::default(), TermSet::default());
-        Unfolding { equations: Vec::new(), calls, unfolded, normal: Binding::default(), fuel, rewrites_bound: false }
+        Unfolding {
+            equations: Vec::new(),
+            calls,
+            unfolded,
+            normal: Binding::default(),
+            fuel: fuel * SYMBOLIC_COST,
+            rewrites_bound: false,
+        }
     }
 
     /// For callers that use the normal forms themselves rather than the equations.
@@ -62,7 +72,7 @@ impl Unfolding {
         let args = theory.args(call);
         let is_choice = |&arg: &Term| theory.op(arg) == Op::Ite && !matches!(theory.sort(arg), Sort::INT | Sort::BOOL);
         let normal = if let Some(index) = args.iter().position(is_choice).filter(|_| self.fuel > 0) {
-            self.fuel -= 1;
+            self.fuel = self.fuel.saturating_sub(SYMBOLIC_COST);
             let choice = theory.args(args[index]);
             let [then, otherwise] = [choice[1], choice[2]].map(|branch| {
                 let mut args = args.clone();
@@ -82,7 +92,11 @@ impl Unfolding {
     /// Records the equation of `call`. Gives its normal form, unless that holds only conditionally.
     fn unfold(&mut self, theory: &mut Theory, call: Term) -> Option<Term> {
         let (domain, body) = theory.definition_at(call)?;
-        self.fuel = self.fuel.saturating_sub(1);
+        self.fuel = self.fuel.saturating_sub(if theory.args(call).iter().all(|&arg| theory.is_value(arg)) {
+            1
+        } else {
+            SYMBOLIC_COST
+        });
         self.unfolded.insert(call);
         let equal = theory.eq(call, body);
         self.equations.push(theory.implies(domain, equal));
@@ -138,23 +152,39 @@ impl Theory {
         if self[fun].calls.is_empty() || args.iter().all(|&arg| self.is_value(arg)) {
             return true;
         } else if controls.is_empty() {
-            return self.calls_at(call).iter().all(|&(path, _)| path == Term::TRUE) && args.iter().any(|&arg| self.is_value(arg));
+            return self.calls_at(call).iter().all(|&(path, _)| path == Term::TRUE)
+                && args.iter().any(|&arg| self.is_value(arg));
         } else if controls.iter().all(|&index| self.is_value(args[index])) {
             return true;
         }
-        let weight = |theory: &Theory, call| controls.iter().map(|&index| theory.known_size(theory.args(call)[index])).sum::<usize>();
-        let is_own = |theory: &Theory, inner| theory.applied(inner).is_some_and(|callee| callee == fun || theory[callee].defined == Some(fun));
+        let weight = |theory: &Theory, call| {
+            controls.iter().map(|&index| theory.known_size(theory.args(call)[index])).sum::<usize>()
+        };
+        let is_own = |theory: &Theory, inner| {
+            theory.applied(inner).is_some_and(|callee| callee == fun || theory[callee].defined == Some(fun))
+        };
         let before = weight(self, call);
-        before > 0 && self.calls_at(call).into_iter().all(|(_, inner)| !is_own(self, inner) || weight(self, inner) < before)
+        before > 0
+            && self.calls_at(call).into_iter().all(|(_, inner)| !is_own(self, inner) || weight(self, inner) < before)
     }
 
     fn known_size(&self, term: Term) -> usize {
-        if self.is_ctor(term) { 1 + self.args(term).into_iter().map(|field| self.known_size(field)).sum::<usize>() } else { 0 }
+        if self.is_ctor(term) {
+            1 + self.args(term).into_iter().map(|field| self.known_size(field)).sum::<usize>()
+        } else {
+            0
+        }
     }
 
     /// The value of a term under `values`, if it is reached within `fuel` calls.
     /// `opaque` gives the results of uninterpreted functions.
-    pub fn evaluate(&mut self, term: Term, values: &Binding, fuel: &mut u32, opaque: &mut impl FnMut(&mut Theory, Term) -> Option<Term>) -> Option<Term> {
+    pub fn evaluate(
+        &mut self,
+        term: Term,
+        values: &Binding,
+        fuel: &mut u32,
+        opaque: &mut impl FnMut(&mut Theory, Term) -> Option<Term>,
+    ) -> Option<Term> {
         let (op, mut args) = (self.op(term), self.args(term));
         match op {
             _ if self.is_value(term) => return Some(term),

@@ -51,9 +51,20 @@ impl Problem {
     }
 
     /// The conjunction of the clauses of one kind, and the first that is false or else unknown.
-    fn all_hold(&self, machine: &mut Machine, kind: ClauseKind, args: &[Value]) -> Result<(Value, Option<ClauseId>), Fault> {
+    fn all_hold(
+        &self,
+        machine: &mut Machine,
+        kind: ClauseKind,
+        args: &[Value],
+    ) -> Result<(Value, Option<ClauseId>), Fault> {
         let mut outcome = (Value::TRUE, None);
-        for (id, _) in self.clauses.iter().enumerate().take_while(|(_, c)| c.kind != ClauseKind::Example).filter(|(_, c)| c.kind == kind) {
+        for (id, _) in self
+            .clauses
+            .iter()
+            .enumerate()
+            .take_while(|(_, c)| c.kind != ClauseKind::Example)
+            .filter(|(_, c)| c.kind == kind)
+        {
             match self.holds(machine, ClauseId(id), args)? {
                 Value::TRUE => {}
                 Value::FALSE => return Ok((Value::FALSE, Some(ClauseId(id)))),
@@ -68,7 +79,12 @@ impl Problem {
     }
 
     /// Whether `pre ==> post`, and the clause to blame if that is not simply true.
-    pub fn accepts(&self, machine: &mut Machine, args: &[Value], output: Value) -> Result<(Value, Option<ClauseId>), Fault> {
+    pub fn accepts(
+        &self,
+        machine: &mut Machine,
+        args: &[Value],
+        output: Value,
+    ) -> Result<(Value, Option<ClauseId>), Fault> {
         let pre = self.meets_pre(machine, args)?;
         if pre == Value::FALSE {
             return Ok((Value::TRUE, None));
@@ -80,18 +96,30 @@ impl Problem {
 
     /// A violation in one line.
     pub fn describe(&self, machine: &Machine, violation: &Violation) -> String {
-        let (call, clause) = (self.show_call(machine, &violation.args), violation.clause.map(|id| self.clause(id).brief()).unwrap_or_default());
+        let (call, clause) = (
+            self.show_call(machine, &violation.args),
+            violation.clause.map(|id| self.clause(id).brief()).unwrap_or_default(),
+        );
         match violation.output {
             Some(Ok(output)) => format!("{call} gives {}, which fails `{clause}`", self.show(machine, output)),
             Some(Err(fault)) => format!("{call} has no result: {}", fault.describe(&self.defs)),
             None if violation.args.is_empty() => format!("it fails `{clause}`"),
-            None => format!("it fails `{clause}` at {}", self.show_bindings(machine, self.binder(violation.obligation), &violation.args)),
+            None => format!(
+                "it fails `{clause}` at {}",
+                self.show_bindings(machine, self.binder(violation.obligation), &violation.args)
+            ),
         }
     }
 
     /// Runs the written target on one instance of an obligation. Gives the verdict, and the
     /// violation that it would be if false.
-    pub fn judge(&self, machine: &mut Machine, obligation: Obligation, args: &[Value], steps: u64) -> Result<(Value, Violation), Fault> {
+    pub fn judge(
+        &self,
+        machine: &mut Machine,
+        obligation: Obligation,
+        args: &[Value],
+        steps: u64,
+    ) -> Result<(Value, Violation), Fault> {
         let mut violation = Violation { obligation, args: args.into(), output: None, clause: None };
         if let Obligation::Formula(id) = obligation {
             violation.clause = Some(id);

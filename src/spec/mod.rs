@@ -5,5 +5,5 @@ mod problem;
 mod runner;
 
 pub use judge::{JUDGE_STEPS, Obligation, Violation};
-pub use problem::{Clause, ClauseId, ClauseKind, Limits, Problem, Warning};
-pub use runner::{Control, Event, Progress, Stats, StopReason, Stopped};
+pub use problem::{Clause, ClauseId, ClauseKind, Limits, Place, Problem, Warning};
+pub use runner::{Control, Progress, Stats, StopReason, Stopped};

@@ -49,6 +49,14 @@ pub struct Limits {
     pub max_memory: Option<u64>,
 }
 
+/// Lines and columns count from 1, and columns count characters.
+#[derive(Clone, Debug)]
+pub struct Place {
+    pub file: String,
+    pub line: usize,
+    pub column: usize,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Warning {
     pub kind: &'static str,
@@ -96,7 +104,11 @@ impl Problem {
     }
 
     pub fn clauses_of(&self, kind: ClauseKind) -> impl Iterator<Item = (ClauseId, &Clause)> {
-        self.clauses.iter().enumerate().filter(move |(_, clause)| clause.kind == kind).map(|(id, clause)| (ClauseId(id), clause))
+        self.clauses
+            .iter()
+            .enumerate()
+            .filter(move |(_, clause)| clause.kind == kind)
+            .map(|(id, clause)| (ClauseId(id), clause))
     }
 
     pub fn has(&self, kind: ClauseKind) -> bool {
@@ -106,7 +118,8 @@ impl Problem {
     /// Whether judging an output can meet a quantifier, which the evaluator may not settle.
     pub fn has_inner_quantifier(&self) -> bool {
         let roots = self.clauses.iter().filter(|clause| clause.kind != ClauseKind::Lemma).map(|clause| clause.formula);
-        let quantified = |func: &FuncId| self.defs[*func].body.contains(&|e| matches!(e.kind, ExprKind::Quantified(..)));
+        let quantified =
+            |func: &FuncId| self.defs[*func].body.contains(&|e| matches!(e.kind, ExprKind::Quantified(..)));
         CallGraph::new(&self.defs).reachable(roots).iter().any(quantified)
     }
 
@@ -129,7 +142,8 @@ impl Problem {
 
     /// The target applied to `args`, as the left side of an example.
     pub fn show_call(&self, machine: &Machine, args: &[Value]) -> String {
-        let shown = |atomic| args.iter().map(move |&arg| show_value(&self.defs, &machine.store, self.dialect, arg, atomic));
+        let shown =
+            |atomic| args.iter().map(move |&arg| show_value(&self.defs, &machine.store, self.dialect, arg, atomic));
         match self.dialect {
             Dialect::Ocaml => shown(true).fold(self.signature().name.clone(), |text, arg| format!("{text} {arg}")),
             Dialect::Mls => format!("[{}]", shown(false).collect::<Vec<_>>().join(", ")),
@@ -137,13 +151,18 @@ impl Problem {
     }
 
     pub fn show_bindings(&self, machine: &Machine, func: FuncId, args: &[Value]) -> String {
-        let bindings: Vec<String> = self.show_inputs(machine, func, args).iter().map(|(name, value)| format!("{name} = {value}")).collect();
+        let bindings: Vec<String> =
+            self.show_inputs(machine, func, args).iter().map(|(name, value)| format!("{name} = {value}")).collect();
         bindings.join(", ")
     }
 
     /// Pairs each parameter of `func` with its argument.
     pub fn show_inputs(&self, machine: &Machine, func: FuncId, args: &[Value]) -> Vec<(String, String)> {
         let func = &self.defs[func];
-        func.params.iter().zip(args).map(|(&param, &arg)| (func.local(param).name.clone(), self.show(machine, arg))).collect()
+        func.params
+            .iter()
+            .zip(args)
+            .map(|(&param, &arg)| (func.local(param).name.clone(), self.show(machine, arg)))
+            .collect()
     }
 }

@@ -4,6 +4,8 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
+use super::{Place, Warning};
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StopReason {
     Timeout,
@@ -42,16 +44,6 @@ pub struct Stats {
     pub peak_mb: u64,
 }
 
-/// One step in the story of a run.
-#[derive(Clone, Debug)]
-pub enum Event {
-    Candidate { round: u64, cost: u32, program: String },
-    Counterexample { finder: &'static str, text: String },
-    /// An angelic program failed when run; `assumed` is its witness.
-    Strengthened { program: String, assumed: Vec<String>, committed: String },
-    Note(String),
-}
-
 #[derive(Clone, Debug, Default)]
 pub struct Progress {
     pub stats: Stats,
@@ -59,7 +51,9 @@ pub struct Progress {
     pub cost: u32,
     /// The last program that failed, and the input that broke it.
     pub best_candidate: Option<(String, String)>,
-    pub story: Vec<Event>,
+    /// One paragraph for each step of the run.
+    pub story: Vec<String>,
+    pub warnings: Vec<(Warning, Option<Place>)>,
 }
 
 #[derive(Debug, Default)]
@@ -92,7 +86,7 @@ impl Control {
         self.progress.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn tell(&self, event: impl FnOnce() -> Event) {
+    pub fn tell(&self, event: impl FnOnce() -> String) {
         if self.explain {
             let event = event();
             self.progress().story.push(event);

@@ -130,7 +130,9 @@ impl Pattern {
                 inner.collect_names(names);
             }
             PatternKind::Ctor(_, Some(inner)) | PatternKind::Annotated(inner, _) => inner.collect_names(names),
-            PatternKind::Tuple(items) | PatternKind::Or(items) => items.iter().for_each(|item| item.collect_names(names)),
+            PatternKind::Tuple(items) | PatternKind::Or(items) => {
+                items.iter().for_each(|item| item.collect_names(names))
+            }
             PatternKind::Any | PatternKind::Number(_) | PatternKind::Ctor(_, None) => {}
         }
     }
@@ -162,7 +164,10 @@ impl Expr {
     }
 
     pub fn fun(params: Vec<Pattern>, body: Expr) -> Expr {
-        let wrap = |body: Expr, param: Pattern| Expr { span: param.span.to(body.span), kind: ExprKind::Fun(param, Box::new(body)) };
+        let wrap = |body: Expr, param: Pattern| Expr {
+            span: param.span.to(body.span),
+            kind: ExprKind::Fun(param, Box::new(body)),
+        };
         params.into_iter().rev().fold(body, wrap)
     }
 
@@ -177,7 +182,9 @@ impl Expr {
     pub fn collect_free<'a>(&'a self, bound: &mut Vec<&'a str>, free: &mut Vec<&'a str>) {
         let outer = bound.len();
         match &self.kind {
-            ExprKind::Name(name) if !bound.contains(&name.as_str()) && !free.contains(&name.as_str()) => free.push(name),
+            ExprKind::Name(name) if !bound.contains(&name.as_str()) && !free.contains(&name.as_str()) => {
+                free.push(name)
+            }
             ExprKind::Name(_) | ExprKind::Number(_) | ExprKind::Ctor(_, None) => {}
             ExprKind::Ctor(_, Some(inner))
             | ExprKind::Annotated(inner, _)
@@ -185,7 +192,9 @@ impl Expr {
             | ExprKind::Payload(_, inner) => inner.collect_free(bound, free),
             ExprKind::Tuple(items) => items.iter().for_each(|item| item.collect_free(bound, free)),
             ExprKind::If(parts) => parts.iter().for_each(|part| part.collect_free(bound, free)),
-            ExprKind::Apply(function, args) => args.iter().chain([&**function]).for_each(|part| part.collect_free(bound, free)),
+            ExprKind::Apply(function, args) => {
+                args.iter().chain([&**function]).for_each(|part| part.collect_free(bound, free))
+            }
             ExprKind::Fun(pattern, body) | ExprKind::Quantified(_, pattern, body) => {
                 pattern.collect_names(bound);
                 body.collect_free(bound, free);

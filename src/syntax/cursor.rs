@@ -39,7 +39,12 @@ pub trait Parser<'a>: Sized {
     }
 
     /// Items up to and including `close`; the last may be followed by a separator.
-    fn listed<T>(&mut self, separator: &str, close: &str, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+    fn listed<T>(
+        &mut self,
+        separator: &str,
+        close: &str,
+        mut item: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
         let mut items = Vec::new();
         while !self.cursor().eat(close) {
             items.push(item(self)?);
@@ -113,7 +118,8 @@ impl<'a> Cursor<'a> {
             Some(("0b", digits)) => (digits, 2),
             _ => (token.text, 10),
         };
-        BigInt::parse_bytes(digits.as_bytes(), radix).ok_or_else(|| Diagnostic::at(token.span, format!("`{}` is not an integer", token.text)))
+        BigInt::parse_bytes(digits.as_bytes(), radix)
+            .ok_or_else(|| Diagnostic::at(token.span, format!("`{}` is not an integer", token.text)))
     }
 
     pub fn deepen(&mut self) -> Result<()> {

@@ -30,7 +30,10 @@ impl Elaborator {
                     (None, NewVariables::Inferred) => self.unifier.fresh(),
                     (None, NewVariables::Rigid) => Ty::Var(self.unifier.rigid()),
                     (None, NewVariables::Forbidden) => {
-                        return Err(Diagnostic::at(name.span, format!("`{}` is not a parameter of this type", name.text)));
+                        return Err(Diagnostic::at(
+                            name.span,
+                            format!("`{}` is not a parameter of this type", name.text),
+                        ));
                     }
                 };
                 self.pending.type_vars.insert(name.text.clone(), ty.clone());
@@ -43,7 +46,11 @@ impl Elaborator {
         let Some(named) = self.types.get(text) else {
             return Err(match text.as_str() {
                 "string" | "char" | "float" | "array" | "ref" if self.dialect == Dialect::Ocaml => {
-                    Diagnostic::unsupported(*span, &format!("values of type `{text}`"), "use `int`, `bool`, tuples, lists and variants")
+                    Diagnostic::unsupported(
+                        *span,
+                        &format!("values of type `{text}`"),
+                        "use `int`, `bool`, tuples, lists and variants",
+                    )
                 }
                 _ => Diagnostic::unknown(*span, "type", text, self.types.keys().map(String::as_str)),
             });
@@ -62,7 +69,10 @@ impl Elaborator {
         for (index, decl) in decls.iter().enumerate() {
             if new.iter().any(|other| other.name.text == decl.name.text) {
                 if self.dialect == Dialect::Ocaml {
-                    return Err(Diagnostic::at(decl.name.span, format!("the type `{}` is declared twice", decl.name.text)));
+                    return Err(Diagnostic::at(
+                        decl.name.span,
+                        format!("the type `{}` is declared twice", decl.name.text),
+                    ));
                 }
                 self.declare_group(&new)?;
                 return self.declare_types(&decls[index..], warn_of_repeats);
@@ -77,9 +87,12 @@ impl Elaborator {
     /// Lets `decl` stand for the existing type that it spells out, if there is one.
     fn adopt(&mut self, decl: &TypeDecl, warn: bool) -> bool {
         let TypeBody::Variants(variants) = &decl.body else { return false };
-        let is_boolean = self.dialect == Dialect::Mls && variants.iter().all(|(name, _)| name.text == "True" || name.text == "False");
+        let is_boolean = self.dialect == Dialect::Mls
+            && variants.iter().all(|(name, _)| name.text == "True" || name.text == "False");
         let known = self.types.get(&decl.name.text).and_then(|named| named.ty.con());
-        let Some(TyCon::Data(id)) = (if is_boolean { Some(TyCon::Data(DataId::BOOL)) } else { known }) else { return false };
+        let Some(TyCon::Data(id)) = (if is_boolean { Some(TyCon::Data(DataId::BOOL)) } else { known }) else {
+            return false;
+        };
         let data = self.defs[id].clone();
         self.bind_params(decl, &data.params);
         let same = data.params.len() == decl.params.len()
@@ -102,7 +115,8 @@ impl Elaborator {
     }
 
     fn bind_params(&mut self, decl: &TypeDecl, params: &[TyVar]) {
-        self.pending.type_vars = decl.params.iter().zip(params).map(|(name, &var)| (name.text.clone(), Ty::Var(var))).collect();
+        self.pending.type_vars =
+            decl.params.iter().zip(params).map(|(name, &var)| (name.text.clone(), Ty::Var(var))).collect();
     }
 
     fn fields(&mut self, fields: &[Type]) -> Result<Vec<Ty>> {
@@ -130,12 +144,22 @@ impl Elaborator {
             self.bind_params(decl, &self.defs[id].params.clone());
             for (index, (name, fields)) in variants.iter().enumerate() {
                 if variants[..index].iter().any(|(earlier, _)| earlier.text == name.text) {
-                    return Err(Diagnostic::at(name.span, format!("the constructor `{}` is declared twice", name.text)));
+                    return Err(Diagnostic::at(
+                        name.span,
+                        format!("the constructor `{}` is declared twice", name.text),
+                    ));
                 }
                 let fields = self.fields(fields)?;
-                let irregular = |ty: &Ty| matches!(ty.con(), Some(TyCon::Data(id)) if id >= group) && ty.args().iter().any(|arg| arg.con().is_some() && !arg.vars().is_empty());
+                let irregular = |ty: &Ty| {
+                    matches!(ty.con(), Some(TyCon::Data(id)) if id >= group)
+                        && ty.args().iter().any(|arg| arg.con().is_some() && !arg.vars().is_empty())
+                };
                 if fields.iter().any(|field| field.contains(&irregular)) {
-                    return Err(Diagnostic::unsupported(name.span, "non-regular types", "apply a recursive type to its own parameters"));
+                    return Err(Diagnostic::unsupported(
+                        name.span,
+                        "non-regular types",
+                        "apply a recursive type to its own parameters",
+                    ));
                 }
                 self.defs.datas[id.0 as usize].ctors.push(CtorId(self.defs.ctors.len() as u32));
                 self.defs.ctors.push(Ctor { name: name.text.clone(), data: id, fields });
@@ -144,8 +168,10 @@ impl Elaborator {
         }
         self.pending.type_vars.clear();
         match datas.iter().find(|(decl, ..)| !self.is_inhabited(&self.types[&decl.name.text].ty)) {
-            Some((decl, ..)) => Err(Diagnostic::at(decl.name.span, format!("the type `{}` has no finite value", decl.name.text))
-                .hint("add a constructor that does not hold the type itself")),
+            Some((decl, ..)) => {
+                Err(Diagnostic::at(decl.name.span, format!("the type `{}` has no finite value", decl.name.text))
+                    .hint("add a constructor that does not hold the type itself"))
+            }
             None => Ok(()),
         }
     }

@@ -104,7 +104,8 @@ impl Elaborator {
 
     fn declare_operator(&mut self, name: &str, prim: Prim) {
         let (params, result) = prim.signature();
-        let locals: Vec<Local> = params.iter().zip(["a", "b"]).map(|(ty, name)| Local { name: name.into(), ty: ty.clone() }).collect();
+        let locals: Vec<Local> =
+            params.iter().zip(["a", "b"]).map(|(ty, name)| Local { name: name.into(), ty: ty.clone() }).collect();
         let args = params.iter().zip(0..).map(|(ty, slot)| Expr::var(Var(slot), ty.clone())).collect();
         let body = Expr::new(ExprKind::Prim(prim, args), result);
         let func = self.defs.add_func(Func::new(name, Origin::Operator(prim), params.len(), locals, body));
@@ -141,13 +142,16 @@ impl Elaborator {
         let (found, expected) = (self.resolve(found, span)?, self.resolve(expected, span)?);
         let mut names = TypeNames::default();
         let (found_text, expected_text) = (names.show(&self.defs, &found), names.show(&self.defs, &expected));
-        let error = Diagnostic::at(span, format!("this {what} has type `{found_text}`, but `{expected_text}` is expected"));
+        let error =
+            Diagnostic::at(span, format!("this {what} has type `{found_text}`, but `{expected_text}` is expected"));
         Err(match clash {
             Clash::TooLarge => Diagnostic::at(span, "this type is too large"),
             Clash::Infinite => error.hint("a type cannot contain itself"),
             _ if found.is_function() && !expected.is_function() => error.hint("is an argument missing?"),
             _ if found_text == expected_text => error.hint("two different types have this name"),
-            _ if found.con().is_none() || expected.con().is_none() => error.hint("a type variable of the signature stands for every type"),
+            _ if found.con().is_none() || expected.con().is_none() => {
+                error.hint("a type variable of the signature stands for every type")
+            }
             _ => error,
         })
     }
@@ -160,7 +164,8 @@ impl Elaborator {
         }
         for (ty, span) in pending.compared.iter().filter(|_| self.dialect == Dialect::Ocaml) {
             if self.defs.parts(&self.resolve(ty, *span)?).iter().any(Ty::is_function) {
-                return Err(Diagnostic::at(*span, "functions cannot be compared").hint("compare their results under a `forall`"));
+                return Err(Diagnostic::at(*span, "functions cannot be compared")
+                    .hint("compare their results under a `forall`"));
             }
         }
         let span = pending.funcs.last().map(|(_, func)| func.span).unwrap_or_default();
@@ -170,7 +175,8 @@ impl Elaborator {
         let locals: Arc<[Local]> = pending.locals.into();
         for (id, mut func) in pending.funcs {
             self.settle(&mut func.body, func.span)?;
-            let partial = |expr: &Expr| matches!(&expr.kind, ExprKind::Match(_, arms) if !is_exhaustive(&self.defs, arms));
+            let partial =
+                |expr: &Expr| matches!(&expr.kind, ExprKind::Match(_, arms) if !is_exhaustive(&self.defs, arms));
             if self.origin == Origin::User && func.body.contains(&partial) {
                 let message = format!("a match in `{}` does not cover every case", func.name);
                 self.warnings.push(Warning::new("inexhaustive", message).at(func.span));
@@ -182,7 +188,8 @@ impl Elaborator {
 
     fn settle_numeral(&mut self, ty: &Ty, number: &BigInt, span: Span) -> Result<()> {
         if self.defs.peano(&self.unifier.head(ty)).is_none() {
-            let mut declared = self.types.values().map(|named| named.ty.clone()).filter(|ty| self.defs.peano(ty).is_some());
+            let mut declared =
+                self.types.values().map(|named| named.ty.clone()).filter(|ty| self.defs.peano(ty).is_some());
             let default = if self.dialect == Dialect::Ocaml { Some(Ty::int()) } else { declared.next_back() };
             let missing = || Diagnostic::at(span, "a numeral needs a type like `type nat = | O | S of nat`");
             self.expect("numeral", span, &default.ok_or_else(missing)?, ty)?;
@@ -197,7 +204,9 @@ impl Elaborator {
         expr.ty = self.resolve(&expr.ty, span)?;
         expr.children_mut().into_iter().try_for_each(|child| self.settle(child, span))?;
         match &mut expr.kind {
-            ExprKind::Match(subject, arms) => arms.iter_mut().for_each(|arm| self.settle_pattern(&mut arm.pattern, &subject.ty)),
+            ExprKind::Match(subject, arms) => {
+                arms.iter_mut().for_each(|arm| self.settle_pattern(&mut arm.pattern, &subject.ty))
+            }
             ExprKind::Int(number) => {
                 let node = |ctor, fields| Expr::new(ExprKind::Ctor(ctor, fields), expr.ty.clone());
                 if let Some(chain) = self.count_up(number, &expr.ty, node) {
@@ -212,7 +221,10 @@ impl Elaborator {
     fn settle_pattern(&self, pattern: &mut Pattern, ty: &Ty) {
         match pattern {
             Pattern::Ctor(ctor, fields) => {
-                fields.iter_mut().zip(self.defs.fields(*ctor, ty)).for_each(|(field, ty)| self.settle_pattern(field, &ty));
+                fields
+                    .iter_mut()
+                    .zip(self.defs.fields(*ctor, ty))
+                    .for_each(|(field, ty)| self.settle_pattern(field, &ty));
             }
             Pattern::Int(number) => {
                 if let Some(chain) = self.count_up(number, ty, Pattern::Ctor) {

@@ -41,7 +41,11 @@ impl Elaborator {
             }
             Syntax::If(parts) => {
                 let condition = self.check(&parts[0], &Ty::bool())?;
-                return Ok(Expr::conditional(condition, self.check(&parts[1], expected)?, self.check(&parts[2], expected)?));
+                return Ok(Expr::conditional(
+                    condition,
+                    self.check(&parts[1], expected)?,
+                    self.check(&parts[2], expected)?,
+                ));
             }
             Syntax::Match(subject, arms) => {
                 let subject = self.infer(subject)?;
@@ -51,7 +55,11 @@ impl Elaborator {
             Syntax::Quantified(quantifier, binder, body) => {
                 self.expect("formula", span, &Ty::bool(), expected)?;
                 let (outer, ty) = (self.pending.scope.len(), self.unifier.fresh());
-                let var = self.bind(binder, &ty)?.0.as_var().ok_or_else(|| Diagnostic::at(binder.span, "a quantifier binds a plain variable"))?;
+                let var = self
+                    .bind(binder, &ty)?
+                    .0
+                    .as_var()
+                    .ok_or_else(|| Diagnostic::at(binder.span, "a quantifier binds a plain variable"))?;
                 let body = self.check(body, &Ty::bool())?;
                 self.pending.scope.truncate(outer);
                 ExprKind::Quantified(*quantifier, var, Box::new(body))
@@ -132,7 +140,9 @@ impl Elaborator {
             if self.unifier.unify(&result, &Ty::function(std::slice::from_ref(&from), to.clone())).is_err() {
                 let shown = TypeNames::default().show(&self.defs, &self.resolve(function, span)?);
                 let message = format!("one argument too many for something of type `{shown}`");
-                return Err(Diagnostic::at(arg.span, message).hint("an argument that is not a single word needs parentheses"));
+                return Err(
+                    Diagnostic::at(arg.span, message).hint("an argument that is not a single word needs parentheses")
+                );
             }
             params.push(from);
             result = to;

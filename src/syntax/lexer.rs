@@ -63,7 +63,8 @@ fn unreadable(snippet: &Snippet, at: usize) -> Diagnostic {
     let found = snippet.text[at..].chars().next().unwrap_or(' ');
     let span = snippet.span(at..at + found.len_utf8());
     if found == '(' {
-        return Diagnostic::at(span, "this comment is never closed").hint("close it with `*)`; multiplication as a function is `( * )`");
+        return Diagnostic::at(span, "this comment is never closed")
+            .hint("close it with `*)`; multiplication as a function is `( * )`");
     }
     let error = Diagnostic::at(span, format!("unexpected character `{}`", found.escape_debug()));
     match (plain_spelling(found), found) {

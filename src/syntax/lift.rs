@@ -25,7 +25,13 @@ impl Elaborator {
     }
 
     /// Declares a nameless top-level function. Its parameters are `given`, then those of `value`.
-    pub fn declare_formula(&mut self, name: &str, given: &[(String, Ty)], value: &ast::Expr, result: &Ty) -> Result<FuncId> {
+    pub fn declare_formula(
+        &mut self,
+        name: &str,
+        given: &[(String, Ty)],
+        value: &ast::Expr,
+        result: &Ty,
+    ) -> Result<FuncId> {
         let mut captures = Vec::new();
         for (name, ty) in given {
             captures.push(self.new_local(name, ty.clone()));
@@ -62,10 +68,18 @@ impl Elaborator {
             return Ok(body);
         }
         let values = bindings.iter().map(|binding| self.infer(&binding.value)).collect::<Result<Vec<_>>>()?;
-        let patterns = bindings.iter().zip(&values).map(|(b, value)| Ok(self.bind(&b.pattern, &value.ty)?.0)).collect::<Result<Vec<_>>>()?;
+        let patterns = bindings
+            .iter()
+            .zip(&values)
+            .map(|(b, value)| Ok(self.bind(&b.pattern, &value.ty)?.0))
+            .collect::<Result<Vec<_>>>()?;
         let body = self.check(body, expected)?;
         self.pending.scope.truncate(outer);
-        Ok(patterns.into_iter().zip(values).rev().fold(body, |body, (pattern, value)| Expr::binding(pattern, value, body)))
+        Ok(patterns
+            .into_iter()
+            .zip(values)
+            .rev()
+            .fold(body, |body, (pattern, value)| Expr::binding(pattern, value, body)))
     }
 
     /// The type variables that a local function may not generalise.
@@ -75,7 +89,8 @@ impl Elaborator {
             Bound::Function(callable) => &callable.ty,
         });
         let mut fixed = Vec::new();
-        for ty in in_scope.chain(self.pending.type_vars.values()).chain(self.pending.numerals.iter().map(|(ty, ..)| ty)) {
+        for ty in in_scope.chain(self.pending.type_vars.values()).chain(self.pending.numerals.iter().map(|(ty, ..)| ty))
+        {
             self.resolve(ty, span)?.collect_vars(&mut fixed);
         }
         Ok(fixed)
@@ -105,7 +120,10 @@ impl Elaborator {
         let mut headers = Vec::new();
         for binding in bindings {
             let span = binding.pattern.span;
-            let name = binding.pattern.as_name().ok_or_else(|| Diagnostic::at(span, "expected the name of a function or a constant"))?;
+            let name = binding
+                .pattern
+                .as_name()
+                .ok_or_else(|| Diagnostic::at(span, "expected the name of a function or a constant"))?;
             let header = self.header(&binding.value, &captures)?;
             if let Some(recursive_name) = &binding.recursive_name {
                 self.pending.scope.push((recursive_name.clone(), Bound::Function(header.callable.clone())));
@@ -119,7 +137,9 @@ impl Elaborator {
             }
             headers.push((name, span, header));
         }
-        let defined = headers.into_iter().map(|(name, span, header)| Ok((name.to_owned(), self.define(name, self.origin, span, header)?)));
+        let defined = headers
+            .into_iter()
+            .map(|(name, span, header)| Ok((name.to_owned(), self.define(name, self.origin, span, header)?)));
         let defined = defined.collect();
         self.pending.scope.truncate(outer);
         defined
@@ -136,7 +156,12 @@ impl Elaborator {
                         let annotation = self.ty(annotation, NewVariables::Inferred)?;
                         self.expect("parameter", pattern.span, &annotation, &from)?;
                     }
-                    self.expect("function", body.span, &Ty::function(std::slice::from_ref(&from), to.clone()), &result)?;
+                    self.expect(
+                        "function",
+                        body.span,
+                        &Ty::function(std::slice::from_ref(&from), to.clone()),
+                        &result,
+                    )?;
                     params.push((pattern, from));
                     (body, result) = (inner, to);
                 }
@@ -148,7 +173,13 @@ impl Elaborator {
                 _ => break,
             }
         }
-        let func = self.defs.add_func(Func::new("", Origin::User, 0, Vec::new(), Expr::new(ExprKind::Ctor(CtorId::TUPLE, Vec::new()), ty.clone())));
+        let func = self.defs.add_func(Func::new(
+            "",
+            Origin::User,
+            0,
+            Vec::new(),
+            Expr::new(ExprKind::Ctor(CtorId::TUPLE, Vec::new()), ty.clone()),
+        ));
         let callable = Callable { func, captures: captures.to_vec(), arity: params.len(), generic: Vec::new(), ty };
         Ok(Header { callable, params, body, result })
     }
@@ -165,9 +196,14 @@ impl Elaborator {
             }));
         }
         let body = self.check(header.body, &header.result)?;
-        let body = destructured.into_iter().rev().fold(body, |body, (pattern, whole)| Expr::binding(pattern, self.local_expr(whole), body));
+        let body = destructured
+            .into_iter()
+            .rev()
+            .fold(body, |body, (pattern, whole)| Expr::binding(pattern, self.local_expr(whole), body));
         self.pending.scope.truncate(outer);
-        self.pending.funcs.push((header.callable.func, Func { params, span, ..Func::new(name, origin, 0, Vec::new(), body) }));
+        self.pending
+            .funcs
+            .push((header.callable.func, Func { params, span, ..Func::new(name, origin, 0, Vec::new(), body) }));
         Ok(header.callable)
     }
 }

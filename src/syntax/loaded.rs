@@ -24,19 +24,18 @@ pub struct Loaded {
 }
 
 impl Loaded {
-    pub fn read(sources: &mut Sources, path: &Path) -> Result<Loaded> {
-        let dialect = match path.extension().map(|extension| extension.to_ascii_lowercase()) {
-            Some(extension) if extension == "toml" => Dialect::Ocaml,
-            Some(extension) if extension == "mls" => Dialect::Mls,
-            _ => return Err(Diagnostic::new(format!("`{}` is not a spec", path.display())).hint("a spec is a `.toml` or an `.mls` file")),
-        };
-        let file = sources.read(path, None)?;
-        Loaded::parse(sources, &file, path, dialect)
+    pub fn dialect_of(path: &Path) -> Result<Dialect> {
+        match path.extension().map(|extension| extension.to_ascii_lowercase()) {
+            Some(extension) if extension == "toml" => Ok(Dialect::Ocaml),
+            Some(extension) if extension == "mls" => Ok(Dialect::Mls),
+            _ => Err(Diagnostic::new(format!("`{}` is not a spec", path.display()))
+                .hint("a spec is a `.toml` or an `.mls` file")),
+        }
     }
 
     /// Includes are found beside `path`.
-    pub fn parse(sources: &mut Sources, file: &Snippet, path: &Path, dialect: Dialect) -> Result<Loaded> {
-        match dialect {
+    pub fn parse(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded> {
+        match Loaded::dialect_of(path)? {
             Dialect::Ocaml => toml_spec::load(sources, file, path),
             Dialect::Mls => mls_spec::load(sources, file, path),
         }
@@ -65,7 +64,12 @@ impl Loaded {
             let first_new = FuncId(scope.defs.funcs.len() as u32);
             scope.declare_ocaml(program, false)?;
             let missing = || Diagnostic::at(name.span, format!("the program does not define `{}`", name.text));
-            scope.globals.get(&name.text).map(|found| found.func).filter(|&func| func >= first_new).ok_or_else(missing)?
+            scope
+                .globals
+                .get(&name.text)
+                .map(|found| found.func)
+                .filter(|&func| func >= first_new)
+                .ok_or_else(missing)?
         };
         let wrapper = wrap(&mut scope, signature, func)?;
         scope.defs.replace_func(self.problem.target, wrapper);
@@ -93,12 +97,20 @@ impl Loaded {
 /// A function with the target's signature that calls `func`, curried or on one tuple.
 fn wrap(scope: &mut Elaborator, signature: &Func, func: FuncId) -> Result<Func> {
     let (span, ty) = (scope.defs[func].span, scope.defs[func].ty());
-    let params: Vec<_> = signature.params.iter().map(|&var| (signature.local(var).name.clone(), signature.local(var).ty.clone())).collect();
+    let params: Vec<_> = signature
+        .params
+        .iter()
+        .map(|&var| (signature.local(var).name.clone(), signature.local(var).ty.clone()))
+        .collect();
     let mut args: Vec<Expr> = params.iter().map(|(name, _)| Expr::name(name, span)).collect();
     if !ty.match_onto(&signature.ty(), &mut Substitution::default()) {
         if scope.dialect == Dialect::Ocaml {
-            let (found, wanted) = (TypeNames::default().show(&scope.defs, &ty), TypeNames::default().show(&scope.defs, &signature.ty()));
-            return Err(Diagnostic::at(span, format!("`{}` has type `{found}`, but the signature says `{wanted}`", signature.name)));
+            let (found, wanted) =
+                (TypeNames::default().show(&scope.defs, &ty), TypeNames::default().show(&scope.defs, &signature.ty()));
+            return Err(Diagnostic::at(
+                span,
+                format!("`{}` has type `{found}`, but the signature says `{wanted}`", signature.name),
+            ));
         }
         args = vec![Expr::grouped(args, span)];
     }
@@ -121,13 +133,18 @@ impl Elaborator {
     }
 
     pub(super) fn nullary_constructors(&self) -> FxHashSet<String> {
-        self.ctors.iter().filter(|(_, ctor)| self.defs[**ctor].fields.is_empty()).map(|(name, _)| name.clone()).collect()
+        self.ctors
+            .iter()
+            .filter(|(_, ctor)| self.defs[**ctor].fields.is_empty())
+            .map(|(name, _)| name.clone())
+            .collect()
     }
 
     /// Declares the function to synthesize, without bringing it into scope.
     pub(super) fn declare_target(&mut self, name: &Name, params: &[(String, Ty)], result: Ty) -> FuncId {
         let locals = params.iter().map(|(name, ty)| Local { name: name.clone(), ty: ty.clone() }).collect();
-        let func = Func::new(&name.text, Origin::User, params.len(), locals, lang::Expr::new(ExprKind::Unwritten, result));
+        let func =
+            Func::new(&name.text, Origin::User, params.len(), locals, lang::Expr::new(ExprKind::Unwritten, result));
         self.defs.add_func(Func { span: name.span, ..func })
     }
 }

@@ -2,11 +2,11 @@
 
 use rustc_hash::FxHashSet;
 
+use super::Result;
 use super::ast::{Arm, Binding, Expr, ExprKind, Item, Name, Pattern, PatternKind, Type, TypeBody, TypeDecl};
 use super::cursor::{Cursor, Parser};
 use super::lexer::Kind;
 use super::source::Snippet;
-use super::Result;
 
 pub const KEYWORDS: [&str; 14] =
     ["fun", "fix", "match", "with", "type", "of", "let", "synth", "satisfying", "equiv", "include", "unit", "mu", "_"];
@@ -71,7 +71,11 @@ impl<'a> Mls<'a> {
         let name = self.lower_name("a type's name")?;
         self.tokens.expect("=")?;
         let has_variants = self.tokens.eat("|") || self.tokens.peek().kind == Kind::Capitalised;
-        let body = if has_variants { TypeBody::Variants(self.separated("|", Self::variant)?) } else { TypeBody::Alias(self.ty()?) };
+        let body = if has_variants {
+            TypeBody::Variants(self.separated("|", Self::variant)?)
+        } else {
+            TypeBody::Alias(self.ty()?)
+        };
         Ok(TypeDecl { name, params: Vec::new(), body })
     }
 
@@ -166,7 +170,8 @@ impl<'a> Mls<'a> {
         let mut expr = self.atom()?;
         while self.tokens.eat(".") {
             self.tokens.deepen()?;
-            let index = self.tokens.peek().text.parse().map_err(|_| self.tokens.expected("the number of a component"))?;
+            let index =
+                self.tokens.peek().text.parse().map_err(|_| self.tokens.expected("the number of a component"))?;
             self.tokens.advance();
             expr = Expr { span: self.tokens.since(expr.span), kind: ExprKind::Project(Box::new(expr), index) };
         }

@@ -27,7 +27,8 @@ struct Reader<'a> {
 
 pub fn load(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded> {
     let open = path.canonicalize().into_iter().collect();
-    let mut reader = Reader { sources, scope: Elaborator::new(Dialect::Mls), functions: Vec::new(), open, included: Vec::new() };
+    let mut reader =
+        Reader { sources, scope: Elaborator::new(Dialect::Mls), functions: Vec::new(), open, included: Vec::new() };
     let mut parser = Mls::new(file)?;
     reader.declarations(&mut parser, path)?;
     let program_globals = reader.scope.globals.clone();
@@ -61,12 +62,22 @@ pub fn load(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded
     };
     parser.expect_end("the end of the file")?;
     if clauses.is_empty() {
-        return Err(Diagnostic::at(span, "this spec has nothing to satisfy").hint("after `satisfying`, give examples, `equiv` and a reference, or a predicate"));
+        return Err(Diagnostic::at(span, "this spec has nothing to satisfy")
+            .hint("after `satisfying`, give examples, `equiv` and a reference, or a predicate"));
     }
     let Reader { mut scope, functions: declared_functions, .. } = reader;
     scope.publish(&name.text, target);
     let defs = Arc::new(scope.defs.clone());
-    let problem = Problem { defs, dialect: Dialect::Mls, target, clauses, components, literals: Vec::new(), declared_functions, limits: Limits::default() };
+    let problem = Problem {
+        defs,
+        dialect: Dialect::Mls,
+        target,
+        clauses,
+        components,
+        literals: Vec::new(),
+        declared_functions,
+        limits: Limits::default(),
+    };
     Ok(Loaded { problem, scope, program_globals })
 }
 
@@ -113,7 +124,10 @@ impl Reader<'_> {
             let call_span = parser.tokens.since(start);
             let arity = self.scope.globals[target].arity;
             if args.len() != arity {
-                return Err(Diagnostic::at(call_span, format!("this example has {} argument(s), but the function takes {arity}", args.len())));
+                return Err(Diagnostic::at(
+                    call_span,
+                    format!("this example has {} argument(s), but the function takes {arity}", args.len()),
+                ));
             }
             parser.tokens.expect("->")?;
             let formula = Expr::binary("==", Expr::name(target, start).apply(args, call_span), parser.expr()?);
@@ -139,7 +153,9 @@ impl Reader<'_> {
             function.apply(vec![Expr::grouped(args, span), output], span)
         };
         given.push(("result".to_owned(), result));
-        let mismatch = |error: Diagnostic| Diagnostic::at(span, format!("{} does not fit the type after `synth`", name.text)).hint(error.message);
+        let mismatch = |error: Diagnostic| {
+            Diagnostic::at(span, format!("{} does not fit the type after `synth`", name.text)).hint(error.message)
+        };
         self.clause(ClauseKind::Post, &given, &formula, span).map_err(mismatch)
     }
 }

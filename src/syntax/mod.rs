@@ -25,7 +25,7 @@ pub use diagnostic::Diagnostic;
 pub use loaded::Loaded;
 pub use mls::KEYWORDS as MLS_KEYWORDS;
 pub use ocaml::is_keyword as is_ocaml_keyword;
-pub use source::{Place, Sources};
+pub use source::{Snippet, Sources};
 pub use toml_file::parse_memory;
 
 type Result<T> = std::result::Result<T, Diagnostic>;

@@ -42,7 +42,9 @@ fn outside_subset(token: Token) -> Option<Diagnostic> {
         ":=" | "!" | "mutable" => ("references", "pass the state as an argument"),
         "for" | "while" => ("loops", "use `let rec`"),
         "try" | "exception" | "assert" => ("exceptions", "return an `option`, or exclude the input with `pre`"),
-        "module" | "open" | "struct" | "functor" | "include" => ("modules", "write library functions in full, as in `List.length`"),
+        "module" | "open" | "struct" | "functor" | "include" => {
+            ("modules", "write library functions in full, as in `List.length`")
+        }
         "class" | "object" | "new" | "#" => ("objects", "use variants and functions"),
         "~" | "?" => ("labelled arguments", "pass arguments by position"),
         "`" => ("polymorphic variants", "declare a variant type"),
@@ -96,7 +98,9 @@ impl<'a> Ocaml<'a> {
     fn operation(&mut self, weakest: u8) -> Result<Expr> {
         self.nested(|this| {
             let mut left = this.operand()?;
-            while let Some((power, to_the_right)) = infix(this.tokens.peek().text).filter(|&(power, _)| power >= weakest) {
+            while let Some((power, to_the_right)) =
+                infix(this.tokens.peek().text).filter(|&(power, _)| power >= weakest)
+            {
                 let operator = this.tokens.advance();
                 if !to_the_right {
                     this.tokens.deepen()?;
@@ -183,7 +187,10 @@ impl<'a> Ocaml<'a> {
             binders = binders.into_iter().map(|binder| binder.annotated(ty.clone())).collect();
         }
         self.tokens.expect(".")?;
-        let wrap = |body: Expr, binder| Expr { span: body.span, kind: ExprKind::Quantified(quantifier, binder, Box::new(body)) };
+        let wrap = |body: Expr, binder| Expr {
+            span: body.span,
+            kind: ExprKind::Quantified(quantifier, binder, Box::new(body)),
+        };
         Ok(binders.into_iter().rev().fold(self.expr()?, wrap).kind)
     }
 
@@ -216,7 +223,9 @@ impl<'a> Ocaml<'a> {
 
     fn at_atom(&self) -> bool {
         let token = self.tokens.peek();
-        self.at_name() || matches!(token.kind, Kind::Capitalised | Kind::Number) || matches!(token.text, "(" | "[" | "true" | "false" | "begin")
+        self.at_name()
+            || matches!(token.kind, Kind::Capitalised | Kind::Number)
+            || matches!(token.text, "(" | "[" | "true" | "false" | "begin")
     }
 
     fn application(&mut self) -> Result<Expr> {
@@ -260,7 +269,9 @@ impl<'a> Ocaml<'a> {
             }
             "true" | "false" => ExprKind::Ctor(token.text.to_owned(), None),
             name if token.kind == Kind::Word => ExprKind::Name(name.to_owned()),
-            module if self.tokens.eat(".") => ExprKind::Name(format!("{module}.{}", self.lower_name("a function's name")?.text)),
+            module if self.tokens.eat(".") => {
+                ExprKind::Name(format!("{module}.{}", self.lower_name("a function's name")?.text))
+            }
             name => ExprKind::Ctor(name.to_owned(), None),
         };
         self.finish(start, kind)
@@ -303,12 +314,14 @@ impl<'a> Ocaml<'a> {
 
     fn pattern(&mut self) -> Result<Pattern> {
         self.nested(|this| {
-            let options = this.separated("|", |this| Ok(joined(this.separated(",", Self::cons_pattern)?, PatternKind::Tuple)))?;
+            let options =
+                this.separated("|", |this| Ok(joined(this.separated(",", Self::cons_pattern)?, PatternKind::Tuple)))?;
             let mut pattern = joined(options, PatternKind::Or);
             while this.tokens.eat("as") {
                 this.tokens.deepen()?;
                 let name = this.lower_name("a variable")?;
-                pattern = Pattern { span: pattern.span.to(name.span), kind: PatternKind::Bind(name.text, Box::new(pattern)) };
+                pattern =
+                    Pattern { span: pattern.span.to(name.span), kind: PatternKind::Bind(name.text, Box::new(pattern)) };
             }
             Ok(pattern)
         })
@@ -340,11 +353,16 @@ impl<'a> Ocaml<'a> {
         } else if self.tokens.ahead(1).kind == Kind::Number && self.tokens.eat("-") {
             PatternKind::Number(-self.tokens.number()?)
         } else if self.tokens.eat("[") {
-            let items = self.nested(|this| this.listed(";", "]", |this| this.tokens.deepen().and_then(|()| this.pattern())))?;
+            let items =
+                self.nested(|this| this.listed(";", "]", |this| this.tokens.deepen().and_then(|()| this.pattern())))?;
             let empty = Pattern { kind: PatternKind::Ctor("[]".to_owned(), None), span: self.tokens.since(start) };
             items.into_iter().rev().fold(empty, |rest, item| cons_pattern(item, rest)).kind
         } else if self.tokens.eat("(") {
-            let inner = if self.tokens.at(")") { Pattern { kind: PatternKind::Tuple(Vec::new()), span: start } } else { self.pattern()? };
+            let inner = if self.tokens.at(")") {
+                Pattern { kind: PatternKind::Tuple(Vec::new()), span: start }
+            } else {
+                self.pattern()?
+            };
             let inner = if self.tokens.eat(":") { inner.annotated(self.ty()?) } else { inner };
             self.tokens.expect(")")?;
             inner.kind

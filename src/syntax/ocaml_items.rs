@@ -1,10 +1,10 @@
 //! The parser for types, declarations and signatures of the OCaml subset.
 
+use super::Result;
 use super::ast::{Item, Name, Signature, Type, TypeBody, TypeDecl};
 use super::cursor::Parser;
 use super::lexer::Kind;
 use super::ocaml::Ocaml;
-use super::Result;
 
 impl Ocaml<'_> {
     pub fn items(&mut self) -> Result<Vec<Item>> {
@@ -22,7 +22,8 @@ impl Ocaml<'_> {
     }
 
     pub fn signature(&mut self) -> Result<Signature> {
-        self.bare_signature().map_err(|error| error.hint("a signature looks like `insert (x : int) (xs : int list) : int list`"))
+        self.bare_signature()
+            .map_err(|error| error.hint("a signature looks like `insert (x : int) (xs : int list) : int list`"))
     }
 
     fn bare_signature(&mut self) -> Result<Signature> {
@@ -54,7 +55,11 @@ impl Ocaml<'_> {
         let name = self.lower_name("a type's name")?;
         self.tokens.expect("=")?;
         let has_variants = self.tokens.eat("|") || self.tokens.peek().kind == Kind::Capitalised;
-        let body = if has_variants { TypeBody::Variants(self.separated("|", Self::variant)?) } else { TypeBody::Alias(self.ty()?) };
+        let body = if has_variants {
+            TypeBody::Variants(self.separated("|", Self::variant)?)
+        } else {
+            TypeBody::Alias(self.ty()?)
+        };
         Ok(TypeDecl { name, params, body })
     }
 

@@ -43,7 +43,8 @@ impl Elaborator {
     /// Finds a constructor, preferring the type that is expected, and gives the types of its fields.
     pub fn constructor(&mut self, what: &str, name: &str, span: Span, expected: &Ty) -> Result<(CtorId, Vec<Ty>)> {
         let head = self.unifier.head(expected);
-        let of_expected = self.defs.ctors_of(&head).iter().find(|&&ctor| self.dialect.ctor_name(&self.defs, ctor) == name);
+        let of_expected =
+            self.defs.ctors_of(&head).iter().find(|&&ctor| self.dialect.ctor_name(&self.defs, ctor) == name);
         if let Some(&ctor) = of_expected {
             return Ok((ctor, self.defs.fields(ctor, &head)));
         }
@@ -101,7 +102,9 @@ impl Elaborator {
                     None if types.is_empty() || lenient => vec![Pattern::Any; types.len()],
                     Some((_, PatternKind::Any)) => vec![Pattern::Any; types.len()],
                     Some((only, _)) if types.len() == 1 => vec![self.pattern(only, &types[0], binders)?],
-                    Some((_, PatternKind::Tuple(items))) if items.len() == types.len() => self.patterns(items, &types, binders)?,
+                    Some((_, PatternKind::Tuple(items))) if items.len() == types.len() => {
+                        self.patterns(items, &types, binders)?
+                    }
                     Some((whole, PatternKind::Bind(..))) if lenient => {
                         let (fields, items) = self.spread(&types);
                         let whole = self.pattern(whole, &Ty::tuple(types), binders)?;
@@ -117,7 +120,8 @@ impl Elaborator {
 
     fn binder(&mut self, name: &str, span: Span, ty: &Ty, binders: &mut Binders) -> Result<Var> {
         if binders.names.iter().any(|(bound, _)| bound == name) {
-            return Err(Diagnostic::at(span, format!("`{name}` is bound twice in this pattern")).hint("compare two variables with `when`"));
+            return Err(Diagnostic::at(span, format!("`{name}` is bound twice in this pattern"))
+                .hint("compare two variables with `when`"));
         }
         let var = match binders.shared.iter().find(|(bound, _)| bound == name) {
             Some(&(_, var)) => var,

@@ -1,7 +1,7 @@
 //! Reading files however they were saved, and pointing into them.
 
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use codespan_reporting::diagnostic::{Diagnostic as Report, Label};
 use codespan_reporting::files::{Files, SimpleFiles};
@@ -9,6 +9,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::{Diagnostic, Result};
 use crate::lang::Span;
+use crate::spec::Place;
 
 const MAX_FILE_BYTES: u64 = 16 << 20;
 /// A longer source line is not quoted in a diagnostic.
@@ -17,14 +18,8 @@ const MAX_QUOTED_BYTES: usize = 1000;
 #[derive(Clone, Debug, Default)]
 pub struct Sources {
     files: SimpleFiles<String, String>,
-}
-
-/// Lines and columns count from 1, and columns count characters.
-#[derive(Clone, Debug)]
-pub struct Place {
-    pub file: String,
-    pub line: usize,
-    pub column: usize,
+    /// Files that the run is going to replace, and so must not depend on.
+    pub outputs: Vec<PathBuf>,
 }
 
 /// Text to parse, which may be the decoded content of a string literal.
@@ -57,6 +52,10 @@ impl Sources {
     pub fn read(&mut self, path: &Path, mention: Option<Span>) -> Result<Snippet> {
         let name = path.display().to_string();
         let fail = |message: String| Diagnostic { span: mention, ..Diagnostic::new(message) };
+        if path.canonicalize().is_ok_and(|path| self.outputs.contains(&path)) {
+            return Err(fail(format!("`{name}` is part of the spec, so it is not overwritten"))
+                .hint("name another file for the output"));
+        }
         let mut bytes = Vec::new();
         std::fs::File::open(path)
             .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
@@ -83,7 +82,11 @@ impl Sources {
         let mut report = Report::error().with_message(&diagnostic.message);
         if let Some(span) = diagnostic.span {
             let (file, start) = (span.file as usize, span.start as usize);
-            let line = self.files.line_index(file, start).and_then(|line| self.files.line_range(file, line)).unwrap_or_default();
+            let line = self
+                .files
+                .line_index(file, start)
+                .and_then(|line| self.files.line_range(file, line))
+                .unwrap_or_default();
             if line.len() <= MAX_QUOTED_BYTES {
                 let end = (span.end as usize).min(line.end.saturating_sub(1)).max(start);
                 report.labels.push(Label::primary(file, start..end));
@@ -92,7 +95,8 @@ impl Sources {
             }
         }
         report.notes.extend(diagnostic.hint.iter().map(|hint| format!("hint: {hint}")));
-        let config = codespan_reporting::term::Config { chars: codespan_reporting::term::Chars::ascii(), ..Default::default() };
+        let config =
+            codespan_reporting::term::Config { chars: codespan_reporting::term::Chars::ascii(), ..Default::default() };
         let rendered = codespan_reporting::term::emit_into_string(&config, &self.files, &report);
         rendered.unwrap_or_else(|_| format!("error: {}", diagnostic.message)).trim_end().to_owned()
     }
@@ -101,7 +105,8 @@ impl Sources {
 /// Only comments and paths hold more than ASCII, so any one-byte code page reads as Windows-1252.
 fn decode(bytes: &[u8]) -> String {
     let sample = &bytes[..bytes.len().min(200)];
-    let mostly_zero = |parity| sample.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count() > sample.len() / 4;
+    let mostly_zero =
+        |parity| sample.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count() > sample.len() / 4;
     let encoding = match Encoding::for_bom(bytes) {
         Some((marked, _)) => marked,
         None if mostly_zero(1) => UTF_16LE,

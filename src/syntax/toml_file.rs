@@ -8,8 +8,19 @@ use super::source::Snippet;
 use super::{Diagnostic, Result};
 use crate::spec::Limits;
 
-const KEYS: [&str; 11] =
-    ["signature", "include", "definitions", "components", "pre", "post", "reference", "examples", "properties", "lemmas", "limits"];
+const KEYS: [&str; 11] = [
+    "signature",
+    "include",
+    "definitions",
+    "components",
+    "pre",
+    "post",
+    "reference",
+    "examples",
+    "properties",
+    "lemmas",
+    "limits",
+];
 const LIMIT_KEYS: [&str; 3] = ["timeout", "max_size", "max_memory"];
 
 /// Reads a size such as `512`, `512M` or `1.5 GB` as bytes. A bare number counts megabytes.
@@ -39,7 +50,8 @@ impl<'a> TomlFile<'a> {
             match line.char_indices().find(|&(_, c)| matches!(plain_spelling(c), Some("\"" | "'"))) {
                 Some((at, quote)) => {
                     let span = file.span(line_start + at..line_start + at + quote.len_utf8());
-                    Diagnostic::at(span, format!("TOML does not take the curly quote `{quote}`")).hint("write a straight quote, `\"`")
+                    Diagnostic::at(span, format!("TOML does not take the curly quote `{quote}`"))
+                        .hint("write a straight quote, `\"`")
                 }
                 None => Diagnostic::at(file.span(range), format!("invalid TOML: {}", error.message().trim())),
             }
@@ -70,14 +82,20 @@ impl<'a> TomlFile<'a> {
     }
 
     pub fn string(&self, key: &str) -> Result<Option<Snippet>> {
-        self.table.get(key).map(|value| self.snippet(value).ok_or_else(|| self.mistyped(key, value, "a string"))).transpose()
+        self.table
+            .get(key)
+            .map(|value| self.snippet(value).ok_or_else(|| self.mistyped(key, value, "a string")))
+            .transpose()
     }
 
     /// One string, a list of them, or none.
     pub fn strings(&self, key: &str) -> Result<Vec<Snippet>> {
         let Some(value) = self.table.get(key) else { return Ok(Vec::new()) };
         let items = value.as_ref().as_array().map_or(std::slice::from_ref(value), |items| items);
-        items.iter().map(|item| self.snippet(item).ok_or_else(|| self.mistyped(key, item, "a string or a list of strings"))).collect()
+        items
+            .iter()
+            .map(|item| self.snippet(item).ok_or_else(|| self.mistyped(key, item, "a string or a list of strings")))
+            .collect()
     }
 
     fn snippet(&self, value: &Spanned<DeValue>) -> Option<Snippet> {
@@ -88,7 +106,11 @@ impl<'a> TomlFile<'a> {
             DeValue::Integer(_) => (literal, (0..=literal.len()).collect()),
             _ => return None,
         };
-        Some(Snippet { text: text.to_owned(), file, offsets: offsets.into_iter().map(|at| (range.start + at) as u32).collect() })
+        Some(Snippet {
+            text: text.to_owned(),
+            file,
+            offsets: offsets.into_iter().map(|at| (range.start + at) as u32).collect(),
+        })
     }
 
     pub fn limits(&self) -> Result<Limits> {
@@ -96,13 +118,27 @@ impl<'a> TomlFile<'a> {
         let table = value.as_ref().as_table().ok_or_else(|| self.mistyped("limits", value, "a table"))?;
         self.check_keys(table, &LIMIT_KEYS, (&KEYS, "move this key above `[limits]`"))?;
         Ok(Limits {
-            timeout: self.limit(table, "timeout", "a positive number of seconds", |text| text.parse().ok().filter(|&seconds| seconds > 0.0))?,
-            max_size: self.limit(table, "max_size", "a positive integer", |text| text.parse().ok().filter(|&size| size > 0))?,
-            max_memory: self.limit(table, "max_memory", "a number of megabytes, or a size such as \"2GB\"", parse_memory)?,
+            timeout: self.limit(table, "timeout", "a positive number of seconds", |text| {
+                text.parse().ok().filter(|&seconds| seconds > 0.0)
+            })?,
+            max_size: self
+                .limit(table, "max_size", "a positive integer", |text| text.parse().ok().filter(|&size| size > 0))?,
+            max_memory: self.limit(
+                table,
+                "max_memory",
+                "a number of megabytes, or a size such as \"2GB\"",
+                parse_memory,
+            )?,
         })
     }
 
-    fn limit<T>(&self, table: &DeTable, key: &str, wanted: &str, parse: impl Fn(&str) -> Option<T>) -> Result<Option<T>> {
+    fn limit<T>(
+        &self,
+        table: &DeTable,
+        key: &str,
+        wanted: &str,
+        parse: impl Fn(&str) -> Option<T>,
+    ) -> Result<Option<T>> {
         let read = |value: &Spanned<DeValue>| {
             let text = value.as_ref().as_str().unwrap_or(&self.file.text[value.span()]);
             parse(&text.replace('_', "")).ok_or_else(|| self.mistyped(key, value, wanted))

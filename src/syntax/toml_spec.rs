@@ -20,13 +20,17 @@ const DEFAULT_COMPONENTS: [&str; 4] = ["=", "<=", "+", "-"];
 
 pub fn load(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded> {
     let toml = TomlFile::parse(file)?;
-    let missing = || Diagnostic::at(file.span(0..0), "this spec has no `signature`").hint("add a line like `signature = \"f (xs : int list) : int\"`");
+    let missing = || {
+        Diagnostic::at(file.span(0..0), "this spec has no `signature`")
+            .hint("add a line like `signature = \"f (xs : int list) : int\"`")
+    };
     let signature = Ocaml::parse(&toml.string("signature")?.ok_or_else(missing)?, Ocaml::signature)?;
     let mut scope = library(sources)?;
     for name in toml.strings("include")? {
         let included = sources.read(&path.with_file_name("").join(&name.text), Some(name.whole()))?;
         if included.text == file.text {
-            return Err(Diagnostic::at(name.whole(), "this spec includes itself").hint("`include` names files of OCaml definitions"));
+            return Err(Diagnostic::at(name.whole(), "this spec includes itself")
+                .hint("`include` names files of OCaml definitions"));
         }
         scope.declare_ocaml(&included, true)?;
     }
@@ -39,7 +43,8 @@ pub fn load(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded
     reader.read_all(&toml)?;
     let ClauseReader { scope, target, clauses, written_literals, .. } = reader;
     if clauses.iter().all(|clause| matches!(clause.kind, ClauseKind::Pre | ClauseKind::Lemma)) {
-        return Err(Diagnostic::at(signature.name.span, "this spec has nothing to satisfy").hint("add `post`, `reference`, `examples` or `properties`"));
+        return Err(Diagnostic::at(signature.name.span, "this spec has nothing to satisfy")
+            .hint("add `post`, `reference`, `examples` or `properties`"));
     }
     for literal in written_literals {
         if !literals.contains(&literal) {
@@ -47,7 +52,16 @@ pub fn load(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded
         }
     }
     let (defs, limits) = (Arc::new(scope.defs.clone()), toml.limits()?);
-    let problem = Problem { defs, dialect: Dialect::Ocaml, target, clauses, components, literals, declared_functions: Vec::new(), limits };
+    let problem = Problem {
+        defs,
+        dialect: Dialect::Ocaml,
+        target,
+        clauses,
+        components,
+        literals,
+        declared_functions: Vec::new(),
+        limits,
+    };
     Ok(Loaded { problem, scope, program_globals: IndexMap::new() })
 }
 
@@ -61,14 +75,21 @@ fn library(sources: &mut Sources) -> Result<Elaborator> {
     for (name, callable) in declared.iter().filter(|(name, _)| !name.ends_with("_faster")) {
         let faster = declared.get(&format!("{name}_faster")).map(|twin| twin.func);
         let name = name.replacen("list_", "List.", 1);
-        scope.defs.replace_func(callable.func, Func { name: name.clone(), faster, ..scope.defs[callable.func].clone() });
+        scope
+            .defs
+            .replace_func(callable.func, Func { name: name.clone(), faster, ..scope.defs[callable.func].clone() });
         scope.publish(&name, callable.func);
     }
     scope.publish("@", scope.globals["List.append"].func);
     Ok(scope)
 }
 
-fn components(scope: &Elaborator, toml: &TomlFile, signature: &Signature, literals: &mut Vec<BigInt>) -> Result<Vec<(FuncId, Ty)>> {
+fn components(
+    scope: &Elaborator,
+    toml: &TomlFile,
+    signature: &Signature,
+    literals: &mut Vec<BigInt>,
+) -> Result<Vec<(FuncId, Ty)>> {
     if !toml.has("components") {
         let on_int = |name: &str| (scope.globals[name].func, scope.globals[name].ty.ground(&Substitution::default()));
         return Ok(DEFAULT_COMPONENTS.map(on_int).to_vec());
@@ -78,14 +99,22 @@ fn components(scope: &Elaborator, toml: &TomlFile, signature: &Signature, litera
         let name = entry.text.trim();
         let name = name.strip_prefix('(').and_then(|inner| inner.strip_suffix(')')).map_or(name, str::trim);
         if let Some(callable) = scope.globals.get(name) {
-            if signature.params.iter().any(|(param, _)| param.text == name) && scope.defs[callable.func].origin == Origin::Library {
-                return Err(Diagnostic::at(entry.whole(), format!("a parameter hides the component `{name}`")).hint("rename the parameter"));
+            if signature.params.iter().any(|(param, _)| param.text == name)
+                && scope.defs[callable.func].origin == Origin::Library
+            {
+                return Err(Diagnostic::at(entry.whole(), format!("a parameter hides the component `{name}`"))
+                    .hint("rename the parameter"));
             }
             components.push((callable.func, callable.ty.clone()));
         } else if let Ok(Expr { kind: Syntax::Number(number), .. }) = Ocaml::parse(&entry, Ocaml::expr) {
             literals.extend(Some(number).filter(|number| !literals.contains(number)));
         } else if !scope.ctors.contains_key(name) && name != signature.name.text {
-            return Err(Diagnostic::unknown(entry.whole(), "component", name, scope.globals.keys().map(String::as_str)));
+            return Err(Diagnostic::unknown(
+                entry.whole(),
+                "component",
+                name,
+                scope.globals.keys().map(String::as_str),
+            ));
         }
     }
     Ok(components)
@@ -105,14 +134,19 @@ impl ClauseReader {
     fn new(mut scope: Elaborator, signature: &Signature) -> Result<ClauseReader> {
         let mut variables: Vec<(String, Ty)> = Vec::new();
         for (name, ty) in &signature.params {
-            if name.text == "result" || name.text == signature.name.text || variables.iter().any(|(other, _)| *other == name.text) {
-                return Err(Diagnostic::at(name.span, format!("the name `{}` is already taken", name.text)).hint("rename this parameter"));
+            if name.text == "result"
+                || name.text == signature.name.text
+                || variables.iter().any(|(other, _)| *other == name.text)
+            {
+                return Err(Diagnostic::at(name.span, format!("the name `{}` is already taken", name.text))
+                    .hint("rename this parameter"));
             }
             variables.push((name.text.clone(), scope.ty(ty, NewVariables::Rigid)?));
         }
         let result = scope.ty(&signature.result, NewVariables::Rigid)?;
         if scope.defs.parts(&result).iter().any(Ty::is_function) {
-            return Err(Diagnostic::at(signature.name.span, "the result may not be or hold a function").hint("name each argument as a parameter"));
+            return Err(Diagnostic::at(signature.name.span, "the result may not be or hold a function")
+                .hint("name each argument as a parameter"));
         }
         let target = scope.declare_target(&signature.name, &variables, result.clone());
         variables.push(("result".to_owned(), result));
@@ -139,7 +173,9 @@ impl ClauseReader {
             self.add(ClauseKind::Post, &text, formula).map_err(explain)?;
         }
         self.scope.publish(&name, self.target);
-        for (key, kind) in [("examples", ClauseKind::Example), ("properties", ClauseKind::Property), ("lemmas", ClauseKind::Lemma)] {
+        for (key, kind) in
+            [("examples", ClauseKind::Example), ("properties", ClauseKind::Property), ("lemmas", ClauseKind::Lemma)]
+        {
             for text in toml.strings(key)? {
                 self.add(kind, &text, Ocaml::parse(&text, Ocaml::expr)?)?;
             }
@@ -161,7 +197,9 @@ impl ClauseReader {
             && let Syntax::Quantified(Quantifier::Forall, binder, body) = formula.kind
         {
             if kind == ClauseKind::Example {
-                return Err(Diagnostic::at(span, "an example may not have a quantifier").hint("move it to `properties`"));
+                return Err(
+                    Diagnostic::at(span, "an example may not have a quantifier").hint("move it to `properties`")
+                );
             }
             binders.push(binder);
             formula = *body;
@@ -169,7 +207,10 @@ impl ClauseReader {
         let first_new = self.scope.defs.funcs.len();
         self.scope.pending.type_vars = self.type_vars.clone();
         let formula = self.scope.declare_formula("the spec", given, &Expr::fun(binders, formula), &Ty::bool())?;
-        for func in self.scope.defs.funcs[first_new..].iter().filter(|_| !matches!(kind, ClauseKind::Example | ClauseKind::Lemma)) {
+        for func in self.scope.defs.funcs[first_new..]
+            .iter()
+            .filter(|_| !matches!(kind, ClauseKind::Example | ClauseKind::Lemma))
+        {
             func.body.visit(&mut |expr| {
                 if let ExprKind::Int(number) = &expr.kind {
                     self.written_literals.push(number.clone());

@@ -5,15 +5,16 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::strengthen::{Excluded, Log, Task, synthesize};
 use super::{Effort, Strategy, inputs};
-use crate::fta::{AntiSpec, Context, Grammar, Halt, Points, Run, Sketch, UNREACHABLE, Workspace};
+use crate::fta::{AntiSpec, Context, Grammar, Halt, Points, Run, Sketch, UNREACHABLE, Workspace, draw};
 use crate::lang::{Args, Value};
 use crate::smt::Oracle;
-use crate::spec::{Control, Event, Problem, Stopped};
+use crate::spec::{Control, Problem, Stopped};
 use crate::verify::{Divergence, Finder, Verdict, Verifier};
 
 /// How many inputs tell the behaviours of two solutions apart.
 const BEHAVIOUR_INPUTS: usize = 120;
-const EPISODES_TOLD: usize = 12;
+const EPISODES_TOLD: usize = 8;
+const CALLS_TOLD: usize = 5;
 
 pub struct Settings<'a> {
     pub strategy: Strategy,
@@ -82,12 +83,22 @@ pub struct Synthesizer<'a> {
     floor: u32,
 }
 
+fn indented(text: &str) -> String {
+    format!("    {}", text.replace('\n', "\n    "))
+}
+
 impl Lane {
     fn new(effort: Effort) -> Lane {
         Lane { effort, anti: AntiSpec::default(), truncated: false, has_succeeded: false }
     }
 
-    fn search(&mut self, grammar: &Grammar, space: &mut Workspace, task: &Task, is_cancelled: &dyn Fn() -> bool) -> Attempt {
+    fn search(
+        &mut self,
+        grammar: &Grammar,
+        space: &mut Workspace,
+        task: &Task,
+        is_cancelled: &dyn Fn() -> bool,
+    ) -> Attempt {
         let (mut cx, mut log) = (Context::new(grammar, space, self.effort.work, is_cancelled), Log::default());
         cx.truncated = self.truncated;
         let found = synthesize(&mut cx, &mut self.anti, &Task { bounds: self.effort.bounds, ..*task }, &mut log);
@@ -117,7 +128,10 @@ impl<'a> Synthesizer<'a> {
                     return Err(Stall::Paused);
                 }
                 self.lanes.extend(Effort::level(self.next_level).into_iter().map(Lane::new));
-                self.lanes.extend((max_size <= 12).then(|| Lane::new(Effort { work: self.lanes[0].effort.work, ..Effort::exhaustive(max_size) })));
+                self.lanes
+                    .extend((max_size <= 12).then(|| {
+                        Lane::new(Effort { work: self.lanes[0].effort.work, ..Effort::exhaustive(max_size) })
+                    }));
                 self.next_level += 1;
             }
             if let Some(solution) = self.cegis(max_size)? {
@@ -132,7 +146,13 @@ impl<'a> Synthesizer<'a> {
         let first_level = self.next_level == 1;
         let is_exact = first_level && resumed.len() >= Effort::level(0).len() && !resumed[0].truncated;
         let further = Effort::level(1).into_iter().take(usize::from(first_level && !is_exact)).map(Lane::new);
-        self.lanes.extend(resumed.pop_front().into_iter().chain(resumed.into_iter().filter(|_| first_level && !is_exact)).chain(further));
+        self.lanes.extend(
+            resumed
+                .pop_front()
+                .into_iter()
+                .chain(resumed.into_iter().filter(|_| first_level && !is_exact))
+                .chain(further),
+        );
         self.lanes.push_back(Lane::new(Effort::exhaustive(best.cost)));
         while best.cost > self.floor && !self.lanes.is_empty() {
             match self.cegis(best.cost - 1) {
@@ -157,19 +177,25 @@ impl<'a> Synthesizer<'a> {
                 stats.iterations
             };
             tracing::info!(round, cost, "candidate\n{program}");
-            self.control.tell(|| Event::Candidate { round, cost, program: program.clone() });
+            self.control.tell(|| {
+                format!("Round {round}. This candidate of size {cost} meets the ground spec:\n{}", indented(&program))
+            });
             let (obligation, args, text) = match self.verifier.verify(&problem)? {
                 Verdict::Refuted(violation, finder) => {
                     let text = problem.describe(&self.verifier.tests.machine, &violation);
                     self.record(finder, &text);
                     (violation.obligation, violation.args, text)
                 }
-                Verdict::Diverges(Divergence { func, obligation, args }) if func == problem.target || problem.components.iter().any(|known| known.0 == func) => {
+                Verdict::Diverges(Divergence { func, obligation, args })
+                    if func == problem.target || problem.components.iter().any(|known| known.0 == func) =>
+                {
                     (obligation, args, format!("`{}` does not end", problem.defs[func].name))
                 }
                 Verdict::Diverges(divergence) => return Err(Stall::HelperLoops(divergence)),
-                Verdict::Bounded { bound, is_total } if self.settings.requires_proof || !is_total && sketch.counts() => {
-                    self.control.tell(|| Event::Note(format!("set aside: {bound}")));
+                Verdict::Bounded { bound, is_total }
+                    if self.settings.requires_proof || !is_total && sketch.counts() =>
+                {
+                    self.control.tell(|| format!("It is set aside, although it passed {bound}."));
                     self.control.progress().best_candidate = Some((program, format!("it passed {bound}")));
                     self.excluded.programs.push(sketch);
                     continue;
@@ -177,7 +203,10 @@ impl<'a> Synthesizer<'a> {
                 verdict => return Ok(Some(Solution { problem, sketch, cost, is_minimal: false, verdict })),
             };
             self.control.progress().best_candidate = Some((program, text));
-            let args = args.iter().map(|&arg| self.space.oracle.machine.store.import(&self.verifier.tests.machine.store, arg)).collect();
+            let args = args
+                .iter()
+                .map(|&arg| self.space.oracle.machine.store.import(&self.verifier.tests.machine.store, arg))
+                .collect();
             if inputs::make_room(&self.grammar, &mut self.space, &mut self.points) {
                 self.lanes.iter_mut().for_each(|lane| lane.anti = AntiSpec::default());
             }
@@ -190,7 +219,9 @@ impl<'a> Synthesizer<'a> {
 
     fn record(&self, finder: Finder, text: &str) {
         tracing::info!(?finder, "counterexample: {text}");
-        self.control.tell(|| Event::Counterexample { finder: if finder == Finder::Z3 { "Z3" } else { "testing" }, text: text.to_owned() });
+        self.control.tell(|| {
+            format!("{} finds a counterexample: {text}.", if finder == Finder::Z3 { "Z3" } else { "Testing" })
+        });
         let stats = &mut self.control.progress().stats;
         *if finder == Finder::Z3 { &mut stats.z3_counterexamples } else { &mut stats.test_counterexamples } += 1;
     }
@@ -202,7 +233,14 @@ impl<'a> Synthesizer<'a> {
     fn search(&mut self, max_cost: u32) -> Result<Option<(Sketch, u32)>, Stopped> {
         let Some(mut first) = self.lanes.pop_front() else { return Ok(None) };
         let (grammar, control, keeps_story) = (&self.grammar, self.control, self.control.explain);
-        let task = Task { points: &self.points, bounds: first.effort.bounds, max_cost, strategy: self.settings.strategy, excluded: &self.excluded, keeps_story };
+        let task = Task {
+            points: &self.points,
+            bounds: first.effort.bounds,
+            max_cost,
+            strategy: self.settings.strategy,
+            excluded: &self.excluded,
+            keeps_story,
+        };
         let is_stopped = || control.poll().is_err();
         let is_paired = first.effort.level > 0 && !first.has_succeeded && self.space.oracle.is_self_contained();
         let Some(mut second) = self.lanes.front().filter(|_| is_paired).cloned() else {
@@ -215,7 +253,8 @@ impl<'a> Synthesizer<'a> {
             is_needless.store(matches!(attempt.found, Ok(Some(_))), Ordering::Relaxed);
             attempt
         };
-        let mut run_second = || second.search(grammar, &mut copy, &task, &|| is_stopped() || is_needless.load(Ordering::Relaxed));
+        let mut run_second =
+            || second.search(grammar, &mut copy, &task, &|| is_stopped() || is_needless.load(Ordering::Relaxed));
         let (attempt, backup) = match (self.settings.pool)() {
             Some(pool) => pool.join(run_first, run_second),
             None => ({ run_first }(), run_second()),
@@ -228,14 +267,37 @@ impl<'a> Synthesizer<'a> {
         self.conclude(second, backup, max_cost)
     }
 
-    fn conclude(&mut self, lane: Lane, Attempt { found, log, states }: Attempt, max_cost: u32) -> Result<Option<(Sketch, u32)>, Stopped> {
-        let (bounds, found_cost) = (lane.effort.bounds, found.as_ref().map(|found| found.as_ref().map(|found| found.1)));
-        tracing::debug!(lane.effort.level, bounds.depth, ?found_cost, log.floor, log.reached, log.strengthenings, states, points = self.points.inputs.len(), "search");
+    fn conclude(
+        &mut self,
+        lane: Lane,
+        Attempt { found, log, states }: Attempt,
+        max_cost: u32,
+    ) -> Result<Option<(Sketch, u32)>, Stopped> {
+        let (bounds, found_cost) =
+            (lane.effort.bounds, found.as_ref().map(|found| found.as_ref().map(|found| found.1)));
+        tracing::debug!(
+            lane.effort.level,
+            bounds.depth,
+            ?found_cost,
+            log.floor,
+            log.reached,
+            log.strengthenings,
+            states,
+            points = self.points.inputs.len(),
+            "search"
+        );
         // Sharing states is exact for angelic programs, but not for the real runs of sketches.
         let is_exhaustive = found == Ok(None) && !lane.truncated && !bounds.merges;
-        let floor = if is_exhaustive { max_cost + 1 } else if log.floor_is_partial { 1 } else { log.floor };
+        let floor = if is_exhaustive {
+            max_cost + 1
+        } else if log.floor_is_partial {
+            1
+        } else {
+            log.floor
+        };
         let is_final = floor >= UNREACHABLE && !self.grammar.can_branch();
-        self.floor = self.floor.max(if is_final { floor } else { floor.min(self.grammar.least_cost_below(bounds.depth)) });
+        self.floor =
+            self.floor.max(if is_final { floor } else { floor.min(self.grammar.least_cost_below(bounds.depth)) });
         {
             let mut progress = self.control.progress();
             progress.cost = progress.cost.max(log.reached);
@@ -255,19 +317,40 @@ impl<'a> Synthesizer<'a> {
         let (problem, machine) = (&self.grammar.problem, &self.space.oracle.machine);
         let show = |sketch| (self.settings.show)(&problem.with_program(self.grammar.function(sketch)));
         for episode in log.story.iter().take(EPISODES_TOLD) {
-            let assumed = episode.calls.iter().rev().take(5).map(|args| problem.show_call(machine, args)).collect();
-            self.control.tell(|| Event::Strengthened { program: show(&episode.program), assumed, committed: show(&episode.sketch) });
+            let describe = |(args, value): &(Args, Value)| match *value {
+                Value::BOTTOM => format!("{} has no result that the spec admits", problem.show_call(machine, args)),
+                value => format!("{} is {}", problem.show_call(machine, args), problem.show(machine, value)),
+            };
+            let calls: Vec<String> = episode.calls.iter().take(CALLS_TOLD).map(describe).collect();
+            let outcome =
+                if calls.is_empty() { "it is not wanted, or may not end".to_owned() } else { calls.join("\n") };
+            let (program, outcome, sketch) =
+                (indented(&show(&episode.program)), indented(&outcome), indented(&show(&episode.sketch)));
+            self.control.tell(|| {
+                format!(
+                    "The cheapest angelic program assumes that its calls return whatever the spec needs:\n{program}\nRun for real, it fails:\n{outcome}\n\
+                     The spec is split at a hole of this sketch. Either the hole starts that way (ω), or it costs more (¬ω):\n{sketch}"
+                )
+            });
         }
         if log.story.len() > EPISODES_TOLD {
-            self.control.tell(|| Event::Note(format!("and {} more strengthenings", log.story.len() - EPISODES_TOLD)));
+            self.control.tell(|| format!("{} more strengthenings follow.", log.story.len() - EPISODES_TOLD));
         }
+    }
+
+    /// The accepting run of a solution, for Graphviz.
+    pub fn draw(&mut self, solution: &Solution) -> String {
+        draw(&mut Context::new(&self.grammar, &mut self.space, u64::MAX, &|| false), &self.points, &solution.sketch)
     }
 
     /// The inputs within `pre` on which solutions are compared.
     fn comparison_inputs(&mut self) -> Vec<Args> {
         let (problem, machine) = (&self.grammar.problem, &mut self.space.oracle.machine);
         let inputs = self.verifier.tests.inputs(problem.target, BEHAVIOUR_INPUTS);
-        let mut inputs: Vec<Args> = inputs.iter().map(|args| args.iter().map(|&arg| machine.store.import(&self.verifier.tests.machine.store, arg)).collect()).collect();
+        let mut inputs: Vec<Args> = inputs
+            .iter()
+            .map(|args| args.iter().map(|&arg| machine.store.import(&self.verifier.tests.machine.store, arg)).collect())
+            .collect();
         inputs.retain(|args| problem.meets_pre(machine, args) == Ok(Value::TRUE));
         inputs
     }

@@ -19,14 +19,28 @@ impl Effort {
         let scale = 4u64.saturating_pow(level);
         let effort = |depth, transitions: u64, work: u64| Effort {
             level,
-            bounds: Bounds { depth, transitions: transitions.saturating_mul(scale).min(4_000_000), leaf_cost: 9 + 2 * level, merges: true },
+            bounds: Bounds {
+                depth,
+                transitions: transitions.saturating_mul(scale).min(4_000_000),
+                leaf_cost: 9 + 2 * level,
+                merges: true,
+            },
             work: work.saturating_mul(scale),
         };
-        vec![effort(DEEP + level, 1_000, 600_000), effort(2, 1_000, 400_000), effort(3 + level / 3, 300, 600_000), effort(1, 8_000, 400_000)]
+        vec![
+            effort(DEEP + level, 1_000, 600_000),
+            effort(2, 1_000, 400_000),
+            effort(3 + level / 3, 300, 600_000),
+            effort(1, 8_000, 400_000),
+        ]
     }
 
     /// A search that hides no program below `cost`, and so can show that there is none.
     pub fn exhaustive(cost: u32) -> Effort {
-        Effort { level: 0, bounds: Bounds { depth: cost / 2, transitions: u64::MAX, leaf_cost: cost, merges: false }, work: 150_000 }
+        Effort {
+            level: 0,
+            bounds: Bounds { depth: cost / 2, transitions: u64::MAX, leaf_cost: cost, merges: false },
+            work: 150_000,
+        }
     }
 }

@@ -39,18 +39,33 @@ fn seeds(grammar: &Grammar, machine: &mut Machine) -> Vec<Args> {
     let (problem, mut rng) = (&grammar.problem, Rng::with_seed(2));
     let (defs, types) = (&problem.defs, problem.signature().param_types());
     let smallest = machine.generator.smallest_args(defs, &mut machine.store, &types, 20 * SMALLEST_SEEDS);
-    let mut random_args = |_| types.iter().map(|ty| machine.generator.random(defs, &mut machine.store, ty, 4, &mut rng)).collect();
-    let mut random: Vec<Args> = (0..if smallest.is_empty() { 0 } else { 20 * RANDOM_SEEDS }).map(&mut random_args).collect();
-    random.retain(|args| machine.store.weight(args) <= MAX_SEED_SIZE && !smallest[..SMALLEST_SEEDS.min(smallest.len())].contains(args));
+    let mut random_args =
+        |_| types.iter().map(|ty| machine.generator.random(defs, &mut machine.store, ty, 4, &mut rng)).collect();
+    let mut random: Vec<Args> =
+        (0..if smallest.is_empty() { 0 } else { 20 * RANDOM_SEEDS }).map(&mut random_args).collect();
+    random.retain(|args| {
+        machine.store.weight(args) <= MAX_SEED_SIZE && !smallest[..SMALLEST_SEEDS.min(smallest.len())].contains(args)
+    });
     let mut pick = |inputs: &[Args], count, inside: bool| -> Vec<Args> {
-        inputs.iter().filter(|args| (problem.meets_pre(machine, args) != Ok(Value::FALSE)) == inside).take(count).cloned().collect()
+        inputs
+            .iter()
+            .filter(|args| (problem.meets_pre(machine, args) != Ok(Value::FALSE)) == inside)
+            .take(count)
+            .cloned()
+            .collect()
     };
     // A program must also return a value outside the precondition.
     [pick(&smallest, SMALLEST_SEEDS, true), pick(&random, RANDOM_SEEDS, true), pick(&smallest, 2, false)].concat()
 }
 
 /// Adds what a counterexample teaches. Says whether any of it was new.
-pub fn learn(grammar: &Grammar, space: &mut Workspace, points: &mut Points, obligation: Obligation, args: Args) -> bool {
+pub fn learn(
+    grammar: &Grammar,
+    space: &mut Workspace,
+    points: &mut Points,
+    obligation: Obligation,
+    args: Args,
+) -> bool {
     let open = space.oracle.ground.open.len();
     let mut inputs = match obligation {
         Obligation::Formula(clause) => space.oracle.add_formula(clause, args),
@@ -69,8 +84,17 @@ pub fn learn(grammar: &Grammar, space: &mut Workspace, points: &mut Points, obli
 /// The input with one argument replaced by a part of it. Recursive calls lead to these.
 fn smaller_inputs(grammar: &Grammar, machine: &Machine, args: &Args) -> Vec<Args> {
     let mut found = Vec::new();
-    for (index, ty) in grammar.problem.signature().param_types().iter().enumerate().filter(|(_, ty)| grammar.problem.defs.peano(ty).is_none()) {
-        for &part in machine.store.children(args[index]).iter().filter(|&&part| machine.store.has_type(&machine.defs, part, ty)) {
+    for (index, ty) in grammar
+        .problem
+        .signature()
+        .param_types()
+        .iter()
+        .enumerate()
+        .filter(|(_, ty)| grammar.problem.defs.peano(ty).is_none())
+    {
+        for &part in
+            machine.store.children(args[index]).iter().filter(|&&part| machine.store.has_type(&machine.defs, part, ty))
+        {
             found.push(args.clone());
             found.last_mut().into_iter().for_each(|smaller| smaller[index] = part);
         }

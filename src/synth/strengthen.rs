@@ -49,7 +49,7 @@ pub struct Excluded {
 /// One failed angelic program, the calls that it relied on, and the sketch that is refined next.
 pub struct Episode {
     pub program: Sketch,
-    pub calls: Vec<Args>,
+    pub calls: Vec<(Args, Value)>,
     pub sketch: Sketch,
 }
 
@@ -93,11 +93,20 @@ struct Search<'a, 'e, 'c> {
 }
 
 /// A program that meets the ground spec and its cost, or `None` if the bounds hold none.
-pub fn synthesize(cx: &mut Context, anti: &mut AntiSpec, task: &Task, log: &mut Log) -> Result<Option<(Sketch, u32)>, Halt> {
-    let (root, automaton) = (anti.root(task.points, task.bounds.depth), Rc::new(RefCell::new(Automaton::new(task.points, task.bounds))));
+pub fn synthesize(
+    cx: &mut Context,
+    anti: &mut AntiSpec,
+    task: &Task,
+    log: &mut Log,
+) -> Result<Option<(Sketch, u32)>, Halt> {
+    let (root, automaton) =
+        (anti.root(task.points, task.bounds.depth), Rc::new(RefCell::new(Automaton::new(task.points, task.bounds))));
     let mut search = Search { task, env: (cx, anti), log, root, queue: BTreeMap::new(), pushed: 0 };
     let stage = Stage::New { may_strengthen: false };
-    search.push(Spec { sketch: Sketch::Hole(HoleId::default()), cost: 0, regret: 0, automaton: automaton.clone(), stage }, 1);
+    search.push(
+        Spec { sketch: Sketch::Hole(HoleId::default()), cost: 0, regret: 0, automaton: automaton.clone(), stage },
+        1,
+    );
     let found = search.run();
     anti.learn(&automaton.borrow());
     found
@@ -132,7 +141,12 @@ impl<'a> Search<'a, '_, '_> {
     }
 
     /// Runs the cheapest angelic program of a spec, if it costs no more than `bound`.
-    fn try_cheapest(&mut self, mut spec: Spec<'a>, bound: u32, may_strengthen: bool) -> Result<Option<(Sketch, u32)>, Halt> {
+    fn try_cheapest(
+        &mut self,
+        mut spec: Spec<'a>,
+        bound: u32,
+        may_strengthen: bool,
+    ) -> Result<Option<(Sketch, u32)>, Halt> {
         let stronger = may_strengthen.then(|| spec.automaton.borrow().strengthen(self.env.0, &spec.sketch)).flatten();
         let shared = stronger.map_or(spec.automaton, |automaton| Rc::new(RefCell::new(automaton)));
         (spec.automaton, spec.stage) = (shared.clone(), Stage::New { may_strengthen: false });
@@ -144,40 +158,71 @@ impl<'a> Search<'a, '_, '_> {
             self.push(spec, cost);
             return Ok(None);
         }
-        let fills = holes.iter().map(|&(id, goal)| Ok((id, automaton.program(&mut self.env, goal)?))).collect::<Result<Vec<_>, Halt>>()?;
+        let fills = holes
+            .iter()
+            .map(|&(id, goal)| Ok((id, automaton.program(&mut self.env, goal)?)))
+            .collect::<Result<Vec<_>, Halt>>()?;
         let program = spec.sketch.fill(&fills);
         let witness = match program.descends() {
             true => Run::new(spec.sketch.clone(), fills.clone()).refute(self.env.0, self.task.points),
             false => Some(Witness::default()),
         };
-        let Some(witness) = witness.or_else(|| self.is_excluded(&program).then(Witness::default)) else { return Ok(Some((program, cost))) };
+        let Some(witness) = witness.or_else(|| self.is_excluded(&program).then(Witness::default)) else {
+            return Ok(Some((program, cost)));
+        };
 
         // The hole that the smallest input went through is the nearest to a base case.
-        let depth_of = |index: usize| witness.holes.iter().filter(|used| used.0 == holes[index].0).map(|used| used.1).min().unwrap_or(u32::MAX);
-        let Some(index) = (0..holes.len()).min_by_key(|&index| (depth_of(index), fills[index].1.is_recursive())) else { return Ok(None) };
+        let depth_of = |index: usize| {
+            witness.holes.iter().filter(|used| used.0 == holes[index].0).map(|used| used.1).min().unwrap_or(u32::MAX)
+        };
+        let Some(index) = (0..holes.len()).min_by_key(|&index| (depth_of(index), fills[index].1.is_recursive())) else {
+            return Ok(None);
+        };
         let floor = automaton.cheapest(&mut self.env, goals[index], UNREACHABLE)?;
-        let regret = if holes.len() > 1 && !fills[index].1.is_recursive() && !witness.holes.is_empty() { REGRET } else { 0 };
+        let regret =
+            if holes.len() > 1 && !fills[index].1.is_recursive() && !witness.holes.is_empty() { REGRET } else { 0 };
         self.log.strengthenings += 1;
         if self.task.keeps_story {
             self.log.story.push(Episode { program, calls: witness.calls, sketch: spec.sketch.clone() });
         }
-        self.push(Spec { stage: Stage::Negated { hole: holes[index], floor, others: cost - spec.cost - floor, regret }, ..spec }, cost);
+        self.push(
+            Spec {
+                stage: Stage::Negated { hole: holes[index], floor, others: cost - spec.cost - floor, regret },
+                ..spec
+            },
+            cost,
+        );
         Ok(None)
     }
 
     /// Pushes `χ ∧ ω` for each way `ω` to start the hole at cost `floor`, and `χ ∧ ¬ω` for the rest.
-    fn strengthen(&mut self, spec: Spec<'a>, hole: (HoleId, Goal), floor: u32, others: u32, regret: u32) -> Result<Option<(Sketch, u32)>, Halt> {
+    fn strengthen(
+        &mut self,
+        spec: Spec<'a>,
+        hole: (HoleId, Goal),
+        floor: u32,
+        others: u32,
+        regret: u32,
+    ) -> Result<Option<(Sketch, u32)>, Halt> {
         let (options, next) = spec.automaton.borrow_mut().options(&mut self.env, hole, floor)?;
         let (strengthens, mut stronger) = (self.task.strategy == Strategy::Strengthen, Vec::new());
         for (option, cost) in options {
             self.env.0.charge(20)?;
             let is_leaf = option.is_complete();
-            let (may_strengthen, sketch) = (strengthens && is_leaf && !option.is_recursive(), spec.sketch.fill(&[(hole.0, option)]));
+            let (may_strengthen, sketch) =
+                (strengthens && is_leaf && !option.is_recursive(), spec.sketch.fill(&[(hole.0, option)]));
             let is_run = sketch.is_complete() || is_leaf && strengthens;
-            if !sketch.descends() || is_run && !Run::new(sketch.clone(), Vec::new()).passes(self.env.0, self.task.points) {
+            if !sketch.descends()
+                || is_run && !Run::new(sketch.clone(), Vec::new()).passes(self.env.0, self.task.points)
+            {
                 continue;
             } else if !sketch.is_complete() {
-                stronger.push(Spec { sketch, cost: spec.cost + cost, stage: Stage::New { may_strengthen }, ..spec.clone() });
+                stronger.push(Spec {
+                    sketch,
+                    cost: spec.cost + cost,
+                    stage: Stage::New { may_strengthen },
+                    ..spec.clone()
+                });
             } else if !self.is_excluded(&sketch) {
                 return Ok(Some((sketch, spec.cost + cost)));
             }
@@ -193,7 +238,9 @@ impl<'a> Search<'a, '_, '_> {
 
     fn is_excluded(&mut self, program: &Sketch) -> bool {
         let (excluded, mut run) = (self.task.excluded, Run::new(program.clone(), Vec::new()));
-        let mut repeats = |behaviour: &Vec<(Args, Value)>| behaviour.iter().all(|(slots, result)| run.result(self.env.0, slots) == *result);
+        let mut repeats = |behaviour: &Vec<(Args, Value)>| {
+            behaviour.iter().all(|(slots, result)| run.result(self.env.0, slots) == *result)
+        };
         excluded.programs.contains(program) || excluded.behaviours.iter().any(&mut repeats)
     }
 }

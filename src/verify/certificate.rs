@@ -33,8 +33,18 @@ pub struct Certificate(pub Vec<(String, String)>);
 
 impl Prover<'_> {
     /// Records a claim that one query proves.
-    pub fn add_fact(&mut self, claim: String, method: &str, facts: Vec<(&'static str, Vec<Term>)>, quantifiers: Quantifiers) {
-        self.sections.push(Section { claim, method: method.to_owned(), steps: vec![Step { shapes: Vec::new(), facts, quantifiers }] });
+    pub fn add_fact(
+        &mut self,
+        claim: String,
+        method: &str,
+        facts: Vec<(&'static str, Vec<Term>)>,
+        quantifiers: Quantifiers,
+    ) {
+        self.sections.push(Section {
+            claim,
+            method: method.to_owned(),
+            steps: vec![Step { shapes: Vec::new(), facts, quantifiers }],
+        });
     }
 
     pub fn certificate(&mut self) -> Certificate {
@@ -43,11 +53,18 @@ impl Prover<'_> {
             let claim = section.claim.split_whitespace().collect::<Vec<_>>().join(" ");
             let _ = write!(index, "\n{number}. {claim}\n   Proof: {}.\n", section.method);
             for (case, step) in (1..).zip(&section.steps) {
-                let shapes: Vec<String> = step.shapes.iter().map(|&(var, shape)| format!("{} = {}", self.theory.show(var), self.theory.show(shape))).collect();
+                let shapes: Vec<String> = step
+                    .shapes
+                    .iter()
+                    .map(|&(var, shape)| format!("{} = {}", self.theory.show(var), self.theory.show(shape)))
+                    .collect();
                 let shapes = if shapes.is_empty() { "all values".to_owned() } else { shapes.join(", ") };
                 let name = format!("claim-{number:02}-case-{case:02}.smt2");
                 let _ = writeln!(index, "   {name}: {shapes}");
-                files.push((name, self.theory.script(&format!("{claim}\nCase: {shapes}"), &step.facts, step.quantifiers)));
+                files.push((
+                    name,
+                    self.theory.script(&format!("{claim}\nCase: {shapes}"), &step.facts, step.quantifiers),
+                ));
             }
         }
         files.insert(0, ("index.txt".to_owned(), index));

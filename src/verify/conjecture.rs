@@ -23,7 +23,12 @@ impl Prover<'_> {
         let stuck: Vec<Term> = stuck.iter().copied().collect();
         let mut calls = self.theory.all_parts(&[&[goal], &stuck[..]].concat());
         calls.retain(|&call| self.theory.applied(call).is_some_and(|fun| self.theory[fun].body.is_some()));
-        let mut funs: Vec<FunId> = calls.iter().filter_map(|&call| self.theory.applied(call)).collect::<indexmap::IndexSet<_>>().into_iter().collect();
+        let mut funs: Vec<FunId> = calls
+            .iter()
+            .filter_map(|&call| self.theory.applied(call))
+            .collect::<indexmap::IndexSet<_>>()
+            .into_iter()
+            .collect();
         let mut patterns = TermSet::default();
         for &fun in &funs {
             let plain = self.theory.app(fun, &self.theory[fun].params.clone());
@@ -58,7 +63,11 @@ impl Prover<'_> {
             let is_inert_ctor = self.theory.is_ctor(arg) && !self.theory[fun].controls.contains(&index);
             if (is_inner_call || is_inert_ctor) && !self.is_summarised(call) && !self.is_summarised(arg) {
                 for (shares, keeps_ctors) in [(false, false), (true, false), (false, is_inner_call)] {
-                    patterns.insert(self.generalise(call, Some(index), &mut Generaliser { shares, keeps_ctors, replaced: Vec::new() }));
+                    patterns.insert(self.generalise(
+                        call,
+                        Some(index),
+                        &mut Generaliser { shares, keeps_ctors, replaced: Vec::new() },
+                    ));
                 }
             }
         }
@@ -68,7 +77,8 @@ impl Prover<'_> {
     fn is_summarised(&self, call: Term) -> bool {
         let theory = &self.theory;
         let summarises = |lemma: &Lemma| {
-            let calls: Vec<Term> = theory.parts(&[lemma.formula]).into_iter().filter(|&part| theory.applied(part).is_some()).collect();
+            let calls: Vec<Term> =
+                theory.parts(&[lemma.formula]).into_iter().filter(|&part| theory.applied(part).is_some()).collect();
             matches!(calls[..], [only] if theory.op(only) == theory.op(call)) && theory.op(lemma.formula) != Op::Le
         };
         self.is_arithmetic(call) && self.lemmas.iter().any(summarises)
@@ -77,7 +87,10 @@ impl Prover<'_> {
     fn generalise(&mut self, term: Term, kept: Option<usize>, generaliser: &mut Generaliser) -> Term {
         let mut args = self.theory.args(term);
         for (index, arg) in args.iter_mut().enumerate() {
-            let is_kept_ctor = kept.is_none() && generaliser.keeps_ctors && self.theory.is_ctor(*arg) && !self.theory.is_numeric(self.theory.sort(*arg));
+            let is_kept_ctor = kept.is_none()
+                && generaliser.keeps_ctors
+                && self.theory.is_ctor(*arg)
+                && !self.theory.is_numeric(self.theory.sort(*arg));
             let earlier = generaliser.replaced.iter().find(|(replaced, _)| generaliser.shares && replaced == arg);
             *arg = match earlier {
                 _ if kept == Some(index) || is_kept_ctor => self.generalise(*arg, None, generaliser),
@@ -101,16 +114,25 @@ impl Prover<'_> {
         let vars = self.theory.free_vars(call);
         let is_plain = self.theory.args(call).iter().all(|arg| vars.contains(arg));
         let mut guesses: Vec<(Term, Vec<Term>)> = Vec::new();
-        let equation = if is_plain && self.is_arithmetic(call) { self.equation(call, &vars, &[]) } else { self.equation(call, &vars, funs) };
+        let equation = if is_plain && self.is_arithmetic(call) {
+            self.equation(call, &vars, &[])
+        } else {
+            self.equation(call, &vars, funs)
+        };
         guesses.extend(equation.map(|equation| (equation, vec![call])));
         match self.theory.sort(call) {
             Sort::INT if is_plain => guesses.push((self.theory.non_negative(call), vec![call])),
             Sort::BOOL if is_plain && equation.is_none() => guesses.extend(self.order_laws(call)),
-            Sort::BOOL if equation.is_none() => guesses.extend(self.preservation(call, &vars).into_iter().map(|law| (law, vec![call]))),
+            Sort::BOOL if equation.is_none() => {
+                guesses.extend(self.preservation(call, &vars).into_iter().map(|law| (law, vec![call])))
+            }
             _ => {}
         }
         guesses.retain(|&(formula, _)| formula != Term::TRUE && self.survives_tests(formula));
-        guesses.into_iter().map(|(formula, trigger)| Lemma { formula, vars: self.theory.free_vars(formula), triggers: vec![trigger] }).collect()
+        guesses
+            .into_iter()
+            .map(|(formula, trigger)| Lemma { formula, vars: self.theory.free_vars(formula), triggers: vec![trigger] })
+            .collect()
     }
 
     /// What the call equals. A result such as `LT | EQ | GT` is described one constructor at a time.
@@ -119,12 +141,17 @@ impl Prover<'_> {
         let sort = theory.sort(call);
         let sides = if theory.is_numeric(sort) {
             vec![theory.as_number(call)]
-        } else if sort != Sort::BOOL && funs.is_empty() && theory.ctors(sort).iter().all(|&ctor| theory.defs[ctor].fields.is_empty()) {
+        } else if sort != Sort::BOOL
+            && funs.is_empty()
+            && theory.ctors(sort).iter().all(|&ctor| theory.defs[ctor].fields.is_empty())
+        {
             theory.ctors(sort).to_vec().into_iter().map(|ctor| theory.is(ctor, call)).collect()
         } else {
             vec![call]
         };
-        let equations = sides.into_iter().map(|left| self.right_side(left, call, vars, funs).map(|right| self.theory.eq(left, right)));
+        let equations = sides
+            .into_iter()
+            .map(|left| self.right_side(left, call, vars, funs).map(|right| self.theory.eq(left, right)));
         let equations: Vec<Term> = equations.collect::<Option<_>>()?;
         Some(self.theory.all(equations))
     }
@@ -134,7 +161,8 @@ impl Prover<'_> {
         let (args, mut laws) = (self.theory.args(call), Vec::new());
         for (index, &arg) in args.iter().enumerate() {
             let sort = self.theory.sort(arg);
-            let twins: Vec<Term> = args[..index].iter().copied().filter(|&other| self.theory.sort(other) == sort).collect();
+            let twins: Vec<Term> =
+                args[..index].iter().copied().filter(|&other| self.theory.sort(other) == sort).collect();
             for twin in twins {
                 let reflexive = self.theory.replace(call, &[arg], &[twin]);
                 laws.push((reflexive, vec![reflexive]));
@@ -142,7 +170,8 @@ impl Prover<'_> {
             if self.theory.is_numeric(sort) {
                 let other = self.samples.variable(&mut self.theory, sort, args.len());
                 let theory = &mut self.theory;
-                let (moved, from, to) = (theory.replace(call, &[arg], &[other]), theory.as_number(arg), theory.as_number(other));
+                let (moved, from, to) =
+                    (theory.replace(call, &[arg], &[other]), theory.as_number(arg), theory.as_number(other));
                 for order in [theory.le(from, to), theory.le(to, from)] {
                     let premise = theory.and(order, call);
                     laws.push((theory.implies(premise, moved), vec![call, moved]));
@@ -162,12 +191,14 @@ impl Prover<'_> {
             let (a, b) = (theory.as_number(a), theory.as_number(b));
             conditions.extend([theory.le(a, b), theory.lt(a, b)]);
         }
-        let parts: Vec<Term> = theory.args(inner).into_iter().filter(|&part| theory.sort(part) == theory.sort(inner)).collect();
+        let parts: Vec<Term> =
+            theory.args(inner).into_iter().filter(|&part| theory.sort(part) == theory.sort(inner)).collect();
         let premises: Vec<Term> = parts.into_iter().map(|part| theory.replace(call, &[inner], &[part])).collect();
         let mut laws = Vec::new();
         for premise in premises {
             let follows = self.theory.implies(premise, call);
-            let guarded: Vec<Term> = conditions.iter().map(|&condition| self.theory.implies(condition, follows)).collect();
+            let guarded: Vec<Term> =
+                conditions.iter().map(|&condition| self.theory.implies(condition, follows)).collect();
             laws.extend(guarded.into_iter().find(|&law| self.survives_tests(law)));
         }
         laws

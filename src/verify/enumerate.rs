@@ -23,8 +23,10 @@ struct Entry {
 impl Prover<'_> {
     /// The smallest term over `vars` and `funs` that seems to equal `left` and does not hold `call`.
     pub(super) fn right_side(&mut self, left: Term, call: Term, vars: &[Term], funs: &[FunId]) -> Option<Term> {
-        let bindings: Vec<Binding> = (0..COLUMNS).map(|test| self.samples.binding(&mut self.theory, vars, test)).collect();
-        let wanted: Vec<Option<Term>> = bindings.iter().map(|binding| self.samples.evaluate(&mut self.theory, left, binding)).collect();
+        let bindings: Vec<Binding> =
+            (0..COLUMNS).map(|test| self.samples.binding(&mut self.theory, vars, test)).collect();
+        let wanted: Vec<Option<Term>> =
+            bindings.iter().map(|binding| self.samples.evaluate(&mut self.theory, left, binding)).collect();
         if wanted.iter().flatten().count() < COLUMNS / 2 {
             return None;
         }
@@ -48,11 +50,17 @@ impl Prover<'_> {
                         for (&param, arg) in operator.params.iter().zip(&args) {
                             binding.insert(param, arg.values[column]?);
                         }
-                        self.samples.evaluate(&mut self.theory, operator.body, if args.is_empty() { &bindings[column] } else { &binding })
+                        self.samples.evaluate(
+                            &mut self.theory,
+                            operator.body,
+                            if args.is_empty() { &bindings[column] } else { &binding },
+                        )
                     };
                     let entry = Entry { term, values: (0..COLUMNS).map(&mut value_at).collect() };
                     for entry in self.with_number(entry) {
-                        if self.theory.sort(entry.term) == self.theory.sort(left) && entry.values.iter().zip(&wanted).all(|(a, b)| a == b || b.is_none()) {
+                        if self.theory.sort(entry.term) == self.theory.sort(left)
+                            && entry.values.iter().zip(&wanted).all(|(a, b)| a == b || b.is_none())
+                        {
                             let equation = self.theory.eq(left, entry.term);
                             if self.survives_tests(equation) {
                                 return Some(entry.term);
@@ -79,12 +87,16 @@ impl Prover<'_> {
 
 /// The argument lists of the parameters' sorts whose sizes add up to `size`.
 fn arguments<'e>(theory: &Theory, levels: &'e [Vec<Entry>], params: &[Term], size: usize) -> Vec<Vec<&'e Entry>> {
-    let Some((&first, rest)) = params.split_first() else { return if size == 0 { vec![Vec::new()] } else { Vec::new() } };
+    let Some((&first, rest)) = params.split_first() else {
+        return if size == 0 { vec![Vec::new()] } else { Vec::new() };
+    };
     let mut found = Vec::new();
     for share in 1..=size {
         let tails = arguments(theory, levels, rest, size - share);
         for entry in levels[share - 1].iter().filter(|entry| theory.sort(entry.term) == theory.sort(first)) {
-            found.extend(tails.iter().take(MAX_TRIED.saturating_sub(found.len())).map(|tail| [&[entry], &tail[..]].concat()));
+            found.extend(
+                tails.iter().take(MAX_TRIED.saturating_sub(found.len())).map(|tail| [&[entry], &tail[..]].concat()),
+            );
         }
     }
     found
@@ -103,20 +115,26 @@ fn operators(theory: &mut Theory, left: Term, vars: &[Term], funs: &[FunId]) -> 
     }
     for &sort in &sorts {
         for ctor in theory.ctors(sort).to_vec() {
-            let params: Vec<Term> = theory.field_sorts(ctor, sort).into_iter().map(|field| theory.fresh("v", field)).collect();
+            let params: Vec<Term> =
+                theory.field_sorts(ctor, sort).into_iter().map(|field| theory.fresh("v", field)).collect();
             if params.is_empty() || theory.peano(sort).is_none() {
                 found.push(Operator { body: theory.make(Op::Ctor(ctor), &params, sort), params });
             }
         }
     }
     let (a, b) = (theory.fresh("a", Sort::INT), theory.fresh("b", Sort::INT));
-    let (zero, one, at_most, difference) = (theory.int(0), theory.int(1), theory.le(a, b), theory.arithmetic(Op::Sub, a, b));
+    let (zero, one, at_most, difference) =
+        (theory.int(0), theory.int(1), theory.le(a, b), theory.arithmetic(Op::Sub, a, b));
     let mut binary = Vec::new();
     if theory.sort(left) == Sort::INT {
         found.extend([constant(zero), constant(one)]);
         binary.extend([theory.arithmetic(Op::Add, a, b), theory.ite(at_most, b, a)]);
         if funs.is_empty() {
-            binary.extend([theory.ite(at_most, a, b), theory.ite(at_most, zero, difference), theory.arithmetic(Op::Mul, a, b)]);
+            binary.extend([
+                theory.ite(at_most, a, b),
+                theory.ite(at_most, zero, difference),
+                theory.arithmetic(Op::Mul, a, b),
+            ]);
         }
     } else if theory.sort(left) == Sort::BOOL {
         binary.extend([theory.eq(a, b), at_most, theory.lt(a, b)]);

@@ -31,7 +31,8 @@ impl Goal {
         match &self.scheme {
             Scheme::Direct => Term::FALSE,
             Scheme::Measure(measure) => {
-                let (after, before) = (theory.replace(*measure, &self.vars, inner), theory.replace(*measure, &self.vars, outer));
+                let (after, before) =
+                    (theory.replace(*measure, &self.vars, inner), theory.replace(*measure, &self.vars, outer));
                 let (is_bounded, falls) = (theory.non_negative(before), theory.lt(after, before));
                 theory.and(is_bounded, falls)
             }
@@ -62,10 +63,16 @@ impl Prover<'_> {
         let mut unfolding = Unfolding::new(100);
         unfolding.normalise(&mut self.theory, formula);
         // The bound variables of quantifiers stay as they are, so their calls can guide induction too.
-        let quantified = self.theory.all_parts(&[formula]).into_iter().filter(|&part| self.theory.applied(part).is_some());
+        let quantified =
+            self.theory.all_parts(&[formula]).into_iter().filter(|&part| self.theory.applied(part).is_some());
         let mut calls = unfolding.calls;
         calls.extend(quantified);
-        let mut goal = Goal { formula, vars: self.theory.free_vars(formula), calls: calls.into_iter().collect(), scheme: Scheme::Direct };
+        let mut goal = Goal {
+            formula,
+            vars: self.theory.free_vars(formula),
+            calls: calls.into_iter().collect(),
+            scheme: Scheme::Direct,
+        };
         let inductions = if by_induction { self.schemes(&goal) } else { Vec::new() };
         let direct_splits = if inductions.is_empty() { 2 } else { 0 };
         for scheme in std::iter::once(Scheme::Direct).chain(inductions) {
@@ -83,7 +90,9 @@ impl Prover<'_> {
     fn describe(&self, scheme: &Scheme) -> String {
         match scheme {
             Scheme::Direct => "by cases, without induction".to_owned(),
-            Scheme::Measure(measure) => format!("by induction on the integer {}, the other variables generalised", self.theory.show(*measure)),
+            Scheme::Measure(measure) => {
+                format!("by induction on the integer {}, the other variables generalised", self.theory.show(*measure))
+            }
             Scheme::Structural(order) => {
                 let names: Vec<String> = order.iter().map(|&var| self.theory.show(var)).collect();
                 format!("by structural induction on {}, the other variables generalised", names.join(", then "))
@@ -97,11 +106,22 @@ impl Prover<'_> {
         for &call in &goal.calls {
             let Some(fun) = self.theory.applied(call) else { continue };
             let args = self.theory.args(call);
-            let mut order: Vec<Term> = self.theory[fun].controls.iter().map(|&index| args[index]).filter(|arg| goal.vars.contains(arg)).collect();
+            let mut order: Vec<Term> = self.theory[fun]
+                .controls
+                .iter()
+                .map(|&index| args[index])
+                .filter(|arg| goal.vars.contains(arg))
+                .collect();
             order.dedup();
             if let Some(&Some(measure)) = self.measures.get(&fun) {
                 let measure = self.theory.replace(measure, &self.theory[fun].params.clone(), &args);
-                suggested.extend(self.theory.free_vars(measure).iter().all(|var| goal.vars.contains(var)).then_some(Scheme::Measure(measure)));
+                suggested.extend(
+                    self.theory
+                        .free_vars(measure)
+                        .iter()
+                        .all(|var| goal.vars.contains(var))
+                        .then_some(Scheme::Measure(measure)),
+                );
             }
             suggested.extend((order.len() > 1).then(|| Scheme::Structural(order.clone())));
             suggested.extend(order.first().map(|&var| Scheme::Structural(vec![var])));
@@ -119,7 +139,14 @@ impl Prover<'_> {
     }
 
     /// Proves the goal where its variables have the shapes `values`, with `splits` more guesses at a case split.
-    fn cases(&mut self, goal: &Goal, values: Vec<Term>, mut splits: u32, steps: &mut Vec<Step>, stuck: &mut TermSet) -> bool {
+    fn cases(
+        &mut self,
+        goal: &Goal,
+        values: Vec<Term>,
+        mut splits: u32,
+        steps: &mut Vec<Step>,
+        stuck: &mut TermSet,
+    ) -> bool {
         let unsplit = match &goal.scheme {
             Scheme::Structural(order) => order.iter().copied().find(|var| values.contains(var)),
             _ => None,
@@ -152,7 +179,11 @@ impl Prover<'_> {
         self.theory.ctors(sort).to_vec().into_iter().all(|ctor| {
             let theory = &mut self.theory;
             let name = |theory: &Theory, field| name_for(&theory.defs, theory.ty(field), |_| false);
-            let fields: Vec<Term> = theory.field_sorts(ctor, sort).into_iter().map(|field| theory.fresh(&name(theory, field), field)).collect();
+            let fields: Vec<Term> = theory
+                .field_sorts(ctor, sort)
+                .into_iter()
+                .map(|field| theory.fresh(&name(theory, field), field))
+                .collect();
             let mut binding = Binding::from_iter([(var, theory.make(Op::Ctor(ctor), &fields, sort))]);
             let values = values.iter().map(|&value| theory.substitute(value, &mut binding)).collect();
             self.cases(goal, values, splits, steps, stuck)

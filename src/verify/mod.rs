@@ -14,5 +14,6 @@ mod verifier;
 
 pub use certificate::Certificate;
 pub use prover::Prover;
+pub use refute::{Reach, Refuter};
 pub use testing::{Divergence, Tests};
 pub use verifier::{Finder, ProofEffort, Verdict, Verifier};

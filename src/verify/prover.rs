@@ -95,7 +95,10 @@ impl<'a> Prover<'a> {
             return true;
         }
         // Cheap summaries of numeric helpers first, then all conjectures, then those that need lemmas themselves.
-        let stages = [(true, 0), (false, 0), (false, 0)].into_iter().filter(|_| depth > 0).chain((1..depth).map(|inner| (false, inner)));
+        let stages = [(true, 0), (false, 0), (false, 0)]
+            .into_iter()
+            .filter(|_| depth > 0)
+            .chain((1..depth).map(|inner| (false, inner)));
         for (summaries_only, inner_depth) in stages {
             let known = self.lemmas.len();
             for conjecture in self.conjectures(&stuck, goal, summaries_only) {
@@ -110,7 +113,10 @@ impl<'a> Prover<'a> {
 
     fn try_lemma(&mut self, conjecture: Lemma, depth: u32) {
         let (formula, means) = (conjecture.formula, (depth, self.lemmas.len()));
-        if self.is_spent() || self.failed.get(&formula).is_some_and(|&before| before >= means) || !self.taken.insert(formula) {
+        if self.is_spent()
+            || self.failed.get(&formula).is_some_and(|&before| before >= means)
+            || !self.taken.insert(formula)
+        {
             return;
         }
         let is_proved = self.prove_with_lemmas("a lemma", formula, true, depth);
@@ -127,10 +133,16 @@ impl<'a> Prover<'a> {
     fn as_lemma(&mut self, formula: Term) -> Lemma {
         let (theory, mut unfolding) = (&mut self.theory, Unfolding::new(50));
         let (vars, normal) = (theory.free_vars(formula), unfolding.normalise(theory, formula));
-        let calls: Vec<Term> = theory.parts(&[formula, normal]).into_iter().filter(|&part| theory.applied(part).is_some()).collect();
-        let is_outermost = |&call: &Term| calls.iter().all(|&other| other == call || !theory.parts(&[other]).contains(&call));
+        let calls: Vec<Term> =
+            theory.parts(&[formula, normal]).into_iter().filter(|&part| theory.applied(part).is_some()).collect();
+        let is_outermost =
+            |&call: &Term| calls.iter().all(|&other| other == call || !theory.parts(&[other]).contains(&call));
         let outermost: Vec<Term> = calls.iter().copied().filter(is_outermost).collect();
-        let covering: Vec<Vec<Term>> = outermost.iter().filter(|&&call| theory.free_vars(call).len() == vars.len()).map(|&call| vec![call]).collect();
+        let covering: Vec<Vec<Term>> = outermost
+            .iter()
+            .filter(|&&call| theory.free_vars(call).len() == vars.len())
+            .map(|&call| vec![call])
+            .collect();
         Lemma { formula, vars, triggers: if covering.is_empty() { vec![outermost] } else { covering } }
     }
 }

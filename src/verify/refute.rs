@@ -5,15 +5,16 @@ use rustc_hash::FxHashSet;
 
 use crate::lang::{Args, Head, Store, Value};
 use crate::smt::{Answer, Op, Quantifiers, Solver, Sym, Term, TermSet, Theory, Unfolding};
+use crate::spec::Problem;
 
 /// Z3 is asked for integers in this range before any others.
 const SMALL: i64 = 4;
 
 #[derive(Clone, Copy)]
 pub struct Reach {
-    pub rounds: u32,
-    pub calls: usize,
-    pub effort: u32,
+    rounds: u32,
+    calls: usize,
+    effort: u32,
 }
 
 pub struct Refuter {
@@ -21,15 +22,35 @@ pub struct Refuter {
     pub solver: Solver,
 }
 
+impl Reach {
+    pub const QUICK: Reach = Reach { rounds: 4, calls: 30, effort: 30_000 };
+    pub const THOROUGH: Reach = Reach { rounds: 8, calls: 120, effort: 200_000 };
+}
+
 impl Refuter {
+    pub fn new(problem: &Problem) -> Refuter {
+        Refuter { theory: Theory::new(problem.defs.clone()), solver: Solver::default() }
+    }
+
     /// Offers `accept` the arguments of models of `formula`, until it takes one.
-    pub fn satisfy<T>(&mut self, formula: Term, args: &[Sym], reach: Reach, accept: &mut impl FnMut(&Store, Args) -> Option<T>) -> Option<T> {
+    pub fn satisfy<T>(
+        &mut self,
+        formula: Term,
+        args: &[Sym],
+        reach: Reach,
+        accept: &mut impl FnMut(&Store, Args) -> Option<T>,
+    ) -> Option<T> {
         let theory = &mut self.theory;
         theory.assume_termination();
         let mut facts = vec![theory.replace(formula, &[], &[])];
         facts.extend(theory.quantifier_facts(&facts, &mut Unfolding::new(0), &mut TermSet::default()));
         let is_unfoldable = |theory: &Theory, call| theory.applied(call).is_some_and(|fun| theory[fun].body.is_some());
-        let mut frontier: Vec<(Term, Term)> = theory.parts(&facts).into_iter().filter(|&part| is_unfoldable(theory, part)).map(|call| (Term::TRUE, call)).collect();
+        let mut frontier: Vec<(Term, Term)> = theory
+            .parts(&facts)
+            .into_iter()
+            .filter(|&part| is_unfoldable(theory, part))
+            .map(|call| (Term::TRUE, call))
+            .collect();
         let mut seen = FxHashSet::default();
         for round in 1..=reach.rounds {
             let theory = &mut self.theory;
@@ -41,9 +62,16 @@ impl Refuter {
                 let companions = theory.parts(&[body]);
                 for (path, inner) in inner {
                     let guard = theory.and(guard, path);
-                    let defined = theory.applied(inner).and_then(|fun| theory[fun].defined).map(|defined| theory.app(defined, &theory.args(inner)));
+                    let defined = theory
+                        .applied(inner)
+                        .and_then(|fun| theory[fun].defined)
+                        .map(|defined| theory.app(defined, &theory.args(inner)));
                     let calls = defined.filter(|defined| companions.contains(defined)).into_iter().chain([inner]);
-                    frontier.extend(calls.filter(|&call| is_unfoldable(theory, call) && seen.insert((guard, call))).map(|call| (guard, call)));
+                    frontier.extend(
+                        calls
+                            .filter(|&call| is_unfoldable(theory, call) && seen.insert((guard, call)))
+                            .map(|call| (guard, call)),
+                    );
                 }
             }
             let is_last = round == reach.rounds || frontier.is_empty() || seen.len() > reach.calls;
@@ -104,7 +132,8 @@ impl Refuter {
                 let mut rows = Vec::new();
                 for &call in parts.iter().chain([&anywhere]) {
                     if self.theory.applied(call) == Some(*fun) {
-                        let row = self.theory.args(call).into_iter().chain([call]).map(|term| self.term_value(term, store));
+                        let row =
+                            self.theory.args(call).into_iter().chain([call]).map(|term| self.term_value(term, store));
                         rows.push(row.collect::<Option<Vec<Value>>>()?);
                     }
                 }

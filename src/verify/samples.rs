@@ -31,7 +31,8 @@ impl Samples {
         let pool = self.pools.entry(sort).or_insert_with(|| {
             let (defs, ty) = (theory.defs.clone(), theory.ty(sort).clone());
             let (mut store, mut generator, mut rng) = (Store::default(), Generator::default(), Rng::with_seed(7));
-            let values: Vec<_> = (0..POOL_SIZE).map(|index| generator.random(&defs, &mut store, &ty, 1 + index % 5, &mut rng)).collect();
+            let values: Vec<_> =
+                (0..POOL_SIZE).map(|index| generator.random(&defs, &mut store, &ty, 1 + index % 5, &mut rng)).collect();
             values.into_iter().filter_map(|value| theory.constant(&store, value, &ty).ok()?.term().ok()).collect()
         });
         pool.get(Rng::with_seed(FxBuildHasher.hash_one(key)).usize(..pool.len().max(1))).copied()

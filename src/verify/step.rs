@@ -21,7 +21,11 @@ fn matches(theory: &Theory, patterns: &[Term], vars: &[Term], calls: &TermSet, b
         theory.match_onto(first, call, vars, &mut binding).then_some(binding)
     };
     let alike = calls.iter().filter(|&&call| theory.op(call) == theory.op(first));
-    alike.filter_map(extend).flat_map(|binding| matches(theory, rest, vars, calls, &binding)).take(MAX_LEMMA_INSTANCES).collect()
+    alike
+        .filter_map(extend)
+        .flat_map(|binding| matches(theory, rest, vars, calls, &binding))
+        .take(MAX_LEMMA_INSTANCES)
+        .collect()
 }
 
 impl Prover<'_> {
@@ -40,13 +44,26 @@ impl Prover<'_> {
             let facts: Vec<Term> = [negated].into_iter().chain(hypotheses.iter().copied()).collect();
             quantified = self.theory.quantifier_facts(&facts, &mut unfolding, &mut witnessed);
             self.add_lemmas(&mut unfolding, &mut lemmas);
-            open = if goal.scheme == Scheme::Direct { unfolding.calls.iter().copied().collect() } else { unfolding.stuck() };
+            open = if goal.scheme == Scheme::Direct {
+                unfolding.calls.iter().copied().collect()
+            } else {
+                unfolding.stuck()
+            };
             self.add_lemmas(&mut unfolding, &mut lemmas);
             unfolding.force(&mut self.theory);
             self.add_hypotheses(goal, values, &mut unfolding, &mut hypotheses);
             self.add_lemmas(&mut unfolding, &mut lemmas);
-            let facts: Vec<Term> = [&[negated], &quantified[..]].concat().into_iter().chain(hypotheses.iter().chain(&lemmas).copied()).collect();
-            if self.theory.parts(&facts).iter().any(|&part| self.theory.op(part) == Op::Forall && !witnessed.contains(&part)) {
+            let facts: Vec<Term> = [&[negated], &quantified[..]]
+                .concat()
+                .into_iter()
+                .chain(hypotheses.iter().chain(&lemmas).copied())
+                .collect();
+            if self
+                .theory
+                .parts(&facts)
+                .iter()
+                .any(|&part| self.theory.op(part) == Op::Forall && !witnessed.contains(&part))
+            {
                 quantified.extend(self.theory.quantifier_facts(&facts, &mut unfolding, &mut witnessed));
             }
         }
@@ -60,7 +77,8 @@ impl Prover<'_> {
         let all: Vec<Term> = facts.iter().flat_map(|(_, facts)| facts.iter().copied()).collect();
         let answer = self.solver.check(&mut self.theory, &all, Quantifiers::AsAtoms, EFFORT);
         tracing::trace!(?answer, "case {}", self.theory.show(case));
-        let shapes = goal.vars.iter().copied().zip(values.iter().copied()).filter(|(var, value)| var != value).collect();
+        let shapes =
+            goal.vars.iter().copied().zip(values.iter().copied()).filter(|(var, value)| var != value).collect();
         if answer == Answer::Unsat { Ok(Step { shapes, facts, quantifiers: Quantifiers::AsAtoms }) } else { Err(open) }
     }
 
@@ -70,14 +88,24 @@ impl Prover<'_> {
             Scheme::Direct => return,
             Scheme::Measure(_) => {}
             Scheme::Structural(order) => {
-                let value = goal.vars.iter().zip(values).find(|(var, _)| **var == order[0]).map_or(order[0], |(_, &value)| value);
+                let value = goal
+                    .vars
+                    .iter()
+                    .zip(values)
+                    .find(|(var, _)| **var == order[0])
+                    .map_or(order[0], |(_, &value)| value);
                 let parts = theory.parts(&[value]).into_iter().filter(|&part| theory.sort(part) == theory.sort(value));
                 bindings.extend(parts.map(|part| Binding::from_iter([(order[0], part)])));
             }
         }
-        bindings.extend(goal.calls.iter().flat_map(|&call| matches(theory, &[call], &goal.vars, &unfolding.calls, &Binding::default())));
+        bindings.extend(
+            goal.calls
+                .iter()
+                .flat_map(|&call| matches(theory, &[call], &goal.vars, &unfolding.calls, &Binding::default())),
+        );
         for binding in bindings {
-            let instance: Vec<Term> = goal.vars.iter().zip(values).map(|(var, &value)| binding.get(var).copied().unwrap_or(value)).collect();
+            let instance: Vec<Term> =
+                goal.vars.iter().zip(values).map(|(var, &value)| binding.get(var).copied().unwrap_or(value)).collect();
             let is_smaller = goal.is_smaller(theory, &instance, values);
             if is_smaller != Term::FALSE && found.len() < MAX_HYPOTHESES {
                 let assumed = theory.replace(goal.formula, &goal.vars, &instance);

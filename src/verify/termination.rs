@@ -32,7 +32,8 @@ impl Prover<'_> {
     pub(super) fn establish_termination(&mut self, term: Term) {
         for part in self.theory.all_parts(&[term]) {
             if let Some(applied) = self.theory.applied(part) {
-                let owner = (0..self.theory.funs.len()).map(FunId).find(|&fun| self.theory[fun].defined == Some(applied));
+                let owner =
+                    (0..self.theory.funs.len()).map(FunId).find(|&fun| self.theory[fun].defined == Some(applied));
                 self.analyse(owner.unwrap_or(applied));
             }
         }
@@ -52,8 +53,12 @@ impl Prover<'_> {
         let group: Vec<FunId> = below.iter().copied().filter(|&other| reachable(&all, other).contains(&fun)).collect();
         self.measures.extend(group.iter().map(|&member| (member, None)));
         below.iter().for_each(|&callee| self.analyse(callee));
-        let calls: Vec<Call> = all.into_iter().filter(|call| group.contains(&call.caller) && group.contains(&call.callee)).collect();
-        let Some(domain) = self.domains(&group).into_iter().find(|&domain| self.ends_within(&group, &calls, domain)) else { return };
+        let calls: Vec<Call> =
+            all.into_iter().filter(|call| group.contains(&call.caller) && group.contains(&call.callee)).collect();
+        let Some(domain) = self.domains(&group).into_iter().find(|&domain| self.ends_within(&group, &calls, domain))
+        else {
+            return;
+        };
         let predicates: Vec<FunId> = group.iter().filter_map(|&member| self.theory[member].defined).collect();
         group.iter().chain(&predicates).for_each(|&member| self.theory[member].domain = domain);
         // If no fault is possible once the recursive calls return, then by induction they all do.
@@ -69,7 +74,8 @@ impl Prover<'_> {
     /// Everywhere, or failing that, where an integer is at least zero or at most another.
     fn domains(&mut self, group: &[FunId]) -> Vec<Term> {
         let [fun] = *group else { return vec![Term::TRUE] };
-        let integers: Vec<Term> = self.theory[fun].params.iter().copied().filter(|&param| self.theory.sort(param) == Sort::INT).collect();
+        let integers: Vec<Term> =
+            self.theory[fun].params.iter().copied().filter(|&param| self.theory.sort(param) == Sort::INT).collect();
         let mut domains = IndexSet::from([Term::TRUE]);
         for low in [self.theory.int(0), self.theory.int(1)].into_iter().chain(integers.iter().copied()) {
             domains.extend(integers.iter().map(|&high| self.theory.le(low, high)));
@@ -114,8 +120,15 @@ impl Prover<'_> {
             };
             let params: Vec<String> = theory[fun].params.iter().map(|&param| theory.show(param)).collect();
             let place = if domain == Term::TRUE { String::new() } else { format!(" where {}", theory.show(domain)) };
-            let method = format!("each cycle of calls decreases {}", used.iter().map(describe).collect::<Vec<_>>().join(", or keeps that and decreases "));
-            self.sections.push(Section { claim: format!("{} {} ends{place}", theory[fun].name, params.join(" ")), method, steps: Vec::new() });
+            let method = format!(
+                "each cycle of calls decreases {}",
+                used.iter().map(describe).collect::<Vec<_>>().join(", or keeps that and decreases ")
+            );
+            self.sections.push(Section {
+                claim: format!("{} {} ends{place}", theory[fun].name, params.join(" ")),
+                method,
+                steps: Vec::new(),
+            });
             if let Measure::Number(number) = used[0][index] {
                 self.measures.insert(fun, Some(number));
             }
@@ -128,7 +141,11 @@ impl Prover<'_> {
         let of_kind = |is_number: bool| {
             options.iter().fold(vec![Vec::new()], |chosen, options| {
                 let fitting = || options.iter().filter(|measure| matches!(measure, Measure::Number(_)) == is_number);
-                chosen.iter().flat_map(|chosen| fitting().map(move |&measure| [&chosen[..], &[measure]].concat())).take(MAX_ASSIGNMENTS).collect()
+                chosen
+                    .iter()
+                    .flat_map(|chosen| fitting().map(move |&measure| [&chosen[..], &[measure]].concat()))
+                    .take(MAX_ASSIGNMENTS)
+                    .collect()
             })
         };
         [of_kind(false), of_kind(true)].concat()
@@ -151,12 +168,19 @@ impl Prover<'_> {
         let paths: Vec<Term> = theory[fun].calls.iter().map(|call| call.0).collect();
         for comparison in theory.parts(&paths) {
             let (sides, params) = (theory.args(comparison), &theory[fun].params);
-            let is_local = theory.parts(&sides).iter().all(|&part| theory.applied(part).is_none() && (!theory.is_var(part) || params.contains(&part)));
+            let is_local = theory
+                .parts(&sides)
+                .iter()
+                .all(|&part| theory.applied(part).is_none() && (!theory.is_var(part) || params.contains(&part)));
             if matches!(theory.op(comparison), Op::Le | Op::Eq) && theory.sort(sides[0]) == Sort::INT && is_local {
-                found.extend([(0, 1), (1, 0)].map(|(high, low)| Measure::Number(theory.arithmetic(Op::Sub, sides[high], sides[low]))));
+                found.extend(
+                    [(0, 1), (1, 0)]
+                        .map(|(high, low)| Measure::Number(theory.arithmetic(Op::Sub, sides[high], sides[low]))),
+                );
             }
         }
-        let (zero, integers) = (theory.int(0), numbers.into_iter().filter(|&number| theory.sort(number) == Sort::INT).collect::<Vec<_>>());
+        let (zero, integers) =
+            (theory.int(0), numbers.into_iter().filter(|&number| theory.sort(number) == Sort::INT).collect::<Vec<_>>());
         for &number in &integers {
             let (is_plain, negated) = (theory.non_negative(number), theory.arithmetic(Op::Sub, zero, number));
             found.insert(Measure::Number(theory.ite(is_plain, number, negated)));
@@ -195,7 +219,11 @@ impl Prover<'_> {
         });
         let is_progress = never_grows && rest.len() < calls.len();
         if !is_progress {
-            let lemmas = self.sections.split_off(recorded).into_iter().filter(|section| !section.claim.starts_with("a recursive call"));
+            let lemmas = self
+                .sections
+                .split_off(recorded)
+                .into_iter()
+                .filter(|section| !section.claim.starts_with("a recursive call"));
             self.sections.extend(lemmas);
         }
         is_progress.then_some(rest)
@@ -203,7 +231,8 @@ impl Prover<'_> {
 
     fn shows(&mut self, call: &Call, fact: Term, claim: &str) -> bool {
         let goal = self.theory.implies(call.path, fact);
-        fact == Term::TRUE || fact != Term::FALSE && self.survives_tests(goal) && self.prove_with_lemmas(claim, goal, false, 1)
+        fact == Term::TRUE
+            || fact != Term::FALSE && self.survives_tests(goal) && self.prove_with_lemmas(claim, goal, false, 1)
     }
 }
 

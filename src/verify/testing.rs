@@ -43,11 +43,15 @@ impl Tests {
     pub fn inputs(&mut self, func: FuncId, count: usize) -> Vec<Args> {
         let Machine { defs, store, generator, .. } = &mut self.machine;
         let inputs = self.inputs.entry((func, count)).or_insert_with(|| {
-            let types: Vec<Ty> = defs[func].param_types().iter().map(|ty| ty.ground(&Substitution::default())).collect();
-            let (mut inputs, mut rng) = (generator.smallest_args(defs, store, &types, count), Rng::with_seed(count as u64));
+            let types: Vec<Ty> =
+                defs[func].param_types().iter().map(|ty| ty.ground(&Substitution::default())).collect();
+            let (mut inputs, mut rng) =
+                (generator.smallest_args(defs, store, &types, count), Rng::with_seed(count as u64));
             if inputs.len() == count || types.iter().any(|ty| !Generator::is_finite(defs, ty)) {
                 let scales = (0..count / 2).map(|index| 3 + (index * 16 / count) as u32);
-                inputs.extend(scales.map(|scale| types.iter().map(|ty| generator.random(defs, store, ty, scale, &mut rng)).collect::<Args>()));
+                inputs.extend(scales.map(|scale| {
+                    types.iter().map(|ty| generator.random(defs, store, ty, scale, &mut rng)).collect::<Args>()
+                }));
             }
             inputs
         });
@@ -58,14 +62,23 @@ impl Tests {
     pub fn looping_helper(&mut self, problem: &Problem) -> Option<Divergence> {
         problem.obligations().into_iter().find_map(|obligation| {
             self.inputs(problem.binder(obligation), TINY_INPUTS).into_iter().take(TINY_INPUTS).find_map(|args| {
-                let Err(Fault::OutOfSteps(func)) = problem.judge(&mut self.machine, obligation, &args, JUDGE_STEPS) else { return None };
+                let Err(Fault::OutOfSteps(func)) = problem.judge(&mut self.machine, obligation, &args, JUDGE_STEPS)
+                else {
+                    return None;
+                };
                 Some(Divergence { func, obligation, args })
             })
         })
     }
 
     /// Runs the written target, which the machine must know, on the inputs of each obligation.
-    pub fn run(&mut self, problem: &Problem, obligations: &[Obligation], count: usize, control: &Control) -> Result<Outcome, Stopped> {
+    pub fn run(
+        &mut self,
+        problem: &Problem,
+        obligations: &[Obligation],
+        count: usize,
+        control: &Control,
+    ) -> Result<Outcome, Stopped> {
         let (mut decided, mut judge) = (0, Judge::new(problem));
         for &obligation in obligations {
             let deadline = self.machine.steps + count as u64 * STEPS_PER_TEST;
@@ -74,7 +87,9 @@ impl Tests {
                 let steps = if index < TINY_INPUTS { JUDGE_STEPS } else { STEPS_PER_TEST };
                 match judge.verdict(&mut self.machine, obligation, &args, steps) {
                     Ok((Value::FALSE, violation)) => return Ok(Outcome::Failed(self.shrink(problem, violation))),
-                    Err(Fault::OutOfSteps(func)) if index < TINY_INPUTS => return Ok(Outcome::Diverged(Divergence { func, obligation, args })),
+                    Err(Fault::OutOfSteps(func)) if index < TINY_INPUTS => {
+                        return Ok(Outcome::Diverged(Divergence { func, obligation, args }));
+                    }
                     verdict => decided += usize::from(verdict.is_ok()),
                 }
                 if self.machine.steps > deadline {
@@ -100,7 +115,10 @@ impl Tests {
             let simpler = machine.generator.shrink(&problem.defs, &mut machine.store, current, &ty);
             let smaller = simpler.into_iter().zip(&mut tries).find_map(|(tuple, _)| {
                 let args = Args::from_slice(machine.store.children(tuple));
-                problem.judge(machine, obligation, &args, STEPS_PER_TEST).ok().filter(|verdict| verdict.0 == Value::FALSE)
+                problem
+                    .judge(machine, obligation, &args, STEPS_PER_TEST)
+                    .ok()
+                    .filter(|verdict| verdict.0 == Value::FALSE)
             });
             match smaller {
                 Some((_, smaller)) => violation = smaller,
@@ -122,14 +140,23 @@ impl<'a> Judge<'a> {
         Judge { problem, z3: None, confirmations_left: Z3_CONFIRMATIONS }
     }
 
-    fn verdict(&mut self, machine: &mut Machine, obligation: Obligation, args: &[Value], steps: u64) -> Result<(Value, Violation), Fault> {
+    fn verdict(
+        &mut self,
+        machine: &mut Machine,
+        obligation: Obligation,
+        args: &[Value],
+        steps: u64,
+    ) -> Result<(Value, Violation), Fault> {
         let (truth, violation) = self.problem.judge(machine, obligation, args, steps)?;
         if truth != Value::UNKNOWN || self.confirmations_left == 0 {
             return Ok((truth, violation));
         }
         self.confirmations_left -= 1;
-        let (theory, solver) = self.z3.get_or_insert_with(|| (Theory::new(self.problem.defs.clone()), Solver::default()));
-        let instance = theory.constants(machine, self.problem.binder(obligation), args).and_then(|args| theory.obligation(self.problem, obligation, &args));
+        let (theory, solver) =
+            self.z3.get_or_insert_with(|| (Theory::new(self.problem.defs.clone()), Solver::default()));
+        let instance = theory
+            .constants(machine, self.problem.binder(obligation), args)
+            .and_then(|args| theory.obligation(self.problem, obligation, &args));
         let is_false = instance.is_ok_and(|instance| theory.check_ground(solver, &[instance]) == Answer::Unsat);
         Ok((if is_false { Value::FALSE } else { truth }, violation))
     }

@@ -4,13 +4,11 @@ use super::refute::{Reach, Refuter};
 use super::testing::Outcome;
 use super::{Certificate, Divergence, Prover, Tests};
 use crate::lang::{Args, Store, Value};
-use crate::smt::{Solver, Sym, Term, Theory, Unsupported};
+use crate::smt::{Sym, Term, Theory, Unsupported};
 use crate::spec::{ClauseKind, Control, JUDGE_STEPS, Obligation, Problem, Stopped, Violation, Warning};
 
 const QUICK_TESTS: usize = 200;
 const THOROUGH_TESTS: usize = 4_000;
-const QUICK_REACH: Reach = Reach { rounds: 4, calls: 30, effort: 30_000 };
-const THOROUGH_REACH: Reach = Reach { rounds: 8, calls: 120, effort: 200_000 };
 
 /// How many queries a proof may send to Z3.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,7 +30,10 @@ pub enum Verdict {
     /// With a certificate if one was asked for.
     Proved(Option<Certificate>),
     /// No counterexample within `bound`.
-    Bounded { bound: String, is_total: bool },
+    Bounded {
+        bound: String,
+        is_total: bool,
+    },
     /// Its values live in the machine of [`Verifier::tests`].
     Refuted(Violation, Finder),
     Diverges(Divergence),
@@ -58,18 +59,23 @@ impl<'a> Verifier<'a> {
     /// `problem` is the one that this verifier was made for, with its target written.
     pub fn verify(&mut self, problem: &Problem) -> Result<Verdict, Stopped> {
         self.tests.machine.redefine(problem.defs.clone());
-        let (examples, general): (Vec<_>, Vec<_>) = problem.obligations().into_iter().partition(|&obligation| is_closed(problem, obligation));
+        let (examples, general): (Vec<_>, Vec<_>) =
+            problem.obligations().into_iter().partition(|&obligation| is_closed(problem, obligation));
         if let Err(verdict) = self.test(problem, &examples, 1)? {
             return Ok(verdict);
         }
-        if !self.tests_first && let Some(verdict) = self.refute(problem, &general, QUICK_REACH)? {
+        if !self.tests_first
+            && let Some(verdict) = self.refute(problem, &general, Reach::QUICK)?
+        {
             return Ok(verdict);
         }
         if let Err(verdict) = self.test(problem, &general, QUICK_TESTS)? {
             self.tests_first = true;
             return Ok(verdict);
         }
-        if self.tests_first && let Some(verdict) = self.refute(problem, &general, QUICK_REACH)? {
+        if self.tests_first
+            && let Some(verdict) = self.refute(problem, &general, Reach::QUICK)?
+        {
             return Ok(verdict);
         }
         let mut prover = Prover::new(problem, self.control, ProofEffort(self.effort.0 / 8));
@@ -87,15 +93,22 @@ impl<'a> Verifier<'a> {
             Ok(Err(open)) => open,
             Err(Unsupported(what)) => (format!("the prover cannot express {what}"), false),
         };
-        if let Some(verdict) = self.refute(problem, &general, THOROUGH_REACH)? {
+        if let Some(verdict) = self.refute(problem, &general, Reach::THOROUGH)? {
             return Ok(verdict);
         }
-        let bound = format!("{decided} tests, the smallest inputs and then random ones, and a bounded search by Z3; {obstacle}");
+        let bound = format!(
+            "{decided} tests, the smallest inputs and then random ones, and a bounded search by Z3; {obstacle}"
+        );
         Ok(Verdict::Bounded { bound, is_total })
     }
 
     /// How many tests passed, or else the verdict.
-    fn test(&mut self, problem: &Problem, obligations: &[Obligation], count: usize) -> Result<Result<usize, Verdict>, Stopped> {
+    fn test(
+        &mut self,
+        problem: &Problem,
+        obligations: &[Obligation],
+        count: usize,
+    ) -> Result<Result<usize, Verdict>, Stopped> {
         Ok(match self.tests.run(problem, obligations, count, self.control)? {
             Outcome::Passed { decided } => Ok(decided),
             Outcome::Failed(violation) => Err(Verdict::Refuted(violation, Finder::Testing)),
@@ -103,13 +116,20 @@ impl<'a> Verifier<'a> {
         })
     }
 
-    fn refute(&mut self, problem: &Problem, obligations: &[Obligation], reach: Reach) -> Result<Option<Verdict>, Stopped> {
-        let mut refuter = Refuter { theory: Theory::new(problem.defs.clone()), solver: Solver::default() };
+    fn refute(
+        &mut self,
+        problem: &Problem,
+        obligations: &[Obligation],
+        reach: Reach,
+    ) -> Result<Option<Verdict>, Stopped> {
+        let mut refuter = Refuter::new(problem);
         let mut found = None;
         for &obligation in obligations {
             for args in refuter.theory.arbitrary_args(problem, problem.binder(obligation)).unwrap_or_default() {
                 self.control.poll()?;
-                let (Ok(holds), None) = (refuter.theory.obligation(problem, obligation, &args), &found) else { continue };
+                let (Ok(holds), None) = (refuter.theory.obligation(problem, obligation, &args), &found) else {
+                    continue;
+                };
                 let fails = refuter.theory.not(holds);
                 found = refuter.satisfy(fails, &args, reach, &mut |store: &Store, model: Args| {
                     let args: Args = model.iter().map(|&value| self.tests.machine.store.import(store, value)).collect();
@@ -122,7 +142,11 @@ impl<'a> Verifier<'a> {
     }
 
     /// On failure, says what is left open and whether the program was shown to be total.
-    fn prove(&mut self, prover: &mut Prover, problem: &Problem) -> Result<Result<Result<(), (String, bool)>, Unsupported>, Stopped> {
+    fn prove(
+        &mut self,
+        prover: &mut Prover,
+        problem: &Problem,
+    ) -> Result<Result<Result<(), (String, bool)>, Unsupported>, Stopped> {
         let outcome = self.prove_all(prover, problem);
         let mut progress = self.control.progress();
         progress.stats.z3_queries += prover.solver.queries;
@@ -135,7 +159,10 @@ impl<'a> Verifier<'a> {
         for (_, clause) in problem.clauses_of(ClauseKind::Lemma) {
             let holds = |theory: &mut Theory, args: &[Sym]| theory.holds(clause.formula, args);
             if !prover.prove_for_all(problem, clause.formula, &format!("the lemma `{}`", clause.text), holds)? {
-                self.warnings.push(Warning::new("lemma", format!("the lemma `{}` was not proved, so it is not used", clause.text)).at(clause.span));
+                self.warnings.push(
+                    Warning::new("lemma", format!("the lemma `{}` was not proved, so it is not used", clause.text))
+                        .at(clause.span),
+                );
             }
         }
         let returns = |theory: &mut Theory, args: &[Sym]| theory.call(problem.target, args).map(|(_, returns)| returns);
@@ -148,8 +175,11 @@ impl<'a> Verifier<'a> {
                 Obligation::Formula(id) => format!("`{}`", problem.clause(id).brief()),
             };
             let binder = problem.binder(obligation);
-            let is_evaluated = is_closed(problem, obligation) && self.tests.machine.call(binder, &[], JUDGE_STEPS) == Ok(Value::TRUE);
-            let holds = |theory: &mut Theory, args: &[Sym]| if is_evaluated { Ok(Term::TRUE) } else { theory.obligation(problem, obligation, args) };
+            let is_evaluated =
+                is_closed(problem, obligation) && self.tests.machine.call(binder, &[], JUDGE_STEPS) == Ok(Value::TRUE);
+            let holds = |theory: &mut Theory, args: &[Sym]| {
+                if is_evaluated { Ok(Term::TRUE) } else { theory.obligation(problem, obligation, args) }
+            };
             if !prover.prove_for_all(problem, binder, &claim, holds)? {
                 return Ok(Err((format!("no proof was found of {claim}"), true)));
             }

@@ -1,0 +1,35 @@
+//! The library's public face: sources and options in, a report out.
+
+mod check;
+mod job;
+mod options;
+mod report;
+mod supervisor;
+mod synthesize;
+mod verify;
+
+pub use options::{Options, Source};
+pub use report::{
+    Alternative, Candidate, Counterexample, Error, Guarantee, Location, Report, Status, Warning, Witness,
+};
+pub use supervisor::{Task, on_large_stack, supervise};
+
+/// Finds a program that meets the spec.
+pub fn synthesize(spec: &Source, options: &Options) -> Report {
+    supervise(Task::Synthesize, spec, options, &mut |_| true)
+}
+
+/// Proves that `program` meets the spec, or finds a counterexample.
+pub fn verify(spec: &Source, program: &Source, options: &Options) -> Report {
+    supervise(Task::Verify(program.clone()), spec, options, &mut |_| true)
+}
+
+/// Decides whether any function meets the spec, and warns of a weak one.
+pub fn check(spec: &Source, options: &Options) -> Report {
+    supervise(Task::Check, spec, options, &mut |_| true)
+}
+
+/// Evaluates an expression among the definitions of the spec and, if given, of a program.
+pub fn evaluate(spec: &Source, program: Option<&Source>, expression: &str, options: &Options) -> Report {
+    supervise(Task::Evaluate(program.cloned(), expression.to_owned()), spec, options, &mut |_| true)
+}

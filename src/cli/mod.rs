@@ -1,0 +1,9 @@
+//! The command line: arguments, progress, printing and exit codes.
+
+mod arguments;
+mod bench;
+mod files;
+mod print;
+mod run;
+
+pub use run::main;

@@ -1,0 +1,133 @@
+//! From arguments to an exit code.
+
+use std::io::IsTerminal;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use clap::{CommandFactory, FromArgMatches};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use tracing::Level;
+
+use super::arguments::{Cli, Command, Common};
+use super::files::Destinations;
+use super::{bench, print};
+use crate::api::{Task, supervise};
+use crate::smt::z3_version;
+use crate::{Options, Report, Source};
+
+/// A run shorter than this shows no live line.
+const QUIET_SECONDS: f64 = 0.2;
+
+static IS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+/// Runs the command line and ends the process.
+pub fn main() -> ! {
+    let code = execute();
+    // A job that ran out of time may still be inside Z3, whose exit handlers would free its memory under it.
+    // SAFETY: `_exit` has no preconditions, and every stream has been flushed.
+    unsafe { libc::_exit(code.into()) }
+}
+
+fn execute() -> u8 {
+    let version: &str = format!("{} (Z3 {})", env!("CARGO_PKG_VERSION"), z3_version().trim_start_matches("Z3 ")).leak();
+    let mut command = Cli::command().version(version);
+    let cli =
+        match command.try_get_matches_from_mut(std::env::args_os()).and_then(|matches| Cli::from_arg_matches(&matches))
+        {
+            Ok(cli) => cli,
+            Err(error) => return refuse(&error),
+        };
+    let no_files = Destinations::default();
+    match cli.command {
+        Command::Synth(synth) => {
+            let files = Destinations {
+                program: synth.output.as_deref(),
+                dot: synth.dot.as_deref(),
+                certificate: synth.proof.certificate.as_deref(),
+            };
+            run(Task::Synthesize, &synth.common, &synth.options(), &files)
+        }
+        Command::Verify { common, program, proof } => run(
+            Task::Verify(Source::file(program)),
+            &common,
+            &proof.options(&common),
+            &Destinations { certificate: proof.certificate.as_deref(), ..no_files },
+        ),
+        Command::Check { common, proof, max_size } => run(
+            Task::Check,
+            &common,
+            &Options { max_size, ..proof.options(&common) },
+            &Destinations { certificate: proof.certificate.as_deref(), ..no_files },
+        ),
+        Command::Eval { common, expression, program } => {
+            run(Task::Evaluate(program.map(Source::file), expression), &common, &common.options(), &no_files)
+        }
+        Command::Bench(arguments) => bench::run(&arguments),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut command, "seraph", &mut script);
+            print::result(&String::from_utf8_lossy(&script), 0)
+        }
+    }
+}
+
+/// Prints help, the version, or what is wrong with the command line.
+fn refuse(error: &clap::Error) -> u8 {
+    _ = error.print();
+    if !error.use_stderr() {
+        return print::result("", 0);
+    }
+    let message =
+        error.to_string().lines().take_while(|line| !line.is_empty()).map(str::trim).collect::<Vec<_>>().join(" ");
+    let wants_json = std::env::args_os().any(|argument| argument == "--json");
+    print::result(
+        &if wants_json {
+            print::json(&Report::failure(message.trim_start_matches("error: ").to_owned()))
+        } else {
+            String::new()
+        },
+        2,
+    )
+}
+
+fn run(task: Task, common: &Common, options: &Options, files: &Destinations) -> u8 {
+    if common.verbose > 0 {
+        let level = [Level::INFO, Level::DEBUG, Level::TRACE][usize::from(common.verbose.min(3)) - 1];
+        let format = tracing_subscriber::fmt().with_timer(tracing_subscriber::fmt::time::uptime()).with_target(false);
+        format.with_max_level(level).log_internal_errors(false).with_writer(std::io::stderr).init();
+    }
+    let mut report = files.check().map_or_else(Report::failure, |()| {
+        watch(task, common, &Options { outputs: files.replaced(), ..options.clone() })
+    });
+    if let Err(message) = files.write(&report) {
+        // The program is not lost: it goes to standard output instead.
+        report = Report { program: report.program, stats: report.stats, ..Report::failure(message) };
+    } else if options.certificate && report.certificate.is_empty() && report.status.exit_code() < 2 {
+        print::note("warning: there is no proof, so no certificate was written");
+    }
+    print::report(&report, common.json, files.program.is_some())
+}
+
+/// Runs the task with a live line on a terminal, until it ends or Ctrl-C is pressed.
+fn watch(task: Task, common: &Common, options: &Options) -> Report {
+    _ = ctrlc::set_handler(|| IS_INTERRUPTED.store(true, Ordering::Relaxed));
+    let (is_live, mut line) = (std::io::stderr().is_terminal() && common.verbose == 0, None);
+    let report = supervise(task, &Source::file(&common.spec), options, &mut |progress| {
+        if is_live && progress.stats.seconds > QUIET_SECONDS {
+            let line = line.get_or_insert_with(|| {
+                let style = ProgressStyle::with_template("{spinner:.green} {wide_msg}")
+                    .unwrap_or_else(|_| ProgressStyle::default_spinner());
+                ProgressBar::with_draw_target(None, ProgressDrawTarget::stderr()).with_style(style)
+            });
+            line.set_message(format!(
+                "round {}, size {}, {:.1} s",
+                progress.stats.iterations + 1,
+                progress.cost,
+                progress.stats.seconds
+            ));
+            line.tick();
+        }
+        !IS_INTERRUPTED.load(Ordering::Relaxed)
+    });
+    line.iter().for_each(ProgressBar::finish_and_clear);
+    report
+}

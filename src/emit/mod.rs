@@ -1,0 +1,54 @@
+//! Programs as text: OCaml, `.mls`, Rust and Python.
+
+mod flatten;
+mod mls;
+mod module;
+mod ocaml;
+mod python;
+mod rust;
+mod rust_types;
+
+pub use mls::mls_type;
+
+use crate::spec::Problem;
+
+/// The language that a program is written in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Language {
+    /// A file that OCaml compiles by itself.
+    Ocaml,
+    /// One expression of the language of `.mls` problems.
+    Mls,
+    /// A Rust library file.
+    Rust,
+    /// A module for Python 3.10 or later.
+    Python,
+}
+
+/// Names what the language cannot express.
+pub type Written = Result<String, &'static str>;
+
+/// The written target of `problem`, with the types and definitions that it needs.
+pub fn emit(problem: &Problem, language: Language) -> Written {
+    match language {
+        Language::Ocaml => Ok(ocaml::file(problem)),
+        Language::Mls => mls::program(problem),
+        Language::Rust => rust::file(problem),
+        Language::Python => python::file(problem),
+    }
+}
+
+/// The target alone, for messages. A hole shows as `??`.
+pub fn brief(problem: &Problem) -> String {
+    ocaml::target(problem)
+}
+
+/// Indents every line but the first.
+fn hang(text: &str, width: usize) -> String {
+    text.replace('\n', &format!("\n{}", " ".repeat(width)))
+}
+
+fn parenthesise(text: String, is_needed: bool) -> String {
+    if is_needed { format!("({})", hang(&text, 1)) } else { text }
+}

@@ -1,0 +1,135 @@
+//! What a self-contained file holds, under names that are legal and distinct in its language.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::lang::{CallGraph, DataId, Definitions, Func, FuncId, Origin, TyCon, Var, first_free, name_for};
+use crate::spec::Problem;
+
+/// How a language spells names. A keyword comes back changed.
+pub struct Naming {
+    pub value: fn(&str) -> String,
+    pub ty: fn(&str) -> String,
+    pub ctor: fn(&str) -> String,
+    /// Whether types and constructors must differ from each other.
+    pub has_one_type_namespace: bool,
+}
+
+pub struct Module {
+    /// Renamed.
+    pub defs: Definitions,
+    /// Groups of mutually recursive types, each after those that it uses.
+    pub types: Vec<Vec<DataId>>,
+    /// Likewise for functions. The target is last.
+    pub funcs: Vec<Vec<FuncId>>,
+    pub graph: CallGraph,
+    globals: FxHashSet<String>,
+    spell: fn(&str) -> String,
+}
+
+fn claim(taken: &mut FxHashSet<String>, wanted: &str) -> String {
+    let name = first_free(&[wanted], |name| taken.contains(name));
+    taken.insert(name.clone());
+    name
+}
+
+impl Module {
+    /// `is_written` picks the functions that need a definition in the file.
+    pub fn new(problem: &Problem, naming: &Naming, is_written: impl Fn(&Func) -> bool) -> Module {
+        let (mut defs, graph) = (Definitions::clone(&problem.defs), CallGraph::new(&problem.defs));
+        let reachable = graph.reachable([problem.target]);
+        let provided = reachable
+            .iter()
+            .map(|&func| &defs[func])
+            .filter(|func| func.origin == Origin::Library && !is_written(func));
+        let mut globals: FxHashSet<String> = provided.map(|func| func.name.clone()).collect();
+        let mut funcs: Vec<Vec<FuncId>> = Vec::new();
+        for &func in reachable.iter().rev().filter(|&&func| is_written(&problem.defs[func])) {
+            let name = claim(&mut globals, &(naming.value)(&defs[func].name));
+            defs.replace_func(func, Func { name, ..defs[func].clone() });
+            if !funcs.iter().any(|group| group.contains(&func)) {
+                let cycle: Vec<FuncId> =
+                    graph.cycle(func).into_iter().filter(|&member| is_written(&problem.defs[member])).collect();
+                funcs.push(if cycle.is_empty() { vec![func] } else { cycle });
+            }
+        }
+        funcs.reverse();
+
+        let (mut type_names, mut ctor_names, mut types) =
+            (FxHashSet::default(), FxHashSet::default(), Vec::<Vec<DataId>>::new());
+        defs.datas[DataId::BOOL.0 as usize].name = "bool".to_owned();
+        for id in (0..defs.datas.len() as u32).map(DataId).rev().filter(|id| !id.is_builtin()) {
+            for ctor in defs[id].ctors.clone() {
+                let taken = if naming.has_one_type_namespace { &mut type_names } else { &mut ctor_names };
+                defs.ctors[ctor.0 as usize].name = claim(taken, &(naming.ctor)(&defs[ctor].name));
+            }
+            defs.datas[id.0 as usize].name = claim(&mut type_names, &(naming.ty)(&defs[id].name));
+            match types.first_mut().filter(|group| defs[group[0]].group == defs[id].group) {
+                Some(group) => group.insert(0, id),
+                None => types.insert(0, vec![id]),
+            }
+        }
+        Module { defs, types, funcs, graph, globals, spell: naming.value }
+    }
+
+    /// The types that the written functions mention, with those that they hold.
+    pub fn used_types(&self) -> Vec<DataId> {
+        let mut types = FxHashSet::default();
+        for func in self.graph.reachable(self.funcs.concat()).into_iter().map(|func| &self.defs[func]) {
+            types.extend(func.param_types());
+            func.body.visit(&mut |expr| _ = types.insert(expr.ty.clone()));
+        }
+        let parts: FxHashSet<_> = types.iter().flat_map(|ty| self.defs.parts(ty)).collect();
+        let is_used = |&id: &DataId| parts.iter().any(|part| part.contains(&|ty| ty.con() == Some(TyCon::Data(id))));
+        (0..self.defs.datas.len() as u32).map(DataId).filter(is_used).collect()
+    }
+}
+
+/// The variables in scope in one function, each with what the language needs to know of it.
+#[derive(Clone)]
+pub struct Scope<'a, T = String> {
+    pub module: &'a Module,
+    pub func: &'a Func,
+    pub vars: FxHashMap<Var, T>,
+    taken: FxHashSet<String>,
+}
+
+impl<'a, T> Scope<'a, T> {
+    pub fn new(module: &'a Module, func: FuncId) -> Scope<'a, T> {
+        Scope { module, func: &module.defs[func], vars: FxHashMap::default(), taken: FxHashSet::default() }
+    }
+
+    /// The scope of a `fun` that is written in place.
+    pub fn enter(&self, func: FuncId) -> Scope<'a, T> {
+        Scope { taken: self.taken.clone(), ..Scope::new(self.module, func) }
+    }
+
+    /// A name like `wanted` that hides nothing.
+    pub fn fresh(&mut self, wanted: &str) -> String {
+        let name = first_free(&[&(self.module.spell)(wanted)], |name| {
+            self.taken.contains(name) || self.module.globals.contains(name)
+        });
+        self.taken.insert(name.clone());
+        name
+    }
+
+    pub fn name(&mut self, var: Var) -> String {
+        let local = self.func.local(var);
+        let is_plain = local.name.starts_with(|c: char| c.is_alphabetic() || c == '_') && !local.name.contains(' ');
+        let wanted = if is_plain {
+            local.name.clone()
+        } else {
+            name_for(&self.module.defs, &local.ty, |name| self.taken.contains(name))
+        };
+        self.fresh(&wanted)
+    }
+}
+
+impl Scope<'_> {
+    pub fn declare(&mut self, var: Var) -> String {
+        if !self.vars.contains_key(&var) {
+            let name = self.name(var);
+            self.vars.insert(var, name);
+        }
+        self.vars[&var].clone()
+    }
+}

@@ -1,0 +1,271 @@
+//! OCaml.
+
+use super::module::{Module, Naming, Scope};
+use super::{hang, parenthesise};
+use crate::lang::{
+    Arm, CtorId, DataId, Expr, ExprKind, FuncId, Origin, Pattern, Prim, Quantifier, Ty, TypeNames, is_exhaustive,
+};
+use crate::spec::Problem;
+use crate::syntax::is_ocaml_keyword;
+
+const WIDTH: usize = 72;
+
+/// How tightly an expression binds.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Level {
+    /// `match`, `let` and `fun`, which take all that follows.
+    Open,
+    If,
+    Or,
+    And,
+    Compare,
+    Append,
+    Cons,
+    Sum,
+    Product,
+    Apply,
+    Atom,
+}
+
+fn module(problem: &Problem) -> Module {
+    let ty = |name: &str| {
+        if is_ocaml_keyword(name) || ["int", "bool", "unit"].contains(&name) {
+            format!("{name}_")
+        } else {
+            name.to_owned()
+        }
+    };
+    let value = |name: &str| if is_ocaml_keyword(name) || name == "not" { format!("{name}_") } else { name.to_owned() };
+    Module::new(problem, &Naming { value, ty, ctor: str::to_owned, has_one_type_namespace: false }, |func| {
+        func.origin == Origin::User
+    })
+}
+
+pub fn file(problem: &Problem) -> String {
+    let module = module(problem);
+    let types = module
+        .types
+        .iter()
+        .map(|group| format!("type {}", group.iter().map(|&id| data(&module, id)).collect::<Vec<_>>().join("\nand ")));
+    let funcs = module.funcs.iter().map(|group| definitions(&module, group, problem.target));
+    types.chain(funcs).collect::<Vec<_>>().join("\n\n") + "\n"
+}
+
+pub fn target(problem: &Problem) -> String {
+    definitions(&module(problem), &[problem.target], problem.target)
+}
+
+fn data(module: &Module, id: DataId) -> String {
+    let (defs, mut names) = (&module.defs, TypeNames::default());
+    let head =
+        names.show_applied(defs, &defs[id].name, &defs[id].params.iter().map(|&var| Ty::Var(var)).collect::<Vec<_>>());
+    let variant = |&ctor: &CtorId| {
+        let fields: Vec<String> = defs[ctor].fields.iter().map(|field| names.show_atom(defs, field)).collect();
+        if fields.is_empty() {
+            defs[ctor].name.clone()
+        } else {
+            format!("{} of {}", defs[ctor].name, fields.join(" * "))
+        }
+    };
+    let variants: Vec<String> = defs[id].ctors.iter().map(variant).collect();
+    let line = format!("{head} = {}", variants.join(" | "));
+    if line.len() <= WIDTH { line } else { format!("{head} =\n  | {}", variants.join("\n  | ")) }
+}
+
+fn definitions(module: &Module, group: &[FuncId], target: FuncId) -> String {
+    let one = |&id: &FuncId| {
+        let (func, mut scope, mut names) = (&module.defs[id], Scope::new(module, id), TypeNames::default());
+        let mut head = func.name.clone();
+        for &param in &func.params {
+            let (name, ty) = (scope.declare(param), names.show(&module.defs, &func.local(param).ty));
+            head += &if id == target { format!(" ({name} : {ty})") } else { format!(" {name}") };
+        }
+        head +=
+            &if id == target { format!(" : {} =", names.show(&module.defs, &func.body.ty)) } else { " =".to_owned() };
+        continued(head, &scope.ocaml(&func.body, Level::Open), 2)
+    };
+    let keyword = if module.graph.is_recursive(group[0]) { "let rec" } else { "let" };
+    format!("{keyword} {}", group.iter().map(one).collect::<Vec<_>>().join("\n\nand "))
+}
+
+/// `head` and `body` on one line if they fit, or else the body indented below.
+fn continued(head: String, body: &str, indent: usize) -> String {
+    if body.contains('\n') || head.len() + body.len() >= WIDTH {
+        hang(&format!("{head}\n{body}"), indent)
+    } else {
+        format!("{head} {body}")
+    }
+}
+
+impl Scope<'_> {
+    fn ocaml(&self, expr: &Expr, context: Level) -> String {
+        let (text, level) = self.bare(expr);
+        parenthesise(text, level < context)
+    }
+
+    fn all(&self, exprs: &[Expr], context: Level) -> Vec<String> {
+        exprs.iter().map(|expr| self.ocaml(expr, context)).collect()
+    }
+
+    fn applied(&self, head: String, args: &[Expr]) -> (String, Level) {
+        (
+            [vec![head], self.all(args, Level::Atom)].concat().join(" "),
+            if args.is_empty() { Level::Atom } else { Level::Apply },
+        )
+    }
+
+    fn infix(&self, symbol: &str, args: &[Expr], [left, own, right]: [Level; 3]) -> (String, Level) {
+        (format!("{} {symbol} {}", self.ocaml(&args[0], left), self.ocaml(&args[1], right)), own)
+    }
+
+    fn bare(&self, expr: &Expr) -> (String, Level) {
+        let defs = &self.module.defs;
+        match &expr.kind {
+            ExprKind::Var(var) => (self.vars[var].clone(), Level::Atom),
+            ExprKind::Int(number) => {
+                (number.to_string(), if number.to_string().starts_with('-') { Level::Cons } else { Level::Atom })
+            }
+            ExprKind::Ctor(CtorId::TUPLE, items) => {
+                (format!("({})", self.all(items, Level::Or).join(", ")), Level::Atom)
+            }
+            ExprKind::Ctor(CtorId::CONS, _) => match expr.list_items() {
+                (items, None) => (
+                    format!(
+                        "[{}]",
+                        items.iter().map(|item| self.ocaml(item, Level::Or)).collect::<Vec<_>>().join("; ")
+                    ),
+                    Level::Atom,
+                ),
+                (items, Some(rest)) => {
+                    let heads: Vec<String> = items.iter().map(|item| self.ocaml(item, Level::Sum)).collect();
+                    (format!("{} :: {}", heads.join(" :: "), self.ocaml(rest, Level::Cons)), Level::Cons)
+                }
+            },
+            ExprKind::Ctor(ctor, fields) if fields.len() > 1 => {
+                (format!("{} ({})", defs[*ctor].name, self.all(fields, Level::Or).join(", ")), Level::Apply)
+            }
+            ExprKind::Ctor(ctor, fields) => self.applied(defs[*ctor].name.clone(), fields),
+            ExprKind::Prim(prim, args) => self.prim(*prim, args),
+            ExprKind::Call(func, args) | ExprKind::Closure(func, args) => match defs[*func].origin {
+                Origin::Lambda { captures } => self.lambda(*func, args.split_at(captures.min(args.len()))),
+                Origin::Operator(prim) if args.len() == defs[*func].params.len() => self.prim(prim, args),
+                Origin::Operator(Prim::Not) => self.applied("not".to_owned(), args),
+                Origin::Operator(Prim::Implies) => self.applied("(fun a b -> not a || b)".to_owned(), args),
+                Origin::Operator(prim) => self.applied(format!("( {} )", prim.symbol()), args),
+                Origin::Library if defs[*func].name == "List.append" && args.len() == 2 => {
+                    self.infix("@", args, [Level::Sum, Level::Append, Level::Append])
+                }
+                _ => self.applied(defs[*func].name.clone(), args),
+            },
+            ExprKind::Apply(function, args) => self.applied(self.ocaml(function, Level::Apply), args),
+            ExprKind::Match(_, arms) if arms.is_empty() => ("assert false".to_owned(), Level::Apply),
+            ExprKind::Match(subject, arms) => self.matching(expr, subject, arms),
+            ExprKind::Quantified(quantifier, var, body) => {
+                let (mut inner, keyword) =
+                    (self.clone(), if *quantifier == Quantifier::Forall { "forall" } else { "exists" });
+                let ty = TypeNames::default().show(defs, &self.func.local(*var).ty);
+                (format!("{keyword} {} : {ty}. {}", inner.declare(*var), inner.ocaml(body, Level::Open)), Level::Open)
+            }
+            ExprKind::Unwritten => ("??".to_owned(), Level::Atom),
+        }
+    }
+
+    fn prim(&self, prim: Prim, args: &[Expr]) -> (String, Level) {
+        let levels = match prim {
+            Prim::Not => return self.applied("not".to_owned(), args),
+            Prim::Implies => {
+                return (
+                    format!("not {} || {}", self.ocaml(&args[0], Level::Atom), self.ocaml(&args[1], Level::Or)),
+                    Level::Or,
+                );
+            }
+            Prim::Or => [Level::And, Level::Or, Level::Or],
+            Prim::And => [Level::Compare, Level::And, Level::And],
+            Prim::Add | Prim::Sub => [Level::Sum, Level::Sum, Level::Product],
+            Prim::Mul | Prim::Div | Prim::Mod => [Level::Product, Level::Product, Level::Apply],
+            _ => [Level::Append, Level::Compare, Level::Append],
+        };
+        self.infix(prim.symbol(), args, levels)
+    }
+
+    fn lambda(&self, func: FuncId, (captured, args): (&[Expr], &[Expr])) -> (String, Level) {
+        let mut inner = self.enter(func);
+        let (lambda, mut head) = (inner.func, "fun".to_owned());
+        inner.vars.extend(lambda.params.iter().copied().zip(self.all(captured, Level::Atom)));
+        for &param in &lambda.params[captured.len()..] {
+            head += &format!(" {}", if lambda.body.uses(param) { inner.declare(param) } else { "_".to_owned() });
+        }
+        let text = continued(head + " ->", &inner.ocaml(&lambda.body, Level::Open), 2);
+        if args.is_empty() { (text, Level::Open) } else { self.applied(parenthesise(text, true), args) }
+    }
+
+    fn matching(&self, whole: &Expr, subject: &Expr, arms: &[Arm]) -> (String, Level) {
+        if let Some((condition, then, otherwise)) = whole.as_conditional() {
+            let (condition, is_chain) = (self.ocaml(condition, Level::Or), otherwise.as_conditional().is_some());
+            let (then, otherwise) = (self.ocaml(then, Level::Or), self.ocaml(otherwise, Level::If));
+            let line = format!("if {condition} then {then} else {otherwise}");
+            if line.len() < WIDTH - 10 && !line.contains('\n') {
+                return (line, Level::If);
+            }
+            let otherwise =
+                if is_chain { format!("else {otherwise}") } else { continued("else".to_owned(), &otherwise, 2) };
+            return (format!("{}\n{otherwise}", continued(format!("if {condition} then"), &then, 2)), Level::If);
+        } else if let Some((pattern, value, body)) = whole.as_binding() {
+            let mut inner = self.clone();
+            let head =
+                continued(format!("let {} =", inner.pattern(pattern, Level::Open)), &self.ocaml(value, Level::Open), 2);
+            return (format!("{head} in\n{}", inner.ocaml(body, Level::Open)), Level::Open);
+        }
+        let mut lines = vec![format!("match {} with", self.ocaml(subject, Level::Or))];
+        for arm in arms {
+            let mut inner = self.clone();
+            let pattern = inner.pattern(&arm.pattern, Level::Open);
+            let guard =
+                arm.guard.as_ref().map(|guard| format!(" when {}", inner.ocaml(guard, Level::Or))).unwrap_or_default();
+            let context = if ends_in_match(&arm.body) { Level::If } else { Level::Open };
+            lines.push(continued(format!("| {pattern}{guard} ->"), &inner.ocaml(&arm.body, context), 4));
+        }
+        lines.extend((!is_exhaustive(&self.module.defs, arms)).then(|| "| _ -> assert false".to_owned()));
+        (lines.join("\n"), Level::Open)
+    }
+
+    fn pattern(&mut self, pattern: &Pattern, context: Level) -> String {
+        let mut all = |patterns: &[Pattern], context| {
+            patterns.iter().map(|inner| self.pattern(inner, context)).collect::<Vec<_>>()
+        };
+        let (text, level) = match pattern {
+            Pattern::Any => ("_".to_owned(), Level::Atom),
+            Pattern::Bind(var, inner) if **inner == Pattern::Any => (self.declare(*var), Level::Atom),
+            Pattern::Bind(var, inner) => {
+                (format!("({} as {})", self.pattern(inner, Level::Cons), self.declare(*var)), Level::Atom)
+            }
+            Pattern::Int(number) => {
+                (number.to_string(), if number.to_string().starts_with('-') { Level::Cons } else { Level::Atom })
+            }
+            Pattern::Or(options) => (all(options, Level::Cons).join(" | "), Level::Open),
+            Pattern::Ctor(CtorId::TUPLE, items) => (format!("({})", all(items, Level::Cons).join(", ")), Level::Atom),
+            Pattern::Ctor(CtorId::CONS, parts) => (
+                format!("{} :: {}", self.pattern(&parts[0], Level::Apply), self.pattern(&parts[1], Level::Cons)),
+                Level::Cons,
+            ),
+            Pattern::Ctor(ctor, fields) => {
+                let payload = match fields.len() {
+                    0 => String::new(),
+                    1 => format!(" {}", all(fields, Level::Atom)[0]),
+                    _ => format!(" ({})", all(fields, Level::Cons).join(", ")),
+                };
+                (
+                    format!("{}{payload}", self.module.defs[*ctor].name),
+                    if fields.is_empty() { Level::Atom } else { Level::Apply },
+                )
+            }
+        };
+        parenthesise(text, level < context)
+    }
+}
+
+/// Whether the text of `expr` could swallow the arms that follow it.
+fn ends_in_match(expr: &Expr) -> bool {
+    expr.as_binding().is_none_or(|(_, _, body)| ends_in_match(body))
+        && matches!(expr.kind, ExprKind::Match(..) | ExprKind::Closure(..))
+}

@@ -1,0 +1,91 @@
+//! Whether every input has an output, when no program says so.
+
+use super::Analysis;
+use crate::lang::{Args, Value};
+use crate::smt::{Answer, Op, Quantifiers, Sort, Sym, Term, Theory};
+use crate::spec::ClauseKind;
+use crate::verify::{Certificate, Prover};
+
+const EFFORT: u32 = 500_000;
+
+impl Analysis<'_> {
+    /// Arbitrary inputs, an arbitrary output, and the contract between them, for each choice of declared functions.
+    pub(super) fn contracts(&self, theory: &mut Theory) -> Option<Vec<(Vec<Sym>, Term, Term)>> {
+        let choices = theory.arbitrary_args(&self.problem, self.problem.target).ok()?;
+        let contract = |args: Vec<Sym>| {
+            let result = theory.arbitrary("result", &self.result_type()).ok()?.term().ok()?;
+            theory.contract(&self.problem, &args, result).ok().map(|contract| (args, result, contract))
+        };
+        choices.into_iter().map(contract).collect()
+    }
+
+    /// Asks Z3 outright whether some input has no output. Only where no recursive helper is involved.
+    fn ask_for_gap(prover: &mut Prover, result: Term, contract: Term) -> (Answer, Term) {
+        let theory = &mut prover.theory;
+        let fails = theory.not(contract);
+        let gap = theory
+            .free_vars(result)
+            .into_iter()
+            .fold(fails, |body, var| theory.make(Op::Forall, &[var, body], Sort::BOOL));
+        let has_helper = theory.all_parts(&[gap]).iter().any(|&part| theory.applied(part).is_some());
+        (
+            if has_helper { Answer::Unknown } else { prover.solver.check(theory, &[gap], Quantifiers::Native, EFFORT) },
+            gap,
+        )
+    }
+
+    /// An input that Z3 believes to have no output. The caller proves it.
+    pub(super) fn input_without_output(&mut self) -> Option<Args> {
+        let mut prover = self.prover();
+        let (args, result, contract) = self.contracts(&mut prover.theory)?.pop()?;
+        (Self::ask_for_gap(&mut prover, result, contract).0 == Answer::Sat).then_some(())?;
+        let value = |arg: &Sym| {
+            prover
+                .solver
+                .value(&mut prover.theory, arg.term().ok()?)
+                .map(|value| prover.theory.to_value(&mut self.oracle.machine.store, value))
+        };
+        args.iter().map(value).collect()
+    }
+
+    /// A proof that some function meets the spec: every input has an output, and the examples pick valid ones.
+    pub fn prove_existence(&mut self) -> Option<Certificate> {
+        // No one function serves every instance of a polymorphic type just because outputs exist.
+        let is_simple = self.problem.result_type().vars().is_empty()
+            && !self.problem.has(ClauseKind::Property)
+            && self.oracle.ground.open.is_empty();
+        let examples_are_valid = self.oracle.ground.inputs.clone().iter().all(|input| {
+            let required = self.oracle.required(input);
+            required != Value::UNKNOWN && self.is_valid(input, required)
+        });
+        (is_simple && examples_are_valid).then_some(())?;
+        let mut prover = self.prover();
+        for (_, result, contract) in self.contracts(&mut prover.theory)? {
+            let (answer, gap) = Self::ask_for_gap(&mut prover, result, contract);
+            if answer == Answer::Unsat {
+                prover.add_fact(
+                    "every input has a valid output".to_owned(),
+                    "by Z3, with quantifiers",
+                    vec![("some input has none", vec![gap])],
+                    Quantifiers::Native,
+                );
+                continue;
+            }
+            // A postcondition that says `result = e` names an output.
+            let equations = prover
+                .theory
+                .parts(&[contract])
+                .into_iter()
+                .filter(|&part| prover.theory.op(part) == Op::Eq)
+                .map(|part| prover.theory.args(part));
+            let named: Vec<Term> =
+                equations.filter(|sides| sides.contains(&result)).flatten().filter(|&side| side != result).collect();
+            prover.theory.is_var(result).then_some(())?;
+            named.into_iter().find_map(|output| {
+                let holds = prover.theory.replace(contract, &[result], &[output]);
+                prover.prove("the output that the postcondition names is valid", holds)
+            })?;
+        }
+        Some(prover.certificate())
+    }
+}
