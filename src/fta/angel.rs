@@ -29,11 +29,20 @@ pub struct Points {
     /// keep trees apart that only look equal because a result is unknown or the inputs are few.
     pub(super) probes: Vec<Args>,
     probe_results: Vec<Value>,
+    /// Counts restarts. Within one generation, inputs keep their numbers.
+    pub(super) generation: u32,
 }
 
 impl Points {
     pub fn all(&self) -> PointSet {
         PointSet::MAX.checked_shr((MAX_POINTS - self.inputs.len()) as u32).unwrap_or(0)
+    }
+
+    /// Removes the inputs and gives them back.
+    pub fn restart(&mut self) -> Vec<Input> {
+        self.generation += 1;
+        self.by_size.clear();
+        std::mem::take(&mut self.inputs)
     }
 
     /// Whether the input was new, and there was room for it.
@@ -83,7 +92,7 @@ impl Angel {
             return known;
         }
         let args = cx.grammar.pack(cx.store(), slots);
-        let mut value = cx.space.oracle.required(&args);
+        let mut value = cx.space.oracle.required_within(&args, 2 * cx.steps_per_call());
         if let (Value::UNKNOWN, Some(run)) = (value, &mut self.committed) {
             value = run.result(cx, slots);
         }

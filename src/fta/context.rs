@@ -85,13 +85,17 @@ impl<'a> Context<'a> {
         self.space.scale.saturating_mul(3).saturating_add(40)
     }
 
+    pub(super) fn steps_per_call(&self) -> u64 {
+        1_000 + 50 * u64::from(self.space.scale)
+    }
+
     /// What a symbol other than a slot or a recursive call gives. Any `⊥` argument gives `⊥`.
     #[inline]
     pub(super) fn apply(&mut self, symbol: Symbol, args: &[Value]) -> Value {
         if args.contains(&Value::BOTTOM) {
             return Value::BOTTOM;
         }
-        let steps = 3_000 + 100 * u64::from(self.space.scale);
+        let steps = self.steps_per_call();
         let machine = &mut self.space.oracle.machine;
         let outcome = match symbol {
             Symbol::Field(ctor, index) => Ok(match machine.store.head(args[0]) {

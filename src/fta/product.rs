@@ -44,6 +44,7 @@ pub struct AntiSpec {
     floors: FxHashMap<Goal, u32>,
     /// The inputs that there were when the floors were found.
     points: PointSet,
+    generation: u32,
 }
 
 impl AntiSpec {
@@ -58,6 +59,9 @@ impl AntiSpec {
     }
 
     pub fn root(&mut self, points: &Points, depth: u32) -> Goal {
+        if std::mem::replace(&mut self.generation, points.generation) != points.generation {
+            self.floors.clear();
+        }
         Goal { scope: self.scopes.insert_full(Scope::new()).0, depth, set: points.all() }
     }
 

@@ -220,7 +220,7 @@ impl Rules<'_> {
         values.clear();
         for (index, column) in bank.columns.iter().enumerate() {
             operands.iter_mut().zip(args).for_each(|(operand, &arg)| *operand = bank.value(arg, index));
-            values.push(match symbol {
+            let value = match symbol {
                 Symbol::Recurse(counter) => cx.screen_call(counter, &column.slots, &operands).unwrap_or_else(|| {
                     if index < bank.points.len() {
                         self.angel.result(cx, &operands)
@@ -228,10 +228,9 @@ impl Rules<'_> {
                         self.points.probe_result(&operands)
                     }
                 }),
-                _ => Some(cx.apply(symbol, &operands))
-                    .filter(|&value| cx.store().size(value) <= max_size)
-                    .unwrap_or(Value::BOTTOM),
-            });
+                _ => cx.apply(symbol, &operands),
+            };
+            values.push(if cx.store().size(value) <= max_size { value } else { Value::BOTTOM });
         }
     }
 

@@ -61,6 +61,8 @@ pub struct Machine {
     pub unanswered: Vec<Args>,
     /// Steps taken since the machine was made.
     pub steps: u64,
+    /// No evaluation gets more steps than this, whatever it asks for.
+    pub step_cap: u64,
     step_limit: u64,
     depth: u32,
     stack: Vec<Value>,
@@ -82,6 +84,7 @@ impl Machine {
             assumed: FxHashMap::default(),
             unanswered: Vec::new(),
             steps: 0,
+            step_cap: u64::MAX,
             step_limit: 0,
             depth: 0,
             stack: Vec::new(),
@@ -116,7 +119,7 @@ impl Machine {
         if self.memo.len() > MAX_MEMO_ENTRIES {
             self.memo.clear();
         }
-        self.step_limit = self.steps + steps;
+        self.step_limit = self.steps + steps.min(self.step_cap);
         self.depth = 0;
         self.stack.clear();
         self.defs.clone()

@@ -33,7 +33,7 @@ impl<'a> Analysis<'a> {
     }
 
     pub(super) fn prover(&self) -> Prover<'a> {
-        Prover::new(&self.problem, self.control, ProofEffort(150))
+        Prover::new(&self.problem, self.control, ProofEffort::MODEST)
     }
 
     /// The smallest inputs that the evaluator does not put outside the precondition, or one from Z3.

@@ -41,6 +41,7 @@ pub struct Oracle {
     has_post: bool,
     has_quantifier: bool,
     required: FxHashMap<Args, Value>,
+    too_costly: FxHashMap<Args, u64>,
     admitted: FxHashMap<(Args, Value), bool>,
     streaks: FxHashMap<Args, u32>,
 }
@@ -60,6 +61,7 @@ impl Oracle {
             has_post: problem.has(ClauseKind::Post),
             has_quantifier: problem.has_inner_quantifier(),
             required: FxHashMap::default(),
+            too_costly: FxHashMap::default(),
             admitted: FxHashMap::default(),
             streaks: FxHashMap::default(),
             problem: problem.clone(),
@@ -142,6 +144,26 @@ impl Oracle {
         let value = self.forced_by_post(args).or_else(|| self.forced_by_ground(args)).unwrap_or(Value::UNKNOWN);
         self.required.insert(args.clone(), value);
         value
+    }
+
+    /// Like [`Oracle::required`], but `⊥` if the spec takes more than `steps` steps to say.
+    pub fn required_within(&mut self, args: &Args, steps: u64) -> Value {
+        if self.has_post && !self.required.contains_key(args) && !self.ground.known.contains_key(args) {
+            if self.too_costly.get(args).is_some_and(|&tried| tried >= steps) {
+                return Value::BOTTOM;
+            }
+            let deadline = self.machine.steps + steps;
+            self.machine.step_cap = steps;
+            let forced = self.forced_by_post(args);
+            self.machine.step_cap = u64::MAX;
+            if self.machine.steps > deadline {
+                self.too_costly.insert(args.clone(), steps);
+                return Value::BOTTOM;
+            }
+            let value = forced.or_else(|| self.forced_by_ground(args)).unwrap_or(Value::UNKNOWN);
+            self.required.insert(args.clone(), value);
+        }
+        self.required(args)
     }
 
     /// The required result, if callers may compare with it instead of asking [`Oracle::admits`].

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::strengthen::{Excluded, Log, Task, synthesize};
 use super::{Effort, Strategy, inputs};
 use crate::fta::{AntiSpec, Context, Grammar, Halt, Points, Run, Sketch, UNREACHABLE, Workspace, draw};
-use crate::lang::{Args, Value};
+use crate::lang::{Args, CallGraph, Value};
 use crate::smt::Oracle;
 use crate::spec::{Control, Problem, Stopped};
 use crate::verify::{Divergence, Finder, Verdict, Verifier};
@@ -61,6 +61,13 @@ struct Lane {
     anti: AntiSpec,
     truncated: bool,
     has_succeeded: bool,
+}
+
+/// A program that meets the ground spec.
+struct Candidate {
+    problem: Problem,
+    sketch: Sketch,
+    cost: u32,
 }
 
 struct Attempt {
@@ -119,102 +126,110 @@ impl<'a> Synthesizer<'a> {
 
     /// Searches the levels of effort below `levels`. A later call goes on from there.
     pub fn solve(&mut self, levels: u32) -> Result<Solution, Stall> {
-        let max_size = self.settings.max_size;
         loop {
-            if self.floor > max_size {
-                return Err(Stall::Exhausted);
-            } else if self.lanes.is_empty() {
-                if self.next_level >= levels {
-                    return Err(Stall::Paused);
+            self.schedule(levels)?;
+            let Some(first) = self.cegis(self.settings.max_size)? else { continue };
+            let lanes = self.lanes.clone();
+            let best = self.polish(first)?;
+            self.lanes = lanes;
+            match self.verifier.settle(&best.problem)? {
+                Verdict::Bounded { bound, is_total }
+                    if self.settings.requires_proof || !is_total && best.sketch.counts() =>
+                {
+                    self.control.tell(|| format!("It is set aside, although it passed {bound}."));
+                    self.control.progress().best_candidate =
+                        Some(((self.settings.show)(&best.problem), format!("it only passed {bound}")));
+                    self.excluded.programs.push(best.sketch);
                 }
-                self.lanes.extend(Effort::level(self.next_level).into_iter().map(Lane::new));
-                self.lanes
-                    .extend((max_size <= 12).then(|| {
-                        Lane::new(Effort { work: self.lanes[0].effort.work, ..Effort::exhaustive(max_size) })
-                    }));
-                self.next_level += 1;
-            }
-            if let Some(solution) = self.cegis(max_size)? {
-                return Ok(self.polish(solution));
+                verdict @ (Verdict::Proved(_) | Verdict::Bounded { .. }) => {
+                    let is_minimal = best.cost <= self.floor && self.excluded.programs.is_empty();
+                    return Ok(Solution {
+                        problem: best.problem,
+                        sketch: best.sketch,
+                        cost: best.cost,
+                        is_minimal,
+                        verdict,
+                    });
+                }
+                verdict => self.learn(best, verdict)?,
             }
         }
+    }
+
+    /// Makes sure that there is a lane to run.
+    fn schedule(&mut self, levels: u32) -> Result<(), Stall> {
+        if self.floor > self.settings.max_size {
+            return Err(Stall::Exhausted);
+        } else if self.lanes.is_empty() && self.next_level >= levels {
+            return Err(Stall::Paused);
+        } else if self.lanes.is_empty() {
+            self.lanes.extend(Effort::level(self.next_level, self.settings.max_size).into_iter().map(Lane::new));
+            self.next_level += 1;
+        }
+        Ok(())
     }
 
     /// Looks a little further for a cheaper program, or for the proof that there is none.
-    fn polish(&mut self, mut best: Solution) -> Solution {
-        let mut resumed = std::mem::take(&mut self.lanes);
-        let first_level = self.next_level == 1;
-        let is_exact = first_level && resumed.len() >= Effort::level(0).len() && !resumed[0].truncated;
-        let further = Effort::level(1).into_iter().take(usize::from(first_level && !is_exact)).map(Lane::new);
-        self.lanes.extend(
-            resumed
-                .pop_front()
-                .into_iter()
-                .chain(resumed.into_iter().filter(|_| first_level && !is_exact))
-                .chain(further),
-        );
-        self.lanes.push_back(Lane::new(Effort::exhaustive(best.cost)));
+    fn polish(&mut self, mut best: Candidate) -> Result<Candidate, Stall> {
+        let winner = self.lanes.front().cloned();
+        self.lanes = winner.iter().filter(|lane| lane.effort.level == 0).cloned().collect();
+        self.lanes
+            .extend(winner.iter().flat_map(|lane| lane.effort.follow_ups(lane.truncated, best.cost)).map(Lane::new));
         while best.cost > self.floor && !self.lanes.is_empty() {
-            match self.cegis(best.cost - 1) {
-                Ok(Some(cheaper)) => best = cheaper,
-                Ok(None) => {}
-                Err(_) => break,
-            }
+            best = self.cegis(best.cost - 1)?.unwrap_or(best);
         }
-        self.lanes.clear();
-        self.next_level -= 1;
-        Solution { is_minimal: best.cost <= self.floor && self.excluded.programs.is_empty(), ..best }
+        Ok(best)
     }
 
-    /// Runs the first lane until it gives a verified program or fails, which removes it.
-    fn cegis(&mut self, max_cost: u32) -> Result<Option<Solution>, Stall> {
+    /// Runs the first lane until it gives a program without a quick counterexample, or fails, which removes it.
+    fn cegis(&mut self, max_cost: u32) -> Result<Option<Candidate>, Stall> {
         while let Some((sketch, cost)) = self.search(max_cost)? {
-            let problem = self.grammar.problem.with_program(self.grammar.function(&sketch));
-            let program = (self.settings.show)(&problem);
-            let round = {
-                let stats = &mut self.control.progress().stats;
-                stats.iterations += 1;
-                stats.iterations
-            };
-            tracing::info!(round, cost, "candidate\n{program}");
+            let candidate =
+                Candidate { problem: self.grammar.problem.with_program(self.grammar.function(&sketch)), sketch, cost };
+            self.control.progress().stats.iterations += 1;
+            let (round, program) = (self.control.progress().stats.iterations, (self.settings.show)(&candidate.problem));
+            tracing::info!("round {round}: candidate of size {cost}\n{program}");
             self.control.tell(|| {
                 format!("Round {round}. This candidate of size {cost} meets the ground spec:\n{}", indented(&program))
             });
-            let (obligation, args, text) = match self.verifier.verify(&problem)? {
-                Verdict::Refuted(violation, finder) => {
-                    let text = problem.describe(&self.verifier.tests.machine, &violation);
-                    self.record(finder, &text);
-                    (violation.obligation, violation.args, text)
+            match self.verifier.screen(&candidate.problem)? {
+                Some(verdict) => self.learn(candidate, verdict)?,
+                None => {
+                    self.control.progress().best_candidate =
+                        Some((program, "it has passed only the quick checks".to_owned()));
+                    return Ok(Some(candidate));
                 }
-                Verdict::Diverges(Divergence { func, obligation, args })
-                    if func == problem.target || problem.components.iter().any(|known| known.0 == func) =>
-                {
-                    (obligation, args, format!("`{}` does not end", problem.defs[func].name))
-                }
-                Verdict::Diverges(divergence) => return Err(Stall::HelperLoops(divergence)),
-                Verdict::Bounded { bound, is_total }
-                    if self.settings.requires_proof || !is_total && sketch.counts() =>
-                {
-                    self.control.tell(|| format!("It is set aside, although it passed {bound}."));
-                    self.control.progress().best_candidate = Some((program, format!("it passed {bound}")));
-                    self.excluded.programs.push(sketch);
-                    continue;
-                }
-                verdict => return Ok(Some(Solution { problem, sketch, cost, is_minimal: false, verdict })),
-            };
-            self.control.progress().best_candidate = Some((program, text));
-            let args = args
-                .iter()
-                .map(|&arg| self.space.oracle.machine.store.import(&self.verifier.tests.machine.store, arg))
-                .collect();
-            if inputs::make_room(&self.grammar, &mut self.space, &mut self.points) {
-                self.lanes.iter_mut().for_each(|lane| lane.anti = AntiSpec::default());
-            }
-            if !inputs::learn(&self.grammar, &mut self.space, &mut self.points, obligation, args) {
-                self.excluded.programs.push(sketch);
             }
         }
         Ok(None)
+    }
+
+    /// Adds the input that a candidate fails on to the ground spec.
+    fn learn(&mut self, Candidate { problem, sketch, .. }: Candidate, verdict: Verdict) -> Result<(), Stall> {
+        let (obligation, args, flaw) = match verdict {
+            Verdict::Refuted(violation, finder) => {
+                let flaw = problem.describe(&self.verifier.tests.machine, &violation);
+                self.record(finder, &flaw);
+                (violation.obligation, violation.args, flaw)
+            }
+            Verdict::Diverges(Divergence { func, obligation, args })
+                if CallGraph::new(&problem.defs).reachable([problem.target]).contains(&func) =>
+            {
+                (obligation, args, format!("`{}` does not end", problem.defs[func].name))
+            }
+            Verdict::Diverges(divergence) => return Err(Stall::HelperLoops(divergence)),
+            Verdict::Proved(_) | Verdict::Bounded { .. } => return Ok(()),
+        };
+        self.control.progress().best_candidate = Some(((self.settings.show)(&problem), flaw));
+        let args = args
+            .iter()
+            .map(|&arg| self.space.oracle.machine.store.import(&self.verifier.tests.machine.store, arg))
+            .collect();
+        inputs::make_room(&self.grammar, &mut self.space, &mut self.points);
+        if !inputs::learn(&self.grammar, &mut self.space, &mut self.points, obligation, args) {
+            self.excluded.programs.push(sketch);
+        }
+        Ok(())
     }
 
     fn record(&self, finder: Finder, text: &str) {

@@ -4,6 +4,8 @@ use crate::fta::Bounds;
 
 /// The depth of the search that aims at the cheapest program outright.
 const DEEP: u32 = 4;
+/// Up to this size, trying every program may be within reach.
+const SMALL_SIZE: u32 = 14;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Effort {
@@ -15,7 +17,7 @@ pub struct Effort {
 impl Effort {
     /// Each level has four times the means of the last. It starts with a deep search, which is
     /// exact as far as it gets. Shallower ones then reach larger programs for the same work.
-    pub fn level(level: u32) -> Vec<Effort> {
+    pub fn level(level: u32, max_size: u32) -> Vec<Effort> {
         let scale = 4u64.saturating_pow(level);
         let effort = |depth, transitions: u64, work: u64| Effort {
             level,
@@ -27,16 +29,28 @@ impl Effort {
             },
             work: work.saturating_mul(scale),
         };
-        vec![
+        let mut efforts = vec![
             effort(DEEP + level, 1_000, 600_000),
             effort(2, 1_000, 400_000),
             effort(3 + level / 3, 300, 600_000),
             effort(1, 8_000, 400_000),
-        ]
+        ];
+        efforts
+            .extend((max_size <= SMALL_SIZE).then(|| Effort { work: efforts[0].work, ..Effort::exhaustive(max_size) }));
+        efforts
+    }
+
+    /// The searches that may still find something cheaper, after this one found a program of `cost`.
+    pub fn follow_ups(self, was_truncated: bool, cost: u32) -> Vec<Effort> {
+        let mut efforts = Effort::level(self.level.max(1), u32::MAX);
+        efforts.retain(|effort| was_truncated && self.level == 0 && effort.bounds.depth != 3);
+        efforts.iter_mut().for_each(|effort| effort.work /= 2);
+        efforts.extend((cost <= SMALL_SIZE).then(|| Effort::exhaustive(cost)));
+        efforts
     }
 
     /// A search that hides no program below `cost`, and so can show that there is none.
-    pub fn exhaustive(cost: u32) -> Effort {
+    fn exhaustive(cost: u32) -> Effort {
         Effort {
             level: 0,
             bounds: Bounds { depth: cost / 2, transitions: u64::MAX, leaf_cost: cost, merges: false },

@@ -10,6 +10,7 @@ const FIRST_EXAMPLES: usize = 24;
 const SMALLEST_SEEDS: usize = 8;
 const RANDOM_SEEDS: usize = 10;
 const MAX_SEED_SIZE: u32 = 30;
+const SEED_STEPS: u64 = 5_000;
 const PROPERTY_SEEDS: usize = 6;
 const SMALLER_INPUTS: usize = 4;
 
@@ -26,7 +27,13 @@ pub fn first_points(grammar: &Grammar, space: &mut Workspace) -> Points {
     inputs.sort_by_key(|args| space.oracle.machine.store.weight(args));
     inputs.truncate(FIRST_EXAMPLES);
     if problem.has(ClauseKind::Post) {
-        inputs.extend(seeds(grammar, &mut space.oracle.machine));
+        for args in seeds(grammar, &mut space.oracle.machine) {
+            let required = space.oracle.required_within(&args, SEED_STEPS);
+            inputs.extend(
+                (required != Value::BOTTOM && space.oracle.machine.store.size(required) <= 2 * MAX_SEED_SIZE)
+                    .then_some(args),
+            );
+        }
     }
     inputs.iter().for_each(|args| _ = points.add(grammar, space, args));
     if !problem.has(ClauseKind::Post) || inputs.iter().any(|args| space.oracle.required(args) == Value::UNKNOWN) {
@@ -103,14 +110,12 @@ fn smaller_inputs(grammar: &Grammar, machine: &Machine, args: &Args) -> Vec<Args
     found
 }
 
-/// Once the product is nearly full, starts it again from its newest half. Says whether it did.
-pub fn make_room(grammar: &Grammar, space: &mut Workspace, points: &mut Points) -> bool {
-    let is_full = points.inputs.len() + 2 * SMALLER_INPUTS > MAX_POINTS;
-    if is_full {
-        let old = std::mem::take(points).inputs;
+/// Once the product is nearly full, starts it again from its newest half.
+pub fn make_room(grammar: &Grammar, space: &mut Workspace, points: &mut Points) {
+    if points.inputs.len() + 2 * SMALLER_INPUTS > MAX_POINTS {
+        let old = points.restart();
         let kept = old[..SMALLEST_SEEDS].iter().chain(&old[MAX_POINTS / 2..]);
         kept.for_each(|input| _ = points.add(grammar, space, &input.args));
         points.add_probes(grammar, space);
     }
-    is_full
 }

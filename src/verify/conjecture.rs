@@ -1,5 +1,7 @@
 //! Lemma discovery: generalise the calls that a proof is stuck on, and guess what holds of them.
 
+use indexmap::IndexSet;
+
 use super::Prover;
 use super::prover::Lemma;
 use crate::smt::{FunId, Op, Sort, Term, TermSet};
@@ -23,54 +25,62 @@ impl Prover<'_> {
         let stuck: Vec<Term> = stuck.iter().copied().collect();
         let mut calls = self.theory.all_parts(&[&[goal], &stuck[..]].concat());
         calls.retain(|&call| self.theory.applied(call).is_some_and(|fun| self.theory[fun].body.is_some()));
-        let mut funs: Vec<FunId> = calls
-            .iter()
-            .filter_map(|&call| self.theory.applied(call))
-            .collect::<indexmap::IndexSet<_>>()
-            .into_iter()
-            .collect();
-        let mut patterns = TermSet::default();
+        let mut funs: Vec<FunId> =
+            calls.iter().filter_map(|&call| self.theory.applied(call)).collect::<IndexSet<_>>().into_iter().collect();
+        // Each family of patterns goes from general to special, and the first that says something is enough.
+        let mut families: IndexSet<Vec<Term>> = IndexSet::new();
         for &fun in &funs {
             let plain = self.theory.app(fun, &self.theory[fun].params.clone());
-            patterns.insert(self.generalise(plain, None, &mut Generaliser::default()));
+            families.insert(vec![self.generalise(plain, None, &mut Generaliser::default())]);
         }
         if summaries_only {
-            patterns.retain(|&pattern| self.is_arithmetic(pattern));
+            families.retain(|family| self.is_arithmetic(family[0]));
         } else {
-            calls.iter().for_each(|&call| self.nested_patterns(call, &mut patterns));
+            calls.iter().for_each(|&call| families.extend(self.nested_patterns(call)));
         }
         funs.truncate(MAX_FUNCTIONS);
-        let mut found = Vec::new();
-        for pattern in patterns.into_iter().take(MAX_PATTERNS) {
+        let mut conjectures_of = |pattern: Term| {
             if !self.conjectured.contains_key(&pattern) && !self.is_spent() {
                 let conjectures = self.about(pattern, &funs);
                 self.conjectured.insert(pattern, conjectures);
             }
-            found.extend(self.conjectured.get(&pattern).into_iter().flatten().cloned());
-        }
-        found
+            self.conjectured.get(&pattern).filter(|conjectures| !conjectures.is_empty()).cloned()
+        };
+        families
+            .into_iter()
+            .take(MAX_PATTERNS)
+            .filter_map(|family| family.into_iter().find_map(&mut conjectures_of))
+            .flatten()
+            .collect()
     }
 
     fn is_arithmetic(&self, call: Term) -> bool {
         self.theory.args(call).iter().all(|&arg| self.theory.is_numeric(self.theory.sort(arg)))
     }
 
-    /// The call with one argument's head kept, in a few degrees of generality.
-    fn nested_patterns(&mut self, call: Term, patterns: &mut TermSet) {
-        let Some(fun) = self.theory.applied(call) else { return };
+    /// For each argument, the call with that argument's head kept, in a few degrees of generality.
+    fn nested_patterns(&mut self, call: Term) -> Vec<Vec<Term>> {
+        let mut families = Vec::new();
         for (index, arg) in self.theory.args(call).into_iter().enumerate() {
             let is_inner_call = self.theory.applied(arg).is_some_and(|inner| self.theory[inner].body.is_some());
-            let is_inert_ctor = self.theory.is_ctor(arg) && !self.theory[fun].controls.contains(&index);
+            let is_inert_ctor = self.theory.is_ctor(arg)
+                && self.theory.applied(call).is_some_and(|fun| !self.theory[fun].controls.contains(&index));
             if (is_inner_call || is_inert_ctor) && !self.is_summarised(call) && !self.is_summarised(arg) {
-                for (shares, keeps_ctors) in [(false, false), (true, false), (false, is_inner_call)] {
-                    patterns.insert(self.generalise(
-                        call,
-                        Some(index),
-                        &mut Generaliser { shares, keeps_ctors, replaced: Vec::new() },
-                    ));
-                }
+                let degrees = [(false, false), (false, is_inner_call), (true, false)];
+                families.push(
+                    degrees
+                        .map(|(shares, keeps_ctors)| {
+                            self.generalise(
+                                call,
+                                Some(index),
+                                &mut Generaliser { shares, keeps_ctors, replaced: Vec::new() },
+                            )
+                        })
+                        .to_vec(),
+                );
             }
         }
+        families
     }
 
     /// Whether a lemma already gives this function's result in plain arithmetic.
@@ -122,7 +132,9 @@ impl Prover<'_> {
         guesses.extend(equation.map(|equation| (equation, vec![call])));
         match self.theory.sort(call) {
             Sort::INT if is_plain => guesses.push((self.theory.non_negative(call), vec![call])),
-            Sort::BOOL if is_plain && equation.is_none() => guesses.extend(self.order_laws(call)),
+            Sort::BOOL if is_plain && (equation.is_none() || !self.is_arithmetic(call)) => {
+                guesses.extend(self.order_laws(call))
+            }
             Sort::BOOL if equation.is_none() => {
                 guesses.extend(self.preservation(call, &vars).into_iter().map(|law| (law, vec![call])))
             }

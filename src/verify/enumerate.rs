@@ -6,8 +6,9 @@ use super::Prover;
 use crate::smt::{Binding, FunId, Op, Sort, Term, Theory};
 
 const COLUMNS: usize = 20;
-const MAX_SIZE: usize = 6;
-const MAX_TRIED: usize = 1_500;
+/// Variables count for nothing.
+const MAX_SIZE: usize = 4;
+const MAX_TRIED: usize = 1_000;
 
 /// A term over its parameters, which is one step in building a right side.
 struct Operator {
@@ -32,10 +33,20 @@ impl Prover<'_> {
         }
         let operators = operators(&mut self.theory, left, vars, funs);
         let (mut levels, mut seen, mut tried): (Vec<Vec<Entry>>, _, _) = (Vec::new(), FxHashSet::default(), 0);
-        for size in 1..=MAX_SIZE {
+        let (is_flat, is_plain) =
+            (self.theory.sort(left) == Sort::BOOL, self.theory.args(call).iter().all(|arg| vars.contains(arg)));
+        for size in 0..=MAX_SIZE {
             let mut level = Vec::new();
-            for operator in &operators {
-                for args in arguments(&self.theory, &levels, &operator.params, size - 1) {
+            for operator in operators.iter().filter(|operator| vars.contains(&operator.body) == (size == 0)) {
+                for args in arguments(&self.theory, &levels, &operator.params, size.saturating_sub(1)) {
+                    // A predicate of other calls is no simpler than the one to be explained.
+                    let is_call = |term| self.theory.applied(term).is_some();
+                    if is_flat
+                        && is_call(operator.body)
+                        && args.iter().any(|arg| is_call(arg.term) || is_plain && !vars.contains(&arg.term))
+                    {
+                        continue;
+                    }
                     tried += 1;
                     if tried > MAX_TRIED {
                         return None;
@@ -91,9 +102,9 @@ fn arguments<'e>(theory: &Theory, levels: &'e [Vec<Entry>], params: &[Term], siz
         return if size == 0 { vec![Vec::new()] } else { Vec::new() };
     };
     let mut found = Vec::new();
-    for share in 1..=size {
+    for share in 0..=size {
         let tails = arguments(theory, levels, rest, size - share);
-        for entry in levels[share - 1].iter().filter(|entry| theory.sort(entry.term) == theory.sort(first)) {
+        for entry in levels[share].iter().filter(|entry| theory.sort(entry.term) == theory.sort(first)) {
             found.extend(
                 tails.iter().take(MAX_TRIED.saturating_sub(found.len())).map(|tail| [&[entry], &tail[..]].concat()),
             );

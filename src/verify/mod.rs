@@ -13,7 +13,7 @@ mod testing;
 mod verifier;
 
 pub use certificate::Certificate;
-pub use prover::Prover;
+pub use prover::{ProofEffort, Prover};
 pub use refute::{Reach, Refuter};
 pub use testing::{Divergence, Tests};
-pub use verifier::{Finder, ProofEffort, Verdict, Verifier};
+pub use verifier::{Finder, Verdict, Verifier};

@@ -4,15 +4,26 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::ProofEffort;
 use super::certificate::Section;
 use super::samples::Samples;
 use crate::lang::FuncId;
 use crate::smt::{FunId, Solver, Sym, Term, TermSet, Theory, Unfolding, Unsupported};
 use crate::spec::{Control, Problem};
 
-/// How deeply lemmas may need lemmas of their own.
-const LEMMA_DEPTH: u32 = 2;
+/// What a proof may spend. It is counted, not timed, so that it repeats.
+#[derive(Clone, Copy, Debug)]
+pub struct ProofEffort {
+    queries: u64,
+    /// How deeply lemmas may need lemmas of their own. At zero, only numeric helpers get lemmas.
+    pub(super) lemma_depth: u32,
+}
+
+impl ProofEffort {
+    pub const EASY: ProofEffort = ProofEffort { queries: 120, lemma_depth: 0 };
+    pub const MODEST: ProofEffort = ProofEffort { queries: 150, lemma_depth: 1 };
+    pub const DEFAULT: ProofEffort = ProofEffort { queries: 300, lemma_depth: 2 };
+    pub const HIGH: ProofEffort = ProofEffort { queries: 3_000, lemma_depth: 3 };
+}
 
 /// A formula that holds for all values of its free variables.
 #[derive(Clone)]
@@ -37,7 +48,7 @@ pub struct Prover<'a> {
     /// Conjectures that are proved, or whose proof is under way.
     taken: FxHashSet<Term>,
     /// For each conjecture that failed, the depth and the number of lemmas that it had.
-    failed: FxHashMap<Term, (u32, usize)>,
+    failed: FxHashMap<Term, (Option<u32>, usize)>,
     pub(super) effort: ProofEffort,
     control: &'a Control,
 }
@@ -60,7 +71,7 @@ impl<'a> Prover<'a> {
     }
 
     pub(super) fn is_spent(&self) -> bool {
-        self.solver.queries >= self.effort.0 || self.control.poll().is_err()
+        self.solver.queries >= self.effort.queries || self.control.poll().is_err()
     }
 
     /// Proves a formula for all arguments of `binder`, and keeps it as a lemma.
@@ -86,20 +97,26 @@ impl<'a> Prover<'a> {
     pub fn prove(&mut self, claim: &str, goal: Term) -> Option<Term> {
         self.establish_termination(goal);
         let goal = self.theory.replace(goal, &[], &[]);
-        self.prove_with_lemmas(claim, goal, true, LEMMA_DEPTH).then_some(goal)
+        self.prove_with_lemmas(claim, goal, true, Some(self.effort.lemma_depth)).then_some(goal)
     }
 
-    pub(super) fn prove_with_lemmas(&mut self, claim: &str, goal: Term, by_induction: bool, depth: u32) -> bool {
+    /// Without a `depth`, uses only the lemmas at hand.
+    pub(super) fn prove_with_lemmas(
+        &mut self,
+        claim: &str,
+        goal: Term,
+        by_induction: bool,
+        depth: Option<u32>,
+    ) -> bool {
         let mut stuck = TermSet::default();
         if self.attempt(claim, goal, by_induction, &mut stuck) {
             return true;
         }
         // Cheap summaries of numeric helpers first, then all conjectures, then those that need lemmas themselves.
-        let stages = [(true, 0), (false, 0), (false, 0)]
-            .into_iter()
-            .filter(|_| depth > 0)
-            .chain((1..depth).map(|inner| (false, inner)));
-        for (summaries_only, inner_depth) in stages {
+        let Some(depth) = depth else { return false };
+        let general =
+            [None, None].into_iter().filter(|_| depth > 0).chain((1..depth).flat_map(|inner| [Some(inner), None]));
+        for (summaries_only, inner_depth) in [(true, None)].into_iter().chain(general.map(|inner| (false, inner))) {
             let known = self.lemmas.len();
             for conjecture in self.conjectures(&stuck, goal, summaries_only) {
                 self.try_lemma(conjecture, inner_depth);
@@ -111,10 +128,10 @@ impl<'a> Prover<'a> {
         false
     }
 
-    fn try_lemma(&mut self, conjecture: Lemma, depth: u32) {
+    fn try_lemma(&mut self, conjecture: Lemma, depth: Option<u32>) {
         let (formula, means) = (conjecture.formula, (depth, self.lemmas.len()));
         if self.is_spent()
-            || self.failed.get(&formula).is_some_and(|&before| before >= means)
+            || self.failed.get(&formula).is_some_and(|&before| before.0 >= means.0 && before.1 >= means.1)
             || !self.taken.insert(formula)
         {
             return;

@@ -232,7 +232,9 @@ impl Prover<'_> {
     fn shows(&mut self, call: &Call, fact: Term, claim: &str) -> bool {
         let goal = self.theory.implies(call.path, fact);
         fact == Term::TRUE
-            || fact != Term::FALSE && self.survives_tests(goal) && self.prove_with_lemmas(claim, goal, false, 1)
+            || fact != Term::FALSE
+                && self.survives_tests(goal)
+                && self.prove_with_lemmas(claim, goal, false, Some(self.effort.lemma_depth.min(1)))
     }
 }
 

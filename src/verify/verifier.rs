@@ -2,22 +2,13 @@
 
 use super::refute::{Reach, Refuter};
 use super::testing::Outcome;
-use super::{Certificate, Divergence, Prover, Tests};
+use super::{Certificate, Divergence, ProofEffort, Prover, Tests};
 use crate::lang::{Args, Store, Value};
 use crate::smt::{Sym, Term, Theory, Unsupported};
 use crate::spec::{ClauseKind, Control, JUDGE_STEPS, Obligation, Problem, Stopped, Violation, Warning};
 
 const QUICK_TESTS: usize = 200;
 const THOROUGH_TESTS: usize = 4_000;
-
-/// How many queries a proof may send to Z3.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct ProofEffort(pub u64);
-
-impl ProofEffort {
-    pub const DEFAULT: ProofEffort = ProofEffort(400);
-    pub const HIGH: ProofEffort = ProofEffort(4_000);
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Finder {
@@ -58,27 +49,35 @@ impl<'a> Verifier<'a> {
 
     /// `problem` is the one that this verifier was made for, with its target written.
     pub fn verify(&mut self, problem: &Problem) -> Result<Verdict, Stopped> {
+        self.screen(problem)?.map_or_else(|| self.settle(problem), Ok)
+    }
+
+    /// A quick look for a counterexample.
+    pub fn screen(&mut self, problem: &Problem) -> Result<Option<Verdict>, Stopped> {
         self.tests.machine.redefine(problem.defs.clone());
         let (examples, general): (Vec<_>, Vec<_>) =
             problem.obligations().into_iter().partition(|&obligation| is_closed(problem, obligation));
         if let Err(verdict) = self.test(problem, &examples, 1)? {
-            return Ok(verdict);
+            return Ok(Some(verdict));
         }
         if !self.tests_first
             && let Some(verdict) = self.refute(problem, &general, Reach::QUICK)?
         {
-            return Ok(verdict);
+            return Ok(Some(verdict));
         }
         if let Err(verdict) = self.test(problem, &general, QUICK_TESTS)? {
             self.tests_first = true;
-            return Ok(verdict);
+            return Ok(Some(verdict));
         }
-        if self.tests_first
-            && let Some(verdict) = self.refute(problem, &general, Reach::QUICK)?
-        {
-            return Ok(verdict);
-        }
-        let mut prover = Prover::new(problem, self.control, ProofEffort(self.effort.0 / 8));
+        if self.tests_first { self.refute(problem, &general, Reach::QUICK) } else { Ok(None) }
+    }
+
+    /// The verdict on a program that has been screened.
+    pub fn settle(&mut self, problem: &Problem) -> Result<Verdict, Stopped> {
+        self.tests.machine.redefine(problem.defs.clone());
+        let general: Vec<Obligation> =
+            problem.obligations().into_iter().filter(|&obligation| !is_closed(problem, obligation)).collect();
+        let mut prover = Prover::new(problem, self.control, ProofEffort::EASY);
         if let Ok(Ok(())) = self.prove(&mut prover, problem)? {
             return Ok(Verdict::Proved(self.certifies.then(|| prover.certificate())));
         }
