@@ -35,6 +35,8 @@ pub fn z3_version() -> String {
 #[derive(Default)]
 pub struct Solver {
     pub queries: u64,
+    /// The terms in all the queries so far.
+    pub size: u64,
     sorts: FxHashMap<Sort, DatatypeSort>,
     funs: FxHashMap<FunId, FuncDecl>,
     terms: FxHashMap<Term, Dynamic>,
@@ -72,13 +74,13 @@ impl Solver {
         params.set_bool("ctrl_c", false);
         solver.set_params(&params);
         facts.iter().for_each(|&fact| solver.assert(truth(&self.translate(theory, fact))));
-        self.queries += 1;
+        (self.queries, self.size) = (self.queries + 1, self.size + parts.len() as u64);
         let answer = match solver.check() {
             SatResult::Sat => Answer::Sat,
             SatResult::Unsat => Answer::Unsat,
             SatResult::Unknown => Answer::Unknown,
         };
-        tracing::trace!(facts = facts.len(), ?answer, "z3");
+        tracing::trace!(size = parts.len(), ?answer, "z3");
         self.last = (answer == Answer::Sat).then_some(solver);
         answer
     }

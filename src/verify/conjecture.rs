@@ -38,6 +38,10 @@ impl Prover<'_> {
         } else {
             calls.iter().for_each(|&call| families.extend(self.nested_patterns(call)));
         }
+        funs.retain(|&fun| {
+            let plain = self.theory.app(fun, &self.theory[fun].params.clone());
+            self.theory[fun].defined.is_some() && !self.is_summarised(plain)
+        });
         funs.truncate(MAX_FUNCTIONS);
         let mut conjectures_of = |pattern: Term| {
             if !self.conjectured.contains_key(&pattern) && !self.is_spent() {
@@ -83,7 +87,7 @@ impl Prover<'_> {
         families
     }
 
-    /// Whether a lemma already gives this function's result in plain arithmetic.
+    /// Whether a lemma already gives this function's result outright.
     fn is_summarised(&self, call: Term) -> bool {
         let theory = &self.theory;
         let summarises = |lemma: &Lemma| {
@@ -91,7 +95,9 @@ impl Prover<'_> {
                 theory.parts(&[lemma.formula]).into_iter().filter(|&part| theory.applied(part).is_some()).collect();
             matches!(calls[..], [only] if theory.op(only) == theory.op(call)) && theory.op(lemma.formula) != Op::Le
         };
-        self.is_arithmetic(call) && self.lemmas.iter().any(summarises)
+        let is_always_true =
+            |lemma: &Lemma| theory.op(lemma.formula) == theory.op(call) && theory.args(lemma.formula)[..] == lemma.vars;
+        self.lemmas.iter().any(|lemma| is_always_true(lemma) || self.is_arithmetic(call) && summarises(lemma))
     }
 
     fn generalise(&mut self, term: Term, kept: Option<usize>, generaliser: &mut Generaliser) -> Term {
@@ -135,7 +141,7 @@ impl Prover<'_> {
             Sort::BOOL if is_plain && (equation.is_none() || !self.is_arithmetic(call)) => {
                 guesses.extend(self.order_laws(call))
             }
-            Sort::BOOL if equation.is_none() => {
+            Sort::BOOL if !is_plain && equation.is_none_or(|equation| self.theory.op(equation) != Op::Eq) => {
                 guesses.extend(self.preservation(call, &vars).into_iter().map(|law| (law, vec![call])))
             }
             _ => {}

@@ -8,7 +8,7 @@ use crate::smt::{Binding, FunId, Op, Sort, Term, Theory};
 const COLUMNS: usize = 20;
 /// Variables count for nothing.
 const MAX_SIZE: usize = 4;
-const MAX_TRIED: usize = 1_000;
+const MAX_TRIED: usize = 600;
 
 /// A term over its parameters, which is one step in building a right side.
 struct Operator {
@@ -33,25 +33,19 @@ impl Prover<'_> {
         }
         let operators = operators(&mut self.theory, left, vars, funs);
         let (mut levels, mut seen, mut tried): (Vec<Vec<Entry>>, _, _) = (Vec::new(), FxHashSet::default(), 0);
-        let (is_flat, is_plain) =
-            (self.theory.sort(left) == Sort::BOOL, self.theory.args(call).iter().all(|arg| vars.contains(arg)));
+
         for size in 0..=MAX_SIZE {
             let mut level = Vec::new();
             for operator in operators.iter().filter(|operator| vars.contains(&operator.body) == (size == 0)) {
                 for args in arguments(&self.theory, &levels, &operator.params, size.saturating_sub(1)) {
-                    // A predicate of other calls is no simpler than the one to be explained.
-                    let is_call = |term| self.theory.applied(term).is_some();
-                    if is_flat
-                        && is_call(operator.body)
-                        && args.iter().any(|arg| is_call(arg.term) || is_plain && !vars.contains(&arg.term))
-                    {
+                    let terms: Vec<Term> = args.iter().map(|arg| arg.term).collect();
+                    if !is_simpler(&self.theory, operator.body, &terms, call) {
                         continue;
                     }
                     tried += 1;
                     if tried > MAX_TRIED {
                         return None;
                     }
-                    let terms: Vec<Term> = args.iter().map(|arg| arg.term).collect();
                     let term = self.theory.replace(operator.body, &operator.params, &terms);
                     if term == call {
                         continue;
@@ -96,6 +90,23 @@ impl Prover<'_> {
     }
 }
 
+/// Whether `head args` may stand in the right side for `call`. What merely restates the call
+/// would be found first and hide the useful equation.
+fn is_simpler(theory: &Theory, head: Term, args: &[Term], call: Term) -> bool {
+    let Some(fun) = theory.applied(head) else { return true };
+    let inner = theory.args(call).into_iter().find_map(|arg| theory.applied(arg));
+    let is_outer = theory.applied(call) == Some(fun);
+    args.iter().enumerate().all(|(index, &arg)| match theory.applied(arg) {
+        _ if theory.is_var(arg) => true,
+        Some(_) if theory[fun].result == Sort::BOOL => false,
+        Some(nested) => !is_outer || inner.is_some() && (inner != Some(nested) || nested == fun),
+        None => {
+            inner.is_some()
+                || theory.is_value(arg) && theory[fun].result != Sort::BOOL && !theory[fun].controls.contains(&index)
+        }
+    })
+}
+
 /// The argument lists of the parameters' sorts whose sizes add up to `size`.
 fn arguments<'e>(theory: &Theory, levels: &'e [Vec<Entry>], params: &[Term], size: usize) -> Vec<Vec<&'e Entry>> {
     let Some((&first, rest)) = params.split_first() else {
@@ -117,10 +128,6 @@ fn operators(theory: &mut Theory, left: Term, vars: &[Term], funs: &[FunId]) -> 
     let constant = |body| Operator { params: Vec::new(), body };
     let mut found: Vec<Operator> = vars.iter().copied().map(constant).collect();
     let mut sorts: Vec<Sort> = vec![theory.sort(left)];
-    for &fun in funs {
-        let params = theory[fun].params.clone();
-        found.push(Operator { body: theory.app(fun, &params), params });
-    }
     for sort in theory.parts(&[left]).into_iter().map(|part| theory.sort(part)).collect::<Vec<_>>() {
         sorts.extend((!sorts.contains(&sort)).then_some(sort));
     }
@@ -154,5 +161,9 @@ fn operators(theory: &mut Theory, left: Term, vars: &[Term], funs: &[FunId]) -> 
         found.push(Operator { params: vec![p], body: theory.not(p) });
     }
     found.extend(binary.into_iter().map(|body| Operator { params: vec![a, b], body }));
+    for &fun in funs {
+        let params = theory[fun].params.clone();
+        found.push(Operator { body: theory.app(fun, &params), params });
+    }
     found
 }

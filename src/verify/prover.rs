@@ -10,6 +10,9 @@ use crate::lang::FuncId;
 use crate::smt::{FunId, Solver, Sym, Term, TermSet, Theory, Unfolding, Unsupported};
 use crate::spec::{Control, Problem};
 
+/// A larger query counts as several.
+const TERMS_PER_QUERY: u64 = 200;
+
 /// What a proof may spend. It is counted, not timed, so that it repeats.
 #[derive(Clone, Copy, Debug)]
 pub struct ProofEffort {
@@ -71,7 +74,8 @@ impl<'a> Prover<'a> {
     }
 
     pub(super) fn is_spent(&self) -> bool {
-        self.solver.queries >= self.effort.queries || self.control.poll().is_err()
+        self.solver.queries.max(self.solver.size / TERMS_PER_QUERY) >= self.effort.queries
+            || self.control.poll().is_err()
     }
 
     /// Proves a formula for all arguments of `binder`, and keeps it as a lemma.

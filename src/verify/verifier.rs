@@ -8,6 +8,7 @@ use crate::smt::{Sym, Term, Theory, Unsupported};
 use crate::spec::{ClauseKind, Control, JUDGE_STEPS, Obligation, Problem, Stopped, Violation, Warning};
 
 const QUICK_TESTS: usize = 200;
+const FURTHER_TESTS: usize = 800;
 const THOROUGH_TESTS: usize = 4_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,15 +83,18 @@ impl<'a> Verifier<'a> {
             return Ok(Verdict::Proved(self.certifies.then(|| prover.certificate())));
         }
         // Most programs that an easy proof does not fit are wrong, so look harder before proving harder.
-        let decided = match self.test(problem, &general, THOROUGH_TESTS)? {
-            Ok(decided) => decided,
-            Err(verdict) => return Ok(verdict),
-        };
+        if let Err(verdict) = self.test(problem, &general, FURTHER_TESTS)? {
+            return Ok(verdict);
+        }
         let mut prover = Prover::new(problem, self.control, self.effort);
         let (obstacle, is_total) = match self.prove(&mut prover, problem)? {
             Ok(Ok(())) => return Ok(Verdict::Proved(self.certifies.then(|| prover.certificate()))),
             Ok(Err(open)) => open,
             Err(Unsupported(what)) => (format!("the prover cannot express {what}"), false),
+        };
+        let decided = match self.test(problem, &general, THOROUGH_TESTS)? {
+            Ok(decided) => decided,
+            Err(verdict) => return Ok(verdict),
         };
         if let Some(verdict) = self.refute(problem, &general, Reach::THOROUGH)? {
             return Ok(verdict);
