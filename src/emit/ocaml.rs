@@ -244,6 +244,9 @@ impl Scope<'_> {
             }
             Pattern::Or(options) => (all(options, Level::Cons).join(" | "), Level::Open),
             Pattern::Ctor(CtorId::TUPLE, items) => (format!("({})", all(items, Level::Cons).join(", ")), Level::Atom),
+            Pattern::Ctor(CtorId::CONS, parts) if matches!(parts[1], Pattern::Ctor(CtorId::NIL, _)) => {
+                (format!("[{}]", all(&parts[..1], Level::Cons)[0]), Level::Atom)
+            }
             Pattern::Ctor(CtorId::CONS, parts) => (
                 format!("{} :: {}", self.pattern(&parts[0], Level::Apply), self.pattern(&parts[1], Level::Cons)),
                 Level::Cons,
@@ -251,6 +254,7 @@ impl Scope<'_> {
             Pattern::Ctor(ctor, fields) => {
                 let payload = match fields.len() {
                     0 => String::new(),
+                    _ if fields.iter().all(|field| *field == Pattern::Any) => " _".to_owned(),
                     1 => format!(" {}", all(fields, Level::Atom)[0]),
                     _ => format!(" ({})", all(fields, Level::Cons).join(", ")),
                 };
@@ -268,4 +272,5 @@ impl Scope<'_> {
 fn ends_in_match(expr: &Expr) -> bool {
     expr.as_binding().is_none_or(|(_, _, body)| ends_in_match(body))
         && matches!(expr.kind, ExprKind::Match(..) | ExprKind::Closure(..))
+        && expr.as_conditional().is_none()
 }

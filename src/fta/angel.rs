@@ -8,6 +8,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{Context, Grammar, MAX_POINTS, PointSet, Run, Sketch, Workspace};
 use crate::lang::{Args, Value};
+use crate::spec::ClauseKind;
 
 const PROBES: u32 = 60;
 const PROBE_RESULTS: usize = 40;
@@ -29,6 +30,8 @@ pub struct Points {
     /// keep trees apart that only look equal because a result is unknown or the inputs are few.
     pub(super) probes: Vec<Args>,
     probe_results: Vec<Value>,
+    /// The inputs on which any result will do.
+    pub(super) outside_pre: PointSet,
     /// Counts restarts. Within one generation, inputs keep their numbers.
     pub(super) generation: u32,
 }
@@ -42,6 +45,7 @@ impl Points {
     pub fn restart(&mut self) -> Vec<Input> {
         self.generation += 1;
         self.by_size.clear();
+        self.outside_pre = 0;
         std::mem::take(&mut self.inputs)
     }
 
@@ -51,6 +55,9 @@ impl Points {
             return false;
         }
         let required = space.oracle.required(args);
+        let is_free = grammar.problem.meets_pre(&mut space.oracle.machine, args) == Ok(Value::FALSE)
+            && !space.oracle.ground.inputs.contains(args);
+        self.outside_pre |= PointSet::from(is_free) << self.inputs.len();
         let store = &space.oracle.machine.store;
         self.by_size.push(self.inputs.len());
         self.inputs.push(Input { args: args.clone(), slots: grammar.unpack(store, args) });
@@ -71,6 +78,19 @@ impl Points {
         self.probe_results = (0..PROBE_RESULTS).map(|_| random(grammar.result, 4)).collect();
     }
 
+    /// Whether presuming results would tell the angel something on most inputs.
+    pub fn are_presumable(&self, space: &mut Workspace) -> bool {
+        let oracle = &mut space.oracle;
+        let open = self
+            .by_size
+            .iter()
+            .filter(|&&point| self.outside_pre >> point & 1 == 0)
+            .map(|&point| &self.inputs[point].args);
+        let open: Vec<&Args> = open.filter(|args| oracle.required(args) == Value::UNKNOWN).take(8).collect();
+        oracle.problem.has(ClauseKind::Post)
+            && 2 * open.iter().filter(|args| oracle.presumed(args) != Value::UNKNOWN).count() > open.len()
+    }
+
     pub(super) fn probe_result(&self, slots: &[Value]) -> Value {
         self.probe_results[(FxBuildHasher.hash_one(slots) >> 16) as usize % self.probe_results.len()]
     }
@@ -80,12 +100,17 @@ impl Points {
 /// Any other result is [`Value::UNKNOWN`], which stands for all that the spec admits.
 #[derive(Default)]
 pub struct Angel {
+    presumes: bool,
     committed: Option<Run>,
     results: FxHashMap<Args, Value>,
     unanswered: IndexSet<Args, FxBuildHasher>,
 }
 
 impl Angel {
+    pub fn new(presumes: bool) -> Angel {
+        Angel { presumes, ..Angel::default() }
+    }
+
     #[inline]
     pub fn result(&mut self, cx: &mut Context, slots: &Args) -> Value {
         if let Some(&known) = self.results.get(slots) {
@@ -93,6 +118,9 @@ impl Angel {
         }
         let args = cx.grammar.pack(cx.store(), slots);
         let mut value = cx.space.oracle.required_within(&args, 2 * cx.steps_per_call());
+        if value == Value::UNKNOWN && self.presumes {
+            value = cx.space.oracle.presumed(&args);
+        }
         if let (Value::UNKNOWN, Some(run)) = (value, &mut self.committed) {
             value = run.result(cx, slots);
         }
@@ -107,6 +135,6 @@ impl Angel {
     pub fn strengthen(&self, cx: &mut Context, sketch: &Sketch) -> Option<Angel> {
         let mut run = Run::new(sketch.clone(), Vec::new());
         let settles = |slots: &Args| run.result(cx, slots) != self.results[slots];
-        self.unanswered.iter().any(settles).then(|| Angel { committed: Some(run), ..Angel::default() })
+        self.unanswered.iter().any(settles).then(|| Angel { committed: Some(run), ..Angel::new(self.presumes) })
     }
 }

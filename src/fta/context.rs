@@ -8,7 +8,7 @@ use crate::lang::{Args, FuncId, Head, Prim, Store, Value};
 use crate::smt::Oracle;
 
 /// The work that one check by Z3 counts for.
-const Z3_CHECK_WORK: u64 = 2_000;
+const Z3_CHECK_WORK: u64 = 10_000;
 
 /// The search ran out of work, or was told to stop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

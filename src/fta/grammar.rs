@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use super::tree::Symbol;
-use crate::lang::{Args, CtorId, Definitions, FuncId, Origin, Prim, Store, Substitution, Ty, Value};
+use crate::lang::{Args, CtorId, Definitions, Expr, ExprKind, FuncId, Origin, Prim, Store, Substitution, Ty, Value};
 use crate::spec::Problem;
 
 /// A polymorphic component is used at no more types than this.
@@ -156,10 +156,14 @@ impl Grammar {
 
     /// The instances of a component whose first-order arguments are of types that the problem has.
     fn instances(&self, func: FuncId, ty: &Ty) -> Vec<Ty> {
+        let compares = |expr: &Expr| matches!(expr.kind, ExprKind::Prim(Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge, _));
         let fits = |candidate: &&Ty| match self.defs()[func].origin {
             _ if self.defs().parts(candidate).iter().any(Ty::is_function) => false,
-            Origin::Operator(Prim::Eq | Prim::Ne) => true,
-            Origin::Operator(_) => self.defs().ctors_of(candidate).is_empty() || self.defs().peano(candidate).is_some(),
+            Origin::Operator(Prim::Eq | Prim::Ne) => !candidate.is_bool(),
+            // The order of lists or trees is seldom what a program is about.
+            Origin::Operator(_) | Origin::Library if self.defs()[func].body.contains(&compares) => {
+                self.defs().ctors_of(candidate).is_empty() || self.defs().peano(candidate).is_some()
+            }
             _ => true,
         };
         let choices: Vec<&Ty> = self.types.iter().filter(fits).collect();

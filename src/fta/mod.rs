@@ -14,6 +14,7 @@ mod program;
 mod rules;
 mod run;
 mod switch;
+mod tidy;
 mod tree;
 
 pub use angel::Points;

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::angel::Angel;
 use super::bank::{Bank, Scope, StateId};
 use super::rules::Rules;
-use super::tree::{HoleId, Sketch, Switch};
+use super::tree::{HoleId, Sketch, Switch, Symbol};
 use super::{Context, Halt, PointSet, Points, members};
 use crate::lang::Head;
 
@@ -26,6 +26,8 @@ pub struct Bounds {
     pub leaf_cost: u32,
     /// Whether trees with the same values on every input share a state.
     pub merges: bool,
+    /// Whether the angel commits to a result when the postcondition seems to allow only one.
+    pub presumes: bool,
 }
 
 /// To be accepted on a set of inputs, in a scope, with so many more matches allowed.
@@ -99,7 +101,7 @@ type Env<'e, 'c> = (&'e mut Context<'c>, &'e mut AntiSpec);
 impl<'a> Automaton<'a> {
     pub fn new(points: &'a Points, bounds: Bounds) -> Automaton<'a> {
         Automaton {
-            rules: Rules { points, bounds, angel: Angel::default() },
+            rules: Rules { points, bounds, angel: Angel::new(bounds.presumes) },
             banks: Vec::new(),
             best: FxHashMap::default(),
         }
@@ -267,7 +269,16 @@ impl<'a> Automaton<'a> {
             None => self.cheapest_leaf(env, goal, 0)?.choice,
         };
         match choice.ok_or(Halt)? {
-            Choice::Leaf(state) => Ok(Sketch::Leaf(self.bank(env, goal.scope).1.tree(state))),
+            Choice::Leaf(state) => {
+                let is_free = goal.set != 0 && goal.set & !self.rules.points.outside_pre == 0;
+                let bank = self.bank(env, goal.scope).1;
+                // Where any result will do, a constant says so best.
+                let constant = bank
+                    .level(env.0.grammar.result, 1)
+                    .iter()
+                    .find(|&&atom| matches!(bank.state(atom).symbol, Symbol::Ctor(_) | Symbol::Literal(_)));
+                Ok(Sketch::Leaf(bank.tree(constant.filter(|_| is_free).map_or(state, |&constant| constant))))
+            }
             Choice::Split(index) => {
                 let arms = self
                     .arms(env, goal, index)

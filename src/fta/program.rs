@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Grammar;
 use super::grammar::Type;
+use super::tidy::{prune, tidy_match};
 use super::tree::{Sketch, Switch, Symbol, Tree};
 use crate::lang::{Arm, CtorId, Dialect, Expr, ExprKind, Func, FuncId, Local, Origin, Pattern, Prim, Ty, Var};
 use crate::lang::{first_free, is_list_like, name_for};
@@ -178,37 +179,9 @@ impl Writer<'_> {
 
     fn matching(&mut self, switch: &Switch, bodies: &[Sketch]) -> Expr {
         let subject = self.tree(&switch.subject);
-        let mut arms: Vec<Arm> =
+        let arms: Vec<Arm> =
             switch.cases.iter().zip(bodies).map(|(&case, body)| self.arm(switch, case, body)).collect();
-        if let ([first, second], true) = (&mut arms[..], subject.ty.is_bool()) {
-            let (then, otherwise) =
-                if switch.cases[0] == Some(CtorId::TRUE) { (first, second) } else { (second, first) };
-            return self.conditional(subject, then.body.clone(), otherwise.body.clone());
-        }
-        let is_common =
-            |arm: &Arm| arm.pattern.vars().is_empty() && arms.iter().filter(|other| other.body == arm.body).count() > 1;
-        if let Some(common) =
-            arms.iter().find(|arm| is_common(arm)).map(|arm| arm.body.clone()).filter(|_| arms.len() > 2)
-        {
-            arms.retain(|arm| arm.body != common);
-            arms.push(Arm::new(Pattern::Any, common));
-        }
-        Expr::matching(subject, arms)
-    }
-
-    fn conditional(&self, condition: Expr, then: Expr, otherwise: Expr) -> Expr {
-        let prim = |prim, args| Expr::new(ExprKind::Prim(prim, args), Ty::bool());
-        let truth = |expr: &Expr| {
-            [CtorId::FALSE, CtorId::TRUE].iter().position(|&ctor| expr.is_ctor(ctor)).map(|index| index == 1)
-        };
-        match (truth(&then), truth(&otherwise)) {
-            _ if self.grammar.problem.dialect == Dialect::Mls => Expr::conditional(condition, then, otherwise),
-            (Some(false), Some(true)) => prim(Prim::Not, vec![condition]),
-            (Some(true), _) => prim(Prim::Or, vec![condition, otherwise]),
-            (_, Some(false)) => prim(Prim::And, vec![condition, then]),
-            (Some(false), _) => prim(Prim::And, vec![prim(Prim::Not, vec![condition]), otherwise]),
-            _ => Expr::conditional(condition, then, otherwise),
-        }
+        tidy_match(self.grammar.problem.dialect, subject, arms)
     }
 
     fn arm(&mut self, switch: &Switch, case: Option<CtorId>, body: &Sketch) -> Arm {
@@ -294,21 +267,4 @@ fn pack(ty: &Ty, slots: &mut impl Iterator<Item = Expr>) -> Expr {
         return Expr::tuple(ty.args().iter().map(|item| pack(item, slots)).collect());
     }
     slots.next().unwrap_or_else(|| Expr::tuple(Vec::new()))
-}
-
-/// The pattern without the variables that `body` does not use.
-fn prune(pattern: Pattern, body: &Expr) -> Pattern {
-    match pattern {
-        Pattern::Bind(var, inner) if body.uses(var) => Pattern::Bind(var, Box::new(prune(*inner, body))),
-        Pattern::Bind(_, inner) => prune(*inner, body),
-        Pattern::Ctor(ctor, items) => {
-            let items: Vec<Pattern> = items.into_iter().map(|item| prune(item, body)).collect();
-            if ctor == CtorId::TUPLE && items.iter().all(|item| *item == Pattern::Any) {
-                Pattern::Any
-            } else {
-                Pattern::Ctor(ctor, items)
-            }
-        }
-        other => other,
-    }
 }

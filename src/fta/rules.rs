@@ -36,7 +36,8 @@ impl Rules<'_> {
 
     /// The bank of a scope, with its variables.
     pub fn open(&mut self, cx: &mut Context, scope: Scope) -> Bank {
-        let (grammar, inputs) = (cx.grammar, self.points);
+        let (grammar, inputs, probe_count) =
+            (cx.grammar, self.points, if self.bounds.presumes { 0 } else { PROBES_PER_SCOPE });
         let mut reaches = |slots: &Args, is_probe| {
             scope.iter().all(|(subject, ctor)| {
                 let subject = self.evaluate(cx, subject, slots, is_probe);
@@ -45,11 +46,18 @@ impl Rules<'_> {
         };
         let points: Vec<usize> =
             (0..inputs.inputs.len()).filter(|&point| reaches(&inputs.inputs[point].slots, false)).collect();
-        let probes: Vec<&Args> =
-            inputs.probes.iter().filter(|slots| reaches(slots, true)).take(PROBES_PER_SCOPE).collect();
+        let probes: Vec<&Args> = inputs.probes.iter().filter(|slots| reaches(slots, true)).take(probe_count).collect();
         let real = points.iter().map(|&point| &inputs.inputs[point]);
-        let real =
-            real.map(|input| Column { slots: input.slots.clone(), required: cx.space.oracle.folded(&input.args) });
+        let real = real.map(|input| {
+            let required = match cx.space.oracle.folded(&input.args) {
+                Value::UNKNOWN if self.bounds.presumes => cx.space.oracle.presumed(&input.args),
+                required => required,
+            };
+            Column {
+                slots: input.slots.clone(),
+                required: if required == Value::BOTTOM { Value::UNKNOWN } else { required },
+            }
+        });
         let columns = real
             .chain(probes.into_iter().map(|slots| Column { slots: slots.clone(), required: Value::UNKNOWN }))
             .collect();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-use super::bank::{Bank, StateId};
+use super::bank::{Bank, State, StateId};
 use super::grammar::Type;
 use super::rules::Rules;
 use super::tree::{Switch, Symbol};
@@ -42,6 +42,11 @@ pub struct Switches {
     partitions: FxHashSet<Vec<u8>>,
 }
 
+/// Branching on a recursive call costs one more, because a test of the arguments is usually the real reason.
+fn subject_cost(state: &State) -> u32 {
+    state.cost + u32::from(state.is_recursive)
+}
+
 impl Rules<'_> {
     /// Adds the splits whose subjects cost one more than those so far.
     pub fn grow_switches(&mut self, cx: &mut Context, bank: &mut Bank) -> Result<(), Halt> {
@@ -54,11 +59,13 @@ impl Rules<'_> {
         let (mut subjects, mut is_closed) = (Vec::new(), true);
         for ty in (0..grammar.types.len()).map(Type).filter(is_subject) {
             self.grow(cx, bank, ty, cost)?;
-            subjects.extend_from_slice(bank.level(ty, cost));
-            is_closed &= bank.shelves[ty.0].is_closed;
+            let levels =
+                [cost - 1, cost].into_iter().filter(|&level| level > 0).flat_map(|level| bank.level(ty, level));
+            subjects.extend(levels.filter(|&&state| subject_cost(bank.state(state)) == cost));
+            is_closed &= bank.shelves[ty.0].is_closed && cost > bank.shelves[ty.0].grown;
         }
         // Parameters first, left to right; then what was bound or computed from them.
-        subjects.sort_by_key(|&state| match bank.state(state).symbol {
+        subjects.sort_by_key(|&state: &StateId| match bank.state(state).symbol {
             Symbol::Slot(slot) => slot,
             _ => grammar.slots.len() + usize::from(bank.state(state).is_recursive),
         });
@@ -108,11 +115,11 @@ impl Rules<'_> {
                 points_in(u8::MAX.into()),
                 (0..cases.len()).map(|arm| Case { points: points_in(arm), scope: None }).collect(),
             );
-            let subject = bank.tree(subject);
+            let (id, subject) = (subject, bank.tree(subject));
             if !bank.scope.iter().any(|(matched, _)| *matched == subject) {
                 bank.switches.splits.push(Split {
                     switch: Arc::new(Switch { subject, cases, binds }),
-                    cost: cost + 1,
+                    cost: subject_cost(bank.state(id)) + 1,
                     cases: sets,
                     broken,
                 });

@@ -10,7 +10,7 @@ pub fn name_for(defs: &Definitions, ty: &Ty, taken: impl Fn(&str) -> bool) -> St
     };
     let usual: &[&str] = match ty.con() {
         _ if ty.is_bool() => &["b", "c"],
-        None | Some(TyCon::Int) => &["x", "y", "z"],
+        None | Some(TyCon::Int) => &["x", "y", "z", "u", "v", "w"],
         Some(TyCon::Tuple) => &["p", "q"],
         Some(TyCon::Arrow) => &["g", "h"],
         _ if defs.peano(ty).is_some() => &["n", "m", "k"],

@@ -8,6 +8,7 @@ mod fold;
 mod formula;
 mod instance;
 mod lower;
+mod narrow;
 mod oracle;
 mod script;
 mod solver;

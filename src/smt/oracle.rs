@@ -9,12 +9,14 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::encode::Encoded;
+use super::narrow::only_result;
 use super::{Answer, Solver, Term, Theory};
 use crate::lang::{Args, Machine, Substitution, Value};
 use crate::spec::{ClauseId, ClauseKind, Problem};
 
-/// After this many values in a row that Z3 admits for one input, it is not asked about that input again.
-const PATIENCE: u32 = 12;
+/// Once Z3 has admitted this many values in a row, for one input or past the quantifiers of the
+/// postcondition, the rest are admitted unasked. The verifier has the last word.
+const PATIENCE: u32 = 16;
 
 /// The examples, and the properties at the counterexamples found so far: any Boolean
 /// combination of facts about `f` at constant inputs.
@@ -41,9 +43,11 @@ pub struct Oracle {
     has_post: bool,
     has_quantifier: bool,
     required: FxHashMap<Args, Value>,
+    presumed: FxHashMap<Args, Value>,
     too_costly: FxHashMap<Args, u64>,
     admitted: FxHashMap<(Args, Value), bool>,
     streaks: FxHashMap<Args, u32>,
+    quantifier_streak: u32,
 }
 
 thread_local! {
@@ -61,6 +65,8 @@ impl Oracle {
             has_post: problem.has(ClauseKind::Post),
             has_quantifier: problem.has_inner_quantifier(),
             required: FxHashMap::default(),
+            presumed: FxHashMap::default(),
+            quantifier_streak: 0,
             too_costly: FxHashMap::default(),
             admitted: FxHashMap::default(),
             streaks: FxHashMap::default(),
@@ -166,6 +172,28 @@ impl Oracle {
         self.required(args)
     }
 
+    /// A result worth presuming for `args`: the only one that a short search finds. `⊥` outside the
+    /// precondition, which natural recursion keeps to. It proves nothing.
+    pub fn presumed(&mut self, args: &Args) -> Value {
+        if let Some(&known) = self.presumed.get(args) {
+            return known;
+        }
+        let value = match self.problem.meets_pre(&mut self.machine, args) {
+            Ok(Value::FALSE) => Value::BOTTOM,
+            _ => only_result(&self.problem, &mut self.machine, args),
+        };
+        self.presumed.insert(args.clone(), value);
+        value
+    }
+
+    /// Makes Z3 the judge of quantifiers again, after the evaluator has let a wrong result through.
+    pub fn distrust_trials(&mut self) {
+        self.quantifier_streak = 0;
+        if self.has_quantifier {
+            self.admitted.retain(|_, admitted| !*admitted);
+        }
+    }
+
     /// The required result, if callers may compare with it instead of asking [`Oracle::admits`].
     pub fn folded(&mut self, args: &Args) -> Value {
         if self.z3_always { Value::UNKNOWN } else { self.required(args) }
@@ -244,11 +272,15 @@ impl Oracle {
         {
             return !verdicts.contains(&Value::FALSE);
         }
-        let streak = self.streaks.get(args).copied().unwrap_or(0);
-        let admitted = self.is_self_contained()
-            || post == Value::TRUE && streak >= PATIENCE
-            || self.ask_z3(args, value).unwrap_or(true);
-        self.streaks.insert(args.clone(), if admitted { streak + 1 } else { 0 });
+        let streak =
+            if post == Value::TRUE { self.streaks.get(args).copied().unwrap_or(0) } else { self.quantifier_streak };
+        let admitted = self.is_self_contained() || streak >= PATIENCE || self.ask_z3(args, value).unwrap_or(true);
+        let streak = if admitted { streak + 1 } else { 0 };
+        if post == Value::TRUE {
+            self.streaks.insert(args.clone(), streak);
+        } else {
+            self.quantifier_streak = streak;
+        }
         admitted
     }
 

@@ -96,7 +96,7 @@ fn indented(text: &str) -> String {
 
 impl Lane {
     fn new(effort: Effort) -> Lane {
-        Lane { effort, anti: AntiSpec::default(), truncated: false, has_succeeded: false }
+        Lane { effort, anti: AntiSpec::default(), truncated: effort.bounds.presumes, has_succeeded: false }
     }
 
     fn search(
@@ -106,6 +106,9 @@ impl Lane {
         task: &Task,
         is_cancelled: &dyn Fn() -> bool,
     ) -> Attempt {
+        if self.effort.bounds.presumes && !task.points.are_presumable(space) {
+            return Attempt { found: Err(Halt), log: Log::default(), states: 0 };
+        }
         let (mut cx, mut log) = (Context::new(grammar, space, self.effort.work, is_cancelled), Log::default());
         cx.truncated = self.truncated;
         let found = synthesize(&mut cx, &mut self.anti, &Task { bounds: self.effort.bounds, ..*task }, &mut log);
@@ -293,6 +296,7 @@ impl<'a> Synthesizer<'a> {
         tracing::debug!(
             lane.effort.level,
             bounds.depth,
+            bounds.presumes,
             ?found_cost,
             log.floor,
             log.reached,

@@ -26,6 +26,7 @@ impl Effort {
                 transitions: transitions.saturating_mul(scale).min(4_000_000),
                 leaf_cost: 9 + 2 * level,
                 merges: true,
+                presumes: false,
             },
             work: work.saturating_mul(scale),
         };
@@ -35,6 +36,13 @@ impl Effort {
             effort(3 + level / 3, 300, 600_000),
             effort(1, 8_000, 400_000),
         ];
+        let presuming = |effort: Effort| Effort {
+            bounds: Bounds { presumes: true, ..effort.bounds },
+            work: 2 * effort.work,
+            ..effort
+        };
+        efforts.insert(1, presuming(efforts[0]));
+        efforts.push(presuming(effort(2 + level % 2, 1_000, 400_000)));
         efforts
             .extend((max_size <= SMALL_SIZE).then(|| Effort { work: efforts[0].work, ..Effort::exhaustive(max_size) }));
         efforts
@@ -43,7 +51,8 @@ impl Effort {
     /// The searches that may still find something cheaper, after this one found a program of `cost`.
     pub fn follow_ups(self, was_truncated: bool, cost: u32) -> Vec<Effort> {
         let mut efforts = Effort::level(self.level.max(1), u32::MAX);
-        efforts.retain(|effort| was_truncated && self.level == 0 && effort.bounds.depth != 3);
+        efforts
+            .retain(|effort| was_truncated && self.level == 0 && effort.bounds.depth != 3 && !effort.bounds.presumes);
         efforts.iter_mut().for_each(|effort| effort.work /= 2);
         efforts.extend((cost <= SMALL_SIZE).then(|| Effort::exhaustive(cost)));
         efforts
@@ -53,7 +62,7 @@ impl Effort {
     fn exhaustive(cost: u32) -> Effort {
         Effort {
             level: 0,
-            bounds: Bounds { depth: cost / 2, transitions: u64::MAX, leaf_cost: cost, merges: false },
+            bounds: Bounds { depth: cost / 2, transitions: u64::MAX, leaf_cost: cost, merges: false, presumes: false },
             work: 150_000,
         }
     }

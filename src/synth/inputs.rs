@@ -74,6 +74,7 @@ pub fn learn(
     args: Args,
 ) -> bool {
     let open = space.oracle.ground.open.len();
+    space.oracle.distrust_trials();
     let mut inputs = match obligation {
         Obligation::Formula(clause) => space.oracle.add_formula(clause, args),
         Obligation::Contract => vec![args],

@@ -4,9 +4,11 @@ use indexmap::IndexSet;
 
 use super::Prover;
 use super::prover::Lemma;
+use crate::lang::CtorId;
 use crate::smt::{FunId, Op, Sort, Term, TermSet};
 
 const MAX_PATTERNS: usize = 24;
+const MAX_PAIRS: usize = 10;
 const MAX_FUNCTIONS: usize = 8;
 
 /// Replaces subterms by variables.
@@ -15,6 +17,8 @@ struct Generaliser {
     replaced: Vec<(Term, Term)>,
     /// Whether equal subterms get the same variable.
     shares: bool,
+    /// Likewise, for all but numbers.
+    shares_data: bool,
     /// Whether constructors under the inner call are kept.
     keeps_ctors: bool,
 }
@@ -58,6 +62,57 @@ impl Prover<'_> {
             .collect()
     }
 
+    /// Implications between two predicates that are stuck on the same value.
+    pub(super) fn implications(&mut self, stuck: &TermSet) -> Vec<Lemma> {
+        let theory = &self.theory;
+        let is_predicate = |&call: &Term| {
+            theory.sort(call) == Sort::BOOL && theory.applied(call).is_some_and(|fun| theory[fun].defined.is_some())
+        };
+        let predicates: Vec<Term> = stuck.iter().copied().filter(is_predicate).collect();
+        let mut pairs = TermSet::default();
+        for (a, b) in predicates.iter().flat_map(|&a| predicates.iter().map(move |&b| (a, b))) {
+            let theory = &self.theory;
+            let is_data = |arg: &Term| !theory.is_numeric(theory.sort(*arg)) && !theory.is_ctor(*arg);
+            let Some(shared) = theory.args(b).into_iter().find(is_data).filter(|_| theory.op(a) != theory.op(b)) else {
+                continue;
+            };
+            let holder =
+                theory.args(a).iter().position(|&arg| theory.is_ctor(arg) && theory.args(arg).contains(&shared));
+            if holder.is_some() || a < b && theory.args(a).contains(&shared) {
+                let mut generaliser = Generaliser { shares_data: true, ..Generaliser::default() };
+                let (a, b) = (self.generalise(a, holder, &mut generaliser), self.generalise(b, None, &mut generaliser));
+                pairs.insert(self.theory.make(Op::Ctor(CtorId::TUPLE), &[a, b], Sort::BOOL));
+            }
+        }
+        let mut found = Vec::new();
+        for pair in pairs.into_iter().take(MAX_PAIRS) {
+            if !self.conjectured.contains_key(&pair) {
+                let (calls, vars) = (self.theory.args(pair).to_vec(), self.theory.free_vars(pair));
+                let [not_a, not_b] = [calls[0], calls[1]].map(|call| self.theory.not(call));
+                let clauses = [(not_a, not_b), (not_a, calls[1]), (calls[0], not_b)].map(|(a, b)| self.theory.or(a, b));
+                let laws = clauses.into_iter().filter_map(|clause| self.under_some_order(clause, &vars));
+                let lemmas =
+                    laws.map(|formula| Lemma { formula, vars: vars.clone(), triggers: vec![calls.clone()] }).collect();
+                self.conjectured.insert(pair, lemmas);
+            }
+            found.extend(self.conjectured[&pair].iter().cloned());
+        }
+        found
+    }
+
+    /// The formula if it survives testing, perhaps given an order between two of its numbers.
+    fn under_some_order(&mut self, formula: Term, vars: &[Term]) -> Option<Term> {
+        let theory = &mut self.theory;
+        let numbers: Vec<Term> = vars.iter().copied().filter(|&var| theory.is_numeric(theory.sort(var))).collect();
+        let mut conditions = vec![Term::TRUE];
+        for (a, b) in numbers.iter().flat_map(|&a| numbers.iter().map(move |&b| (a, b))).filter(|(a, b)| a != b) {
+            let (a, b) = (theory.as_number(a), theory.as_number(b));
+            conditions.extend([theory.le(a, b), theory.lt(a, b)]);
+        }
+        let guarded: Vec<Term> = conditions.into_iter().map(|condition| theory.implies(condition, formula)).collect();
+        guarded.into_iter().find(|&law| self.survives_tests(law))
+    }
+
     fn is_arithmetic(&self, call: Term) -> bool {
         self.theory.args(call).iter().all(|&arg| self.theory.is_numeric(self.theory.sort(arg)))
     }
@@ -77,7 +132,7 @@ impl Prover<'_> {
                             self.generalise(
                                 call,
                                 Some(index),
-                                &mut Generaliser { shares, keeps_ctors, replaced: Vec::new() },
+                                &mut Generaliser { shares, keeps_ctors, ..Generaliser::default() },
                             )
                         })
                         .to_vec(),
@@ -107,7 +162,9 @@ impl Prover<'_> {
                 && generaliser.keeps_ctors
                 && self.theory.is_ctor(*arg)
                 && !self.theory.is_numeric(self.theory.sort(*arg));
-            let earlier = generaliser.replaced.iter().find(|(replaced, _)| generaliser.shares && replaced == arg);
+            let is_shared =
+                generaliser.shares || generaliser.shares_data && !self.theory.is_numeric(self.theory.sort(*arg));
+            let earlier = generaliser.replaced.iter().find(|(replaced, _)| is_shared && replaced == arg);
             *arg = match earlier {
                 _ if kept == Some(index) || is_kept_ctor => self.generalise(*arg, None, generaliser),
                 Some(&(_, var)) => var,
@@ -199,26 +256,17 @@ impl Prover<'_> {
         laws
     }
 
-    /// `p x ==> p (g x)`, perhaps given an order between two numbers.
+    /// `p x ==> p (g x)`.
     fn preservation(&mut self, call: Term, vars: &[Term]) -> Vec<Term> {
         let theory = &mut self.theory;
         let Some(inner) = theory.args(call).into_iter().find(|arg| !vars.contains(arg)) else { return Vec::new() };
-        let numbers: Vec<Term> = vars.iter().copied().filter(|&var| theory.is_numeric(theory.sort(var))).collect();
-        let mut conditions = vec![Term::TRUE];
-        for (a, b) in numbers.iter().flat_map(|&a| numbers.iter().map(move |&b| (a, b))).filter(|(a, b)| a != b) {
-            let (a, b) = (theory.as_number(a), theory.as_number(b));
-            conditions.extend([theory.le(a, b), theory.lt(a, b)]);
-        }
         let parts: Vec<Term> =
             theory.args(inner).into_iter().filter(|&part| theory.sort(part) == theory.sort(inner)).collect();
-        let premises: Vec<Term> = parts.into_iter().map(|part| theory.replace(call, &[inner], &[part])).collect();
-        let mut laws = Vec::new();
-        for premise in premises {
+        let law = |part| {
+            let premise = self.theory.replace(call, &[inner], &[part]);
             let follows = self.theory.implies(premise, call);
-            let guarded: Vec<Term> =
-                conditions.iter().map(|&condition| self.theory.implies(condition, follows)).collect();
-            laws.extend(guarded.into_iter().find(|&law| self.survives_tests(law)));
-        }
-        laws
+            self.under_some_order(follows, vars)
+        };
+        parts.into_iter().filter_map(law).collect()
     }
 }

@@ -155,6 +155,7 @@ fn operators(theory: &mut Theory, left: Term, vars: &[Term], funs: &[FunId]) -> 
             ]);
         }
     } else if theory.sort(left) == Sort::BOOL {
+        found.push(constant(zero));
         binary.extend([theory.eq(a, b), at_most, theory.lt(a, b)]);
         let (p, q) = (theory.fresh("p", Sort::BOOL), theory.fresh("q", Sort::BOOL));
         found.extend([theory.and(p, q), theory.or(p, q)].map(|body| Operator { params: vec![p, q], body }));

@@ -122,7 +122,9 @@ impl<'a> Prover<'a> {
             [None, None].into_iter().filter(|_| depth > 0).chain((1..depth).flat_map(|inner| [Some(inner), None]));
         for (summaries_only, inner_depth) in [(true, None)].into_iter().chain(general.map(|inner| (false, inner))) {
             let known = self.lemmas.len();
-            for conjecture in self.conjectures(&stuck, goal, summaries_only) {
+            let mut conjectures = self.conjectures(&stuck, goal, summaries_only);
+            conjectures.extend(if summaries_only { Vec::new() } else { self.implications(&stuck) });
+            for conjecture in conjectures {
                 self.try_lemma(conjecture, inner_depth);
             }
             if self.lemmas.len() > known && self.attempt(claim, goal, by_induction, &mut stuck) {

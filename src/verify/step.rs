@@ -29,7 +29,7 @@ fn matches(theory: &Theory, patterns: &[Term], vars: &[Term], calls: &TermSet, b
 }
 
 impl Prover<'_> {
-    /// On failure, gives the calls that could not be unfolded.
+    /// On failure, gives the calls that the case is about.
     pub(super) fn step(&mut self, goal: &Goal, values: &[Term], case: Term) -> Result<Step, Vec<Term>> {
         let (mut unfolding, mut witnessed) = (Unfolding::new(UNFOLDINGS), TermSet::default());
         let (mut hypotheses, mut lemmas) = (TermSet::default(), TermSet::default());
@@ -44,11 +44,7 @@ impl Prover<'_> {
             let facts: Vec<Term> = [negated].into_iter().chain(hypotheses.iter().copied()).collect();
             quantified = self.theory.quantifier_facts(&facts, &mut unfolding, &mut witnessed);
             self.add_lemmas(&mut unfolding, &mut lemmas);
-            open = if goal.scheme == Scheme::Direct {
-                unfolding.calls.iter().copied().collect()
-            } else {
-                unfolding.stuck()
-            };
+            open = unfolding.calls.iter().copied().collect();
             self.add_lemmas(&mut unfolding, &mut lemmas);
             unfolding.force(&mut self.theory);
             self.add_hypotheses(goal, values, &mut unfolding, &mut hypotheses);

@@ -1,0 +1,76 @@
+//! Rewrites that keep a match's meaning and make it read as if handwritten.
+
+use crate::lang::{Arm, CtorId, Dialect, Expr, ExprKind, Pattern, Prim, Ty, Var};
+
+/// The arms are exhaustive, and only the last can overlap another.
+pub fn tidy_match(dialect: Dialect, subject: Expr, mut arms: Vec<Arm>) -> Expr {
+    if let ([first, second], true) = (&arms[..], subject.ty.is_bool()) {
+        let (then, otherwise) =
+            if matches!(first.pattern, Pattern::Ctor(CtorId::TRUE, _)) { (first, second) } else { (second, first) };
+        return conditional(dialect, subject, then.body.clone(), otherwise.body.clone());
+    }
+    let is_common =
+        |arm: &Arm| arm.pattern.vars().is_empty() && arms.iter().filter(|other| other.body == arm.body).count() > 1;
+    if let Some(common) = arms.iter().find(|arm| is_common(arm)).map(|arm| arm.body.clone()).filter(|_| arms.len() > 2)
+    {
+        arms.retain(|arm| arm.body != common);
+        arms.push(Arm::new(Pattern::Any, common));
+    }
+    Expr::matching(subject, if dialect == Dialect::Ocaml { arms.into_iter().flat_map(nest).collect() } else { arms })
+}
+
+fn conditional(dialect: Dialect, condition: Expr, then: Expr, otherwise: Expr) -> Expr {
+    let prim = |prim, args| Expr::new(ExprKind::Prim(prim, args), Ty::bool());
+    let truth =
+        |expr: &Expr| [CtorId::FALSE, CtorId::TRUE].iter().position(|&ctor| expr.is_ctor(ctor)).map(|index| index == 1);
+    match (truth(&then), truth(&otherwise)) {
+        _ if dialect == Dialect::Mls => Expr::conditional(condition, then, otherwise),
+        (Some(false), Some(true)) => prim(Prim::Not, vec![condition]),
+        (Some(true), _) => prim(Prim::Or, vec![condition, otherwise]),
+        (_, Some(false)) => prim(Prim::And, vec![condition, then]),
+        (Some(false), _) => prim(Prim::And, vec![prim(Prim::Not, vec![condition]), otherwise]),
+        _ => Expr::conditional(condition, then, otherwise),
+    }
+}
+
+/// Turns an arm that at once matches on one of its own variables into arms with deeper patterns.
+fn nest(outer: Arm) -> Vec<Arm> {
+    let (ExprKind::Match(subject, arms), None) = (&outer.body.kind, outer.body.as_binding()) else {
+        return vec![outer];
+    };
+    let Some(var) = subject.as_var().filter(|var| !subject.ty.is_bool() && outer.pattern.vars().contains(var)) else {
+        return vec![outer];
+    };
+    let deeper = |(index, arm): (usize, &Arm)| {
+        let is_the_rest = index + 1 == arms.len() && arm.pattern.vars().is_empty();
+        let mut pattern = outer.pattern.clone();
+        refine(&mut pattern, var, if is_the_rest { &Pattern::Any } else { &arm.pattern });
+        Arm::new(prune(pattern, &arm.body), arm.body.clone())
+    };
+    arms.iter().enumerate().map(deeper).collect()
+}
+
+fn refine(pattern: &mut Pattern, var: Var, inner: &Pattern) {
+    if pattern.as_var() == Some(var) {
+        *pattern = Pattern::Bind(var, Box::new(inner.clone()));
+    } else {
+        pattern.children_mut().iter_mut().for_each(|child| refine(child, var, inner));
+    }
+}
+
+/// The pattern without the variables that `body` does not use.
+pub fn prune(pattern: Pattern, body: &Expr) -> Pattern {
+    match pattern {
+        Pattern::Bind(var, inner) if body.uses(var) => Pattern::Bind(var, Box::new(prune(*inner, body))),
+        Pattern::Bind(_, inner) => prune(*inner, body),
+        Pattern::Ctor(ctor, items) => {
+            let items: Vec<Pattern> = items.into_iter().map(|item| prune(item, body)).collect();
+            if ctor == CtorId::TUPLE && items.iter().all(|item| *item == Pattern::Any) {
+                Pattern::Any
+            } else {
+                Pattern::Ctor(ctor, items)
+            }
+        }
+        other => other,
+    }
+}

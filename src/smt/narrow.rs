@@ -1,0 +1,59 @@
+//! Refining an unknown result on demand, one constructor at a time, until the postcondition decides.
+
+use std::collections::VecDeque;
+
+use indexmap::IndexSet;
+
+use crate::lang::{Args, Definitions, Head, Machine, Store, Ty, Value};
+use crate::spec::Problem;
+
+const MAX_EVALUATIONS: u32 = 600;
+/// Once there is a result, a second one is looked for this much longer.
+const EVALUATIONS_FOR_A_RIVAL: u32 = 40;
+/// An integer result is looked for from `-RANGE` to `3 * RANGE`.
+const RANGE: i64 = 8;
+
+/// The one result that a short search finds the postcondition to allow, or else unknown.
+pub fn only_result(problem: &Problem, machine: &mut Machine, args: &Args) -> Value {
+    let mut parts = IndexSet::default();
+    args.iter().for_each(|&arg| machine.store.collect_parts(arg, &mut parts));
+    let mut atoms: IndexSet<Value> = parts.into_iter().filter(|part| part.as_small().is_some()).collect();
+    let ty = problem.result_type();
+    if ty.is_int() || ty.args().iter().any(Ty::is_int) && (atoms.len() <= 2 || !problem.defs.is_recursive(ty)) {
+        atoms.extend((-RANGE..=3 * RANGE).map(|number| machine.store.int(number)));
+    }
+    let (mut open, mut found, mut budget) = (VecDeque::from([Value::UNKNOWN]), None, MAX_EVALUATIONS);
+    while let Some(partial) = open.pop_front() {
+        for value in refinements(&problem.defs, &mut machine.store, partial, ty, &atoms) {
+            let Some(left) = budget.checked_sub(1) else { return found.unwrap_or(Value::UNKNOWN) };
+            budget = left;
+            match problem.accepts(machine, args, value).map(|verdict| verdict.0) {
+                Ok(Value::FALSE) => {}
+                Ok(Value::UNKNOWN) if machine.store.is_partial(value) => open.push_back(value),
+                Ok(_) if found.is_none() && !machine.store.is_partial(value) => {
+                    (found, budget) = (Some(value), EVALUATIONS_FOR_A_RIVAL)
+                }
+                _ => return Value::UNKNOWN,
+            }
+        }
+    }
+    found.unwrap_or(Value::UNKNOWN)
+}
+
+/// The ways to give the first unknown in `value` a head.
+fn refinements(defs: &Definitions, store: &mut Store, value: Value, ty: &Ty, atoms: &IndexSet<Value>) -> Vec<Value> {
+    let Head::Ctor(ctor) = store.head(value) else {
+        let variants = defs.variants(ty);
+        let built: Vec<Value> =
+            variants.iter().map(|(ctor, fields)| store.ctor(*ctor, &vec![Value::UNKNOWN; fields.len()])).collect();
+        return if built.is_empty() { atoms.iter().copied().collect() } else { built };
+    };
+    let mut fields = store.children(value).to_vec();
+    let Some(index) = fields.iter().position(|&field| store.is_partial(field)) else { return Vec::new() };
+    let inner = refinements(defs, store, fields[index], &defs.fields(ctor, ty)[index], atoms);
+    let rebuild = |field| {
+        fields[index] = field;
+        store.ctor(ctor, &fields)
+    };
+    inner.into_iter().map(rebuild).collect()
+}
