@@ -78,7 +78,7 @@ impl Points {
         self.probe_results = (0..PROBE_RESULTS).map(|_| random(grammar.result, 4)).collect();
     }
 
-    /// Whether presuming results would tell the angel something on most inputs.
+    /// Whether presuming results would tell the angel something on nearly every input.
     pub fn are_presumable(&self, space: &mut Workspace) -> bool {
         let oracle = &mut space.oracle;
         let open = self
@@ -86,9 +86,10 @@ impl Points {
             .iter()
             .filter(|&&point| self.outside_pre >> point & 1 == 0)
             .map(|&point| &self.inputs[point].args);
-        let open: Vec<&Args> = open.filter(|args| oracle.required(args) == Value::UNKNOWN).take(8).collect();
+        let open: Vec<&Args> = open.filter(|args| oracle.required(args) == Value::UNKNOWN).take(16).collect();
         oracle.problem.has(ClauseKind::Post)
-            && 2 * open.iter().filter(|args| oracle.presumed(args) != Value::UNKNOWN).count() > open.len()
+            && !open.is_empty()
+            && open.iter().filter(|args| oracle.presumed(args) == Value::UNKNOWN).nth(open.len() / 8).is_none()
     }
 
     pub(super) fn probe_result(&self, slots: &[Value]) -> Value {

@@ -182,6 +182,25 @@ impl Generator {
         store.intern(Head::Table, &table)
     }
 
+    /// `value` with one part replaced by a small random value, or wrapped in a constructor.
+    pub fn vary(&mut self, defs: &Definitions, store: &mut Store, value: Value, ty: &Ty, rng: &mut Rng) -> Value {
+        let (Head::Ctor(ctor), mut children) = (store.head(value), store.children(value).to_vec()) else {
+            return self.random(defs, store, ty, 5, rng);
+        };
+        if children.is_empty() || ctor != CtorId::TUPLE && rng.u32(0..store.size(value)) < 2 {
+            let other = self.random(defs, store, ty, 3, rng);
+            let Head::Ctor(wrapper) = store.head(other) else { return other };
+            let (mut fields, types) = (store.children(other).to_vec(), defs.fields(wrapper, ty));
+            if let Some(index) = rng.choice((0..types.len()).filter(|&index| types[index] == *ty).collect::<Vec<_>>()) {
+                fields[index] = value;
+            }
+            return store.ctor(wrapper, &fields);
+        }
+        let index = rng.usize(..children.len());
+        children[index] = self.vary(defs, store, children[index], &defs.fields(ctor, ty)[index], rng);
+        store.ctor(ctor, &children)
+    }
+
     /// Values of the same type that are one step simpler than `value`, simplest first.
     pub fn shrink(&mut self, defs: &Definitions, store: &mut Store, value: Value, ty: &Ty) -> Vec<Value> {
         let children = store.children(value).to_vec();

@@ -171,8 +171,13 @@ impl Theory {
 
     /// Whether `part` is reached from `whole` by one or more selectors.
     pub fn is_selected_from(&self, part: Term, whole: Term) -> bool {
-        matches!(self.op(part), Op::Field(..))
-            && self.args(part).iter().any(|&inner| inner == whole || self.is_selected_from(inner, whole))
+        let inner = self.args(part);
+        match self.op(part) {
+            Op::Field(..) => inner[0] == whole || self.is_selected_from(inner[0], whole),
+            // The variable of an or-pattern.
+            Op::Ite => inner[1..].iter().all(|&branch| self.is_selected_from(branch, whole)),
+            _ => false,
+        }
     }
 
     fn controls(&self, params: &[Term], calls: &[(Term, Term)], fun: FunId) -> Vec<usize> {

@@ -8,7 +8,7 @@ use crate::lang::{Args, Definitions, Head, Machine, Store, Ty, Value};
 use crate::spec::Problem;
 
 const MAX_EVALUATIONS: u32 = 600;
-/// Once there is a result, a second one is looked for this much longer.
+/// Once there is a result, a second one is looked for this much longer, or twice as long as it took.
 const EVALUATIONS_FOR_A_RIVAL: u32 = 40;
 /// An integer result is looked for from `-RANGE` to `3 * RANGE`.
 const RANGE: i64 = 8;
@@ -27,11 +27,11 @@ pub fn only_result(problem: &Problem, machine: &mut Machine, args: &Args) -> Val
         for value in refinements(&problem.defs, &mut machine.store, partial, ty, &atoms) {
             let Some(left) = budget.checked_sub(1) else { return found.unwrap_or(Value::UNKNOWN) };
             budget = left;
-            match problem.accepts(machine, args, value).map(|verdict| verdict.0) {
+            match problem.meets_post(machine, args, value) {
                 Ok(Value::FALSE) => {}
                 Ok(Value::UNKNOWN) if machine.store.is_partial(value) => open.push_back(value),
                 Ok(_) if found.is_none() && !machine.store.is_partial(value) => {
-                    (found, budget) = (Some(value), EVALUATIONS_FOR_A_RIVAL)
+                    (found, budget) = (Some(value), EVALUATIONS_FOR_A_RIVAL.max(2 * (MAX_EVALUATIONS - left)))
                 }
                 _ => return Value::UNKNOWN,
             }

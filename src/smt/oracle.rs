@@ -43,6 +43,7 @@ pub struct Oracle {
     has_post: bool,
     has_quantifier: bool,
     required: FxHashMap<Args, Value>,
+    preconditions: FxHashMap<Args, Value>,
     presumed: FxHashMap<Args, Value>,
     too_costly: FxHashMap<Args, u64>,
     admitted: FxHashMap<(Args, Value), bool>,
@@ -65,6 +66,7 @@ impl Oracle {
             has_post: problem.has(ClauseKind::Post),
             has_quantifier: problem.has_inner_quantifier(),
             required: FxHashMap::default(),
+            preconditions: FxHashMap::default(),
             presumed: FxHashMap::default(),
             quantifier_streak: 0,
             too_costly: FxHashMap::default(),
@@ -178,8 +180,8 @@ impl Oracle {
         if let Some(&known) = self.presumed.get(args) {
             return known;
         }
-        let value = match self.problem.meets_pre(&mut self.machine, args) {
-            Ok(Value::FALSE) => Value::BOTTOM,
+        let value = match self.meets_pre(args) {
+            Value::FALSE => Value::BOTTOM,
             _ => only_result(&self.problem, &mut self.machine, args),
         };
         self.presumed.insert(args.clone(), value);
@@ -199,17 +201,35 @@ impl Oracle {
         if self.z3_always { Value::UNKNOWN } else { self.required(args) }
     }
 
+    /// Asks Z3 where the precondition has a quantifier that the evaluator cannot settle.
+    fn meets_pre(&mut self, args: &Args) -> Value {
+        if let Some(&known) = self.preconditions.get(args) {
+            return known;
+        }
+        let Ok(mut truth) = self.problem.meets_pre(&mut self.machine, args) else { return Value::UNKNOWN };
+        if truth == Value::UNKNOWN {
+            let answer = self.with_z3(|oracle, theory, solver| {
+                let inputs = theory.constants(&oracle.machine, oracle.problem.target, args)?;
+                let pre = theory.clauses(&oracle.problem, ClauseKind::Pre, &inputs)?;
+                let fails = theory.not(pre);
+                oracle.z3_checks += 1;
+                Ok(theory.check_ground(solver, &[fails]))
+            });
+            truth = if answer == Some(Answer::Unsat) { Value::TRUE } else { truth };
+            self.preconditions.insert(args.clone(), truth);
+        }
+        truth
+    }
+
     fn forced_by_post(&mut self, args: &Args) -> Option<Value> {
-        (self.has_post && self.problem.meets_pre(&mut self.machine, args) == Ok(Value::TRUE)).then_some(())?;
+        (self.has_post && self.meets_pre(args) == Value::TRUE).then_some(())?;
         let (hole, mut forced) = (self.machine.placeholder(self.problem.result_type(), &mut 0), Vec::new());
         let with_output: Args = args.iter().copied().chain([hole]).collect();
         for (_, clause) in self.problem.clauses_of(ClauseKind::Post) {
             self.machine.demand(clause.formula, &with_output, &mut forced);
         }
         if self.problem.result_type().is_bool() && forced.is_empty() {
-            let rejected = |value| {
-                self.problem.accepts(&mut self.machine, args, value).is_ok_and(|verdict| verdict.0 == Value::FALSE)
-            };
+            let rejected = |value| self.problem.meets_post(&mut self.machine, args, value) == Ok(Value::FALSE);
             return [Value::TRUE, Value::FALSE]
                 .map(rejected)
                 .iter()
@@ -259,7 +279,10 @@ impl Oracle {
     }
 
     fn decide(&mut self, args: &Args, value: Value) -> bool {
-        let post = self.problem.accepts(&mut self.machine, args, value).map_or(Value::UNKNOWN, |verdict| verdict.0);
+        let post = match self.meets_pre(args) {
+            Value::TRUE => self.problem.meets_post(&mut self.machine, args, value).unwrap_or(Value::UNKNOWN),
+            _ => Value::TRUE,
+        };
         let required = self.required(args);
         let mut verdicts = vec![post, Value::bool(self.machine.store.may_equal(required, value))];
         for index in self.ground.mentions.get(args).cloned().unwrap_or_default() {

@@ -1,12 +1,13 @@
 //! Queries to Z3.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
 use std::str::FromStr;
 
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 use z3::ast::{Ast, Bool, Dynamic, Int};
-use z3::{DatatypeAccessor, DatatypeBuilder, DatatypeSort, DatatypeVariant, FuncDecl, SatResult};
+use z3::{DatatypeAccessor, DatatypeBuilder, DatatypeSort, DatatypeVariant, FuncDecl, SatResult, StatisticsValue};
 
 use super::{FunId, Op, Quantifiers, Sort, Term, Theory};
 use crate::lang::CtorId;
@@ -17,6 +18,10 @@ const MAX_NUMERAL: u32 = 20_000;
 thread_local! {
     /// Z3's context belongs to the thread, and datatypes in it must have different names.
     static DATATYPES_MADE: Cell<u32> = const { Cell::new(0) };
+    /// Setting a solver up takes longer than most queries do.
+    static SOLVERS: RefCell<FxHashMap<(u32, bool), Rc<z3::Solver>>> = RefCell::default();
+    /// Z3 counts its resource units for the whole context.
+    static RESOURCES_USED: Cell<u64> = const { Cell::new(0) };
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,13 +40,41 @@ pub fn z3_version() -> String {
 #[derive(Default)]
 pub struct Solver {
     pub queries: u64,
-    /// The terms in all the queries so far.
-    pub size: u64,
+    /// Z3's resource units, over all the queries so far.
+    pub resources: u64,
     sorts: FxHashMap<Sort, DatatypeSort>,
     funs: FxHashMap<FunId, FuncDecl>,
     terms: FxHashMap<Term, Dynamic>,
-    last: Option<z3::Solver>,
     model: Option<z3::Model>,
+}
+
+fn empty_solver(effort: u32, eliminates_quantifiers: bool) -> Rc<z3::Solver> {
+    let create = || {
+        let core = z3::Tactic::new("smt");
+        let (tactic, mut params) =
+            (if eliminates_quantifiers { z3::Tactic::new("qe").and_then(&core) } else { core }, z3::Params::new());
+        params.set_u32("rlimit", effort);
+        params.set_bool("ctrl_c", false);
+        let solver = tactic.solver();
+        solver.set_params(&params);
+        solver.push();
+        Rc::new(solver)
+    };
+    let solver = SOLVERS
+        .with_borrow_mut(|solvers| solvers.entry((effort, eliminates_quantifiers)).or_insert_with(create).clone());
+    solver.pop(1);
+    solver.push();
+    solver
+}
+
+/// The resource units that the solver's last query took.
+fn resources_spent(solver: &z3::Solver) -> u64 {
+    let total = match solver.get_statistics().value("rlimit count") {
+        Some(StatisticsValue::UInt(count)) => count.into(),
+        Some(StatisticsValue::Double(count)) => count as u64,
+        None => RESOURCES_USED.get(),
+    };
+    total.saturating_sub(RESOURCES_USED.replace(total))
 }
 
 fn truth(ast: &Dynamic) -> Bool {
@@ -55,7 +88,7 @@ fn number(ast: &Dynamic) -> Int {
 impl Solver {
     /// Whether the facts can all hold. `effort` is in Z3's resource units, which repeat from run to run.
     pub fn check(&mut self, theory: &mut Theory, facts: &[Term], quantifiers: Quantifiers, effort: u32) -> Answer {
-        (self.last, self.model) = (None, None);
+        self.model = None;
         if facts.contains(&Term::FALSE) {
             return Answer::Unsat;
         }
@@ -65,31 +98,24 @@ impl Solver {
         let is_arithmetic = parts.iter().map(|&part| (theory.op(part), theory.sort(part))).all(|(op, sort)| {
             !matches!(op, Op::App(_) | Op::Div | Op::Mod) && (sort == Sort::BOOL || theory.is_numeric(sort))
         });
-        let mut tactic = z3::Tactic::new("smt");
-        if is_quantified && is_arithmetic {
-            tactic = z3::Tactic::new("qe").and_then(&tactic);
-        }
-        let (solver, mut params) = (tactic.solver(), z3::Params::new());
-        params.set_u32("rlimit", effort);
-        params.set_bool("ctrl_c", false);
-        solver.set_params(&params);
+        let solver = empty_solver(effort, is_quantified && is_arithmetic);
+
         facts.iter().for_each(|&fact| solver.assert(truth(&self.translate(theory, fact))));
-        (self.queries, self.size) = (self.queries + 1, self.size + parts.len() as u64);
+
         let answer = match solver.check() {
             SatResult::Sat => Answer::Sat,
             SatResult::Unsat => Answer::Unsat,
             SatResult::Unknown => Answer::Unknown,
         };
-        tracing::trace!(size = parts.len(), ?answer, "z3");
-        self.last = (answer == Answer::Sat).then_some(solver);
+        let spent = resources_spent(&solver);
+        (self.queries, self.resources) = (self.queries + 1, self.resources + spent);
+        tracing::trace!(size = parts.len(), spent, ?answer, "z3");
+        self.model = (answer == Answer::Sat).then(|| solver.get_model()).flatten();
         answer
     }
 
     /// The value of `term` in the model of the last query, if that was satisfiable.
     pub fn value(&mut self, theory: &mut Theory, term: Term) -> Option<Term> {
-        if let Some(solver) = self.last.take() {
-            self.model = solver.get_model();
-        }
         let lowered = *theory.lower(&[term], Quantifiers::AsAtoms).first().unwrap_or(&term);
         let ast = self.translate(theory, lowered);
         let value = self.model.as_ref()?.eval(&ast, true)?;

@@ -78,6 +78,10 @@ impl Problem {
         Ok(self.all_hold(machine, ClauseKind::Pre, args)?.0)
     }
 
+    pub fn meets_post(&self, machine: &mut Machine, args: &[Value], output: Value) -> Result<Value, Fault> {
+        Ok(self.all_hold(machine, ClauseKind::Post, &args.iter().copied().chain([output]).collect::<Args>())?.0)
+    }
+
     /// Whether `pre ==> post`, and the clause to blame if that is not simply true.
     pub fn accepts(
         &self,

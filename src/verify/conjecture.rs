@@ -52,6 +52,10 @@ impl Prover<'_> {
                 let conjectures = self.about(pattern, &funs);
                 self.conjectured.insert(pattern, conjectures);
             }
+            // Of two functions that seem the same, right sides need only one.
+            if self.conjectured.get(&pattern).into_iter().flatten().any(|conjecture| self.is_alias(conjecture)) {
+                funs.retain(|&fun| Some(fun) != self.theory.applied(pattern));
+            }
             self.conjectured.get(&pattern).filter(|conjectures| !conjectures.is_empty()).cloned()
         };
         families
@@ -111,6 +115,13 @@ impl Prover<'_> {
         }
         let guarded: Vec<Term> = conditions.into_iter().map(|condition| theory.implies(condition, formula)).collect();
         guarded.into_iter().find(|&law| self.survives_tests(law))
+    }
+
+    fn is_alias(&self, conjecture: &Lemma) -> bool {
+        let theory = &self.theory;
+        let is_plain_call =
+            |side: Term| theory.applied(side).is_some() && theory.args(side).iter().all(|&arg| theory.is_var(arg));
+        theory.op(conjecture.formula) == Op::Eq && theory.args(conjecture.formula).into_iter().all(is_plain_call)
     }
 
     fn is_arithmetic(&self, call: Term) -> bool {
@@ -204,10 +215,14 @@ impl Prover<'_> {
             _ => {}
         }
         guesses.retain(|&(formula, _)| formula != Term::TRUE && self.survives_tests(formula));
-        guesses
-            .into_iter()
-            .map(|(formula, trigger)| Lemma { formula, vars: self.theory.free_vars(formula), triggers: vec![trigger] })
-            .collect()
+        let lemma = |(formula, trigger): (Term, Vec<Term>)| {
+            let (theory, vars) = (&self.theory, self.theory.free_vars(formula));
+            // An equation between two nestings of one function, such as associativity, serves both ways.
+            let is_mirror = |&side: &Term| theory.op(formula) == Op::Eq && side != call && theory.op(side) == theory.op(call) && theory.args(side).iter().any(|&arg| theory.op(arg) == theory.op(call));
+            let mirrors = theory.args(formula).into_iter().filter(is_mirror).map(|side| vec![side]);
+            Lemma { formula, vars, triggers: std::iter::once(trigger).chain(mirrors).collect() }
+        };
+        guesses.into_iter().map(lemma).collect()
     }
 
     /// What the call equals. A result such as `LT | EQ | GT` is described one constructor at a time.

@@ -99,7 +99,8 @@ fn is_simpler(theory: &Theory, head: Term, args: &[Term], call: Term) -> bool {
     args.iter().enumerate().all(|(index, &arg)| match theory.applied(arg) {
         _ if theory.is_var(arg) => true,
         Some(_) if theory[fun].result == Sort::BOOL => false,
-        Some(nested) => !is_outer || inner.is_some() && (inner != Some(nested) || nested == fun),
+        Some(nested) if inner == Some(nested) => nested == fun,
+        Some(_) => !is_outer || inner.is_some(),
         None => {
             inner.is_some()
                 || theory.is_value(arg) && theory[fun].result != Sort::BOOL && !theory[fun].controls.contains(&index)

@@ -10,8 +10,8 @@ use crate::lang::FuncId;
 use crate::smt::{FunId, Solver, Sym, Term, TermSet, Theory, Unfolding, Unsupported};
 use crate::spec::{Control, Problem};
 
-/// A larger query counts as several.
-const TERMS_PER_QUERY: u64 = 200;
+/// A query that takes more of Z3's resource units counts as several.
+const RESOURCES_PER_QUERY: u64 = 4_000;
 
 /// What a proof may spend. It is counted, not timed, so that it repeats.
 #[derive(Clone, Copy, Debug)]
@@ -74,7 +74,7 @@ impl<'a> Prover<'a> {
     }
 
     pub(super) fn is_spent(&self) -> bool {
-        self.solver.queries.max(self.solver.size / TERMS_PER_QUERY) >= self.effort.queries
+        self.solver.queries.max(self.solver.resources / RESOURCES_PER_QUERY) >= self.effort.queries
             || self.control.poll().is_err()
     }
 

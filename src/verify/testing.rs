@@ -1,4 +1,4 @@
-//! Concrete testing: the smallest inputs, then seeded random ones.
+//! Concrete testing: the smallest inputs, seeded random ones, and variations on counterexamples.
 
 use fastrand::Rng;
 use rustc_hash::FxHashMap;
@@ -32,11 +32,12 @@ pub enum Outcome {
 pub struct Tests {
     pub machine: Machine,
     inputs: FxHashMap<(FuncId, usize), Vec<Args>>,
+    counterexamples: Vec<(Obligation, Args)>,
 }
 
 impl Tests {
     pub fn new(problem: &Problem) -> Tests {
-        Tests { machine: problem.machine(), inputs: FxHashMap::default() }
+        Tests { machine: problem.machine(), inputs: FxHashMap::default(), counterexamples: Vec::new() }
     }
 
     /// Arguments for `func`: the `count` smallest, then half as many random ones.
@@ -56,6 +57,27 @@ impl Tests {
             inputs
         });
         inputs.clone()
+    }
+
+    /// Variations on the latest counterexamples. A program that was mended for those tends to fail nearby.
+    fn near_misses(&mut self, problem: &Problem, obligation: Obligation, count: usize) -> Vec<Args> {
+        let Machine { defs, store, generator, .. } = &mut self.machine;
+        let ty = Ty::tuple(defs[problem.binder(obligation)].param_types()).ground(&Substitution::default());
+        let latest: Vec<Value> = self
+            .counterexamples
+            .iter()
+            .rev()
+            .filter(|known| known.0 == obligation && !known.1.is_empty())
+            .take(6)
+            .map(|known| store.tuple(&known.1))
+            .collect();
+        let mut rng = Rng::with_seed(count as u64);
+        let vary = |&original: &Value| {
+            let varied =
+                (0..rng.u32(1..=4)).fold(original, |value, _| generator.vary(defs, store, value, &ty, &mut rng));
+            Args::from_slice(store.children(varied))
+        };
+        latest.iter().cycle().take(count.min(60 * latest.len() * latest.len())).map(vary).collect()
     }
 
     /// A helper that loops while the spec is evaluated, whatever the program is.
@@ -82,7 +104,9 @@ impl Tests {
         let (mut decided, mut judge) = (0, Judge::new(problem));
         for &obligation in obligations {
             let deadline = self.machine.steps + count as u64 * STEPS_PER_TEST;
-            for (index, args) in self.inputs(problem.binder(obligation), count).into_iter().enumerate() {
+            let inputs =
+                [self.inputs(problem.binder(obligation), count), self.near_misses(problem, obligation, count)].concat();
+            for (index, args) in inputs.into_iter().enumerate() {
                 control.poll()?;
                 let steps = if index < TINY_INPUTS { JUDGE_STEPS } else { STEPS_PER_TEST };
                 match judge.verdict(&mut self.machine, obligation, &args, steps) {
@@ -122,7 +146,10 @@ impl Tests {
             });
             match smaller {
                 Some((_, smaller)) => violation = smaller,
-                None => return violation,
+                None => {
+                    self.counterexamples.push((obligation, violation.args.clone()));
+                    return violation;
+                }
             }
         }
     }
@@ -132,12 +159,12 @@ impl Tests {
 struct Judge<'a> {
     problem: &'a Problem,
     z3: Option<(Theory, Solver)>,
-    confirmations_left: u32,
+    confirmations_left: [u32; 2],
 }
 
 impl<'a> Judge<'a> {
     fn new(problem: &'a Problem) -> Judge<'a> {
-        Judge { problem, z3: None, confirmations_left: Z3_CONFIRMATIONS }
+        Judge { problem, z3: None, confirmations_left: [Z3_CONFIRMATIONS; 2] }
     }
 
     fn verdict(
@@ -148,10 +175,18 @@ impl<'a> Judge<'a> {
         steps: u64,
     ) -> Result<(Value, Violation), Fault> {
         let (truth, violation) = self.problem.judge(machine, obligation, args, steps)?;
-        if truth != Value::UNKNOWN || self.confirmations_left == 0 {
+        if truth != Value::UNKNOWN {
             return Ok((truth, violation));
         }
-        self.confirmations_left -= 1;
+        // Where only the precondition is in doubt, a violation is likely.
+        let is_likely = violation.output.is_some_and(|output| {
+            output.and_then(|output| self.problem.meets_post(machine, args, output)) == Ok(Value::FALSE)
+        });
+        let left = &mut self.confirmations_left[usize::from(is_likely)];
+        if *left == 0 {
+            return Ok((truth, violation));
+        }
+        *left -= 1;
         let (theory, solver) =
             self.z3.get_or_insert_with(|| (Theory::new(self.problem.defs.clone()), Solver::default()));
         let instance = theory

@@ -83,7 +83,9 @@ impl<'a> Verifier<'a> {
             return Ok(Verdict::Proved(self.certifies.then(|| prover.certificate())));
         }
         // Most programs that an easy proof does not fit are wrong, so look harder before proving harder.
-        if let Err(verdict) = self.test(problem, &general, FURTHER_TESTS)? {
+        if let Err(verdict) =
+            self.test(problem, &general, if self.tests_first { THOROUGH_TESTS } else { FURTHER_TESTS })?
+        {
             return Ok(verdict);
         }
         let mut prover = Prover::new(problem, self.control, self.effort);
