@@ -74,7 +74,7 @@ impl Job<'_> {
         self.warn(loaded.warnings().to_vec());
         if !matches!(task, Task::Evaluate(..)) {
             let mut tests = Tests::new(&loaded.problem);
-            if let Some(divergence) = tests.looping_helper(&loaded.problem) {
+            if let Some(divergence) = tests.looping_helper(&loaded.problem, self.control) {
                 return Err(looping(&loaded.problem, &tests, &divergence).into());
             }
         }

@@ -192,7 +192,12 @@ impl Types<'_> {
             ExprKind::Prim(prim, args) => return self.prim(scope, *prim, args),
             ExprKind::Call(func, args) if needs_definition(&self.module.defs[*func]) => {
                 let callee = &self.module.defs[*func];
-                format!("{}({})", callee.name, self.arguments(scope, args, &callee.param_types())?)
+                format!(
+                    "{}{}({})",
+                    callee.name,
+                    self.turbofish(callee, args, &expr.ty),
+                    self.arguments(scope, args, &callee.param_types())?
+                )
             }
             ExprKind::Call(func, args) => return self.inlined(scope, *func, args),
             ExprKind::Apply(function, args) if !expr.ty.is_function() && function.as_var().is_some() => {

@@ -1,7 +1,7 @@
 //! Rust's side of types. Functions borrow their arguments, lists as slices, and return owned values.
 
 use super::module::Module;
-use crate::lang::{CtorId, DataId, Ty, TyCon, TyVar};
+use crate::lang::{CtorId, DataId, Expr, Func, Substitution, Ty, TyCon, TyVar};
 
 /// The type variables of one item.
 pub struct Types<'a> {
@@ -56,6 +56,28 @@ impl Types<'_> {
         } else {
             format!("{}{}", if is_copy(ty) { "" } else { "&" }, self.owned(ty))
         }
+    }
+
+    /// The type arguments of a call, where only constants such as `Vec::new()` would tell them.
+    pub fn turbofish(&self, callee: &Func, args: &[Expr], result: &Ty) -> String {
+        let (declared, mut instance) = (callee.param_types(), Substitution::default());
+        let is_told = |var: &TyVar| {
+            let tells = |(ty, arg): (&Ty, &Expr)| {
+                ty.vars().contains(var)
+                    && (arg.ty.con() == Some(TyCon::Int) || arg.contains(&|part| part.as_var().is_some()))
+            };
+            declared.iter().zip(args).any(tells)
+        };
+        if callee.ty().vars().iter().all(is_told) {
+            return String::new();
+        }
+        callee.ty().match_onto(
+            &Ty::function(&args.iter().map(|arg| arg.ty.clone()).collect::<Vec<_>>(), result.clone()),
+            &mut instance,
+        );
+        let each: Vec<String> =
+            callee.ty().vars().into_iter().map(|var| self.owned(&Ty::Var(var).ground(&instance))).collect();
+        format!("::<{}>", each.join(", "))
     }
 
     /// Whether a field holds its own type other than through a `Vec`.

@@ -54,7 +54,8 @@ impl Run {
         cx.work += 4;
         let mut value = self.execute(cx, root, root, slots);
         let args = cx.grammar.pack(cx.store(), slots);
-        if !cx.space.oracle.admits(&args, value) {
+        let is_costly = cx.space.oracle.required_within(&args, 20 * cx.steps_per_call()) == Value::BOTTOM;
+        if is_costly || !cx.space.oracle.admits(&args, value) {
             value = Value::BOTTOM;
         } else if cx.store().is_partial(value) {
             value =

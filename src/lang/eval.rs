@@ -62,7 +62,7 @@ pub struct Machine {
     /// Steps taken since the machine was made.
     pub steps: u64,
     /// No evaluation gets more steps than this, whatever it asks for.
-    pub step_cap: u64,
+    step_cap: u64,
     step_limit: u64,
     depth: u32,
     stack: Vec<Value>,
@@ -107,6 +107,19 @@ impl Machine {
         }
         let defs = self.begin(steps);
         self.saturate(&defs, func, args)
+    }
+
+    /// Runs `work` with no evaluation in it getting more than `steps` steps.
+    pub fn capped<T>(&mut self, steps: u64, work: impl FnOnce(&mut Machine) -> T) -> T {
+        let outer = self.cap_steps(steps);
+        let outcome = work(self);
+        self.cap_steps(outer);
+        outcome
+    }
+
+    /// Gives the cap that there was.
+    pub fn cap_steps(&mut self, steps: u64) -> u64 {
+        std::mem::replace(&mut self.step_cap, steps)
     }
 
     /// Applies a function value to `args` within `steps` steps.

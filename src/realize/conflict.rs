@@ -99,8 +99,10 @@ impl Analysis<'_> {
         else {
             return Vec::new();
         };
-        let Some((call, _)) =
-            theory.call(self.problem.target, &args).ok().filter(|_| args.iter().all(|arg| arg.term().is_ok()))
+        let Some((call, _)) = theory
+            .call(self.problem.target, &args)
+            .ok()
+            .filter(|_| args.iter().all(|arg| arg.term().is_ok_and(|term| theory.is_var(term))))
         else {
             return Vec::new();
         };

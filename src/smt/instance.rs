@@ -28,6 +28,8 @@ pub enum Sym {
 #[derive(Clone, Debug)]
 pub struct Fun {
     pub name: String,
+    pub source: Option<FuncId>,
+    /// Tuples are taken apart, so that recursion on one component can be seen.
     pub params: Vec<Term>,
     pub result: Sort,
     /// `None` for an uninterpreted function.
@@ -102,6 +104,7 @@ impl Theory {
         let (name, domain) = (name.to_owned(), Term::FALSE);
         self.funs.push(Fun {
             name,
+            source: None,
             params,
             result,
             body: None,
@@ -140,9 +143,24 @@ impl Theory {
         Sym::Term(self.make(Op::Ctor(CtorId::TUPLE), &terms, sort))
     }
 
+    fn spread(&mut self, arg: Sym) -> Sym {
+        match arg {
+            Sym::Term(term) if self.ty(self.sort(term)).is_tuple() => Sym::Tuple(
+                self.fields(CtorId::TUPLE, term).into_iter().map(|item| self.spread(Sym::Term(item))).collect(),
+            ),
+            other => other,
+        }
+    }
+
+    fn gather(&mut self, arg: &Sym) -> Sym {
+        let Sym::Tuple(items) = arg else { return arg.clone() };
+        let items = items.iter().map(|item| self.gather(item)).collect();
+        self.tuple(items)
+    }
+
     /// `func` at type `ty`, applied to `args`, as a call to a first-order function.
     pub(super) fn instantiate(&mut self, func: FuncId, ty: &Ty, args: Vec<Sym>, result: &Ty) -> Encoded<Term> {
-        let call = Sym::Closure(func, ty.clone(), args);
+        let call = Sym::Closure(func, ty.clone(), args.into_iter().map(|arg| self.spread(arg)).collect());
         let shape = call.map(&mut |_| Term::TRUE);
         if let Some(&fun) = self.instances.get(&shape) {
             return Ok(self.app(fun, &call.terms()));
@@ -154,11 +172,13 @@ impl Theory {
         let result = self.first_order(result)?;
         let fun = self.declare(&defs[func].name, generic.terms(), result);
         self.instances.insert(shape, fun);
+        self[fun].source = Some(func);
         if let (Sym::Closure(_, _, args), false) = (&generic, defs[func].body.kind == ExprKind::Unwritten) {
             let defined = self.declare(&format!("{}_defined", defs[func].name), generic.terms(), Sort::BOOL);
             self[fun].defined = Some(defined);
+            let args: Vec<Sym> = args.iter().map(|arg| self.gather(arg)).collect();
             let mut encoder = Encoder::new(self, &defs);
-            let body = encoder.inline(func, ty, args)?.term()?;
+            let body = encoder.inline(func, ty, &args)?.term()?;
             let (returns, calls) = (encoder.returns, encoder.calls);
             let controls = self.controls(&generic.terms(), &calls, fun);
             for (id, body) in [(fun, body), (defined, returns)] {

@@ -161,9 +161,9 @@ impl Oracle {
                 return Value::BOTTOM;
             }
             let deadline = self.machine.steps + steps;
-            self.machine.step_cap = steps;
+            let outer = self.machine.cap_steps(steps);
             let forced = self.forced_by_post(args);
-            self.machine.step_cap = u64::MAX;
+            self.machine.cap_steps(outer);
             if self.machine.steps > deadline {
                 self.too_costly.insert(args.clone(), steps);
                 return Value::BOTTOM;

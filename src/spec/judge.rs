@@ -122,14 +122,13 @@ impl Problem {
         machine: &mut Machine,
         obligation: Obligation,
         args: &[Value],
-        steps: u64,
     ) -> Result<(Value, Violation), Fault> {
         let mut violation = Violation { obligation, args: args.into(), output: None, clause: None };
         if let Obligation::Formula(id) = obligation {
             violation.clause = Some(id);
             return Ok((self.holds(machine, id, args)?, violation));
         }
-        let output = machine.call(self.target, args, steps);
+        let output = machine.call(self.target, args, JUDGE_STEPS);
         violation.output = Some(output);
         match output {
             Ok(output) => {

@@ -229,6 +229,12 @@ impl<'a> Ocaml<'a> {
     }
 
     fn application(&mut self) -> Result<Expr> {
+        // Emitted files close an inexhaustive match this way. It is a match without arms.
+        if self.tokens.at("assert") && self.tokens.ahead(1).text == "false" {
+            let start = self.tokens.advance().span;
+            let subject = self.atom()?;
+            return self.finish(start, ExprKind::Match(Box::new(subject), Vec::new()));
+        }
         let bare = self.tokens.peek().kind == Kind::Capitalised;
         let mut head = self.atom()?;
         let start = head.span;

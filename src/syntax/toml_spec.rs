@@ -13,7 +13,7 @@ use super::ocaml::Ocaml;
 use super::source::{Snippet, Sources};
 use super::toml_file::TomlFile;
 use super::{Diagnostic, Loaded, Result};
-use crate::lang::{Dialect, ExprKind, Func, FuncId, Origin, Quantifier, Substitution, Ty};
+use crate::lang::{CallGraph, Dialect, ExprKind, Func, FuncId, Origin, Quantifier, Substitution, Ty};
 use crate::spec::{Clause, ClauseKind, Problem};
 
 const DEFAULT_COMPONENTS: [&str; 4] = ["=", "<=", "+", "-"];
@@ -104,6 +104,15 @@ fn components(
             {
                 return Err(Diagnostic::at(entry.whole(), format!("a parameter hides the component `{name}`"))
                     .hint("rename the parameter"));
+            }
+            let is_quantified =
+                |&func: &FuncId| scope.defs[func].body.contains(&|expr| matches!(expr.kind, ExprKind::Quantified(..)));
+            if CallGraph::new(&scope.defs).reachable([callable.func]).iter().any(is_quantified) {
+                return Err(Diagnostic::at(
+                    entry.whole(),
+                    format!("`{name}` uses a quantifier, so a program cannot run it"),
+                )
+                .hint("it may still serve `pre` and `post`"));
             }
             components.push((callable.func, callable.ty.clone()));
         } else if let Ok(Expr { kind: Syntax::Number(number), .. }) = Ocaml::parse(&entry, Ocaml::expr) {

@@ -8,7 +8,7 @@ use super::{Effort, Strategy, inputs};
 use crate::fta::{AntiSpec, Context, Grammar, Halt, Points, Run, Sketch, UNREACHABLE, Workspace, draw};
 use crate::lang::{Args, CallGraph, Value};
 use crate::smt::Oracle;
-use crate::spec::{Control, Problem, Stopped};
+use crate::spec::{Control, Problem, StopReason, Stopped};
 use crate::verify::{Divergence, Finder, Verdict, Verifier};
 
 /// How many inputs tell the behaviours of two solutions apart.
@@ -131,11 +131,22 @@ impl<'a> Synthesizer<'a> {
     pub fn solve(&mut self, levels: u32) -> Result<Solution, Stall> {
         loop {
             self.schedule(levels)?;
-            let Some(first) = self.cegis(self.settings.max_size)? else { continue };
+            let Some(mut best) = self.cegis(self.settings.max_size)? else { continue };
             let lanes = self.lanes.clone();
-            let best = self.polish(first)?;
+            let settled = self.polish(&mut best).and_then(|()| Ok(self.verifier.settle(&best.problem)?));
             self.lanes = lanes;
-            match self.verifier.settle(&best.problem)? {
+            let verdict = match settled {
+                Err(Stall::Stopped)
+                    if self.control.stop_reason() == Some(StopReason::Timeout) && !self.settings.requires_proof =>
+                {
+                    Verdict::Bounded {
+                        bound: "the quick tests and a short search by Z3; the time ran out before the proof".to_owned(),
+                        is_total: false,
+                    }
+                }
+                settled => settled?,
+            };
+            match verdict {
                 Verdict::Bounded { bound, is_total }
                     if self.settings.requires_proof || !is_total && best.sketch.counts() =>
                 {
@@ -173,15 +184,17 @@ impl<'a> Synthesizer<'a> {
     }
 
     /// Looks a little further for a cheaper program, or for the proof that there is none.
-    fn polish(&mut self, mut best: Candidate) -> Result<Candidate, Stall> {
+    fn polish(&mut self, best: &mut Candidate) -> Result<(), Stall> {
         let winner = self.lanes.front().cloned();
         self.lanes = winner.iter().filter(|lane| lane.effort.level == 0).cloned().collect();
         self.lanes
             .extend(winner.iter().flat_map(|lane| lane.effort.follow_ups(lane.truncated, best.cost)).map(Lane::new));
         while best.cost > self.floor && !self.lanes.is_empty() {
-            best = self.cegis(best.cost - 1)?.unwrap_or(best);
+            if let Some(cheaper) = self.cegis(best.cost - 1)? {
+                *best = cheaper;
+            }
         }
-        Ok(best)
+        Ok(())
     }
 
     /// Runs the first lane until it gives a program without a quick counterexample, or fails, which removes it.

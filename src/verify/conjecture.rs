@@ -53,7 +53,13 @@ impl Prover<'_> {
                 self.conjectured.insert(pattern, conjectures);
             }
             // Of two functions that seem the same, right sides need only one.
-            if self.conjectured.get(&pattern).into_iter().flatten().any(|conjecture| self.is_alias(conjecture)) {
+            if self
+                .conjectured
+                .get(&pattern)
+                .into_iter()
+                .flatten()
+                .any(|conjecture| self.alias_in(conjecture.formula, pattern).is_some())
+            {
                 funs.retain(|&fun| Some(fun) != self.theory.applied(pattern));
             }
             self.conjectured.get(&pattern).filter(|conjectures| !conjectures.is_empty()).cloned()
@@ -117,11 +123,15 @@ impl Prover<'_> {
         guarded.into_iter().find(|&law| self.survives_tests(law))
     }
 
-    fn is_alias(&self, conjecture: &Lemma) -> bool {
+    /// The other function, if the formula says that `call` equals a call on the same variables.
+    fn alias_in(&self, formula: Term, call: Term) -> Option<FunId> {
         let theory = &self.theory;
-        let is_plain_call =
-            |side: Term| theory.applied(side).is_some() && theory.args(side).iter().all(|&arg| theory.is_var(arg));
-        theory.op(conjecture.formula) == Op::Eq && theory.args(conjecture.formula).into_iter().all(is_plain_call)
+        let bare = |side: Term| if theory.op(side) == Op::ToInt { theory.args(side)[0] } else { side };
+        let sides: Vec<Term> = theory.args(formula).into_iter().map(bare).collect();
+        let is_plain =
+            |&side: &Term| theory.applied(side).is_some() && theory.args(side).iter().all(|&arg| theory.is_var(arg));
+        (theory.op(formula) == Op::Eq && sides.contains(&call) && sides.iter().all(is_plain)).then_some(())?;
+        theory.applied(sides.into_iter().find(|&side| side != call)?)
     }
 
     fn is_arithmetic(&self, call: Term) -> bool {
@@ -204,6 +214,11 @@ impl Prover<'_> {
             self.equation(call, &vars, funs)
         };
         guesses.extend(equation.map(|equation| (equation, vec![call])));
+        // An alias may be the very goal. What the function does with its accumulator is then the way in.
+        if let Some(alias) = equation.and_then(|equation| self.alias_in(equation, call)).filter(|_| vars.len() > 1) {
+            let others: Vec<FunId> = funs.iter().copied().filter(|&fun| fun != alias).collect();
+            guesses.extend(self.equation(call, &vars, &others).map(|equation| (equation, vec![call])));
+        }
         match self.theory.sort(call) {
             Sort::INT if is_plain => guesses.push((self.theory.non_negative(call), vec![call])),
             Sort::BOOL if is_plain && (equation.is_none() || !self.is_arithmetic(call)) => {
@@ -218,7 +233,12 @@ impl Prover<'_> {
         let lemma = |(formula, trigger): (Term, Vec<Term>)| {
             let (theory, vars) = (&self.theory, self.theory.free_vars(formula));
             // An equation between two nestings of one function, such as associativity, serves both ways.
-            let is_mirror = |&side: &Term| theory.op(formula) == Op::Eq && side != call && theory.op(side) == theory.op(call) && theory.args(side).iter().any(|&arg| theory.op(arg) == theory.op(call));
+            let is_mirror = |&side: &Term| {
+                theory.op(formula) == Op::Eq
+                    && side != call
+                    && theory.op(side) == theory.op(call)
+                    && theory.args(side).iter().any(|&arg| theory.op(arg) == theory.op(call))
+            };
             let mirrors = theory.args(formula).into_iter().filter(is_mirror).map(|side| vec![side]);
             Lemma { formula, vars, triggers: std::iter::once(trigger).chain(mirrors).collect() }
         };

@@ -7,7 +7,7 @@ use indexmap::IndexSet;
 
 use super::Prover;
 use super::certificate::Section;
-use crate::lang::CtorId;
+use crate::lang::FuncId;
 use crate::smt::{FunId, Op, Sort, Term};
 
 const MAX_ASSIGNMENTS: usize = 200;
@@ -24,6 +24,8 @@ struct Call {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Measure {
     Structure(Term),
+    /// The size of two values together, for calls that swap them.
+    Both(Term, Term),
     Number(Term),
 }
 
@@ -37,6 +39,12 @@ impl Prover<'_> {
                 self.analyse(owner.unwrap_or(applied));
             }
         }
+    }
+
+    /// A function that `term` can reach and that is not shown to end on every input.
+    pub(super) fn unending(&mut self, term: Term) -> Option<FuncId> {
+        self.establish_termination(term);
+        self.theory.funs.iter().rev().find(|fun| fun.defined.is_some() && fun.domain != Term::TRUE)?.source
     }
 
     fn calls_of(&self, caller: FunId) -> Vec<Call> {
@@ -116,6 +124,9 @@ impl Prover<'_> {
             let theory = &self.theory;
             let describe = |measures: &Vec<Measure>| match measures[index] {
                 Measure::Structure(param) => format!("the structure of {}", theory.show(param)),
+                Measure::Both(first, second) => {
+                    format!("the sizes of {} and {} together", theory.show(first), theory.show(second))
+                }
                 Measure::Number(number) => format!("the integer {}", theory.show(number)),
             };
             let params: Vec<String> = theory[fun].params.iter().map(|&param| theory.show(param)).collect();
@@ -153,17 +164,19 @@ impl Prover<'_> {
 
     fn candidate_measures(&mut self, fun: FunId) -> Vec<Measure> {
         let theory = &mut self.theory;
-        let (mut places, mut found) = (theory[fun].params.clone(), IndexSet::new());
-        let mut next = 0;
-        while let Some(&place) = places.get(next) {
-            if theory.ty(theory.sort(place)).is_tuple() {
-                places.extend(theory.fields(CtorId::TUPLE, place));
-            } else if theory.sort(place) != Sort::INT && theory.sort(place) != Sort::BOOL {
-                found.insert(Measure::Structure(place));
-            }
-            next += 1;
+        let params = theory[fun].params.clone();
+        let data: Vec<Term> =
+            params.iter().copied().filter(|&param| !matches!(theory.sort(param), Sort::INT | Sort::BOOL)).collect();
+        let mut found: IndexSet<Measure> = data.iter().copied().map(Measure::Structure).collect();
+        for (index, &second) in data.iter().enumerate() {
+            found.extend(
+                data[..index]
+                    .iter()
+                    .filter(|&&first| theory.sort(first) == theory.sort(second))
+                    .map(|&first| Measure::Both(first, second)),
+            );
         }
-        let numbers: Vec<Term> = places.into_iter().filter(|&place| theory.is_numeric(theory.sort(place))).collect();
+        let numbers: Vec<Term> = params.into_iter().filter(|&param| theory.is_numeric(theory.sort(param))).collect();
         found.extend(numbers.iter().map(|&number| Measure::Number(theory.as_number(number))));
         let paths: Vec<Term> = theory[fun].calls.iter().map(|call| call.0).collect();
         for comparison in theory.parts(&paths) {
@@ -204,6 +217,12 @@ impl Prover<'_> {
                 (Measure::Structure(before), Measure::Structure(after)) => {
                     let after = self.at_callee(call, after);
                     (Term::bool(self.theory.is_selected_from(after, before)), Term::bool(after == before))
+                }
+                (Measure::Both(first, second), Measure::Both(a, b)) => {
+                    let (a, b, theory) = (self.at_callee(call, a), self.at_callee(call, b), &self.theory);
+                    let is_within = |part, whole| part == whole || theory.is_selected_from(part, whole);
+                    let kept = [(a, b), (b, a)].into_iter().find(|&(a, b)| is_within(a, first) && is_within(b, second));
+                    (Term::bool(kept.is_some_and(|pair| pair != (first, second))), Term::bool(kept.is_some()))
                 }
                 (Measure::Number(before), Measure::Number(after)) => {
                     let after = self.at_callee(call, after);

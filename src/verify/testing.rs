@@ -3,12 +3,15 @@
 use fastrand::Rng;
 use rustc_hash::FxHashMap;
 
+use super::{ProofEffort, Prover};
 use crate::lang::{Args, Fault, FuncId, Generator, Machine, Substitution, Ty, Value};
 use crate::smt::{Answer, Solver, Theory};
 use crate::spec::{Control, JUDGE_STEPS, Obligation, Problem, Stopped, Violation};
 
-const STEPS_PER_TEST: u64 = 5_000;
-/// A function that runs out of steps on one of this many smallest inputs is taken to loop.
+const STEPS_PER_TEST: u64 = 20_000;
+/// Testing ends early once it has taken this many steps for each test that was asked for.
+const AVERAGE_STEPS: u64 = 1_500;
+/// Only on this many smallest inputs is running out of steps a sign of a loop.
 const TINY_INPUTS: usize = 12;
 /// How many tests of one program Z3 is asked about, where the evaluator cannot settle a quantifier.
 const Z3_CONFIRMATIONS: u32 = 12;
@@ -81,15 +84,39 @@ impl Tests {
     }
 
     /// A helper that loops while the spec is evaluated, whatever the program is.
-    pub fn looping_helper(&mut self, problem: &Problem) -> Option<Divergence> {
+    pub fn looping_helper(&mut self, problem: &Problem, control: &Control) -> Option<Divergence> {
         problem.obligations().into_iter().find_map(|obligation| {
-            self.inputs(problem.binder(obligation), TINY_INPUTS).into_iter().take(TINY_INPUTS).find_map(|args| {
-                let Err(Fault::OutOfSteps(func)) = problem.judge(&mut self.machine, obligation, &args, JUDGE_STEPS)
-                else {
-                    return None;
-                };
-                Some(Divergence { func, obligation, args })
-            })
+            let inputs = self.inputs(problem.binder(obligation), TINY_INPUTS).into_iter().take(TINY_INPUTS);
+            let slow: Vec<Args> = inputs
+                .filter(|args| {
+                    self.machine.capped(STEPS_PER_TEST, |machine| problem.judge(machine, obligation, args).is_err())
+                })
+                .collect();
+            self.divergence(problem, obligation, &slow, control)
+        })
+    }
+
+    /// Tells a loop from a computation that is only long: the prover cannot show that it ends, and it does not.
+    fn divergence(
+        &mut self,
+        problem: &Problem,
+        obligation: Obligation,
+        slow: &[Args],
+        control: &Control,
+    ) -> Option<Divergence> {
+        slow.first()?;
+        let mut prover = Prover::new(problem, control, ProofEffort::EASY);
+        let choices = prover.theory.arbitrary_args(problem, problem.binder(obligation));
+        let formulas: Result<Vec<_>, _> = choices.and_then(|choices| {
+            choices.iter().map(|args| prover.theory.obligation(problem, obligation, args)).collect()
+        });
+        let suspect = formulas.ok().map(|formulas| formulas.into_iter().find_map(|formula| prover.unending(formula)));
+        (suspect != Some(None)).then_some(())?;
+        slow.iter().find_map(|args| {
+            let Err(Fault::OutOfSteps(running)) = problem.judge(&mut self.machine, obligation, args) else {
+                return None;
+            };
+            Some(Divergence { func: suspect.flatten().unwrap_or(running), obligation, args: args.clone() })
         })
     }
 
@@ -103,22 +130,23 @@ impl Tests {
     ) -> Result<Outcome, Stopped> {
         let (mut decided, mut judge) = (0, Judge::new(problem));
         for &obligation in obligations {
-            let deadline = self.machine.steps + count as u64 * STEPS_PER_TEST;
+            let (deadline, mut slow) = (self.machine.steps + count as u64 * AVERAGE_STEPS, Vec::new());
             let inputs =
                 [self.inputs(problem.binder(obligation), count), self.near_misses(problem, obligation, count)].concat();
             for (index, args) in inputs.into_iter().enumerate() {
                 control.poll()?;
-                let steps = if index < TINY_INPUTS { JUDGE_STEPS } else { STEPS_PER_TEST };
-                match judge.verdict(&mut self.machine, obligation, &args, steps) {
+                let steps = if args.is_empty() { JUDGE_STEPS } else { STEPS_PER_TEST };
+                match self.machine.capped(steps, |machine| judge.verdict(machine, obligation, &args)) {
                     Ok((Value::FALSE, violation)) => return Ok(Outcome::Failed(self.shrink(problem, violation))),
-                    Err(Fault::OutOfSteps(func)) if index < TINY_INPUTS => {
-                        return Ok(Outcome::Diverged(Divergence { func, obligation, args }));
-                    }
-                    verdict => decided += usize::from(verdict.is_ok()),
+                    Ok(_) => decided += 1,
+                    Err(_) => slow.extend((index < TINY_INPUTS).then_some(args)),
                 }
-                if self.machine.steps > deadline {
+                if self.machine.steps > deadline && index >= TINY_INPUTS {
                     break;
                 }
+            }
+            if let Some(divergence) = self.divergence(problem, obligation, &slow, control) {
+                return Ok(Outcome::Diverged(divergence));
             }
         }
         Ok(Outcome::Passed { decided })
@@ -126,7 +154,7 @@ impl Tests {
 
     /// Replays a counterexample that came from elsewhere.
     pub fn replay(&mut self, problem: &Problem, obligation: Obligation, args: &[Value]) -> Option<Violation> {
-        let (truth, violation) = Judge::new(problem).verdict(&mut self.machine, obligation, args, JUDGE_STEPS).ok()?;
+        let (truth, violation) = Judge::new(problem).verdict(&mut self.machine, obligation, args).ok()?;
         (truth == Value::FALSE).then(|| self.shrink(problem, violation))
     }
 
@@ -139,8 +167,8 @@ impl Tests {
             let simpler = machine.generator.shrink(&problem.defs, &mut machine.store, current, &ty);
             let smaller = simpler.into_iter().zip(&mut tries).find_map(|(tuple, _)| {
                 let args = Args::from_slice(machine.store.children(tuple));
-                problem
-                    .judge(machine, obligation, &args, STEPS_PER_TEST)
+                machine
+                    .capped(STEPS_PER_TEST, |machine| problem.judge(machine, obligation, &args))
                     .ok()
                     .filter(|verdict| verdict.0 == Value::FALSE)
             });
@@ -172,9 +200,8 @@ impl<'a> Judge<'a> {
         machine: &mut Machine,
         obligation: Obligation,
         args: &[Value],
-        steps: u64,
     ) -> Result<(Value, Violation), Fault> {
-        let (truth, violation) = self.problem.judge(machine, obligation, args, steps)?;
+        let (truth, violation) = self.problem.judge(machine, obligation, args)?;
         if truth != Value::UNKNOWN {
             return Ok((truth, violation));
         }

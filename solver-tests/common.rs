@@ -1,0 +1,95 @@
+//! Helpers that the tests share.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use seraph::internal::{Loaded, Sources};
+use seraph::{Options, Report, Source};
+
+pub fn root() -> PathBuf {
+    PathBuf::from(env!("CARGO_MANIFEST_DIR"))
+}
+
+pub fn toml(text: &str) -> Source {
+    Source::text("spec.toml", text)
+}
+
+pub fn options(set: impl FnOnce(&mut Options)) -> Options {
+    let mut options = Options::default();
+    set(&mut options);
+    options
+}
+
+pub fn synthesize(spec: &str) -> Report {
+    seraph::synthesize(&toml(spec), &Options::default())
+}
+
+pub fn load(spec: &str) -> Loaded {
+    let mut sources = Sources::default();
+    let file = sources.add("spec.toml", spec);
+    Loaded::parse(&mut sources, &file, Path::new("spec.toml"))
+        .unwrap_or_else(|error| panic!("{}", sources.render(&error)))
+}
+
+pub fn load_with(spec: &str, program: &str) -> Loaded {
+    let mut sources = Sources::default();
+    let file = sources.add("program.ml", program);
+    load(spec).with_program(&file).unwrap_or_else(|error| panic!("{}\n{program}", error.message))
+}
+
+pub struct Run {
+    pub code: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+pub fn run(command: &mut Command) -> Run {
+    let output = command
+        .output()
+        .unwrap_or_else(|error| panic!("cannot run {command:?}: {error}; `scripts/test` installs the test tools"));
+    let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
+    Run { code: output.status.code().unwrap_or(-1), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+}
+
+/// A scratch folder to run commands in.
+pub struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub fn new() -> Folder {
+        Folder(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> &Folder {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), content).unwrap();
+        self
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn command(&self, program: &str, args: &[&str]) -> Command {
+        let mut command = Command::new(program);
+        command.args(args).current_dir(self.0.path());
+        command
+    }
+
+    pub fn seraph(&self, args: &[&str]) -> Run {
+        run(&mut self.command(env!("CARGO_BIN_EXE_seraph"), args))
+    }
+}
+
+/// Has cvc5 confirm every script of a certificate.
+pub fn recheck(certificate: &[(String, String)]) {
+    let (folder, index) = (Folder::new(), &certificate[0].1);
+    for (name, script) in &certificate[1..] {
+        assert!(index.contains(name), "the index omits {name}");
+        let answer = run(&mut folder.write(name, script).command("cvc5", &["--tlimit=60000", name]));
+        assert_eq!(answer.stdout.trim(), "unsat", "{}\n{script}", answer.stderr);
+    }
+}

@@ -1,0 +1,17 @@
+//! The integration tests, apart from those of `gallery.rs`.
+
+mod automaton;
+mod checking;
+mod command;
+mod common;
+mod diagnostics;
+mod encoding;
+mod files;
+mod fuzz;
+mod languages;
+mod manual;
+mod minimality;
+mod programs;
+mod soundness;
+mod synthesis;
+mod targets;

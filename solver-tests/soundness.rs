@@ -1,0 +1,222 @@
+//! Attacks on the prover: what evaluation refutes must never be proved.
+
+use fastrand::Rng;
+use seraph::internal::{Control, Loaded, Problem, ProofEffort, Prover, Sources, Tests, Value, on_large_stack};
+use seraph::{Options, Report, Source, Status};
+
+use crate::common::{load_with, options, recheck, root, synthesize, toml};
+
+/// Asks the prover alone, without the search for counterexamples that normally stands before it.
+fn proves(problem: &Problem) -> bool {
+    let control = Control::default();
+    let mut prover = Prover::new(problem, &control, ProofEffort::MODEST);
+    problem.obligations().into_iter().all(|obligation| {
+        prover
+            .prove_for_all(problem, problem.binder(obligation), "", |theory, args| {
+                theory.obligation(problem, obligation, args)
+            })
+            .unwrap_or(false)
+    })
+}
+
+fn is_refuted(problem: &Problem) -> bool {
+    let mut tests = Tests::new(problem);
+    problem.obligations().into_iter().any(|obligation| {
+        let inputs = tests.inputs(problem.binder(obligation), 300);
+        inputs.iter().any(|args| {
+            tests
+                .machine
+                .capped(20_000, |machine| problem.judge(machine, obligation, args))
+                .is_ok_and(|verdict| verdict.0 == Value::FALSE)
+        })
+    })
+}
+
+fn mutate(text: &str, rng: &mut Rng) -> String {
+    const SWAPS: [(&str, &str); 14] = [
+        (" <= ", " < "),
+        (" < ", " <= "),
+        (" + ", " - "),
+        (" 0", " 1"),
+        (" 1", " 2"),
+        (" && ", " || "),
+        (" || ", " && "),
+        (" x ", " y "),
+        (" y ", " x "),
+        (" rest", " xs"),
+        (" xs", " []"),
+        (" left", " right"),
+        ("true", "false"),
+        (" = ", " <> "),
+    ];
+    let places: Vec<(usize, (&str, &str))> =
+        SWAPS.iter().flat_map(|&swap| text.match_indices(swap.0).map(move |found| (found.0, swap))).collect();
+    rng.choice(places)
+        .map_or(text.to_owned(), |(at, (from, to))| format!("{}{to}{}", &text[..at], &text[at + from.len()..]))
+}
+
+fn try_load(spec: &str, program: &str) -> Option<Problem> {
+    let mut sources = Sources::default();
+    let (spec, program) = (sources.add("spec.toml", spec), sources.add("program.ml", program));
+    Some(Loaded::parse(&mut sources, &spec, "spec.toml".as_ref()).ok()?.with_program(&program).ok()?.problem)
+}
+
+#[test]
+fn no_refuted_mutant_is_proved() {
+    let names = [
+        "course/sorted_insert",
+        "course/range",
+        "course/member",
+        "course/index_of",
+        "course/take_while",
+        "course/factorial",
+        "classic/list_sum",
+        "classic/tree_count_nodes",
+        "classic/nat_max",
+    ];
+    let mut refuted = 0;
+    for (seed, name) in (0..).zip(names) {
+        let spec = std::fs::read_to_string(root().join(format!("specs/{name}.toml"))).unwrap();
+        let (program, mut rng) = (synthesize(&spec).program.unwrap(), Rng::with_seed(seed));
+        on_large_stack(|| {
+            assert!(proves(&load_with(&spec, &program).problem), "{name}");
+            for round in 0..16 {
+                let (spec, program) = if round % 2 == 0 {
+                    (spec.clone(), mutate(&program, &mut rng))
+                } else {
+                    (mutate(&spec, &mut rng), program.clone())
+                };
+                if let Some(mutant) = try_load(&spec, &program).filter(is_refuted) {
+                    refuted += 1;
+                    assert!(!proves(&mutant), "{spec}\n{program}");
+                }
+            }
+        });
+    }
+    assert!(refuted >= 30, "only {refuted} mutants were refuted");
+}
+
+fn never_proved(spec: &str, program: &str) {
+    assert!(!on_large_stack(|| proves(&load_with(spec, program).problem)), "{program}");
+    assert_ne!(verify(spec, program).status, Status::Proved, "{program}");
+}
+
+fn verify(spec: &str, program: &str) -> Report {
+    seraph::verify(&toml(spec), &Source::text("program.ml", program), &options(|options| options.certificate = true))
+}
+
+fn proved(spec: &str, program: &str) {
+    let report = verify(spec, program);
+    assert_eq!(report.status, Status::Proved, "{report:?}");
+    recheck(&report.certificate);
+}
+
+const ANY_INT: &str = "signature = 'f (x : int) : int'\npost = 'result = result'";
+const ANY_LIST: &str = "signature = 'f (xs : int list) : int'\npost = 'result = result'";
+
+#[test]
+fn a_program_that_loops_is_not_proved() {
+    never_proved(ANY_INT, "let rec f x = 1 + f x");
+    never_proved(ANY_INT, "let rec f x = if x = 0 then 0 else f (x - 1)");
+    never_proved(ANY_INT, "let rec f x = if x = 123456789 then f x else 0");
+    never_proved(ANY_INT, "let rec f x = let _ = (if x = 123456789 then f x else 0) in 0");
+    never_proved(ANY_INT, "let rec f x = if x > 99999 then g (x - 1) else 0 and g x = f (x + 1)");
+    never_proved(ANY_LIST, "let rec f xs = match xs with 987654 :: rest -> f (987654 :: rest) | _ -> 0");
+    never_proved(
+        ANY_LIST,
+        "let rec g a b = match (a, b) with (987654 :: r, _) -> g r (987654 :: b) | (_, 987654 :: s) -> g (987654 :: a) s | _ -> 0\nlet f xs = g xs []",
+    );
+}
+
+#[test]
+fn each_kind_of_measure_is_found() {
+    proved(ANY_INT, "let rec up lo hi = if lo >= hi then 0 else 1 + up (lo + 1) hi\nlet f x = up x 10");
+    proved(ANY_INT, "let rec f x = if x <= 0 then 0 else g (x - 1) and g x = if x <= 0 then 1 else f (x - 1)");
+    proved(
+        ANY_INT,
+        "let rec g m n = if m <= 0 then 0 else if n <= 0 then g (m - 1) 3 else g m (n - 1)\nlet f x = g x x",
+    );
+    proved(ANY_LIST, "let rec g a b = match a with [] -> 0 | x :: rest -> x + g b rest\nlet f xs = g xs xs");
+    proved(ANY_LIST, "let rec f = function [] -> 0 | 0 :: rest | _ :: _ :: rest | _ :: rest -> f rest");
+}
+
+#[test]
+fn a_selector_on_the_wrong_constructor_proves_nothing() {
+    never_proved(ANY_LIST, "let f xs = List.hd xs");
+    never_proved("signature = 'f (xs : int list) : int'\npost = 'List.hd xs = List.hd xs'", "let f _ = 0");
+    never_proved(ANY_INT, "let f x = match x with 0 -> 0 | n when n <> 424242 -> 1");
+    let nat = "signature = 'f (n : nat) : nat'\ndefinitions = 'type nat = O | S of nat'\npost = 'S result = n'";
+    never_proved(nat, "let f = function O -> O | S m -> m");
+}
+
+#[test]
+fn division_is_ocamls() {
+    let spec = |post: &str| format!("signature = 'f (x : int) : int'\npost = '{post}'");
+    never_proved(&spec("result >= 0"), "let f x = x mod 3");
+    never_proved(&spec("2 * result <= x"), "let f x = x / 2");
+    never_proved(&spec("result = 0"), "let f x = 0 * (1 / (x - 31337))");
+    proved(&spec("result = x"), "let f x = (x / (-3)) * (-3) + x mod (-3)");
+    proved(&spec("x < 0 ==> result <= 0"), "let f x = x mod 5");
+}
+
+#[test]
+fn a_lemma_is_proved_not_trusted() {
+    let spec = "signature = 'f (x : int) : int'\npost = 'result <> 55555'\nlemmas = ['forall x : int. f x <> 55555', 'forall x : int. f x <> 55555 || f x = 0']";
+    assert_eq!(verify(spec, "let f x = x").status, Status::Counterexample);
+    let harmless = verify(
+        "signature = 'f (x : int) : int'\npost = 'result = x'\nlemmas = ['forall x : int. f x = 0']",
+        "let f x = x",
+    );
+    assert_eq!((harmless.status, harmless.warnings[0].kind.as_str()), (Status::Proved, "lemma"));
+}
+
+#[test]
+fn a_helper_that_loops_lends_no_equation() {
+    let spec = "signature = 'f (x : int) : int'\ndefinitions = 'let rec odd x = if x = 999999 then 1 + odd x else 0'\npost = 'odd x = odd x && x <> 999999'";
+    never_proved(spec, "let f x = x");
+}
+
+#[test]
+fn the_hypothesis_is_not_used_outside_the_precondition() {
+    let spec = "signature = 'f (xs : int list) : int'\npre = 'xs <> []'\npost = 'result = 1'";
+    never_proved(spec, "let rec f = function [] -> 0 | _ :: rest -> f rest");
+    never_proved(
+        "signature = 'f (n : int) : int'\npre = 'n >= 5'\npost = 'result = 1'",
+        "let rec f n = if n <= 0 then 0 else f (n - 1)",
+    );
+}
+
+#[test]
+fn proofs_that_need_lemmas() {
+    proved(
+        "signature = 'f (xs : int list) : int'\nreference = 'List.fold_right (+) xs 0'",
+        "let rec go acc = function [] -> acc | x :: rest -> go (acc + x) rest\nlet f xs = go 0 xs",
+    );
+    proved(
+        "signature = 'f (xs : int list) : int list'\nproperties = ['forall xs : int list. f (f xs) = xs']",
+        "let rec f = function [] -> [] | x :: rest -> f rest @ [x]",
+    );
+}
+
+#[test]
+fn a_counterexample_is_small_and_names_its_clause() {
+    let spec = "signature = \"f (p : 'a -> bool) (xs : 'a list) : 'a list\"\npost = ['List.length result <= List.length xs', 'List.for_all p result']";
+    let counterexample = verify(spec, "let f _ xs = xs").counterexample.unwrap();
+    assert_eq!(counterexample.violates, "List.for_all p result");
+    assert!(counterexample.inputs["p"].starts_with("function "), "{counterexample:?}");
+    assert_eq!(counterexample.output.as_deref(), Some("[0]"));
+}
+
+#[test]
+fn what_is_not_proved_is_bounded_or_refused() {
+    let spec =
+        toml("signature = 'f (x : int) (y : int) (z : int) : bool'\npre = 'x > 0 && y > 0 && z > 0'\npost = 'result'");
+    let program = Source::text("f.ml", "let f x y z = x * x * x + y * y * y <> z * z * z");
+    let report = seraph::verify(&spec, &program, &Options::default());
+    assert_eq!(report.status, Status::Bounded);
+    assert!(report.bound.unwrap().contains("tests"));
+    assert_eq!(
+        seraph::verify(&spec, &program, &options(|options| options.require_proof = true)).status,
+        Status::Unknown
+    );
+}
