@@ -12,7 +12,8 @@ fn cheapest(signature: &str, more: &str, examples: &[&str]) -> Option<(String, u
     for input in space.oracle.ground.inputs.clone() {
         points.add(&grammar, &mut space, &input);
     }
-    let bounds = Bounds { depth: 2, transitions: 5_000, leaf_cost: 7, merges: true, presumes: false };
+    let bounds =
+        Bounds { depth: 2, transitions: 5_000, leaf_cost: 7, merges: true, presumes: false, components: u128::MAX };
     let (mut cx, mut anti) = (Context::new(&grammar, &mut space, u64::MAX, &|| false), AntiSpec::default());
     let (goal, mut automaton) = (anti.root(&points, bounds.depth), Automaton::new(&points, bounds));
     let env = &mut (&mut cx, &mut anti);
@@ -66,13 +67,7 @@ fn angelic_recursion_may_return_whatever_the_spec_admits() {
 #[test]
 fn angelic_recursion_is_bound_by_the_spec() {
     let examples = ["f [1; 2] = [1; 2; 2; 2; 2]", "f [2] = [2; 2; 2; 2]"];
-    check(
-        "f (xs : 'a list) : 'a list",
-        "",
-        &examples,
-        "match xs with | [] -> [] | [_] -> f [] | x :: rest -> x :: f rest",
-        6,
-    );
+    check("f (xs : 'a list) : 'a list", "", &examples, "match xs with | [] -> [] | x :: rest -> x :: f rest", 6);
 }
 
 #[test]
@@ -105,6 +100,6 @@ fn switch_gives_each_arm_its_own_inputs_and_fields() {
 
 #[test]
 fn intersection_keeps_only_what_every_input_accepts() {
-    check("f (a : int) (b : int) : int", "", &["f 2 2 = 4"], "a + a", 3);
-    check("f (a : int) (b : int) : int", "", &["f 2 2 = 4", "f 3 5 = 8"], "a + b", 3);
+    check("f (a : 'a) (b : 'a) : 'a", "", &["f 2 2 = 2"], "a", 1);
+    check("f (a : 'a) (b : 'a) : 'a", "", &["f 2 2 = 2", "f 3 5 = 5"], "b", 1);
 }

@@ -68,7 +68,7 @@ fn an_interrupt_reports_the_best_candidate() {
     let mut command = folder.command(env!("CARGO_BIN_EXE_seraph"), &["synth", "s.toml", "--json", "-v"]);
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     let mut trace = BufReader::new(child.stderr.take().unwrap()).lines();
-    trace.find(|line| line.as_ref().unwrap().contains("round 2")).unwrap().unwrap();
+    trace.find(|line| line.as_ref().unwrap().contains("counterexample")).unwrap().unwrap();
     run(&mut folder.command("sh", &["-c", &format!("kill -INT {}", child.id())]));
     trace.for_each(drop);
     let output = child.wait_with_output().unwrap();

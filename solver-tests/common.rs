@@ -90,6 +90,6 @@ pub fn recheck(certificate: &[(String, String)]) {
     for (name, script) in &certificate[1..] {
         assert!(index.contains(name), "the index omits {name}");
         let answer = run(&mut folder.write(name, script).command("cvc5", &["--tlimit=60000", name]));
-        assert_eq!(answer.stdout.trim(), "unsat", "{}\n{script}", answer.stderr);
+        assert_eq!(answer.stdout.trim(), "unsat", "{name}: {}", answer.stderr);
     }
 }

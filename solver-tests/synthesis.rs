@@ -133,6 +133,25 @@ fn a_tuple_parameter_can_be_recursed_on() {
 }
 
 #[test]
+fn irrelevant_components_do_not_hide_the_program() {
+    let names: Vec<String> = (2..32).map(|factor| format!("times{factor}")).collect();
+    let definitions: String =
+        (2..).zip(&names).map(|(factor, name)| format!("let {name} a b = {factor} * a - b ")).collect();
+    let examples = [
+        "f 5 [] = [5]",
+        "f 1 [8] = [1; 8]",
+        "f 9 [4] = [4; 9]",
+        "f 21 [2; 20; 40] = [2; 20; 21; 40]",
+        "f 3 [2; 6; 7] = [2; 3; 6; 7]",
+    ];
+    let components = [&names[..], &["<=".to_owned()]].concat();
+    let spec = format!(
+        "signature = 'f (x : int) (xs : int list) : int list'\ndefinitions = {definitions:?}\ncomponents = {components:?}\nexamples = {examples:?}"
+    );
+    assert_eq!(evaluates(&toml(&spec), &synthesize(&spec), "f 4 [1; 2; 3; 5]"), "[1; 2; 3; 4; 5]");
+}
+
+#[test]
 fn a_size_limit_ends_in_exhausted() {
     let report = gallery("classic/list_stutter", &options(|options| options.max_size = Some(5)));
     assert_eq!(report.status, Status::Exhausted);

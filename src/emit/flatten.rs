@@ -3,6 +3,7 @@
 //! Afterwards a pattern is a wildcard, an integer, or one constructor over variables and wildcards;
 //! no arm has a guard or is out of reach; and a match without arms stands where none applied.
 
+use super::saturate::saturate;
 use crate::lang::{Arm, CallGraph, CtorId, Definitions, Expr, ExprKind, Func, Local, Origin, Pattern, Ty, Var};
 use crate::spec::Problem;
 
@@ -23,7 +24,7 @@ struct Flattener<'a> {
 pub fn flatten_all(problem: &Problem) -> Problem {
     let mut defs = Definitions::clone(&problem.defs);
     for func in CallGraph::new(&defs).reachable([problem.target]) {
-        defs.replace_func(func, flatten(&problem.defs, &problem.defs[func]));
+        defs.replace_func(func, flatten(&problem.defs, &saturate(&problem.defs, &problem.defs[func])));
     }
     Problem { defs: defs.into(), ..problem.clone() }
 }

@@ -7,6 +7,7 @@ mod ocaml;
 mod python;
 mod rust;
 mod rust_types;
+mod saturate;
 
 pub use mls::mls_type;
 

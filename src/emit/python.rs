@@ -18,10 +18,10 @@ const DIVIDE: &str = "def _div(a: int, b: int) -> int:\n    \"\"\"Rounds towards
 const REMAINDER: &str = "def _mod(a: int, b: int) -> int:\n    \"\"\"Has the sign of the dividend.\"\"\"\n    return a % b if (a < 0) == (b < 0) else -(-a % b)";
 const ORDER: &str = "def _order(value: object) -> tuple[object, ...]:
     \"\"\"A key for the structural order: constructors without fields first, then as declared.\"\"\"
-    if value is None or isinstance(value, int):
-        return (False, value or 0)
     if isinstance(value, (list, tuple)):
         return (*(_order(item) for item in value),)
+    if type(value) not in _CONSTRUCTORS:
+        return (False, value)
     fields = [*vars(value).values()]
     return (bool(fields), _CONSTRUCTORS.index(type(value)), _order(fields))";
 
@@ -55,6 +55,8 @@ struct Writer<'a> {
     /// Definitions that must come before the statement being written.
     pending: Vec<String>,
     local_functions: u32,
+    /// Whether a type variable may stand for a dataclass, which Python cannot order.
+    has_classes: bool,
 }
 
 pub fn file(problem: &Problem) -> Written {
@@ -68,6 +70,8 @@ pub fn file(problem: &Problem) -> Written {
         has_one_type_namespace: true,
     };
     let module = Module::new(&flatten_all(problem), &naming, needs_definition);
+    let types: Vec<DataId> =
+        module.used_types().into_iter().filter(|&id| id != DataId::BOOL && id != DataId::LIST).collect();
     let mut writer = Writer {
         module: &module,
         names: TypeNames::default(),
@@ -75,9 +79,8 @@ pub fn file(problem: &Problem) -> Written {
         helpers: BTreeSet::new(),
         pending: Vec::new(),
         local_functions: 0,
+        has_classes: !types.is_empty(),
     };
-    let types: Vec<DataId> =
-        module.used_types().into_iter().filter(|&id| id != DataId::BOOL && id != DataId::LIST).collect();
     let mut items: Vec<String> = types.iter().flat_map(|&id| writer.data(id)).collect();
     let funcs = module.funcs.concat().into_iter().map(|func| writer.function(func)).collect::<Result<Vec<_>, _>>()?;
     if writer.helpers.contains(ORDER) {
@@ -155,9 +158,6 @@ impl Writer<'_> {
     fn function(&mut self, id: FuncId) -> Written {
         let mut scope = Scope::new(self.module, id);
         let func = scope.func;
-        if func.body.ty.is_function() {
-            return Err("a function that returns a function");
-        }
         (self.names, self.local_functions) = (TypeNames::default(), 0);
         let params: Vec<String> = func
             .params
@@ -296,7 +296,8 @@ impl Writer<'_> {
     }
 
     fn prim(&mut self, scope: &Scope, prim: Prim, args: &[Expr]) -> Result<(String, Level), &'static str> {
-        let is_data = |part: &Ty| matches!(part.con(), Some(TyCon::Data(id)) if id > DataId::LIST);
+        let is_data =
+            |part: &Ty| part.con().map_or(self.has_classes, |con| matches!(con, TyCon::Data(id) if id > DataId::LIST));
         let (symbol, [left, own, right]) = match prim {
             Prim::Not => return Ok((format!("not {}", self.expr(scope, &args[0], Level::Not)?), Level::Not)),
             Prim::Implies => {

@@ -6,11 +6,14 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use super::tree::Symbol;
-use crate::lang::{Args, CtorId, Definitions, Expr, ExprKind, FuncId, Origin, Prim, Store, Substitution, Ty, Value};
+use crate::lang::{
+    Args, CallGraph, CtorId, Definitions, Expr, ExprKind, FuncId, Origin, Prim, Store, Substitution, Ty, Value,
+};
 use crate::spec::Problem;
 
 /// A polymorphic component is used at no more types than this.
 const MAX_INSTANCES: usize = 64;
+const FEW_COMPONENTS: usize = 5;
 
 /// An index into [`Grammar::types`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -206,6 +209,31 @@ impl Grammar {
     pub(super) fn max_cost_over(&self, cost: u32) -> u32 {
         let each = self.productions.iter().map(|production| production.cost + cost * production.params.len() as u32);
         each.fold(1 + cost * self.slots.len() as u32, u32::max)
+    }
+
+    /// The bit that stands for a component. Past 128 of them, some share one.
+    pub(super) fn bit_of(&self, func: FuncId) -> u128 {
+        self.problem
+            .components
+            .iter()
+            .position(|component| component.0 == func)
+            .map_or(u128::MAX, |index| 1 << (index % 128))
+    }
+
+    /// If there are many components, small sets that are worth a search of their own: none, those
+    /// that the spec mentions, and each alone.
+    pub fn component_subsets(&self) -> Vec<u128> {
+        let called = self
+            .productions
+            .iter()
+            .filter_map(|production| if let Symbol::Call(func) = production.symbol { Some(func) } else { None });
+        let called: IndexSet<FuncId> = called.collect();
+        let mentioned = CallGraph::new(self.defs()).reachable(self.problem.clauses.iter().map(|clause| clause.formula));
+        let mentioned =
+            called.iter().filter(|func| mentioned.contains(func)).fold(0, |set, &func| set | self.bit_of(func));
+        let subsets: IndexSet<u128> =
+            [0, mentioned].into_iter().chain(called.iter().map(|&func| self.bit_of(func))).collect();
+        subsets.into_iter().filter(|_| called.len() > FEW_COMPONENTS).collect()
     }
 
     /// Whether there is anything to match on.

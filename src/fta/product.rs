@@ -28,6 +28,8 @@ pub struct Bounds {
     pub merges: bool,
     /// Whether the angel commits to a result when the postcondition seems to allow only one.
     pub presumes: bool,
+    /// The components that may be called, one bit for each. Operators always may.
+    pub components: u128,
 }
 
 /// To be accepted on a set of inputs, in a scope, with so many more matches allowed.

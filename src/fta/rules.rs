@@ -126,6 +126,10 @@ impl Rules<'_> {
         for production in
             cx.grammar.productions.iter().filter(|production| production.result == ty && production.cost <= level)
         {
+            if matches!(production.symbol, Symbol::Call(func) if cx.grammar.bit_of(func) & self.bounds.components == 0)
+            {
+                continue;
+            }
             for share in shares(level - production.cost, production.params.len(), 1) {
                 let mut args = Vec::new();
                 for (&param, cost) in production.params.iter().zip(share) {

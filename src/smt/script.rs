@@ -48,7 +48,7 @@ impl Theory {
             if self.is_var(part) {
                 let _ = writeln!(out, "(declare-const {text} {})", self.sort_name(self.sort(part)));
             } else if text.len() > MAX_REPEATED_BYTES && !has_binder {
-                let name = format!("t.{}", texts.len());
+                let name = format!("shared.t{}", texts.len());
                 let _ = writeln!(out, "(define-fun {name} () {} {text})", self.sort_name(self.sort(part)));
                 text = name;
             }

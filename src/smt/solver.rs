@@ -55,6 +55,8 @@ fn empty_solver(effort: u32, eliminates_quantifiers: bool) -> Rc<z3::Solver> {
             (if eliminates_quantifiers { z3::Tactic::new("qe").and_then(&core) } else { core }, z3::Params::new());
         params.set_u32("rlimit", effort);
         params.set_bool("ctrl_c", false);
+        // The complete procedure for non-linear arithmetic does not keep to `rlimit`.
+        params.set_bool("arith.nl.nra", false);
         let solver = tactic.solver();
         solver.set_params(&params);
         solver.push();

@@ -96,7 +96,12 @@ fn indented(text: &str) -> String {
 
 impl Lane {
     fn new(effort: Effort) -> Lane {
-        Lane { effort, anti: AntiSpec::default(), truncated: effort.bounds.presumes, has_succeeded: false }
+        Lane {
+            effort,
+            anti: AntiSpec::default(),
+            truncated: effort.bounds.presumes || effort.bounds.components != u128::MAX,
+            has_succeeded: false,
+        }
     }
 
     fn search(
@@ -177,7 +182,11 @@ impl<'a> Synthesizer<'a> {
         } else if self.lanes.is_empty() && self.next_level >= levels {
             return Err(Stall::Paused);
         } else if self.lanes.is_empty() {
-            self.lanes.extend(Effort::level(self.next_level, self.settings.max_size).into_iter().map(Lane::new));
+            self.lanes.extend(
+                Effort::level(self.next_level, self.settings.max_size, &self.grammar.component_subsets())
+                    .into_iter()
+                    .map(Lane::new),
+            );
             self.next_level += 1;
         }
         Ok(())

@@ -16,8 +16,9 @@ pub struct Effort {
 
 impl Effort {
     /// Each level has four times the means of the last. It starts with a deep search, which is
-    /// exact as far as it gets. Shallower ones then reach larger programs for the same work.
-    pub fn level(level: u32, max_size: u32) -> Vec<Effort> {
+    /// exact as far as it gets. Shallower ones then reach larger programs for the same work, and so do
+    /// those that use one of the `subsets` of the components.
+    pub fn level(level: u32, max_size: u32, subsets: &[u128]) -> Vec<Effort> {
         let scale = 4u64.saturating_pow(level);
         let effort = |depth, transitions: u64, work: u64| Effort {
             level,
@@ -27,6 +28,7 @@ impl Effort {
                 leaf_cost: 9 + 2 * level,
                 merges: true,
                 presumes: false,
+                components: u128::MAX,
             },
             work: work.saturating_mul(scale),
         };
@@ -43,6 +45,11 @@ impl Effort {
         };
         efforts.insert(1, presuming(efforts[0]));
         efforts.push(presuming(effort(2 + level % 2, 1_000, 400_000)));
+        for (index, &components) in subsets.iter().enumerate() {
+            let narrow = effort(DEEP, 500, 600_000);
+            let narrow = Effort { bounds: Bounds { components, ..narrow.bounds }, ..narrow };
+            efforts.insert(if index < 2 { 1 + index } else { efforts.len() }, narrow);
+        }
         efforts
             .extend((max_size <= SMALL_SIZE).then(|| Effort { work: efforts[0].work, ..Effort::exhaustive(max_size) }));
         efforts
@@ -50,7 +57,7 @@ impl Effort {
 
     /// The searches that may still find something cheaper, after this one found a program of `cost`.
     pub fn follow_ups(self, was_truncated: bool, cost: u32) -> Vec<Effort> {
-        let mut efforts = Effort::level(self.level.max(1), u32::MAX);
+        let mut efforts = Effort::level(self.level.max(1), u32::MAX, &[]);
         efforts
             .retain(|effort| was_truncated && self.level == 0 && effort.bounds.depth != 3 && !effort.bounds.presumes);
         efforts.iter_mut().for_each(|effort| effort.work /= 2);
@@ -62,7 +69,14 @@ impl Effort {
     fn exhaustive(cost: u32) -> Effort {
         Effort {
             level: 0,
-            bounds: Bounds { depth: cost / 2, transitions: u64::MAX, leaf_cost: cost, merges: false, presumes: false },
+            bounds: Bounds {
+                depth: cost / 2,
+                transitions: u64::MAX,
+                leaf_cost: cost,
+                merges: false,
+                presumes: false,
+                components: u128::MAX,
+            },
             work: 150_000,
         }
     }
