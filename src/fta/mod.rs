@@ -22,7 +22,7 @@ pub use context::{Context, Halt, Workspace};
 pub use dot::draw;
 pub use grammar::Grammar;
 pub use product::{AntiSpec, Automaton, Bounds, Goal, UNREACHABLE};
-pub use run::{Run, Witness};
+pub use run::{Call, Run, Witness};
 pub use tree::{HoleId, Sketch};
 
 /// A set of inputs, one bit for each.

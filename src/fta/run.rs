@@ -9,13 +9,21 @@ use crate::lang::{Args, Head, Value};
 /// A run that makes more calls than this, times the size of its input, does not end soon enough.
 const CALLS_PER_NODE: usize = 16;
 
+pub struct Call {
+    pub args: Args,
+    pub result: Value,
+    /// Whether the spec leaves the result open, so that the angel could choose it.
+    pub was_free: bool,
+    pub is_admitted: bool,
+}
+
 /// What a failed run relied on.
 #[derive(Default)]
 pub struct Witness {
     /// The holes that it went through, each with the size of the smallest input that did.
     pub holes: Vec<(HoleId, u32)>,
     /// The calls that it made and their results, innermost first.
-    pub calls: Vec<(Args, Value)>,
+    pub calls: Vec<Call>,
 }
 
 pub struct Run {
@@ -54,14 +62,16 @@ impl Run {
         cx.work += 4;
         let mut value = self.execute(cx, root, root, slots);
         let args = cx.grammar.pack(cx.store(), slots);
-        let is_costly = cx.space.oracle.required_within(&args, 20 * cx.steps_per_call()) == Value::BOTTOM;
-        if is_costly || !cx.space.oracle.admits(&args, value) {
-            value = Value::BOTTOM;
-        } else if cx.store().is_partial(value) {
-            value =
-                Some(cx.space.oracle.required(&args)).filter(|&required| required != Value::UNKNOWN).unwrap_or(value);
+        let required = cx.space.oracle.required_within(&args, 20 * cx.steps_per_call());
+        let is_admitted = required != Value::BOTTOM && cx.space.oracle.admits(&args, value);
+        if let Some(witness) = &mut self.witness {
+            witness.calls.push(Call { args, result: value, was_free: required == Value::UNKNOWN, is_admitted });
         }
-        self.witness.iter_mut().for_each(|witness| witness.calls.push((args.clone(), value)));
+        if !is_admitted {
+            value = Value::BOTTOM;
+        } else if cx.store().is_partial(value) && required != Value::UNKNOWN {
+            value = required;
+        }
         self.results.insert(slots.clone(), value);
         value
     }

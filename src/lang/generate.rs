@@ -5,6 +5,7 @@
 use std::sync::Arc;
 
 use fastrand::Rng;
+use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
 use super::{Args, CtorId, Definitions, FuncId, Head, Store, Ty, Value};
@@ -21,6 +22,28 @@ pub struct Generator {
 }
 
 impl Store {
+    /// `value` with all the occurrences of one integer replaced by a smaller natural number.
+    pub fn renumberings(&mut self, value: Value) -> Vec<Value> {
+        let mut parts = IndexSet::default();
+        self.collect_parts(value, &mut parts);
+        let numbers = parts.into_iter().filter_map(|part| Some((part, part.as_small()?))).take(12);
+        let changes: Vec<(Value, i64)> =
+            numbers.flat_map(|(part, number)| (0..number.abs().min(4)).map(move |smaller| (part, smaller))).collect();
+        changes.into_iter().map(|(from, to)| self.replace(value, from, to)).collect()
+    }
+
+    fn replace(&mut self, value: Value, from: Value, to: i64) -> Value {
+        let children: Vec<Value> =
+            self.children(value).to_vec().into_iter().map(|child| self.replace(child, from, to)).collect();
+        if value == from {
+            self.int(to)
+        } else if children.is_empty() {
+            value
+        } else {
+            self.intern(self.head(value), &children)
+        }
+    }
+
     /// Whether a complete, first-order value belongs to `ty`.
     pub fn has_type(&self, defs: &Definitions, value: Value, ty: &Ty) -> bool {
         match self.head(value) {

@@ -1,5 +1,7 @@
 //! A simple precondition that excludes the inputs without an output.
 
+use std::cmp::Reverse;
+
 use super::Analysis;
 use crate::lang::{Args, Dialect, FuncId, Machine, Origin, Prim, Substitution, Ty, Value};
 use crate::spec::JUDGE_STEPS;
@@ -30,7 +32,7 @@ impl Condition {
 }
 
 impl Analysis<'_> {
-    /// Of the conditions that rule out the witness and all small inputs like it, the one that keeps the most.
+    /// Of the conditions that rule out the witness, the one that best parts the small inputs like it from the rest.
     pub(super) fn suggest_precondition(&mut self, witness: &Args) -> Option<String> {
         (self.problem.dialect == Dialect::Ocaml).then_some(())?;
         let (good, mut bad): (Vec<Args>, Vec<Args>) =
@@ -41,12 +43,11 @@ impl Analysis<'_> {
         let mut kept = |condition: &Condition, inputs: &[Args]| {
             inputs.iter().filter(|args| condition.holds(machine, args)).count()
         };
-        let scored = conditions
-            .iter()
-            .rev()
-            .map(|condition| (if kept(condition, &bad) == 0 { kept(condition, &good) } else { 0 }, condition));
-        let (_, best) =
-            scored.filter(|&(count, _)| count > 0 && 2 * count >= good.len()).max_by_key(|&(count, _)| count)?;
+        let scored = conditions.iter().map(|condition| {
+            (kept(condition, std::slice::from_ref(witness)), kept(condition, &bad), kept(condition, &good), condition)
+        });
+        let useful = scored.filter(|&(witness, _, kept, _)| witness == 0 && kept > 0 && 2 * kept >= good.len());
+        let (.., best) = useful.min_by_key(|&(_, bad, good, _)| (bad, Reverse(good)))?;
         let signature = self.problem.signature();
         let name = |index: usize| &signature.local(signature.params[index]).name;
         Some(match *best {
@@ -74,7 +75,13 @@ impl Analysis<'_> {
                     );
                 }
             }
-            found.push(Condition::Against(index, Prim::Ne, witness[index]));
+            found.extend(
+                self.machine()
+                    .store
+                    .children(witness[index])
+                    .is_empty()
+                    .then(|| Condition::Against(index, Prim::Ne, witness[index])),
+            );
             let predicate = Ty::function(std::slice::from_ref(ty), Ty::bool());
             let is_predicate = |&func: &FuncId| {
                 problem.defs[func].origin == Origin::User

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use super::story::{self, indented};
 use super::strengthen::{Excluded, Log, Task, synthesize};
 use super::{Effort, Strategy, inputs};
 use crate::fta::{AntiSpec, Context, Grammar, Halt, Points, Run, Sketch, UNREACHABLE, Workspace, draw};
@@ -13,8 +14,6 @@ use crate::verify::{Divergence, Finder, Verdict, Verifier};
 
 /// How many inputs tell the behaviours of two solutions apart.
 const BEHAVIOUR_INPUTS: usize = 120;
-const EPISODES_TOLD: usize = 8;
-const CALLS_TOLD: usize = 5;
 
 pub struct Settings<'a> {
     pub strategy: Strategy,
@@ -88,10 +87,6 @@ pub struct Synthesizer<'a> {
     next_level: u32,
     /// No program costs less.
     floor: u32,
-}
-
-fn indented(text: &str) -> String {
-    format!("    {}", text.replace('\n', "\n    "))
 }
 
 impl Lane {
@@ -348,35 +343,14 @@ impl<'a> Synthesizer<'a> {
         }
         let found = found.ok().flatten();
         if found.is_some() {
-            self.tell_story(&log);
+            let show = |sketch: &Sketch| {
+                (self.settings.show)(&self.grammar.problem.with_program(self.grammar.function(sketch)))
+            };
+            let paragraphs = story::tell(&log.story, &self.grammar.problem, &self.space.oracle.machine, &show);
+            self.control.progress().story.extend(paragraphs);
             self.lanes.push_front(lane);
         }
         self.control.poll().map(|()| found)
-    }
-
-    fn tell_story(&self, log: &Log) {
-        let (problem, machine) = (&self.grammar.problem, &self.space.oracle.machine);
-        let show = |sketch| (self.settings.show)(&problem.with_program(self.grammar.function(sketch)));
-        for episode in log.story.iter().take(EPISODES_TOLD) {
-            let describe = |(args, value): &(Args, Value)| match *value {
-                Value::BOTTOM => format!("{} has no result that the spec admits", problem.show_call(machine, args)),
-                value => format!("{} is {}", problem.show_call(machine, args), problem.show(machine, value)),
-            };
-            let calls: Vec<String> = episode.calls.iter().take(CALLS_TOLD).map(describe).collect();
-            let outcome =
-                if calls.is_empty() { "it is not wanted, or may not end".to_owned() } else { calls.join("\n") };
-            let (program, outcome, sketch) =
-                (indented(&show(&episode.program)), indented(&outcome), indented(&show(&episode.sketch)));
-            self.control.tell(|| {
-                format!(
-                    "The cheapest angelic program assumes that its calls return whatever the spec needs:\n{program}\nRun for real, it fails:\n{outcome}\n\
-                     The spec is split at a hole of this sketch. Either the hole starts that way (ω), or it costs more (¬ω):\n{sketch}"
-                )
-            });
-        }
-        if log.story.len() > EPISODES_TOLD {
-            self.control.tell(|| format!("{} more strengthenings follow.", log.story.len() - EPISODES_TOLD));
-        }
     }
 
     /// The accepting run of a solution, for Graphviz.

@@ -3,6 +3,7 @@
 mod cegis;
 mod effort;
 mod inputs;
+mod story;
 mod strengthen;
 
 pub use cegis::{Settings, Solution, Stall, Synthesizer};

@@ -6,11 +6,12 @@
 //! open for the ways that cost more.
 
 use std::cell::RefCell;
-use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use crate::fta::{AntiSpec, Automaton, Bounds, Context, Goal, Halt, HoleId, Points, Run, Sketch, UNREACHABLE, Witness};
+use crate::fta::{
+    AntiSpec, Automaton, Bounds, Call, Context, Goal, Halt, HoleId, Points, Run, Sketch, UNREACHABLE, Witness,
+};
 use crate::lang::{Args, Value};
 
 /// Passing over code that is right on every input at hand rarely pays, so it waits this much longer
@@ -49,7 +50,7 @@ pub struct Excluded {
 /// One failed angelic program, the calls that it relied on, and the sketch that is refined next.
 pub struct Episode {
     pub program: Sketch,
-    pub calls: Vec<(Args, Value)>,
+    pub calls: Vec<Call>,
     pub sketch: Sketch,
 }
 
@@ -70,6 +71,8 @@ struct Spec<'a> {
     /// Of the committed code.
     cost: u32,
     regret: u32,
+    /// The cost and the position of each commitment so far, which break ties in the queue.
+    path: Vec<(u32, usize)>,
     automaton: Rc<RefCell<Automaton<'a>>>,
     stage: Stage,
 }
@@ -87,9 +90,7 @@ struct Search<'a, 'e, 'c> {
     env: (&'e mut Context<'c>, &'e mut AntiSpec),
     log: &'e mut Log,
     root: Goal,
-    /// By priority, and among equals the newest first.
-    queue: BTreeMap<(u32, Reverse<u64>), Spec<'a>>,
-    pushed: u64,
+    queue: BTreeMap<(u32, Vec<(u32, usize)>), Spec<'a>>,
 }
 
 /// A program that meets the ground spec and its cost, or `None` if the bounds hold none.
@@ -101,10 +102,17 @@ pub fn synthesize(
 ) -> Result<Option<(Sketch, u32)>, Halt> {
     let (root, automaton) =
         (anti.root(task.points, task.bounds.depth), Rc::new(RefCell::new(Automaton::new(task.points, task.bounds))));
-    let mut search = Search { task, env: (cx, anti), log, root, queue: BTreeMap::new(), pushed: 0 };
+    let mut search = Search { task, env: (cx, anti), log, root, queue: BTreeMap::new() };
     let stage = Stage::New { may_strengthen: false };
     search.push(
-        Spec { sketch: Sketch::Hole(HoleId::default()), cost: 0, regret: 0, automaton: automaton.clone(), stage },
+        Spec {
+            sketch: Sketch::Hole(HoleId::default()),
+            cost: 0,
+            regret: 0,
+            path: Vec::new(),
+            automaton: automaton.clone(),
+            stage,
+        },
         1,
     );
     let found = search.run();
@@ -135,8 +143,8 @@ impl<'a> Search<'a, '_, '_> {
             (self.log.floor, self.log.floor_is_partial) = (bound, self.env.0.truncated);
         }
         if bound <= self.task.max_cost {
-            self.pushed += 1;
-            self.queue.insert((bound + spec.regret, Reverse(self.pushed)), spec);
+            let next = if let Stage::Negated { floor, .. } = spec.stage { Some((floor, 0)) } else { None };
+            self.queue.insert((bound + spec.regret, spec.path.iter().copied().chain(next).collect()), spec);
         }
     }
 
@@ -206,7 +214,7 @@ impl<'a> Search<'a, '_, '_> {
     ) -> Result<Option<(Sketch, u32)>, Halt> {
         let (options, next) = spec.automaton.borrow_mut().options(&mut self.env, hole, floor)?;
         let (strengthens, mut stronger) = (self.task.strategy == Strategy::Strengthen, Vec::new());
-        for (option, cost) in options {
+        for (position, (option, cost)) in (1..).zip(options) {
             self.env.0.charge(20)?;
             let is_leaf = option.is_complete();
             let (may_strengthen, sketch) =
@@ -217,8 +225,10 @@ impl<'a> Search<'a, '_, '_> {
             {
                 continue;
             } else if !sketch.is_complete() {
+                let path = [&spec.path[..], &[(floor, position)]].concat();
                 stronger.push(Spec {
                     sketch,
+                    path,
                     cost: spec.cost + cost,
                     stage: Stage::New { may_strengthen },
                     ..spec.clone()
@@ -232,7 +242,7 @@ impl<'a> Search<'a, '_, '_> {
             let stage = Stage::Negated { hole, floor: next, others, regret };
             self.push(Spec { regret: spec.regret + regret * (next - floor), stage, ..spec }, committed + next);
         }
-        stronger.into_iter().rev().for_each(|spec| self.push(spec, committed + floor));
+        stronger.into_iter().for_each(|spec| self.push(spec, committed + floor));
         Ok(None)
     }
 

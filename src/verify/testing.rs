@@ -164,7 +164,8 @@ impl Tests {
         let mut tries = 0..MAX_SHRINKS;
         loop {
             let current = machine.store.tuple(&violation.args);
-            let simpler = machine.generator.shrink(&problem.defs, &mut machine.store, current, &ty);
+            let mut simpler = machine.generator.shrink(&problem.defs, &mut machine.store, current, &ty);
+            simpler.extend(machine.store.renumberings(current));
             let smaller = simpler.into_iter().zip(&mut tries).find_map(|(tuple, _)| {
                 let args = Args::from_slice(machine.store.children(tuple));
                 machine
