@@ -10,6 +10,8 @@ use crate::spec::{ClauseKind, Control, Problem};
 use crate::verify::{ProofEffort, Prover, Reach, Refuter};
 
 const OUTPUTS_TRIED: usize = 400;
+/// For each input, among the outputs that a quantifier keeps the evaluator from judging.
+const Z3_CONFIRMATIONS: usize = 6;
 
 pub struct Analysis<'a> {
     pub(super) problem: Arc<Problem>,
@@ -36,17 +38,15 @@ impl<'a> Analysis<'a> {
         Prover::new(&self.problem, self.control, ProofEffort::MODEST)
     }
 
-    /// The smallest inputs that the evaluator does not put outside the precondition, or one from Z3.
+    /// The smallest inputs that are not shown to be outside the precondition, or one from Z3.
     pub(super) fn inputs(&mut self, count: usize) -> Vec<Args> {
         let (problem, machine) = (&self.problem, &mut self.oracle.machine);
         let types: Vec<Ty> =
             problem.signature().param_types().iter().map(|ty| ty.ground(&Substitution::default())).collect();
         let smallest = machine.generator.smallest_args(&problem.defs, &mut machine.store, &types, 10 * count);
-        let mut inputs: Vec<Args> = smallest
-            .into_iter()
-            .filter(|args| problem.meets_pre(machine, args) != Ok(Value::FALSE))
-            .take(count)
-            .collect();
+        let mut inputs: Vec<Args> =
+            smallest.into_iter().filter(|args| self.oracle.meets_pre(args) != Value::FALSE).take(count).collect();
+        let machine = &mut self.oracle.machine;
         for args in self.refuter.theory.arbitrary_args(problem, problem.target).unwrap_or_default() {
             if let (true, Ok(pre)) = (inputs.is_empty(), self.refuter.theory.clauses(problem, ClauseKind::Pre, &args)) {
                 inputs.extend(self.refuter.satisfy(pre, &args, Reach::THOROUGH, &mut |store: &Store, model: Args| {
@@ -58,24 +58,30 @@ impl<'a> Analysis<'a> {
         inputs
     }
 
-    /// Whether the output certainly meets the postcondition.
+    /// Whether the output certainly meets the contract.
     pub(super) fn is_valid(&mut self, args: &Args, output: Value) -> bool {
-        match self.problem.accepts(&mut self.oracle.machine, args, output) {
-            Ok((Value::UNKNOWN, _)) => {
-                let ty = self.result_type();
-                let Refuter { theory, solver } = &mut self.refuter;
-                let output = theory.constant(&self.oracle.machine.store, output, &ty).and_then(|output| output.term());
-                let Some(holds) = output
-                    .ok()
-                    .and_then(|output| contract_at(theory, &self.problem, &self.oracle.machine, args, output))
-                else {
-                    return false;
-                };
-                let fails = theory.not(holds);
-                theory.check_ground(solver, &[fails]) == Answer::Unsat
-            }
-            verdict => verdict.is_ok_and(|verdict| verdict.0 == Value::TRUE),
+        self.validity(args, output) == Value::TRUE
+            || self.validity(args, output) == Value::UNKNOWN && self.is_confirmed(args, output)
+    }
+
+    fn validity(&mut self, args: &Args, output: Value) -> Value {
+        if self.oracle.meets_pre(args) == Value::FALSE {
+            return Value::TRUE;
         }
+        self.problem.meets_post(&mut self.oracle.machine, args, output).unwrap_or(Value::FALSE)
+    }
+
+    fn is_confirmed(&mut self, args: &Args, output: Value) -> bool {
+        let ty = self.result_type();
+        let Refuter { theory, solver } = &mut self.refuter;
+        let output = theory.constant(&self.oracle.machine.store, output, &ty).and_then(|output| output.term());
+        let Some(holds) =
+            output.ok().and_then(|output| contract_at(theory, &self.problem, &self.oracle.machine, args, output))
+        else {
+            return false;
+        };
+        let fails = theory.not(holds);
+        theory.check_ground(solver, &[fails]) == Answer::Unsat
     }
 
     /// A valid output other than `except`, among small values and parts of the input.
@@ -94,10 +100,19 @@ impl<'a> Analysis<'a> {
                 store.collect_parts(value, &mut parts);
                 !is_polymorphic || parts.iter().all(|part| part.as_small().is_none() || given.contains(part))
             }));
+            candidates.extend(
+                Some(self.oracle.presumed(args)).filter(|&value| value != Value::UNKNOWN && value != Value::BOTTOM),
+            );
         } else {
             candidates.insert(required);
         }
-        candidates.into_iter().find(|&output| Some(output) != except && self.is_valid(args, output))
+        let mut confirmations = 0..Z3_CONFIRMATIONS;
+        candidates.into_iter().filter(|&output| Some(output) != except).find(|&output| {
+            match self.validity(args, output) {
+                Value::UNKNOWN => confirmations.next().is_some() && self.is_confirmed(args, output),
+                truth => truth == Value::TRUE,
+            }
+        })
     }
 
     /// Like [`Analysis::small_output`], and then asks Z3.

@@ -202,7 +202,7 @@ impl Oracle {
     }
 
     /// Asks Z3 where the precondition has a quantifier that the evaluator cannot settle.
-    fn meets_pre(&mut self, args: &Args) -> Value {
+    pub fn meets_pre(&mut self, args: &Args) -> Value {
         if let Some(&known) = self.preconditions.get(args) {
             return known;
         }
@@ -212,10 +212,13 @@ impl Oracle {
                 let inputs = theory.constants(&oracle.machine, oracle.problem.target, args)?;
                 let pre = theory.clauses(&oracle.problem, ClauseKind::Pre, &inputs)?;
                 let fails = theory.not(pre);
-                oracle.z3_checks += 1;
-                Ok(theory.check_ground(solver, &[fails]))
+                let refuted = [fails, pre].into_iter().position(|formula| {
+                    oracle.z3_checks += 1;
+                    theory.check_ground(solver, &[formula]) == Answer::Unsat
+                });
+                Ok(refuted.map_or(Value::UNKNOWN, |index| Value::bool(index == 0)))
             });
-            truth = if answer == Some(Answer::Unsat) { Value::TRUE } else { truth };
+            truth = answer.unwrap_or(truth);
             self.preconditions.insert(args.clone(), truth);
         }
         truth

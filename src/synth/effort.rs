@@ -60,7 +60,9 @@ impl Effort {
         let mut efforts = Effort::level(self.level.max(1), u32::MAX, &[]);
         // A narrowed search may have missed anything; any other, mostly a larger leaf.
         let is_narrowed = self.bounds.presumes || self.bounds.components != u128::MAX;
-        efforts.retain(|effort| was_truncated && self.level == 0 && !effort.bounds.presumes && (effort.bounds.depth == 1 || is_narrowed));
+        efforts.retain(|effort| {
+            was_truncated && self.level == 0 && !effort.bounds.presumes && (effort.bounds.depth == 1 || is_narrowed)
+        });
         efforts.iter_mut().for_each(|effort| effort.work /= 2);
         efforts.extend((cost <= SMALL_SIZE).then(|| Effort::exhaustive(cost)));
         efforts
