@@ -46,6 +46,21 @@ fn conflicting_clauses_are_cut_down_to_a_core() {
 }
 
 #[test]
+fn unrealizability_that_needs_more_than_small_inputs() {
+    let specs = [
+        "signature = 'f (x : int) : int'\npost = 'forall y : int. y <= result'",
+        "signature = 'f (x : int) : int'\nproperties = ['forall a : int. forall b : int. a < b ==> f a < f b']\nexamples = ['f 3 = 10', 'f 7 = 12']",
+        "signature = 'f (a : int list) (b : int list) : int list'\nreference = 'a @ b'\nproperties = ['forall a : int list. forall b : int list. f a b = f b a']",
+        "signature = 'f (n : int) : int list'\npost = ['List.for_all (fun x -> x > 0) result', 'List.fold_right (+) result 0 = n']",
+    ];
+    for spec in specs {
+        let report = check(spec);
+        assert_eq!(report.status, Status::Unrealizable, "{spec}");
+        recheck(&report.certificate);
+    }
+}
+
+#[test]
 fn a_large_output_is_not_a_missing_one() {
     let spec = "signature = 'f (x : int) : int list'\ncomponents = []\npost = 'List.length result = 90 + abs x'";
     let report = seraph::check(&toml(spec), &options(|options| options.max_size = Some(6)));
@@ -59,6 +74,10 @@ fn outputs_can_exist_without_a_program() {
     assert_eq!(
         (report.status, report.guarantee, &report.program),
         (Status::Realizable, Some(Guarantee::Proved), &None)
+    );
+    recheck(
+        &check("signature = 'f (xs : int list) : int'\ncomponents = []\npost = 'result > 3 * List.length xs'")
+            .certificate,
     );
 }
 

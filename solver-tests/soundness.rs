@@ -199,6 +199,15 @@ fn proofs_that_need_lemmas() {
 }
 
 #[test]
+fn a_fault_on_long_inputs_is_found() {
+    let report = verify(
+        "signature = 'f (xs : int list) : int list'\npost = 'result = xs'",
+        "let f xs = if List.length xs > 40 then [] else xs",
+    );
+    assert_eq!(report.counterexample.unwrap().inputs["xs"].split(';').count(), 41);
+}
+
+#[test]
 fn a_counterexample_is_small_and_names_its_clause() {
     let spec = "signature = \"f (p : 'a -> bool) (xs : 'a list) : 'a list\"\npost = ['List.length result <= List.length xs', 'List.for_all p result']";
     let counterexample = verify(spec, "let f _ xs = xs").counterexample.unwrap();

@@ -28,7 +28,7 @@ pub fn trivial_body(solution: &Solution) -> Option<String> {
 /// A proof that nothing meets the spec, looking at the inputs that the search has met and `count` small ones.
 pub fn refute(analysis: &mut Analysis, synthesizer: &Synthesizer, count: usize) -> Option<Unrealizable> {
     let suspects: Vec<Args> = synthesizer.points.inputs.iter().map(|input| input.args.clone()).collect();
-    analysis.refute(count, &synthesizer.space.oracle.machine.store, &suspects)
+    analysis.refute(count, &synthesizer.space.oracle, &suspects)
 }
 
 impl Job<'_> {

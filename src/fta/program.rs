@@ -229,7 +229,13 @@ impl Writer<'_> {
         let kind = match tree.symbol {
             Symbol::Literal(index) => ExprKind::Int(problem.literals[index].clone()),
             Symbol::Ctor(ctor) => ExprKind::Ctor(ctor, args),
-            Symbol::Prim(prim) => ExprKind::Prim(prim, args),
+            Symbol::Prim(prim) => {
+                // `x = 0`, not `0 = x`.
+                if matches!(prim, Prim::Eq | Prim::Ne) && !args[0].contains(&|part| part.as_var().is_some()) {
+                    args.reverse();
+                }
+                ExprKind::Prim(prim, args)
+            }
             Symbol::Step(prim) => {
                 args.insert(
                     usize::from(prim != Prim::Add || !tree.is_recursive()),

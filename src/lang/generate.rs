@@ -110,7 +110,12 @@ impl Generator {
         let declared = self.functions_of_type(defs, ty);
         match size {
             1 if !declared.is_empty() => declared.iter().map(|&func| store.intern(Head::Closure(func), &[])).collect(),
-            1..=4 if declared.is_empty() => vec![self.random(defs, store, ty, 2, &mut Rng::with_seed(size.into()))],
+            1 if declared.is_empty() => self
+                .smallest(defs, store, &ty.args()[1], 2)
+                .into_iter()
+                .map(|result| store.intern(Head::Table, &[result]))
+                .collect(),
+            2..=4 if declared.is_empty() => vec![self.random(defs, store, ty, 2, &mut Rng::with_seed(size.into()))],
             _ => Vec::new(),
         }
     }

@@ -8,12 +8,13 @@ use crate::smt::{Sym, Term, Theory};
 use crate::spec::{ClauseId, ClauseKind};
 use crate::verify::Prover;
 
-const SMALLEST_INSTANCES: usize = 10;
-const INSTANCES_AT_EXAMPLES: usize = 30;
+const INSTANCES_AT_EXAMPLES: usize = 150;
+/// Integers of the examples that lie this close together bring in those between them.
+const MAX_SPAN: i64 = 10;
 
 impl Analysis<'_> {
-    pub(super) fn conflict(&mut self) -> Option<Unrealizable> {
-        let instances = self.instances_at_risk();
+    pub(super) fn conflict(&mut self, count: usize, suspects: Vec<(ClauseId, Args)>) -> Option<Unrealizable> {
+        let instances = self.instances_at_risk(count, suspects);
         let mut clauses: IndexSet<ClauseId> = self.problem.clauses_of(ClauseKind::Post).map(|(id, _)| id).collect();
         clauses.extend(instances.iter().map(|instance| instance.0));
         clauses.sort();
@@ -24,13 +25,30 @@ impl Analysis<'_> {
         Some(Unrealizable { inputs: None, core, suggestion: None, certificate })
     }
 
+    /// The arguments in the examples.
+    fn given_values(&mut self, instances: &IndexSet<(ClauseId, Args)>) -> IndexSet<Value> {
+        let mut given = IndexSet::new();
+        for (id, _) in instances.iter().filter(|(id, _)| {
+            self.problem.has(ClauseKind::Property) && self.problem.clause(*id).kind == ClauseKind::Example
+        }) {
+            given.extend(self.oracle.add_formula(*id, Args::new()).into_iter().flatten());
+        }
+        let numbers = || given.iter().filter_map(|value: &Value| value.as_small());
+        let span = numbers().min().zip(numbers().max()).filter(|(low, high)| high - low <= MAX_SPAN);
+        given.extend(
+            span.into_iter().flat_map(|(low, high)| low..high).map(|number| self.oracle.machine.store.int(number)),
+        );
+        given
+    }
+
     /// Instances of the properties, and the examples that the evaluator cannot clear. Each comes
     /// with the inputs that it mentions.
-    fn instances_at_risk(&mut self) -> Vec<(ClauseId, Args, Vec<Args>)> {
+    fn instances_at_risk(&mut self, count: usize, suspects: Vec<(ClauseId, Args)>) -> Vec<(ClauseId, Args, Vec<Args>)> {
         let problem = self.problem.clone();
-        let mut instances: Vec<(ClauseId, Args)> =
+        let mut instances: IndexSet<(ClauseId, Args)> =
             problem.clauses_of(ClauseKind::Example).map(|(id, _)| (id, Args::new())).collect();
-        let given: Vec<Value> = self.oracle.ground.inputs.iter().flatten().copied().collect();
+        instances.extend(suspects);
+        let given = self.given_values(&instances);
         for (id, clause) in problem.clauses_of(ClauseKind::Property) {
             let Machine { defs, store, generator, .. } = self.machine();
             let types: Vec<Ty> =
@@ -45,7 +63,7 @@ impl Analysis<'_> {
             });
             instances.extend(
                 generator
-                    .smallest_args(defs, store, &types, SMALLEST_INSTANCES)
+                    .smallest_args(defs, store, &types, count)
                     .into_iter()
                     .chain(at_examples)
                     .map(|args| (id, args)),

@@ -2,11 +2,9 @@
 
 use super::Analysis;
 use crate::lang::{Args, Value};
-use crate::smt::{Answer, Op, Quantifiers, Sort, Sym, Term, Theory};
+use crate::smt::{Answer, Op, Sort, Sym, Term, Theory};
 use crate::spec::ClauseKind;
 use crate::verify::{Certificate, Prover};
-
-const EFFORT: u32 = 500_000;
 
 impl Analysis<'_> {
     /// Arbitrary inputs, an arbitrary output, and the contract between them, for each choice of declared functions.
@@ -19,26 +17,36 @@ impl Analysis<'_> {
         choices.into_iter().map(contract).collect()
     }
 
-    /// Asks Z3 outright whether some input has no output. Only where no recursive helper is involved.
-    fn ask_for_gap(prover: &mut Prover, result: Term, contract: Term) -> (Answer, Term) {
+    /// Asks Z3 outright whether some input has no output. A helper that is called on the inputs
+    /// alone may return anything; one that sees the output is beyond this.
+    fn ask_for_gap(prover: &mut Prover, args: &[Sym], result: Term, contract: Term) -> Answer {
+        let (contract, inputs): (_, Vec<Term>) =
+            (prover.without_known_totality(contract), args.iter().flat_map(Sym::terms).collect());
         let theory = &mut prover.theory;
-        let fails = theory.not(contract);
+        let (inputs, mut calls) = (theory.parts(&inputs), theory.all_parts(&[contract]));
+        calls.retain(|&call| {
+            theory.applied(call).is_some() && theory.free_vars(call).iter().all(|var| inputs.contains(var))
+        });
+        let results: Vec<Term> = calls.iter().map(|&call| theory.fresh("helper", theory.sort(call))).collect();
+        let holds = theory.replace(contract, &Vec::from_iter(calls), &results);
+        let fails = theory.not(holds);
         let gap = theory
             .free_vars(result)
             .into_iter()
             .fold(fails, |body, var| theory.make(Op::Forall, &[var, body], Sort::BOOL));
         let has_helper = theory.all_parts(&[gap]).iter().any(|&part| theory.applied(part).is_some());
-        (
-            if has_helper { Answer::Unknown } else { prover.solver.check(theory, &[gap], Quantifiers::Native, EFFORT) },
-            gap,
-        )
+        if has_helper {
+            Answer::Unknown
+        } else {
+            prover.refute_outright("every input has a valid output".to_owned(), gap)
+        }
     }
 
     /// An input that Z3 believes to have no output. The caller proves it.
     pub(super) fn input_without_output(&mut self) -> Option<Args> {
         let mut prover = self.prover();
         let (args, result, contract) = self.contracts(&mut prover.theory)?.pop()?;
-        (Self::ask_for_gap(&mut prover, result, contract).0 == Answer::Sat).then_some(())?;
+        (Self::ask_for_gap(&mut prover, &args, result, contract) == Answer::Sat).then_some(())?;
         let value = |arg: &Sym| {
             prover
                 .solver
@@ -60,15 +68,8 @@ impl Analysis<'_> {
         });
         (is_simple && examples_are_valid).then_some(())?;
         let mut prover = self.prover();
-        for (_, result, contract) in self.contracts(&mut prover.theory)? {
-            let (answer, gap) = Self::ask_for_gap(&mut prover, result, contract);
-            if answer == Answer::Unsat {
-                prover.add_fact(
-                    "every input has a valid output".to_owned(),
-                    "by Z3, with quantifiers",
-                    vec![("some input has none", vec![gap])],
-                    Quantifiers::Native,
-                );
+        for (args, result, contract) in self.contracts(&mut prover.theory)? {
+            if Self::ask_for_gap(&mut prover, &args, result, contract) == Answer::Unsat {
                 continue;
             }
             // A postcondition that says `result = e` names an output.

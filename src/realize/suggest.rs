@@ -46,7 +46,11 @@ impl Analysis<'_> {
         let scored = conditions.iter().map(|condition| {
             (kept(condition, std::slice::from_ref(witness)), kept(condition, &bad), kept(condition, &good), condition)
         });
-        let useful = scored.filter(|&(witness, _, kept, _)| witness == 0 && kept > 0 && 2 * kept >= good.len());
+        // Ruling out one number of many would only move the fault.
+        let is_patch = |condition: &Condition| matches!(condition, Condition::Against(_, Prim::Ne, number) if number.as_small().is_some());
+        let useful = scored.filter(|&(witness, missed, kept, condition)| {
+            witness == 0 && kept > 0 && 2 * kept >= good.len() && (missed == 0 || !is_patch(condition))
+        });
         let (.., best) = useful.min_by_key(|&(_, bad, good, _)| (bad, Reverse(good)))?;
         let signature = self.problem.signature();
         let name = |index: usize| &signature.local(signature.params[index]).name;

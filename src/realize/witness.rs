@@ -1,8 +1,8 @@
 //! An input within the precondition that provably has no valid output.
 
 use super::{Analysis, Unrealizable, minimise};
-use crate::lang::{Args, Store};
-use crate::smt::Sym;
+use crate::lang::Args;
+use crate::smt::{Oracle, Sym};
 use crate::spec::{ClauseId, ClauseKind};
 use crate::verify::Prover;
 
@@ -11,19 +11,22 @@ const PROOFS_TRIED: usize = 4;
 
 impl Analysis<'_> {
     /// A proof that no function meets the spec. It looks at the `count` smallest inputs, and at
-    /// `suspects`, which live in `store`.
-    pub fn refute(&mut self, count: usize, store: &Store, suspects: &[Args]) -> Option<Unrealizable> {
-        self.witness(count, store, suspects).or_else(|| self.conflict())
+    /// what a search has met: the inputs `suspects`, and the ground spec of its oracle.
+    pub fn refute(&mut self, count: usize, search: &Oracle, suspects: &[Args]) -> Option<Unrealizable> {
+        let store = &mut self.oracle.machine.store;
+        let mut import =
+            |args: &Args| args.iter().map(|&arg| store.import(&search.machine.store, arg)).collect::<Args>();
+        let (suspects, instances) = (
+            suspects.iter().map(&mut import).collect(),
+            search.ground.open.iter().map(|(id, args)| (*id, import(args))).collect(),
+        );
+        self.witness(count, suspects).or_else(|| self.conflict(count, instances))
     }
 
-    fn witness(&mut self, count: usize, store: &Store, suspects: &[Args]) -> Option<Unrealizable> {
+    fn witness(&mut self, count: usize, suspects: Vec<Args>) -> Option<Unrealizable> {
         self.problem.has(ClauseKind::Post).then_some(())?;
         let mut inputs = self.inputs(count);
-        inputs.extend(
-            suspects
-                .iter()
-                .map(|args| args.iter().map(|&arg| self.oracle.machine.store.import(store, arg)).collect::<Args>()),
-        );
+        inputs.extend(suspects);
         let posts: Vec<ClauseId> = self.problem.clauses_of(ClauseKind::Post).map(|(id, _)| id).collect();
         let (mut proofs, mut inputs, mut has_asked_z3) = (0, inputs.into_iter(), false);
         while proofs < PROOFS_TRIED && self.control.poll().is_ok() {

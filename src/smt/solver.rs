@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use z3::ast::{Ast, Bool, Dynamic, Int};
 use z3::{DatatypeAccessor, DatatypeBuilder, DatatypeSort, DatatypeVariant, FuncDecl, SatResult, StatisticsValue};
 
-use super::{FunId, Op, Quantifiers, Sort, Term, Theory};
+use super::{FunId, Op, Quantifiers, Sort, Term, TermSet, Theory};
 use crate::lang::CtorId;
 
 /// A larger Peano number in a model is not built.
@@ -19,7 +19,7 @@ thread_local! {
     /// Z3's context belongs to the thread, and datatypes in it must have different names.
     static DATATYPES_MADE: Cell<u32> = const { Cell::new(0) };
     /// Setting a solver up takes longer than most queries do.
-    static SOLVERS: RefCell<FxHashMap<(u32, bool), Rc<z3::Solver>>> = RefCell::default();
+    static SOLVERS: RefCell<FxHashMap<(u32, Method), Rc<z3::Solver>>> = RefCell::default();
     /// Z3 counts its resource units for the whole context.
     static RESOURCES_USED: Cell<u64> = const { Cell::new(0) };
 }
@@ -48,22 +48,49 @@ pub struct Solver {
     model: Option<z3::Model>,
 }
 
-fn empty_solver(effort: u32, eliminates_quantifiers: bool) -> Rc<z3::Solver> {
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Method {
+    Plain,
+    /// For linear arithmetic with quantifiers.
+    Eliminating,
+    NonLinear,
+}
+
+impl Method {
+    fn suiting(theory: &Theory, parts: &TermSet) -> Method {
+        let is_non_linear = |&part: &Term| match theory.op(part) {
+            Op::Mul => !theory.args(part).iter().any(|&factor| theory.is_value(factor)),
+            Op::Div | Op::Mod => !theory.is_value(theory.args(part)[1]),
+            _ => false,
+        };
+        let is_arithmetic = |&part: &Term| {
+            theory.applied(part).is_none() && (theory.sort(part) == Sort::BOOL || theory.is_numeric(theory.sort(part)))
+        };
+        if parts.iter().any(is_non_linear) {
+            Method::NonLinear
+        } else if parts.iter().any(|&part| theory.op(part) == Op::Forall) && parts.iter().all(is_arithmetic) {
+            Method::Eliminating
+        } else {
+            Method::Plain
+        }
+    }
+}
+
+fn empty_solver(effort: u32, method: Method) -> Rc<z3::Solver> {
     let create = || {
-        let core = z3::Tactic::new("smt");
-        let (tactic, mut params) =
-            (if eliminates_quantifiers { z3::Tactic::new("qe").and_then(&core) } else { core }, z3::Params::new());
+        let (core, mut params) = (z3::Tactic::new("smt"), z3::Params::new());
         params.set_u32("rlimit", effort);
         params.set_bool("ctrl_c", false);
-        // The complete procedure for non-linear arithmetic does not keep to `rlimit`.
-        params.set_bool("arith.nl.nra", false);
-        let solver = tactic.solver();
+        if method == Method::NonLinear {
+            // Z3's newer arithmetic solver does not keep to `rlimit` on such queries.
+            params.set_u32("arith.solver", 2);
+        }
+        let solver = if method == Method::Eliminating { z3::Tactic::new("qe").and_then(&core) } else { core }.solver();
         solver.set_params(&params);
         solver.push();
         Rc::new(solver)
     };
-    let solver = SOLVERS
-        .with_borrow_mut(|solvers| solvers.entry((effort, eliminates_quantifiers)).or_insert_with(create).clone());
+    let solver = SOLVERS.with_borrow_mut(|solvers| solvers.entry((effort, method)).or_insert_with(create).clone());
     solver.pop(1);
     solver.push();
     solver
@@ -96,12 +123,7 @@ impl Solver {
         }
         let facts = theory.lower(facts, quantifiers);
         let parts = theory.all_parts(&facts);
-        let is_quantified = parts.iter().any(|&part| theory.op(part) == Op::Forall);
-        let is_arithmetic = parts.iter().map(|&part| (theory.op(part), theory.sort(part))).all(|(op, sort)| {
-            !matches!(op, Op::App(_) | Op::Div | Op::Mod) && (sort == Sort::BOOL || theory.is_numeric(sort))
-        });
-        let solver = empty_solver(effort, is_quantified && is_arithmetic);
-
+        let solver = empty_solver(effort, Method::suiting(theory, &parts));
         facts.iter().for_each(|&fact| solver.assert(truth(&self.translate(theory, fact))));
 
         let answer = match solver.check() {

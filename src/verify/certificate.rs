@@ -32,21 +32,6 @@ pub struct Section {
 pub struct Certificate(pub Vec<(String, String)>);
 
 impl Prover<'_> {
-    /// Records a claim that one query proves.
-    pub fn add_fact(
-        &mut self,
-        claim: String,
-        method: &str,
-        facts: Vec<(&'static str, Vec<Term>)>,
-        quantifiers: Quantifiers,
-    ) {
-        self.sections.push(Section {
-            claim,
-            method: method.to_owned(),
-            steps: vec![Step { shapes: Vec::new(), facts, quantifiers }],
-        });
-    }
-
     pub fn certificate(&mut self) -> Certificate {
         let (mut index, mut files) = (format!("Seraph certificate, format 1\n\n{PREFACE}"), Vec::new());
         for (number, section) in (1..).zip(&self.sections) {

@@ -76,19 +76,25 @@ impl Prover<'_> {
     pub(super) fn implications(&mut self, stuck: &TermSet) -> Vec<Lemma> {
         let theory = &self.theory;
         let is_predicate = |&call: &Term| {
-            theory.sort(call) == Sort::BOOL && theory.applied(call).is_some_and(|fun| theory[fun].defined.is_some())
+            matches!(theory.sort(call), Sort::BOOL | Sort::INT)
+                && theory.applied(call).is_some_and(|fun| theory[fun].defined.is_some())
         };
         let predicates: Vec<Term> = stuck.iter().copied().filter(is_predicate).collect();
         let mut pairs = TermSet::default();
         for (a, b) in predicates.iter().flat_map(|&a| predicates.iter().map(move |&b| (a, b))) {
             let theory = &self.theory;
             let is_data = |arg: &Term| !theory.is_numeric(theory.sort(*arg)) && !theory.is_ctor(*arg);
-            let Some(shared) = theory.args(b).into_iter().find(is_data).filter(|_| theory.op(a) != theory.op(b)) else {
+            let Some(shared) = theory
+                .args(b)
+                .into_iter()
+                .find(is_data)
+                .filter(|_| theory.op(a) != theory.op(b) && theory.sort(a) == Sort::BOOL)
+            else {
                 continue;
             };
             let holder =
                 theory.args(a).iter().position(|&arg| theory.is_ctor(arg) && theory.args(arg).contains(&shared));
-            if holder.is_some() || a < b && theory.args(a).contains(&shared) {
+            if holder.is_some() || (a < b || theory.sort(b) == Sort::INT) && theory.args(a).contains(&shared) {
                 let mut generaliser = Generaliser { shares_data: true, ..Generaliser::default() };
                 let (a, b) = (self.generalise(a, holder, &mut generaliser), self.generalise(b, None, &mut generaliser));
                 pairs.insert(self.theory.make(Op::Ctor(CtorId::TUPLE), &[a, b], Sort::BOOL));
@@ -98,9 +104,15 @@ impl Prover<'_> {
         for pair in pairs.into_iter().take(MAX_PAIRS) {
             if !self.conjectured.contains_key(&pair) {
                 let (calls, vars) = (self.theory.args(pair).to_vec(), self.theory.free_vars(pair));
-                let [not_a, not_b] = [calls[0], calls[1]].map(|call| self.theory.not(call));
-                let clauses = [(not_a, not_b), (not_a, calls[1]), (calls[0], not_b)].map(|(a, b)| self.theory.or(a, b));
-                let laws = clauses.into_iter().filter_map(|clause| self.under_some_order(clause, &vars));
+                // An integer stands for its being at least zero. A law that needs no premise is found elsewhere.
+                let (a, b) = (
+                    calls[0],
+                    if self.theory.sort(calls[1]) == Sort::INT { self.theory.non_negative(calls[1]) } else { calls[1] },
+                );
+                let [not_a, not_b] = [a, b].map(|atom| self.theory.not(atom));
+                let clauses = [(not_a, not_b), (not_a, b), (a, not_b)].map(|(a, b)| self.theory.or(a, b));
+                let count = if self.survives_tests(b) { 0 } else { clauses.len() };
+                let laws = clauses.into_iter().take(count).filter_map(|clause| self.under_some_order(clause, &vars));
                 let lemmas =
                     laws.map(|formula| Lemma { formula, vars: vars.clone(), triggers: vec![calls.clone()] }).collect();
                 self.conjectured.insert(pair, lemmas);
@@ -208,11 +220,8 @@ impl Prover<'_> {
         let vars = self.theory.free_vars(call);
         let is_plain = self.theory.args(call).iter().all(|arg| vars.contains(arg));
         let mut guesses: Vec<(Term, Vec<Term>)> = Vec::new();
-        let equation = if is_plain && self.is_arithmetic(call) {
-            self.equation(call, &vars, &[])
-        } else {
-            self.equation(call, &vars, funs)
-        };
+        let summary = (is_plain && self.is_arithmetic(call)).then(|| self.equation(call, &vars, &[])).flatten();
+        let equation = summary.or_else(|| self.equation(call, &vars, funs));
         guesses.extend(equation.map(|equation| (equation, vec![call])));
         // An alias may be the very goal. What the function does with its accumulator is then the way in.
         if let Some(alias) = equation.and_then(|equation| self.alias_in(equation, call)).filter(|_| vars.len() > 1) {

@@ -149,11 +149,11 @@ fn operators(theory: &mut Theory, left: Term, vars: &[Term], funs: &[FunId]) -> 
         found.extend([constant(zero), constant(one)]);
         binary.extend([theory.arithmetic(Op::Add, a, b), theory.ite(at_most, b, a)]);
         if funs.is_empty() {
-            binary.extend([
-                theory.ite(at_most, a, b),
-                theory.ite(at_most, zero, difference),
-                theory.arithmetic(Op::Mul, a, b),
-            ]);
+            binary.extend([theory.ite(at_most, a, b), theory.ite(at_most, zero, difference)]);
+        }
+        let bodies: Vec<Term> = funs.iter().filter_map(|&fun| theory[fun].body).collect();
+        if funs.is_empty() || theory.parts(&bodies).iter().any(|&part| theory.op(part) == Op::Mul) {
+            binary.push(theory.arithmetic(Op::Mul, a, b));
         }
     } else if theory.sort(left) == Sort::BOOL {
         found.push(constant(zero));

@@ -3,7 +3,7 @@
 use super::Prover;
 use super::certificate::{Section, Step};
 use crate::lang::name_for;
-use crate::smt::{Binding, Op, Sort, Term, TermSet, Theory, Unfolding};
+use crate::smt::{Answer, Binding, Op, Sort, Term, TermSet, Theory, Unfolding};
 
 const MAX_SCHEMES: usize = 4;
 
@@ -60,11 +60,18 @@ impl Prover<'_> {
         if formula == Term::TRUE {
             return true;
         }
+        let parts = self.theory.all_parts(&[formula]);
+        let is_quantified = parts.iter().any(|&part| self.theory.op(part) == Op::Forall);
+        if is_quantified && parts.iter().all(|&part| self.theory.applied(part).is_none()) {
+            let (negated, claim) = (self.theory.not(formula), format!("{claim}: {}", self.theory.show(formula)));
+            if self.refute_outright(claim, negated) == Answer::Unsat {
+                return true;
+            }
+        }
         let mut unfolding = Unfolding::new(100);
         unfolding.normalise(&mut self.theory, formula);
         // The bound variables of quantifiers stay as they are, so their calls can guide induction too.
-        let quantified =
-            self.theory.all_parts(&[formula]).into_iter().filter(|&part| self.theory.applied(part).is_some());
+        let quantified = parts.into_iter().filter(|&part| self.theory.applied(part).is_some());
         let mut calls = unfolding.calls;
         calls.extend(quantified);
         let mut goal = Goal {

@@ -99,9 +99,14 @@ impl<'a> Prover<'a> {
 
     /// Proves `goal` for all values of its free variables. Gives it back, simplified.
     pub fn prove(&mut self, claim: &str, goal: Term) -> Option<Term> {
-        self.establish_termination(goal);
-        let goal = self.theory.replace(goal, &[], &[]);
+        let goal = self.without_known_totality(goal);
         self.prove_with_lemmas(claim, goal, true, Some(self.effort.lemma_depth)).then_some(goal)
+    }
+
+    /// The term without the conditions that calls return, for the functions that are shown to.
+    pub fn without_known_totality(&mut self, term: Term) -> Term {
+        self.establish_termination(term);
+        self.theory.replace(term, &[], &[])
     }
 
     /// Without a `depth`, uses only the lemmas at hand.

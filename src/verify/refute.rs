@@ -24,7 +24,7 @@ pub struct Refuter {
 
 impl Reach {
     pub const QUICK: Reach = Reach { rounds: 4, calls: 30, effort: 30_000 };
-    pub const THOROUGH: Reach = Reach { rounds: 8, calls: 120, effort: 200_000 };
+    pub const THOROUGH: Reach = Reach { rounds: 24, calls: 120, effort: 200_000 };
 }
 
 impl Refuter {
@@ -75,7 +75,7 @@ impl Refuter {
                 }
             }
             let is_last = round == reach.rounds || frontier.is_empty() || seen.len() > reach.calls;
-            if round % 2 == 0 || is_last {
+            if round > 1 && round.is_power_of_two() || is_last {
                 let avoided: Vec<Term> = frontier.iter().map(|&(guard, _)| theory.not(guard)).collect();
                 let mut store = Store::default();
                 let (answer, model) = self.model(&[&facts[..], &avoided].concat(), args, reach.effort, &mut store);

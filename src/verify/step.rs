@@ -4,7 +4,7 @@
 //! Which instances are chosen is a heuristic. Each one is true, so a poor choice only loses the proof.
 
 use super::Prover;
-use super::certificate::Step;
+use super::certificate::{Section, Step};
 use super::induction::{Goal, Scheme};
 use crate::smt::{Answer, Binding, Op, Quantifiers, Term, TermSet, Theory, Unfolding};
 
@@ -12,6 +12,7 @@ const UNFOLDINGS: usize = 150;
 const MAX_HYPOTHESES: usize = 12;
 const MAX_LEMMA_INSTANCES: usize = 80;
 const EFFORT: u32 = 60_000;
+const QUANTIFIED_EFFORT: u32 = 300_000;
 
 /// The extensions of `binding` that map each pattern to one of `calls`.
 fn matches(theory: &Theory, patterns: &[Term], vars: &[Term], calls: &TermSet, binding: &Binding) -> Vec<Binding> {
@@ -28,7 +29,39 @@ fn matches(theory: &Theory, patterns: &[Term], vars: &[Term], calls: &TermSet, b
         .collect()
 }
 
+/// If `equation` gives `left` another form, lets the calls that take `left` meet lemmas in that form too.
+fn rewrite_arguments(theory: &mut Theory, unfolding: &mut Unfolding, calls: &TermSet, equation: Term, left: Term) {
+    let sides = theory.args(equation);
+    let Some(&right) =
+        sides.iter().find(|&&side| side != left).filter(|_| theory.op(equation) == Op::Eq && sides.contains(&left))
+    else {
+        return;
+    };
+    for &call in calls {
+        if theory.args(call).contains(&left) && theory.op(call) != theory.op(left) {
+            let rewritten = theory.replace(call, &[left], &[right]);
+            unfolding.normalise(theory, rewritten);
+        }
+    }
+}
+
 impl Prover<'_> {
+    /// Gives Z3 the negation of a claim with its quantifiers as they are. If that is unsatisfiable, records the proof.
+    pub fn refute_outright(&mut self, claim: String, negated: Term) -> Answer {
+        let answer = self.solver.check(&mut self.theory, &[negated], Quantifiers::Native, QUANTIFIED_EFFORT);
+        let steps = vec![Step {
+            shapes: Vec::new(),
+            facts: vec![("the claim, negated", vec![negated])],
+            quantifiers: Quantifiers::Native,
+        }];
+        self.sections.extend((answer == Answer::Unsat).then(|| Section {
+            claim,
+            method: "by the solver, with quantifiers".to_owned(),
+            steps,
+        }));
+        answer
+    }
+
     /// On failure, gives the calls that the case is about.
     pub(super) fn step(&mut self, goal: &Goal, values: &[Term], case: Term) -> Result<Step, Vec<Term>> {
         let (mut unfolding, mut witnessed) = (Unfolding::new(UNFOLDINGS), TermSet::default());
@@ -118,7 +151,9 @@ impl Prover<'_> {
                 for mut binding in matches(theory, trigger, &lemma.vars, &calls, &Binding::default()) {
                     let instance = theory.substitute(lemma.formula, &mut binding);
                     if instance != Term::TRUE && found.len() < MAX_LEMMA_INSTANCES && found.insert(instance) {
-                        unfolding.normalise(theory, instance);
+                        let normal = unfolding.normalise(theory, instance);
+                        let left = theory.substitute(trigger[0], &mut binding);
+                        rewrite_arguments(theory, unfolding, &calls, normal, left);
                     }
                 }
             }

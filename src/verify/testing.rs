@@ -52,7 +52,8 @@ impl Tests {
             let (mut inputs, mut rng) =
                 (generator.smallest_args(defs, store, &types, count), Rng::with_seed(count as u64));
             if inputs.len() == count || types.iter().any(|ty| !Generator::is_finite(defs, ty)) {
-                let scales = (0..count / 2).map(|index| 3 + (index * 16 / count) as u32);
+                // A long run also tries some large inputs.
+                let scales = (0..count / 2).map(|index| if index >= 100 && index % 8 == 0 { 12 + index % 61 } else { 3 + index * 16 / count } as u32);
                 inputs.extend(scales.map(|scale| {
                     types.iter().map(|ty| generator.random(defs, store, ty, scale, &mut rng)).collect::<Args>()
                 }));
