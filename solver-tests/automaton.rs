@@ -1,7 +1,7 @@
 //! Each rule of the angelic automaton, seen through its cheapest accepting run.
 
 use seraph::Language;
-use seraph::internal::{AntiSpec, Automaton, Bounds, Context, Grammar, Oracle, Points, UNREACHABLE, Workspace, emit};
+use seraph::internal::{AntiSpec, Automaton, Bounds, Context, Grammar, Oracle, Points, Workspace, emit};
 
 use crate::common::load;
 
@@ -17,7 +17,7 @@ fn cheapest(signature: &str, more: &str, examples: &[&str]) -> Option<(String, u
     let (mut cx, mut anti) = (Context::new(&grammar, &mut space, u64::MAX, &|| false), AntiSpec::default());
     let (goal, mut automaton) = (anti.root(&points, bounds.depth), Automaton::new(&points, bounds));
     let env = &mut (&mut cx, &mut anti);
-    let cost = Some(automaton.cheapest(env, goal, 20).unwrap()).filter(|&cost| cost <= 20 && cost < UNREACHABLE)?;
+    let cost = Some(automaton.cheapest(env, goal, 20).unwrap()).filter(|&cost| cost <= 20)?;
     let text =
         emit(&grammar.problem.with_program(grammar.function(&automaton.program(env, goal).unwrap())), Language::Ocaml)
             .unwrap();

@@ -159,6 +159,13 @@ fn a_size_limit_ends_in_exhausted() {
 }
 
 #[test]
+fn a_missing_operator_is_named_as_the_remedy() {
+    let report = synthesize("signature = 'f (x : int) : int'\ncomponents = ['=']\npost = 'result = 3 * x'");
+    assert_eq!(report.status, Status::Exhausted);
+    assert!(report.message.unwrap().contains("such as `*`"));
+}
+
+#[test]
 fn a_parametric_function_that_cannot_exist_is_exhausted_not_unrealizable() {
     assert_eq!(synthesize("signature = \"f (a : 'a) : 'b\"\npost = 'true'").status, Status::Exhausted);
 }

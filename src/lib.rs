@@ -41,10 +41,10 @@ pub mod internal {
     pub use crate::api::on_large_stack;
     pub use crate::cli::main;
     pub use crate::emit::emit;
-    pub use crate::fta::{AntiSpec, Automaton, Bounds, Context, Grammar, Points, Sketch, UNREACHABLE, Workspace};
-    pub use crate::lang::{Args, Expr, ExprKind, Fault, Func, FuncId, Head, Machine, Pattern, Prim, Ty, Value};
+    pub use crate::fta::{AntiSpec, Automaton, Bounds, Context, Grammar, Points, Workspace};
+    pub use crate::lang::{Func, Value};
     pub use crate::smt::{Answer, Oracle, Solver, Theory};
-    pub use crate::spec::{ClauseKind, Control, Obligation, Problem};
+    pub use crate::spec::{Control, Problem};
     pub use crate::syntax::{Loaded, Sources};
     pub use crate::verify::{ProofEffort, Prover, Tests};
 }

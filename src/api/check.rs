@@ -33,13 +33,16 @@ impl Job<'_> {
                 }
             }
             self.warn(analysis.weaknesses(None));
+            if let Some(report) = report {
+                return Ok(report);
+            }
             self.control.poll()?;
             let (inputs, size) = (FIRST_INPUTS << (LEVELS - 1), self.control.progress().cost);
             let message = format!(
                 "no program was found, with the search at size {size}; no conflict was proved among the clauses or at the {inputs} smallest inputs; \
                  and Z3 did not show that every input has an output. `seraph synth` searches for longer"
             );
-            Ok(report.unwrap_or(Report { message: Some(message), ..Report::new(Status::Unknown) }))
+            Ok(Report { message: Some(message), ..Report::new(Status::Unknown) })
         })
     }
 

@@ -108,8 +108,8 @@ fn unfinished(reason: Option<StopReason>, progress: &Progress, is_check: bool) -
     let message = match progress.cost {
         0 => format!("{cause}; try {remedy}"),
         cost => format!(
-            "{cause} after {} candidate(s), with the search at size {cost}; add a component that does part of the work, drop components that are not needed, or allow {remedy}",
-            progress.stats.iterations
+            "{cause} after {} candidate(s), with the search at size {cost}; {}, or allow {remedy}",
+            progress.stats.iterations, progress.remedy
         ),
     };
     Report { message: Some(message), ..Report::new(status) }

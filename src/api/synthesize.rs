@@ -2,11 +2,13 @@
 
 use std::sync::OnceLock;
 
+use indexmap::IndexSet;
+
 use super::job::{Abort, Job, looping};
 use super::supervisor::STACK_BYTES;
 use super::{Alternative, Guarantee, Report, Status};
 use crate::emit::{self, Language};
-use crate::lang::{Args, Dialect, ExprKind};
+use crate::lang::{Args, CallGraph, Dialect, ExprKind, Origin};
 use crate::realize::{Analysis, Unrealizable};
 use crate::spec::{ClauseKind, Problem, Warning};
 use crate::syntax::Diagnostic;
@@ -23,6 +25,30 @@ pub fn trivial_body(solution: &Solution) -> Option<String> {
     let is_trivial =
         body.as_var().is_some() || !body.contains(&|expr| !matches!(expr.kind, ExprKind::Int(_) | ExprKind::Ctor(..)));
     is_trivial.then(|| emit::brief(&solution.problem).split_once('=').map(|(_, body)| body.trim().to_owned())).flatten()
+}
+
+/// Names what the spec computes with and the program may not use.
+fn remedy(problem: &Problem) -> String {
+    let defs = &problem.defs;
+    let used = CallGraph::new(defs).reachable(problem.clauses.iter().map(|clause| clause.formula));
+    let mut names = IndexSet::new();
+    for &func in used.iter().filter(|_| problem.dialect == Dialect::Ocaml) {
+        let is_helper = func < problem.target
+            && !matches!(defs[func].origin, Origin::Lambda { .. })
+            && defs[func].body.ty.con() == problem.result_type().con();
+        names.extend(is_helper.then_some(defs[func].name.as_str()));
+        defs[func].body.visit(&mut |expr| match expr.kind {
+            ExprKind::Prim(prim, _) if func > problem.target && prim.is_arithmetic() => _ = names.insert(prim.symbol()),
+            _ => {}
+        });
+    }
+    names.retain(|&name| problem.components.iter().all(|component| defs[component.0].name != name));
+    let named: Vec<String> = names.iter().take(3).map(|name| format!("`{name}`")).collect();
+    if named.is_empty() {
+        "add a component that does part of the work".to_owned()
+    } else {
+        format!("add a component, such as {}", named.join(" or "))
+    }
 }
 
 /// A proof that nothing meets the spec, looking at the inputs that the search has met and `count` small ones.
@@ -52,6 +78,7 @@ impl Job<'_> {
             pool: &|| pool.get_or_init(start_pool).as_ref(),
             show: &emit::brief,
         };
+        self.control.progress().remedy = remedy(problem);
         let mut synthesizer = Synthesizer::new(problem, settings, self.control);
         synthesizer.verifier.certifies = options.certificate;
         synthesizer.verifier.effort = if options.require_proof { ProofEffort::HIGH } else { ProofEffort::DEFAULT };
@@ -72,15 +99,22 @@ impl Job<'_> {
                 let stall = match synthesizer.solve(levels) {
                     Ok(solution) => break solution,
                     Err(Stall::Stopped) => return Err(Abort::Stopped),
-                    Err(Stall::HelperLoops(divergence)) => return Err(looping(problem, &synthesizer.verifier.tests, &divergence).into()),
+                    Err(Stall::HelperLoops(divergence)) => {
+                        return Err(looping(problem, &synthesizer.verifier.tests, &divergence).into());
+                    }
                     Err(stall) => stall,
                 };
                 let analysis = analysis.get_or_insert_with(|| Analysis::new(problem, self.control));
-                if let Some(proof) = (levels % 2 == 1).then(|| refute(analysis, synthesizer, 12 * levels as usize)).flatten() {
+                if let Some(proof) =
+                    (levels % 2 == 1).then(|| refute(analysis, synthesizer, 12 * levels as usize)).flatten()
+                {
                     return Ok(self.unrealizable(problem, proof));
                 } else if matches!(stall, Stall::Exhausted) {
                     let size = self.max_size(problem);
-                    let message = format!("no program of size {size} or less meets the spec with these components; add a component, or raise `--max-size`");
+                    let message = format!(
+                        "the search found no program of size {size} or less; {}, or raise `--max-size`",
+                        self.control.progress().remedy
+                    );
                     return Ok(Report { message: Some(message), ..Report::new(Status::Exhausted) });
                 }
                 levels += 1;
@@ -92,7 +126,12 @@ impl Job<'_> {
             if let Some(count) = self.options.solutions.filter(|&count| count > 1) {
                 report.solutions = self.alternatives(synthesizer, solution, count, LEVELS_FOR_ALTERNATIVES)?;
                 let found = report.solutions.len();
-                self.warn((found < count).then(|| Warning::new("solutions", format!("found {found} of the {count} programs asked for"))).into_iter().collect());
+                self.warn(
+                    (found < count)
+                        .then(|| Warning::new("solutions", format!("found {found} of the {count} programs asked for")))
+                        .into_iter()
+                        .collect(),
+                );
             }
             Ok(report)
         })

@@ -236,16 +236,6 @@ impl Grammar {
         subsets.into_iter().filter(|_| called.len() > FEW_COMPONENTS).collect()
     }
 
-    /// Whether there is anything to match on.
-    pub fn can_branch(&self) -> bool {
-        let computed = self
-            .productions
-            .iter()
-            .filter(|production| !matches!(production.symbol, Symbol::Ctor(_)))
-            .map(|production| production.result);
-        computed.chain(self.slots.iter().copied()).any(|ty| !self.variants[ty.0].is_empty())
-    }
-
     /// The least that a program costs whose matches nest deeper than `depth`.
     pub fn least_cost_below(&self, depth: u32) -> u32 {
         let has_record =

@@ -49,6 +49,8 @@ pub struct Progress {
     pub stats: Stats,
     /// The cost that the search has reached.
     pub cost: u32,
+    /// What would most likely help a search that does not finish.
+    pub remedy: String,
     /// The last program that failed, and the input that broke it.
     pub best_candidate: Option<(String, String)>,
     /// One paragraph for each step of the run.

@@ -1,19 +1,16 @@
 //! The CEGIS loop: synthesize for the inputs at hand, verify, add the counterexample, repeat.
 
 use std::collections::VecDeque;
-use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::story::{self, indented};
-use super::strengthen::{Excluded, Log, Task, synthesize};
-use super::{Effort, Strategy, inputs};
-use crate::fta::{AntiSpec, Context, Grammar, Halt, Points, Run, Sketch, UNREACHABLE, Workspace, draw};
-use crate::lang::{Args, CallGraph, Value};
+use super::lanes::Lane;
+use super::story::indented;
+use super::strengthen::Excluded;
+use super::{Strategy, inputs};
+use crate::fta::{Context, Grammar, Points, Sketch, Workspace, draw};
+use crate::lang::CallGraph;
 use crate::smt::Oracle;
 use crate::spec::{Control, Problem, StopReason, Stopped};
 use crate::verify::{Divergence, Finder, Verdict, Verifier};
-
-/// How many inputs tell the behaviours of two solutions apart.
-const BEHAVIOUR_INPUTS: usize = 120;
 
 pub struct Settings<'a> {
     pub strategy: Strategy,
@@ -53,15 +50,6 @@ impl From<Stopped> for Stall {
     }
 }
 
-/// One search of the schedule, with what it has learnt in earlier rounds.
-#[derive(Clone)]
-struct Lane {
-    effort: Effort,
-    anti: AntiSpec,
-    truncated: bool,
-    has_succeeded: bool,
-}
-
 /// A program that meets the ground spec.
 struct Candidate {
     problem: Problem,
@@ -69,53 +57,20 @@ struct Candidate {
     cost: u32,
 }
 
-struct Attempt {
-    found: Result<Option<(Sketch, u32)>, Halt>,
-    log: Log,
-    states: u64,
-}
-
 pub struct Synthesizer<'a> {
     pub grammar: Grammar,
     pub space: Workspace,
     pub points: Points,
     pub verifier: Verifier<'a>,
-    settings: Settings<'a>,
-    control: &'a Control,
-    excluded: Excluded,
-    lanes: VecDeque<Lane>,
-    next_level: u32,
+    pub(super) settings: Settings<'a>,
+    pub(super) control: &'a Control,
+    pub(super) excluded: Excluded,
+    pub(super) lanes: VecDeque<Lane>,
+    pub(super) next_level: u32,
     /// No program costs less.
-    floor: u32,
-}
-
-impl Lane {
-    fn new(effort: Effort) -> Lane {
-        Lane {
-            effort,
-            anti: AntiSpec::default(),
-            truncated: effort.bounds.presumes || effort.bounds.components != u128::MAX,
-            has_succeeded: false,
-        }
-    }
-
-    fn search(
-        &mut self,
-        grammar: &Grammar,
-        space: &mut Workspace,
-        task: &Task,
-        is_cancelled: &dyn Fn() -> bool,
-    ) -> Attempt {
-        if self.effort.bounds.presumes && !task.points.are_presumable(space) {
-            return Attempt { found: Err(Halt), log: Log::default(), states: 0 };
-        }
-        let (mut cx, mut log) = (Context::new(grammar, space, self.effort.work, is_cancelled), Log::default());
-        cx.truncated = self.truncated;
-        let found = synthesize(&mut cx, &mut self.anti, &Task { bounds: self.effort.bounds, ..*task }, &mut log);
-        self.truncated = cx.truncated;
-        self.has_succeeded |= matches!(found, Ok(Some(_)));
-        Attempt { found, log, states: cx.states }
-    }
+    pub(super) floor: u32,
+    /// Set once a search has run out of programs, rather than of means.
+    pub(super) is_exhausted: bool,
 }
 
 impl<'a> Synthesizer<'a> {
@@ -124,7 +79,19 @@ impl<'a> Synthesizer<'a> {
         let mut space = Workspace::new(Oracle::new(grammar.problem.clone(), settings.z3_always));
         let (points, verifier) = (inputs::first_points(&grammar, &mut space), Verifier::new(&grammar.problem, control));
         let (excluded, lanes) = (Excluded::default(), VecDeque::new());
-        Synthesizer { grammar, space, points, verifier, settings, control, excluded, lanes, next_level: 0, floor: 1 }
+        Synthesizer {
+            grammar,
+            space,
+            points,
+            verifier,
+            settings,
+            control,
+            excluded,
+            lanes,
+            next_level: 0,
+            floor: 1,
+            is_exhausted: false,
+        }
     }
 
     /// Searches the levels of effort below `levels`. A later call goes on from there.
@@ -168,23 +135,6 @@ impl<'a> Synthesizer<'a> {
                 verdict => self.learn(best, verdict)?,
             }
         }
-    }
-
-    /// Makes sure that there is a lane to run.
-    fn schedule(&mut self, levels: u32) -> Result<(), Stall> {
-        if self.floor > self.settings.max_size {
-            return Err(Stall::Exhausted);
-        } else if self.lanes.is_empty() && self.next_level >= levels {
-            return Err(Stall::Paused);
-        } else if self.lanes.is_empty() {
-            self.lanes.extend(
-                Effort::level(self.next_level, self.settings.max_size, &self.grammar.component_subsets())
-                    .into_iter()
-                    .map(Lane::new),
-            );
-            self.next_level += 1;
-        }
-        Ok(())
     }
 
     /// Looks a little further for a cheaper program, or for the proof that there is none.
@@ -261,130 +211,8 @@ impl<'a> Synthesizer<'a> {
         *if finder == Finder::Z3 { &mut stats.z3_counterexamples } else { &mut stats.test_counterexamples } += 1;
     }
 
-    /// One search by the first lane. On a long one, the second lane runs too, in case the first fails.
-    ///
-    /// The second starts from a copy of the same workspace whether or not it runs at the same time,
-    /// so the number of threads cannot change the outcome.
-    fn search(&mut self, max_cost: u32) -> Result<Option<(Sketch, u32)>, Stopped> {
-        let Some(mut first) = self.lanes.pop_front() else { return Ok(None) };
-        let (grammar, control, keeps_story) = (&self.grammar, self.control, self.control.explain);
-        let task = Task {
-            points: &self.points,
-            bounds: first.effort.bounds,
-            max_cost,
-            strategy: self.settings.strategy,
-            excluded: &self.excluded,
-            keeps_story,
-        };
-        let is_stopped = || control.poll().is_err();
-        let is_paired = first.effort.level > 0 && !first.has_succeeded && self.space.oracle.is_self_contained();
-        let Some(mut second) = self.lanes.front().filter(|_| is_paired).cloned() else {
-            let attempt = first.search(grammar, &mut self.space, &task, &is_stopped);
-            return self.conclude(first, attempt, max_cost);
-        };
-        let (mut copy, is_needless) = (self.space.clone(), AtomicBool::new(false));
-        let run_first = || {
-            let attempt = first.search(grammar, &mut self.space, &task, &is_stopped);
-            is_needless.store(matches!(attempt.found, Ok(Some(_))), Ordering::Relaxed);
-            attempt
-        };
-        let mut run_second =
-            || second.search(grammar, &mut copy, &task, &|| is_stopped() || is_needless.load(Ordering::Relaxed));
-        let (attempt, backup) = match (self.settings.pool)() {
-            Some(pool) => pool.join(run_first, run_second),
-            None => ({ run_first }(), run_second()),
-        };
-        if let Some(found) = self.conclude(first, attempt, max_cost)? {
-            return Ok(Some(found));
-        }
-        self.lanes.pop_front();
-        self.space = copy;
-        self.conclude(second, backup, max_cost)
-    }
-
-    fn conclude(
-        &mut self,
-        lane: Lane,
-        Attempt { found, log, states }: Attempt,
-        max_cost: u32,
-    ) -> Result<Option<(Sketch, u32)>, Stopped> {
-        let (bounds, found_cost) =
-            (lane.effort.bounds, found.as_ref().map(|found| found.as_ref().map(|found| found.1)));
-        tracing::debug!(
-            lane.effort.level,
-            bounds.depth,
-            bounds.presumes,
-            ?found_cost,
-            log.floor,
-            log.reached,
-            log.strengthenings,
-            states,
-            points = self.points.inputs.len(),
-            "search"
-        );
-        // Sharing states is exact for angelic programs, but not for the real runs of sketches.
-        let is_exhaustive = found == Ok(None) && !lane.truncated && !bounds.merges;
-        let floor = if is_exhaustive {
-            max_cost + 1
-        } else if log.floor_is_partial {
-            1
-        } else {
-            log.floor
-        };
-        let is_final = floor >= UNREACHABLE && !self.grammar.can_branch();
-        self.floor =
-            self.floor.max(if is_final { floor } else { floor.min(self.grammar.least_cost_below(bounds.depth)) });
-        {
-            let mut progress = self.control.progress();
-            progress.cost = progress.cost.max(log.reached);
-            progress.stats.states += states;
-            progress.stats.strengthenings += log.strengthenings;
-            progress.stats.z3_sat_checks = self.space.oracle.z3_checks;
-        }
-        let found = found.ok().flatten();
-        if found.is_some() {
-            let show = |sketch: &Sketch| {
-                (self.settings.show)(&self.grammar.problem.with_program(self.grammar.function(sketch)))
-            };
-            let paragraphs = story::tell(&log.story, &self.grammar.problem, &self.space.oracle.machine, &show);
-            self.control.progress().story.extend(paragraphs);
-            self.lanes.push_front(lane);
-        }
-        self.control.poll().map(|()| found)
-    }
-
     /// The accepting run of a solution, for Graphviz.
     pub fn draw(&mut self, solution: &Solution) -> String {
         draw(&mut Context::new(&self.grammar, &mut self.space, u64::MAX, &|| false), &self.points, &solution.sketch)
-    }
-
-    /// The inputs within `pre` on which solutions are compared.
-    fn comparison_inputs(&mut self) -> Vec<Args> {
-        let (problem, machine) = (&self.grammar.problem, &mut self.space.oracle.machine);
-        let inputs = self.verifier.tests.inputs(problem.target, BEHAVIOUR_INPUTS);
-        let mut inputs: Vec<Args> = inputs
-            .iter()
-            .map(|args| args.iter().map(|&arg| machine.store.import(&self.verifier.tests.machine.store, arg)).collect())
-            .collect();
-        inputs.retain(|args| problem.meets_pre(machine, args) == Ok(Value::TRUE));
-        inputs
-    }
-
-    /// Makes later solutions behave differently from this one. Gives its inputs and results, as text.
-    pub fn exclude(&mut self, solution: &Solution) -> Vec<(String, String)> {
-        let (inputs, mut run) = (self.comparison_inputs(), Run::new(solution.sketch.clone(), Vec::new()));
-        let (grammar, mut behaviour, mut shown) = (&self.grammar, Vec::new(), Vec::new());
-        self.points.add_probes(grammar, &mut self.space);
-        for args in inputs {
-            let slots = grammar.unpack(&self.space.oracle.machine.store, &args);
-            let result = run.result(&mut Context::new(grammar, &mut self.space, u64::MAX, &|| false), &slots);
-            let machine = &self.space.oracle.machine;
-            if result != Value::BOTTOM {
-                behaviour.push((slots, result));
-                shown.push((grammar.problem.show_call(machine, &args), grammar.problem.show(machine, result)));
-            }
-        }
-        self.excluded.behaviours.push(behaviour);
-        shown
     }
 }

@@ -1,8 +1,10 @@
 //! Synthesis: strengthening until an angelic program is a real one, inside a CEGIS loop.
 
+mod behaviour;
 mod cegis;
 mod effort;
 mod inputs;
+mod lanes;
 mod story;
 mod strengthen;
 

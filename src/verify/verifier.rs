@@ -31,6 +31,18 @@ pub enum Verdict {
     Diverges(Divergence),
 }
 
+/// What a proof leaves open.
+struct Gap {
+    obstacle: String,
+    is_total: bool,
+}
+
+impl From<Unsupported> for Gap {
+    fn from(Unsupported(what): Unsupported) -> Gap {
+        Gap { obstacle: format!("the prover cannot express {what}"), is_total: false }
+    }
+}
+
 pub struct Verifier<'a> {
     pub tests: Tests,
     pub effort: ProofEffort,
@@ -78,9 +90,8 @@ impl<'a> Verifier<'a> {
         self.tests.machine.redefine(problem.defs.clone());
         let general: Vec<Obligation> =
             problem.obligations().into_iter().filter(|&obligation| !is_closed(problem, obligation)).collect();
-        let mut prover = Prover::new(problem, self.control, ProofEffort::EASY);
-        if let Ok(Ok(())) = self.prove(&mut prover, problem)? {
-            return Ok(Verdict::Proved(self.certifies.then(|| prover.certificate())));
+        if let Ok(proved) = self.prove(problem, ProofEffort::EASY)? {
+            return Ok(proved);
         }
         // Most programs that an easy proof does not fit are wrong, so look harder before proving harder.
         if let Err(verdict) =
@@ -88,11 +99,9 @@ impl<'a> Verifier<'a> {
         {
             return Ok(verdict);
         }
-        let mut prover = Prover::new(problem, self.control, self.effort);
-        let (obstacle, is_total) = match self.prove(&mut prover, problem)? {
-            Ok(Ok(())) => return Ok(Verdict::Proved(self.certifies.then(|| prover.certificate()))),
-            Ok(Err(open)) => open,
-            Err(Unsupported(what)) => (format!("the prover cannot express {what}"), false),
+        let Gap { obstacle, is_total } = match self.prove(problem, self.effort)? {
+            Ok(proved) => return Ok(proved),
+            Err(gap) => gap,
         };
         let decided = match self.test(problem, &general, THOROUGH_TESTS)? {
             Ok(decided) => decided,
@@ -146,20 +155,17 @@ impl<'a> Verifier<'a> {
         Ok(found.map(|violation| Verdict::Refuted(violation, Finder::Z3)))
     }
 
-    /// On failure, says what is left open and whether the program was shown to be total.
-    fn prove(
-        &mut self,
-        prover: &mut Prover,
-        problem: &Problem,
-    ) -> Result<Result<Result<(), (String, bool)>, Unsupported>, Stopped> {
-        let outcome = self.prove_all(prover, problem);
-        let mut progress = self.control.progress();
-        progress.stats.z3_queries += prover.solver.queries;
-        progress.stats.lemmas = prover.lemmas.len() as u64;
+    fn prove(&mut self, problem: &Problem, effort: ProofEffort) -> Result<Result<Verdict, Gap>, Stopped> {
+        let mut prover = Prover::new(problem, self.control, effort);
+        let outcome = self
+            .prove_all(&mut prover, problem)
+            .map(|()| Verdict::Proved(self.certifies.then(|| prover.certificate())));
+        let stats = &mut self.control.progress().stats;
+        (stats.z3_queries, stats.lemmas) = (stats.z3_queries + prover.solver.queries, prover.lemmas.len() as u64);
         self.control.poll().map(|()| outcome)
     }
 
-    fn prove_all(&mut self, prover: &mut Prover, problem: &Problem) -> Result<Result<(), (String, bool)>, Unsupported> {
+    fn prove_all(&mut self, prover: &mut Prover, problem: &Problem) -> Result<(), Gap> {
         self.warnings.clear();
         for (_, clause) in problem.clauses_of(ClauseKind::Lemma) {
             let holds = |theory: &mut Theory, args: &[Sym]| theory.holds(clause.formula, args);
@@ -172,7 +178,10 @@ impl<'a> Verifier<'a> {
         }
         let returns = |theory: &mut Theory, args: &[Sym]| theory.call(problem.target, args).map(|(_, returns)| returns);
         if !prover.prove_for_all(problem, problem.target, "the program returns a value on every input", returns)? {
-            return Ok(Err(("no proof was found that the program returns a value on every input".to_owned(), false)));
+            return Err(Gap {
+                obstacle: "no proof was found that the program returns a value on every input".to_owned(),
+                is_total: false,
+            });
         }
         for obligation in problem.obligations() {
             let claim = match obligation {
@@ -186,10 +195,10 @@ impl<'a> Verifier<'a> {
                 if is_evaluated { Ok(Term::TRUE) } else { theory.obligation(problem, obligation, args) }
             };
             if !prover.prove_for_all(problem, binder, &claim, holds)? {
-                return Ok(Err((format!("no proof was found of {claim}"), true)));
+                return Err(Gap { obstacle: format!("no proof was found of {claim}"), is_total: true });
             }
         }
-        Ok(Ok(()))
+        Ok(())
     }
 }
 
