@@ -199,6 +199,15 @@ fn proofs_that_need_lemmas() {
 }
 
 #[test]
+fn values_of_a_type_variable_differ_in_a_counterexample() {
+    let report = verify(
+        "signature = \"f (xs : 'a list) : 'a list\"\npost = 'result = xs'",
+        "let f = function _ :: _ :: _ :: rest -> rest | xs -> xs",
+    );
+    assert_eq!(report.counterexample.unwrap().inputs["xs"], "[0; 1; 2]");
+}
+
+#[test]
 fn a_fault_on_long_inputs_is_found() {
     let report = verify(
         "signature = 'f (xs : int list) : int list'\npost = 'result = xs'",

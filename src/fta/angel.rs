@@ -49,6 +49,11 @@ impl Points {
         std::mem::take(&mut self.inputs)
     }
 
+    /// Whether the input is new, and there is room to spare.
+    pub fn lacks(&self, args: &Args) -> bool {
+        self.inputs.len() < MAX_POINTS / 2 && self.inputs.iter().all(|input| input.args != *args)
+    }
+
     /// Whether the input was new, and there was room for it.
     pub fn add(&mut self, grammar: &Grammar, space: &mut Workspace, args: &Args) -> bool {
         if self.inputs.len() == MAX_POINTS || self.inputs.iter().any(|input| input.args == *args) {

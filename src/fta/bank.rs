@@ -7,6 +7,7 @@ use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
+use super::goal::Pushed;
 use super::grammar::Type;
 use super::switch::Switches;
 use super::tree::{Symbol, Tree};
@@ -62,6 +63,7 @@ pub struct Bank {
     /// The parameters and pattern variables.
     pub variables: Vec<StateId>,
     pub switches: Switches,
+    pub pushed: Pushed,
     values: Vec<Value>,
     known: HashTable<(StateId, u64)>,
     leaves: Vec<Leaf>,
@@ -81,6 +83,7 @@ impl Bank {
             shelves: (0..type_count).map(|_| Shelf::default()).collect(),
             variables: Vec::new(),
             switches: Switches::default(),
+            pushed: Pushed::default(),
             values: Vec::new(),
             known: HashTable::new(),
             leaves: Vec::new(),
@@ -148,6 +151,19 @@ impl Bank {
             return None;
         }
         Some(self.push(State { symbol, ty, args: args.into(), cost, is_recursive, tree: None }, values, hash))
+    }
+
+    /// Adds a state that no further transition builds on.
+    pub fn add_unshelved(
+        &mut self,
+        (symbol, ty, cost): (Symbol, Type, u32),
+        args: &[StateId],
+        values: &[Value],
+    ) -> StateId {
+        let is_recursive = args.iter().any(|&arg| self.state(arg).is_recursive);
+        self.states.push(State { symbol, ty, args: args.into(), cost, is_recursive, tree: None });
+        self.values.extend_from_slice(values);
+        self.states.len() as StateId - 1
     }
 
     fn push(&mut self, state: State, values: &[Value], hash: u64) -> StateId {

@@ -205,12 +205,6 @@ impl Grammar {
         (0..self.types.len()).map(Type).filter(|&tuple| holds(tuple) && is_returned(tuple)).collect()
     }
 
-    /// The most that a tree can cost if none of its arguments costs more than `cost`.
-    pub(super) fn max_cost_over(&self, cost: u32) -> u32 {
-        let each = self.productions.iter().map(|production| production.cost + cost * production.params.len() as u32);
-        each.fold(1 + cost * self.slots.len() as u32, u32::max)
-    }
-
     /// The bit that stands for a component. Past 128 of them, some share one.
     pub(super) fn bit_of(&self, func: FuncId) -> u128 {
         self.problem

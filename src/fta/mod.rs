@@ -7,6 +7,7 @@ mod angel;
 mod bank;
 mod context;
 mod dot;
+mod goal;
 mod grammar;
 mod lambda;
 mod product;

@@ -167,7 +167,7 @@ impl<'a> Automaton<'a> {
             if total > budget {
                 break;
             }
-            total += self.cheapest(env, goal, budget - (total - floor))?.saturating_sub(floor);
+            total = total - floor + self.cheapest(env, goal, budget - (total - floor))?;
         }
         Ok(total.min(UNREACHABLE))
     }
@@ -185,7 +185,11 @@ impl<'a> Automaton<'a> {
             }
             let shelf = &bank.shelves[result.0];
             if shelf.is_closed && next > shelf.grown.max(1) {
-                return Ok(Best { cost: UNREACHABLE, choice: None });
+                let leaf = rules.push_goal(cx, bank, goal.set)?;
+                return Ok(Best {
+                    cost: leaf.map_or(UNREACHABLE, |leaf| bank.state(leaf).cost),
+                    choice: leaf.map(Choice::Leaf),
+                });
             } else if next > budget {
                 return Ok(Best { cost: next, choice: None });
             }
@@ -311,6 +315,14 @@ impl<'a> Automaton<'a> {
         }
         let shelf = &bank.shelves[result.0];
         let mut next = if shelf.is_closed && cost >= shelf.grown { UNREACHABLE } else { cost + 1 };
+        if next == UNREACHABLE
+            && let Some(leaf) = rules
+                .push_goal(env.0, bank, goal.set)?
+                .filter(|&leaf| bank.state(leaf).cost > bank.shelves[result.0].grown)
+        {
+            options.extend((bank.state(leaf).cost == cost).then(|| (Sketch::Leaf(bank.tree(leaf)), cost)));
+            next = Some(bank.state(leaf).cost).filter(|&later| later > cost).unwrap_or(next);
+        }
         let mut splits = Vec::new();
         if goal.depth > 0 {
             let mut keep = |index, total| {

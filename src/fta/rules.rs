@@ -7,7 +7,7 @@ use super::bank::{Bank, Column, Scope, StateId};
 use super::grammar::Type;
 use super::lambda::shares;
 use super::tree::{Symbol, Tree};
-use super::{Bounds, Context, Halt, Points};
+use super::{Bounds, Context, Grammar, Halt, Points};
 use crate::lang::{Args, CtorId, Head, Value};
 
 const PROBES_PER_SCOPE: usize = 6;
@@ -99,9 +99,9 @@ impl Rules<'_> {
                 .iter()
                 .map(|batch| batch.args.iter().fold(1u64, |count, arg| count.saturating_mul(arg.len() as u64)));
             let count = count.fold(0, u64::saturating_add);
-            let costliest = bank.states.iter().rev().take(50).map(|state| state.cost).max().unwrap_or(0);
+            let is_complete = count == 0 && is_complete(cx.grammar, bank, ty, level);
             let shelf = &mut bank.shelves[ty.0];
-            if count == 0 && level > cx.grammar.max_cost_over(costliest) {
+            if is_complete {
                 shelf.is_closed = true;
             } else if shelf.transitions.saturating_add(count) > self.bounds.transitions || level > self.bounds.leaf_cost
             {
@@ -227,7 +227,14 @@ impl Rules<'_> {
         }
     }
 
-    fn compute(&mut self, cx: &mut Context, bank: &Bank, symbol: Symbol, args: &[StateId], values: &mut Vec<Value>) {
+    pub fn compute(
+        &mut self,
+        cx: &mut Context,
+        bank: &Bank,
+        symbol: Symbol,
+        args: &[StateId],
+        values: &mut Vec<Value>,
+    ) {
         let (mut operands, max_size) = (Args::from_elem(Value::BOTTOM, args.len()), cx.max_state_size());
         values.clear();
         for (index, column) in bank.columns.iter().enumerate() {
@@ -273,6 +280,22 @@ impl Rules<'_> {
             }
         }
     }
+}
+
+/// Whether no transition to `ty` can cost `level` or more, because its arguments have run out.
+fn is_complete(grammar: &Grammar, bank: &Bank, ty: Type, level: u32) -> bool {
+    let is_final = |&source: &Type| source == ty || bank.shelves[source.0].is_closed;
+    let costliest = |&source: &Type| bank.shelves[source.0].levels.len() as u32;
+    let transitions = grammar
+        .productions
+        .iter()
+        .filter(|production| production.result == ty)
+        .map(|production| (production.cost, &production.params));
+    let mut transitions = transitions.chain((ty == grammar.result).then_some((1, &grammar.slots)));
+    grammar.tuples_holding(ty).iter().all(is_final)
+        && transitions.all(|(cost, params)| {
+            params.iter().all(is_final) && cost + params.iter().map(costliest).sum::<u32>() < level
+        })
 }
 
 fn mentions(bank: &Bank, state: StateId, slot: usize) -> bool {

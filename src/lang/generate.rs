@@ -32,6 +32,22 @@ impl Store {
         changes.into_iter().map(|(from, to)| self.replace(value, from, to)).collect()
     }
 
+    /// `value` with a new number from `fresh` wherever `ty` has a type variable.
+    pub fn distinguish(
+        &mut self,
+        defs: &Definitions,
+        value: Value,
+        ty: &Ty,
+        fresh: &mut impl Iterator<Item = i64>,
+    ) -> Value {
+        let (Head::Ctor(ctor), Some(_)) = (self.head(value), ty.con()) else {
+            return if ty.con().is_none() { self.int(fresh.next().unwrap_or(0)) } else { value };
+        };
+        let fields = self.children(value).to_vec().into_iter().zip(defs.fields(ctor, ty));
+        let fields: Vec<Value> = fields.map(|(field, ty)| self.distinguish(defs, field, &ty, fresh)).collect();
+        self.ctor(ctor, &fields)
+    }
+
     fn replace(&mut self, value: Value, from: Value, to: i64) -> Value {
         let children: Vec<Value> =
             self.children(value).to_vec().into_iter().map(|child| self.replace(child, from, to)).collect();

@@ -151,7 +151,7 @@ impl<'a> Synthesizer<'a> {
         Ok(())
     }
 
-    /// Runs the first lane until it gives a program without a quick counterexample, or fails, which removes it.
+    /// Runs the first lane until it gives a program without a quick counterexample, or has none to give.
     fn cegis(&mut self, max_cost: u32) -> Result<Option<Candidate>, Stall> {
         while let Some((sketch, cost)) = self.search(max_cost)? {
             let candidate =

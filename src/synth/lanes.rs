@@ -23,6 +23,12 @@ struct Attempt {
     states: u64,
 }
 
+impl Attempt {
+    fn keeps_lane(&self) -> bool {
+        matches!(self.found, Ok(Some(_))) || self.log.missing_input.is_some()
+    }
+}
+
 impl Lane {
     pub fn new(effort: Effort) -> Lane {
         Lane {
@@ -47,7 +53,7 @@ impl Lane {
         cx.truncated = self.truncated;
         let found = synthesize(&mut cx, &mut self.anti, &Task { bounds: self.effort.bounds, ..*task }, &mut log);
         self.truncated = cx.truncated;
-        self.has_succeeded |= matches!(found, Ok(Some(_)));
+        self.has_succeeded |= matches!(found, Ok(Some(_))) || log.missing_input.is_some();
         Attempt { found, log, states: cx.states }
     }
 }
@@ -94,7 +100,7 @@ impl Synthesizer<'_> {
         let (mut copy, is_needless) = (self.space.clone(), AtomicBool::new(false));
         let run_first = || {
             let attempt = first.search(grammar, &mut self.space, &task, &is_stopped);
-            is_needless.store(matches!(attempt.found, Ok(Some(_))), Ordering::Relaxed);
+            is_needless.store(attempt.keeps_lane(), Ordering::Relaxed);
             attempt
         };
         let mut run_second =
@@ -103,9 +109,10 @@ impl Synthesizer<'_> {
             Some(pool) => pool.join(run_first, run_second),
             None => ({ run_first }(), run_second()),
         };
-        if let Some(found) = self.conclude(first, attempt, max_cost)? {
-            return Ok(Some(found));
+        if attempt.keeps_lane() {
+            return self.conclude(first, attempt, max_cost);
         }
+        self.conclude(first, attempt, max_cost)?;
         self.lanes.pop_front();
         self.space = copy;
         self.conclude(second, backup, max_cost)
@@ -158,6 +165,9 @@ impl Synthesizer<'_> {
             };
             let paragraphs = story::tell(&log.story, &self.grammar.problem, &self.space.oracle.machine, &show);
             self.control.progress().story.extend(paragraphs);
+            self.lanes.push_front(lane);
+        } else if let Some(input) = &log.missing_input {
+            self.points.add(&self.grammar, &mut self.space, input);
             self.lanes.push_front(lane);
         }
         self.control.poll().map(|()| found)

@@ -63,6 +63,8 @@ pub struct Log {
     pub floor_is_partial: bool,
     pub reached: u32,
     pub story: Vec<Episode>,
+    /// An input that the search stopped for, because it belongs in the product.
+    pub missing_input: Option<Args>,
 }
 
 #[derive(Clone)]
@@ -179,6 +181,18 @@ impl<'a> Search<'a, '_, '_> {
             return Ok(Some((program, cost)));
         };
 
+        // If a run fails at a call whose result the angel knew, the product only lacks that input.
+        let is_missing = |call: &&Call| {
+            (!call.was_free || self.task.bounds.presumes)
+                && call.result != Value::BOTTOM
+                && self.task.points.lacks(&call.args)
+        };
+        if let Some(call) =
+            witness.calls.iter().find(|call| !call.is_admitted).filter(is_missing).filter(|_| spec.cost == 0)
+        {
+            self.log.missing_input = Some(call.args.clone());
+            return Err(Halt);
+        }
         // The hole that the smallest input went through is the nearest to a base case.
         let depth_of = |index: usize| {
             witness.holes.iter().filter(|used| used.0 == holes[index].0).map(|used| used.1).min().unwrap_or(u32::MAX)

@@ -177,6 +177,18 @@ impl Tests {
             match smaller {
                 Some((_, smaller)) => violation = smaller,
                 None => {
+                    // Where values of a type variable all differ, a wrong program has nowhere to hide.
+                    let (declared, mut next) = (problem.defs[problem.binder(obligation)].param_types(), 0..);
+                    let distinct: Args = violation
+                        .args
+                        .iter()
+                        .zip(&declared)
+                        .map(|(&arg, ty)| machine.store.distinguish(&problem.defs, arg, ty, &mut next))
+                        .collect();
+                    let verdict =
+                        machine.capped(STEPS_PER_TEST, |machine| problem.judge(machine, obligation, &distinct));
+                    violation =
+                        verdict.ok().filter(|verdict| verdict.0 == Value::FALSE).map_or(violation, |verdict| verdict.1);
                     self.counterexamples.push((obligation, violation.args.clone()));
                     return violation;
                 }
