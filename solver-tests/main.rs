@@ -12,6 +12,7 @@ mod languages;
 mod manual;
 mod minimality;
 mod programs;
+mod quantifiers;
 mod soundness;
 mod synthesis;
 mod targets;

@@ -208,6 +208,16 @@ fn values_of_a_type_variable_differ_in_a_counterexample() {
 }
 
 #[test]
+fn a_fault_on_large_integers_is_found() {
+    let report = verify(
+        "signature = 'f (n : int) : int'\ndefinitions = 'let rec sum n = if n <= 0 then 0 else n mod 10 + sum (n / 10)'
+        pre = 'n >= 0'\nreference = 'sum n'",
+        "let f n = if 10 <= n / 10 then n mod (n / 10 + 1) else n mod 10 + n / 10",
+    );
+    assert_eq!(report.status, Status::Counterexample);
+}
+
+#[test]
 fn a_fault_on_long_inputs_is_found() {
     let report = verify(
         "signature = 'f (xs : int list) : int list'\npost = 'result = xs'",

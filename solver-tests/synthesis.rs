@@ -96,6 +96,12 @@ fn a_tuple_result_is_bound_once() {
 }
 
 #[test]
+fn a_call_that_goes_straight_to_a_base_case_is_written_as_its_result() {
+    let program = gallery("course/adjacent_pairs", &Options::default()).program.unwrap();
+    assert!(program.contains("| [_] -> []\n"), "{program}");
+}
+
+#[test]
 fn all_three_kinds_of_mls_spec_are_solved() {
     let examples = "[End] -> 0, [More (2, More (3, End))] -> 5, [More (4, End)] -> 4";
     let reference =

@@ -202,7 +202,13 @@ impl Scope<'_> {
     fn matching(&self, whole: &Expr, subject: &Expr, arms: &[Arm]) -> (String, Level) {
         if let Some((condition, then, otherwise)) = whole.as_conditional() {
             let (condition, is_chain) = (self.ocaml(condition, Level::Or), otherwise.as_conditional().is_some());
-            let (then, otherwise) = (self.ocaml(then, Level::Or), self.ocaml(otherwise, Level::If));
+            let branch = |expr: &Expr, context| {
+                self.ocaml(
+                    expr,
+                    if expr.as_binding().is_some() && !ends_in_match(expr) { Level::Open } else { context },
+                )
+            };
+            let (then, otherwise) = (branch(then, Level::Or), branch(otherwise, Level::If));
             let line = format!("if {condition} then {then} else {otherwise}");
             if line.len() < WIDTH - 10 && !line.contains('\n') {
                 return (line, Level::If);

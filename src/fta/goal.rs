@@ -21,8 +21,14 @@ type Wanted = Vec<(usize, Value)>;
 #[derive(Default)]
 pub struct Pushed {
     leaves: FxHashMap<PointSet, Option<StateId>>,
-    /// For a type and a column: how many levels are indexed, and their states by value. Partial values share one key.
-    indexes: FxHashMap<(Type, usize), (u32, FxHashMap<Value, Vec<StateId>>)>,
+    indexes: FxHashMap<(Type, usize), Index>,
+}
+
+/// The states of one type, by their value in one column. Partial values share one key.
+#[derive(Default)]
+struct Index {
+    levels: u32,
+    states: FxHashMap<Value, Vec<StateId>>,
 }
 
 impl Rules<'_> {
@@ -88,13 +94,13 @@ fn common_head(cx: &mut Context, wanted: &Wanted) -> Option<CtorId> {
 fn look_up(cx: &mut Context, bank: &mut Bank, ty: Type, wanted: &Wanted) -> Option<StateId> {
     let store = &cx.space.oracle.machine.store;
     let &(column, key) = wanted.iter().max_by_key(|&&(_, value)| store.size(value))?;
-    let (mut indexed, mut index) = bank.pushed.indexes.remove(&(ty, column)).unwrap_or_default();
-    while indexed < bank.shelves[ty.0].grown.max(1) {
-        indexed += 1;
-        cx.work += bank.level(ty, indexed).len() as u64;
-        for &state in bank.level(ty, indexed) {
+    let mut index = bank.pushed.indexes.remove(&(ty, column)).unwrap_or_default();
+    while index.levels < bank.shelves[ty.0].grown.max(1) {
+        index.levels += 1;
+        cx.work += bank.level(ty, index.levels).len() as u64;
+        for &state in bank.level(ty, index.levels) {
             let value = bank.value(state, column);
-            index.entry(if store.is_partial(value) { Value::UNKNOWN } else { value }).or_default().push(state);
+            index.states.entry(if store.is_partial(value) { Value::UNKNOWN } else { value }).or_default().push(state);
         }
     }
     let mut fits = |&state: &StateId| {
@@ -105,8 +111,8 @@ fn look_up(cx: &mut Context, bank: &mut Bank, ty: Type, wanted: &Wanted) -> Opti
     };
     let found = [key, Value::UNKNOWN]
         .iter()
-        .filter_map(|key| index.get(key)?.iter().copied().find(&mut fits))
+        .filter_map(|key| index.states.get(key)?.iter().copied().find(&mut fits))
         .min_by_key(|&state| bank.state(state).cost);
-    bank.pushed.indexes.insert((ty, column), (indexed, index));
+    bank.pushed.indexes.insert((ty, column), index);
     found
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Grammar;
 use super::grammar::Type;
-use super::tidy::{prune, tidy_match};
+use super::tidy::{prune, tidy_binding, tidy_match};
 use super::tree::{Sketch, Switch, Symbol, Tree};
 use crate::lang::{Arm, CtorId, Dialect, Expr, ExprKind, Func, FuncId, Local, Origin, Pattern, Prim, Ty, Var};
 use crate::lang::{first_free, is_list_like, name_for};
@@ -14,6 +14,10 @@ struct Writer<'a> {
     locals: Vec<Local>,
     /// The trees that have a shorter spelling here, innermost last.
     named: Vec<(Tree, Expr)>,
+    /// The subjects that matched a constructor without fields on the way here.
+    constants: Vec<(Arc<Tree>, CtorId)>,
+    /// What a recursive call runs.
+    whole: Option<&'a Sketch>,
 }
 
 impl Grammar {
@@ -21,7 +25,13 @@ impl Grammar {
     pub fn function(&self, sketch: &Sketch) -> Func {
         let signature = self.problem.signature();
         let locals: Vec<Local> = signature.params.iter().map(|&param| signature.local(param).clone()).collect();
-        let mut writer = Writer { grammar: self, locals: locals.clone(), named: Vec::new() };
+        let mut writer = Writer {
+            grammar: self,
+            locals: locals.clone(),
+            named: Vec::new(),
+            constants: Vec::new(),
+            whole: Some(sketch),
+        };
         let params: Vec<Expr> =
             locals.iter().enumerate().map(|(index, local)| Expr::var(Var(index as u32), local.ty.clone())).collect();
         // Every parameter is in scope before any part of one is named.
@@ -42,7 +52,8 @@ impl Grammar {
     }
 
     pub(super) fn lambda(&self, slots: &[Type], captures: usize, body: &Arc<Tree>) -> Func {
-        let mut writer = Writer { grammar: self, locals: Vec::new(), named: Vec::new() };
+        let mut writer =
+            Writer { grammar: self, locals: Vec::new(), named: Vec::new(), constants: Vec::new(), whole: None };
         for (slot, &ty) in slots.iter().enumerate() {
             writer.bind(&Tree { symbol: Symbol::Slot(slot), ty, args: Vec::new() }, &[]);
         }
@@ -120,7 +131,7 @@ impl Writer<'_> {
 
     fn binding(&self, mut pattern: Pattern, value: Expr, mut body: Expr) -> Expr {
         self.spell_out_aliases(&mut pattern, &mut body);
-        Expr::binding(pattern, value, body)
+        tidy_binding(pattern, value, body)
     }
 
     /// `.mls` has no `as`, so there a tuple that is used both whole and in parts is matched twice.
@@ -197,35 +208,53 @@ impl Writer<'_> {
             _ => self.bind_deeply(field, &[]),
         });
         let pattern = Pattern::Ctor(ctor, patterns.collect());
-        // `[] -> []` reads better than `[] -> xs`.
-        let body = match body {
-            Sketch::Leaf(tree) if fields.is_empty() && *tree == switch.subject => {
-                Expr::new(ExprKind::Ctor(ctor, Vec::new()), ty.clone())
-            }
-            _ => self.sketch_knowing(
-                body,
-                &switch.subject,
-                fields.is_empty().then(|| Expr::new(ExprKind::Ctor(ctor, Vec::new()), ty.clone())),
-            ),
-        };
+        let known = self.constants.len();
+        self.constants.extend(fields.is_empty().then(|| (switch.subject.clone(), ctor)));
+        let body = self.sketch(body);
+        self.constants.truncate(known);
         self.named.truncate(outer);
         let (mut pattern, mut body) = (prune(pattern, &body), body);
         self.spell_out_aliases(&mut pattern, &mut body);
         Arm::new(pattern, body)
     }
 
-    /// A constant stands in for the subject unless a recursive call needs to be seen to keep it.
-    fn sketch_knowing(&mut self, body: &Sketch, subject: &Tree, constant: Option<Expr>) -> Expr {
-        self.named.extend(constant.filter(|_| !body.is_recursive()).map(|constant| (subject.clone(), constant)));
-        self.sketch(body)
+    fn constant(&self, tree: &Tree) -> Option<CtorId> {
+        self.constants.iter().find(|(known, _)| **known == *tree).map(|&(_, ctor)| ctor)
     }
 
+    /// The constant that a recursive call returns, if it goes straight to a base case.
+    fn base_case(&self, call: &Tree) -> Option<CtorId> {
+        let mut sketch = self.whole.filter(|_| call.is_call() && self.spelling(call).is_none())?;
+        let constant = |tree: &Tree| match tree.symbol {
+            Symbol::Slot(slot) => self.constant(&call.args[slot]),
+            Symbol::Ctor(ctor) if tree.args.is_empty() => Some(ctor),
+            _ => None,
+        };
+        loop {
+            sketch = match sketch {
+                Sketch::Match(switch, arms) => &arms[switch.arm_for(constant(&switch.subject)?)?],
+                Sketch::Leaf(tree) => return constant(tree),
+                Sketch::Hole(_) => return None,
+            };
+        }
+    }
+
+    /// `[] -> []` reads better than `[] -> xs` or `[] -> f xs`.
     fn tree(&self, tree: &Tree) -> Expr {
+        match self.constant(tree).or_else(|| self.base_case(tree)) {
+            Some(ctor) => Expr::new(ExprKind::Ctor(ctor, Vec::new()), self.grammar.ty(tree.ty).clone()),
+            None => self.verbatim(tree),
+        }
+    }
+
+    fn verbatim(&self, tree: &Tree) -> Expr {
         if let Some(expr) = self.spelling(tree) {
             return expr.clone();
         }
         let (problem, ty) = (&self.grammar.problem, self.grammar.ty(tree.ty).clone());
-        let mut args: Vec<Expr> = tree.args.iter().map(|arg| self.tree(arg)).collect();
+        // A recursive call must be seen to keep its arguments, or to descend on them.
+        let mut args: Vec<Expr> =
+            tree.args.iter().map(|arg| if tree.is_call() { self.verbatim(arg) } else { self.tree(arg) }).collect();
         let kind = match tree.symbol {
             Symbol::Literal(index) => ExprKind::Int(problem.literals[index].clone()),
             Symbol::Ctor(ctor) => ExprKind::Ctor(ctor, args),

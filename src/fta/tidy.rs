@@ -19,6 +19,18 @@ pub fn tidy_match(dialect: Dialect, subject: Expr, mut arms: Vec<Arm>) -> Expr {
     Expr::matching(subject, if dialect == Dialect::Ocaml { arms.into_iter().flat_map(nest).collect() } else { arms })
 }
 
+/// A `let`, unless its variable serves only as the subject of the match that follows.
+pub fn tidy_binding(pattern: Pattern, value: Expr, mut body: Expr) -> Expr {
+    if let (Some(var), ExprKind::Match(subject, arms)) = (pattern.as_var(), &mut body.kind)
+        && subject.as_var() == Some(var)
+        && arms.iter().all(|arm| !arm.body.uses(var))
+    {
+        **subject = value;
+        return body;
+    }
+    if pattern == Pattern::Any { body } else { Expr::binding(pattern, value, body) }
+}
+
 fn conditional(dialect: Dialect, condition: Expr, then: Expr, otherwise: Expr) -> Expr {
     let prim = |prim, args| Expr::new(ExprKind::Prim(prim, args), Ty::bool());
     let truth =

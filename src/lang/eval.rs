@@ -5,17 +5,14 @@
 
 use std::sync::Arc;
 
-use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
 use super::{Args, Arm, CallGraph, Definitions, Expr, ExprKind, Func, FuncId, Generator, Head};
-use super::{Pattern, Quantifier, Store, Ty, Value, Var};
+use super::{Pattern, Store, Value, Var};
 
 /// Keeps the evaluator well inside the stack of a worker thread.
 const MAX_DEPTH: u32 = 400_000;
 const MAX_MEMO_ENTRIES: usize = 2_000_000;
-/// How many values of a data type a quantifier is tried on.
-const QUANTIFIER_TRIALS: usize = 24;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {
@@ -46,7 +43,7 @@ impl Fault {
 #[derive(Clone, Copy)]
 pub(super) struct Frame<'a> {
     id: FuncId,
-    func: &'a Func,
+    pub func: &'a Func,
     base: usize,
 }
 
@@ -59,6 +56,8 @@ pub struct Machine {
     pub assumed: FxHashMap<Args, Value>,
     /// The arguments at which the unwritten function was called and `assumed` had no entry.
     pub unanswered: Vec<Args>,
+    /// Makes a quantifier that stays unknown answer as if its trials were all the values. That is only a guess.
+    pub trusts_trials: bool,
     /// Steps taken since the machine was made.
     pub steps: u64,
     /// No evaluation gets more steps than this, whatever it asks for.
@@ -68,8 +67,8 @@ pub struct Machine {
     stack: Vec<Value>,
     recursive: Vec<bool>,
     memo: FxHashMap<(FuncId, Args), Value>,
-    /// Counts calls to the unwritten function: a result that depends on one is not memoised.
-    assumptions_read: u64,
+    /// Counts guesses and calls to the unwritten function: a result that depends on one is not memoised.
+    pub(super) assumptions_read: u64,
 }
 
 type Outcome = Result<Value, Fault>;
@@ -83,6 +82,7 @@ impl Machine {
             generator: Generator::default(),
             assumed: FxHashMap::default(),
             unanswered: Vec::new(),
+            trusts_trials: false,
             steps: 0,
             step_cap: u64::MAX,
             step_limit: 0,
@@ -147,6 +147,18 @@ impl Machine {
         Frame { id, func, base }
     }
 
+    pub(super) fn locals(&self, frame: Frame) -> &[Value] {
+        &self.stack[frame.base..][..frame.func.locals.len()]
+    }
+
+    pub(super) fn set(&mut self, frame: Frame, var: Var, value: Value) {
+        self.stack[frame.base + var.index()] = value;
+    }
+
+    pub(super) fn is_out_of_steps(&self) -> bool {
+        self.steps > self.step_limit || self.depth > MAX_DEPTH
+    }
+
     fn enter(&mut self, defs: &Definitions, id: FuncId, args: &[Value]) -> Outcome {
         if let Some(faster) = defs[id].faster {
             return self.enter(defs, faster, args);
@@ -156,7 +168,7 @@ impl Machine {
             if let Some(&value) = self.memo.get(key) {
                 return Ok(value);
             }
-            if self.steps > self.step_limit || self.depth > MAX_DEPTH {
+            if self.is_out_of_steps() {
                 return Err(Fault::OutOfSteps(id));
             }
         }
@@ -181,9 +193,7 @@ impl Machine {
     fn apply_value(&mut self, defs: &Definitions, function: Value, args: &[Value]) -> Outcome {
         let Some((&first, rest)) = args.split_first() else { return Ok(function) };
         match self.store.head(function) {
-            Head::Closure(func) if self.steps > self.step_limit || self.depth > MAX_DEPTH => {
-                Err(Fault::OutOfSteps(func))
-            }
+            Head::Closure(func) if self.is_out_of_steps() => Err(Fault::OutOfSteps(func)),
             Head::Closure(func) => {
                 let all: Args = self.store.children(function).iter().chain(args).copied().collect();
                 self.saturate(defs, func, &all)
@@ -325,45 +335,5 @@ impl Machine {
                 outcome
             }
         }
-    }
-
-    /// Looks for a value that settles the quantifier. Without one, only a finite type gives an answer.
-    #[inline(never)]
-    fn quantify(&mut self, defs: &Definitions, frame: Frame, quantifier: Quantifier, var: Var, body: &Expr) -> Outcome {
-        let deciding = Value::bool(quantifier == Quantifier::Exists);
-        self.stack[frame.base + var.index()] = Value::BOTTOM;
-        let (trials, mut complete) = self.trials(defs, frame, &frame.func.local(var).ty);
-        for trial in trials {
-            self.stack[frame.base + var.index()] = trial;
-            // An instance without a result does not hold.
-            let outcome = match self.eval(defs, frame, body) {
-                Err(fault) if fault.is_definite() => Value::FALSE,
-                outcome => outcome?,
-            };
-            if outcome == deciding {
-                return Ok(deciding);
-            }
-            complete &= !self.store.is_unknown(outcome);
-        }
-        Ok(if complete { Value::bool(quantifier == Quantifier::Forall) } else { Value::UNKNOWN })
-    }
-
-    /// Values worth trying for a quantified variable, and whether they are all that there are.
-    fn trials(&mut self, defs: &Definitions, frame: Frame, ty: &Ty) -> (Vec<Value>, bool) {
-        let mut nearby = IndexSet::default();
-        for &value in &self.stack[frame.base..][..frame.func.locals.len()] {
-            self.store.collect_parts(value, &mut nearby);
-        }
-        let mut trials: Vec<Value> = nearby.into_iter().filter(|&value| self.store.has_type(defs, value, ty)).collect();
-        if ty.is_int() || ty.con().is_none() {
-            let numbers = || trials.iter().filter_map(|value| value.as_small()).chain([0]);
-            let (low, high) = (numbers().min().unwrap_or(0), numbers().max().unwrap_or(0));
-            trials.extend([0, low - 1, high + 1].map(|number| self.store.int(number)));
-            return (trials, false);
-        }
-        let smallest = self.generator.smallest(defs, &mut self.store, ty, QUANTIFIER_TRIALS);
-        let complete = smallest.len() < QUANTIFIER_TRIALS && Generator::is_finite(defs, ty);
-        trials.extend(smallest);
-        (trials, complete)
     }
 }

@@ -5,7 +5,6 @@
 use std::sync::Arc;
 
 use fastrand::Rng;
-use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
 use super::{Args, CtorId, Definitions, FuncId, Head, Store, Ty, Value};
@@ -19,59 +18,6 @@ pub struct Generator {
     /// When some of these have a function type, they are all of its values.
     pub declared_functions: Vec<FuncId>,
     by_size: FxHashMap<(Ty, u32), Arc<[Value]>>,
-}
-
-impl Store {
-    /// `value` with all the occurrences of one integer replaced by a smaller natural number.
-    pub fn renumberings(&mut self, value: Value) -> Vec<Value> {
-        let mut parts = IndexSet::default();
-        self.collect_parts(value, &mut parts);
-        let numbers = parts.into_iter().filter_map(|part| Some((part, part.as_small()?))).take(12);
-        let changes: Vec<(Value, i64)> =
-            numbers.flat_map(|(part, number)| (0..number.abs().min(4)).map(move |smaller| (part, smaller))).collect();
-        changes.into_iter().map(|(from, to)| self.replace(value, from, to)).collect()
-    }
-
-    /// `value` with a new number from `fresh` wherever `ty` has a type variable.
-    pub fn distinguish(
-        &mut self,
-        defs: &Definitions,
-        value: Value,
-        ty: &Ty,
-        fresh: &mut impl Iterator<Item = i64>,
-    ) -> Value {
-        let (Head::Ctor(ctor), Some(_)) = (self.head(value), ty.con()) else {
-            return if ty.con().is_none() { self.int(fresh.next().unwrap_or(0)) } else { value };
-        };
-        let fields = self.children(value).to_vec().into_iter().zip(defs.fields(ctor, ty));
-        let fields: Vec<Value> = fields.map(|(field, ty)| self.distinguish(defs, field, &ty, fresh)).collect();
-        self.ctor(ctor, &fields)
-    }
-
-    fn replace(&mut self, value: Value, from: Value, to: i64) -> Value {
-        let children: Vec<Value> =
-            self.children(value).to_vec().into_iter().map(|child| self.replace(child, from, to)).collect();
-        if value == from {
-            self.int(to)
-        } else if children.is_empty() {
-            value
-        } else {
-            self.intern(self.head(value), &children)
-        }
-    }
-
-    /// Whether a complete, first-order value belongs to `ty`.
-    pub fn has_type(&self, defs: &Definitions, value: Value, ty: &Ty) -> bool {
-        match self.head(value) {
-            Head::Int(_) => ty.is_int() || ty.con().is_none(),
-            Head::Ctor(ctor) if defs.ctors_of(ty).contains(&ctor) => {
-                let (fields, children) = (defs.fields(ctor, ty), self.children(value));
-                fields.len() == children.len()
-                    && children.iter().zip(&fields).all(|(&v, ty)| self.has_type(defs, v, ty))
-            }
-            _ => false,
-        }
-    }
 }
 
 impl Generator {

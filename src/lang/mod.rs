@@ -9,6 +9,8 @@ mod expr;
 mod generate;
 mod names;
 mod prim;
+mod quantify;
+mod reshape;
 mod show;
 mod types;
 mod value;

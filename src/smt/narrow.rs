@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use indexmap::IndexSet;
 
-use crate::lang::{Args, Definitions, Head, Machine, Store, Ty, Value};
+use crate::lang::{Args, Machine, Ty, Value};
 use crate::spec::Problem;
 
 const MAX_EVALUATIONS: u32 = 600;
@@ -24,7 +24,7 @@ pub fn only_result(problem: &Problem, machine: &mut Machine, args: &Args) -> Val
     }
     let (mut open, mut found, mut budget) = (VecDeque::from([Value::UNKNOWN]), None, MAX_EVALUATIONS);
     while let Some(partial) = open.pop_front() {
-        for value in refinements(&problem.defs, &mut machine.store, partial, ty, &atoms) {
+        for value in machine.store.refinements(&problem.defs, partial, ty, Some(&atoms)) {
             let Some(left) = budget.checked_sub(1) else { return found.unwrap_or(Value::UNKNOWN) };
             budget = left;
             match problem.meets_post(machine, args, value) {
@@ -38,22 +38,4 @@ pub fn only_result(problem: &Problem, machine: &mut Machine, args: &Args) -> Val
         }
     }
     found.unwrap_or(Value::UNKNOWN)
-}
-
-/// The ways to give the first unknown in `value` a head.
-fn refinements(defs: &Definitions, store: &mut Store, value: Value, ty: &Ty, atoms: &IndexSet<Value>) -> Vec<Value> {
-    let Head::Ctor(ctor) = store.head(value) else {
-        let variants = defs.variants(ty);
-        let built: Vec<Value> =
-            variants.iter().map(|(ctor, fields)| store.ctor(*ctor, &vec![Value::UNKNOWN; fields.len()])).collect();
-        return if built.is_empty() { atoms.iter().copied().collect() } else { built };
-    };
-    let mut fields = store.children(value).to_vec();
-    let Some(index) = fields.iter().position(|&field| store.is_partial(field)) else { return Vec::new() };
-    let inner = refinements(defs, store, fields[index], &defs.fields(ctor, ty)[index], atoms);
-    let rebuild = |field| {
-        fields[index] = field;
-        store.ctor(ctor, &fields)
-    };
-    inner.into_iter().map(rebuild).collect()
 }

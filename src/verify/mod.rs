@@ -1,6 +1,7 @@
 //! Deciding whether a program meets its spec: counterexamples, induction, lemmas and certificates.
 
 mod certificate;
+mod confirm;
 mod conjecture;
 mod enumerate;
 mod induction;

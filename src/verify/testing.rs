@@ -3,9 +3,9 @@
 use fastrand::Rng;
 use rustc_hash::FxHashMap;
 
+use super::confirm::{Judge, Tally};
 use super::{ProofEffort, Prover};
 use crate::lang::{Args, Fault, FuncId, Generator, Machine, Substitution, Ty, Value};
-use crate::smt::{Answer, Solver, Theory};
 use crate::spec::{Control, JUDGE_STEPS, Obligation, Problem, Stopped, Violation};
 
 const STEPS_PER_TEST: u64 = 20_000;
@@ -13,9 +13,8 @@ const STEPS_PER_TEST: u64 = 20_000;
 const AVERAGE_STEPS: u64 = 1_500;
 /// Only on this many smallest inputs is running out of steps a sign of a loop.
 const TINY_INPUTS: usize = 12;
-/// How many tests of one program Z3 is asked about, where the evaluator cannot settle a quantifier.
-const Z3_CONFIRMATIONS: u32 = 12;
 const MAX_SHRINKS: u32 = 3_000;
+const STRETCHES: [i64; 4] = [7, 53, 499, 10_007];
 
 /// A call that did not end within the step limit, on a tiny input.
 #[derive(Clone, Debug)]
@@ -26,7 +25,7 @@ pub struct Divergence {
 }
 
 pub enum Outcome {
-    Passed { decided: usize },
+    Passed(Tally),
     Failed(Violation),
     Diverged(Divergence),
 }
@@ -84,6 +83,16 @@ impl Tests {
         latest.iter().cycle().take(count.min(60 * latest.len() * latest.len())).map(vary).collect()
     }
 
+    /// Some of `inputs` with far larger integers, which keep their order so as to keep a precondition.
+    fn stretched(&mut self, inputs: &[Args]) -> Vec<Args> {
+        let stretch = |(args, factor): (&Args, i64)| {
+            let change = |number: i64| number * factor + (number * 7_919 + factor / 2).pow(2) % factor;
+            let far: Args = args.iter().map(|&arg| self.machine.store.map_ints(arg, &change)).collect();
+            (far != *args).then_some(far)
+        };
+        inputs.iter().rev().step_by(16).zip(STRETCHES.into_iter().cycle()).filter_map(stretch).collect()
+    }
+
     /// A helper that loops while the spec is evaluated, whatever the program is.
     pub fn looping_helper(&mut self, problem: &Problem, control: &Control) -> Option<Divergence> {
         problem.obligations().into_iter().find_map(|obligation| {
@@ -129,17 +138,18 @@ impl Tests {
         count: usize,
         control: &Control,
     ) -> Result<Outcome, Stopped> {
-        let (mut decided, mut judge) = (0, Judge::new(problem));
+        let mut judge = Judge::new(problem);
         for &obligation in obligations {
             let (deadline, mut slow) = (self.machine.steps + count as u64 * AVERAGE_STEPS, Vec::new());
-            let inputs =
-                [self.inputs(problem.binder(obligation), count), self.near_misses(problem, obligation, count)].concat();
+            let inputs = self.inputs(problem.binder(obligation), count);
+            let (near, far) = (self.near_misses(problem, obligation, count), self.stretched(&inputs));
+            let inputs = [inputs, near, far].concat();
             for (index, args) in inputs.into_iter().enumerate() {
                 control.poll()?;
                 let steps = if args.is_empty() { JUDGE_STEPS } else { STEPS_PER_TEST };
                 match self.machine.capped(steps, |machine| judge.verdict(machine, obligation, &args)) {
                     Ok((Value::FALSE, violation)) => return Ok(Outcome::Failed(self.shrink(problem, violation))),
-                    Ok(_) => decided += 1,
+                    Ok(_) => {}
                     Err(_) => slow.extend((index < TINY_INPUTS).then_some(args)),
                 }
                 if self.machine.steps > deadline && index >= TINY_INPUTS {
@@ -150,7 +160,7 @@ impl Tests {
                 return Ok(Outcome::Diverged(divergence));
             }
         }
-        Ok(Outcome::Passed { decided })
+        Ok(Outcome::Passed(judge.tally))
     }
 
     /// Replays a counterexample that came from elsewhere.
@@ -194,46 +204,5 @@ impl Tests {
                 }
             }
         }
-    }
-}
-
-/// The evaluator, with Z3 behind it for the quantifiers that it cannot settle.
-struct Judge<'a> {
-    problem: &'a Problem,
-    z3: Option<(Theory, Solver)>,
-    confirmations_left: [u32; 2],
-}
-
-impl<'a> Judge<'a> {
-    fn new(problem: &'a Problem) -> Judge<'a> {
-        Judge { problem, z3: None, confirmations_left: [Z3_CONFIRMATIONS; 2] }
-    }
-
-    fn verdict(
-        &mut self,
-        machine: &mut Machine,
-        obligation: Obligation,
-        args: &[Value],
-    ) -> Result<(Value, Violation), Fault> {
-        let (truth, violation) = self.problem.judge(machine, obligation, args)?;
-        if truth != Value::UNKNOWN {
-            return Ok((truth, violation));
-        }
-        // Where only the precondition is in doubt, a violation is likely.
-        let is_likely = violation.output.is_some_and(|output| {
-            output.and_then(|output| self.problem.meets_post(machine, args, output)) == Ok(Value::FALSE)
-        });
-        let left = &mut self.confirmations_left[usize::from(is_likely)];
-        if *left == 0 {
-            return Ok((truth, violation));
-        }
-        *left -= 1;
-        let (theory, solver) =
-            self.z3.get_or_insert_with(|| (Theory::new(self.problem.defs.clone()), Solver::default()));
-        let instance = theory
-            .constants(machine, self.problem.binder(obligation), args)
-            .and_then(|args| theory.obligation(self.problem, obligation, &args));
-        let is_false = instance.is_ok_and(|instance| theory.check_ground(solver, &[instance]) == Answer::Unsat);
-        Ok((if is_false { Value::FALSE } else { truth }, violation))
     }
 }

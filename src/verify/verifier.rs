@@ -1,5 +1,6 @@
 //! One verdict on one program: Z3's counterexamples, tests, then a proof.
 
+use super::confirm::Tally;
 use super::refute::{Reach, Refuter};
 use super::testing::Outcome;
 use super::{Certificate, Divergence, ProofEffort, Prover, Tests};
@@ -103,15 +104,17 @@ impl<'a> Verifier<'a> {
             Ok(proved) => return Ok(proved),
             Err(gap) => gap,
         };
-        let decided = match self.test(problem, &general, THOROUGH_TESTS)? {
-            Ok(decided) => decided,
+        let Tally { passed, doubtful } = match self.test(problem, &general, THOROUGH_TESTS)? {
+            Ok(tally) => tally,
             Err(verdict) => return Ok(verdict),
         };
         if let Some(verdict) = self.refute(problem, &general, Reach::THOROUGH)? {
             return Ok(verdict);
         }
+        let doubts =
+            if doubtful > 0 { format!("; a quantifier left {doubtful} more tests undecided") } else { String::new() };
         let bound = format!(
-            "{decided} tests, the smallest inputs and then random ones, and a bounded search by Z3; {obstacle}"
+            "{passed} tests, the smallest inputs and then random ones, and a bounded search by Z3{doubts}; {obstacle}"
         );
         Ok(Verdict::Bounded { bound, is_total })
     }
@@ -122,9 +125,9 @@ impl<'a> Verifier<'a> {
         problem: &Problem,
         obligations: &[Obligation],
         count: usize,
-    ) -> Result<Result<usize, Verdict>, Stopped> {
+    ) -> Result<Result<Tally, Verdict>, Stopped> {
         Ok(match self.tests.run(problem, obligations, count, self.control)? {
-            Outcome::Passed { decided } => Ok(decided),
+            Outcome::Passed(tally) => Ok(tally),
             Outcome::Failed(violation) => Err(Verdict::Refuted(violation, Finder::Testing)),
             Outcome::Diverged(divergence) => Err(Verdict::Diverges(divergence)),
         })

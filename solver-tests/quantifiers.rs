@@ -1,0 +1,66 @@
+//! Quantifiers that the evaluator can settle, and wrong programs that hide behind them.
+
+use fastrand::Rng;
+use seraph::internal::Value;
+use seraph::{Options, Source, Status};
+
+use crate::common::{load, toml};
+
+fn truth(formula: &str) -> Value {
+    let problem = load(&format!("signature = 'f (x : int) : int'\npost = '{formula}'")).problem;
+    let mut machine = problem.machine();
+    let zero = machine.store.int(0);
+    problem.meets_post(&mut machine, &[zero], zero).unwrap()
+}
+
+fn verify(spec: &str, program: &str) -> Status {
+    seraph::verify(&toml(spec), &Source::text("f.ml", program), &Options::default()).status
+}
+
+#[test]
+fn a_settled_integer_quantifier_agrees_with_brute_force() {
+    let numbers = format!("[{}]", (-25..=25).map(|n| n.to_string()).collect::<Vec<_>>().join("; "));
+    let (mut rng, mut exhausted) = (Rng::with_seed(7), 0);
+    for _ in 0..600 {
+        let mut pick = |items: &[&'static str]| items[rng.usize(..items.len())];
+        let sides = ["i", "j", "i + 1", "2 + j", "j - 1", "0", "3", "x - 2", "4 - i", "6 / i"];
+        let mut comparison = || [pick(&sides), pick(&["<", "<=", ">", ">=", "=", "<>"]), pick(&sides)].join(" ");
+        let (first, last, claim) = (comparison(), comparison(), comparison());
+        let guard = match rng.u32(0..3) {
+            0 => format!("{first} && 0 <= i && i < j && j <= 4 && {last}"),
+            1 => format!("j + 1 > -2 && 3 >= j && {first} && i = j - 1 && {last}"),
+            _ => format!("-1 < i && j < 5 && {first} && {last}"),
+        };
+        for (quantifier, library, joint) in [("forall", "for_all", "==>"), ("exists", "exists", "&&")] {
+            let settled = truth(&format!("{quantifier} i : int. {quantifier} j : int. {guard} {joint} {claim}"));
+            // A quantifier over `unit` turns a fault into `false`.
+            let instance = format!("forall u : unit. {guard} {joint} {claim}");
+            let tried =
+                truth(&format!("List.{library} (fun i -> List.{library} (fun j -> {instance}) {numbers}) {numbers}"));
+            assert!(settled == Value::UNKNOWN || settled == tried, "{quantifier}: {guard} {joint} {claim}");
+            exhausted += usize::from(settled == Value::bool(quantifier == "forall"));
+        }
+    }
+    assert!(exhausted > 300, "{exhausted}");
+}
+
+#[test]
+fn a_list_is_found_or_ruled_out_piece_by_piece() {
+    let is_suffix = |suffix| truth(&format!("let whole = [7; 8; 9; 5] in exists ys : int list. ys @ {suffix} = whole"));
+    assert_eq!((is_suffix("[5]"), is_suffix("[9]")), (Value::TRUE, Value::FALSE));
+    assert_eq!(truth("exists ys : int list. List.map (fun y -> y * 3) ys = [300]"), Value::UNKNOWN);
+}
+
+#[test]
+fn a_wrong_claim_that_something_exists_is_refuted() {
+    let spec = "signature = 'f (xs : int list) (ys : int list) : bool'\npost = 'result = (exists zs : int list. xs @ zs = ys)'";
+    let program = "let rec f xs ys = match xs, ys with [], _ -> true | _, [] -> false | [x], y :: _ -> x = y | _ :: a, _ :: b -> f a b";
+    assert_eq!(verify(spec, program), Status::Counterexample);
+}
+
+#[test]
+fn a_wrong_claim_that_something_fails_is_refuted() {
+    let spec = "signature = 'f (xs : int list) : bool'\npost = 'result = (forall y : int. List.mem y xs ==> y >= 0)'";
+    let program = "let f xs = List.length xs < 9 && List.for_all (fun y -> y >= 0) xs";
+    assert_eq!(verify(spec, program), Status::Counterexample);
+}
