@@ -64,3 +64,19 @@ fn a_wrong_claim_that_something_fails_is_refuted() {
     let program = "let f xs = List.length xs < 9 && List.for_all (fun y -> y >= 0) xs";
     assert_eq!(verify(spec, program), Status::Counterexample);
 }
+
+#[test]
+fn induction_shifts_an_index_and_extends_a_witness() {
+    let shifted = "signature = 'f (xs : int list) : bool'
+        post = 'result = (forall i : int. 0 <= i && i + 1 < List.length xs ==> List.nth xs i <= List.nth xs (i + 1))'";
+    let extended = "signature = 'f (xs : int list) : int option'
+        post = 'match result with None -> xs = [] | Some x -> exists ys : int list. ys @ [x] = xs'";
+    assert_eq!(
+        verify(shifted, "let rec f = function x :: (y :: _ as rest) -> x <= y && f rest | _ -> true"),
+        Status::Proved
+    );
+    assert_eq!(
+        verify(extended, "let rec f = function [] -> None | [x] -> Some x | _ :: rest -> f rest"),
+        Status::Proved
+    );
+}

@@ -199,6 +199,12 @@ fn proofs_that_need_lemmas() {
 }
 
 #[test]
+fn a_predicate_is_monotone_in_the_tuple_that_it_captures() {
+    let spec = std::fs::read_to_string(root().join("specs/course/extremes.toml")).unwrap();
+    assert_eq!(synthesize(&spec).guarantee, Some(seraph::Guarantee::Proved));
+}
+
+#[test]
 fn values_of_a_type_variable_differ_in_a_counterexample() {
     let report = verify(
         "signature = \"f (xs : 'a list) : 'a list\"\npost = 'result = xs'",

@@ -173,6 +173,9 @@ impl Scope<'_> {
     fn prim(&self, prim: Prim, args: &[Expr]) -> (String, Level) {
         let levels = match prim {
             Prim::Not => return self.applied("not".to_owned(), args),
+            Prim::Sub if args[0].kind == ExprKind::Int(0.into()) && !matches!(args[1].kind, ExprKind::Int(_)) => {
+                return (format!("-{}", self.ocaml(&args[1], Level::Atom)), Level::Cons);
+            }
             Prim::Implies => {
                 return (
                     format!("not {} || {}", self.ocaml(&args[0], Level::Atom), self.ocaml(&args[1], Level::Or)),

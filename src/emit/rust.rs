@@ -263,24 +263,22 @@ impl Types<'_> {
         let (mut inner, first) = (scope.clone(), u32::MAX / 2 + scope.vars.len() as u32);
         let args: Vec<Expr> =
             params.iter().zip(first..).map(|(ty, number)| Expr::var(Var(number), ty.clone())).collect();
-        let (call, ignored) = match &expr.kind {
-            ExprKind::Closure(func, given) => {
-                let callee = &self.module.defs[*func];
-                let ignored = callee.params[given.len()..]
-                    .iter()
-                    .map(|&param| !needs_definition(callee) && !callee.body.uses(param));
-                (ExprKind::Call(*func, [&given[..], &args].concat()), ignored.collect())
-            }
-            _ => (ExprKind::Apply(Box::new(expr.clone()), args), Vec::new()),
+        let call = match &expr.kind {
+            ExprKind::Closure(func, given) => ExprKind::Call(*func, [&given[..], &args].concat()),
+            _ => ExprKind::Apply(Box::new(expr.clone()), args),
         };
         let mut binders = Vec::new();
         for (index, (ty, wanted)) in params.iter().zip(&wanted).enumerate() {
             let name = inner.fresh(&name_for(&self.module.defs, ty, |_| false));
             let annotation = if wanted.con().is_none() { format!("&{}", self.owned(ty)) } else { self.borrowed(ty) };
-            binders.push(format!("{}: {annotation}", if ignored.get(index) == Some(&true) { "_" } else { &name }));
+            binders.push((name.clone(), annotation));
             inner.vars.insert(Var(first + index as u32), (name, holding_of(wanted)));
         }
-        Ok(format!("&|{}| {}", binders.join(", "), self.value(&inner, &Expr::new(call, result))?.0))
+        // Inlining may have dropped a parameter.
+        let body = self.value(&inner, &Expr::new(call, result))?.0;
+        let is_used = |name: &str| body.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name);
+        let binder = |(name, ty): &(String, String)| format!("{}: {ty}", if is_used(name) { name } else { "_" });
+        Ok(format!("&|{}| {body}", binders.iter().map(binder).collect::<Vec<_>>().join(", ")))
     }
 
     /// The body of an operator or a small `fun`, with the arguments in place of its parameters.

@@ -99,7 +99,7 @@ impl Rules<'_> {
                 .iter()
                 .map(|batch| batch.args.iter().fold(1u64, |count, arg| count.saturating_mul(arg.len() as u64)));
             let count = count.fold(0, u64::saturating_add);
-            let is_complete = count == 0 && is_complete(cx.grammar, bank, ty, level);
+            let is_complete = count == 0 && self.is_complete(cx, bank, ty, level)?;
             let shelf = &mut bank.shelves[ty.0];
             if is_complete {
                 shelf.is_closed = true;
@@ -112,6 +112,31 @@ impl Rules<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Whether no transition to `ty` can cost `level` or more, because all that it is built from has run out.
+    fn is_complete(&mut self, cx: &mut Context, bank: &mut Bank, ty: Type, level: u32) -> Result<bool, Halt> {
+        let (grammar, mut sources, mut next) = (cx.grammar, vec![ty], 0);
+        let has_run_out = |bank: &Bank, ty: Type| {
+            let costliest = |&param: &Type| bank.shelves[param.0].levels.len() as u32;
+            transitions(grammar, ty).all(|(cost, params)| cost + params.iter().map(costliest).sum::<u32>() < level)
+        };
+        while let Some(&source) = sources.get(next) {
+            next += 1;
+            if bank.shelves[source.0].is_closed {
+                continue;
+            } else if !has_run_out(bank, source) {
+                return Ok(false);
+            }
+            self.grow(cx, bank, source, level - 1)?;
+            for inner in transitions(grammar, source)
+                .flat_map(|(_, params)| params.clone())
+                .chain(grammar.tuples_holding(source))
+            {
+                sources.extend((!sources.contains(&inner)).then_some(inner));
+            }
+        }
+        Ok(sources.into_iter().all(|source| bank.shelves[source.0].is_closed || has_run_out(bank, source)))
     }
 
     /// The Unit, Pair, Inl and Inr rules for constructors, and their like for components.
@@ -282,20 +307,11 @@ impl Rules<'_> {
     }
 }
 
-/// Whether no transition to `ty` can cost `level` or more, because its arguments have run out.
-fn is_complete(grammar: &Grammar, bank: &Bank, ty: Type, level: u32) -> bool {
-    let is_final = |&source: &Type| source == ty || bank.shelves[source.0].is_closed;
-    let costliest = |&source: &Type| bank.shelves[source.0].levels.len() as u32;
-    let transitions = grammar
-        .productions
-        .iter()
-        .filter(|production| production.result == ty)
-        .map(|production| (production.cost, &production.params));
-    let mut transitions = transitions.chain((ty == grammar.result).then_some((1, &grammar.slots)));
-    grammar.tuples_holding(ty).iter().all(is_final)
-        && transitions.all(|(cost, params)| {
-            params.iter().all(is_final) && cost + params.iter().map(costliest).sum::<u32>() < level
-        })
+/// The transitions to `ty`: the cost of each symbol, and the types that it takes.
+fn transitions(grammar: &Grammar, ty: Type) -> impl Iterator<Item = (u32, &Vec<Type>)> {
+    let productions = grammar.productions.iter().filter(move |production| production.result == ty);
+    let recursion = (ty == grammar.result).then_some((1, &grammar.slots));
+    productions.map(|production| (production.cost, &production.params)).chain(recursion)
 }
 
 fn mentions(bank: &Bank, state: StateId, slot: usize) -> bool {

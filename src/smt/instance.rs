@@ -148,14 +148,23 @@ impl Theory {
             Sym::Term(term) if self.ty(self.sort(term)).is_tuple() => Sym::Tuple(
                 self.fields(CtorId::TUPLE, term).into_iter().map(|item| self.spread(Sym::Term(item))).collect(),
             ),
+            Sym::Closure(func, ty, args) => {
+                Sym::Closure(func, ty, args.into_iter().map(|arg| self.spread(arg)).collect())
+            }
             other => other,
         }
     }
 
     fn gather(&mut self, arg: &Sym) -> Sym {
-        let Sym::Tuple(items) = arg else { return arg.clone() };
-        let items = items.iter().map(|item| self.gather(item)).collect();
-        self.tuple(items)
+        let mut all = |items: &[Sym]| items.iter().map(|item| self.gather(item)).collect();
+        match arg {
+            Sym::Tuple(items) => {
+                let items = all(items);
+                self.tuple(items)
+            }
+            Sym::Closure(func, ty, args) => Sym::Closure(*func, ty.clone(), all(args)),
+            other => other.clone(),
+        }
     }
 
     /// `func` at type `ty`, applied to `args`, as a call to a first-order function.

@@ -1,9 +1,6 @@
 //! From terms to what a solver is given: Peano numbers become integers, and quantifiers atoms.
 
-use super::{Binding, Op, Sort, Term, TermSet, Theory, Unfolding};
-
-/// How many terms a quantified formula is instantiated at.
-const MAX_INSTANCES: usize = 10;
+use super::{Binding, Op, Sort, Term, Theory};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Quantifiers {
@@ -77,35 +74,5 @@ impl Theory {
         binders.map(|binder| self.sort(self.args(binder)[0])).any(|sort| {
             !self.is_numeric(sort) && self.defs.parts(self.ty(sort)).iter().any(|part| self.defs.peano(part).is_some())
         })
-    }
-
-    /// What is known of the quantified formulas in `facts`: a false one has a witness, and a true
-    /// one holds at the witnesses, variables and literals at hand. `seen` holds those dealt with.
-    pub fn quantifier_facts(&mut self, facts: &[Term], unfolding: &mut Unfolding, seen: &mut TermSet) -> Vec<Term> {
-        let parts = self.parts(&[facts, &unfolding.equations].concat());
-        let formulas: Vec<Term> = parts.iter().copied().filter(|&part| self.op(part) == Op::Forall).collect();
-        let (mut found, mut terms) = (Vec::new(), Vec::new());
-        for &formula in formulas.iter().filter(|&&formula| seen.insert(formula)) {
-            let witness = self.fresh_like(self.args(formula)[0]);
-            let instance = self.replace(self.args(formula)[1], &self.args(formula)[..1], &[witness]);
-            found.push(self.implies(instance, formula));
-            terms.push(witness);
-        }
-        terms.extend(parts.iter().filter(|&&part| self.is_var(part)));
-        terms.extend(self.all_parts(facts).iter().filter(|&&part| self.as_int(part).is_some()));
-        terms.extend(parts.iter().filter(|&&part| matches!(self.op(part), Op::App(_) | Op::Field(..) | Op::Ctor(_))));
-        for &formula in &formulas {
-            let (bound, body) = (self.args(formula)[0], self.args(formula)[1]);
-            let fitting: Vec<Term> =
-                terms.iter().copied().filter(|&term| self.sort(term) == self.sort(bound)).take(MAX_INSTANCES).collect();
-            for term in fitting {
-                let instance = self.replace(body, &[bound], &[term]);
-                found.push(self.implies(formula, instance));
-            }
-        }
-        for &fact in &found {
-            unfolding.normalise(self, fact);
-        }
-        found
     }
 }

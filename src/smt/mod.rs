@@ -10,6 +10,7 @@ mod instance;
 mod lower;
 mod narrow;
 mod oracle;
+mod quantified;
 mod script;
 mod solver;
 mod term;

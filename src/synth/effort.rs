@@ -40,7 +40,7 @@ impl Effort {
         ];
         let presuming = |effort: Effort| Effort {
             bounds: Bounds { presumes: true, ..effort.bounds },
-            work: 2 * effort.work,
+            work: effort.work.saturating_mul(2),
             ..effort
         };
         efforts.insert(1, presuming(efforts[0]));

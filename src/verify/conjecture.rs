@@ -122,7 +122,7 @@ impl Prover<'_> {
         found
     }
 
-    /// The formula if it survives testing, perhaps given an order between two of its numbers.
+    /// The formula if it survives testing, perhaps given an order between two of its numbers, or one and zero.
     fn under_some_order(&mut self, formula: Term, vars: &[Term]) -> Option<Term> {
         let theory = &mut self.theory;
         let numbers: Vec<Term> = vars.iter().copied().filter(|&var| theory.is_numeric(theory.sort(var))).collect();
@@ -131,6 +131,8 @@ impl Prover<'_> {
             let (a, b) = (theory.as_number(a), theory.as_number(b));
             conditions.extend([theory.le(a, b), theory.lt(a, b)]);
         }
+        let integers: Vec<Term> = numbers.into_iter().filter(|&var| theory.sort(var) == Sort::INT).collect();
+        conditions.extend(integers.into_iter().map(|var| theory.non_negative(var)));
         let guarded: Vec<Term> = conditions.into_iter().map(|condition| theory.implies(condition, formula)).collect();
         guarded.into_iter().find(|&law| self.survives_tests(law))
     }
@@ -286,18 +288,33 @@ impl Prover<'_> {
                 let reflexive = self.theory.replace(call, &[arg], &[twin]);
                 laws.push((reflexive, vec![reflexive]));
             }
-            if self.theory.is_numeric(sort) {
-                let other = self.samples.variable(&mut self.theory, sort, args.len());
-                let theory = &mut self.theory;
-                let (moved, from, to) =
-                    (theory.replace(call, &[arg], &[other]), theory.as_number(arg), theory.as_number(other));
-                for order in [theory.le(from, to), theory.le(to, from)] {
-                    let premise = theory.and(order, call);
-                    laws.push((theory.implies(premise, moved), vec![call, moved]));
-                }
+        }
+        laws.extend(self.monotonicity(call));
+        laws
+    }
+
+    /// Moves each argument that the predicate ignores, and each number in the direction that keeps it true.
+    fn monotonicity(&mut self, call: Term) -> Option<(Term, Vec<Term>)> {
+        let (args, mut premise, mut moved) = (self.theory.args(call), call, call);
+        for (index, &arg) in args.iter().enumerate() {
+            let sort = self.theory.sort(arg);
+            let other = self.samples.variable(&mut self.theory, sort, args.len() + index);
+            let (theory, mut orders) = (&mut self.theory, vec![Term::TRUE]);
+            if theory.is_numeric(sort) {
+                let (from, to) = (theory.as_number(arg), theory.as_number(other));
+                orders.extend([theory.le(from, to), theory.le(to, from)]);
+            }
+            let alone = theory.replace(call, &[arg], &[other]);
+            let follows = theory.implies(call, alone);
+            let holds = |&order: &Term| {
+                let law = self.theory.implies(order, follows);
+                self.survives_tests(law)
+            };
+            if let Some(order) = orders.into_iter().find(holds) {
+                (premise, moved) = (self.theory.and(order, premise), self.theory.replace(moved, &[arg], &[other]));
             }
         }
-        laws
+        (moved != call).then(|| (self.theory.implies(premise, moved), vec![call, moved]))
     }
 
     /// `p x ==> p (g x)`.

@@ -152,8 +152,10 @@ impl Prover<'_> {
                     let instance = theory.substitute(lemma.formula, &mut binding);
                     if instance != Term::TRUE && found.len() < MAX_LEMMA_INSTANCES && found.insert(instance) {
                         let normal = unfolding.normalise(theory, instance);
-                        let left = theory.substitute(trigger[0], &mut binding);
-                        rewrite_arguments(theory, unfolding, &calls, normal, left);
+                        if let Some(&first) = trigger.first() {
+                            let left = theory.substitute(first, &mut binding);
+                            rewrite_arguments(theory, unfolding, &calls, normal, left);
+                        }
                     }
                 }
             }

@@ -1,0 +1,88 @@
+//! Witnesses and instances, which stand in for quantified formulas in a quantifier-free query.
+
+use rustc_hash::FxHashSet;
+
+use super::{Op, Sort, Term, TermSet, Theory, Unfolding};
+
+/// How many of the terms at hand a formula is instantiated at, and how many neighbours of witnesses.
+const MAX_INSTANCES: usize = 10;
+
+impl Theory {
+    /// What is known of the quantified formulas in `facts`: a false one has a witness, and a true
+    /// one holds at the witnesses, variables and literals at hand. `seen` holds those dealt with.
+    pub fn quantifier_facts(&mut self, facts: &[Term], unfolding: &mut Unfolding, seen: &mut TermSet) -> Vec<Term> {
+        let given = [facts, &unfolding.equations].concat();
+        let parts = self.parts(&given);
+        let formulas: Vec<Term> = parts.iter().copied().filter(|&part| self.op(part) == Op::Forall).collect();
+        let Some(claims) = (!formulas.is_empty()).then(|| self.claims(&given)) else { return Vec::new() };
+        let (mut found, mut witnesses) = (Vec::new(), Vec::new());
+        for &formula in formulas.iter().filter(|&&formula| seen.insert(formula) && claims.contains(&(formula, false))) {
+            let witness = self.fresh_like(self.args(formula)[0]);
+            let instance = self.replace(self.args(formula)[1], &self.args(formula)[..1], &[witness]);
+            found.push(self.implies(instance, formula));
+            witnesses.push(witness);
+        }
+        let mut terms = witnesses.clone();
+        terms.extend(parts.iter().filter(|&&part| self.is_var(part)));
+        terms.extend(self.all_parts(facts).iter().filter(|&&part| self.as_int(part).is_some()));
+        terms.extend(parts.iter().filter(|&&part| matches!(self.op(part), Op::App(_) | Op::Field(..) | Op::Ctor(_))));
+        for &formula in formulas.iter().filter(|&&formula| claims.contains(&(formula, true))) {
+            let (bound, body) = (self.args(formula)[0], self.args(formula)[1]);
+            let fits = |term: &Term| self.sort(*term) == self.sort(bound);
+            let mut chosen: TermSet = terms.iter().copied().filter(fits).take(MAX_INSTANCES).collect();
+            let alike: Vec<Term> = witnesses.iter().copied().filter(fits).collect();
+            chosen.extend(self.neighbours(formula, &alike, &parts).into_iter().take(MAX_INSTANCES));
+            for term in chosen {
+                let instance = self.replace(body, &[bound], &[term]);
+                found.push(self.implies(formula, instance));
+            }
+        }
+        for &fact in &found {
+            unfolding.normalise(self, fact);
+        }
+        found
+    }
+
+    /// Each part of `facts`, with each truth value that they may claim for it.
+    fn claims(&self, facts: &[Term]) -> FxHashSet<(Term, bool)> {
+        let (mut found, mut open) = (FxHashSet::default(), facts.iter().map(|&fact| (fact, true)).collect::<Vec<_>>());
+        while let Some((term, truth)) = open.pop() {
+            let args = if found.insert((term, truth)) { self.args(term) } else { continue };
+            match self.op(term) {
+                Op::Forall => {}
+                Op::Not => open.push((args[0], !truth)),
+                Op::And | Op::Or => open.extend(args.into_iter().map(|arg| (arg, truth))),
+                _ => open.extend(args.into_iter().flat_map(|arg| [(arg, true), (arg, false)])),
+            }
+        }
+        found
+    }
+
+    /// An induction step shifts an index by one, and adds or drops a constructor of the `parts`.
+    fn neighbours(&mut self, formula: Term, witnesses: &[Term], parts: &TermSet) -> Vec<Term> {
+        let (bound, mut found) = (self.args(formula)[0], Vec::new());
+        let sort = self.sort(bound);
+        let is_arithmetic =
+            |&part: &Term| matches!(self.op(part), Op::Le | Op::Mul) && self.args(part).contains(&bound);
+        if sort == Sort::INT && self.all_parts(&[formula]).iter().any(is_arithmetic) {
+            let one = self.int(1);
+            found.extend(
+                witnesses.iter().flat_map(|&witness| [Op::Sub, Op::Add].map(|op| self.arithmetic(op, witness, one))),
+            );
+        }
+        for &part in parts {
+            let (Op::Ctor(ctor), true) = (self.op(part), self.sort(part) == sort) else { continue };
+            let fields = self.args(part);
+            for (index, &witness) in
+                (0..fields.len()).flat_map(|index| witnesses.iter().map(move |witness| (index, witness)))
+            {
+                if self.sort(fields[index]) == sort {
+                    let mut fields = fields.clone();
+                    fields[index] = witness;
+                    found.extend([self.remake(part, &fields), self.make(Op::Field(ctor, index), &[witness], sort)]);
+                }
+            }
+        }
+        found
+    }
+}
