@@ -205,6 +205,19 @@ fn a_predicate_is_monotone_in_the_tuple_that_it_captures() {
 }
 
 #[test]
+fn mutual_recursion_over_mutual_types_is_proved() {
+    let types = "type tree = Node of int * forest and forest = Nil | Cons of tree * forest";
+    let spec = format!(
+        "signature = 'size (t : tree) : int'\npost = 'result = List.length (labels t)'
+        definitions = '{types} let rec labels (Node (x, f)) = x :: all f and all = function Nil -> [] | Cons (t, f) -> labels t @ all f'"
+    );
+    let program = format!(
+        "{types} let rec size (Node (_, f)) = 1 + sizes f and sizes = function Nil -> 0 | Cons (t, f) -> size t + sizes f"
+    );
+    assert_eq!(verify(&spec, &program).status, Status::Proved);
+}
+
+#[test]
 fn values_of_a_type_variable_differ_in_a_counterexample() {
     let report = verify(
         "signature = \"f (xs : 'a list) : 'a list\"\npost = 'result = xs'",

@@ -158,6 +158,21 @@ fn irrelevant_components_do_not_hide_the_program() {
 }
 
 #[test]
+fn a_required_proof_is_never_replaced_by_tests() {
+    // The prover cannot express an order on lists.
+    let spec = toml(
+        "signature = 'f (a : int list) (b : int list) : bool'\ncomponents = ['<', '=']\npost = 'result = (a <= b)'",
+    );
+    let report = seraph::synthesize(&spec, &Options::default());
+    assert_eq!((report.status, report.guarantee), (Status::Solved, Some(Guarantee::Bounded)));
+    let strict = seraph::synthesize(
+        &spec,
+        &options(|options| (options.require_proof, options.timeout) = (true, Some(std::time::Duration::from_secs(1)))),
+    );
+    assert_eq!((strict.status.exit_code(), strict.program), (3, None));
+}
+
+#[test]
 fn a_size_limit_ends_in_exhausted() {
     let report = gallery("classic/list_stutter", &options(|options| options.max_size = Some(5)));
     assert_eq!(report.status, Status::Exhausted);
