@@ -53,6 +53,25 @@ fn division_rounds_towards_zero_in_every_language() {
 }
 
 #[test]
+fn the_library_means_what_that_of_ocaml_does() {
+    let spec = "signature = 'f (n : int) (xs : int list) : int list'\npost = 'true'";
+    let program = "let f n xs =
+        let pairs = List.combine xs (List.mapi (fun i x -> i - x) xs) and next = List.nth_opt xs (abs n) in
+        List.map snd (List.sort (fun (a, _) (b, _) -> compare a b) pairs) @ List.init (abs n) succ @ List.map2 max xs (List.rev xs)
+        @ [List.assoc n (pairs @ [(n, 7)]); List.find (fun x -> x >= n) (xs @ [n])]
+        @ (if Option.is_some next then [Option.get (Option.map pred next)] else [])
+        @ (if Option.is_none (Option.bind next (fun i -> List.nth_opt xs (abs i))) || List.for_all2 (<=) xs (List.rev xs) then [1] else [])";
+    agree_with_the_evaluator(&load_with(spec, program));
+}
+
+#[test]
+fn a_pattern_goes_on_after_as() {
+    let expression = "match ([[1; 2]], 3) with (_ :: _ as l :: _ as all, n) -> (l, all, n) | _ -> ([], [], 0)";
+    let value = seraph::evaluate(&toml(programs::SPEC), None, expression, &Options::default()).value;
+    assert_eq!(value.unwrap(), "([1; 2], [[1; 2]], 3)");
+}
+
+#[test]
 fn keywords_of_the_target_are_renamed() {
     let spec = "signature = 'loop (self : int) (lambda : box list) : box'\ndefinitions = \"type box = Self | Box of int * box | True_ of box option\"\npost = 'true'";
     let program = "let def impl x' = if impl < x' then impl else x'

@@ -98,7 +98,13 @@ fn a_tuple_result_is_bound_once() {
 #[test]
 fn a_call_that_goes_straight_to_a_base_case_is_written_as_its_result() {
     let program = gallery("course/adjacent_pairs", &Options::default()).program.unwrap();
-    assert!(program.contains("| [_] -> []\n"), "{program}");
+    assert!(program.ends_with("| _ -> []\n"), "{program}");
+}
+
+#[test]
+fn the_cases_that_change_nothing_share_a_wildcard() {
+    let program = gallery("course/tree_rotate", &Options::default()).program.unwrap();
+    assert!(program.ends_with("| _ -> t\n") && program.matches("->").count() == 2, "{program}");
 }
 
 #[test]

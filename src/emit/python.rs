@@ -61,7 +61,11 @@ struct Writer<'a> {
 
 pub fn file(problem: &Problem) -> Written {
     let value = |name: &str| {
-        unreserved(if name == "fun" { "helper".to_owned() } else { name.replace("List.", "list_").replace('\'', "_") })
+        unreserved(if name == "fun" {
+            "helper".to_owned()
+        } else {
+            name.replace("List.", "list_").replace("Option.", "option_").replace('\'', "_")
+        })
     };
     let naming = Naming {
         value,

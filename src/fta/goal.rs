@@ -10,6 +10,7 @@ use super::rules::Rules;
 use super::tree::Symbol;
 use super::{Context, Halt, PointSet, members};
 use crate::lang::{CtorId, Head, Value};
+use crate::spec::ClauseKind;
 
 /// Fields are looked up among the states that cost at most this, and any that are there already.
 const FIELD_COST: u32 = 3;
@@ -42,11 +43,12 @@ impl Rules<'_> {
         } else if let Some(&known) = bank.pushed.leaves.get(&set) {
             return Ok(known);
         }
-        // A leaf about as large as its outputs merely spells them out.
+        // A leaf about as large as its outputs may merely spell them out, and examples alone would not expose it.
+        let margin = if cx.grammar.problem.has(ClauseKind::Post) { 1 } else { 2 };
         let spelled: u32 = wanted.iter().map(|&(_, value)| cx.store().size(value)).sum();
         let leaf = self
             .construct(cx, bank, cx.grammar.result, &wanted, MAX_DEPTH)?
-            .filter(|&leaf| 2 * bank.state(leaf).cost <= spelled);
+            .filter(|&leaf| margin * bank.state(leaf).cost <= spelled);
         bank.pushed.leaves.insert(set, leaf);
         Ok(leaf)
     }

@@ -3,20 +3,48 @@
 use crate::lang::{Arm, CtorId, Dialect, Expr, ExprKind, Pattern, Prim, Ty, Var};
 
 /// The arms are exhaustive, and only the last can overlap another.
-pub fn tidy_match(dialect: Dialect, subject: Expr, mut arms: Vec<Arm>) -> Expr {
+pub fn tidy_match(dialect: Dialect, subject: Expr, arms: Vec<Arm>) -> Expr {
     if let ([first, second], true) = (&arms[..], subject.ty.is_bool()) {
         let (then, otherwise) =
             if matches!(first.pattern, Pattern::Ctor(CtorId::TRUE, _)) { (first, second) } else { (second, first) };
         return conditional(dialect, subject, then.body.clone(), otherwise.body.clone());
     }
-    let is_common =
-        |arm: &Arm| arm.pattern.vars().is_empty() && arms.iter().filter(|other| other.body == arm.body).count() > 1;
-    if let Some(common) = arms.iter().find(|arm| is_common(arm)).map(|arm| arm.body.clone()).filter(|_| arms.len() > 2)
-    {
-        arms.retain(|arm| arm.body != common);
+    let arms = merge(&subject, arms);
+    let arms =
+        if dialect == Dialect::Ocaml { merge(&subject, arms.into_iter().flat_map(nest).collect()) } else { arms };
+    Expr::matching(subject, arms)
+}
+
+/// Replaces the arms that give the same by one wildcard at the end, if no other arm would take their cases.
+fn merge(subject: &Expr, mut arms: Vec<Arm>) -> Vec<Arm> {
+    let gives = |arm: &Arm, body: &Expr| {
+        let is_subject =
+            matches!(arm.pattern, Pattern::Ctor(ctor, ref fields) if fields.is_empty() && arm.body.is_ctor(ctor));
+        arm.pattern.vars().is_empty()
+            && (arm.body == *body || is_subject && subject.as_var().is_some() && body == subject)
+    };
+    let is_common = |body: &&Expr| {
+        let shared: Vec<usize> = (0..arms.len()).filter(|&index| gives(&arms[index], body)).collect();
+        let is_apart = |&index: &usize| {
+            arms[index..].iter().all(|later| gives(later, body) || !overlap(&arms[index].pattern, &later.pattern))
+        };
+        (2..arms.len()).contains(&shared.len()) && shared.iter().all(is_apart)
+    };
+    if let Some(common) = arms.iter().map(|arm| &arm.body).find(is_common).cloned() {
+        arms.retain(|arm| !gives(arm, &common));
         arms.push(Arm::new(Pattern::Any, common));
     }
-    Expr::matching(subject, if dialect == Dialect::Ocaml { arms.into_iter().flat_map(nest).collect() } else { arms })
+    arms
+}
+
+fn overlap(a: &Pattern, b: &Pattern) -> bool {
+    match (a, b) {
+        (Pattern::Bind(_, inner), other) | (other, Pattern::Bind(_, inner)) => overlap(inner, other),
+        (Pattern::Ctor(left, these), Pattern::Ctor(right, those)) => {
+            left == right && these.iter().zip(those).all(|(a, b)| overlap(a, b))
+        }
+        _ => true,
+    }
 }
 
 /// A `let`, unless its variable serves only as the subject of the match that follows.

@@ -22,10 +22,22 @@ pub fn only_result(problem: &Problem, machine: &mut Machine, args: &Args) -> Val
     if ty.is_int() || ty.args().iter().any(Ty::is_int) && (atoms.len() <= 2 || !problem.defs.is_recursive(ty)) {
         atoms.extend((-RANGE..=3 * RANGE).map(|number| machine.store.int(number)));
     }
+    let found = search(problem, machine, args, &atoms);
+    // The result may count something, with numbers that the input does not hold.
+    let known = atoms.len();
+    if found.is_none() && problem.defs.parts(ty).iter().any(Ty::is_int) {
+        atoms.extend((0..=RANGE).map(|number| machine.store.int(number)));
+    }
+    if atoms.len() > known { search(problem, machine, args, &atoms) } else { found }.unwrap_or(Value::UNKNOWN)
+}
+
+/// `None` if no result can be made of these integers.
+fn search(problem: &Problem, machine: &mut Machine, args: &Args, atoms: &IndexSet<Value>) -> Option<Value> {
+    let ty = problem.result_type();
     let (mut open, mut found, mut budget) = (VecDeque::from([Value::UNKNOWN]), None, MAX_EVALUATIONS);
     while let Some(partial) = open.pop_front() {
-        for value in machine.store.refinements(&problem.defs, partial, ty, Some(&atoms)) {
-            let Some(left) = budget.checked_sub(1) else { return found.unwrap_or(Value::UNKNOWN) };
+        for value in machine.store.refinements(&problem.defs, partial, ty, Some(atoms)) {
+            let Some(left) = budget.checked_sub(1) else { return found.or(Some(Value::UNKNOWN)) };
             budget = left;
             match problem.meets_post(machine, args, value) {
                 Ok(Value::FALSE) => {}
@@ -33,9 +45,9 @@ pub fn only_result(problem: &Problem, machine: &mut Machine, args: &Args) -> Val
                 Ok(_) if found.is_none() && !machine.store.is_partial(value) => {
                     (found, budget) = (Some(value), EVALUATIONS_FOR_A_RIVAL.max(2 * (MAX_EVALUATIONS - left)))
                 }
-                _ => return Value::UNKNOWN,
+                _ => return Some(Value::UNKNOWN),
             }
         }
     }
-    found.unwrap_or(Value::UNKNOWN)
+    found
 }

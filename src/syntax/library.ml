@@ -1,5 +1,5 @@
-(* The library of TOML specs. A name that starts with `list_` is published under `List.`,
-   and `NAME_faster` is what the evaluator runs in place of `NAME`. *)
+(* The library of TOML specs. `list_NAME` is published as `List.NAME`, and likewise for `Option`.
+   `NAME_helper` is private, and `NAME_faster` is what the evaluator runs in place of `NAME`. *)
 
 let min a b = if a <= b then a else b
 let max a b = if a >= b then a else b
@@ -72,3 +72,40 @@ let rec list_mem_assoc key pairs =
   match pairs with
   | [] -> false
   | (k, _) :: rest -> k = key || list_mem_assoc key rest
+
+let rec list_assoc key pairs = match pairs with (k, v) :: rest -> if k = key then v else list_assoc key rest
+let rec list_find p xs = match xs with x :: rest -> if p x then x else list_find p rest
+
+let rec list_nth_opt xs n =
+  match xs with
+  | _ when n < 0 -> assert false
+  | [] -> None
+  | x :: rest -> if n = 0 then Some x else list_nth_opt rest (n - 1)
+
+let rec list_map2 f xs ys =
+  match (xs, ys) with
+  | ([], []) -> []
+  | (x :: xt, y :: yt) -> f x y :: list_map2 f xt yt
+
+let rec list_for_all2 p xs ys =
+  match (xs, ys) with
+  | ([], []) -> true
+  | (x :: xt, y :: yt) -> p x y && list_for_all2 p xt yt
+
+let rec mapi_helper f i xs = match xs with [] -> [] | x :: rest -> f i x :: mapi_helper f (i + 1) rest
+let list_mapi f xs = mapi_helper f 0 xs
+let rec init_helper f i n = if n <= i then [] else f i :: init_helper f (i + 1) n
+let list_init n f = if n < 0 then assert false else init_helper f 0 n
+
+let rec sort_helper order x ys =
+  match ys with
+  | [] -> [x]
+  | y :: rest -> if order x y <= 0 then x :: ys else y :: sort_helper order x rest
+
+let rec list_sort order xs = match xs with [] -> [] | x :: rest -> sort_helper order x (list_sort order rest)
+
+let option_get o = match o with Some x -> x
+let option_is_some o = match o with None -> false | Some _ -> true
+let option_is_none o = match o with None -> true | Some _ -> false
+let option_map f o = match o with None -> None | Some x -> Some (f x)
+let option_bind o f = match o with None -> None | Some x -> f x

@@ -15,6 +15,7 @@ mod mls;
 mod mls_spec;
 mod ocaml;
 mod ocaml_items;
+mod ocaml_patterns;
 mod pattern;
 mod source;
 mod toml_file;

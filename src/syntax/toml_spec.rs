@@ -72,9 +72,10 @@ fn library(sources: &mut Sources) -> Result<Elaborator> {
     scope.declare_ocaml(&sources.add("<library>", include_str!("library.ml")), false)?;
     scope.origin = Origin::User;
     let declared = scope.globals.split_off(operators);
-    for (name, callable) in declared.iter().filter(|(name, _)| !name.ends_with("_faster")) {
+    for (name, callable) in declared.iter().filter(|(name, _)| !name.ends_with("_faster") && !name.ends_with("_helper"))
+    {
         let faster = declared.get(&format!("{name}_faster")).map(|twin| twin.func);
-        let name = name.replacen("list_", "List.", 1);
+        let name = name.replacen("list_", "List.", 1).replacen("option_", "Option.", 1);
         scope
             .defs
             .replace_func(callable.func, Func { name: name.clone(), faster, ..scope.defs[callable.func].clone() });
