@@ -80,3 +80,14 @@ fn induction_shifts_an_index_and_extends_a_witness() {
         Status::Proved
     );
 }
+
+#[test]
+fn a_program_is_returned_only_with_a_witness_for_what_must_exist() {
+    let spec =
+        "signature = 'f (xs : int list) : int list'\ncomponents = ['@']\npost = 'List.length result = List.length xs'
+        properties = ['exists xs : int list. f xs <> xs']";
+    let program = seraph::synthesize(&toml(spec), &Options::default()).program.unwrap();
+    assert_eq!(verify(spec, &program), Status::Proved, "{program}");
+    let copy = Source::text("f.ml", "let rec f = function [] -> [] | x :: rest -> x :: f rest");
+    assert!(seraph::verify(&toml(spec), &copy, &Options::default()).bound.unwrap().contains("no witness"));
+}

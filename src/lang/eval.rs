@@ -56,8 +56,8 @@ pub struct Machine {
     pub assumed: FxHashMap<Args, Value>,
     /// The arguments at which the unwritten function was called and `assumed` had no entry.
     pub unanswered: Vec<Args>,
-    /// Makes a quantifier that stays unknown answer as if its trials were all the values. That is only a guess.
-    pub trusts_trials: bool,
+    /// Set during [`Machine::guess`].
+    pub(super) trusts_trials: bool,
     /// Steps taken since the machine was made.
     pub steps: u64,
     /// No evaluation gets more steps than this, whatever it asks for.

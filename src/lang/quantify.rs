@@ -24,6 +24,14 @@ struct Difference {
 }
 
 impl Machine {
+    /// Runs `work` with each quantifier that stays unknown answering as if its trials were all the values.
+    pub fn guess<T>(&mut self, work: impl FnOnce(&mut Machine) -> T) -> T {
+        self.trusts_trials = true;
+        let outcome = work(self);
+        self.trusts_trials = false;
+        outcome
+    }
+
     #[inline(never)]
     pub(super) fn quantify(
         &mut self,

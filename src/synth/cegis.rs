@@ -109,13 +109,14 @@ impl<'a> Synthesizer<'a> {
                     Verdict::Bounded {
                         bound: "the quick tests and a short search by Z3; the time ran out before the proof".to_owned(),
                         is_total: false,
+                        lacks_witness: self.verifier.lacks_witness(&best.problem),
                     }
                 }
                 settled => settled?,
             };
             match verdict {
-                Verdict::Bounded { bound, is_total }
-                    if self.settings.requires_proof || !is_total && best.sketch.counts() =>
+                Verdict::Bounded { bound, is_total, lacks_witness }
+                    if self.settings.requires_proof || lacks_witness || !is_total && best.sketch.counts() =>
                 {
                     self.control.tell(|| format!("It is set aside, although it passed {bound}."));
                     self.control.progress().best_candidate =

@@ -51,14 +51,10 @@ impl<'a> Judge<'a> {
 
     /// Whether the clauses that the program owes fail on the values tried, whatever the precondition says.
     fn fails_on_trials(&self, machine: &mut Machine, violation: &Violation) -> bool {
-        machine.trusts_trials = true;
-        let guess = match (violation.obligation, violation.output) {
+        let guess = machine.guess(|machine| match (violation.obligation, violation.output) {
             (Obligation::Formula(clause), _) => self.problem.holds(machine, clause, &violation.args).ok(),
-            (_, output) => {
-                output.and_then(|output| self.problem.meets_post(machine, &violation.args, output.ok()?).ok())
-            }
-        };
-        machine.trusts_trials = false;
+            (_, output) => self.problem.meets_post(machine, &violation.args, output?.ok()?).ok(),
+        });
         guess == Some(Value::FALSE)
     }
 }

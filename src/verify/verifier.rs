@@ -26,6 +26,8 @@ pub enum Verdict {
     Bounded {
         bound: String,
         is_total: bool,
+        /// See [`Verifier::lacks_witness`].
+        lacks_witness: bool,
     },
     /// Its values live in the machine of [`Verifier::tests`].
     Refuted(Violation, Finder),
@@ -69,9 +71,8 @@ impl<'a> Verifier<'a> {
     /// A quick look for a counterexample.
     pub fn screen(&mut self, problem: &Problem) -> Result<Option<Verdict>, Stopped> {
         self.tests.machine.redefine(problem.defs.clone());
-        let (examples, general): (Vec<_>, Vec<_>) =
-            problem.obligations().into_iter().partition(|&obligation| is_closed(problem, obligation));
-        if let Err(verdict) = self.test(problem, &examples, 1)? {
+        let (closed, general) = closed_and_general(problem);
+        if let Err(verdict) = self.test(problem, &closed, 1)? {
             return Ok(Some(verdict));
         }
         if !self.tests_first
@@ -89,8 +90,7 @@ impl<'a> Verifier<'a> {
     /// The verdict on a program that has been screened.
     pub fn settle(&mut self, problem: &Problem) -> Result<Verdict, Stopped> {
         self.tests.machine.redefine(problem.defs.clone());
-        let general: Vec<Obligation> =
-            problem.obligations().into_iter().filter(|&obligation| !is_closed(problem, obligation)).collect();
+        let (_, general) = closed_and_general(problem);
         if let Ok(proved) = self.prove(problem, ProofEffort::EASY)? {
             return Ok(proved);
         }
@@ -111,12 +111,27 @@ impl<'a> Verifier<'a> {
         if let Some(verdict) = self.refute(problem, &general, Reach::THOROUGH)? {
             return Ok(verdict);
         }
-        let doubts =
-            if doubtful > 0 { format!("; a quantifier left {doubtful} more tests undecided") } else { String::new() };
+        let lacks_witness = self.lacks_witness(problem);
+        let doubts = match doubtful {
+            _ if lacks_witness => "; no witness was found for an `exists`".to_owned(),
+            0 => String::new(),
+            _ => format!("; a quantifier left {doubtful} more tests undecided"),
+        };
         let bound = format!(
             "{passed} tests, the smallest inputs and then random ones, and a bounded search by Z3{doubts}; {obstacle}"
         );
-        Ok(Verdict::Bounded { bound, is_total })
+        Ok(Verdict::Bounded { bound, is_total, lacks_witness })
+    }
+
+    /// Whether a closed clause claims that something exists, and none of the values tried is such a thing.
+    pub fn lacks_witness(&mut self, problem: &Problem) -> bool {
+        let machine = &mut self.tests.machine;
+        machine.redefine(problem.defs.clone());
+        let fails = |obligation| {
+            let binder = problem.binder(obligation);
+            machine.guess(|machine| machine.call(binder, &[], JUDGE_STEPS)) == Ok(Value::FALSE)
+        };
+        closed_and_general(problem).0.into_iter().any(fails)
     }
 
     /// How many tests passed, or else the verdict.
@@ -203,6 +218,10 @@ impl<'a> Verifier<'a> {
         }
         Ok(())
     }
+}
+
+fn closed_and_general(problem: &Problem) -> (Vec<Obligation>, Vec<Obligation>) {
+    problem.obligations().into_iter().partition(|&obligation| is_closed(problem, obligation))
 }
 
 fn is_closed(problem: &Problem, obligation: Obligation) -> bool {
