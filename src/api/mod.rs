@@ -2,6 +2,7 @@
 
 mod check;
 mod job;
+mod memory;
 mod options;
 mod report;
 mod supervisor;

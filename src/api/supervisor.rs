@@ -5,13 +5,13 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use super::job::Job;
-use super::{Candidate, Options, Report, Source, Status};
+use super::{Candidate, Options, Report, Source, Status, memory};
 use crate::spec::{Control, Limits, Progress, StopReason};
 
 /// Address space only; pages are used as deep values need them.
 pub(super) const STACK_BYTES: usize = 1 << 30;
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(120);
-const DEFAULT_MEMORY: u64 = 4 << 30;
+
 const TICK: Duration = Duration::from_millis(10);
 /// How long a job that was told to stop has to report by itself.
 const GRACE: Duration = Duration::from_millis(300);
@@ -39,6 +39,11 @@ pub fn supervise(task: Task, spec: &Source, options: &Options, watch: &mut dyn F
     // A new thread has a new Z3 context, so no earlier run can change the answer.
     let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
         let (spec, options, control, limits) = inputs;
+        control.interrupt.install();
+        if let Err(message) = memory::check_room() {
+            _ = sender.send(Some(Report::failure(message)));
+            return;
+        }
         _ = sender.send(Job::run(&task, &spec, &options, &control, &limits));
     });
     if let Err(error) = worker {
@@ -59,8 +64,11 @@ pub fn supervise(task: Task, spec: &Source, options: &Options, watch: &mut dyn F
             .timeout
             .or(limits.timeout.map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)));
         let max_memory =
-            options.max_memory.or(limits.max_memory).unwrap_or_else(|| *default_memory.get_or_init(memory_allowance));
-        if record_usage(&control, start) > max_memory {
+            options.max_memory.or(limits.max_memory).unwrap_or_else(|| *default_memory.get_or_init(memory::allowance));
+        if control.stop_reason().is_some() {
+            // Z3 may have begun a query just as it was first told to stop.
+            control.interrupt.raise();
+        } else if record_usage(&control, start) > max_memory || memory::is_address_space_low() {
             control.stop(StopReason::OutOfMemory);
         } else if start.elapsed() > timeout.unwrap_or(DEFAULT_TIMEOUT) {
             control.stop(StopReason::Timeout);
@@ -85,14 +93,6 @@ fn record_usage(control: &Control, start: Instant) -> u64 {
     let stats = &mut control.progress().stats;
     (stats.seconds, stats.peak_mb) = (start.elapsed().as_secs_f64(), stats.peak_mb.max(resident >> 20));
     resident
-}
-
-/// At most half of what the machine or the container has.
-fn memory_allowance() -> u64 {
-    let number_in =
-        |path| std::fs::read_to_string(path).ok()?.split_whitespace().find_map(|word| word.parse::<u64>().ok());
-    let known = [number_in("/proc/meminfo").map(|kilobytes| kilobytes << 10), number_in("/sys/fs/cgroup/memory.max")];
-    known.into_iter().flatten().map(|total| total / 2).fold(DEFAULT_MEMORY, u64::min)
 }
 
 fn unfinished(reason: Option<StopReason>, progress: &Progress, is_check: bool) -> Report {

@@ -65,9 +65,17 @@ impl Job<'_> {
     pub fn with_synthesizer<T>(&self, problem: &Problem, work: impl FnOnce(&mut Synthesizer) -> T) -> T {
         let (options, pool) = (self.options, OnceLock::new());
         let start_pool = || {
+            let interrupt = self.control.interrupt.clone();
             let threads = options.jobs.or(std::thread::available_parallelism().ok().map(usize::from)).unwrap_or(1);
             (threads > 1)
-                .then(|| rayon::ThreadPoolBuilder::new().num_threads(2).stack_size(STACK_BYTES).build().ok())
+                .then(|| {
+                    rayon::ThreadPoolBuilder::new()
+                        .num_threads(2)
+                        .stack_size(STACK_BYTES)
+                        .start_handler(move |_| interrupt.install())
+                        .build()
+                        .ok()
+                })
                 .flatten()
         };
         let settings = Settings {
@@ -183,8 +191,9 @@ impl Job<'_> {
                 certificate: self.files(certificate),
                 ..Report::new(Status::Proved)
             },
-            Verdict::Bounded { bound, .. } => {
-                Report { guarantee: Some(Guarantee::Bounded), bound: Some(bound), ..Report::new(Status::Bounded) }
+            Verdict::Bounded(bound) => {
+                self.warn(bound.warnings);
+                Report { guarantee: Some(Guarantee::Bounded), bound: Some(bound.text), ..Report::new(Status::Bounded) }
             }
             Verdict::Refuted(..) | Verdict::Diverges(_) => Report::new(Status::Unknown),
         }
@@ -212,7 +221,11 @@ impl Job<'_> {
             found.push(Alternative {
                 program: self.write(&solution.problem, false)?,
                 size: solution.cost,
-                guarantee: self.guarantee(solution.verdict).guarantee.unwrap_or(Guarantee::Bounded),
+                guarantee: if matches!(solution.verdict, Verdict::Proved(_)) {
+                    Guarantee::Proved
+                } else {
+                    Guarantee::Bounded
+                },
                 example: difference.as_ref().map(|(call, result, _)| {
                     format!("{call} {} {result}", if dialect == Dialect::Mls { "->" } else { "=" })
                 }),

@@ -15,7 +15,11 @@ impl Job<'_> {
     }
 
     pub fn verify(&mut self, loaded: &Loaded, program: &Source) -> Result<Report, Abort> {
-        let problem = self.with_program(loaded, program)?.problem;
+        let written = self.with_program(loaded, program)?;
+        if let Some(report) = load_failure(&written) {
+            return Ok(report);
+        }
+        let problem = written.problem;
         let mut verifier = Verifier::new(&problem, self.control);
         (verifier.certifies, verifier.effort) = (self.options.certificate, ProofEffort::HIGH);
         let verdict = verifier.verify(&problem)?;
@@ -51,8 +55,8 @@ impl Job<'_> {
                     ..Report::new(Status::Unknown)
                 }
             }
-            Verdict::Bounded { bound, .. } if self.options.require_proof => {
-                Report { message: Some(format!("it passed {bound}")), ..Report::new(Status::Unknown) }
+            Verdict::Bounded(bound) if self.options.require_proof => {
+                Report { message: Some(format!("it passed {}", bound.text)), ..Report::new(Status::Unknown) }
             }
             verdict => self.guarantee(verdict),
         })
@@ -80,4 +84,20 @@ impl Job<'_> {
             Err(fault) => undecided(fault.describe(&problem.defs)),
         }
     }
+}
+
+/// OCaml evaluates each constant of a file as it loads it, whether or not anything uses it.
+fn load_failure(written: &Loaded) -> Option<Report> {
+    let defs = &written.problem.defs;
+    let mut machine = written.problem.machine();
+    written.program_constants().into_iter().find_map(|constant| {
+        let fault = machine.call(constant, &[], EVALUATION_STEPS).err()?;
+        let reason = format!("`{}` has no value as the file is loaded: {}", defs[constant].name, fault.describe(defs));
+        if !fault.is_definite() {
+            return Some(Report { message: Some(reason), ..Report::new(Status::Unknown) });
+        }
+        let violates = format!("totality: {reason}");
+        let counterexample = Counterexample { inputs: Default::default(), output: None, violates };
+        Some(Report { counterexample: Some(counterexample), ..Report::new(Status::Counterexample) })
+    })
 }

@@ -7,7 +7,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{Context, Grammar, MAX_POINTS, PointSet, Run, Sketch, Workspace};
-use crate::lang::{Args, Value};
+use crate::lang::{Args, Truth, Value};
 use crate::spec::ClauseKind;
 
 const PROBES: u32 = 60;
@@ -60,7 +60,7 @@ impl Points {
             return false;
         }
         let required = space.oracle.required(args);
-        let is_free = grammar.problem.meets_pre(&mut space.oracle.machine, args) == Ok(Value::FALSE)
+        let is_free = grammar.problem.meets_pre(&mut space.oracle.machine, args) == Ok(Truth::False)
             && !space.oracle.ground.inputs.contains(args);
         self.outside_pre |= PointSet::from(is_free) << self.inputs.len();
         let store = &space.oracle.machine.store;

@@ -13,6 +13,8 @@ use crate::spec::Problem;
 
 /// A polymorphic component is used at no more types than this.
 const MAX_INSTANCES: usize = 64;
+/// A component's further type variables are `int`.
+const MAX_TYPE_VARIABLES: usize = 4;
 const FEW_COMPONENTS: usize = 5;
 
 /// An index into [`Grammar::types`].
@@ -38,6 +40,8 @@ pub struct Grammar {
     pub(super) slots: Vec<Type>,
     pub(super) result: Type,
     pub(super) productions: Vec<Production>,
+    /// No program that costs less than this uses a production which a limit has left out.
+    pub(super) complete_below: u32,
     /// The parameter types, if one is a tuple.
     packed: Option<Vec<Ty>>,
 }
@@ -57,6 +61,7 @@ impl Grammar {
             slots: Vec::new(),
             result: Type(0),
             productions: Vec::new(),
+            complete_below: u32::MAX,
             packed: params.iter().any(Ty::is_tuple).then(|| params.clone()),
         };
         grammar.result = grammar.intern(problem.result_type());
@@ -133,6 +138,12 @@ impl Grammar {
         }
         let instances: Vec<_> =
             problem.components.iter().map(|(func, ty)| (*func, self.instances(*func, ty))).collect();
+        for (func, ty) in &problem.components {
+            let found = instances.iter().filter(|known| known.0 == *func).map(|known| known.1.len()).sum::<usize>();
+            if found >= MAX_INSTANCES || ty.vars().len() > MAX_TYPE_VARIABLES {
+                self.complete_below = self.complete_below.min(1 + ty.uncurry().0.len() as u32);
+            }
+        }
         for (func, instance) in
             instances.iter().flat_map(|(func, instances)| instances.iter().map(move |instance| (*func, instance)))
         {
@@ -162,7 +173,7 @@ impl Grammar {
         let compares = |expr: &Expr| matches!(expr.kind, ExprKind::Prim(Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge, _));
         let fits = |candidate: &&Ty| match self.defs()[func].origin {
             _ if self.defs().parts(candidate).iter().any(Ty::is_function) => false,
-            Origin::Operator(Prim::Eq | Prim::Ne) => !candidate.is_bool(),
+
             // The order of lists or trees is seldom what a program is about.
             Origin::Operator(_) | Origin::Library if self.defs()[func].body.contains(&compares) => {
                 self.defs().ctors_of(candidate).is_empty() || self.defs().peano(candidate).is_some()
@@ -171,7 +182,7 @@ impl Grammar {
         };
         let choices: Vec<&Ty> = self.types.iter().filter(fits).collect();
         let mut substitutions = vec![Substitution::default()];
-        for var in ty.vars().into_iter().take(4) {
+        for var in ty.vars().into_iter().take(MAX_TYPE_VARIABLES) {
             let extend =
                 |known: &Substitution, choice: &Ty| known.clone().into_iter().chain([(var, choice.clone())]).collect();
             substitutions = substitutions
@@ -230,11 +241,11 @@ impl Grammar {
         subsets.into_iter().filter(|_| called.len() > FEW_COMPONENTS).collect()
     }
 
-    /// The least that a program costs whose matches nest deeper than `depth`.
+    /// The least that a program costs which lies beyond this alphabet, or whose matches nest deeper than `depth`.
     pub fn least_cost_below(&self, depth: u32) -> u32 {
         let has_record =
             self.variants.iter().any(|variants| matches!(variants[..], [(ctor, _)] if ctor != CtorId::TUPLE));
-        (depth + 1) * if has_record { 2 } else { 3 } + 1
+        self.complete_below.min((depth + 1) * if has_record { 2 } else { 3 } + 1)
     }
 
     /// The arguments that these slots spell.

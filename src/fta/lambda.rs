@@ -44,6 +44,8 @@ impl Grammar {
             let first = lambdas.len();
             for cost in 1..=MAX_BODY_COST {
                 if lambdas.len() - first >= ENOUGH_PER_TYPE {
+                    // The call, and a `fun` with such a body.
+                    self.complete_below = self.complete_below.min(2 + cost);
                     break;
                 }
                 for captured in &captures {

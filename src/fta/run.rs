@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::tree::{HoleId, Sketch};
 use super::{Context, Points};
-use crate::lang::{Args, Head, Value};
+use crate::lang::{Args, Head, Truth, Value};
 
 /// A run that makes more calls than this, times the size of its input, does not end soon enough.
 const CALLS_PER_NODE: usize = 16;
@@ -128,8 +128,8 @@ impl Run {
             machine.assumed.clone_from(&answers);
             machine.unanswered.clear();
             let truth = cx.grammar.problem.holds(machine, clause, &instance);
-            if truth != Ok(Value::UNKNOWN) || machine.unanswered.is_empty() {
-                return truth == Ok(Value::FALSE);
+            if truth != Ok(Truth::Undecided) || machine.unanswered.is_empty() {
+                return truth == Ok(Truth::False);
             }
             for args in std::mem::take(&mut machine.unanswered) {
                 let slots = cx.grammar.unpack(cx.store(), &args);

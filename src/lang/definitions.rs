@@ -3,7 +3,7 @@
 use std::ops::Index;
 use std::sync::Arc;
 
-use super::{Expr, Prim, Substitution, Ty, TyCon, TyVar, Var};
+use super::{Expr, ExprKind, Pattern, Prim, Substitution, Ty, TyCon, TyVar, Var};
 
 /// A range of bytes in one source file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -93,17 +93,39 @@ pub struct Func {
     pub span: Span,
     /// An equal function that the evaluator runs instead, because this one is written for proofs.
     pub faster: Option<FuncId>,
+    /// The parameters whose patterns can fail, by position. The body matches them too; these are for
+    /// a function that is given only some of its arguments.
+    pub refutable_params: Vec<(usize, Pattern)>,
 }
 
 impl Func {
     /// A function whose parameters are its first `arity` locals.
     pub fn new(name: &str, origin: Origin, arity: usize, locals: Vec<Local>, body: Expr) -> Func {
         let params = (0..arity as u32).map(Var).collect();
-        Func { name: name.to_owned(), origin, params, locals: locals.into(), body, span: Span::default(), faster: None }
+        Func {
+            name: name.to_owned(),
+            origin,
+            params,
+            locals: locals.into(),
+            body,
+            span: Span::default(),
+            faster: None,
+            refutable_params: Vec::new(),
+        }
     }
 
     pub fn local(&self, var: Var) -> &Local {
         &self.locals[var.index()]
+    }
+
+    /// The patterns that the first `count` arguments must match, each with its position.
+    pub fn patterns_before(&self, count: usize) -> impl Iterator<Item = (usize, &Pattern)> {
+        let all = self.refutable_params.iter().map(|(position, pattern)| (*position, pattern));
+        all.filter(move |&(position, _)| position < count)
+    }
+
+    pub fn has_quantifier(&self) -> bool {
+        self.body.contains(&|expr| matches!(expr.kind, ExprKind::Quantified(..)))
     }
 
     pub fn param_types(&self) -> Vec<Ty> {
@@ -120,6 +142,8 @@ pub struct Definitions {
     pub datas: Vec<Data>,
     pub ctors: Vec<Ctor>,
     pub funcs: Vec<Arc<Func>>,
+    /// Whether `=` on functions asks if they are the same declaration, as in `.mls`. In OCaml it raises.
+    pub functions_have_identity: bool,
 }
 
 impl Default for Definitions {
@@ -149,6 +173,7 @@ impl Default for Definitions {
                 ctor("Some", DataId::OPTION, &[Ty::Var(element)]),
             ],
             funcs: Vec::new(),
+            functions_have_identity: false,
         }
     }
 }

@@ -1,52 +1,41 @@
 //! The evaluator: strict, memoising and bounded in steps.
-//!
-//! It also runs on partial values. Whatever depends on an unknown is unknown, so a definite
-//! answer holds for every completion.
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Args, Arm, CallGraph, Definitions, Expr, ExprKind, Func, FuncId, Generator, Head};
-use super::{Pattern, Store, Value, Var};
+use super::{
+    Args, CallGraph, Definitions, Expr, ExprKind, Fault, Func, FuncId, Generator, Head, Interrupt, Origin, Prim, Store,
+    Truth, Value, Var,
+};
 
-/// Keeps the evaluator well inside the stack of a worker thread.
-const MAX_DEPTH: u32 = 400_000;
+/// Nested expressions, the bodies of calls included. This many fit the stack of a worker thread.
+const MAX_DEPTH: u32 = 1_000_000;
+/// About 100 MB.
 const MAX_MEMO_ENTRIES: usize = 2_000_000;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fault {
-    NoMatch(FuncId),
-    DivisionByZero,
-    Overflow,
-    /// The step budget ran out inside this recursive function.
-    OutOfSteps(FuncId),
-}
-
-impl Fault {
-    /// Whether the evaluation has no result, as opposed to one that is out of reach.
-    pub fn is_definite(self) -> bool {
-        matches!(self, Fault::NoMatch(_) | Fault::DivisionByZero)
-    }
-
-    pub fn describe(self, defs: &Definitions) -> String {
-        match self {
-            Fault::NoMatch(func) => format!("no arm matches in `{}`", defs[func].name),
-            Fault::DivisionByZero => "division by zero".to_owned(),
-            Fault::Overflow => "an integer grew too large to compute with".to_owned(),
-            Fault::OutOfSteps(func) => format!("`{}` does not end within the step limit", defs[func].name),
-        }
-    }
-}
+pub(super) type Outcome = Result<Value, Fault>;
+type CallKey = (FuncId, Args);
 
 /// Where the running function keeps its variables.
 #[derive(Clone, Copy)]
 pub(super) struct Frame<'a> {
-    id: FuncId,
+    pub id: FuncId,
     pub func: &'a Func,
     base: usize,
 }
 
+#[derive(Clone, Copy)]
+struct Remembered {
+    value: Value,
+    skips_code: bool,
+}
+
+/// Runs functions on values, which may be partial.
+///
+/// Whatever depends on an unknown is unknown. So a value that comes out holds for every completion
+/// of the arguments, *provided that the completion has a value at all*: code that an unknown made
+/// the machine skip may fault. [`Machine::test`] takes that into account.
 #[derive(Clone)]
 pub struct Machine {
     pub defs: Arc<Definitions>,
@@ -56,22 +45,28 @@ pub struct Machine {
     pub assumed: FxHashMap<Args, Value>,
     /// The arguments at which the unwritten function was called and `assumed` had no entry.
     pub unanswered: Vec<Args>,
-    /// Set during [`Machine::guess`].
-    pub(super) trusts_trials: bool,
     /// Steps taken since the machine was made.
     pub steps: u64,
+    /// Set during [`Machine::guess`].
+    pub(super) trusts_trials: bool,
+    /// Counts guesses and calls to the unwritten function: a result that depends on one is not memoised.
+    pub(super) assumptions_read: u64,
+    /// Counts the times that an unknown hid code which might fault.
+    pub(super) skips: u64,
+    /// The addresses of the arms that were taken, if anyone has asked.
+    pub(super) arms_taken: Option<FxHashSet<usize>>,
     /// No evaluation gets more steps than this, whatever it asks for.
     step_cap: u64,
     step_limit: u64,
     depth: u32,
+    open_calls: u32,
+    /// An open call that later ones are compared with, as in Brent's search for a cycle.
+    landmark: Option<CallKey>,
     stack: Vec<Value>,
     recursive: Vec<bool>,
-    memo: FxHashMap<(FuncId, Args), Value>,
-    /// Counts guesses and calls to the unwritten function: a result that depends on one is not memoised.
-    pub(super) assumptions_read: u64,
+    memo: FxHashMap<CallKey, Remembered>,
+    interrupt: Interrupt,
 }
-
-type Outcome = Result<Value, Fault>;
 
 impl Machine {
     pub fn new(defs: Arc<Definitions>) -> Machine {
@@ -82,19 +77,27 @@ impl Machine {
             generator: Generator::default(),
             assumed: FxHashMap::default(),
             unanswered: Vec::new(),
-            trusts_trials: false,
             steps: 0,
+            trusts_trials: false,
+            assumptions_read: 0,
+            skips: 0,
+            arms_taken: None,
             step_cap: u64::MAX,
             step_limit: 0,
             depth: 0,
+            open_calls: 0,
+            landmark: None,
             stack: Vec::new(),
             memo: FxHashMap::default(),
-            assumptions_read: 0,
+            interrupt: Interrupt::current(),
         }
     }
 
     /// Switches to definitions that extend or replace the current ones. Values stay valid.
     pub fn redefine(&mut self, defs: Arc<Definitions>) {
+        if Arc::ptr_eq(&defs, &self.defs) {
+            return;
+        }
         self.recursive = CallGraph::new(&defs).recursive_flags();
         self.defs = defs;
         self.memo.clear();
@@ -102,11 +105,42 @@ impl Machine {
 
     /// Applies `func` to `args` within `steps` steps. With too few arguments, gives a closure.
     pub fn call(&mut self, func: FuncId, args: &[Value], steps: u64) -> Outcome {
-        if let Some(&value) = self.memo.get(&(func, Args::from_slice(args))) {
+        if let Some(value) = self.recall(&(func, Args::from_slice(args))) {
             return Ok(value);
         }
         let defs = self.begin(steps);
         self.saturate(&defs, func, args)
+    }
+
+    /// Applies a function value to `args` within `steps` steps.
+    pub fn apply(&mut self, function: Value, args: &[Value], steps: u64) -> Outcome {
+        let defs = self.begin(steps);
+        self.apply_value(&defs, function, args)
+    }
+
+    /// Whether `formula args` evaluates to `true`. An error says that this is out of reach.
+    pub fn test(&mut self, formula: FuncId, args: &[Value], steps: u64) -> Result<Truth, Fault> {
+        self.verdict_on(|machine| machine.call(formula, args, steps))
+    }
+
+    /// Like [`Machine::test`], for a part of the body of `owner` that uses only its parameters.
+    pub fn test_part(&mut self, owner: FuncId, part: &Expr, args: &[Value], steps: u64) -> Result<Truth, Fault> {
+        let defs = self.begin(steps);
+        let frame = self.push_frame(&defs, owner, args);
+        self.verdict_on(|machine| machine.eval(&defs, frame, part))
+    }
+
+    /// A verdict cannot fault, so what was skipped on the way to it concerns nothing outside.
+    pub(super) fn verdict_on(&mut self, formula: impl FnOnce(&mut Machine) -> Outcome) -> Result<Truth, Fault> {
+        let before = self.skips;
+        let outcome = formula(self);
+        let has_skipped = std::mem::replace(&mut self.skips, before) != before;
+        match outcome {
+            Ok(Value::TRUE) if has_skipped => Ok(Truth::Undecided),
+            Ok(value) => Ok(Truth::of(value)),
+            Err(fault) if fault.is_definite() => Ok(Truth::False),
+            Err(fault) => Err(fault),
+        }
     }
 
     /// Runs `work` with no evaluation in it getting more than `steps` steps.
@@ -122,88 +156,151 @@ impl Machine {
         std::mem::replace(&mut self.step_cap, steps)
     }
 
-    /// Applies a function value to `args` within `steps` steps.
-    pub fn apply(&mut self, function: Value, args: &[Value], steps: u64) -> Outcome {
-        let defs = self.begin(steps);
-        self.apply_value(&defs, function, args)
-    }
-
     pub(super) fn begin(&mut self, steps: u64) -> Arc<Definitions> {
         if self.memo.len() > MAX_MEMO_ENTRIES {
             self.memo.clear();
         }
         self.step_limit = self.steps + steps.min(self.step_cap);
-        self.depth = 0;
         self.stack.clear();
         self.defs.clone()
     }
 
     pub(super) fn push_frame<'a>(&mut self, defs: &'a Definitions, id: FuncId, args: &[Value]) -> Frame<'a> {
-        let (func, base) = (&defs[id], self.stack.len());
-        self.stack.resize(base + func.locals.len(), Value::BOTTOM);
-        for (param, &arg) in func.params.iter().zip(args) {
-            self.stack[base + param.index()] = arg;
+        let frame = Frame { id, func: &defs[id], base: self.stack.len() };
+        self.stack.resize(frame.base + frame.func.locals.len(), Value::BOTTOM);
+        for (&param, &arg) in frame.func.params.iter().zip(args) {
+            self.set(frame, param, arg);
         }
-        Frame { id, func, base }
+        frame
+    }
+
+    pub(super) fn pop_frame(&mut self, frame: Frame) {
+        self.stack.truncate(frame.base);
     }
 
     pub(super) fn locals(&self, frame: Frame) -> &[Value] {
         &self.stack[frame.base..][..frame.func.locals.len()]
     }
 
+    #[inline]
+    fn get(&self, frame: Frame, var: Var) -> Value {
+        self.stack[frame.base + var.index()]
+    }
+
+    #[inline]
     pub(super) fn set(&mut self, frame: Frame, var: Var, value: Value) {
         self.stack[frame.base + var.index()] = value;
     }
 
-    pub(super) fn is_out_of_steps(&self) -> bool {
-        self.steps > self.step_limit || self.depth > MAX_DEPTH
+    pub fn is_interrupted(&self) -> bool {
+        self.interrupt.is_raised()
+    }
+
+    /// Fails if `running` may not go on.
+    #[inline]
+    pub(super) fn check_limits(&self, running: FuncId) -> Result<(), Fault> {
+        if self.steps > self.step_limit {
+            Err(Fault::OutOfSteps(running))
+        } else if self.depth > MAX_DEPTH {
+            Err(Fault::TooDeep(running))
+        } else if self.interrupt.is_raised() {
+            Err(Fault::Interrupted)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The value of code that an unknown keeps from running.
+    pub(super) fn skip(&mut self) -> Value {
+        self.skips += 1;
+        Value::UNKNOWN
+    }
+
+    fn recall(&mut self, key: &CallKey) -> Option<Value> {
+        let remembered = *self.memo.get(key)?;
+        self.skips += u64::from(remembered.skips_code);
+        Some(remembered.value)
     }
 
     fn enter(&mut self, defs: &Definitions, id: FuncId, args: &[Value]) -> Outcome {
         if let Some(faster) = defs[id].faster {
             return self.enter(defs, faster, args);
         }
-        let key = self.recursive[id.0 as usize].then(|| (id, Args::from_slice(args)));
-        if let Some(key) = &key {
-            if let Some(&value) = self.memo.get(key) {
-                return Ok(value);
+        if !self.recursive[id.0 as usize] {
+            // Functions that each call the next twice take exponential time without recursing.
+            if self.interrupt.is_raised() {
+                return Err(Fault::Interrupted);
             }
-            if self.is_out_of_steps() {
-                return Err(Fault::OutOfSteps(id));
-            }
+            return self.run_body(defs, id, args);
         }
-        let assumptions_read = self.assumptions_read;
+        let key = (id, Args::from_slice(args));
+        if let Some(value) = self.recall(&key) {
+            return Ok(value);
+        }
+        self.check_limits(id)?;
+        let assumptions_before = self.assumptions_read;
+        let skips_before = self.skips;
+        let value = self.run_watching_for_loop(defs, &key)?;
+        if self.assumptions_read == assumptions_before {
+            let skips_code = self.skips != skips_before;
+            self.memo.insert(key, Remembered { value, skips_code });
+        }
+        Ok(value)
+    }
+
+    #[inline]
+    fn run_watching_for_loop(&mut self, defs: &Definitions, key: &CallKey) -> Outcome {
+        /// Shallow calls are the many, and a loop does not stay shallow.
+        const FIRST_WATCHED: u32 = 16;
+        let (id, args) = key;
+        if self.landmark.as_ref() == Some(key) && !args.iter().any(|&arg| self.store.is_partial(arg)) {
+            return Err(Fault::Loops(*id));
+        }
+        self.open_calls += 1;
+        let is_landmark = self.open_calls >= FIRST_WATCHED && self.open_calls.is_power_of_two();
+        if is_landmark {
+            self.landmark = Some(key.clone());
+        }
+        let outcome = self.run_body(defs, *id, args);
+        if is_landmark {
+            self.landmark = None;
+        }
+        self.open_calls -= 1;
+        outcome
+    }
+
+    #[inline]
+    fn run_body(&mut self, defs: &Definitions, id: FuncId, args: &[Value]) -> Outcome {
         let frame = self.push_frame(defs, id, args);
         let value = self.eval(defs, frame, &frame.func.body)?;
-        self.stack.truncate(frame.base);
-        if let Some(key) = key.filter(|_| assumptions_read == self.assumptions_read) {
-            self.memo.insert(key, value);
-        }
+        self.pop_frame(frame);
         Ok(value)
     }
 
     fn saturate(&mut self, defs: &Definitions, func: FuncId, args: &[Value]) -> Outcome {
         let Some((taken, rest)) = args.split_at_checked(defs[func].params.len()) else {
-            return Ok(self.store.intern(Head::Closure(func), args));
+            return self.close(defs, func, args);
         };
         let value = self.enter(defs, func, taken)?;
         self.apply_value(defs, value, rest)
     }
 
     fn apply_value(&mut self, defs: &Definitions, function: Value, args: &[Value]) -> Outcome {
-        let Some((&first, rest)) = args.split_first() else { return Ok(function) };
+        let Some((&first, rest)) = args.split_first() else {
+            return Ok(function);
+        };
         match self.store.head(function) {
-            Head::Closure(func) if self.is_out_of_steps() => Err(Fault::OutOfSteps(func)),
             Head::Closure(func) => {
+                self.check_limits(func)?;
                 let all: Args = self.store.children(function).iter().chain(args).copied().collect();
                 self.saturate(defs, func, &all)
             }
-            Head::Table if !self.store.is_partial(first) => {
-                let table = self.store.children(function);
-                let found = table[1..].chunks(2).find(|entry| entry[0] == first).map_or(table[0], |entry| entry[1]);
-                self.apply_value(defs, found, rest)
+            Head::Table if self.store.is_partial(first) => Ok(Value::UNKNOWN),
+            Head::Table => {
+                let result = self.store.look_up(function, first);
+                self.apply_value(defs, result, rest)
             }
-            _ => Ok(Value::UNKNOWN),
+            _ => Ok(self.skip()),
         }
     }
 
@@ -218,7 +315,7 @@ impl Machine {
     #[inline]
     pub(super) fn eval(&mut self, defs: &Definitions, frame: Frame, expr: &Expr) -> Outcome {
         if let ExprKind::Var(var) = expr.kind {
-            return Ok(self.stack[frame.base + var.index()]);
+            return Ok(self.get(frame, var));
         }
         self.steps += 1;
         self.depth += 1;
@@ -229,32 +326,20 @@ impl Machine {
 
     fn eval_compound(&mut self, defs: &Definitions, frame: Frame, expr: &Expr) -> Outcome {
         match &expr.kind {
-            ExprKind::Var(_) => self.eval(defs, frame, expr),
+            ExprKind::Var(var) => Ok(self.get(frame, *var)),
             ExprKind::Int(number) => Ok(self.store.big_int(number)),
             ExprKind::Ctor(ctor, fields) => {
                 let fields = self.eval_all(defs, frame, fields)?;
                 Ok(self.store.ctor(*ctor, &fields))
             }
-            ExprKind::Prim(prim, args) => {
-                let left = self.eval(defs, frame, &args[0])?;
-                let right = match (prim.short_circuit(), args.get(1)) {
-                    (Some((deciding, outcome)), _) if left == deciding => return Ok(outcome),
-                    // The right side may not run at all, so its fault is not certain.
-                    (Some(_), Some(right)) if self.store.is_unknown(left) => {
-                        self.eval(defs, frame, right).unwrap_or(Value::UNKNOWN)
-                    }
-                    (_, Some(right)) => self.eval(defs, frame, right)?,
-                    (_, None) => left,
-                };
-                prim.apply(&mut self.store, &[left, right])
-            }
+            ExprKind::Prim(prim, args) => self.eval_prim(defs, frame, *prim, args),
             ExprKind::Call(func, args) => {
                 let args = self.eval_all(defs, frame, args)?;
                 self.enter(defs, *func, &args)
             }
             ExprKind::Closure(func, args) => {
                 let args = self.eval_all(defs, frame, args)?;
-                Ok(self.store.intern(Head::Closure(*func), &args))
+                self.close(defs, *func, &args)
             }
             ExprKind::Apply(function, args) => {
                 let function = self.eval(defs, frame, function)?;
@@ -263,17 +348,41 @@ impl Machine {
             }
             ExprKind::Match(subject, arms) => match self.select(defs, frame, subject, arms)? {
                 Some(body) => self.eval(defs, frame, body),
-                None => Ok(Value::UNKNOWN),
+                None => Ok(self.skip()),
             },
-            ExprKind::Quantified(quantifier, var, body) => self.quantify(defs, frame, *quantifier, *var, body),
+            ExprKind::Quantified(quantifier, var, body) => {
+                self.quantify(defs, frame, *quantifier, *var, body).map(Truth::to_value)
+            }
             ExprKind::Unwritten => Ok(self.look_up_assumption(frame)),
         }
+    }
+
+    #[inline]
+    fn eval_prim(&mut self, defs: &Definitions, frame: Frame, prim: Prim, args: &[Expr]) -> Outcome {
+        let left = self.eval(defs, frame, &args[0])?;
+        let right = match (prim.short_circuit(), args.get(1)) {
+            (_, None) => left,
+            (Some(shortcut), _) if left == shortcut.on => return Ok(shortcut.gives),
+            // The right side may not run at all, so its fault is not certain.
+            (Some(_), Some(right)) if self.store.is_unknown(left) => {
+                self.eval(defs, frame, right).unwrap_or_else(|_| self.skip())
+            }
+            (_, Some(right)) => self.eval(defs, frame, right)?,
+        };
+        if matches!(prim, Prim::Div | Prim::Mod) && self.store.is_unknown(right) {
+            return Ok(self.skip());
+        }
+        if prim.is_comparison() && !defs.functions_have_identity && self.store.meets_function(left, right) {
+            let is_library = frame.func.origin == Origin::Library;
+            return Err(if is_library { Fault::DependsOnSharing } else { Fault::ComparesFunctions });
+        }
+        prim.apply(&mut self.store, &[left, right])
     }
 
     #[inline(never)]
     fn look_up_assumption(&mut self, frame: Frame) -> Value {
         self.assumptions_read += 1;
-        let args: Args = frame.func.params.iter().map(|param| self.stack[frame.base + param.index()]).collect();
+        let args: Args = frame.func.params.iter().map(|&param| self.get(frame, param)).collect();
         if let Some(&value) = self.assumed.get(&args) {
             return value;
         }
@@ -281,59 +390,5 @@ impl Machine {
             self.unanswered.push(args);
         }
         Value::UNKNOWN
-    }
-
-    /// The body of the arm that matches, with its variables bound; `None` if an unknown decides it.
-    #[inline]
-    pub(super) fn select<'e>(
-        &mut self,
-        defs: &Definitions,
-        frame: Frame,
-        subject: &Expr,
-        arms: &'e [Arm],
-    ) -> Result<Option<&'e Expr>, Fault> {
-        let subject = self.eval(defs, frame, subject)?;
-        for arm in arms {
-            let mut taken = self.bind(frame.base, &arm.pattern, subject);
-            if let (Value::TRUE, Some(guard)) = (taken, &arm.guard) {
-                taken = self.eval(defs, frame, guard)?;
-            }
-            if taken != Value::FALSE {
-                return Ok((taken == Value::TRUE).then_some(&arm.body));
-            }
-        }
-        Err(Fault::NoMatch(frame.id))
-    }
-
-    /// Whether the pattern matches: true, false or unknown.
-    fn bind(&mut self, base: usize, pattern: &Pattern, value: Value) -> Value {
-        match pattern {
-            Pattern::Any => Value::TRUE,
-            Pattern::Bind(var, inner) => {
-                self.stack[base + var.index()] = value;
-                self.bind(base, inner, value)
-            }
-            Pattern::Or(options) => {
-                let mut outcomes = options.iter().map(|option| self.bind(base, option, value));
-                outcomes.find(|&outcome| outcome != Value::FALSE).unwrap_or(Value::FALSE)
-            }
-            _ if self.store.is_unknown(value) => {
-                pattern.vars().iter().for_each(|var| self.stack[base + var.index()] = Value::UNKNOWN);
-                if pattern.is_irrefutable() { Value::TRUE } else { Value::UNKNOWN }
-            }
-            Pattern::Int(number) => Value::bool(self.store.big_int(number) == value),
-            Pattern::Ctor(ctor, _) if self.store.head(value) != Head::Ctor(*ctor) => Value::FALSE,
-            Pattern::Ctor(_, fields) => {
-                let mut outcome = Value::TRUE;
-                for (index, field) in fields.iter().enumerate() {
-                    match self.bind(base, field, self.store.children(value)[index]) {
-                        Value::FALSE => return Value::FALSE,
-                        Value::TRUE => {}
-                        _ => outcome = Value::UNKNOWN,
-                    }
-                }
-                outcome
-            }
-        }
     }
 }

@@ -178,6 +178,14 @@ impl Expr {
         }
     }
 
+    /// The operands of a tree of `&&`, left to right.
+    pub fn conjuncts(&self) -> Vec<&Expr> {
+        match &self.kind {
+            ExprKind::Prim(Prim::And, args) => args.iter().flat_map(Expr::conjuncts).collect(),
+            _ => vec![self],
+        }
+    }
+
     /// The heads of a chain of `::`, and the tail that ends it unless that is `[]`.
     pub fn list_items(&self) -> (Vec<&Expr>, Option<&Expr>) {
         let (mut items, mut rest) = (Vec::new(), self);

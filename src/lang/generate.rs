@@ -1,6 +1,7 @@
-//! Values of a type: in order of size, at random, and smaller than a given one.
+//! The values of a type in order of size.
 //!
-//! A type variable is represented by integers.
+//! A constructor counts one and a tuple nothing. The integers 0, 1, 2, -1, 3, -2, ... count
+//! 1, 2, 3, 3, 4, 4, ... A type variable is represented by the natural numbers.
 
 use std::sync::Arc;
 
@@ -11,32 +12,93 @@ use super::{Args, CtorId, Definitions, FuncId, Head, Store, Ty, Value};
 
 /// At most this many values of one type and size are listed.
 const MAX_PER_SIZE: usize = 3000;
-const MAX_SIZE: u32 = 48;
+/// Listing ends this far above the size of the smallest value.
+const SIZES_LISTED: u32 = 48;
+/// The least size of a type that has no values, or only ones that are too large to test with.
+const OUT_OF_REACH: u32 = 100_000;
 
+/// Remembers what it has listed, so it serves one [`Store`].
 #[derive(Clone, Default)]
 pub struct Generator {
     /// When some of these have a function type, they are all of its values.
     pub declared_functions: Vec<FuncId>,
-    by_size: FxHashMap<(Ty, u32), Arc<[Value]>>,
+    values: FxHashMap<(Ty, u32), Arc<[Value]>>,
+    rows: FxHashMap<(Vec<Ty>, u32), Arc<[Args]>>,
+    least_sizes: FxHashMap<Ty, u32>,
 }
 
 impl Generator {
-    pub fn is_finite(defs: &Definitions, ty: &Ty) -> bool {
-        defs.parts(ty).iter().all(|part| !defs.ctors_of(part).is_empty() && !defs.is_recursive(part))
+    /// How many values the type has, unless they are endless or too many to count.
+    pub fn count(defs: &Definitions, ty: &Ty) -> Option<u64> {
+        if defs.ctors_of(ty).is_empty() || defs.is_recursive(ty) {
+            return None;
+        }
+        let mut total: u64 = 0;
+        for (_, fields) in defs.variants(ty) {
+            let product =
+                fields.iter().try_fold(1u64, |product, field| product.checked_mul(Generator::count(defs, field)?))?;
+            total = total.checked_add(product)?;
+        }
+        Some(total)
+    }
+
+    /// The size by which values are listed.
+    pub fn size_of(store: &Store, value: Value) -> u32 {
+        if let Head::Int(_) = store.head(value) {
+            let number = value.as_small().unwrap_or(i32::MAX.into());
+            return if number < 0 { 2 - number } else { 1 + number } as u32;
+        }
+        let own = u32::from(store.head(value) != Head::Ctor(CtorId::TUPLE));
+        let parts = store.children(value).iter().map(|&child| Generator::size_of(store, child));
+        parts.fold(own, u32::saturating_add)
+    }
+
+    /// The integers of one size.
+    pub fn integers(size: u32) -> impl Iterator<Item = i64> {
+        let size = i64::from(size);
+        let natural = (size >= 1).then_some(size - 1);
+        let negative = (size >= 3).then_some(2 - size);
+        natural.into_iter().chain(negative)
     }
 
     pub fn functions_of_type(&self, defs: &Definitions, ty: &Ty) -> Vec<FuncId> {
         self.declared_functions.iter().copied().filter(|&func| defs[func].ty() == *ty).collect()
     }
 
-    /// The first `count` values of `ty` by size.
+    /// The size of the smallest value of `ty`.
+    pub fn least_size(&mut self, defs: &Definitions, ty: &Ty) -> u32 {
+        if let Some(&known) = self.least_sizes.get(ty) {
+            return known;
+        }
+        let parts = defs.parts(ty);
+        let mut least: FxHashMap<Ty, u32> = parts.iter().map(|part| (part.clone(), OUT_OF_REACH)).collect();
+        let mut has_changed = true;
+        while std::mem::take(&mut has_changed) {
+            for part in parts.iter().rev() {
+                let sizes = defs.variants(part).into_iter().map(|(ctor, fields)| {
+                    let own = u32::from(ctor != CtorId::TUPLE);
+                    fields.iter().map(|field| least[field]).fold(own, u32::saturating_add)
+                });
+                let size = sizes.min().unwrap_or(1);
+                if size < least[part] {
+                    least.insert(part.clone(), size);
+                    has_changed = true;
+                }
+            }
+        }
+        self.least_sizes.extend(least);
+        self.least_sizes[ty]
+    }
+
+    /// The first `count` values of `ty` by size. Fewer do not mean that there are no more: see [`Generator::count`].
     pub fn smallest(&mut self, defs: &Definitions, store: &mut Store, ty: &Ty, count: usize) -> Vec<Value> {
+        let least = self.least_size(defs, ty);
         let mut values = Vec::new();
-        for size in 0..=MAX_SIZE {
-            values.extend(self.sized(defs, store, ty, size).iter().take(count - values.len()));
-            if values.len() == count {
+        for size in least..=least + SIZES_LISTED {
+            if values.len() == count || size >= OUT_OF_REACH {
                 break;
             }
+            values.extend(self.sized(defs, store, ty, size).iter().take(count - values.len()));
         }
         values
     }
@@ -47,177 +109,106 @@ impl Generator {
         tuples.into_iter().map(|tuple| store.children(tuple).into()).collect()
     }
 
-    /// Constructors count one each; the integers 0, 1, 2, -1, 3, -2, ... count 1, 2, 3, 3, 4, 4, ...
-    fn sized(&mut self, defs: &Definitions, store: &mut Store, ty: &Ty, size: u32) -> Arc<[Value]> {
-        if let Some(values) = self.by_size.get(&(ty.clone(), size)) {
-            return values.clone();
-        }
-        let mut values = Vec::new();
-        if ty.is_function() {
-            values = self.sized_functions(defs, store, ty, size);
-        } else if defs.ctors_of(ty).is_empty() {
-            let size = i64::from(size);
-            values.extend((size >= 1).then(|| store.int(size - 1)));
-            values.extend((size >= 3 && ty.is_int()).then(|| store.int(2 - size)));
-        }
-        for (ctor, fields) in defs.variants(ty) {
-            if let Some(rest) = size.checked_sub(u32::from(ctor != CtorId::TUPLE)) {
-                self.fill(defs, store, (ctor, &fields), rest, &mut Vec::new(), &mut values);
-            }
-        }
-        self.by_size.entry((ty.clone(), size)).or_insert(values.into()).clone()
+    /// The greatest size up to which `listed`, from [`Generator::smallest_args`], lacks nothing.
+    pub fn complete_size(store: &Store, listed: &[Args]) -> Option<u32> {
+        let size = |args: &Args| args.iter().map(|&arg| Generator::size_of(store, arg)).sum::<u32>();
+        let sizes: Vec<u32> = listed.iter().map(size).collect();
+        let first_cut = sizes.chunk_by(|a, b| a == b).find(|level| level.len() >= MAX_PER_SIZE);
+        let first_doubtful = first_cut.map_or(sizes.last(), |level| level.first())?;
+        first_doubtful.checked_sub(1)
     }
 
+    fn sized(&mut self, defs: &Definitions, store: &mut Store, ty: &Ty, size: u32) -> Arc<[Value]> {
+        let key = (ty.clone(), size);
+        if let Some(values) = self.values.get(&key) {
+            return values.clone();
+        }
+        let values: Arc<[Value]> = if ty.is_function() {
+            self.sized_functions(defs, store, ty, size).into()
+        } else if defs.ctors_of(ty).is_empty() {
+            let numbers = Generator::integers(size).filter(|&number| number >= 0 || ty.is_int());
+            numbers.map(|number| store.int(number)).collect()
+        } else {
+            self.sized_data(defs, store, ty, size).into()
+        };
+        self.values.insert(key, values.clone());
+        values
+    }
+
+    fn sized_data(&mut self, defs: &Definitions, store: &mut Store, ty: &Ty, size: u32) -> Vec<Value> {
+        let mut values = Vec::new();
+        for (ctor, fields) in defs.variants(ty) {
+            let Some(rest) = size.checked_sub(u32::from(ctor != CtorId::TUPLE)) else {
+                continue;
+            };
+            let rows = self.sized_rows(defs, store, &fields, rest);
+            let room = MAX_PER_SIZE - values.len();
+            values.extend(rows.iter().take(room).map(|row| store.ctor(ctor, row)));
+        }
+        values
+    }
+
+    /// The lists of values, one for each type, whose sizes add up to `size`.
+    fn sized_rows(&mut self, defs: &Definitions, store: &mut Store, types: &[Ty], size: u32) -> Arc<[Args]> {
+        let Some((first, others)) = types.split_first() else {
+            return if size == 0 { [Args::new()].into() } else { [].into() };
+        };
+        let key = (types.to_vec(), size);
+        if let Some(rows) = self.rows.get(&key) {
+            return rows.clone();
+        }
+        let reserved: u32 = others.iter().map(|ty| self.least_size(defs, ty)).sum();
+        let mut rows = Vec::new();
+        for share in self.least_size(defs, first)..(size + 1).saturating_sub(reserved) {
+            let tails = self.sized_rows(defs, store, others, size - share);
+            if tails.is_empty() || rows.len() == MAX_PER_SIZE {
+                continue;
+            }
+            for &head in self.sized(defs, store, first, share).iter() {
+                let room = MAX_PER_SIZE - rows.len();
+                rows.extend(tails.iter().take(room).map(|tail| [head].into_iter().chain(tail.clone()).collect()));
+            }
+        }
+        self.rows.entry(key).or_insert(rows.into()).clone()
+    }
+
+    /// The declared functions if there are any; otherwise two constant ones, then a few tables.
     fn sized_functions(&mut self, defs: &Definitions, store: &mut Store, ty: &Ty, size: u32) -> Vec<Value> {
         let declared = self.functions_of_type(defs, ty);
         match size {
-            1 if !declared.is_empty() => declared.iter().map(|&func| store.intern(Head::Closure(func), &[])).collect(),
-            1 if declared.is_empty() => self
-                .smallest(defs, store, &ty.args()[1], 2)
-                .into_iter()
-                .map(|result| store.intern(Head::Table, &[result]))
-                .collect(),
-            2..=4 if declared.is_empty() => vec![self.random(defs, store, ty, 2, &mut Rng::with_seed(size.into()))],
-            _ => Vec::new(),
-        }
-    }
-
-    fn fill(
-        &mut self,
-        defs: &Definitions,
-        store: &mut Store,
-        (ctor, fields): (CtorId, &[Ty]),
-        size: u32,
-        chosen: &mut Vec<Value>,
-        out: &mut Vec<Value>,
-    ) {
-        let Some((first, rest)) = fields.split_first() else {
-            out.extend((size == 0).then(|| store.ctor(ctor, chosen)));
-            return;
-        };
-        let reserved = rest.iter().filter(|field| !field.is_tuple()).count() as u32;
-        let least = if rest.is_empty() { size } else { 0 };
-        for share in least..(size + 1).saturating_sub(reserved) {
-            for &value in self.sized(defs, store, first, share).iter() {
-                if out.len() >= MAX_PER_SIZE {
-                    return;
-                }
-                chosen.push(value);
-                self.fill(defs, store, (ctor, rest), size - share, chosen, out);
-                chosen.pop();
+            1 if declared.is_empty() => {
+                let results = self.smallest(defs, store, &ty.args()[1], 2);
+                results.into_iter().map(|result| store.intern(Head::Table, &[result])).collect()
             }
-        }
-    }
-
-    /// A random value, with about `scale` constructors along its spine and integers up to `scale`.
-    pub fn random(&mut self, defs: &Definitions, store: &mut Store, ty: &Ty, scale: u32, rng: &mut Rng) -> Value {
-        let nodes = rng.u32(0..=scale);
-        self.random_with(defs, store, ty, (nodes, scale), rng)
-    }
-
-    fn random_with(
-        &mut self,
-        defs: &Definitions,
-        store: &mut Store,
-        ty: &Ty,
-        (nodes, scale): (u32, u32),
-        rng: &mut Rng,
-    ) -> Value {
-        if ty.is_function() {
-            return self.random_function(defs, store, ty, scale, rng);
-        }
-        let variants = defs.variants(ty);
-        if variants.is_empty() {
-            let negative = ty.is_int() && rng.u32(0..5) == 0;
-            let magnitude = i64::from(rng.u32(0..=scale));
-            return store.int(if negative { -1 - magnitude / 2 } else { magnitude });
-        }
-        let recurs = |field: &Ty| {
-            field == ty || (!field.args().is_empty() || defs.is_recursive(field)) && defs.parts(field).contains(ty)
-        };
-        let flags: Vec<Vec<bool>> = variants.iter().map(|(_, fields)| fields.iter().map(recurs).collect()).collect();
-        let mut wanted: Vec<usize> = (0..variants.len()).filter(|&i| flags[i].contains(&true) == (nodes > 0)).collect();
-        if wanted.is_empty() && nodes == 0 {
-            return self.smallest(defs, store, ty, 1).first().copied().unwrap_or(Value::BOTTOM);
-        } else if wanted.is_empty() {
-            wanted.extend(0..variants.len());
-        }
-        let choice = wanted[rng.usize(..wanted.len())];
-        let (ctor, fields) = &variants[choice];
-        let mut left = nodes.saturating_sub(u32::from(*ctor != CtorId::TUPLE));
-        let mut values = Vec::new();
-        for (index, field) in fields.iter().enumerate() {
-            values.push(if flags[choice][index] {
-                let share = if flags[choice][index + 1..].contains(&true) { rng.u32(0..=left) } else { left };
-                left -= share;
-                self.random_with(defs, store, field, (share, scale), rng)
-            } else {
-                let nested = *ctor != CtorId::TUPLE && defs.peano(field).is_none() && defs.is_recursive(field);
-                self.random(defs, store, field, if nested { scale.div_ceil(2) } else { scale }, rng)
-            });
-        }
-        store.ctor(*ctor, &values)
-    }
-
-    fn random_function(&mut self, defs: &Definitions, store: &mut Store, ty: &Ty, scale: u32, rng: &mut Rng) -> Value {
-        if let Some(func) = rng.choice(self.functions_of_type(defs, ty)) {
-            return store.intern(Head::Closure(func), &[]);
-        }
-        let (from, to) = (&ty.args()[0], &ty.args()[1]);
-        let scale = scale.max(5);
-        let mut table = vec![self.random(defs, store, to, scale, rng)];
-        for key in self.smallest(defs, store, from, 10) {
-            table.extend([key, self.random(defs, store, to, scale, rng)]);
-        }
-        store.intern(Head::Table, &table)
-    }
-
-    /// `value` with one part replaced by a small random value, or wrapped in a constructor.
-    pub fn vary(&mut self, defs: &Definitions, store: &mut Store, value: Value, ty: &Ty, rng: &mut Rng) -> Value {
-        let (Head::Ctor(ctor), mut children) = (store.head(value), store.children(value).to_vec()) else {
-            return self.random(defs, store, ty, 5, rng);
-        };
-        if children.is_empty() || ctor != CtorId::TUPLE && rng.u32(0..store.size(value)) < 2 {
-            let other = self.random(defs, store, ty, 3, rng);
-            let Head::Ctor(wrapper) = store.head(other) else { return other };
-            let (mut fields, types) = (store.children(other).to_vec(), defs.fields(wrapper, ty));
-            if let Some(index) = rng.choice((0..types.len()).filter(|&index| types[index] == *ty).collect::<Vec<_>>()) {
-                fields[index] = value;
-            }
-            return store.ctor(wrapper, &fields);
-        }
-        let index = rng.usize(..children.len());
-        children[index] = self.vary(defs, store, children[index], &defs.fields(ctor, ty)[index], rng);
-        store.ctor(ctor, &children)
-    }
-
-    /// Values of the same type that are one step simpler than `value`, simplest first.
-    pub fn shrink(&mut self, defs: &Definitions, store: &mut Store, value: Value, ty: &Ty) -> Vec<Value> {
-        let children = store.children(value).to_vec();
-        match store.head(value) {
-            Head::Int(_) => {
-                let Some(number) = value.as_small().filter(|&number| number != 0) else { return Vec::new() };
-                let simpler = [0, number / 2, number.abs(), number - number.signum()];
-                simpler.into_iter().filter(|&other| other != number).map(|other| store.int(other)).collect()
-            }
-            Head::Table => (1..children.len())
-                .step_by(2)
-                .map(|entry| store.intern(Head::Table, &[&children[..entry], &children[entry + 2..]].concat()))
-                .collect(),
-            Head::Ctor(ctor) => {
-                let fields = defs.fields(ctor, ty);
-                let mut found: Vec<Value> =
-                    children.iter().zip(&fields).filter(|(_, field)| *field == ty).map(|(&v, _)| v).collect();
-                for (index, field) in fields.iter().enumerate() {
-                    for simpler in self.shrink(defs, store, children[index], field).into_iter().take(200) {
-                        let mut changed = children.clone();
-                        changed[index] = simpler;
-                        found.push(store.ctor(ctor, &changed));
-                    }
-                }
-                found
+            1 => declared.iter().map(|&func| store.intern(Head::Closure(func), &[])).collect(),
+            2..=4 if declared.is_empty() => {
+                vec![self.random(defs, store, ty, 2, &mut Rng::with_seed(size.into()))]
             }
             _ => Vec::new(),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::lang::{DataId, Dialect, show_value};
+
+    #[test]
+    fn values_come_in_order_of_size() {
+        let defs = Definitions::default();
+        let mut store = Store::default();
+        let lists = Generator::default().smallest(&defs, &mut store, &Ty::data(DataId::LIST, vec![Ty::int()]), 5);
+        let shown: Vec<String> =
+            lists.iter().map(|&list| show_value(&defs, &store, Dialect::Ocaml, list, false)).collect();
+        assert_eq!(shown, ["[]", "[0]", "[1]", "[0; 0]", "[2]"]);
+    }
+
+    #[test]
+    fn a_wide_type_is_listed_in_part_and_counted_in_full() {
+        let defs = Definitions::default();
+        let board = Ty::tuple(vec![Ty::tuple(vec![Ty::bool(); 6]); 6]);
+        assert_eq!(Generator::default().smallest(&defs, &mut Store::default(), &board, 10).len(), 10);
+        assert_eq!(Generator::count(&defs, &board), Some(1 << 36));
     }
 }

@@ -28,6 +28,14 @@ pub enum Prim {
     Not,
 }
 
+/// When a lazy operator does without its right operand.
+#[derive(Clone, Copy)]
+pub struct Shortcut {
+    /// The left operand that settles it.
+    pub on: Value,
+    pub gives: Value,
+}
+
 impl Prim {
     pub const ALL: [Prim; 15] = {
         use Prim::*;
@@ -55,42 +63,57 @@ impl Prim {
         }
     }
 
-    /// For a lazy operator: the left operand that settles it, and the result then.
-    pub fn short_circuit(self) -> Option<(Value, Value)> {
+    pub fn short_circuit(self) -> Option<Shortcut> {
         match self {
-            Prim::And => Some((Value::FALSE, Value::FALSE)),
-            Prim::Or => Some((Value::TRUE, Value::TRUE)),
-            Prim::Implies => Some((Value::FALSE, Value::TRUE)),
+            Prim::And => Some(Shortcut { on: Value::FALSE, gives: Value::FALSE }),
+            Prim::Or => Some(Shortcut { on: Value::TRUE, gives: Value::TRUE }),
+            Prim::Implies => Some(Shortcut { on: Value::FALSE, gives: Value::TRUE }),
             _ => None,
         }
     }
 
+    /// What a comparison gives on operands that are ordered so.
+    pub fn accepts(self, order: Ordering) -> bool {
+        match self {
+            Prim::Eq => order.is_eq(),
+            Prim::Ne => order.is_ne(),
+            Prim::Lt => order.is_lt(),
+            Prim::Le => order.is_le(),
+            Prim::Gt => order.is_gt(),
+            _ => order.is_ge(),
+        }
+    }
+
     pub fn apply(self, store: &mut Store, args: &[Value]) -> Result<Value, Fault> {
-        let (a, b) = (args[0], args[args.len() - 1]);
-        if let Some((deciding, outcome)) = self.short_circuit() {
-            let settled = a == deciding || b == outcome;
-            return Ok(if settled {
-                outcome
-            } else if store.is_unknown(a) {
-                Value::UNKNOWN
-            } else {
-                b
-            });
+        let a = args[0];
+        let b = args[args.len() - 1];
+        if let Some(shortcut) = self.short_circuit() {
+            if a == shortcut.on || b == shortcut.gives {
+                return Ok(shortcut.gives);
+            }
+            return Ok(if store.is_unknown(a) { Value::UNKNOWN } else { b });
         }
         if store.is_partial(a) || store.is_partial(b) {
-            let differ = matches!(self, Prim::Eq | Prim::Ne) && !store.may_equal(a, b);
-            return Ok(if differ { Value::bool(self == Prim::Ne) } else { Value::UNKNOWN });
+            return Ok(self.on_partial(store, a, b).map_or(Value::UNKNOWN, Value::bool));
         }
-        Ok(Value::bool(match self {
-            Prim::Not => a == Value::FALSE,
-            Prim::Eq => a == b,
-            Prim::Ne => a != b,
-            Prim::Lt => compare(store, a, b).is_lt(),
-            Prim::Le => compare(store, a, b).is_le(),
-            Prim::Gt => compare(store, a, b).is_gt(),
-            Prim::Ge => compare(store, a, b).is_ge(),
-            _ => return self.arithmetic(store, a, b),
-        }))
+        match self {
+            Prim::Not => Ok(Value::bool(a == Value::FALSE)),
+            Prim::Eq => Ok(Value::bool(a == b)),
+            Prim::Ne => Ok(Value::bool(a != b)),
+            Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge => Ok(Value::bool(self.accepts(compare(store, a, b)))),
+            _ => self.arithmetic(store, a, b),
+        }
+    }
+
+    /// What a comparison gives, if that is the same for all completions.
+    fn on_partial(self, store: &Store, a: Value, b: Value) -> Option<bool> {
+        if !self.is_comparison() || store.may_equal(a, b) {
+            return None;
+        }
+        if matches!(self, Prim::Eq | Prim::Ne) {
+            return Some(self == Prim::Ne);
+        }
+        Some(self.accepts(store.bounds(a)?.start().cmp(store.bounds(b)?.start())))
     }
 
     fn arithmetic(self, store: &mut Store, a: Value, b: Value) -> Result<Value, Fault> {

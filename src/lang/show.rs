@@ -1,6 +1,6 @@
 //! Types and values as a user would write them.
 
-use super::{CtorId, Definitions, Head, Origin, Store, Ty, TyCon, TyVar, Value};
+use super::{CtorId, Definitions, Head, Origin, Pattern, Store, Ty, TyCon, TyVar, Value};
 
 /// Shared subvalues can make a value far longer to print than to store.
 const MAX_SHOWN_BYTES: usize = 16 << 20;
@@ -71,6 +71,31 @@ pub fn show_value(defs: &Definitions, store: &Store, dialect: Dialect, value: Va
     let mut printer = Printer { defs, store, dialect, out: String::new() };
     printer.value(value, atomic);
     printer.out
+}
+
+/// The constructors and numbers of a pattern, with `_` for its variables.
+pub fn show_pattern(defs: &Definitions, dialect: Dialect, pattern: &Pattern) -> String {
+    let show_part = |part| {
+        let text = show_pattern(defs, dialect, part);
+        if text.contains(' ') && !text.starts_with('(') { format!("({text})") } else { text }
+    };
+    let parts: Vec<String> = pattern.children().iter().map(show_part).collect();
+    match pattern {
+        Pattern::Any => "_".to_owned(),
+        Pattern::Bind(_, inner) => show_pattern(defs, dialect, inner),
+        Pattern::Int(number) => number.to_string(),
+        Pattern::Or(_) => parts.join(" | "),
+        Pattern::Ctor(CtorId::TUPLE, _) => format!("({})", parts.join(", ")),
+        Pattern::Ctor(CtorId::CONS, _) => parts.join(" :: "),
+        Pattern::Ctor(ctor, _) => {
+            let name = dialect.ctor_name(defs, *ctor);
+            match &parts[..] {
+                [] => name.to_owned(),
+                [only] => format!("{name} {only}"),
+                _ => format!("{name} ({})", parts.join(", ")),
+            }
+        }
+    }
 }
 
 struct Printer<'a> {

@@ -128,6 +128,11 @@ impl Ty {
         self.map_vars(&mut |var| substitution.get(&var).cloned().unwrap_or_else(Ty::int))
     }
 
+    /// The instance with `int` for every variable.
+    pub fn at_int(&self) -> Ty {
+        self.map_vars(&mut |_| Ty::int())
+    }
+
     /// Extends `substitution` so that it maps `self` to `instance`, if it can.
     pub fn match_onto(&self, instance: &Ty, substitution: &mut Substitution) -> bool {
         match self {

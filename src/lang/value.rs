@@ -4,6 +4,7 @@
 //! A *partial* value holds [`Value::UNKNOWN`] somewhere and stands for all of its completions.
 
 use std::hash::BuildHasher;
+use std::ops::RangeInclusive;
 
 use hashbrown::HashTable;
 use indexmap::IndexSet;
@@ -48,7 +49,8 @@ impl Value {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Head {
     Bottom,
-    /// Number 0 is [`Value::UNKNOWN`]; the others are unknowns that can be told apart.
+    /// Number 0 is [`Value::UNKNOWN`]; the others are unknowns that can be told apart. One with
+    /// children is an integer between them; see [`Store::between`].
     Unknown(u32),
     /// The payload indexes the store's large integers; a small one has none.
     Int(u32),
@@ -66,6 +68,7 @@ struct Node {
     child_count: u32,
     size: u32,
     partial: bool,
+    holds_function: bool,
 }
 
 /// Children are stored before their parents.
@@ -108,6 +111,8 @@ impl Store {
             child_count: children.len() as u32,
             size: children.iter().fold(own_size, |size, &child| size.saturating_add(self.size(child))),
             partial: matches!(head, Head::Unknown(_)) || children.iter().any(|&child| self.is_partial(child)),
+            holds_function: matches!(head, Head::Closure(_) | Head::Table)
+                || children.iter().any(|&child| self.holds_function(child)),
         };
         let id = Value(self.nodes.len() as u32);
         self.nodes.push(node);
@@ -183,10 +188,59 @@ impl Store {
         matches!(self.head(value), Head::Unknown(_))
     }
 
+    #[inline]
+    fn holds_function(&self, value: Value) -> bool {
+        self.node(value).is_some_and(|node| node.holds_function)
+    }
+
+    /// Whether comparing the two, left to right, comes to a function before a difference.
+    #[inline]
+    pub fn meets_function(&self, a: Value, b: Value) -> bool {
+        if !self.holds_function(a) || !self.holds_function(b) {
+            return false;
+        }
+        if matches!(self.head(a), Head::Closure(_) | Head::Table) {
+            return true;
+        }
+        let mut fields = self.children(a).iter().zip(self.children(b));
+        let first_stop = fields.find(|&(&a, &b)| a != b || self.holds_function(a));
+        self.head(a) == self.head(b) && first_stop.is_some_and(|(&a, &b)| self.meets_function(a, b))
+    }
+
+    /// The result of a [`Head::Table`] at `key`.
+    pub fn look_up(&self, table: Value, key: Value) -> Value {
+        let parts = self.children(table);
+        let entry = parts[1..].chunks(2).find(|entry| entry[0] == key);
+        entry.map_or(parts[0], |entry| entry[1])
+    }
+
+    /// The partial value that stands for the integers from `low` to `high`. A missing end is open.
+    pub fn between(&mut self, low: Option<i64>, high: Option<i64>) -> Value {
+        let ends = [low, high].map(|end| end.map_or(Value::BOTTOM, |number| self.int(number)));
+        self.intern(Head::Unknown(0), &ends)
+    }
+
+    /// The least and the greatest that an integer may be. The extremes of `i64` stand for open ends.
+    pub fn bounds(&self, value: Value) -> Option<RangeInclusive<i64>> {
+        if let Some(number) = value.as_small() {
+            return Some(number..=number);
+        }
+        match self.children(value) {
+            [low, high] if self.is_unknown(value) => {
+                Some(low.as_small().unwrap_or(i64::MIN)..=high.as_small().unwrap_or(i64::MAX))
+            }
+            _ => None,
+        }
+    }
+
     /// Whether some completions of the two values are equal.
     pub fn may_equal(&self, a: Value, b: Value) -> bool {
-        if a == b || self.is_unknown(a) || self.is_unknown(b) {
+        if a == b {
             return true;
+        }
+        if self.is_unknown(a) || self.is_unknown(b) {
+            let both = self.bounds(a).zip(self.bounds(b));
+            return both.is_none_or(|(a, b)| a.start() <= b.end() && b.start() <= a.end());
         }
         (self.is_partial(a) || self.is_partial(b))
             && self.head(a) == self.head(b)
@@ -200,6 +254,10 @@ impl Store {
         }
         let children: Args = other.children(value).iter().map(|&child| self.import(other, child)).collect();
         self.intern(other.head(value), &children)
+    }
+
+    pub fn import_all(&mut self, other: &Store, values: &[Value]) -> Args {
+        values.iter().map(|&value| self.import(other, value)).collect()
     }
 
     /// Orders values by size, and integers by magnitude.

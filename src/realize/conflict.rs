@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 
 use super::{Analysis, Unrealizable, minimise};
-use crate::lang::{Args, Machine, Substitution, Ty, Value};
+use crate::lang::{Args, Machine, Ty, Value};
 use crate::smt::{Sym, Term, Theory};
 use crate::spec::{ClauseId, ClauseKind};
 use crate::verify::Prover;
@@ -51,8 +51,7 @@ impl Analysis<'_> {
         let given = self.given_values(&instances);
         for (id, clause) in problem.clauses_of(ClauseKind::Property) {
             let Machine { defs, store, generator, .. } = self.machine();
-            let types: Vec<Ty> =
-                defs[clause.formula].param_types().iter().map(|ty| ty.ground(&Substitution::default())).collect();
+            let types: Vec<Ty> = defs[clause.formula].param_types().iter().map(|ty| ty.at_int()).collect();
             let at_examples = types.iter().fold(vec![Args::new()], |chosen, ty| {
                 let fitting = || given.iter().copied().filter(|&value| store.has_type(defs, value, ty));
                 chosen
@@ -88,7 +87,7 @@ impl Analysis<'_> {
 
     /// Proves that the instances of `clauses` conflict, the function being uninterpreted.
     fn conflicts(&self, instances: &[(ClauseId, Args, Vec<Args>)], clauses: &[ClauseId]) -> Option<Prover<'_>> {
-        let (problem, machine, mut prover) = (&self.problem, &self.oracle.machine, self.prover());
+        let (problem, machine, mut prover) = (&self.problem, &self.oracle.machine, self.prover_at_int());
         let (theory, mut facts, mut calls) = (&mut prover.theory, Vec::new(), IndexSet::<Vec<Sym>>::new());
         for (id, args, inputs) in instances.iter().filter(|instance| clauses.contains(&instance.0)) {
             let formula = problem.clause(*id).formula;

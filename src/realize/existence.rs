@@ -1,7 +1,7 @@
 //! Whether every input has an output, when no program says so.
 
 use super::Analysis;
-use crate::lang::{Args, Value};
+use crate::lang::{Args, Substitution, Ty, Value};
 use crate::smt::{Answer, Op, Sort, Sym, Term, Theory};
 use crate::spec::ClauseKind;
 use crate::verify::{Certificate, Prover};
@@ -11,7 +11,8 @@ impl Analysis<'_> {
     pub(super) fn contracts(&self, theory: &mut Theory) -> Option<Vec<(Vec<Sym>, Term, Term)>> {
         let choices = theory.arbitrary_args(&self.problem, self.problem.target).ok()?;
         let contract = |args: Vec<Sym>| {
-            let result = theory.arbitrary("result", &self.result_type()).ok()?.term().ok()?;
+            let ty = theory.instance(self.problem.result_type(), &Substitution::default());
+            let result = theory.arbitrary("result", &ty).ok()?.term().ok()?;
             theory.contract(&self.problem, &args, result).ok().map(|contract| (args, result, contract))
         };
         choices.into_iter().map(contract).collect()
@@ -44,7 +45,7 @@ impl Analysis<'_> {
 
     /// An input that Z3 believes to have no output. The caller proves it.
     pub(super) fn input_without_output(&mut self) -> Option<Args> {
-        let mut prover = self.prover();
+        let mut prover = self.prover_at_int();
         let (args, result, contract) = self.contracts(&mut prover.theory)?.pop()?;
         (Self::ask_for_gap(&mut prover, &args, result, contract) == Answer::Sat).then_some(())?;
         let value = |arg: &Sym| {
@@ -56,12 +57,23 @@ impl Analysis<'_> {
         args.iter().map(value).collect()
     }
 
+    /// Whether a function can always tell the inputs of different examples apart. It cannot where it is
+    /// polymorphic in them, or where they are functions that merely differ in their text.
+    fn examples_can_be_a_table(&self) -> bool {
+        let problem = &self.problem;
+        let inputs = problem.defs.parts(&Ty::tuple(problem.signature().param_types()));
+        let is_plain = inputs.iter().all(|part| part.con().is_some() && !part.is_function());
+        let is_parametric = problem.clauses.iter().any(|clause| problem.quantifies_over_type_variable(clause.formula));
+        !problem.has(ClauseKind::Example) || is_plain && !is_parametric
+    }
+
     /// A proof that some function meets the spec: every input has an output, and the examples pick valid ones.
     pub fn prove_existence(&mut self) -> Option<Certificate> {
         // No one function serves every instance of a polymorphic type just because outputs exist.
         let is_simple = self.problem.result_type().vars().is_empty()
             && !self.problem.has(ClauseKind::Property)
-            && self.oracle.ground.open.is_empty();
+            && self.oracle.ground.open.is_empty()
+            && self.examples_can_be_a_table();
         let examples_are_valid = self.oracle.ground.inputs.clone().iter().all(|input| {
             let required = self.oracle.required(input);
             required != Value::UNKNOWN && self.is_valid(input, required)

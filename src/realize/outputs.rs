@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use indexmap::IndexSet;
 
-use crate::lang::{Args, Machine, Store, Substitution, Ty, Value};
+use crate::lang::{Args, Machine, Store, Truth, Ty, Value};
 use crate::smt::{Answer, Oracle, Sym, Term, Theory};
 use crate::spec::{ClauseKind, Control, Problem};
 use crate::verify::{ProofEffort, Prover, Reach, Refuter};
@@ -31,27 +31,32 @@ impl<'a> Analysis<'a> {
     }
 
     pub(super) fn result_type(&self) -> Ty {
-        self.problem.result_type().ground(&Substitution::default())
+        self.problem.result_type().at_int()
     }
 
+    /// For claims about every instance of a polymorphic signature.
     pub(super) fn prover(&self) -> Prover<'a> {
         Prover::new(&self.problem, self.control, ProofEffort::MODEST)
+    }
+
+    /// For refutations: where no function serves `int`, none serves every type.
+    pub(super) fn prover_at_int(&self) -> Prover<'a> {
+        Prover::at_int(&self.problem, self.control, ProofEffort::MODEST)
     }
 
     /// The smallest inputs that are not shown to be outside the precondition, or one from Z3.
     pub(super) fn inputs(&mut self, count: usize) -> Vec<Args> {
         let (problem, machine) = (&self.problem, &mut self.oracle.machine);
-        let types: Vec<Ty> =
-            problem.signature().param_types().iter().map(|ty| ty.ground(&Substitution::default())).collect();
+        let types: Vec<Ty> = problem.signature().param_types().iter().map(|ty| ty.at_int()).collect();
         let smallest = machine.generator.smallest_args(&problem.defs, &mut machine.store, &types, 10 * count);
         let mut inputs: Vec<Args> =
-            smallest.into_iter().filter(|args| self.oracle.meets_pre(args) != Value::FALSE).take(count).collect();
+            smallest.into_iter().filter(|args| self.oracle.meets_pre(args) != Truth::False).take(count).collect();
         let machine = &mut self.oracle.machine;
         for args in self.refuter.theory.arbitrary_args(problem, problem.target).unwrap_or_default() {
             if let (true, Ok(pre)) = (inputs.is_empty(), self.refuter.theory.clauses(problem, ClauseKind::Pre, &args)) {
                 inputs.extend(self.refuter.satisfy(pre, &args, Reach::THOROUGH, &mut |store: &Store, model: Args| {
                     let args: Args = model.iter().map(|&value| machine.store.import(store, value)).collect();
-                    (problem.meets_pre(machine, &args) != Ok(Value::FALSE)).then_some(args)
+                    (problem.meets_pre(machine, &args) != Ok(Truth::False)).then_some(args)
                 }));
             }
         }
@@ -60,15 +65,15 @@ impl<'a> Analysis<'a> {
 
     /// Whether the output certainly meets the contract.
     pub(super) fn is_valid(&mut self, args: &Args, output: Value) -> bool {
-        self.validity(args, output) == Value::TRUE
-            || self.validity(args, output) == Value::UNKNOWN && self.is_confirmed(args, output)
+        self.validity(args, output) == Truth::True
+            || self.validity(args, output) == Truth::Undecided && self.is_confirmed(args, output)
     }
 
-    fn validity(&mut self, args: &Args, output: Value) -> Value {
-        if self.oracle.meets_pre(args) == Value::FALSE {
-            return Value::TRUE;
+    fn validity(&mut self, args: &Args, output: Value) -> Truth {
+        if self.oracle.meets_pre(args) == Truth::False {
+            return Truth::True;
         }
-        self.problem.meets_post(&mut self.oracle.machine, args, output).unwrap_or(Value::FALSE)
+        self.problem.meets_post(&mut self.oracle.machine, args, output).unwrap_or(Truth::False)
     }
 
     fn is_confirmed(&mut self, args: &Args, output: Value) -> bool {
@@ -109,8 +114,8 @@ impl<'a> Analysis<'a> {
         let mut confirmations = 0..Z3_CONFIRMATIONS;
         candidates.into_iter().filter(|&output| Some(output) != except).find(|&output| {
             match self.validity(args, output) {
-                Value::UNKNOWN => confirmations.next().is_some() && self.is_confirmed(args, output),
-                truth => truth == Value::TRUE,
+                Truth::Undecided => confirmations.next().is_some() && self.is_confirmed(args, output),
+                truth => truth == Truth::True,
             }
         })
     }

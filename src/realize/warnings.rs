@@ -1,7 +1,7 @@
 //! Signs that a spec says less than its author meant, each with evidence.
 
 use super::Analysis;
-use crate::lang::{Args, Expr, Machine, Value};
+use crate::lang::{Args, Expr, Machine, Truth};
 use crate::smt::{Sym, Theory};
 use crate::spec::{ClauseId, ClauseKind, Warning};
 
@@ -21,7 +21,7 @@ impl Analysis<'_> {
         for (id, clause) in problem.clauses_of(ClauseKind::Example).filter(|_| problem.has(ClauseKind::Pre)) {
             let inputs = self.oracle.add_formula(id, Args::new());
             if let Some(input) =
-                inputs.iter().find(|input| problem.meets_pre(&mut self.oracle.machine, input) == Ok(Value::FALSE))
+                inputs.iter().find(|input| problem.meets_pre(&mut self.oracle.machine, input) == Ok(Truth::False))
             {
                 let message = format!(
                     "the example `{}` is outside `pre`; the program must still meet it",
@@ -52,7 +52,9 @@ impl Analysis<'_> {
         let outputs = generator.smallest(defs, store, &ty, 12);
         let rejects = |args| {
             outputs.iter().any(|&output| {
-                problem.accepts(&mut self.oracle.machine, args, output).is_ok_and(|verdict| verdict.0 == Value::FALSE)
+                problem
+                    .accepts(&mut self.oracle.machine, args, output)
+                    .is_ok_and(|verdict| verdict.truth == Truth::False)
             })
         };
         (!inputs.iter().map(Args::as_slice).any(rejects)).then_some(())?;

@@ -49,7 +49,7 @@ impl Analysis<'_> {
 
     /// Proves that the input meets the precondition and that every output fails one of `posts`.
     fn has_no_output(&self, args: &Args, posts: &[ClauseId]) -> Option<Prover<'_>> {
-        let (problem, mut prover) = (&self.problem, self.prover());
+        let (problem, mut prover) = (&self.problem, self.prover_at_int());
         let theory = &mut prover.theory;
         let mut inputs: Vec<Sym> = theory.constants(&self.oracle.machine, problem.target, args).ok()?;
         let pre = theory.clauses(problem, ClauseKind::Pre, &inputs).ok()?;

@@ -38,10 +38,19 @@ impl Theory {
     /// The result of `func args`, and the condition under which there is one.
     pub fn call(&mut self, func: FuncId, args: &[Sym]) -> Encoded<(Term, Term)> {
         let defs = self.defs.clone();
-        let ty = defs[func].ty().ground(&Substitution::default());
+        let ty = self.instance(&defs[func].ty(), &Substitution::default());
         let mut encoder = Encoder::new(self, &defs);
         let result = encoder.apply(Sym::Closure(func, ty, Vec::new()), args)?.term()?;
         Ok((result, encoder.returns))
+    }
+
+    /// The calls that `func args` may make, each with the condition under which it does.
+    pub fn calls_in(&mut self, func: FuncId, args: &[Sym]) -> Encoded<Vec<(Term, Term)>> {
+        let defs = self.defs.clone();
+        let ty = self.instance(&defs[func].ty(), &Substitution::default());
+        let mut encoder = Encoder::new(self, &defs);
+        encoder.apply(Sym::Closure(func, ty, Vec::new()), args)?;
+        Ok(encoder.calls)
     }
 
     /// Holds when `formula args` evaluates to `true`.
@@ -95,6 +104,7 @@ impl<'a> Encoder<'a> {
                 given.extend_from_slice(args);
                 let arity = self.defs[func].params.len();
                 if given.len() < arity {
+                    self.match_parameters(func, &given)?;
                     return Ok(Sym::Closure(func, ty, given));
                 }
                 let rest = given.split_off(arity);
@@ -113,6 +123,20 @@ impl<'a> Encoder<'a> {
             }
             _ => Err(Unsupported("a function that is stored in data or chosen at run time")),
         }
+    }
+
+    /// Requires the arguments that a function has so far to match their patterns.
+    fn match_parameters(&mut self, func: FuncId, given: &[Sym]) -> Encoded<()> {
+        let func = &self.defs[func];
+        for (position, pattern) in func.patterns_before(given.len()) {
+            let vars = vec![Sym::Tuple(Vec::new()); func.locals.len()];
+            let mut frame = Frame { func, types: Substitution::default(), vars };
+            let known = self.matched.len();
+            let matches = self.pattern(&mut frame, pattern, &given[position])?;
+            self.matched.truncate(known);
+            self.require(matches);
+        }
+        Ok(())
     }
 
     fn call(&mut self, func: FuncId, ty: &Ty, args: Vec<Sym>) -> Encoded<Sym> {
@@ -143,14 +167,14 @@ impl<'a> Encoder<'a> {
             }
             ExprKind::Ctor(ctor, fields) => {
                 let fields = fields.iter().map(|field| self.term(frame, field)).collect::<Encoded<Vec<_>>>()?;
-                let sort = self.theory.first_order(&expr.ty.ground(&frame.types))?;
+                let sort = self.theory.first_order(&self.theory.instance(&expr.ty, &frame.types))?;
                 let built = self.theory.make(Op::Ctor(*ctor), &fields, sort);
                 self.matched.iter().find(|known| known.1 == built).map_or(built, |known| known.0)
             }
             ExprKind::Prim(prim, args) => self.prim(frame, *prim, args)?,
             ExprKind::Call(func, args) | ExprKind::Closure(func, args) => {
                 let types: Vec<Ty> = args.iter().map(|arg| arg.ty.clone()).collect();
-                let ty = Ty::function(&types, expr.ty.clone()).ground(&frame.types);
+                let ty = self.theory.instance(&Ty::function(&types, expr.ty.clone()), &frame.types);
                 let args = self.exprs(frame, args)?;
                 return self.apply(Sym::Closure(*func, ty, Vec::new()), &args);
             }
@@ -161,11 +185,11 @@ impl<'a> Encoder<'a> {
             ExprKind::Match(subject, arms) => {
                 let subject = self.expr(frame, subject)?;
                 let exhaustive = crate::lang::is_exhaustive(self.defs, arms);
-                return self.arms(frame, &subject, arms, exhaustive, &expr.ty.ground(&frame.types));
+                return self.arms(frame, &subject, arms, exhaustive, &self.theory.instance(&expr.ty, &frame.types));
             }
             ExprKind::Quantified(quantifier, var, body) => {
                 let local = frame.func.local(*var);
-                let sort = self.theory.first_order(&local.ty.ground(&frame.types))?;
+                let sort = self.theory.first_order(&self.theory.instance(&local.ty, &frame.types))?;
                 let bound = self.theory.fresh(&local.name, sort);
                 frame.vars[var.index()] = Sym::Term(bound);
                 self.quantified(frame, *quantifier, bound, body)?
@@ -278,7 +302,10 @@ impl<'a> Encoder<'a> {
         }
         let (a, b) = match (left, self.expr(frame, &args[1])?) {
             (Sym::Closure(a, _, x), Sym::Closure(b, _, y))
-                if x.is_empty() && y.is_empty() && matches!(prim, Prim::Eq | Prim::Ne) =>
+                if self.defs.functions_have_identity
+                    && x.is_empty()
+                    && y.is_empty()
+                    && matches!(prim, Prim::Eq | Prim::Ne) =>
             {
                 return Ok(Term::bool((a == b) == (prim == Prim::Eq)));
             }
@@ -315,7 +342,12 @@ impl<'a> Encoder<'a> {
 impl Theory {
     /// Some value of `ty`, for a result that nothing may depend on.
     fn unspecified(&mut self, ty: &Ty) -> Encoded<Term> {
-        self.first_order(ty)?;
+        let sort = self.first_order(ty)?;
+        if !ty.vars().is_empty() {
+            // There is no constant of a type variable.
+            let anything = self.uninterpreted("unspecified", sort);
+            return Ok(self.app(anything, &[]));
+        }
         let mut store = crate::lang::Store::default();
         let smallest = crate::lang::Generator::default().smallest(&self.defs, &mut store, ty, 1);
         self.constant(&store, *smallest.first().ok_or(Unsupported("a type without values"))?, ty)?.term()

@@ -75,6 +75,11 @@ impl Theory {
         self.make(Op::App(fun), args, self[fun].result)
     }
 
+    /// `fun` applied to its own parameters.
+    pub fn generic_call(&mut self, fun: FunId) -> Term {
+        self.app(fun, &self[fun].params.clone())
+    }
+
     pub fn fields(&mut self, ctor: CtorId, a: Term) -> Vec<Term> {
         let sorts = self.field_sorts(ctor, self.sort(a));
         sorts.into_iter().enumerate().map(|(index, sort)| self.make(Op::Field(ctor, index), &[a], sort)).collect()
@@ -107,6 +112,7 @@ impl Theory {
         match (op, self.op(a)) {
             (Op::Field(wanted, index), Op::Ctor(found)) => (wanted == found).then(|| inner[index]),
             (Op::Is(wanted), Op::Ctor(found)) => Some(Term::bool(wanted == found)),
+            (Op::ToInt, Op::Int(index)) => Some(self.node(Op::Int(index), &[], Sort::INT)),
             (Op::ToInt, Op::Ctor(_)) => {
                 let Some(&less) = inner.first() else { return Some(self.int(0)) };
                 let (less, one) = (self.as_number(less), self.int(1));

@@ -35,20 +35,45 @@ impl Theory {
         Ok(self.and(returns, contract))
     }
 
+    /// The calls that one instance of an obligation makes, each with the condition under which it does.
+    pub fn calls_of_obligation(
+        &mut self,
+        problem: &Problem,
+        obligation: Obligation,
+        args: &[Sym],
+    ) -> Encoded<Vec<(Term, Term)>> {
+        let mut calls = self.calls_in(problem.binder(obligation), args)?;
+        if obligation != Obligation::Contract {
+            return Ok(calls);
+        }
+        let mut args = args.to_vec();
+        let output = self.call(problem.target, &args)?.0;
+        let mut reached = Term::TRUE;
+        for kind in [ClauseKind::Pre, ClauseKind::Post] {
+            for (_, clause) in problem.clauses_of(kind) {
+                let made = self.calls_in(clause.formula, &args)?;
+                calls.extend(made.into_iter().map(|(path, call)| (self.and(reached, path), call)));
+                if kind == ClauseKind::Pre {
+                    let holds = self.holds(clause.formula, &args)?;
+                    reached = self.and(reached, holds);
+                }
+            }
+            args.push(Sym::Term(output));
+        }
+        Ok(calls)
+    }
+
     /// The arguments of `func` as terms.
     pub fn constants(&mut self, machine: &Machine, func: FuncId, args: &[Value]) -> Encoded<Vec<Sym>> {
         let types = machine.defs[func].param_types();
-        args.iter()
-            .zip(&types)
-            .map(|(&arg, ty)| self.constant(&machine.store, arg, &ty.ground(&Substitution::default())))
-            .collect()
+        args.iter().zip(&types).map(|(&arg, ty)| self.constant(&machine.store, arg, &ty.at_int())).collect()
     }
 
     /// Arbitrary arguments for `func`: one list for each choice among the declared functions.
     pub fn arbitrary_args(&mut self, problem: &Problem, func: FuncId) -> Encoded<Vec<Vec<Sym>>> {
         let (func, mut choices) = (&problem.defs[func], vec![Vec::new()]);
         for local in func.params.iter().map(|&param| func.local(param)) {
-            let ty = local.ty.ground(&Substitution::default());
+            let ty = self.instance(&local.ty, &Substitution::default());
             let declared =
                 problem.declared_functions.iter().filter(|&&func| ty.is_function() && problem.defs[func].ty() == ty);
             let mut options: Vec<Sym> = declared.map(|&func| Sym::Closure(func, ty.clone(), Vec::new())).collect();
@@ -65,7 +90,7 @@ impl Theory {
 
     /// Checks formulas whose inputs are constants, by running what can be run.
     pub fn check_ground(&mut self, solver: &mut Solver, facts: &[Term]) -> Answer {
-        self.assume_termination();
+        self.guard_equations();
         let mut rewriting = Unfolding::rewriting(REWRITING_FUEL);
         let mut facts: Vec<Term> = facts.iter().map(|&fact| rewriting.normalise(self, fact)).collect();
         let mut unfolding = Unfolding::new(200);

@@ -117,6 +117,35 @@ impl Theory {
         FunId(self.funs.len() - 1)
     }
 
+    /// The one constant of this name and sort, of which nothing is known.
+    pub(super) fn uninterpreted(&mut self, name: &str, sort: Sort) -> FunId {
+        let is_it = |fun: &Fun| fun.name == name && fun.result == sort && fun.source.is_none() && fun.params.is_empty();
+        self.funs.iter().position(is_it).map_or_else(|| self.declare(name, Vec::new(), sort), FunId)
+    }
+
+    /// Whether `term` is a call to a function that has an equation.
+    pub fn has_definition(&self, term: Term) -> bool {
+        self.applied(term).is_some_and(|fun| self[fun].body.is_some())
+    }
+
+    /// The condition that `call` returns, if its function has such a predicate.
+    pub fn definedness_of(&mut self, call: Term) -> Option<Term> {
+        let defined = self[self.applied(call)?].defined?;
+        Some(self.app(defined, &self.args(call)))
+    }
+
+    /// `arg` with a new variable for each integer in it.
+    pub fn with_any_integers(&mut self, arg: &Sym) -> Sym {
+        fn open(theory: &mut Theory, term: Term) -> Term {
+            if theory.as_int(term).is_some() {
+                return theory.fresh_like(term);
+            }
+            let args: Vec<Term> = theory.args(term).into_iter().map(|arg| open(theory, arg)).collect();
+            theory.remake(term, &args)
+        }
+        arg.map(&mut |term| open(self, term))
+    }
+
     fn declare_of_type(&mut self, name: &str, ty: &Ty) -> Encoded<FunId> {
         let (params, result) = ty.uncurry();
         let params =
@@ -220,11 +249,15 @@ impl Theory {
         (0..params.len()).filter(|&index| shrinks(params[index])).collect()
     }
 
-    /// A complete value as a term. A type variable stands for `int`.
+    /// A complete value as a term. Integers of a type variable's sort serve tests, never proofs.
     pub fn constant(&mut self, store: &Store, value: Value, ty: &Ty) -> Encoded<Sym> {
         let children = store.children(value);
         match store.head(value) {
-            Head::Int(_) if ty.is_int() => Ok(Sym::Term(self.int(store.as_int(value).unwrap_or_default()))),
+            Head::Int(_) if ty.is_int() || ty.con().is_none() => {
+                let number = self.int(store.as_int(value).unwrap_or_default());
+                let sort = self.sort_for(ty);
+                Ok(Sym::Term(self.node(self.op(number), &[], sort)))
+            }
             Head::Ctor(ctor) if self.defs.ctors_of(ty).contains(&ctor) => {
                 let types = self.defs.fields(ctor, ty);
                 let fields = children
@@ -295,6 +328,36 @@ impl Theory {
     }
 
     pub fn body_is_true(&mut self, fun: FunId) -> bool {
-        self[fun].body.is_some_and(|body| self.replace(body, &[], &[]) == Term::TRUE)
+        self[fun].body.is_some_and(|body| self.simplify(body) == Term::TRUE)
+    }
+
+    /// Lets equations be used without a proof of termination, and soundly.
+    ///
+    /// A function that descends on one parameter ends everywhere. Any other equation is used only
+    /// where its function returns; the equation of that predicate holds even of a loop.
+    pub fn guard_equations(&mut self) {
+        let mut waiting: Vec<(FunId, FunId)> = (0..self.funs.len())
+            .filter_map(|index| Some((FunId(index), self.funs[index].defined?)))
+            .filter(|&(fun, _)| self[fun].domain == Term::FALSE)
+            .collect();
+        for &(fun, defined) in &waiting {
+            self[defined].domain = Term::TRUE;
+            self[fun].domain = self.generic_call(defined);
+        }
+        while let Some(index) = waiting.iter().position(|&(fun, _)| self.ends_structurally(fun)) {
+            let (fun, defined) = waiting.remove(index);
+            self[fun].domain = Term::TRUE;
+            self[defined].always_true = true;
+            self[defined].always_true = self.body_is_true(defined);
+        }
+    }
+
+    fn ends_structurally(&self, fun: FunId) -> bool {
+        let calls = self[fun].calls.iter().map(|&(_, call)| call);
+        let (own, others): (Vec<Term>, Vec<Term>) = calls.partition(|&call| self.applied(call) == Some(fun));
+        let descends = |(index, &param)| own.iter().all(|&call| self.is_selected_from(self.args(call)[index], param));
+        let mut callees = others.into_iter().filter_map(|call| self.applied(call));
+        callees.all(|callee| self[callee].body.is_none() || self[callee].domain == Term::TRUE)
+            && self[fun].params.iter().enumerate().any(descends)
     }
 }

@@ -6,7 +6,7 @@ use super::{Binding, Op, Sort, Term, Theory};
 pub enum Quantifiers {
     /// Each quantified formula is a Boolean constant, known only through its instances.
     AsAtoms,
-    /// The solver sees them, except those over data that holds Peano numbers.
+    /// The solver sees them, except those over type variables, or over data that holds Peano numbers.
     Native,
 }
 
@@ -31,7 +31,7 @@ impl Theory {
             return known;
         }
         let (op, sort, source) = (self.op(term), self.sort(term), self.args(term));
-        if op == Op::Forall && (quantifiers == Quantifiers::AsAtoms || self.binds_hidden_naturals(term)) {
+        if op == Op::Forall && (quantifiers == Quantifiers::AsAtoms || self.has_misread_range(term)) {
             if !self.atoms.contains_key(&term) {
                 let atom = self.fresh("quantified", Sort::BOOL);
                 self.atoms.insert(term, atom);
@@ -68,11 +68,13 @@ impl Theory {
         lowered
     }
 
-    /// The solver would let such a variable hold negative numbers.
-    fn binds_hidden_naturals(&self, formula: Term) -> bool {
+    /// Whether the solver would give a bound variable values that its type lacks.
+    fn has_misread_range(&self, formula: Term) -> bool {
         let binders = self.all_parts(&[formula]).into_iter().filter(|&part| self.op(part) == Op::Forall);
         binders.map(|binder| self.sort(self.args(binder)[0])).any(|sort| {
-            !self.is_numeric(sort) && self.defs.parts(self.ty(sort)).iter().any(|part| self.defs.peano(part).is_some())
+            let parts = self.defs.parts(self.ty(sort));
+            let hides_naturals = !self.is_numeric(sort) && parts.iter().any(|part| self.defs.peano(part).is_some());
+            hides_naturals || !self.ty(sort).vars().is_empty()
         })
     }
 }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use indexmap::IndexSet;
 
-use crate::lang::{Args, Machine, Ty, Value};
+use crate::lang::{Args, Machine, Truth, Ty, Value};
 use crate::spec::Problem;
 
 const MAX_EVALUATIONS: u32 = 600;
@@ -40,8 +40,8 @@ fn search(problem: &Problem, machine: &mut Machine, args: &Args, atoms: &IndexSe
             let Some(left) = budget.checked_sub(1) else { return found.or(Some(Value::UNKNOWN)) };
             budget = left;
             match problem.meets_post(machine, args, value) {
-                Ok(Value::FALSE) => {}
-                Ok(Value::UNKNOWN) if machine.store.is_partial(value) => open.push_back(value),
+                Ok(Truth::False) => {}
+                Ok(Truth::Undecided) if machine.store.is_partial(value) => open.push_back(value),
                 Ok(_) if found.is_none() && !machine.store.is_partial(value) => {
                     (found, budget) = (Some(value), EVALUATIONS_FOR_A_RIVAL.max(2 * (MAX_EVALUATIONS - left)))
                 }

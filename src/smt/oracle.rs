@@ -11,8 +11,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::encode::Encoded;
 use super::narrow::only_result;
 use super::{Answer, Solver, Term, Theory};
-use crate::lang::{Args, Machine, Substitution, Value};
-use crate::spec::{ClauseId, ClauseKind, Problem};
+use crate::lang::{Args, Machine, Truth, Value};
+use crate::spec::{ClauseId, ClauseKind, Problem, with_output};
 
 /// Once Z3 has admitted this many values in a row, for one input or past the quantifiers of the
 /// postcondition, the rest are admitted unasked. The verifier has the last word.
@@ -43,7 +43,7 @@ pub struct Oracle {
     has_post: bool,
     has_quantifier: bool,
     required: FxHashMap<Args, Value>,
-    preconditions: FxHashMap<Args, Value>,
+    preconditions: FxHashMap<Args, Truth>,
     presumed: FxHashMap<Args, Value>,
     too_costly: FxHashMap<Args, u64>,
     admitted: FxHashMap<(Args, Value), bool>,
@@ -87,7 +87,7 @@ impl Oracle {
     pub fn add_formula(&mut self, clause: ClauseId, args: Args) -> Vec<Args> {
         let inputs = self.forced_by(clause, &args);
         self.ground.inputs.extend(inputs.iter().cloned());
-        if self.fold(clause, &args, &inputs, None) != Value::TRUE && !self.ground.open.contains(&(clause, args.clone()))
+        if self.fold(clause, &args, &inputs, None) != Truth::True && !self.ground.open.contains(&(clause, args.clone()))
         {
             for input in &inputs {
                 self.ground.mentions.entry(input.clone()).or_default().push(self.ground.open.len());
@@ -117,7 +117,7 @@ impl Oracle {
             let holes: Vec<Value> =
                 open.iter().map(|_| self.machine.placeholder(problem.result_type(), &mut names)).collect();
             self.machine.assumed.extend(open.iter().map(|&input| input.clone()).zip(holes.iter().copied()));
-            if truth == Value::UNKNOWN {
+            if truth == Truth::Undecided {
                 self.machine.demand(problem.clause(clause).formula, args, &mut forced);
             }
             let known = self.ground.known.len();
@@ -131,13 +131,13 @@ impl Oracle {
     }
 
     /// Evaluates a ground formula with the known results at `inputs`, and one more.
-    fn fold(&mut self, clause: ClauseId, args: &[Value], inputs: &[Args], extra: Option<(&Args, Value)>) -> Value {
+    fn fold(&mut self, clause: ClauseId, args: &[Value], inputs: &[Args], extra: Option<(&Args, Value)>) -> Truth {
         self.machine.assumed.clear();
         self.machine
             .assumed
             .extend(inputs.iter().filter_map(|input| Some((input.clone(), *self.ground.known.get(input)?))));
         self.machine.assumed.extend(extra.map(|(input, value)| (input.clone(), value)));
-        self.problem.holds(&mut self.machine, clause, args).unwrap_or(Value::UNKNOWN)
+        self.problem.holds(&mut self.machine, clause, args).unwrap_or(Truth::Undecided)
     }
 
     /// The only result that the spec allows for `args`, or else [`Value::UNKNOWN`].
@@ -181,7 +181,7 @@ impl Oracle {
             return known;
         }
         let value = match self.meets_pre(args) {
-            Value::FALSE => Value::BOTTOM,
+            Truth::False => Value::BOTTOM,
             _ => only_result(&self.problem, &mut self.machine, args),
         };
         self.presumed.insert(args.clone(), value);
@@ -202,12 +202,12 @@ impl Oracle {
     }
 
     /// Asks Z3 where the precondition has a quantifier that the evaluator cannot settle.
-    pub fn meets_pre(&mut self, args: &Args) -> Value {
+    pub fn meets_pre(&mut self, args: &Args) -> Truth {
         if let Some(&known) = self.preconditions.get(args) {
             return known;
         }
-        let Ok(mut truth) = self.problem.meets_pre(&mut self.machine, args) else { return Value::UNKNOWN };
-        if truth == Value::UNKNOWN {
+        let Ok(mut truth) = self.problem.meets_pre(&mut self.machine, args) else { return Truth::Undecided };
+        if truth == Truth::Undecided {
             let answer = self.with_z3(|oracle, theory, solver| {
                 let inputs = theory.constants(&oracle.machine, oracle.problem.target, args)?;
                 let pre = theory.clauses(&oracle.problem, ClauseKind::Pre, &inputs)?;
@@ -216,7 +216,7 @@ impl Oracle {
                     oracle.z3_checks += 1;
                     theory.check_ground(solver, &[formula]) == Answer::Unsat
                 });
-                Ok(refuted.map_or(Value::UNKNOWN, |index| Value::bool(index == 0)))
+                Ok(refuted.map_or(Truth::Undecided, |index| Truth::from(index == 0)))
             });
             truth = answer.unwrap_or(truth);
             self.preconditions.insert(args.clone(), truth);
@@ -225,14 +225,14 @@ impl Oracle {
     }
 
     fn forced_by_post(&mut self, args: &Args) -> Option<Value> {
-        (self.has_post && self.meets_pre(args) == Value::TRUE).then_some(())?;
+        (self.has_post && self.meets_pre(args) == Truth::True).then_some(())?;
         let (hole, mut forced) = (self.machine.placeholder(self.problem.result_type(), &mut 0), Vec::new());
-        let with_output: Args = args.iter().copied().chain([hole]).collect();
+        let with_output = with_output(args, hole);
         for (_, clause) in self.problem.clauses_of(ClauseKind::Post) {
             self.machine.demand(clause.formula, &with_output, &mut forced);
         }
         if self.problem.result_type().is_bool() && forced.is_empty() {
-            let rejected = |value| self.problem.meets_post(&mut self.machine, args, value) == Ok(Value::FALSE);
+            let rejected = |value| self.problem.meets_post(&mut self.machine, args, value) == Ok(Truth::False);
             return [Value::TRUE, Value::FALSE]
                 .map(rejected)
                 .iter()
@@ -283,26 +283,26 @@ impl Oracle {
 
     fn decide(&mut self, args: &Args, value: Value) -> bool {
         let post = match self.meets_pre(args) {
-            Value::TRUE => self.problem.meets_post(&mut self.machine, args, value).unwrap_or(Value::UNKNOWN),
-            _ => Value::TRUE,
+            Truth::True => self.problem.meets_post(&mut self.machine, args, value).unwrap_or(Truth::Undecided),
+            _ => Truth::True,
         };
         let required = self.required(args);
-        let mut verdicts = vec![post, Value::bool(self.machine.store.may_equal(required, value))];
+        let mut verdicts = vec![post, Truth::from(self.machine.store.may_equal(required, value))];
         for index in self.ground.mentions.get(args).cloned().unwrap_or_default() {
             let (clause, instance) = self.ground.open[index].clone();
             verdicts.push(self.fold(clause, &instance, &[], Some((args, value))));
         }
-        if verdicts.contains(&Value::FALSE)
-            || !verdicts.contains(&Value::UNKNOWN)
+        if verdicts.contains(&Truth::False)
+            || !verdicts.contains(&Truth::Undecided)
             || self.machine.store.is_partial(value)
         {
-            return !verdicts.contains(&Value::FALSE);
+            return !verdicts.contains(&Truth::False);
         }
         let streak =
-            if post == Value::TRUE { self.streaks.get(args).copied().unwrap_or(0) } else { self.quantifier_streak };
+            if post == Truth::True { self.streaks.get(args).copied().unwrap_or(0) } else { self.quantifier_streak };
         let admitted = self.is_self_contained() || streak >= PATIENCE || self.ask_z3(args, value).unwrap_or(true);
         let streak = if admitted { streak + 1 } else { 0 };
-        if post == Value::TRUE {
+        if post == Truth::True {
             self.streaks.insert(args.clone(), streak);
         } else {
             self.quantifier_streak = streak;
@@ -315,9 +315,7 @@ impl Oracle {
             let problem = oracle.problem.clone();
             let (mut facts, call) = oracle.ground_facts(theory, args)?;
             let inputs = theory.constants(&oracle.machine, problem.target, args)?;
-            let output = theory
-                .constant(&oracle.machine.store, value, &problem.result_type().ground(&Substitution::default()))?
-                .term()?;
+            let output = theory.constant(&oracle.machine.store, value, &problem.result_type().at_int())?.term()?;
             facts.extend([theory.eq(call, output), theory.contract(&problem, &inputs, output)?]);
             oracle.z3_checks += 1;
             Ok(theory.check_ground(solver, &facts))
@@ -334,7 +332,7 @@ impl Oracle {
             let instance = theory.constants(&self.machine, formula, instance)?;
             facts.push(theory.holds(formula, &instance)?);
         }
-        let result = problem.result_type().ground(&Substitution::default());
+        let result = problem.result_type().at_int();
         let call_at = |theory: &mut Theory, args| {
             theory
                 .constants(&self.machine, problem.target, args)

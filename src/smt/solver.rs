@@ -10,7 +10,7 @@ use z3::ast::{Ast, Bool, Dynamic, Int};
 use z3::{DatatypeAccessor, DatatypeBuilder, DatatypeSort, DatatypeVariant, FuncDecl, SatResult, StatisticsValue};
 
 use super::{FunId, Op, Quantifiers, Sort, Term, TermSet, Theory};
-use crate::lang::CtorId;
+use crate::lang::{CtorId, Interrupt};
 
 /// A larger Peano number in a model is not built.
 const MAX_NUMERAL: u32 = 20_000;
@@ -121,12 +121,18 @@ impl Solver {
         if facts.contains(&Term::FALSE) {
             return Answer::Unsat;
         }
+        let interrupt = Interrupt::current();
+        if interrupt.is_raised() {
+            return Answer::Unknown;
+        }
         let facts = theory.lower(facts, quantifiers);
         let parts = theory.all_parts(&facts);
         let solver = empty_solver(effort, Method::suiting(theory, &parts));
         facts.iter().for_each(|&fact| solver.assert(truth(&self.translate(theory, fact))));
 
-        let answer = match solver.check() {
+        let context = z3::Context::thread_local();
+        let handle = context.handle();
+        let answer = match interrupt.guard(&|| handle.interrupt(), || solver.check()) {
             SatResult::Sat => Answer::Sat,
             SatResult::Unsat => Answer::Unsat,
             SatResult::Unknown => Answer::Unknown,
@@ -152,7 +158,10 @@ impl Solver {
         } else if theory.is_numeric(sort) {
             let text: String = value.to_string().chars().filter(|c| !matches!(c, '(' | ')' | ' ')).collect();
             let number = BigInt::from_str(&text).ok()?;
-            let Some((zero, succ)) = theory.peano(sort) else { return Some(theory.int(number)) };
+            let Some((zero, succ)) = theory.peano(sort) else {
+                let number = theory.int(number);
+                return Some(theory.node(theory.op(number), &[], sort));
+            };
             // A number that the query does not mention may be negative.
             let count = u32::try_from(number.max(BigInt::ZERO)).ok().filter(|&count| count <= MAX_NUMERAL)?;
             return Some(

@@ -9,12 +9,12 @@ use smallvec::SmallVec;
 
 use super::instance::Instances;
 use super::{Fun, FunId};
-use crate::lang::{CallGraph, CtorId, Definitions, Ty};
+use crate::lang::{CallGraph, CtorId, Definitions, Substitution, Ty};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Term(u32);
 
-/// A type without variables or functions.
+/// A type without functions. It has variables only in a [generic](Theory::generic) theory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Sort(pub(super) u32);
 
@@ -55,7 +55,7 @@ pub enum Op {
     Div,
     Mod,
     Le,
-    /// The integer that a Peano number stands for.
+    /// The integer that a Peano number stands for, or the rank of a type variable's value.
     ToInt,
     App(FunId),
     /// Its arguments are the bound variable and the body.
@@ -78,6 +78,8 @@ pub struct Theory {
     /// The Boolean constant that stands for each quantified formula.
     pub(super) atoms: Binding,
     pub(super) evaluated: Binding,
+    /// What every type variable stands for; `None` if each stands for itself.
+    variables_are: Option<Ty>,
     nodes: IndexSet<Node, FxBuildHasher>,
     is_value: Vec<bool>,
     types: IndexSet<Ty, FxBuildHasher>,
@@ -87,6 +89,28 @@ pub struct Theory {
 }
 
 impl Theory {
+    /// A theory in which each type variable is a sort of its own, known only by its order.
+    ///
+    /// No integer can stand in for one of its values, so a quantifier over it is instantiated only
+    /// at values that every instance of the type has.
+    pub fn generic(defs: Arc<Definitions>) -> Theory {
+        Theory { variables_are: None, ..Theory::new(defs) }
+    }
+
+    /// Runs `encode` with `ty` in place of every type variable.
+    pub fn at_type<T>(&mut self, ty: Ty, encode: impl FnOnce(&mut Theory) -> T) -> T {
+        let outer = self.variables_are.replace(ty);
+        let encoded = encode(self);
+        self.variables_are = outer;
+        encoded
+    }
+
+    /// `ty` under `types`, with the variables that are left as this theory reads them.
+    pub fn instance(&self, ty: &Ty, types: &Substitution) -> Ty {
+        ty.map_vars(&mut |var| types.get(&var).or(self.variables_are.as_ref()).cloned().unwrap_or(Ty::Var(var)))
+    }
+
+    /// A theory with `int` in place of every type variable.
     pub fn new(defs: Arc<Definitions>) -> Theory {
         let mut theory = Theory {
             recursive: CallGraph::new(&defs).recursive_flags(),
@@ -95,6 +119,7 @@ impl Theory {
             instances: Instances::default(),
             atoms: Binding::default(),
             evaluated: Binding::default(),
+            variables_are: Some(Ty::int()),
             nodes: IndexSet::default(),
             is_value: Vec::new(),
             types: IndexSet::default(),
@@ -126,8 +151,14 @@ impl Theory {
         self.peano[sort.0 as usize]
     }
 
+    /// Whether the sort is a type variable.
+    pub fn is_abstract(&self, sort: Sort) -> bool {
+        self.ty(sort).con().is_none()
+    }
+
+    /// Whether a solver sees its values as integers.
     pub fn is_numeric(&self, sort: Sort) -> bool {
-        sort == Sort::INT || self.peano(sort).is_some()
+        sort == Sort::INT || self.peano(sort).is_some() || self.is_abstract(sort)
     }
 
     pub fn ctors(&self, sort: Sort) -> &[CtorId] {
@@ -261,6 +292,11 @@ impl Theory {
         };
         binding.insert(term, replaced);
         replaced
+    }
+
+    /// The term with what has since become known folded in.
+    pub fn simplify(&mut self, term: Term) -> Term {
+        self.substitute(term, &mut Binding::default())
     }
 
     pub fn replace(&mut self, term: Term, from: &[Term], to: &[Term]) -> Term {

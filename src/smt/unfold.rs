@@ -91,13 +91,16 @@ impl Unfolding {
 
     /// Records the equation of `call`. Gives its normal form, unless that holds only conditionally.
     fn unfold(&mut self, theory: &mut Theory, call: Term) -> Option<Term> {
-        let (domain, body) = theory.definition_at(call)?;
+        let (mut domain, body) = theory.definition_at(call)?;
         self.fuel = self.fuel.saturating_sub(if theory.args(call).iter().all(|&arg| theory.is_value(arg)) {
             1
         } else {
             SYMBOLIC_COST
         });
         self.unfolded.insert(call);
+        if theory.applied(domain).is_some() {
+            domain = self.normalise(theory, domain);
+        }
         let equal = theory.eq(call, body);
         self.equations.push(theory.implies(domain, equal));
         Some(self.normalise(theory, body)).filter(|_| domain == Term::TRUE)

@@ -1,11 +1,12 @@
 //! Judging inputs and outputs with the evaluator.
 //!
-//! A clause holds when it evaluates to `true`; one that divides by zero or falls through a match
-//! does not. Each answer is [`Value::TRUE`], [`Value::FALSE`] or unknown.
+//! A clause holds when it evaluates to `true`; one that raises an exception does not. An error
+//! means that the evaluation is out of reach.
 
 use super::{ClauseId, ClauseKind, Problem};
-use crate::lang::{Args, Fault, FuncId, Machine, Value};
+use crate::lang::{Args, Fault, FuncId, Machine, Truth, Value};
 
+/// The steps that one clause may take.
 pub const JUDGE_STEPS: u64 = 2_000_000;
 
 /// One universally quantified part of what a program owes.
@@ -17,15 +18,33 @@ pub enum Obligation {
     Formula(ClauseId),
 }
 
-/// An instance of an obligation that a program fails.
+/// One instance of an obligation, and how a program fares on it.
 #[derive(Clone, Debug)]
-pub struct Violation {
+pub struct Trial {
     pub obligation: Obligation,
     pub args: Args,
+    pub truth: Truth,
     /// What the program gave, for the contract.
     pub output: Option<Result<Value, Fault>>,
-    /// `None` when the program has no result.
+    /// The clause that fails or is undecided. `None` when the program has no result.
     pub clause: Option<ClauseId>,
+}
+
+/// The truth of several clauses together.
+#[derive(Clone, Copy)]
+pub struct Finding {
+    pub truth: Truth,
+    /// The first clause that is false, or else the first that is undecided.
+    pub blamed: Option<ClauseId>,
+}
+
+impl Finding {
+    const HOLDS: Finding = Finding { truth: Truth::True, blamed: None };
+}
+
+/// The arguments of a `post` clause.
+pub fn with_output(args: &[Value], output: Value) -> Args {
+    args.iter().copied().chain([output]).collect()
 }
 
 impl Problem {
@@ -42,101 +61,81 @@ impl Problem {
         }
     }
 
-    pub fn holds(&self, machine: &mut Machine, clause: ClauseId, args: &[Value]) -> Result<Value, Fault> {
-        match machine.call(self.clause(clause).formula, args, JUDGE_STEPS) {
-            Err(fault) if fault.is_definite() => Ok(Value::FALSE),
-            Ok(truth) if machine.store.is_unknown(truth) => Ok(Value::UNKNOWN),
-            outcome => outcome,
-        }
+    /// Whether the obligation has only one instance, as an example does.
+    pub fn is_closed(&self, obligation: Obligation) -> bool {
+        obligation != Obligation::Contract && self.defs[self.binder(obligation)].params.is_empty()
     }
 
-    /// The conjunction of the clauses of one kind, and the first that is false or else unknown.
-    fn all_hold(
-        &self,
-        machine: &mut Machine,
-        kind: ClauseKind,
-        args: &[Value],
-    ) -> Result<(Value, Option<ClauseId>), Fault> {
-        let mut outcome = (Value::TRUE, None);
-        for (id, _) in self
-            .clauses
-            .iter()
-            .enumerate()
-            .take_while(|(_, c)| c.kind != ClauseKind::Example)
-            .filter(|(_, c)| c.kind == kind)
-        {
-            match self.holds(machine, ClauseId(id), args)? {
-                Value::TRUE => {}
-                Value::FALSE => return Ok((Value::FALSE, Some(ClauseId(id)))),
-                _ => outcome = (Value::UNKNOWN, outcome.1.or(Some(ClauseId(id)))),
+    pub fn holds(&self, machine: &mut Machine, clause: ClauseId, args: &[Value]) -> Result<Truth, Fault> {
+        machine.test(self.clause(clause).formula, args, JUDGE_STEPS)
+    }
+
+    fn all_hold(&self, machine: &mut Machine, kind: ClauseKind, args: &[Value]) -> Result<Finding, Fault> {
+        let mut finding = Finding::HOLDS;
+        for (id, _) in self.clauses_of(kind) {
+            match self.holds(machine, id, args)? {
+                Truth::True => {}
+                Truth::False => return Ok(Finding { truth: Truth::False, blamed: Some(id) }),
+                Truth::Undecided => {
+                    finding.truth = Truth::Undecided;
+                    finding.blamed.get_or_insert(id);
+                }
             }
         }
-        Ok(outcome)
+        Ok(finding)
     }
 
-    pub fn meets_pre(&self, machine: &mut Machine, args: &[Value]) -> Result<Value, Fault> {
-        Ok(self.all_hold(machine, ClauseKind::Pre, args)?.0)
+    pub fn meets_pre(&self, machine: &mut Machine, args: &[Value]) -> Result<Truth, Fault> {
+        Ok(self.all_hold(machine, ClauseKind::Pre, args)?.truth)
     }
 
-    pub fn meets_post(&self, machine: &mut Machine, args: &[Value], output: Value) -> Result<Value, Fault> {
-        Ok(self.all_hold(machine, ClauseKind::Post, &args.iter().copied().chain([output]).collect::<Args>())?.0)
+    pub fn meets_post(&self, machine: &mut Machine, args: &[Value], output: Value) -> Result<Truth, Fault> {
+        Ok(self.all_hold(machine, ClauseKind::Post, &with_output(args, output))?.truth)
     }
 
-    /// Whether `pre ==> post`, and the clause to blame if that is not simply true.
-    pub fn accepts(
-        &self,
-        machine: &mut Machine,
-        args: &[Value],
-        output: Value,
-    ) -> Result<(Value, Option<ClauseId>), Fault> {
+    /// Whether `pre ==> post`.
+    pub fn accepts(&self, machine: &mut Machine, args: &[Value], output: Value) -> Result<Finding, Fault> {
         let pre = self.meets_pre(machine, args)?;
-        if pre == Value::FALSE {
-            return Ok((Value::TRUE, None));
+        if pre == Truth::False {
+            return Ok(Finding::HOLDS);
         }
-        let with_output: Args = args.iter().copied().chain([output]).collect();
-        let (post, blamed) = self.all_hold(machine, ClauseKind::Post, &with_output)?;
-        Ok((if post == Value::FALSE && pre != Value::TRUE { Value::UNKNOWN } else { post }, blamed))
+        let mut post = self.all_hold(machine, ClauseKind::Post, &with_output(args, output))?;
+        if post.truth == Truth::False && pre == Truth::Undecided {
+            post.truth = Truth::Undecided;
+        }
+        Ok(post)
     }
 
-    /// A violation in one line.
-    pub fn describe(&self, machine: &Machine, violation: &Violation) -> String {
-        let (call, clause) = (
-            self.show_call(machine, &violation.args),
-            violation.clause.map(|id| self.clause(id).brief()).unwrap_or_default(),
-        );
-        match violation.output {
+    /// Runs the written target on one instance of an obligation.
+    pub fn judge(&self, machine: &mut Machine, obligation: Obligation, args: &[Value]) -> Result<Trial, Fault> {
+        let trial = |truth, output, clause| Trial { obligation, args: args.into(), truth, output, clause };
+        if let Obligation::Formula(id) = obligation {
+            return Ok(trial(self.holds(machine, id, args)?, None, Some(id)));
+        }
+        match machine.call(self.target, args, JUDGE_STEPS) {
+            Ok(output) => {
+                let finding = self.accepts(machine, args, output)?;
+                Ok(trial(finding.truth, Some(Ok(output)), finding.blamed))
+            }
+            Err(fault) if fault.is_definite() || matches!(fault, Fault::Loops(_)) => {
+                Ok(trial(Truth::False, Some(Err(fault)), None))
+            }
+            Err(fault) => Err(fault),
+        }
+    }
+
+    /// A failed trial in one line.
+    pub fn describe(&self, machine: &Machine, trial: &Trial) -> String {
+        let call = self.show_call(machine, &trial.args);
+        let clause = trial.clause.map(|id| self.clause(id).brief()).unwrap_or_default();
+        match trial.output {
             Some(Ok(output)) => format!("{call} gives {}, which fails `{clause}`", self.show(machine, output)),
             Some(Err(fault)) => format!("{call} has no result: {}", fault.describe(&self.defs)),
-            None if violation.args.is_empty() => format!("it fails `{clause}`"),
-            None => format!(
-                "it fails `{clause}` at {}",
-                self.show_bindings(machine, self.binder(violation.obligation), &violation.args)
-            ),
-        }
-    }
-
-    /// Runs the written target on one instance of an obligation. Gives the verdict, and the
-    /// violation that it would be if false.
-    pub fn judge(
-        &self,
-        machine: &mut Machine,
-        obligation: Obligation,
-        args: &[Value],
-    ) -> Result<(Value, Violation), Fault> {
-        let mut violation = Violation { obligation, args: args.into(), output: None, clause: None };
-        if let Obligation::Formula(id) = obligation {
-            violation.clause = Some(id);
-            return Ok((self.holds(machine, id, args)?, violation));
-        }
-        let output = machine.call(self.target, args, JUDGE_STEPS);
-        violation.output = Some(output);
-        match output {
-            Ok(output) => {
-                let (verdict, clause) = self.accepts(machine, args, output)?;
-                Ok((verdict, Violation { clause, ..violation }))
+            None if trial.args.is_empty() => format!("it fails `{clause}`"),
+            None => {
+                let bindings = self.show_bindings(machine, self.binder(trial.obligation), &trial.args);
+                format!("it fails `{clause}` at {bindings}")
             }
-            Err(fault) if fault.is_definite() => Ok((Value::FALSE, violation)),
-            Err(fault) => Err(fault),
         }
     }
 }

@@ -4,6 +4,6 @@ mod judge;
 mod problem;
 mod runner;
 
-pub use judge::{JUDGE_STEPS, Obligation, Violation};
+pub use judge::{JUDGE_STEPS, Obligation, Trial, with_output};
 pub use problem::{Clause, ClauseId, ClauseKind, Limits, Place, Problem, Warning};
 pub use runner::{Control, Progress, Stats, StopReason, Stopped};

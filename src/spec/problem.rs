@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use num_bigint::BigInt;
 
-use crate::lang::{CallGraph, Definitions, Dialect, ExprKind, Func, FuncId, Machine, Span, Ty, Value, show_value};
+use crate::lang::{CallGraph, Definitions, Dialect, Func, FuncId, Machine, Span, Ty, Value, show_value};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum ClauseKind {
     /// A formula over the parameters.
     Pre,
@@ -104,11 +104,9 @@ impl Problem {
     }
 
     pub fn clauses_of(&self, kind: ClauseKind) -> impl Iterator<Item = (ClauseId, &Clause)> {
-        self.clauses
-            .iter()
-            .enumerate()
-            .filter(move |(_, clause)| clause.kind == kind)
-            .map(|(id, clause)| (ClauseId(id), clause))
+        let first = self.clauses.partition_point(|clause| clause.kind < kind);
+        let run = self.clauses[first..].iter().take_while(move |clause| clause.kind == kind);
+        (first..).map(ClauseId).zip(run)
     }
 
     pub fn has(&self, kind: ClauseKind) -> bool {
@@ -117,10 +115,24 @@ impl Problem {
 
     /// Whether judging an output can meet a quantifier, which the evaluator may not settle.
     pub fn has_inner_quantifier(&self) -> bool {
-        let roots = self.clauses.iter().filter(|clause| clause.kind != ClauseKind::Lemma).map(|clause| clause.formula);
-        let quantified =
-            |func: &FuncId| self.defs[*func].body.contains(&|e| matches!(e.kind, ExprKind::Quantified(..)));
-        CallGraph::new(&self.defs).reachable(roots).iter().any(quantified)
+        let binding = self.clauses.iter().filter(|clause| clause.kind != ClauseKind::Lemma);
+        let used = CallGraph::new(&self.defs).reachable(binding.map(|clause| clause.formula));
+        used.into_iter().any(|func| self.defs[func].has_quantifier())
+    }
+
+    /// Whether `formula` can meet a quantifier over a type variable. What the evaluator finds, at
+    /// `int`, then says nothing of other instances.
+    pub fn quantifies_over_type_variable(&self, formula: FuncId) -> bool {
+        if !self.defs.funcs.iter().any(|func| func.has_quantifier()) {
+            return false;
+        }
+        let used = CallGraph::new(&self.defs).reachable([formula]);
+        used.into_iter().any(|func| !self.defs[func].quantified_type_vars().is_empty())
+    }
+
+    /// The types of the parameters of `func` as they are tested: with `int` for each type variable.
+    pub fn tested_types(&self, func: FuncId) -> Vec<Ty> {
+        self.defs[func].param_types().iter().map(Ty::at_int).collect()
     }
 
     /// The same problem, with `program` as the body of the target.

@@ -5,6 +5,7 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use serde::{Deserialize, Serialize};
 
 use super::{Place, Warning};
+use crate::lang::Interrupt;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StopReason {
@@ -58,9 +59,11 @@ pub struct Progress {
     pub warnings: Vec<(Warning, Option<Place>)>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub struct Control {
     stop: OnceLock<StopReason>,
+    /// Raised along with `stop`, for the evaluator and Z3.
+    pub interrupt: Interrupt,
     progress: Mutex<Progress>,
     /// Whether to keep the story.
     pub explain: bool,
@@ -73,6 +76,7 @@ impl Control {
 
     pub fn stop(&self, reason: StopReason) {
         self.stop.get_or_init(|| reason);
+        self.interrupt.raise();
     }
 
     pub fn stop_reason(&self) -> Option<StopReason> {

@@ -106,6 +106,20 @@ pub struct Signature {
     pub result: Type,
 }
 
+impl Type {
+    pub fn rename(&mut self, from: &str, to: &str) {
+        match self {
+            Type::Named(name, _) if name.text == from => to.clone_into(&mut name.text),
+            Type::Var(_) => {}
+            Type::Named(_, parts) | Type::Tuple(parts) => parts.iter_mut().for_each(|part| part.rename(from, to)),
+            Type::Arrow(left, right) => {
+                left.rename(from, to);
+                right.rename(from, to);
+            }
+        }
+    }
+}
+
 impl Pattern {
     pub fn var(name: &str, span: Span) -> Pattern {
         Pattern { kind: PatternKind::Bind(name.to_owned(), Box::new(Pattern { kind: PatternKind::Any, span })), span }

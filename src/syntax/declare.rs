@@ -95,7 +95,11 @@ impl Elaborator {
         };
         let data = self.defs[id].clone();
         self.bind_params(decl, &data.params);
-        let same = data.params.len() == decl.params.len()
+        // In OCaml the order of constructors is that of `<`, so a type in another order is another type.
+        let is_in_order = self.dialect == Dialect::Mls
+            || data.ctors.iter().zip(variants).all(|(&ctor, (name, _))| self.defs[ctor].name == name.text);
+        let same = is_in_order
+            && data.params.len() == decl.params.len()
             && data.ctors.len() == variants.len()
             && data.ctors.iter().all(|&ctor| {
                 let twin = variants.iter().find(|(name, _)| name.text == self.dialect.ctor_name(&self.defs, ctor));

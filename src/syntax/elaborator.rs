@@ -8,7 +8,7 @@ use num_bigint::BigInt;
 use super::unify::{Clash, Unifier};
 use super::{Diagnostic, Result};
 use crate::lang::{CtorId, DataId, Definitions, Dialect, Expr, ExprKind, Func, FuncId, Local, Origin, Pattern, Prim};
-use crate::lang::{Span, Ty, TyVar, TypeNames, Var, is_exhaustive};
+use crate::lang::{Span, Ty, TyVar, TypeNames, Var, is_exhaustive, specialise};
 use crate::spec::Warning;
 
 const MAX_PEANO_NUMERAL: u32 = 10_000;
@@ -57,6 +57,8 @@ pub struct Elaborator {
     pub types: IndexMap<String, NamedType>,
     pub ctors: IndexMap<String, CtorId>,
     pub declared_types: Vec<DataId>,
+    /// The top-level definitions that take no arguments.
+    pub constants: Vec<FuncId>,
     pub pending: Pending,
     pub warnings: Vec<Warning>,
     /// Given to the functions that are declared next.
@@ -67,12 +69,13 @@ impl Elaborator {
     pub fn new(dialect: Dialect) -> Elaborator {
         let mut this = Elaborator {
             dialect,
-            defs: Definitions::default(),
+            defs: Definitions { functions_have_identity: dialect == Dialect::Mls, ..Definitions::default() },
             unifier: Unifier::default(),
             globals: IndexMap::new(),
             types: IndexMap::new(),
             ctors: IndexMap::new(),
             declared_types: Vec::new(),
+            constants: Vec::new(),
             pending: Pending::default(),
             warnings: Vec::new(),
             origin: Origin::User,
@@ -173,8 +176,12 @@ impl Elaborator {
             local.ty = self.resolve(&local.ty, span)?;
         }
         let locals: Arc<[Local]> = pending.locals.into();
+        let ids: Vec<FuncId> = pending.funcs.iter().map(|(id, _)| *id).collect();
         for (id, mut func) in pending.funcs {
             self.settle(&mut func.body, func.span)?;
+            for (position, pattern) in &mut func.refutable_params {
+                self.settle_pattern(pattern, &locals[func.params[*position].index()].ty);
+            }
             let partial =
                 |expr: &Expr| matches!(&expr.kind, ExprKind::Match(_, arms) if !is_exhaustive(&self.defs, arms));
             if self.origin == Origin::User && func.body.contains(&partial) {
@@ -183,6 +190,7 @@ impl Elaborator {
             }
             self.defs.replace_func(id, Func { locals: locals.clone(), ..func });
         }
+        specialise(&mut self.defs, &ids);
         Ok(())
     }
 

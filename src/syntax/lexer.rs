@@ -25,19 +25,57 @@ pub enum Kind {
     End,
 }
 
+/// As in OCaml, a string or a character inside a comment can hold `*)` without closing it.
 fn skip_comment(lexer: &mut Lexer<Kind>) -> FilterResult<(), ()> {
     let rest = lexer.remainder().as_bytes();
-    let (mut depth, mut at) = (1, 0);
+    let mut depth = 1;
+    let mut at = 0;
     while depth > 0 {
-        match rest.get(at..at + 2) {
-            Some(b"(*") => (depth, at) = (depth + 1, at + 2),
-            Some(b"*)") => (depth, at) = (depth - 1, at + 2),
-            Some(_) => at += 1,
-            None => return FilterResult::Error(()),
-        }
+        let length = match &rest[at.min(rest.len())..] {
+            [] => None,
+            [b'(', b'*', ..] => {
+                depth += 1;
+                Some(2)
+            }
+            [b'*', b')', ..] => {
+                depth -= 1;
+                Some(2)
+            }
+            text => literal_length(text),
+        };
+        let Some(length) = length else { return FilterResult::Error(()) };
+        at += length;
     }
     lexer.bump(at);
     FilterResult::Skip
+}
+
+/// The length of the string, character or word at the start of `text`, or else 1. `None` if a string is never closed.
+fn literal_length(text: &[u8]) -> Option<usize> {
+    let is_word = |byte: &&u8| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'\'');
+    match text {
+        [b'"', ..] => {
+            let mut at = 1;
+            while *text.get(at)? != b'"' {
+                at += 1 + usize::from(text[at] == b'\\');
+            }
+            Some(at + 1)
+        }
+        [b'{', rest @ ..] => {
+            let tag = rest.iter().take_while(|byte| matches!(byte, b'a'..=b'z' | b'_')).count();
+            if rest.get(tag) != Some(&b'|') {
+                return Some(1);
+            }
+            let close = [b"|", &rest[..tag], b"}"].concat();
+            let content = rest[tag + 1..].windows(close.len()).position(|window| window == close)?;
+            Some(content + 2 * close.len())
+        }
+        [b'\'', b'\'', ..] => Some(2),
+        [b'\'', b'\\', _, b'\'', ..] => Some(4),
+        [b'\'', inner, b'\'', ..] if *inner != b'\\' => Some(3),
+        [first, ..] if first.is_ascii_alphabetic() || *first == b'_' => Some(text.iter().take_while(is_word).count()),
+        _ => Some(1),
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

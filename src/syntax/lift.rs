@@ -21,7 +21,9 @@ impl Elaborator {
         let group = self.function_group(bindings)?;
         self.finish()?;
         group.iter().for_each(|(name, callable)| self.publish(name, callable.func));
-        Ok(group.iter().map(|(_, callable)| callable.func).collect())
+        let funcs: Vec<FuncId> = group.iter().map(|(_, callable)| callable.func).collect();
+        self.constants.extend(funcs.iter().filter(|&&func| self.defs[func].params.is_empty()));
+        Ok(funcs)
     }
 
     /// Declares a nameless top-level function. Its parameters are `given`, then those of `value`.
@@ -57,15 +59,21 @@ impl Elaborator {
         let outer = self.pending.scope.len();
         let is_function = |binding: &Binding| binding.pattern.as_name().is_some() && binding.value.is_function();
         if bindings.iter().all(is_function) || bindings.iter().any(|binding| binding.recursive_name.is_some()) {
+            let mut values = Vec::new();
             for (name, mut callable) in self.function_group(bindings)? {
                 callable.ty = self.resolve(&callable.ty, body.span)?;
+                if callable.arity == 0 {
+                    let captured = callable.captures.iter().map(|&var| self.local_expr(var)).collect();
+                    values.push(Expr::new(ExprKind::Call(callable.func, captured), callable.ty.clone()));
+                }
                 let fixed = self.fixed_variables(body.span)?;
                 callable.generic = callable.ty.vars().into_iter().filter(|var| !fixed.contains(var)).collect();
                 self.pending.scope.push((name, Bound::Function(callable)));
             }
             let body = self.check(body, expected)?;
             self.pending.scope.truncate(outer);
-            return Ok(body);
+            // OCaml evaluates the values of a `let rec` at once, whether or not they are used.
+            return Ok(values.into_iter().rev().fold(body, |body, value| Expr::binding(Pattern::Any, value, body)));
         }
         let values = bindings.iter().map(|binding| self.infer(&binding.value)).collect::<Result<Vec<_>>>()?;
         let patterns = bindings
@@ -195,15 +203,21 @@ impl Elaborator {
                 whole
             }));
         }
+        let mut refutable_params = Vec::new();
+        for (pattern, whole) in destructured.iter().filter(|(pattern, _)| !pattern.is_irrefutable()) {
+            let position = params.iter().position(|param| param == whole).unwrap_or_default();
+            refutable_params.push((position, pattern.clone()));
+        }
         let body = self.check(header.body, &header.result)?;
         let body = destructured
             .into_iter()
             .rev()
             .fold(body, |body, (pattern, whole)| Expr::binding(pattern, self.local_expr(whole), body));
         self.pending.scope.truncate(outer);
-        self.pending
-            .funcs
-            .push((header.callable.func, Func { params, span, ..Func::new(name, origin, 0, Vec::new(), body) }));
+        self.pending.funcs.push((
+            header.callable.func,
+            Func { params, span, refutable_params, ..Func::new(name, origin, 0, Vec::new(), body) },
+        ));
         Ok(header.callable)
     }
 }

@@ -45,6 +45,11 @@ impl Loaded {
         &self.scope.warnings
     }
 
+    /// The constants at the top level of the program's file.
+    pub fn program_constants(&self) -> Vec<FuncId> {
+        self.scope.constants.iter().copied().filter(|&constant| constant > self.problem.target).collect()
+    }
+
     /// This spec with its target defined by `program`.
     pub fn with_program(&self, program: &Snippet) -> Result<Loaded> {
         let mut scope = self.scope.clone();

@@ -70,12 +70,23 @@ impl<'a> Mls<'a> {
     fn type_decl(&mut self) -> Result<TypeDecl> {
         let name = self.lower_name("a type's name")?;
         self.tokens.expect("=")?;
+        // Types are recursive anyway, so `mu t . ...` only gives this one a second name.
+        let mut own_name = None;
+        if self.tokens.eat("mu") {
+            own_name = Some(self.lower_name("a type's name")?.text);
+            self.tokens.expect(".")?;
+        }
         let has_variants = self.tokens.eat("|") || self.tokens.peek().kind == Kind::Capitalised;
-        let body = if has_variants {
+        let mut body = if has_variants {
             TypeBody::Variants(self.separated("|", Self::variant)?)
         } else {
             TypeBody::Alias(self.ty()?)
         };
+        if let (Some(own_name), TypeBody::Variants(variants)) = (own_name, &mut body) {
+            for field in variants.iter_mut().flat_map(|(_, fields)| fields) {
+                field.rename(&own_name, &name.text);
+            }
+        }
         Ok(TypeDecl { name, params: Vec::new(), body })
     }
 

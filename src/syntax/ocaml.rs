@@ -1,6 +1,6 @@
 //! The parser for expressions of the OCaml subset.
 
-use super::ast::{Arm, Binding, Expr, ExprKind, Name, Pattern};
+use super::ast::{Arm, Binding, Expr, ExprKind, Name, Pattern, PatternKind};
 use super::cursor::{Cursor, Parser};
 use super::lexer::{Kind, Token};
 use super::source::Snippet;
@@ -89,7 +89,28 @@ impl<'a> Ocaml<'a> {
         Ok(Expr { kind, span: self.tokens.since(start) })
     }
 
+    /// An expression with any `;` that follows: `a; b` runs `a` and gives `b`.
     pub fn expr(&mut self) -> Result<Expr> {
+        let first = self.tuple()?;
+        if !self.tokens.at(";") {
+            return Ok(first);
+        }
+        self.tokens.advance();
+        if !self.at_expression() {
+            return Ok(first);
+        }
+        let rest = self.nested(Self::expr)?;
+        let span = first.span.to(rest.span);
+        let ignored = Pattern { kind: PatternKind::Any, span: first.span };
+        Ok(Expr { kind: ExprKind::Let(vec![Binding::plain(ignored, first)], Box::new(rest)), span })
+    }
+
+    fn at_expression(&self) -> bool {
+        self.at_atom()
+            || matches!(self.tokens.peek().text, "let" | "match" | "fun" | "function" | "if" | "-" | "assert")
+    }
+
+    fn tuple(&mut self) -> Result<Expr> {
         let start = self.tokens.peek().span;
         let items = self.separated(",", |this| this.operation(0))?;
         Ok(Expr::grouped(items, self.tokens.since(start)))
@@ -149,9 +170,9 @@ impl<'a> Ocaml<'a> {
             "if" => {
                 let condition = self.expr()?;
                 self.tokens.expect("then")?;
-                let then = self.operation(0)?;
+                let then = self.tuple()?;
                 self.tokens.expect("else")?;
-                ExprKind::If(Box::new([condition, then, self.operation(0)?]))
+                ExprKind::If(Box::new([condition, then, self.tuple()?]))
             }
             "-" => match self.operation(NEGATION_POWER)? {
                 Expr { kind: ExprKind::Number(number), .. } => ExprKind::Number(-number),
@@ -298,7 +319,7 @@ impl<'a> Ocaml<'a> {
 
     fn list(&mut self) -> Result<ExprKind> {
         let start = self.tokens.peek().span;
-        let items = self.listed(";", "]", |this| this.tokens.deepen().and_then(|()| this.expr()))?;
+        let items = self.listed(";", "]", |this| this.tokens.deepen().and_then(|()| this.tuple()))?;
         let empty = Expr { kind: ExprKind::Ctor("[]".to_owned(), None), span: self.tokens.since(start) };
         Ok(items.into_iter().rev().fold(empty, |rest, item| cons(item, rest)).kind)
     }

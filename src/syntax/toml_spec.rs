@@ -13,7 +13,7 @@ use super::ocaml::Ocaml;
 use super::source::{Snippet, Sources};
 use super::toml_file::TomlFile;
 use super::{Diagnostic, Loaded, Result};
-use crate::lang::{CallGraph, Dialect, ExprKind, Func, FuncId, Origin, Quantifier, Substitution, Ty};
+use crate::lang::{CallGraph, Dialect, ExprKind, Func, FuncId, Origin, Quantifier, Ty};
 use crate::spec::{Clause, ClauseKind, Problem};
 
 const DEFAULT_COMPONENTS: [&str; 4] = ["=", "<=", "+", "-"];
@@ -92,7 +92,7 @@ fn components(
     literals: &mut Vec<BigInt>,
 ) -> Result<Vec<(FuncId, Ty)>> {
     if !toml.has("components") {
-        let on_int = |name: &str| (scope.globals[name].func, scope.globals[name].ty.ground(&Substitution::default()));
+        let on_int = |name: &str| (scope.globals[name].func, scope.globals[name].ty.at_int());
         return Ok(DEFAULT_COMPONENTS.map(on_int).to_vec());
     }
     let mut components = Vec::new();

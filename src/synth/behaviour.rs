@@ -2,7 +2,7 @@
 
 use super::{Solution, Synthesizer};
 use crate::fta::{Context, Run};
-use crate::lang::{Args, Value};
+use crate::lang::{Args, Truth, Value};
 
 /// How many inputs tell the behaviours of two solutions apart.
 const BEHAVIOUR_INPUTS: usize = 120;
@@ -16,7 +16,7 @@ impl Synthesizer<'_> {
             .iter()
             .map(|args| args.iter().map(|&arg| machine.store.import(&self.verifier.tests.machine.store, arg)).collect())
             .collect();
-        inputs.retain(|args| problem.meets_pre(machine, args) == Ok(Value::TRUE));
+        inputs.retain(|args| problem.meets_pre(machine, args) == Ok(Truth::True));
         inputs
     }
 

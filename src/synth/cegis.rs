@@ -10,7 +10,7 @@ use crate::fta::{Context, Grammar, Points, Sketch, Workspace, draw};
 use crate::lang::CallGraph;
 use crate::smt::Oracle;
 use crate::spec::{Control, Problem, StopReason, Stopped};
-use crate::verify::{Divergence, Finder, Verdict, Verifier};
+use crate::verify::{Bound, Divergence, Finder, Verdict, Verifier};
 
 pub struct Settings<'a> {
     pub strategy: Strategy,
@@ -55,6 +55,7 @@ struct Candidate {
     problem: Problem,
     sketch: Sketch,
     cost: u32,
+    lacks_witness: bool,
 }
 
 pub struct Synthesizer<'a> {
@@ -106,16 +107,17 @@ impl<'a> Synthesizer<'a> {
                 Err(Stall::Stopped)
                     if self.control.stop_reason() == Some(StopReason::Timeout) && !self.settings.requires_proof =>
                 {
-                    Verdict::Bounded {
-                        bound: "the quick tests and a short search by Z3; the time ran out before the proof".to_owned(),
+                    Verdict::Bounded(Bound {
+                        text: "the quick tests and a short search by Z3; the time ran out before the proof".to_owned(),
                         is_total: false,
-                        lacks_witness: self.verifier.lacks_witness(&best.problem),
-                    }
+                        lacks_witness: best.lacks_witness,
+                        warnings: Vec::new(),
+                    })
                 }
                 settled => settled?,
             };
             match verdict {
-                Verdict::Bounded { bound, is_total, lacks_witness }
+                Verdict::Bounded(Bound { text: bound, is_total, lacks_witness, .. })
                     if self.settings.requires_proof || lacks_witness || !is_total && best.sketch.counts() =>
                 {
                     self.control.tell(|| format!("It is set aside, although it passed {bound}."));
@@ -155,8 +157,9 @@ impl<'a> Synthesizer<'a> {
     /// Runs the first lane until it gives a program without a quick counterexample, or has none to give.
     fn cegis(&mut self, max_cost: u32) -> Result<Option<Candidate>, Stall> {
         while let Some((sketch, cost)) = self.search(max_cost)? {
-            let candidate =
-                Candidate { problem: self.grammar.problem.with_program(self.grammar.function(&sketch)), sketch, cost };
+            let problem = self.grammar.problem.with_program(self.grammar.function(&sketch));
+            let lacks_witness = problem.has_inner_quantifier() && self.verifier.lacks_witness(&problem);
+            let candidate = Candidate { problem, sketch, cost, lacks_witness };
             self.control.progress().stats.iterations += 1;
             let (round, program) = (self.control.progress().stats.iterations, (self.settings.show)(&candidate.problem));
             tracing::info!("round {round}: candidate of size {cost}\n{program}");

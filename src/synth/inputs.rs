@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use crate::fta::{Grammar, MAX_POINTS, Points, Workspace};
-use crate::lang::{Args, Machine, Value};
+use crate::lang::{Args, Machine, Truth, Value};
 use crate::spec::{ClauseKind, Obligation};
 
 const FIRST_EXAMPLES: usize = 24;
@@ -56,7 +56,7 @@ fn seeds(grammar: &Grammar, machine: &mut Machine) -> Vec<Args> {
     let mut pick = |inputs: &[Args], count, inside: bool| -> Vec<Args> {
         inputs
             .iter()
-            .filter(|args| (problem.meets_pre(machine, args) != Ok(Value::FALSE)) == inside)
+            .filter(|args| (problem.meets_pre(machine, args) != Ok(Truth::False)) == inside)
             .take(count)
             .cloned()
             .collect()

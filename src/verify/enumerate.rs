@@ -80,9 +80,10 @@ impl Prover<'_> {
         None
     }
 
-    /// A Peano number may also be used as an integer.
+    /// A Peano number, or a value of a type variable, may also be used as an integer.
     fn with_number(&mut self, entry: Entry) -> Vec<Entry> {
-        if self.theory.peano(self.theory.sort(entry.term)).is_none() {
+        let sort = self.theory.sort(entry.term);
+        if sort == Sort::INT || !self.theory.is_numeric(sort) {
             return vec![entry];
         }
         let values = entry.values.iter().map(|value| value.map(|value| self.theory.as_number(value))).collect();

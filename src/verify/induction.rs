@@ -205,6 +205,8 @@ impl Prover<'_> {
             Op::App(fun) if by_calls => theory[fun].controls.iter().map(|&index| theory.args(part)[index]).collect(),
             _ => Vec::new(),
         });
-        inspected.into_iter().find(|&term| theory.is_var(term) && theory.sort(term) != Sort::BOOL)
+        inspected.into_iter().find(|&term| {
+            theory.is_var(term) && theory.sort(term) != Sort::BOOL && !theory.ctors(theory.sort(term)).is_empty()
+        })
     }
 }

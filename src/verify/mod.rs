@@ -1,20 +1,25 @@
 //! Deciding whether a program meets its spec: counterexamples, induction, lemmas and certificates.
 
 mod certificate;
+mod claims;
 mod confirm;
 mod conjecture;
+mod coverage;
 mod enumerate;
 mod induction;
+mod inputs;
 mod prover;
 mod refute;
 mod samples;
 mod step;
 mod termination;
 mod testing;
+mod valid;
 mod verifier;
 
 pub use certificate::Certificate;
+pub use inputs::Tests;
 pub use prover::{ProofEffort, Prover};
 pub use refute::{Reach, Refuter};
-pub use testing::{Divergence, Tests};
-pub use verifier::{Finder, Verdict, Verifier};
+pub use testing::Divergence;
+pub use verifier::{Bound, Finder, Verdict, Verifier};

@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::certificate::Section;
 use super::samples::Samples;
-use crate::lang::FuncId;
+use crate::lang::{FuncId, Ty};
 use crate::smt::{FunId, Solver, Sym, Term, TermSet, Theory, Unfolding, Unsupported};
 use crate::spec::{Control, Problem};
 
@@ -57,9 +57,19 @@ pub struct Prover<'a> {
 }
 
 impl<'a> Prover<'a> {
+    /// Its claims hold at every instance of their type variables.
     pub fn new(problem: &Problem, control: &'a Control, effort: ProofEffort) -> Prover<'a> {
+        Prover::over(Theory::generic(problem.defs.clone()), control, effort)
+    }
+
+    /// Its claims are about `int` in place of each type variable, which is enough to refute a spec.
+    pub fn at_int(problem: &Problem, control: &'a Control, effort: ProofEffort) -> Prover<'a> {
+        Prover::over(Theory::new(problem.defs.clone()), control, effort)
+    }
+
+    fn over(theory: Theory, control: &'a Control, effort: ProofEffort) -> Prover<'a> {
         Prover {
-            theory: Theory::new(problem.defs.clone()),
+            theory,
             solver: Solver::default(),
             lemmas: Vec::new(),
             sections: Vec::new(),
@@ -94,7 +104,35 @@ impl<'a> Prover<'a> {
                 self.lemmas.push(lemma);
             }
         }
+        if binder != problem.target && !problem.quantifies_over_type_variable(binder) {
+            self.add_instances(problem, binder, formula)?;
+        }
         Ok(true)
+    }
+
+    /// Keeps a polymorphic theorem at `int` too, and at the type variables of the signature.
+    fn add_instances(
+        &mut self,
+        problem: &Problem,
+        binder: FuncId,
+        formula: impl Fn(&mut Theory, &[Sym]) -> Result<Term, Unsupported>,
+    ) -> Result<(), Unsupported> {
+        let in_signature = problem.signature().ty().vars();
+        if problem.defs[binder].ty().vars().iter().all(|var| in_signature.contains(var)) {
+            return Ok(());
+        }
+        for ty in in_signature.into_iter().map(Ty::Var).chain([Ty::int()]) {
+            let instances: Vec<Term> = self.theory.at_type(ty, |theory| {
+                let choices = theory.arbitrary_args(problem, binder)?;
+                choices.iter().map(|args| formula(theory, args)).collect::<Result<_, _>>()
+            })?;
+            for instance in instances {
+                let instance = self.without_known_totality(instance);
+                let lemma = self.as_lemma(instance);
+                self.lemmas.push(lemma);
+            }
+        }
+        Ok(())
     }
 
     /// Proves `goal` for all values of its free variables. Gives it back, simplified.
@@ -106,7 +144,7 @@ impl<'a> Prover<'a> {
     /// The term without the conditions that calls return, for the functions that are shown to.
     pub fn without_known_totality(&mut self, term: Term) -> Term {
         self.establish_termination(term);
-        self.theory.replace(term, &[], &[])
+        self.theory.simplify(term)
     }
 
     /// Without a `depth`, uses only the lemmas at hand.

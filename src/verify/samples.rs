@@ -3,39 +3,67 @@
 use std::hash::BuildHasher;
 
 use fastrand::Rng;
+use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::Prover;
-use crate::lang::{Generator, Store, name_for};
-use crate::smt::{Binding, Sort, Term, Theory};
+use super::{Prover, Tests};
+use crate::lang::{Generator, Store, Value, name_for};
+use crate::smt::{Binding, Op, Sort, Term, Theory};
 
+/// Tests that meet a conjecture's premise.
 const TESTS: usize = 150;
+/// Tests that are drawn in all, for a premise that few meet.
+const MAX_DRAWS: usize = 900;
 const CALLS_PER_TEST: u32 = 400;
 const POOL_SIZE: u32 = 200;
+/// Larger values would use up the calls of a test.
+const MAX_SEED_SIZE: u32 = 24;
 
-/// Small random values of each sort, and the variables that conjectures are written in.
+/// Small values of each sort, and the variables that conjectures are written in.
 #[derive(Default)]
 pub struct Samples {
     pools: FxHashMap<Sort, Vec<Term>>,
     variables: FxHashMap<(Sort, usize), Term>,
+    store: Store,
+    /// Parts of inputs that meet the precondition. A conjecture's premise is often the same invariant.
+    seeds: IndexSet<Value, FxBuildHasher>,
 }
 
 impl Samples {
+    pub fn seed(&mut self, tests: &Tests) {
+        for (store, value) in tests.known_valid_values().filter(|(store, value)| store.size(*value) <= MAX_SEED_SIZE) {
+            let value = self.store.import(store, value);
+            self.store.collect_parts(value, &mut self.seeds);
+        }
+    }
+
     /// Conjectures share their variables, so that equal ones are the same term.
     pub fn variable(&mut self, theory: &mut Theory, sort: Sort, index: usize) -> Term {
         let name = name_for(&theory.defs, theory.ty(sort), |_| false);
         *self.variables.entry((sort, index)).or_insert_with(|| theory.fresh(&name, sort))
     }
 
+    fn pool(&mut self, theory: &mut Theory, sort: Sort) -> Vec<Term> {
+        let defs = theory.defs.clone();
+        let ty = theory.ty(sort).clone();
+        let mut generator = Generator::default();
+        let mut rng = Rng::with_seed(7);
+        let random = |index| generator.random(&defs, &mut self.store, &ty.at_int(), 1 + index % 5, &mut rng);
+        let mut values: Vec<Value> = (0..POOL_SIZE).map(random).collect();
+        if defs.is_recursive(&ty) {
+            let mut seeds: Vec<Value> = self.seeds.iter().copied().collect();
+            seeds.retain(|&seed| self.store.has_type(&defs, seed, &ty));
+            values.extend(rng.choose_multiple(seeds, POOL_SIZE as usize));
+        }
+        values.into_iter().filter_map(|value| theory.constant(&self.store, value, &ty).ok()?.term().ok()).collect()
+    }
+
     fn pick(&mut self, theory: &mut Theory, sort: Sort, key: impl std::hash::Hash) -> Option<Term> {
-        let pool = self.pools.entry(sort).or_insert_with(|| {
-            let (defs, ty) = (theory.defs.clone(), theory.ty(sort).clone());
-            let (mut store, mut generator, mut rng) = (Store::default(), Generator::default(), Rng::with_seed(7));
-            let values: Vec<_> =
-                (0..POOL_SIZE).map(|index| generator.random(&defs, &mut store, &ty, 1 + index % 5, &mut rng)).collect();
-            values.into_iter().filter_map(|value| theory.constant(&store, value, &ty).ok()?.term().ok()).collect()
-        });
-        pool.get(Rng::with_seed(FxBuildHasher.hash_one(key)).usize(..pool.len().max(1))).copied()
+        if !self.pools.contains_key(&sort) {
+            let pool = self.pool(theory, sort);
+            self.pools.insert(sort, pool);
+        }
+        Rng::with_seed(FxBuildHasher.hash_one(key)).choice(&self.pools[&sort]).copied()
     }
 
     /// The values of `vars` in test number `test`.
@@ -50,12 +78,31 @@ impl Samples {
 }
 
 impl Prover<'_> {
-    /// Whether no test makes the formula false.
+    /// Whether no test makes the formula false. One that fails its premise does not count.
     pub(super) fn survives_tests(&mut self, formula: Term) -> bool {
         let vars = self.theory.free_vars(formula);
-        (0..TESTS).all(|test| {
+        let mut premises = Vec::new();
+        let mut conclusion = formula;
+        while self.theory.op(conclusion) == Op::Or {
+            let sides = self.theory.args(conclusion);
+            premises.push(self.theory.not(sides[0]));
+            conclusion = sides[1];
+        }
+        let premise = self.theory.all(premises);
+        let mut passed = 0;
+        for test in 0..MAX_DRAWS {
             let binding = self.samples.binding(&mut self.theory, &vars, test);
-            self.samples.evaluate(&mut self.theory, formula, &binding) != Some(Term::FALSE)
-        })
+            match self.samples.evaluate(&mut self.theory, premise, &binding) {
+                Some(Term::FALSE) => continue,
+                Some(_) if self.samples.evaluate(&mut self.theory, conclusion, &binding) == Some(Term::FALSE) => {
+                    return false;
+                }
+                _ => passed += 1,
+            }
+            if passed == TESTS {
+                break;
+            }
+        }
+        true
     }
 }

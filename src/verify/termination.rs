@@ -8,7 +8,8 @@ use indexmap::IndexSet;
 use super::Prover;
 use super::certificate::Section;
 use crate::lang::FuncId;
-use crate::smt::{FunId, Op, Sort, Term};
+use crate::smt::{FunId, Op, Sort, Term, Unsupported};
+use crate::spec::{Obligation, Problem};
 
 const MAX_ASSIGNMENTS: usize = 200;
 
@@ -41,10 +42,15 @@ impl Prover<'_> {
         }
     }
 
-    /// A function that `term` can reach and that is not shown to end on every input.
-    pub(super) fn unending(&mut self, term: Term) -> Option<FuncId> {
-        self.establish_termination(term);
-        self.theory.funs.iter().rev().find(|fun| fun.defined.is_some() && fun.domain != Term::TRUE)?.source
+    /// The functions that an obligation can reach and that are not shown to end on every input.
+    pub(super) fn unending(&mut self, problem: &Problem, obligation: Obligation) -> Result<Vec<FuncId>, Unsupported> {
+        for args in self.theory.arbitrary_args(problem, problem.binder(obligation))? {
+            let formula = self.theory.obligation(problem, obligation, &args)?;
+            self.establish_termination(formula);
+        }
+        let funs = self.theory.funs.iter().rev();
+        let unending = funs.filter(|fun| fun.defined.is_some() && fun.domain != Term::TRUE);
+        Ok(unending.filter_map(|fun| fun.source).collect::<IndexSet<_>>().into_iter().collect())
     }
 
     fn calls_of(&self, caller: FunId) -> Vec<Call> {
@@ -176,15 +182,18 @@ impl Prover<'_> {
                     .map(|&first| Measure::Both(first, second)),
             );
         }
-        let numbers: Vec<Term> = params.into_iter().filter(|&param| theory.is_numeric(theory.sort(param))).collect();
+        // The order of a type variable's values need not be well founded, even between two of them.
+        let is_counted = |sort| sort == Sort::INT || theory.peano(sort).is_some();
+        let numbers: Vec<Term> = params.into_iter().filter(|&param| is_counted(theory.sort(param))).collect();
         found.extend(numbers.iter().map(|&number| Measure::Number(theory.as_number(number))));
         let paths: Vec<Term> = theory[fun].calls.iter().map(|call| call.0).collect();
         for comparison in theory.parts(&paths) {
             let (sides, params) = (theory.args(comparison), &theory[fun].params);
-            let is_local = theory
-                .parts(&sides)
-                .iter()
-                .all(|&part| theory.applied(part).is_none() && (!theory.is_var(part) || params.contains(&part)));
+            let is_local = theory.parts(&sides).iter().all(|&part| {
+                theory.applied(part).is_none()
+                    && !theory.is_abstract(theory.sort(part))
+                    && (!theory.is_var(part) || params.contains(&part))
+            });
             if matches!(theory.op(comparison), Op::Le | Op::Eq) && theory.sort(sides[0]) == Sort::INT && is_local {
                 found.extend(
                     [(0, 1), (1, 0)]

@@ -1,15 +1,21 @@
 //! One verdict on one program: Z3's counterexamples, tests, then a proof.
 
-use super::confirm::Tally;
-use super::refute::{Reach, Refuter};
-use super::testing::Outcome;
-use super::{Certificate, Divergence, ProofEffort, Prover, Tests};
-use crate::lang::{Args, Store, Value};
-use crate::smt::{Sym, Term, Theory, Unsupported};
-use crate::spec::{ClauseKind, Control, JUDGE_STEPS, Obligation, Problem, Stopped, Violation, Warning};
+use std::ops::ControlFlow::{self, Break, Continue};
 
+use super::claims::{Gap, prove_program};
+use super::confirm::Judge;
+use super::coverage::Coverage;
+use super::refute::{Reach, Refuter};
+use super::testing::{Failure, Outcome};
+use super::{Certificate, Divergence, ProofEffort, Prover, Tests};
+use crate::lang::{Args, Store, Truth};
+use crate::spec::{Control, JUDGE_STEPS, Obligation, Problem, Stopped, Trial, Warning};
+
+/// Enough to refute most candidates, and quicker than a proof.
 const QUICK_TESTS: usize = 200;
-const FURTHER_TESTS: usize = 800;
+/// After an easy proof has failed.
+const FURTHER_TESTS: usize = 1_200;
+/// Before a program is returned without a proof.
 const THOROUGH_TESTS: usize = 4_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,34 +24,62 @@ pub enum Finder {
     Testing,
 }
 
+/// A program without a proof or a counterexample.
+#[derive(Clone, Debug)]
+pub struct Bound {
+    /// What it has passed, and what kept it from being proved.
+    pub text: String,
+    pub is_total: bool,
+    /// See [`Verifier::lacks_witness`].
+    pub lacks_witness: bool,
+    /// About what the tests did not reach.
+    pub warnings: Vec<Warning>,
+}
+
 #[derive(Clone, Debug)]
 pub enum Verdict {
     /// With a certificate if one was asked for.
     Proved(Option<Certificate>),
-    /// No counterexample within `bound`.
-    Bounded {
-        bound: String,
-        is_total: bool,
-        /// See [`Verifier::lacks_witness`].
-        lacks_witness: bool,
-    },
+    Bounded(Bound),
     /// Its values live in the machine of [`Verifier::tests`].
-    Refuted(Violation, Finder),
+    Refuted(Trial, Finder),
     Diverges(Divergence),
 }
 
-/// What a proof leaves open.
-struct Gap {
-    obstacle: String,
-    is_total: bool,
+/// Why the stages of a verification end early.
+enum Exit {
+    Verdict(Box<Verdict>),
+    Stopped,
 }
 
-impl From<Unsupported> for Gap {
-    fn from(Unsupported(what): Unsupported) -> Gap {
-        Gap { obstacle: format!("the prover cannot express {what}"), is_total: false }
+/// One stage either ends the verification or hands `T` to the next.
+type Stage<T = ()> = ControlFlow<Exit, T>;
+
+fn conclude<T>(verdict: Verdict) -> Stage<T> {
+    Break(Exit::Verdict(Box::new(verdict)))
+}
+
+fn fail<T>(failure: Failure, finder: Finder) -> Stage<T> {
+    conclude(match failure {
+        Failure::Violation(trial) => Verdict::Refuted(trial, finder),
+        Failure::Divergence(divergence) => Verdict::Diverges(divergence),
+    })
+}
+
+fn unless_stopped<T>(outcome: Result<T, Stopped>) -> Stage<T> {
+    outcome.map_or(Break(Exit::Stopped), Continue)
+}
+
+impl Exit {
+    fn verdict(self) -> Result<Verdict, Stopped> {
+        match self {
+            Exit::Verdict(verdict) => Ok(*verdict),
+            Exit::Stopped => Err(Stopped),
+        }
     }
 }
 
+/// Judges programs for one spec, and keeps its test inputs from one program to the next.
 pub struct Verifier<'a> {
     pub tests: Tests,
     pub effort: ProofEffort,
@@ -59,8 +93,14 @@ pub struct Verifier<'a> {
 
 impl<'a> Verifier<'a> {
     pub fn new(problem: &Problem, control: &'a Control) -> Verifier<'a> {
-        let (tests, effort) = (Tests::new(problem), ProofEffort::DEFAULT);
-        Verifier { tests, effort, certifies: false, warnings: Vec::new(), control, tests_first: false }
+        Verifier {
+            tests: Tests::new(problem),
+            effort: ProofEffort::DEFAULT,
+            certifies: false,
+            warnings: Vec::new(),
+            control,
+            tests_first: false,
+        }
     }
 
     /// `problem` is the one that this verifier was made for, with its target written.
@@ -70,160 +110,150 @@ impl<'a> Verifier<'a> {
 
     /// A quick look for a counterexample.
     pub fn screen(&mut self, problem: &Problem) -> Result<Option<Verdict>, Stopped> {
-        self.tests.machine.redefine(problem.defs.clone());
-        let (closed, general) = closed_and_general(problem);
-        if let Err(verdict) = self.test(problem, &closed, 1)? {
-            return Ok(Some(verdict));
-        }
-        if !self.tests_first
-            && let Some(verdict) = self.refute(problem, &general, Reach::QUICK)?
-        {
-            return Ok(Some(verdict));
-        }
-        if let Err(verdict) = self.test(problem, &general, QUICK_TESTS)? {
-            self.tests_first = true;
-            return Ok(Some(verdict));
-        }
-        if self.tests_first { self.refute(problem, &general, Reach::QUICK) } else { Ok(None) }
+        self.tests.redefine(problem);
+        self.quick_stages(problem).break_value().map(Exit::verdict).transpose()
     }
 
     /// The verdict on a program that has been screened.
     pub fn settle(&mut self, problem: &Problem) -> Result<Verdict, Stopped> {
-        self.tests.machine.redefine(problem.defs.clone());
-        let (_, general) = closed_and_general(problem);
-        if let Ok(proved) = self.prove(problem, ProofEffort::EASY)? {
-            return Ok(proved);
+        self.tests.redefine(problem);
+        match self.thorough_stages(problem) {
+            Break(exit) => exit.verdict(),
+            Continue(bound) => Ok(Verdict::Bounded(bound)),
         }
+    }
+
+    fn quick_stages(&mut self, problem: &Problem) -> Stage {
+        let general = general_obligations(problem);
+        self.test(problem, &closed_obligations(problem), 1)?;
+        if self.tests_first {
+            self.test(problem, &general, QUICK_TESTS)?;
+            return self.refute(problem, Reach::QUICK);
+        }
+        self.refute(problem, Reach::QUICK)?;
+        let tested = self.test(problem, &general, QUICK_TESTS);
+        self.tests_first = tested.is_break();
+        tested.map_continue(drop)
+    }
+
+    fn thorough_stages(&mut self, problem: &Problem) -> Stage<Bound> {
+        let general = general_obligations(problem);
+        self.prove(problem, ProofEffort::EASY)?;
         // Most programs that an easy proof does not fit are wrong, so look harder before proving harder.
-        if let Err(verdict) =
-            self.test(problem, &general, if self.tests_first { THOROUGH_TESTS } else { FURTHER_TESTS })?
-        {
-            return Ok(verdict);
-        }
-        let Gap { obstacle, is_total } = match self.prove(problem, self.effort)? {
-            Ok(proved) => return Ok(proved),
-            Err(gap) => gap,
-        };
-        let Tally { passed, doubtful } = match self.test(problem, &general, THOROUGH_TESTS)? {
-            Ok(tally) => tally,
-            Err(verdict) => return Ok(verdict),
-        };
-        if let Some(verdict) = self.refute(problem, &general, Reach::THOROUGH)? {
-            return Ok(verdict);
-        }
+        self.test(problem, &general, if self.tests_first { THOROUGH_TESTS } else { FURTHER_TESTS })?;
+        let gap = self.prove(problem, self.effort)?;
+        let coverage = self.test(problem, &general, THOROUGH_TESTS)?;
+        self.refute(problem, Reach::THOROUGH)?;
+        self.refute_shapes(problem, &coverage)?;
+        self.look_for_loop(problem)?;
         let lacks_witness = self.lacks_witness(problem);
-        let doubts = match doubtful {
-            _ if lacks_witness => "; no witness was found for an `exists`".to_owned(),
-            0 => String::new(),
-            _ => format!("; a quantifier left {doubtful} more tests undecided"),
-        };
-        let bound = format!(
-            "{passed} tests, the smallest inputs and then random ones, and a bounded search by Z3{doubts}; {obstacle}"
-        );
-        Ok(Verdict::Bounded { bound, is_total, lacks_witness })
+        let doubt = if lacks_witness { "; no witness was found for an `exists`" } else { "" };
+        Continue(Bound {
+            text: format!("{} and a bounded search by Z3{doubt}; {}", coverage.describe(problem), gap.obstacle),
+            is_total: gap.is_total,
+            lacks_witness,
+            warnings: coverage.warnings(problem, &self.tests.machine.store),
+        })
     }
 
     /// Whether a closed clause claims that something exists, and none of the values tried is such a thing.
     pub fn lacks_witness(&mut self, problem: &Problem) -> bool {
         let machine = &mut self.tests.machine;
         machine.redefine(problem.defs.clone());
-        let fails = |obligation| {
-            let binder = problem.binder(obligation);
-            machine.guess(|machine| machine.call(binder, &[], JUDGE_STEPS)) == Ok(Value::FALSE)
-        };
-        closed_and_general(problem).0.into_iter().any(fails)
-    }
-
-    /// How many tests passed, or else the verdict.
-    fn test(
-        &mut self,
-        problem: &Problem,
-        obligations: &[Obligation],
-        count: usize,
-    ) -> Result<Result<Tally, Verdict>, Stopped> {
-        Ok(match self.tests.run(problem, obligations, count, self.control)? {
-            Outcome::Passed(tally) => Ok(tally),
-            Outcome::Failed(violation) => Err(Verdict::Refuted(violation, Finder::Testing)),
-            Outcome::Diverged(divergence) => Err(Verdict::Diverges(divergence)),
+        closed_obligations(problem).into_iter().any(|obligation| {
+            machine.guess(|machine| machine.test(problem.binder(obligation), &[], JUDGE_STEPS)) == Ok(Truth::False)
         })
     }
 
-    fn refute(
+    fn test(&mut self, problem: &Problem, obligations: &[Obligation], count: usize) -> Stage<Coverage> {
+        match unless_stopped(self.tests.run(problem, obligations, count, self.control))? {
+            Outcome::Passed(coverage) => Continue(coverage),
+            Outcome::Failed(failure) => fail(failure, Finder::Testing),
+        }
+    }
+
+    /// Runs one of Z3's searches, which replays each model that it finds.
+    fn ask_z3(
         &mut self,
         problem: &Problem,
-        obligations: &[Obligation],
-        reach: Reach,
-    ) -> Result<Option<Verdict>, Stopped> {
+        obligation: Obligation,
+        search: impl FnOnce(&mut Refuter, &mut dyn FnMut(&Store, Args) -> Option<Failure>) -> Option<Failure>,
+    ) -> Stage {
         let mut refuter = Refuter::new(problem);
-        let mut found = None;
-        for &obligation in obligations {
-            for args in refuter.theory.arbitrary_args(problem, problem.binder(obligation)).unwrap_or_default() {
-                self.control.poll()?;
-                let (Ok(holds), None) = (refuter.theory.obligation(problem, obligation, &args), &found) else {
-                    continue;
-                };
-                let fails = refuter.theory.not(holds);
-                found = refuter.satisfy(fails, &args, reach, &mut |store: &Store, model: Args| {
-                    let args: Args = model.iter().map(|&value| self.tests.machine.store.import(store, value)).collect();
-                    self.tests.replay(problem, obligation, &args)
+        let mut judge = Judge::new(problem, self.control);
+        let found = search(&mut refuter, &mut |store, model| {
+            let args = self.tests.machine.store.import_all(store, &model);
+            self.tests.replay(&mut judge, obligation, &args)
+        });
+        self.control.progress().stats.z3_queries += refuter.solver.queries;
+        unless_stopped(self.control.poll())?;
+        found.map_or(Continue(()), |failure| fail(failure, Finder::Z3))
+    }
+
+    fn refute(&mut self, problem: &Problem, reach: Reach) -> Stage {
+        for obligation in general_obligations(problem) {
+            self.ask_z3(problem, obligation, |refuter, replay| refuter.break_any(problem, obligation, reach, replay))?;
+        }
+        Continue(())
+    }
+
+    /// Lets Z3 choose the integers in some of the inputs that were tested.
+    fn refute_shapes(&mut self, problem: &Problem, coverage: &Coverage) -> Stage {
+        for (obligation, tally) in general_obligations(problem).into_iter().zip(&coverage.tallies) {
+            let mut store = Store::default();
+            let tested = tally.passed.iter().chain(&tally.undecided);
+            let inputs: Vec<Args> = tested.map(|args| store.import_all(&self.tests.machine.store, args)).collect();
+            self.ask_z3(problem, obligation, |refuter, replay| {
+                refuter.break_shapes(problem, obligation, &mut store, &inputs, replay)
+            })?;
+        }
+        Continue(())
+    }
+
+    /// Asks Z3 for inputs on which a function that is not shown to end goes on for long, and runs them.
+    fn look_for_loop(&mut self, problem: &Problem) -> Stage {
+        for obligation in general_obligations(problem) {
+            let mut prover = Prover::new(problem, self.control, ProofEffort::EASY);
+            let suspects = prover.unending(problem, obligation).unwrap_or_default();
+            let mut slow = Vec::new();
+            let mut refuter = Refuter::new(problem);
+            for suspect in suspects {
+                refuter.prolong(problem, obligation, suspect, &mut |store, model| {
+                    slow.push(self.tests.machine.store.import_all(store, &model));
                 });
             }
+            let mut judge = Judge::new(problem, self.control);
+            let failure = slow.iter().find_map(|args| self.tests.replay(&mut judge, obligation, args));
+            let failure = failure
+                .or_else(|| self.tests.divergence(problem, obligation, &slow, self.control).map(Failure::Divergence));
+            if let Some(failure) = failure {
+                return fail(failure, Finder::Z3);
+            }
         }
-        self.control.progress().stats.z3_queries += refuter.solver.queries;
-        Ok(found.map(|violation| Verdict::Refuted(violation, Finder::Z3)))
+        unless_stopped(self.control.poll())
     }
 
-    fn prove(&mut self, problem: &Problem, effort: ProofEffort) -> Result<Result<Verdict, Gap>, Stopped> {
+    fn prove(&mut self, problem: &Problem, effort: ProofEffort) -> Stage<Gap> {
         let mut prover = Prover::new(problem, self.control, effort);
-        let outcome = self
-            .prove_all(&mut prover, problem)
-            .map(|()| Verdict::Proved(self.certifies.then(|| prover.certificate())));
-        let stats = &mut self.control.progress().stats;
-        (stats.z3_queries, stats.lemmas) = (stats.z3_queries + prover.solver.queries, prover.lemmas.len() as u64);
-        self.control.poll().map(|()| outcome)
-    }
-
-    fn prove_all(&mut self, prover: &mut Prover, problem: &Problem) -> Result<(), Gap> {
+        prover.samples.seed(&self.tests);
         self.warnings.clear();
-        for (_, clause) in problem.clauses_of(ClauseKind::Lemma) {
-            let holds = |theory: &mut Theory, args: &[Sym]| theory.holds(clause.formula, args);
-            if !prover.prove_for_all(problem, clause.formula, &format!("the lemma `{}`", clause.text), holds)? {
-                self.warnings.push(
-                    Warning::new("lemma", format!("the lemma `{}` was not proved, so it is not used", clause.text))
-                        .at(clause.span),
-                );
-            }
+        let outcome = prove_program(&mut prover, problem, &mut self.tests.machine, &mut self.warnings);
+        {
+            let stats = &mut self.control.progress().stats;
+            stats.z3_queries += prover.solver.queries;
+            stats.lemmas = prover.lemmas.len() as u64;
         }
-        let returns = |theory: &mut Theory, args: &[Sym]| theory.call(problem.target, args).map(|(_, returns)| returns);
-        if !prover.prove_for_all(problem, problem.target, "the program returns a value on every input", returns)? {
-            return Err(Gap {
-                obstacle: "no proof was found that the program returns a value on every input".to_owned(),
-                is_total: false,
-            });
+        match outcome {
+            Ok(()) => conclude(Verdict::Proved(self.certifies.then(|| prover.certificate()))),
+            Err(gap) => unless_stopped(self.control.poll().map(|()| gap)),
         }
-        for obligation in problem.obligations() {
-            let claim = match obligation {
-                Obligation::Contract => "the postcondition".to_owned(),
-                Obligation::Formula(id) => format!("`{}`", problem.clause(id).brief()),
-            };
-            let binder = problem.binder(obligation);
-            let is_evaluated =
-                is_closed(problem, obligation) && self.tests.machine.call(binder, &[], JUDGE_STEPS) == Ok(Value::TRUE);
-            let holds = |theory: &mut Theory, args: &[Sym]| {
-                if is_evaluated { Ok(Term::TRUE) } else { theory.obligation(problem, obligation, args) }
-            };
-            if !prover.prove_for_all(problem, binder, &claim, holds)? {
-                return Err(Gap { obstacle: format!("no proof was found of {claim}"), is_total: true });
-            }
-        }
-        Ok(())
     }
 }
 
-fn closed_and_general(problem: &Problem) -> (Vec<Obligation>, Vec<Obligation>) {
-    problem.obligations().into_iter().partition(|&obligation| is_closed(problem, obligation))
+fn closed_obligations(problem: &Problem) -> Vec<Obligation> {
+    problem.obligations().into_iter().filter(|&obligation| problem.is_closed(obligation)).collect()
 }
 
-fn is_closed(problem: &Problem, obligation: Obligation) -> bool {
-    obligation != Obligation::Contract && problem.defs[problem.binder(obligation)].params.is_empty()
+fn general_obligations(problem: &Problem) -> Vec<Obligation> {
+    problem.obligations().into_iter().filter(|&obligation| !problem.is_closed(obligation)).collect()
 }

@@ -1,0 +1,155 @@
+//! Values of a type at random, near a given one, and simpler than a given one.
+
+use fastrand::Rng;
+
+use super::{CtorId, Definitions, Generator, Head, Store, Ty, Value};
+
+/// The keys that a random function has entries for.
+const TABLE_KEYS: usize = 10;
+/// Simplifications of one field that are offered for the whole.
+const MAX_SHRINKS_PER_FIELD: usize = 200;
+
+/// One random value in the making.
+struct Draw<'a> {
+    generator: &'a mut Generator,
+    defs: &'a Definitions,
+    store: &'a mut Store,
+    rng: &'a mut Rng,
+}
+
+impl Generator {
+    /// A random value, with up to `scale` constructors along its spine and integers up to `scale`.
+    pub fn random(&mut self, defs: &Definitions, store: &mut Store, ty: &Ty, scale: u32, rng: &mut Rng) -> Value {
+        Draw { generator: self, defs, store, rng }.any(ty, scale)
+    }
+
+    /// `value` with one part replaced by a small random value, or wrapped in a constructor.
+    pub fn vary(&mut self, defs: &Definitions, store: &mut Store, value: Value, ty: &Ty, rng: &mut Rng) -> Value {
+        Draw { generator: self, defs, store, rng }.near(value, ty)
+    }
+
+    /// Values of the same type that are one step simpler than `value`, simplest first.
+    pub fn shrink(defs: &Definitions, store: &mut Store, value: Value, ty: &Ty) -> Vec<Value> {
+        let children = store.children(value).to_vec();
+        match store.head(value) {
+            Head::Int(_) => {
+                let number = value.as_small().unwrap_or(0);
+                let simpler = [0, number / 2, number.abs(), number - number.signum()];
+                simpler.into_iter().filter(|&other| other != number).map(|other| store.int(other)).collect()
+            }
+            Head::Table => {
+                let without = |entry: usize| [&children[..entry], &children[entry + 2..]].concat();
+                (1..children.len()).step_by(2).map(|entry| store.intern(Head::Table, &without(entry))).collect()
+            }
+            Head::Ctor(ctor) => {
+                let fields = defs.fields(ctor, ty);
+                let like_the_whole = children.iter().zip(&fields).filter(|(_, field)| *field == ty);
+                let mut found: Vec<Value> = like_the_whole.map(|(&child, _)| child).collect();
+                for (index, field) in fields.iter().enumerate() {
+                    let mut changed = children.clone();
+                    let simpler = Generator::shrink(defs, store, children[index], field);
+                    for part in simpler.into_iter().take(MAX_SHRINKS_PER_FIELD) {
+                        changed[index] = part;
+                        found.push(store.ctor(ctor, &changed));
+                    }
+                }
+                found
+            }
+            _ => Vec::new(),
+        }
+    }
+}
+
+impl Draw<'_> {
+    fn any(&mut self, ty: &Ty, scale: u32) -> Value {
+        let nodes = self.rng.u32(0..=scale);
+        self.with_nodes(ty, nodes, scale)
+    }
+
+    fn with_nodes(&mut self, ty: &Ty, nodes: u32, scale: u32) -> Value {
+        if ty.is_function() {
+            return self.function(ty, scale);
+        }
+        let variants = self.defs.variants(ty);
+        if variants.is_empty() {
+            return self.integer(ty, scale);
+        }
+        let goes_on = |fields: &[Ty]| fields.iter().any(|field| self.leads_back(field, ty));
+        let mut wanted: Vec<_> = variants.iter().filter(|(_, fields)| goes_on(fields) == (nodes > 0)).collect();
+        if wanted.is_empty() && nodes == 0 {
+            let smallest = self.generator.smallest(self.defs, self.store, ty, 1);
+            return smallest.first().copied().unwrap_or(Value::BOTTOM);
+        }
+        if wanted.is_empty() {
+            wanted.extend(&variants);
+        }
+        let (ctor, fields) = wanted[self.rng.usize(..wanted.len())];
+        let is_tuple = *ctor == CtorId::TUPLE;
+        let mut left = nodes.saturating_sub(u32::from(!is_tuple));
+        let mut values = Vec::new();
+        for (index, field) in fields.iter().enumerate() {
+            if self.leads_back(field, ty) {
+                let is_last = !fields[index + 1..].iter().any(|later| self.leads_back(later, ty));
+                let share = if is_last { left } else { self.rng.u32(0..=left) };
+                left -= share;
+                values.push(self.with_nodes(field, share, scale));
+            } else {
+                let is_nested = !is_tuple && self.defs.peano(field).is_none() && self.defs.is_recursive(field);
+                values.push(self.any(field, if is_nested { scale.div_ceil(2) } else { scale }));
+            }
+        }
+        self.store.ctor(*ctor, &values)
+    }
+
+    /// Whether a value of `field` can hold one of `whole`.
+    fn leads_back(&self, field: &Ty, whole: &Ty) -> bool {
+        field == whole || !self.defs.ctors_of(field).is_empty() && self.defs.parts(field).contains(whole)
+    }
+
+    fn integer(&mut self, ty: &Ty, scale: u32) -> Value {
+        let is_negative = ty.is_int() && self.rng.u32(0..5) == 0;
+        let magnitude = i64::from(self.rng.u32(0..=scale));
+        self.store.int(if is_negative { -1 - magnitude / 2 } else { magnitude })
+    }
+
+    fn function(&mut self, ty: &Ty, scale: u32) -> Value {
+        if let Some(func) = self.rng.choice(self.generator.functions_of_type(self.defs, ty)) {
+            return self.store.intern(Head::Closure(func), &[]);
+        }
+        let result = &ty.args()[1];
+        let scale = scale.max(5);
+        let mut table = vec![self.any(result, scale)];
+        for key in self.generator.smallest(self.defs, self.store, &ty.args()[0], TABLE_KEYS) {
+            table.extend([key, self.any(result, scale)]);
+        }
+        self.store.intern(Head::Table, &table)
+    }
+
+    fn near(&mut self, value: Value, ty: &Ty) -> Value {
+        let Head::Ctor(ctor) = self.store.head(value) else {
+            return self.any(ty, 5);
+        };
+        let mut children = self.store.children(value).to_vec();
+        if children.is_empty() || ctor != CtorId::TUPLE && self.rng.u32(0..self.store.size(value)) < 2 {
+            return self.around(value, ty);
+        }
+        let index = self.rng.usize(..children.len());
+        children[index] = self.near(children[index], &self.defs.fields(ctor, ty)[index]);
+        self.store.ctor(ctor, &children)
+    }
+
+    /// A small random value, with `inner` as one of its fields if it has a place for it.
+    fn around(&mut self, inner: Value, ty: &Ty) -> Value {
+        let outer = self.any(ty, 3);
+        let Head::Ctor(ctor) = self.store.head(outer) else {
+            return outer;
+        };
+        let mut fields = self.store.children(outer).to_vec();
+        let types = self.defs.fields(ctor, ty);
+        let places: Vec<usize> = (0..types.len()).filter(|&index| types[index] == *ty).collect();
+        if let Some(place) = self.rng.choice(places) {
+            fields[place] = inner;
+        }
+        self.store.ctor(ctor, &fields)
+    }
+}

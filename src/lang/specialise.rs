@@ -1,0 +1,93 @@
+//! Copies of polymorphic functions at the types of their calls.
+//!
+//! Values carry no types, so a quantifier learns its range from the text alone. A function that
+//! quantifies over one of its type variables is therefore copied for each type that it is used at.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::{CallGraph, Definitions, Expr, ExprKind, Func, FuncId, Local, Substitution, Ty, TyVar};
+
+impl Func {
+    /// The type variables in the ranges of this function's own quantifiers.
+    pub fn quantified_type_vars(&self) -> Vec<TyVar> {
+        let mut vars = Vec::new();
+        self.body.visit(&mut |expr| {
+            if let ExprKind::Quantified(_, var, _) = expr.kind {
+                self.local(var).ty.collect_vars(&mut vars);
+            }
+        });
+        vars
+    }
+}
+
+/// Redirects the calls in `funcs` whose meaning depends on their type.
+pub fn specialise(defs: &mut Definitions, funcs: &[FuncId]) {
+    if defs.funcs.iter().all(|func| !func.has_quantifier()) {
+        return;
+    }
+    for &func in funcs {
+        let mut copier = Copier { graph: CallGraph::new(defs), defs, copies: FxHashMap::default() };
+        let redirected = copier.instantiate(func, &Substitution::default());
+        defs.replace_func(func, redirected);
+    }
+}
+
+struct Copier<'a> {
+    defs: &'a mut Definitions,
+    graph: CallGraph,
+    copies: FxHashMap<(FuncId, Vec<Ty>), FuncId>,
+}
+
+impl Copier<'_> {
+    fn instantiate(&mut self, func: FuncId, types: &Substitution) -> Func {
+        let mut copy = self.defs[func].clone();
+        let retype = |local: &Local| Local { name: local.name.clone(), ty: local.ty.substitute(types) };
+        copy.locals = copy.locals.iter().map(retype).collect();
+        copy.body.rewrite(&mut |expr| {
+            expr.ty = expr.ty.substitute(types);
+            self.redirect(expr, types);
+        });
+        copy
+    }
+
+    fn redirect(&mut self, expr: &mut Expr, outer: &Substitution) {
+        let (ExprKind::Call(callee, args) | ExprKind::Closure(callee, args)) = &mut expr.kind else {
+            return;
+        };
+        let mut vars: Vec<TyVar> = Vec::new();
+        for func in self.graph.reachable([*callee]) {
+            vars.extend(self.defs[func].quantified_type_vars());
+        }
+        if vars.is_empty() {
+            return;
+        }
+        let params: Vec<Ty> = args.iter().map(|arg| arg.ty.clone()).collect();
+        let declared = self.defs[*callee].ty();
+        let mut own = Substitution::default();
+        declared.match_onto(&Ty::function(&params, expr.ty.clone()), &mut own);
+        // A lifted function may mention variables of its parent that its own type does not.
+        let mut types = outer.clone();
+        types.extend(own);
+        declared.collect_vars(&mut vars);
+        let instance: Vec<Ty> = vars.iter().map(|&var| Ty::Var(var).substitute(&types)).collect();
+        if vars.iter().zip(&instance).any(|(&var, ty)| *ty != Ty::Var(var)) {
+            *callee = self.copy(*callee, instance, &types);
+        }
+    }
+
+    fn copy(&mut self, func: FuncId, instance: Vec<Ty>, types: &Substitution) -> FuncId {
+        let key = (func, instance);
+        if let Some(&known) = self.copies.get(&key) {
+            return known;
+        }
+        // The number comes first, for the sake of recursive calls.
+        let id = FuncId(self.defs.funcs.len() as u32);
+        self.defs.funcs.push(Arc::clone(&self.defs.funcs[func.0 as usize]));
+        self.copies.insert(key, id);
+        let copy = self.instantiate(func, types);
+        self.defs.replace_func(id, copy);
+        id
+    }
+}

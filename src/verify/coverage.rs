@@ -1,0 +1,122 @@
+//! What a run of tests really covered, for the `bound` of a program that is not proved.
+
+use super::testing::STEPS_PER_TEST;
+use super::valid::Premise;
+use crate::lang::{Args, Arm, CallGraph, CtorId, ExprKind, FuncId, Generator, Pattern, Store, Truth, show_pattern};
+use crate::spec::{Obligation, Problem, Warning};
+
+/// Fewer passed tests than this are next to nothing.
+const FEW_TESTS: usize = 20;
+/// At most this many arms are named.
+const ARMS_NAMED: usize = 3;
+
+/// The tests of one obligation.
+pub struct Tally {
+    obligation: Obligation,
+    /// The inputs that meet the premise, and on which the obligation holds.
+    pub passed: Vec<Args>,
+    /// Those that may meet the premise, but on which a quantifier or a limit kept it from being decided.
+    pub undecided: Vec<Args>,
+    /// Every valid input up to this size has passed.
+    complete_size: Option<u32>,
+}
+
+fn size_of(store: &Store, args: &Args) -> u32 {
+    args.iter().map(|&arg| Generator::size_of(store, arg)).fold(0, u32::saturating_add)
+}
+
+impl Tally {
+    pub fn count(&mut self, store: &Store, args: &Args, premise: Truth, obligation: Truth) {
+        match premise.and(obligation) {
+            Truth::False => {}
+            Truth::True => self.passed.push(args.clone()),
+            Truth::Undecided => {
+                self.leave_out(store, args);
+                self.undecided.push(args.clone());
+            }
+        }
+    }
+
+    pub fn leave_out(&mut self, store: &Store, args: &Args) {
+        self.complete_size = self.complete_size.min(size_of(store, args).checked_sub(1));
+    }
+
+    fn describe(&self, problem: &Problem) -> String {
+        let subject = match self.obligation {
+            Obligation::Formula(id) => format!(" of `{}`", problem.clause(id).brief()),
+            Obligation::Contract => String::new(),
+        };
+        let inputs = match self.obligation {
+            _ if Premise::of(problem, self.obligation).is_empty() => "",
+            Obligation::Formula(_) => " on inputs that meet its premise",
+            Obligation::Contract => " on inputs that meet `pre`",
+        };
+        let mut remarks = Vec::new();
+        match self.complete_size {
+            _ if self.passed.is_empty() => {}
+            Some(u32::MAX) => remarks.push("all that there are".to_owned()),
+            Some(size) if size > 0 => remarks.push(format!("all up to size {size}")),
+            _ => {}
+        }
+        if !self.undecided.is_empty() {
+            remarks.push(format!("{} more were undecided", self.undecided.len()));
+        }
+        let remarks = if remarks.is_empty() { String::new() } else { format!(" ({})", remarks.join("; ")) };
+        format!("{} tests{subject}{inputs}{remarks}", self.passed.len())
+    }
+}
+
+#[derive(Default)]
+pub struct Coverage {
+    pub tallies: Vec<Tally>,
+}
+
+impl Coverage {
+    pub fn start(&mut self, obligation: Obligation, complete_size: Option<u32>) -> &mut Tally {
+        let index = self.tallies.len();
+        self.tallies.push(Tally { obligation, passed: Vec::new(), undecided: Vec::new(), complete_size });
+        &mut self.tallies[index]
+    }
+
+    pub fn describe(&self, problem: &Problem) -> String {
+        let each: Vec<String> = self.tallies.iter().map(|tally| tally.describe(problem)).collect();
+        each.join(", ")
+    }
+
+    /// Where the tests say less than their number suggests. `store` holds their inputs.
+    pub fn warnings(&self, problem: &Problem, store: &Store) -> Vec<Warning> {
+        let mut warnings = Vec::new();
+        for tally in &self.tallies {
+            if tally.passed.len() < FEW_TESTS && tally.complete_size != Some(u32::MAX) {
+                let message = format!("this is hardly tested: only {} passed", tally.describe(problem));
+                warnings
+                    .push(Warning::new("untested", message).at(problem.defs[problem.binder(tally.obligation)].span));
+            } else if tally.obligation == Obligation::Contract {
+                warnings.extend(untaken_arms(problem, store, tally));
+            }
+        }
+        warnings
+    }
+}
+
+fn untaken_arms(problem: &Problem, store: &Store, tally: &Tally) -> Vec<Warning> {
+    let mut machine = problem.machine();
+    let tested = tally.passed.iter().chain(&tally.undecided);
+    let inputs: Vec<Args> = tested.map(|args| machine.store.import_all(store, args)).collect();
+    let mut own = CallGraph::new(&problem.defs).reachable([problem.target]);
+    own.retain(|&func| func >= problem.target);
+    let mut arms = machine.untaken_arms(problem.target, &inputs, &own, STEPS_PER_TEST);
+    // An arm that raises is meant to be out of reach.
+    arms.retain(|(_, arm)| !matches!(&arm.body.kind, ExprKind::Match(_, arms) if arms.is_empty()));
+    let warn = |(func, arm): (FuncId, Arm)| {
+        let part = match arm.pattern {
+            Pattern::Ctor(CtorId::TRUE, _) => "a `then` branch".to_owned(),
+            Pattern::Ctor(CtorId::FALSE, _) => "an `else` branch".to_owned(),
+            _ => format!("the arm `{}`", show_pattern(&problem.defs, problem.dialect, &arm.pattern)),
+        };
+        let func = &problem.defs[func];
+        Warning::new("untested", format!("no valid input that was tested reaches {part} in `{}`", func.name))
+            .at(func.span)
+    };
+    arms.into_iter().take(ARMS_NAMED).map(warn).collect()
+}
