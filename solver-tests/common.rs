@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use seraph::internal::{Loaded, Sources};
+use seraph::internal::{Control, Loaded, Problem, ProofEffort, Prover, Sources, Theory};
 use seraph::{Options, Report, Source};
 
 pub fn root() -> PathBuf {
@@ -31,10 +31,27 @@ pub fn load(spec: &str) -> Loaded {
         .unwrap_or_else(|error| panic!("{}", sources.render(&error)))
 }
 
-pub fn load_with(spec: &str, program: &str) -> Loaded {
+/// The error's message if either text is refused.
+pub fn try_load(spec: &str, program: &str) -> Result<Loaded, String> {
     let mut sources = Sources::default();
-    let file = sources.add("program.ml", program);
-    load(spec).with_program(&file).unwrap_or_else(|error| panic!("{}\n{program}", error.message))
+    let spec = sources.add("spec.toml", spec);
+    let program = sources.add("program.ml", program);
+    let loaded = Loaded::parse(&mut sources, &spec, Path::new("spec.toml"));
+    loaded.and_then(|loaded| loaded.with_program(&program)).map_err(|error| error.message)
+}
+
+pub fn load_with(spec: &str, program: &str) -> Loaded {
+    try_load(spec, program).unwrap_or_else(|message| panic!("{message}\n{program}"))
+}
+
+/// Asks the prover alone, without the search for counterexamples that normally stands before it.
+pub fn proves(problem: &Problem) -> bool {
+    let control = Control::default();
+    let mut prover = Prover::new(problem, &control, ProofEffort::MODEST);
+    problem.obligations().into_iter().all(|obligation| {
+        let formula = |theory: &mut Theory, args: &[_]| theory.obligation(problem, obligation, args);
+        prover.prove_for_all(problem, problem.binder(obligation), "", formula).unwrap_or(false)
+    })
 }
 
 pub struct Run {

@@ -1,12 +1,12 @@
 //! Quantifiers that the evaluator can settle, and wrong programs that hide behind them.
 
 use fastrand::Rng;
-use seraph::internal::Value;
+use seraph::internal::Truth;
 use seraph::{Options, Source, Status};
 
 use crate::common::{load, toml};
 
-fn truth(formula: &str) -> Value {
+fn truth(formula: &str) -> Truth {
     let problem = load(&format!("signature = 'f (x : int) : int'\npost = '{formula}'")).problem;
     let mut machine = problem.machine();
     let zero = machine.store.int(0);
@@ -37,8 +37,8 @@ fn a_settled_integer_quantifier_agrees_with_brute_force() {
             let instance = format!("forall u : unit. {guard} {joint} {claim}");
             let tried =
                 truth(&format!("List.{library} (fun i -> List.{library} (fun j -> {instance}) {numbers}) {numbers}"));
-            assert!(settled == Value::UNKNOWN || settled == tried, "{quantifier}: {guard} {joint} {claim}");
-            exhausted += usize::from(settled == Value::bool(quantifier == "forall"));
+            assert!(settled == Truth::Undecided || settled == tried, "{quantifier}: {guard} {joint} {claim}");
+            exhausted += usize::from(settled == Truth::from(quantifier == "forall"));
         }
     }
     assert!(exhausted > 300, "{exhausted}");
@@ -47,8 +47,8 @@ fn a_settled_integer_quantifier_agrees_with_brute_force() {
 #[test]
 fn a_list_is_found_or_ruled_out_piece_by_piece() {
     let is_suffix = |suffix| truth(&format!("let whole = [7; 8; 9; 5] in exists ys : int list. ys @ {suffix} = whole"));
-    assert_eq!((is_suffix("[5]"), is_suffix("[9]")), (Value::TRUE, Value::FALSE));
-    assert_eq!(truth("exists ys : int list. List.map (fun y -> y * 3) ys = [300]"), Value::UNKNOWN);
+    assert_eq!((is_suffix("[5]"), is_suffix("[9]")), (Truth::True, Truth::False));
+    assert_eq!(truth("exists ys : int list. List.map (fun y -> y * 3) ys = [300]"), Truth::Undecided);
 }
 
 #[test]

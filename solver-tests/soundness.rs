@@ -1,23 +1,10 @@
 //! Attacks on the prover: what evaluation refutes must never be proved.
 
 use fastrand::Rng;
-use seraph::internal::{Control, Loaded, Problem, ProofEffort, Prover, Sources, Tests, Value, on_large_stack};
+use seraph::internal::{Problem, Tests, Truth, on_large_stack};
 use seraph::{Options, Report, Source, Status};
 
-use crate::common::{load_with, options, recheck, root, synthesize, toml};
-
-/// Asks the prover alone, without the search for counterexamples that normally stands before it.
-fn proves(problem: &Problem) -> bool {
-    let control = Control::default();
-    let mut prover = Prover::new(problem, &control, ProofEffort::MODEST);
-    problem.obligations().into_iter().all(|obligation| {
-        prover
-            .prove_for_all(problem, problem.binder(obligation), "", |theory, args| {
-                theory.obligation(problem, obligation, args)
-            })
-            .unwrap_or(false)
-    })
-}
+use crate::common::{load_with, options, proves, recheck, root, synthesize, toml, try_load};
 
 fn is_refuted(problem: &Problem) -> bool {
     let mut tests = Tests::new(problem);
@@ -27,7 +14,7 @@ fn is_refuted(problem: &Problem) -> bool {
             tests
                 .machine
                 .capped(20_000, |machine| problem.judge(machine, obligation, args))
-                .is_ok_and(|verdict| verdict.0 == Value::FALSE)
+                .is_ok_and(|verdict| verdict.truth == Truth::False)
         })
     })
 }
@@ -55,12 +42,6 @@ fn mutate(text: &str, rng: &mut Rng) -> String {
         .map_or(text.to_owned(), |(at, (from, to))| format!("{}{to}{}", &text[..at], &text[at + from.len()..]))
 }
 
-fn try_load(spec: &str, program: &str) -> Option<Problem> {
-    let mut sources = Sources::default();
-    let (spec, program) = (sources.add("spec.toml", spec), sources.add("program.ml", program));
-    Some(Loaded::parse(&mut sources, &spec, "spec.toml".as_ref()).ok()?.with_program(&program).ok()?.problem)
-}
-
 #[test]
 fn no_refuted_mutant_is_proved() {
     let names = [
@@ -86,7 +67,7 @@ fn no_refuted_mutant_is_proved() {
                 } else {
                     (mutate(&spec, &mut rng), program.clone())
                 };
-                if let Some(mutant) = try_load(&spec, &program).filter(is_refuted) {
+                if let Some(mutant) = try_load(&spec, &program).ok().map(|loaded| loaded.problem).filter(is_refuted) {
                     refuted += 1;
                     assert!(!proves(&mutant), "{spec}\n{program}");
                 }

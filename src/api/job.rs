@@ -72,7 +72,7 @@ impl Job<'_> {
         let loaded = Loaded::parse(&mut self.sources, &file, &spec.path)?;
         limits.get_or_init(|| loaded.problem.limits);
         self.warn(loaded.warnings().to_vec());
-        if !matches!(task, Task::Evaluate(..)) {
+        if matches!(task, Task::Synthesize | Task::Check) {
             let mut tests = Tests::new(&loaded.problem);
             if let Some(divergence) = tests.looping_helper(&loaded.problem, self.control) {
                 return Err(looping(&loaded.problem, &tests, &divergence).into());

@@ -166,7 +166,9 @@ impl Job<'_> {
                 ),
             )
         };
-        written.map_err(|what| refuse(what).hint("use `--emit ocaml`"))
+        written.map_err(|what| {
+            refuse(what).hint(if language == Language::Ocaml { "use `--emit python`" } else { "use `--emit ocaml`" })
+        })
     }
 
     pub fn solved(&self, synthesizer: &mut Synthesizer, solution: &Solution, status: Status) -> Result<Report, Abort> {

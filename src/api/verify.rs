@@ -1,7 +1,8 @@
 //! The jobs that take a user's program: `verify` and `eval`.
 
-use super::job::{Abort, Job};
+use super::job::{Abort, Job, looping};
 use super::{Counterexample, Report, Source, Status};
+use crate::lang::Fault;
 use crate::syntax::{Diagnostic, Loaded};
 use crate::verify::{Divergence, Finder, ProofEffort, Verdict, Verifier};
 
@@ -17,6 +18,7 @@ impl Job<'_> {
     pub fn verify(&mut self, loaded: &Loaded, program: &Source) -> Result<Report, Abort> {
         let written = self.with_program(loaded, program)?;
         if let Some(report) = load_failure(&written) {
+            self.control.poll()?;
             return Ok(report);
         }
         let problem = written.problem;
@@ -43,6 +45,9 @@ impl Job<'_> {
                     violates: violation.clause.map(|id| problem.clause(id).text.clone()).or(fault).unwrap_or_default(),
                 };
                 Report { counterexample: Some(counterexample), ..Report::new(Status::Counterexample) }
+            }
+            Verdict::Diverges(divergence) if divergence.is_in_spec(&problem) => {
+                return Err(looping(&problem, &verifier.tests, &divergence).into());
             }
             Verdict::Diverges(Divergence { func, obligation, args }) => {
                 let inputs = problem.show_bindings(machine, problem.binder(obligation), &args);
@@ -81,6 +86,7 @@ impl Job<'_> {
             Err(fault) if fault.is_definite() => {
                 Err(Diagnostic::at(text.whole(), fault.describe(&problem.defs)).into())
             }
+            Err(Fault::Interrupted) => Err(Abort::Stopped),
             Err(fault) => undecided(fault.describe(&problem.defs)),
         }
     }

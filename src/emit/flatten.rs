@@ -3,6 +3,7 @@
 //! Afterwards a pattern is a wildcard, an integer, or one constructor over variables and wildcards;
 //! no arm has a guard or is out of reach; and a match without arms stands where none applied.
 
+use super::module::specialised;
 use super::saturate::saturate;
 use crate::lang::{Arm, CallGraph, CtorId, Definitions, Expr, ExprKind, Func, Local, Origin, Pattern, Ty, Var};
 use crate::spec::Problem;
@@ -22,6 +23,8 @@ struct Flattener<'a> {
 
 /// The problem with the target and all that it uses flattened.
 pub fn flatten_all(problem: &Problem) -> Problem {
+    // A function's arity must show in its type, so no type variable may stand for a function.
+    let problem = &specialised(problem, &|usage| usage.instance.values().any(Ty::is_function));
     let mut defs = Definitions::clone(&problem.defs);
     for func in CallGraph::new(&defs).reachable([problem.target]) {
         defs.replace_func(func, flatten(&problem.defs, &saturate(&problem.defs, &problem.defs[func])));

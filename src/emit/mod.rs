@@ -33,7 +33,7 @@ pub type Written = Result<String, &'static str>;
 /// The written target of `problem`, with the types and definitions that it needs.
 pub fn emit(problem: &Problem, language: Language) -> Written {
     match language {
-        Language::Ocaml => Ok(ocaml::file(problem)),
+        Language::Ocaml => ocaml::file(problem),
         Language::Mls => mls::program(problem),
         Language::Rust => rust::file(problem),
         Language::Python => python::file(problem),

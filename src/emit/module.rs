@@ -2,7 +2,9 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::lang::{CallGraph, DataId, Definitions, Func, FuncId, Origin, TyCon, Var, first_free, name_for};
+use crate::lang::{
+    CallGraph, DataId, Definitions, Func, FuncId, Origin, TyCon, Use, Var, first_free, name_for, specialise,
+};
 use crate::spec::Problem;
 
 /// How a language spells names. A keyword comes back changed.
@@ -24,6 +26,13 @@ pub struct Module {
     pub graph: CallGraph,
     globals: FxHashSet<String>,
     spell: fn(&str) -> String,
+}
+
+/// The problem with a copy of each function for the uses of it that `needs_copy`.
+pub fn specialised(problem: &Problem, needs_copy: &dyn Fn(&Use) -> bool) -> Problem {
+    let mut defs = Definitions::clone(&problem.defs);
+    specialise(&mut defs, &CallGraph::new(&problem.defs).reachable([problem.target]), needs_copy);
+    Problem { defs: defs.into(), ..problem.clone() }
 }
 
 fn claim(taken: &mut FxHashSet<String>, wanted: &str) -> String {

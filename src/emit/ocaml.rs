@@ -1,9 +1,12 @@
 //! OCaml.
 
-use super::module::{Module, Naming, Scope};
-use super::{hang, parenthesise};
+use num_bigint::BigInt;
+
+use super::module::{Module, Naming, Scope, specialised};
+use super::{Written, hang, parenthesise};
 use crate::lang::{
-    Arm, CtorId, DataId, Expr, ExprKind, FuncId, Origin, Pattern, Prim, Quantifier, Ty, TypeNames, is_exhaustive,
+    Arm, CtorId, DataId, Definitions, Expr, ExprKind, FuncId, Origin, Pattern, Prim, Quantifier, Ty, TypeNames,
+    is_exhaustive,
 };
 use crate::spec::Problem;
 use crate::syntax::is_ocaml_keyword;
@@ -36,19 +39,48 @@ fn module(problem: &Problem) -> Module {
         }
     };
     let value = |name: &str| if is_ocaml_keyword(name) || name == "not" { format!("{name}_") } else { name.to_owned() };
-    Module::new(problem, &Naming { value, ty, ctor: str::to_owned, has_one_type_namespace: false }, |func| {
-        func.origin == Origin::User
-    })
+    // Within one `let rec`, a function has one type.
+    let problem = specialised(problem, &|usage| usage.graph.cycle(usage.caller).contains(&usage.callee));
+    let naming = Naming { value, ty, ctor: str::to_owned, has_one_type_namespace: false };
+    let mut module = Module::new(&problem, &naming, |func| func.origin == Origin::User);
+    qualify_hidden_builtins(&mut module.defs);
+    module
 }
 
-pub fn file(problem: &Problem) -> String {
+/// The file's own types come first, and may take the names of built-in ones.
+fn qualify_hidden_builtins(defs: &mut Definitions) {
+    for (id, home) in [(DataId::LIST, "List"), (DataId::OPTION, "Option")] {
+        if defs.datas.iter().filter(|data| data.name == defs[id].name).count() > 1 {
+            defs.datas[id.0 as usize].name = format!("{home}.t");
+        }
+        for ctor in defs[id].ctors.clone() {
+            if defs.ctors.iter().filter(|other| other.name == defs[ctor].name).count() > 1 {
+                defs.ctors[ctor.0 as usize].name = format!("{home}.{}", defs[ctor].name);
+            }
+        }
+    }
+}
+
+fn has_literal_beyond_63_bits(module: &Module) -> bool {
+    let is_large = |number: &BigInt| i64::try_from(number * 2).is_err();
+    let mut found = false;
+    for func in module.graph.reachable(module.funcs.concat()) {
+        module.defs[func].body.visit_integers(&mut |number| found |= is_large(number));
+    }
+    found
+}
+
+pub fn file(problem: &Problem) -> Written {
     let module = module(problem);
+    if has_literal_beyond_63_bits(&module) {
+        return Err("an integer beyond 63 bits");
+    }
     let types = module
         .types
         .iter()
         .map(|group| format!("type {}", group.iter().map(|&id| data(&module, id)).collect::<Vec<_>>().join("\nand ")));
     let funcs = module.funcs.iter().map(|group| definitions(&module, group, problem.target));
-    types.chain(funcs).collect::<Vec<_>>().join("\n\n") + "\n"
+    Ok(types.chain(funcs).collect::<Vec<_>>().join("\n\n") + "\n")
 }
 
 pub fn target(problem: &Problem) -> String {

@@ -12,7 +12,7 @@ use crate::spec::Problem;
 
 const RESERVED: &str = "False None True and as assert async await break class continue def del elif else except finally for from global \
     if import in is lambda nonlocal not or pass raise return try while with yield list tuple int bool dataclass annotations \
-    isinstance vars type Callable Generic TypeVar Some ValueError object";
+    isinstance vars type Callable Generic TypeVar Some ValueError object _div _mod _order _CONSTRUCTORS";
 
 const DIVIDE: &str = "def _div(a: int, b: int) -> int:\n    \"\"\"Rounds towards zero.\"\"\"\n    return a // b if (a < 0) == (b < 0) else -(-a // b)";
 const REMAINDER: &str = "def _mod(a: int, b: int) -> int:\n    \"\"\"Has the sign of the dividend.\"\"\"\n    return a % b if (a < 0) == (b < 0) else -(-a % b)";
@@ -250,8 +250,13 @@ impl Writer<'_> {
                 defs[*func].name.clone()
             }
             ExprKind::Call(func, args) | ExprKind::Closure(func, args) => return self.closure(scope, *func, args),
-            ExprKind::Apply(..) if expr.ty.is_function() => {
-                return Err("a function parameter that is given only some of its arguments");
+            ExprKind::Apply(function, args) if expr.ty.is_function() => {
+                let mut inner = scope.clone();
+                let missing: Vec<String> =
+                    expr.ty.uncurry().0.iter().map(|ty| inner.fresh(&name_for(defs, ty, |_| false))).collect();
+                let all = [self.all(scope, args)?, missing.clone()].concat().join(", ");
+                let call = format!("{}({all})", self.expr(scope, function, Level::Atom)?);
+                return Ok((format!("lambda {}: {call}", missing.join(", ")), Level::Lambda));
             }
             ExprKind::Apply(function, args) => {
                 format!("{}({})", self.expr(scope, function, Level::Atom)?, self.all(scope, args)?.join(", "))
@@ -268,7 +273,8 @@ impl Writer<'_> {
                 // A match is a statement, so it becomes a local function.
                 None => {
                     self.local_functions += 1;
-                    let (name, ty) = (format!("_case{}", self.local_functions), self.ty(&expr.ty));
+                    let name = scope.clone().fresh(&format!("_case{}", self.local_functions));
+                    let ty = self.ty(&expr.ty);
                     let definition = hang(&format!("def {name}() -> {ty}:\n{}", self.block(scope, expr)?), 4);
                     self.pending.push(definition);
                     name + "()"

@@ -4,7 +4,7 @@ use heck::{ToSnakeCase, ToUpperCamelCase};
 
 use super::flatten::{flatten_all, needs_definition};
 use super::module::{Module, Naming, Scope};
-use super::rust_types::{Types, declaration, is_copy, is_list};
+use super::rust_types::{Types, declaration, is_copy, is_list, tells_its_type};
 use super::{Written, hang, parenthesise};
 use crate::lang::{Arm, CtorId, Expr, ExprKind, FuncId, Pattern, Prim, Substitution, Ty, Var, name_for};
 use crate::spec::Problem;
@@ -96,7 +96,7 @@ fn function(module: &Module, id: FuncId) -> Written {
     if func.body.ty.contains(&Ty::is_function) || func.param_types().iter().any(hides_function) {
         return Err("a function that is returned or stored in data");
     }
-    let types = Types { module, vars: func.ty().vars() };
+    let types = Types { module, vars: func.ty().vars(), is_explicit: false };
     let param = |&var: &Var| {
         format!(
             "{}: {}",
@@ -112,7 +112,23 @@ fn function(module: &Module, id: FuncId) -> Written {
         params.join(", "),
         types.owned(&func.body.ty)
     );
-    Ok(format!("{head} {}", braced(&types.statements(&scope, &func.body)?)))
+    let allowance = if may_divide_by_constant_zero(&func.body) { "#[allow(unconditional_panic)]\n" } else { "" };
+    Ok(format!("{allowance}{head} {}", braced(&types.statements(&scope, &func.body)?)))
+}
+
+/// Rust refuses to compile a division by a zero that it can see, even in a branch that never runs.
+fn may_divide_by_constant_zero(body: &Expr) -> bool {
+    let mut named = Vec::new();
+    body.visit(&mut |expr| named.extend(expr.as_binding().into_iter().flat_map(|(pattern, ..)| pattern.vars())));
+    let varies = |expr: &Expr| expr.callee().is_some() || expr.as_var().is_some_and(|var| !named.contains(&var));
+    body.contains(&|expr| match &expr.kind {
+        ExprKind::Prim(Prim::Div | Prim::Mod, args) => match &args[1].kind {
+            ExprKind::Int(divisor) => *divisor == 0.into(),
+            ExprKind::Match(..) => true,
+            _ => !args[1].contains(&varies),
+        },
+        _ => false,
+    })
 }
 
 /// How a parameter of this declared type arrives.
@@ -148,7 +164,7 @@ impl Types<'_> {
         let (value, holding) = match value.as_var() {
             _ if value.ty.is_function() => (self.argument(scope, value, &value.ty)?, Holding::Reference),
             Some(_) => (self.view(scope, value)?.0, Holding::Reference),
-            None => (self.value(scope, value)?.0, Holding::Owned),
+            None => (self.alone(value).value(scope, value)?.0, Holding::Owned),
         };
         let pattern = self.pattern(&mut inner, pattern, holding, body);
         Ok(format!("let {pattern} = {value};\n{}", self.statements(&inner, body)?))
@@ -170,10 +186,10 @@ impl Types<'_> {
             },
             ExprKind::Int(number) => {
                 let number = i64::try_from(number).map_err(|_| "an integer beyond 64 bits")?;
-                let suffix = if i32::try_from(number).is_ok() { "" } else { "_i64" };
+                let suffix = if i32::try_from(number).is_ok() && !self.is_explicit { "" } else { "_i64" };
                 return Ok((format!("{number}{suffix}"), if number < 0 { Level::Prefix } else { Level::Atom }));
             }
-            ExprKind::Ctor(CtorId::NIL, _) => "Vec::new()".to_owned(),
+            ExprKind::Ctor(CtorId::NIL, _) => format!("Vec{}::new()", self.type_arguments(&expr.ty)),
             ExprKind::Ctor(CtorId::CONS, _) => {
                 let (items, rest) = expr.list_items();
                 let front = format!("vec![{}]", self.values(scope, &items)?.join(", "));
@@ -186,6 +202,7 @@ impl Types<'_> {
                     |(index, text)| if self.is_boxed(*ctor, index) { format!("Box::new({text})") } else { text };
                 self.constructed(
                     *ctor,
+                    &self.type_arguments(&expr.ty),
                     &self.values(scope, &expr.children())?.into_iter().enumerate().map(field).collect::<Vec<_>>(),
                 )
             }
@@ -294,8 +311,15 @@ impl Types<'_> {
     }
 
     fn prim(&self, scope: &Variables, prim: Prim, args: &[Expr]) -> Code {
+        if args[0].ty.is_function() {
+            return Ok(("panic!(\"functions cannot be compared\")".to_owned(), Level::Atom));
+        }
+        // The sides of a comparison have no type from outside, though one can lend its own to the other.
+        let is_lent = is_copy(&args[0].ty) && args.iter().any(|arg| tells_its_type(self.module, arg));
         let side = |index: usize, context| {
-            if is_copy(&args[index].ty) { self.value(scope, &args[index]) } else { self.view(scope, &args[index]) }
+            let arg = &args[index];
+            let types = if prim.is_comparison() && !is_lent { &self.alone(arg) } else { self };
+            if is_copy(&arg.ty) { types.value(scope, arg) } else { types.view(scope, arg) }
                 .map(|code| at(context, code))
         };
         let (symbol, [left, own, right]) = match prim {
@@ -329,7 +353,8 @@ impl Types<'_> {
                 braced(&self.statements(scope, then)?)
             ));
         }
-        let subject = if is_copy(&subject.ty) { self.value(scope, subject)?.0 } else { self.view(scope, subject)?.0 };
+        let types = self.alone(subject);
+        let subject = if is_copy(&subject.ty) { types.value(scope, subject)?.0 } else { types.view(scope, subject)?.0 };
         let arm = |arm: &Arm| {
             let mut inner = scope.clone();
             let pattern = self.pattern(&mut inner, &arm.pattern, Holding::Reference, &arm.body);
@@ -358,7 +383,7 @@ impl Types<'_> {
                 let field = |(index, field)| {
                     self.pattern(scope, field, if self.is_boxed(*ctor, index) { Holding::Boxed } else { holding }, user)
                 };
-                self.constructed(*ctor, &fields.iter().enumerate().map(field).collect::<Vec<_>>())
+                self.constructed(*ctor, "", &fields.iter().enumerate().map(field).collect::<Vec<_>>())
             }
             Pattern::Any | Pattern::Or(_) => "_".to_owned(),
         }

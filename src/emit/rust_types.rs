@@ -1,12 +1,64 @@
 //! Rust's side of types. Functions borrow their arguments, lists as slices, and return owned values.
 
+use super::flatten::needs_definition;
 use super::module::Module;
-use crate::lang::{CtorId, DataId, Expr, Func, Substitution, Ty, TyCon, TyVar};
+use crate::lang::{CtorId, DataId, Expr, ExprKind, Func, Substitution, Ty, TyCon, TyVar};
 
 /// The type variables of one item.
+#[derive(Clone)]
 pub struct Types<'a> {
     pub module: &'a Module,
     pub vars: Vec<TyVar>,
+    /// Whether constants spell out their types, because nothing around them tells.
+    pub is_explicit: bool,
+}
+
+/// Rust compares and prints tuples of up to this many items.
+const MAX_TUPLE: usize = 12;
+
+/// Where a wider tuple may have to be compared, it has the rest of its items in its last one.
+fn tuple(module: &Module, items: &[String]) -> String {
+    if items.len() <= MAX_TUPLE || !may_compare_wide_tuples(module) {
+        return format!("({})", items.join(", "));
+    }
+    let (first, rest) = items.split_at(MAX_TUPLE - 1);
+    format!("({}, {})", first.join(", "), tuple(module, rest))
+}
+
+fn may_compare_wide_tuples(module: &Module) -> bool {
+    let is_wide = |ty: &Ty| ty.is_tuple() && ty.args().len() > MAX_TUPLE;
+    let may_be_wide = |ty: &Ty| ty.con().is_none() || is_wide(ty);
+    let compares = |expr: &Expr| matches!(&expr.kind, ExprKind::Prim(prim, args) if prim.is_comparison() && args[0].ty.contains(&may_be_wide));
+    let mut fields = module.defs.ctors.iter().flat_map(|ctor| &ctor.fields);
+    fields.any(|field| field.contains(&is_wide))
+        || module
+            .graph
+            .reachable(module.funcs.concat())
+            .into_iter()
+            .any(|func| module.defs[func].body.contains(&compares))
+}
+
+/// Whether Rust can tell the whole type of the expression from the expression alone.
+pub fn tells_its_type(module: &Module, expr: &Expr) -> bool {
+    let tells = |expr: &Expr| tells_its_type(module, expr);
+    match &expr.kind {
+        ExprKind::Int(_) => false,
+        ExprKind::Prim(prim, args) => {
+            !prim.is_arithmetic() || args.iter().all(tells) || args.iter().any(|arg| arg.as_var().is_some())
+        }
+        ExprKind::Ctor(CtorId::TUPLE, items) => items.iter().all(tells),
+        ExprKind::Ctor(ctor, fields) => {
+            let declared = &module.defs[*ctor];
+            let is_told =
+                |var| declared.fields.iter().zip(fields).any(|(ty, field)| ty.vars().contains(var) && tells(field));
+            module.defs[declared.data].params.iter().all(is_told)
+        }
+        ExprKind::Match(_, arms) => arms.first().is_some_and(|arm| tells(&arm.body)),
+        ExprKind::Call(func, args) | ExprKind::Closure(func, args) if !needs_definition(&module.defs[*func]) => {
+            tells(&module.defs[*func].body) && args.iter().all(tells)
+        }
+        _ => true,
+    }
 }
 
 pub fn is_copy(ty: &Ty) -> bool {
@@ -33,7 +85,9 @@ impl Types<'_> {
                 None => "i64".to_owned(),
             },
             Ty::Con(TyCon::Int, _) => "i64".to_owned(),
-            Ty::Con(TyCon::Tuple, _) => format!("({args})"),
+            Ty::Con(TyCon::Tuple, items) => {
+                tuple(self.module, &items.iter().map(|item| self.owned(item)).collect::<Vec<_>>())
+            }
             Ty::Con(TyCon::Arrow, _) => {
                 let (params, result) = ty.uncurry();
                 format!(
@@ -49,6 +103,17 @@ impl Types<'_> {
         }
     }
 
+    /// For writing `expr` where nothing around it tells its type.
+    pub fn alone(&self, expr: &Expr) -> Self {
+        Types { is_explicit: !tells_its_type(self.module, expr), ..self.clone() }
+    }
+
+    /// `::<A, B>` for a constructor of `ty`, if it is needed.
+    pub fn type_arguments(&self, ty: &Ty) -> String {
+        let args: Vec<String> = ty.args().iter().map(|arg| self.owned(arg)).collect();
+        if self.is_explicit && !args.is_empty() { format!("::<{}>", args.join(", ")) } else { String::new() }
+    }
+
     /// The type of a parameter.
     pub fn borrowed(&self, ty: &Ty) -> String {
         if is_list(ty) {
@@ -62,10 +127,7 @@ impl Types<'_> {
     pub fn turbofish(&self, callee: &Func, args: &[Expr], result: &Ty) -> String {
         let (declared, mut instance) = (callee.param_types(), Substitution::default());
         let is_told = |var: &TyVar| {
-            let tells = |(ty, arg): (&Ty, &Expr)| {
-                ty.vars().contains(var)
-                    && (arg.ty.con() == Some(TyCon::Int) || arg.contains(&|part| part.as_var().is_some()))
-            };
+            let tells = |(ty, arg): (&Ty, &Expr)| ty.vars().contains(var) && tells_its_type(self.module, arg);
             declared.iter().zip(args).any(tells)
         };
         if callee.ty().vars().iter().all(is_told) {
@@ -91,20 +153,20 @@ impl Types<'_> {
     }
 
     /// Values and patterns are spelled alike.
-    pub fn constructed(&self, ctor: CtorId, fields: &[String]) -> String {
+    pub fn constructed(&self, ctor: CtorId, type_arguments: &str, fields: &[String]) -> String {
         let defs = &self.module.defs;
         let name = match ctor {
-            CtorId::TUPLE => return format!("({})", fields.join(", ")),
+            CtorId::TUPLE => return tuple(self.module, fields),
             _ if defs[ctor].data.is_builtin() => defs[ctor].name.clone(),
             _ => format!("{}::{}", defs[defs[ctor].data].name, defs[ctor].name),
         };
-        if fields.is_empty() { name } else { format!("{name}({})", fields.join(", ")) }
+        if fields.is_empty() { name + type_arguments } else { format!("{name}{type_arguments}({})", fields.join(", ")) }
     }
 }
 
 /// Variants without fields come first, so that the derived order is OCaml's.
 pub fn declaration(module: &Module, id: DataId) -> String {
-    let (data, types) = (&module.defs[id], Types { module, vars: module.defs[id].params.clone() });
+    let (data, types) = (&module.defs[id], Types { module, vars: module.defs[id].params.clone(), is_explicit: false });
     let mut ctors = data.ctors.clone();
     ctors.sort_by_key(|&ctor| !module.defs[ctor].fields.is_empty());
     let variant = |ctor: CtorId| {

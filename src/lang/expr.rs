@@ -234,6 +234,23 @@ impl Expr {
         self.children().into_iter().for_each(|child| child.visit(visitor));
     }
 
+    /// Visits the integer literals in this expression and in its patterns.
+    pub fn visit_integers(&self, visitor: &mut impl FnMut(&BigInt)) {
+        self.visit(&mut |expr| match &expr.kind {
+            ExprKind::Int(number) => visitor(number),
+            ExprKind::Match(_, arms) => {
+                let mut open: Vec<&Pattern> = arms.iter().map(|arm| &arm.pattern).collect();
+                while let Some(pattern) = open.pop() {
+                    if let Pattern::Int(number) = pattern {
+                        visitor(number);
+                    }
+                    open.extend(pattern.children());
+                }
+            }
+            _ => {}
+        });
+    }
+
     /// Rewrites this expression and all below it, children first.
     pub fn rewrite(&mut self, rewriter: &mut impl FnMut(&mut Expr)) {
         self.children_mut().into_iter().for_each(|child| child.rewrite(rewriter));

@@ -2,6 +2,7 @@
 //!
 //! Values carry no types, so a quantifier learns its range from the text alone. A function that
 //! quantifies over one of its type variables is therefore copied for each type that it is used at.
+//! The emitters copy functions too, where a language cannot express their polymorphism.
 
 use std::sync::Arc;
 
@@ -22,22 +23,41 @@ impl Func {
     }
 }
 
-/// Redirects the calls in `funcs` whose meaning depends on their type.
-pub fn specialise(defs: &mut Definitions, funcs: &[FuncId]) {
-    if defs.funcs.iter().all(|func| !func.has_quantifier()) {
-        return;
+/// One use of a function, at the types that `instance` gives to its own variables.
+pub struct Use<'a> {
+    pub defs: &'a Definitions,
+    pub graph: &'a CallGraph,
+    pub caller: FuncId,
+    pub callee: FuncId,
+    pub instance: &'a Substitution,
+}
+
+/// Redirects the calls in `funcs` whose quantifiers depend on the type of the call.
+pub fn specialise_quantifiers(defs: &mut Definitions, funcs: &[FuncId]) {
+    if defs.funcs.iter().any(|func| func.has_quantifier()) {
+        specialise(defs, funcs, &|usage| !quantified_below(usage.defs, usage.graph, usage.callee).is_empty());
     }
+}
+
+/// Redirects the calls in `funcs` that `needs_copy`, and likewise those in the copies.
+pub fn specialise(defs: &mut Definitions, funcs: &[FuncId], needs_copy: &dyn Fn(&Use) -> bool) {
+    let mut copies = FxHashMap::default();
     for &func in funcs {
-        let mut copier = Copier { graph: CallGraph::new(defs), defs, copies: FxHashMap::default() };
+        let mut copier = Copier { graph: CallGraph::new(defs), defs, copies: &mut copies, needs_copy };
         let redirected = copier.instantiate(func, &Substitution::default());
         defs.replace_func(func, redirected);
     }
 }
 
+fn quantified_below(defs: &Definitions, graph: &CallGraph, root: FuncId) -> Vec<TyVar> {
+    graph.reachable([root]).into_iter().flat_map(|func| defs[func].quantified_type_vars()).collect()
+}
+
 struct Copier<'a> {
     defs: &'a mut Definitions,
     graph: CallGraph,
-    copies: FxHashMap<(FuncId, Vec<Ty>), FuncId>,
+    copies: &'a mut FxHashMap<(FuncId, Vec<Ty>), FuncId>,
+    needs_copy: &'a dyn Fn(&Use) -> bool,
 }
 
 impl Copier<'_> {
@@ -47,29 +67,27 @@ impl Copier<'_> {
         copy.locals = copy.locals.iter().map(retype).collect();
         copy.body.rewrite(&mut |expr| {
             expr.ty = expr.ty.substitute(types);
-            self.redirect(expr, types);
+            self.redirect(func, expr, types);
         });
         copy
     }
 
-    fn redirect(&mut self, expr: &mut Expr, outer: &Substitution) {
+    fn redirect(&mut self, caller: FuncId, expr: &mut Expr, outer: &Substitution) {
         let (ExprKind::Call(callee, args) | ExprKind::Closure(callee, args)) = &mut expr.kind else {
             return;
         };
-        let mut vars: Vec<TyVar> = Vec::new();
-        for func in self.graph.reachable([*callee]) {
-            vars.extend(self.defs[func].quantified_type_vars());
-        }
-        if vars.is_empty() {
-            return;
-        }
         let params: Vec<Ty> = args.iter().map(|arg| arg.ty.clone()).collect();
         let declared = self.defs[*callee].ty();
         let mut own = Substitution::default();
         declared.match_onto(&Ty::function(&params, expr.ty.clone()), &mut own);
+        let usage = Use { defs: self.defs, graph: &self.graph, caller, callee: *callee, instance: &own };
+        if !(self.needs_copy)(&usage) {
+            return;
+        }
         // A lifted function may mention variables of its parent that its own type does not.
         let mut types = outer.clone();
         types.extend(own);
+        let mut vars = quantified_below(self.defs, &self.graph, *callee);
         declared.collect_vars(&mut vars);
         let instance: Vec<Ty> = vars.iter().map(|&var| Ty::Var(var).substitute(&types)).collect();
         if vars.iter().zip(&instance).any(|(&var, ty)| *ty != Ty::Var(var)) {

@@ -24,12 +24,14 @@ impl Theory {
         }
         let mut terms = witnesses.clone();
         terms.extend(parts.iter().filter(|&&part| self.is_var(part)));
+        terms.extend(facts.iter().flat_map(|&fact| self.free_vars(fact)));
         terms.extend(self.all_parts(facts).iter().filter(|&&part| self.as_int(part).is_some()));
         terms.extend(parts.iter().filter(|&&part| matches!(self.op(part), Op::App(_) | Op::Field(..) | Op::Ctor(_))));
         for &formula in formulas.iter().filter(|&&formula| claims.contains(&(formula, true))) {
             let (bound, body) = (self.args(formula)[0], self.args(formula)[1]);
             let fits = |term: &Term| self.sort(*term) == self.sort(bound);
-            let mut chosen: TermSet = terms.iter().copied().filter(fits).take(MAX_INSTANCES).collect();
+            let mut chosen: TermSet = terms.iter().copied().filter(fits).collect();
+            chosen.truncate(MAX_INSTANCES);
             let alike: Vec<Term> = witnesses.iter().copied().filter(fits).collect();
             chosen.extend(self.neighbours(formula, &alike, &parts).into_iter().take(MAX_INSTANCES));
             for term in chosen {

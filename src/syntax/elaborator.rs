@@ -8,7 +8,7 @@ use num_bigint::BigInt;
 use super::unify::{Clash, Unifier};
 use super::{Diagnostic, Result};
 use crate::lang::{CtorId, DataId, Definitions, Dialect, Expr, ExprKind, Func, FuncId, Local, Origin, Pattern, Prim};
-use crate::lang::{Span, Ty, TyVar, TypeNames, Var, is_exhaustive, specialise};
+use crate::lang::{Span, Ty, TyVar, TypeNames, Var, is_exhaustive, specialise_quantifiers};
 use crate::spec::Warning;
 
 const MAX_PEANO_NUMERAL: u32 = 10_000;
@@ -190,7 +190,7 @@ impl Elaborator {
             }
             self.defs.replace_func(id, Func { locals: locals.clone(), ..func });
         }
-        specialise(&mut self.defs, &ids);
+        specialise_quantifiers(&mut self.defs, &ids);
         Ok(())
     }
 

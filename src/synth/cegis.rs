@@ -7,7 +7,7 @@ use super::story::indented;
 use super::strengthen::Excluded;
 use super::{Strategy, inputs};
 use crate::fta::{Context, Grammar, Points, Sketch, Workspace, draw};
-use crate::lang::CallGraph;
+
 use crate::smt::Oracle;
 use crate::spec::{Control, Problem, StopReason, Stopped};
 use crate::verify::{Bound, Divergence, Finder, Verdict, Verifier};
@@ -186,10 +186,9 @@ impl<'a> Synthesizer<'a> {
                 self.record(finder, &flaw);
                 (violation.obligation, violation.args, flaw)
             }
-            Verdict::Diverges(Divergence { func, obligation, args })
-                if CallGraph::new(&problem.defs).reachable([problem.target]).contains(&func) =>
-            {
-                (obligation, args, format!("`{}` does not end", problem.defs[func].name))
+            Verdict::Diverges(divergence) if !divergence.is_in_spec(&problem) => {
+                let flaw = format!("`{}` does not end", problem.defs[divergence.func].name);
+                (divergence.obligation, divergence.args, flaw)
             }
             Verdict::Diverges(divergence) => return Err(Stall::HelperLoops(divergence)),
             Verdict::Proved(_) | Verdict::Bounded { .. } => return Ok(()),

@@ -6,7 +6,7 @@ use super::confirm::Judge;
 use super::coverage::Coverage;
 use super::valid::Premise;
 use super::{ProofEffort, Prover, Tests};
-use crate::lang::{Args, Fault, FuncId, Generator, Machine, Truth, Ty, Value};
+use crate::lang::{Args, CallGraph, Fault, FuncId, Generator, Machine, Truth, Ty, Value};
 use crate::spec::{Control, JUDGE_STEPS, Obligation, Problem, Stopped, Trial};
 
 /// Enough for a postcondition that quantifies over the keys of a tree with a few dozen nodes.
@@ -27,16 +27,18 @@ pub struct Divergence {
     pub args: Args,
 }
 
-/// What is wrong with a program or its spec.
-#[derive(Clone, Debug)]
-pub enum Failure {
-    Violation(Trial),
-    Divergence(Divergence),
+/// What testing has found.
+impl Divergence {
+    /// Whether the function that does not end serves the spec alone.
+    pub fn is_in_spec(&self, problem: &Problem) -> bool {
+        !CallGraph::new(&problem.defs).reachable([problem.target]).contains(&self.func)
+    }
 }
 
 pub enum Outcome {
-    Passed(Coverage),
-    Failed(Failure),
+    Failed(Trial),
+    /// Nothing failed, though some runs may not have ended.
+    Passed(Coverage, Option<Divergence>),
 }
 
 impl Tests {
@@ -91,21 +93,26 @@ impl Tests {
     ) -> Result<Outcome, Stopped> {
         let mut judge = Judge::new(problem, control);
         let mut coverage = Coverage::default();
+        let mut divergence = None;
         for &obligation in obligations {
-            if let Some(failure) = self.run_one(&mut judge, obligation, count, &mut coverage)? {
-                return Ok(Outcome::Failed(failure));
+            let mut slow = Vec::new();
+            if let Some(violation) = self.run_one(&mut judge, obligation, count, &mut coverage, &mut slow)? {
+                return Ok(Outcome::Failed(violation));
             }
+            divergence = divergence.or_else(|| self.divergence(problem, obligation, &slow, control));
         }
-        Ok(Outcome::Passed(coverage))
+        Ok(Outcome::Passed(coverage, divergence))
     }
 
+    /// Adds to `slow` the inputs that may be signs of a loop.
     fn run_one(
         &mut self,
         judge: &mut Judge,
         obligation: Obligation,
         count: usize,
         coverage: &mut Coverage,
-    ) -> Result<Option<Failure>, Stopped> {
+        slow: &mut Vec<Args>,
+    ) -> Result<Option<Trial>, Stopped> {
         let Judge { problem, control, .. } = *judge;
         let premise = Premise::of(problem, obligation);
         let batch = self.batch(problem, obligation, count);
@@ -113,7 +120,6 @@ impl Tests {
         let deadline = self.machine.steps + count as u64 * average;
         let steps = if problem.is_closed(obligation) { JUDGE_STEPS } else { STEPS_PER_TEST };
         let tally = coverage.start(obligation, batch.complete_size);
-        let mut slow = Vec::new();
         let mut seen = FxHashSet::default();
         for (index, args) in batch.inputs.iter().enumerate().filter(|&(_, args)| seen.insert(args)) {
             control.poll()?;
@@ -123,33 +129,27 @@ impl Tests {
             }
             match self.machine.capped(steps, |machine| judge.trial(machine, obligation, args)) {
                 Ok(trial) if trial.truth == Truth::False => {
-                    return Ok(Some(Failure::Violation(self.shrink(problem, trial))));
+                    return Ok(Some(self.shrink(problem, trial)));
                 }
                 Ok(trial) => {
                     let truth = premise.truth(&mut self.machine, args);
                     tally.count(&self.machine.store, args, truth, trial.truth);
                 }
-                Err(Fault::Loops(func)) => {
-                    return Ok(Some(Failure::Divergence(Divergence { func, obligation, args: args.clone() })));
-                }
-                Err(_) => {
+                Err(fault) => {
                     tally.count(&self.machine.store, args, Truth::Undecided, Truth::Undecided);
-                    if index < TINY_INPUTS {
+                    if index < TINY_INPUTS || matches!(fault, Fault::Loops(_)) {
                         slow.push(args.clone());
                     }
                 }
             }
         }
-        Ok(self.divergence(problem, obligation, &slow, control).map(Failure::Divergence))
+        Ok(None)
     }
 
     /// Replays a counterexample that came from elsewhere.
-    pub(super) fn replay(&mut self, judge: &mut Judge, obligation: Obligation, args: &[Value]) -> Option<Failure> {
-        match judge.trial(&mut self.machine, obligation, args) {
-            Ok(trial) if trial.truth == Truth::False => Some(Failure::Violation(self.shrink(judge.problem, trial))),
-            Err(Fault::Loops(func)) => Some(Failure::Divergence(Divergence { func, obligation, args: args.into() })),
-            _ => None,
-        }
+    pub(super) fn replay(&mut self, judge: &mut Judge, obligation: Obligation, args: &[Value]) -> Option<Trial> {
+        let trial = judge.trial(&mut self.machine, obligation, args).ok()?;
+        (trial.truth == Truth::False).then(|| self.shrink(judge.problem, trial))
     }
 
     fn shrink(&mut self, problem: &Problem, mut violation: Trial) -> Trial {

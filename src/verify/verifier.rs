@@ -6,7 +6,7 @@ use super::claims::{Gap, prove_program};
 use super::confirm::Judge;
 use super::coverage::Coverage;
 use super::refute::{Reach, Refuter};
-use super::testing::{Failure, Outcome};
+use super::testing::Outcome;
 use super::{Certificate, Divergence, ProofEffort, Prover, Tests};
 use crate::lang::{Args, Store, Truth};
 use crate::spec::{Control, JUDGE_STEPS, Obligation, Problem, Stopped, Trial, Warning};
@@ -59,13 +59,6 @@ fn conclude<T>(verdict: Verdict) -> Stage<T> {
     Break(Exit::Verdict(Box::new(verdict)))
 }
 
-fn fail<T>(failure: Failure, finder: Finder) -> Stage<T> {
-    conclude(match failure {
-        Failure::Violation(trial) => Verdict::Refuted(trial, finder),
-        Failure::Divergence(divergence) => Verdict::Diverges(divergence),
-    })
-}
-
 fn unless_stopped<T>(outcome: Result<T, Stopped>) -> Stage<T> {
     outcome.map_or(Break(Exit::Stopped), Continue)
 }
@@ -89,6 +82,8 @@ pub struct Verifier<'a> {
     control: &'a Control,
     /// Set once testing has found what Z3 did not.
     tests_first: bool,
+    /// A helper of the spec that has not ended on some input. A counterexample elsewhere says more.
+    looping_helper: Option<Divergence>,
 }
 
 impl<'a> Verifier<'a> {
@@ -100,6 +95,7 @@ impl<'a> Verifier<'a> {
             warnings: Vec::new(),
             control,
             tests_first: false,
+            looping_helper: None,
         }
     }
 
@@ -146,6 +142,9 @@ impl<'a> Verifier<'a> {
         self.refute(problem, Reach::THOROUGH)?;
         self.refute_shapes(problem, &coverage)?;
         self.look_for_loop(problem)?;
+        if let Some(divergence) = self.looping_helper.take() {
+            return conclude(Verdict::Diverges(divergence));
+        }
         let lacks_witness = self.lacks_witness(problem);
         let doubt = if lacks_witness { "; no witness was found for an `exists`" } else { "" };
         Continue(Bound {
@@ -167,9 +166,18 @@ impl<'a> Verifier<'a> {
 
     fn test(&mut self, problem: &Problem, obligations: &[Obligation], count: usize) -> Stage<Coverage> {
         match unless_stopped(self.tests.run(problem, obligations, count, self.control))? {
-            Outcome::Passed(coverage) => Continue(coverage),
-            Outcome::Failed(failure) => fail(failure, Finder::Testing),
+            Outcome::Passed(coverage, divergence) => self.note(problem, divergence).map_continue(|()| coverage),
+            Outcome::Failed(violation) => conclude(Verdict::Refuted(violation, Finder::Testing)),
         }
+    }
+
+    fn note(&mut self, problem: &Problem, divergence: Option<Divergence>) -> Stage {
+        match divergence {
+            Some(divergence) if !divergence.is_in_spec(problem) => return conclude(Verdict::Diverges(divergence)),
+            Some(divergence) => _ = self.looping_helper.get_or_insert(divergence),
+            None => {}
+        }
+        Continue(())
     }
 
     /// Runs one of Z3's searches, which replays each model that it finds.
@@ -177,7 +185,7 @@ impl<'a> Verifier<'a> {
         &mut self,
         problem: &Problem,
         obligation: Obligation,
-        search: impl FnOnce(&mut Refuter, &mut dyn FnMut(&Store, Args) -> Option<Failure>) -> Option<Failure>,
+        search: impl FnOnce(&mut Refuter, &mut dyn FnMut(&Store, Args) -> Option<Trial>) -> Option<Trial>,
     ) -> Stage {
         let mut refuter = Refuter::new(problem);
         let mut judge = Judge::new(problem, self.control);
@@ -187,7 +195,7 @@ impl<'a> Verifier<'a> {
         });
         self.control.progress().stats.z3_queries += refuter.solver.queries;
         unless_stopped(self.control.poll())?;
-        found.map_or(Continue(()), |failure| fail(failure, Finder::Z3))
+        found.map_or(Continue(()), |violation| conclude(Verdict::Refuted(violation, Finder::Z3)))
     }
 
     fn refute(&mut self, problem: &Problem, reach: Reach) -> Stage {
@@ -223,12 +231,11 @@ impl<'a> Verifier<'a> {
                 });
             }
             let mut judge = Judge::new(problem, self.control);
-            let failure = slow.iter().find_map(|args| self.tests.replay(&mut judge, obligation, args));
-            let failure = failure
-                .or_else(|| self.tests.divergence(problem, obligation, &slow, self.control).map(Failure::Divergence));
-            if let Some(failure) = failure {
-                return fail(failure, Finder::Z3);
+            if let Some(violation) = slow.iter().find_map(|args| self.tests.replay(&mut judge, obligation, args)) {
+                return conclude(Verdict::Refuted(violation, Finder::Z3));
             }
+            let divergence = self.tests.divergence(problem, obligation, &slow, self.control);
+            self.note(problem, divergence)?;
         }
         unless_stopped(self.control.poll())
     }
