@@ -1,22 +1,33 @@
 //! Each rule of the angelic automaton, seen through its cheapest accepting run.
 
 use seraph::Language;
-use seraph::internal::{AntiSpec, Automaton, Bounds, Context, Grammar, Oracle, Points, Workspace, emit};
+use seraph::internal::{
+    AntiSpec, Automaton, Bounds, ComponentSet, Context, Env, Grammar, Oracle, Points, Workspace, emit,
+};
 
 use crate::common::load;
 
 /// The body and the cost of the cheapest angelic program for the inputs of the examples.
 fn cheapest(signature: &str, more: &str, examples: &[&str]) -> Option<(String, u32)> {
     let grammar = Grammar::new(&load(&format!("signature = {signature:?}\nexamples = {examples:?}\n{more}")).problem);
-    let (mut space, mut points) = (Workspace::new(Oracle::new(grammar.problem.clone(), false)), Points::default());
+    let mut space = Workspace::new(Oracle::new(grammar.problem.clone(), false));
+    let mut points = Points::default();
     for input in space.oracle.ground.inputs.clone() {
         points.add(&grammar, &mut space, &input);
     }
-    let bounds =
-        Bounds { depth: 2, transitions: 5_000, leaf_cost: 7, merges: true, presumes: false, components: u128::MAX };
-    let (mut cx, mut anti) = (Context::new(&grammar, &mut space, u64::MAX, &|| false), AntiSpec::default());
-    let (goal, mut automaton) = (anti.root(&points, bounds.depth), Automaton::new(&points, bounds));
-    let env = &mut (&mut cx, &mut anti);
+    let bounds = Bounds {
+        depth: 2,
+        transitions: 5_000,
+        leaf_cost: 7,
+        merges: true,
+        presumes: false,
+        components: ComponentSet::ALL,
+    };
+    let mut cx = Context::unlimited(&grammar, &mut space);
+    let mut anti = AntiSpec::default();
+    let goal = anti.root(&points, bounds.depth);
+    let mut automaton = Automaton::new(&points, bounds);
+    let env = &mut Env { cx: &mut cx, anti: &mut anti };
     let cost = Some(automaton.cheapest(env, goal, 20).unwrap()).filter(|&cost| cost <= 20)?;
     let text =
         emit(&grammar.problem.with_program(grammar.function(&automaton.program(env, goal).unwrap())), Language::Ocaml)

@@ -24,10 +24,8 @@ fn with(spec: &str) -> Folder {
 
 #[test]
 fn standard_output_holds_the_result_alone() {
-    let (text, report) = (
-        with(EASY).seraph(&["synth", "s.toml", "-vv"]),
-        json(&with(EASY).seraph(&["synth", "s.toml", "--json"]).stdout),
-    );
+    let text = with(EASY).seraph(&["synth", "s.toml", "-vv"]);
+    let report = json(&with(EASY).seraph(&["synth", "s.toml", "--json"]).stdout);
     assert_eq!((text.code, text.stdout.as_str()), (0, "let f (x : int) : int = x + 1\n"));
     assert!(text.stderr.contains("candidate") && !text.stderr.contains('\u{1b}'));
     assert_eq!(

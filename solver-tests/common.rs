@@ -103,7 +103,8 @@ impl Folder {
 
 /// Has cvc5 confirm every script of a certificate.
 pub fn recheck(certificate: &[(String, String)]) {
-    let (folder, index) = (Folder::new(), &certificate[0].1);
+    let folder = Folder::new();
+    let index = &certificate[0].1;
     for (name, script) in &certificate[1..] {
         assert!(index.contains(name), "the index omits {name}");
         let answer = run(&mut folder.write(name, script).command("cvc5", &["--tlimit=60000", name]));

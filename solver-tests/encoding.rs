@@ -7,14 +7,16 @@ use crate::programs;
 
 #[test]
 fn z3_computes_what_the_evaluator_does() {
-    let (mut values, mut faults) = (0, 0);
+    let mut values = 0;
+    let mut faults = 0;
     for seed in 0..120 {
         let program = programs::random(seed);
         let problem = load_with(programs::SPEC, &program).problem;
-        let (mut tests, mut theory, mut solver) =
-            (Tests::new(&problem), Theory::new(problem.defs.clone()), Solver::default());
+        let mut tests = Tests::new(&problem);
+        let mut theory = Theory::new(problem.defs.clone());
+        let mut solver = Solver::default();
         let variables = theory.arbitrary_args(&problem, problem.target).unwrap().remove(0);
-        let (result, returns) = theory.call(problem.target, &variables).unwrap();
+        let call = theory.call(problem.target, &variables).unwrap();
         for args in tests.inputs(problem.target, 60).into_iter().step_by(7) {
             // The inputs reach Z3 as equations, so that folding cannot stand in for it.
             let constants = theory.constants(&tests.machine, problem.target, &args).unwrap();
@@ -27,12 +29,12 @@ fn z3_computes_what_the_evaluator_does() {
                 Ok(value) => {
                     values += 1;
                     let value = theory.int(tests.machine.store.as_int(value).unwrap());
-                    let same = theory.eq(result, value);
-                    theory.and(returns, same)
+                    let same = theory.eq(call.value, value);
+                    theory.and(call.returns, same)
                 }
                 Err(_) => {
                     faults += 1;
-                    theory.not(returns)
+                    theory.not(call.returns)
                 }
             };
             let agrees = theory.replace(agrees, &variables[2].terms(), &constants[2].terms());

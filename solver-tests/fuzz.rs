@@ -19,7 +19,8 @@ const SPLINTERS: [&str; 24] = [
 fn damage(text: &str, rng: &mut Rng) -> String {
     let mut words: Vec<&str> = text.split_inclusive(|c: char| !c.is_alphanumeric()).collect();
     for _ in 0..rng.u32(1..=3) {
-        let (here, there) = (rng.usize(..words.len()), rng.usize(..words.len()));
+        let here = rng.usize(..words.len());
+        let there = rng.usize(..words.len());
         match rng.u32(0..5) {
             0 => _ = words.remove(here),
             1 => words.insert(here, SPLINTERS[there % SPLINTERS.len()]),
@@ -50,7 +51,8 @@ fn damaged_specs_never_panic() {
         for seed in 0..rounds {
             let mut rng = Rng::with_seed(seed);
             let (name, sample) = &samples[rng.usize(..samples.len())];
-            let (text, mut sources) = (damage(sample, &mut rng), Sources::default());
+            let text = damage(sample, &mut rng);
+            let mut sources = Sources::default();
             let file = sources.add(name, &text);
             match Loaded::parse(&mut sources, &file, name.as_ref()) {
                 Err(error) => assert!(error.span.is_some() && sources.render(&error).starts_with("error: "), "{text}"),

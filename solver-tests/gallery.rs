@@ -13,7 +13,8 @@ use seraph::internal::on_large_stack;
 use seraph::{Guarantee, Options, Source, Status};
 
 fn examine(path: &Path) {
-    let (spec, text) = (Source::file(path), std::fs::read_to_string(path).unwrap());
+    let spec = Source::file(path);
+    let text = std::fs::read_to_string(path).unwrap();
     let report = seraph::synthesize(&spec, &options(|options| options.certificate = true));
     assert_eq!(report.status, Status::Solved, "{report:?}");
     assert_eq!(report.guarantee == Some(Guarantee::Proved), !report.certificate.is_empty());

@@ -8,7 +8,8 @@ use crate::programs;
 use crate::targets::agree_with_the_evaluator;
 
 fn results(loaded: &Loaded) -> Vec<Option<String>> {
-    let (problem, mut tests) = (&loaded.problem, Tests::new(&loaded.problem));
+    let problem = &loaded.problem;
+    let mut tests = Tests::new(&loaded.problem);
     let inputs = tests.inputs(problem.target, 40);
     inputs
         .iter()

@@ -23,7 +23,9 @@ fn fits(expected: &[String], actual: &[String]) -> bool {
 
 /// Gives the number of commands.
 fn follow(page: &Path) -> usize {
-    let (folder, text, mut commands) = (Folder::new(), std::fs::read_to_string(page).unwrap(), 0);
+    let folder = Folder::new();
+    let text = std::fs::read_to_string(page).unwrap();
+    let mut commands = 0;
     std::os::unix::fs::symlink(root().join("specs"), folder.path("specs")).unwrap();
     let path = format!(
         "{}:{}",

@@ -20,12 +20,15 @@ fn verify(spec: &str, program: &str) -> Status {
 #[test]
 fn a_settled_integer_quantifier_agrees_with_brute_force() {
     let numbers = format!("[{}]", (-25..=25).map(|n| n.to_string()).collect::<Vec<_>>().join("; "));
-    let (mut rng, mut exhausted) = (Rng::with_seed(7), 0);
+    let mut rng = Rng::with_seed(7);
+    let mut exhausted = 0;
     for _ in 0..600 {
         let mut pick = |items: &[&'static str]| items[rng.usize(..items.len())];
         let sides = ["i", "j", "i + 1", "2 + j", "j - 1", "0", "3", "x - 2", "4 - i", "6 / i"];
         let mut comparison = || [pick(&sides), pick(&["<", "<=", ">", ">=", "=", "<>"]), pick(&sides)].join(" ");
-        let (first, last, claim) = (comparison(), comparison(), comparison());
+        let first = comparison();
+        let last = comparison();
+        let claim = comparison();
         let guard = match rng.u32(0..3) {
             0 => format!("{first} && 0 <= i && i < j && j <= 4 && {last}"),
             1 => format!("j + 1 > -2 && 3 >= j && {first} && i = j - 1 && {last}"),

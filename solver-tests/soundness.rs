@@ -58,7 +58,8 @@ fn no_refuted_mutant_is_proved() {
     let mut refuted = 0;
     for (seed, name) in (0..).zip(names) {
         let spec = std::fs::read_to_string(root().join(format!("specs/{name}.toml"))).unwrap();
-        let (program, mut rng) = (synthesize(&spec).program.unwrap(), Rng::with_seed(seed));
+        let program = synthesize(&spec).program.unwrap();
+        let mut rng = Rng::with_seed(seed);
         on_large_stack(|| {
             assert!(proves(&load_with(&spec, &program).problem), "{name}");
             for round in 0..16 {

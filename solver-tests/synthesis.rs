@@ -53,8 +53,8 @@ fn sending_every_check_to_z3_changes_no_answer() {
         "course/right_spine",
         "course/absolute",
     ] {
-        let (folded, direct) =
-            (gallery(name, &Options::default()), gallery(name, &options(|options| options.z3_always = true)));
+        let folded = gallery(name, &Options::default());
+        let direct = gallery(name, &options(|options| options.z3_always = true));
         assert_eq!(folded.program, direct.program, "{name}");
         assert!(direct.stats.z3_sat_checks > folded.stats.z3_sat_checks, "{name}");
     }

@@ -9,7 +9,9 @@ const INPUTS: usize = 14;
 
 /// The calls are written in the spec's language, so each emitter also translates its own test.
 pub fn agree_with_the_evaluator(loaded: &Loaded) {
-    let (problem, mut tests, mut facts) = (&loaded.problem, Tests::new(&loaded.problem), Vec::new());
+    let problem = &loaded.problem;
+    let mut tests = Tests::new(&loaded.problem);
+    let mut facts = Vec::new();
     for args in tests.inputs(problem.target, INPUTS) {
         // An integer of more than nine digits may not survive a multiplication in 63 bits.
         let result =
@@ -25,7 +27,8 @@ pub fn agree_with_the_evaluator(loaded: &Loaded) {
         loaded.with_expression(&text).unwrap_or_else(|error| panic!("{}: {}", error.message, text.text));
     let named = Func { name: "agrees".to_owned(), ..with_facts.defs[target].clone() };
     let problem = Problem { target, ..with_facts }.with_program(named);
-    let (folder, written) = (Folder::new(), |language| emit(&problem, language).unwrap());
+    let folder = Folder::new();
+    let written = |language| emit(&problem, language).unwrap();
     folder.write("a.ml", written(Language::Ocaml) + "\nlet () = print_string (string_of_bool agrees)\n");
     folder.write("a.py", written(Language::Python) + "\nprint(str(agrees()).lower(), end='')\n");
     folder.write(

@@ -41,7 +41,7 @@ pub mod internal {
     pub use crate::api::on_large_stack;
     pub use crate::cli::main;
     pub use crate::emit::emit;
-    pub use crate::fta::{AntiSpec, Automaton, Bounds, Context, Grammar, Points, Workspace};
+    pub use crate::fta::{AntiSpec, Automaton, Bounds, ComponentSet, Context, Env, Grammar, Points, Workspace};
     pub use crate::lang::{Func, Truth};
     pub use crate::smt::{Answer, Oracle, Solver, Theory};
     pub use crate::spec::{Control, Problem};

@@ -55,8 +55,8 @@ impl Job<'_> {
             Ok(report) => Some(report),
             Err(Abort::Stopped) => None,
             Err(Abort::Invalid(diagnostic)) => {
-                let (rendered, location) =
-                    (job.sources.render(&diagnostic), diagnostic.span.and_then(|span| job.location(span)));
+                let rendered = job.sources.render(&diagnostic);
+                let location = diagnostic.span.and_then(|span| job.location(span));
                 Some(Report {
                     error: Some(Error { message: diagnostic.message, location, hint: diagnostic.hint, rendered }),
                     ..Report::new(Status::Error)
@@ -97,10 +97,11 @@ impl Job<'_> {
         self.sources.place(span).map(location)
     }
 
-    pub fn warn(&self, warnings: Vec<spec::Warning>) {
-        let placed =
-            warnings.into_iter().map(|warning| (warning.span.and_then(|span| self.sources.place(span)), warning));
-        self.control.progress().warnings.extend(placed.map(|(place, warning)| (warning, place)));
+    pub fn warn(&self, warnings: impl IntoIterator<Item = spec::Warning>) {
+        for warning in warnings {
+            let place = warning.span.and_then(|span| self.sources.place(span));
+            self.control.progress().warnings.push((warning, place));
+        }
     }
 
     pub fn files(&self, certificate: Option<Certificate>) -> Vec<(String, String)> {
@@ -125,10 +126,8 @@ impl Job<'_> {
 
 /// The error for a helper of the spec that does not end.
 pub fn looping(problem: &Problem, tests: &Tests, divergence: &Divergence) -> Diagnostic {
-    let (func, inputs) = (
-        &problem.defs[divergence.func],
-        problem.show_bindings(&tests.machine, problem.binder(divergence.obligation), &divergence.args),
-    );
+    let func = &problem.defs[divergence.func];
+    let inputs = problem.show_bindings(&tests.machine, problem.binder(divergence.obligation), &divergence.args);
     let place = if inputs.is_empty() { String::new() } else { format!(" when the spec is evaluated at {inputs}") };
     let hint = if problem.dialect == Dialect::Ocaml {
         "give it a base case, or exclude such inputs with `pre`"

@@ -230,6 +230,10 @@ impl Report {
         Report { version: 1, status, ..Report::default() }
     }
 
+    pub(crate) fn with_message(status: Status, message: String) -> Report {
+        Report { message: Some(message), ..Report::new(status) }
+    }
+
     /// An error that has no place in a file.
     pub(crate) fn failure(message: String) -> Report {
         Report {

@@ -1,6 +1,7 @@
 //! Runs a job on its own thread and holds it to the limits, even while Z3 does not answer.
 
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::io;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
@@ -30,56 +31,28 @@ pub fn on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
         .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
+/// What a job and its supervisor both hold.
+#[derive(Default)]
+struct Shared {
+    control: Control,
+    /// Those of the spec, once it has been read.
+    limits: OnceLock<Limits>,
+}
+
 /// `watch` sees the progress now and then, and interrupts the job by answering `false`.
 pub fn supervise(task: Task, spec: &Source, options: &Options, watch: &mut dyn FnMut(&Progress) -> bool) -> Report {
-    let (start, control, limits) =
-        (Instant::now(), Arc::new(Control::new(options.explain)), Arc::new(OnceLock::<Limits>::new()));
-    let ((sender, receiver), is_check) = (mpsc::channel(), matches!(task, Task::Check));
-    let inputs = (spec.clone(), options.clone(), control.clone(), limits.clone());
-    // A new thread has a new Z3 context, so no earlier run can change the answer.
-    let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
-        let (spec, options, control, limits) = inputs;
-        control.interrupt.install();
-        if let Err(message) = memory::check_room() {
-            _ = sender.send(Some(Report::failure(message)));
-            return;
+    let shared = Arc::new(Shared { control: Control::new(options.explain), ..Shared::default() });
+    let timeout_status = if matches!(task, Task::Check) { Status::Unknown } else { Status::Timeout };
+    let mut supervisor = Supervisor { shared: &shared, options, start: Instant::now(), default_memory: None };
+    let report = match start_job(task, spec, options, &shared) {
+        Ok(receiver) => supervisor.wait(&receiver, watch),
+        Err(error) => {
+            Some(Report::failure(format!("cannot start a thread with {} MiB of stack: {error}", STACK_BYTES >> 20)))
         }
-        _ = sender.send(Job::run(&task, &spec, &options, &control, &limits));
-    });
-    if let Err(error) = worker {
-        return Report::failure(format!("cannot start a thread with {} MiB of stack: {error}", STACK_BYTES >> 20));
-    }
-    let (mut stopped_at, default_memory) = (None, OnceLock::new());
-    let report = loop {
-        match receiver.recv_timeout(TICK) {
-            Ok(report) => break report,
-            Err(RecvTimeoutError::Disconnected) => {
-                break Some(Report::failure("Seraph failed internally; please report this spec".to_owned()));
-            }
-            Err(RecvTimeoutError::Timeout) if stopped_at.is_some_and(|at: Instant| at.elapsed() > GRACE) => break None,
-            Err(RecvTimeoutError::Timeout) => {}
-        }
-        let limits = limits.get().copied().unwrap_or_default();
-        let timeout = options
-            .timeout
-            .or(limits.timeout.map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)));
-        let max_memory =
-            options.max_memory.or(limits.max_memory).unwrap_or_else(|| *default_memory.get_or_init(memory::allowance));
-        if control.stop_reason().is_some() {
-            // Z3 may have begun a query just as it was first told to stop.
-            control.interrupt.raise();
-        } else if record_usage(&control, start) > max_memory || memory::is_address_space_low() {
-            control.stop(StopReason::OutOfMemory);
-        } else if start.elapsed() > timeout.unwrap_or(DEFAULT_TIMEOUT) {
-            control.stop(StopReason::Timeout);
-        } else if !watch(&control.progress()) {
-            control.stop(StopReason::Interrupted);
-        }
-        stopped_at = stopped_at.or(control.stop_reason().map(|_| Instant::now()));
     };
-    record_usage(&control, start);
-    let progress = control.progress().clone();
-    let mut report = report.unwrap_or_else(|| unfinished(control.stop_reason(), &progress, is_check));
+    supervisor.record_usage();
+    let progress = shared.control.progress().clone();
+    let mut report = report.unwrap_or_else(|| unfinished(shared.control.stop_reason(), &progress, timeout_status));
     if matches!(report.status, Status::Timeout | Status::OutOfMemory | Status::Exhausted | Status::Unknown) {
         report.best_candidate = progress.best_candidate.map(|(program, flaw)| Candidate { program, flaw });
     }
@@ -87,22 +60,90 @@ pub fn supervise(task: Task, spec: &Source, options: &Options, watch: &mut dyn F
     Report { stats: progress.stats, story: progress.story, warnings: warnings.collect(), ..report }
 }
 
-/// Gives the resident memory in bytes.
-fn record_usage(control: &Control, start: Instant) -> u64 {
-    let resident = memory_stats::memory_stats().map_or(0, |usage| usage.physical_mem as u64);
-    let stats = &mut control.progress().stats;
-    (stats.seconds, stats.peak_mb) = (start.elapsed().as_secs_f64(), stats.peak_mb.max(resident >> 20));
-    resident
+/// A new thread has a new Z3 context, so no earlier run can change the answer. It sends `None` if it is stopped.
+fn start_job(
+    task: Task,
+    spec: &Source,
+    options: &Options,
+    shared: &Arc<Shared>,
+) -> io::Result<Receiver<Option<Report>>> {
+    let (sender, receiver) = mpsc::channel();
+    let spec = spec.clone();
+    let options = options.clone();
+    let shared = shared.clone();
+    std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
+        shared.control.interrupt.install();
+        _ = sender.send(match memory::check_room() {
+            Ok(()) => Job::run(&task, &spec, &options, &shared.control, &shared.limits),
+            Err(message) => Some(Report::failure(message)),
+        });
+    })?;
+    Ok(receiver)
 }
 
-fn unfinished(reason: Option<StopReason>, progress: &Progress, is_check: bool) -> Report {
+struct Supervisor<'a> {
+    shared: &'a Shared,
+    options: &'a Options,
+    start: Instant,
+    default_memory: Option<u64>,
+}
+
+impl Supervisor<'_> {
+    /// `None` if the job was stopped before it had a report.
+    fn wait(&mut self, job: &Receiver<Option<Report>>, watch: &mut dyn FnMut(&Progress) -> bool) -> Option<Report> {
+        let control = &self.shared.control;
+        let mut stopped_at: Option<Instant> = None;
+        while stopped_at.is_none_or(|at| at.elapsed() < GRACE) {
+            match job.recv_timeout(TICK) {
+                Ok(report) => return report,
+                Err(RecvTimeoutError::Disconnected) if stopped_at.is_some() => return None,
+                Err(RecvTimeoutError::Disconnected) => {
+                    return Some(Report::failure("Seraph failed internally; please report this spec".to_owned()));
+                }
+                Err(RecvTimeoutError::Timeout) => {}
+            }
+            // Stopping it again reaches a query that Z3 began just as it was first told to stop.
+            if let Some(reason) = control.stop_reason().or_else(|| self.reason_to_stop(watch)) {
+                control.stop(reason);
+                stopped_at.get_or_insert_with(Instant::now);
+            }
+        }
+        None
+    }
+
+    fn reason_to_stop(&mut self, watch: &mut dyn FnMut(&Progress) -> bool) -> Option<StopReason> {
+        let limits = self.shared.limits.get().copied().unwrap_or_default();
+        let spec_timeout = limits.timeout.map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
+        let timeout = self.options.timeout.or(spec_timeout).unwrap_or(DEFAULT_TIMEOUT);
+        let max_memory = self.options.max_memory.or(limits.max_memory);
+        let max_memory = max_memory.unwrap_or_else(|| *self.default_memory.get_or_insert_with(memory::allowance));
+        if self.record_usage() > max_memory || memory::is_address_space_low() {
+            Some(StopReason::OutOfMemory)
+        } else if self.start.elapsed() > timeout {
+            Some(StopReason::Timeout)
+        } else if !watch(&self.shared.control.progress()) {
+            Some(StopReason::Interrupted)
+        } else {
+            None
+        }
+    }
+
+    /// Gives the resident memory in bytes.
+    fn record_usage(&self) -> u64 {
+        let resident = memory_stats::memory_stats().map_or(0, |usage| usage.physical_mem as u64);
+        let stats = &mut self.shared.control.progress().stats;
+        stats.seconds = self.start.elapsed().as_secs_f64();
+        stats.peak_mb = stats.peak_mb.max(resident >> 20);
+        resident
+    }
+}
+
+fn unfinished(reason: Option<StopReason>, progress: &Progress, timeout_status: Status) -> Report {
     let (status, cause, remedy) = match reason {
         Some(StopReason::OutOfMemory) => {
             (Status::OutOfMemory, "the memory limit was reached", "a larger `--max-memory`")
         }
-        Some(StopReason::Timeout) => {
-            (if is_check { Status::Unknown } else { Status::Timeout }, "the time ran out", "a larger `--timeout`")
-        }
+        Some(StopReason::Timeout) => (timeout_status, "the time ran out", "a larger `--timeout`"),
         _ => (Status::Unknown, "interrupted", "more time"),
     };
     let message = match progress.cost {
@@ -112,5 +153,5 @@ fn unfinished(reason: Option<StopReason>, progress: &Progress, is_check: bool) -
             progress.stats.iterations, progress.remedy
         ),
     };
-    Report { message: Some(message), ..Report::new(status) }
+    Report::with_message(status, message)
 }

@@ -48,7 +48,8 @@ pub fn run(arguments: &Bench) -> u8 {
     };
     let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {wide_msg}")
         .unwrap_or_else(|_| ProgressStyle::default_bar());
-    let (bar, mut rows) = (ProgressBar::new(specs.len() as u64).with_style(style), Vec::new());
+    let bar = ProgressBar::new(specs.len() as u64).with_style(style);
+    let mut rows = Vec::new();
     let width = specs.iter().map(|spec| spec.display().to_string().chars().count()).fold(4, usize::max);
     if !arguments.json {
         print::result(
@@ -102,7 +103,8 @@ fn find_specs(arguments: &Bench) -> Result<Vec<PathBuf>, String> {
 }
 
 fn measure(spec: &Path, arguments: &Bench) -> io::Result<Row> {
-    let (mut output, mut command) = (tempfile::tempfile()?, Command::new(std::env::current_exe()?));
+    let mut output = tempfile::tempfile()?;
+    let mut command = Command::new(std::env::current_exe()?);
     command.args(["synth", "--json", "--timeout", &arguments.timeout.as_secs_f64().to_string()]);
     command.args(arguments.jobs.map(|jobs| format!("--jobs={jobs}"))).args(&arguments.flags).arg("--").arg(spec);
     let start = Instant::now();
@@ -112,7 +114,8 @@ fn measure(spec: &Path, arguments: &Bench) -> io::Result<Row> {
         child.wait()?;
         return Ok(Row { status: Status::Timeout, seconds: start.elapsed().as_secs_f64(), ..Row::default() });
     }
-    let (seconds, mut report) = (start.elapsed().as_secs_f64(), String::new());
+    let seconds = start.elapsed().as_secs_f64();
+    let mut report = String::new();
     output.rewind()?;
     output.read_to_string(&mut report)?;
     Ok(Row {
@@ -132,10 +135,8 @@ fn table_line(row: &Row, width: usize) -> String {
 
 fn totals(rows: &[Row]) -> String {
     let solved: Vec<&Row> = rows.iter().filter(|row| row.status == Status::Solved).collect();
-    let (quick, proved) = (
-        solved.iter().filter(|row| row.seconds <= 1.0),
-        solved.iter().filter(|row| row.guarantee.as_deref() == Some("proved")),
-    );
+    let quick = solved.iter().filter(|row| row.seconds <= 1.0);
+    let proved = solved.iter().filter(|row| row.guarantee.as_deref() == Some("proved"));
     let seconds =
         rows.iter().fold(0.0, |sum, row| sum + if row.status == Status::Solved { row.seconds } else { row.timeout });
     format!(

@@ -110,7 +110,8 @@ fn run(task: Task, common: &Common, options: &Options, files: &Destinations) -> 
 /// Runs the task with a live line on a terminal, until it ends or Ctrl-C is pressed.
 fn watch(task: Task, common: &Common, options: &Options) -> Report {
     _ = ctrlc::set_handler(|| IS_INTERRUPTED.store(true, Ordering::Relaxed));
-    let (is_live, mut line) = (std::io::stderr().is_terminal() && common.verbose == 0, None);
+    let is_live = std::io::stderr().is_terminal() && common.verbose == 0;
+    let mut line = None;
     let report = supervise(task, &Source::file(&common.spec), options, &mut |progress| {
         if is_live && progress.stats.seconds > QUIET_SECONDS {
             let line = line.get_or_insert_with(|| {

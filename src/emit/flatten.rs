@@ -42,7 +42,8 @@ pub fn needs_definition(func: &Func) -> bool {
 }
 
 fn flatten(defs: &Definitions, func: &Func) -> Func {
-    let (mut flattener, mut body) = (Flattener { defs, locals: func.locals.to_vec() }, func.body.clone());
+    let mut flattener = Flattener { defs, locals: func.locals.to_vec() };
+    let mut body = func.body.clone();
     body.rewrite(&mut |expr| {
         if let (ExprKind::Match(subject, arms), None) = (&expr.kind, expr.as_conditional()) {
             *expr = flattener.matching(subject, arms, &expr.ty);

@@ -15,11 +15,15 @@ pub fn program(problem: &Problem) -> Written {
     let naming = Naming { value, ty: str::to_owned, ctor: str::to_owned, has_one_type_namespace: false };
     let mut module = Module::new(problem, &naming, |func| func.origin == Origin::User);
     // Every name but the target's is the problem file's own.
-    (module.defs.datas, module.defs.ctors) = (problem.defs.datas.clone(), problem.defs.ctors.clone());
-    problem.components.iter().for_each(|&(func, _)| module.defs.replace_func(func, problem.defs[func].clone()));
+    module.defs.datas = problem.defs.datas.clone();
+    module.defs.ctors = problem.defs.ctors.clone();
+    for component in &problem.components {
+        module.defs.replace_func(component.func, problem.defs[component.func].clone());
+    }
     let mut scope = Scope::new(&module, problem.target);
     let func = scope.func;
-    let (ty, binders) = (mls_type(&module.defs, &func.ty())?, scope.binders(&func.params)?);
+    let ty = mls_type(&module.defs, &func.ty())?;
+    let binders = scope.binders(&func.params)?;
     Ok(hang(
         &format!("fix ({} : {ty}) =\n{}", func.name, hang(&format!("{binders}\n{}", scope.mls(&func.body, false)?), 2)),
         2,
@@ -88,10 +92,8 @@ impl Scope<'_> {
                 let mut text = format!("match {} with", self.mls_all(std::slice::from_ref(subject), false)?[0]);
                 for arm in arms {
                     let mut inner = self.clone();
-                    let (pattern, body) = (
-                        inner.mls_pattern(&arm.pattern)?,
-                        inner.mls_all(std::slice::from_ref(&arm.body), false)?.remove(0),
-                    );
+                    let pattern = inner.mls_pattern(&arm.pattern)?;
+                    let body = inner.mls_all(std::slice::from_ref(&arm.body), false)?.remove(0);
                     text += &format!(
                         "\n| {pattern} ->{}",
                         if body.contains('\n') { hang(&format!("\n{body}"), 2) } else { format!(" {body}") }

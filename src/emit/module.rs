@@ -44,7 +44,8 @@ fn claim(taken: &mut FxHashSet<String>, wanted: &str) -> String {
 impl Module {
     /// `is_written` picks the functions that need a definition in the file.
     pub fn new(problem: &Problem, naming: &Naming, is_written: impl Fn(&Func) -> bool) -> Module {
-        let (mut defs, graph) = (Definitions::clone(&problem.defs), CallGraph::new(&problem.defs));
+        let mut defs = Definitions::clone(&problem.defs);
+        let graph = CallGraph::new(&problem.defs);
         let reachable = graph.reachable([problem.target]);
         let provided = reachable
             .iter()
@@ -63,8 +64,9 @@ impl Module {
         }
         funcs.reverse();
 
-        let (mut type_names, mut ctor_names, mut types) =
-            (FxHashSet::default(), FxHashSet::default(), Vec::<Vec<DataId>>::new());
+        let mut type_names = FxHashSet::default();
+        let mut ctor_names = FxHashSet::default();
+        let mut types = Vec::<Vec<DataId>>::new();
         defs.datas[DataId::BOOL.0 as usize].name = "bool".to_owned();
         for id in (0..defs.datas.len() as u32).map(DataId).rev().filter(|id| !id.is_builtin()) {
             for ctor in defs[id].ctors.clone() {

@@ -88,7 +88,8 @@ pub fn target(problem: &Problem) -> String {
 }
 
 fn data(module: &Module, id: DataId) -> String {
-    let (defs, mut names) = (&module.defs, TypeNames::default());
+    let defs = &module.defs;
+    let mut names = TypeNames::default();
     let head =
         names.show_applied(defs, &defs[id].name, &defs[id].params.iter().map(|&var| Ty::Var(var)).collect::<Vec<_>>());
     let variant = |&ctor: &CtorId| {
@@ -106,10 +107,13 @@ fn data(module: &Module, id: DataId) -> String {
 
 fn definitions(module: &Module, group: &[FuncId], target: FuncId) -> String {
     let one = |&id: &FuncId| {
-        let (func, mut scope, mut names) = (&module.defs[id], Scope::new(module, id), TypeNames::default());
+        let func = &module.defs[id];
+        let mut scope = Scope::new(module, id);
+        let mut names = TypeNames::default();
         let mut head = func.name.clone();
         for &param in &func.params {
-            let (name, ty) = (scope.declare(param), names.show(&module.defs, &func.local(param).ty));
+            let name = scope.declare(param);
+            let ty = names.show(&module.defs, &func.local(param).ty);
             head += &if id == target { format!(" ({name} : {ty})") } else { format!(" {name}") };
         }
         head +=
@@ -193,8 +197,8 @@ impl Scope<'_> {
             ExprKind::Match(_, arms) if arms.is_empty() => ("assert false".to_owned(), Level::Apply),
             ExprKind::Match(subject, arms) => self.matching(expr, subject, arms),
             ExprKind::Quantified(quantifier, var, body) => {
-                let (mut inner, keyword) =
-                    (self.clone(), if *quantifier == Quantifier::Forall { "forall" } else { "exists" });
+                let mut inner = self.clone();
+                let keyword = if *quantifier == Quantifier::Forall { "forall" } else { "exists" };
                 let ty = TypeNames::default().show(defs, &self.func.local(*var).ty);
                 (format!("{keyword} {} : {ty}. {}", inner.declare(*var), inner.ocaml(body, Level::Open)), Level::Open)
             }
@@ -225,7 +229,8 @@ impl Scope<'_> {
 
     fn lambda(&self, func: FuncId, (captured, args): (&[Expr], &[Expr])) -> (String, Level) {
         let mut inner = self.enter(func);
-        let (lambda, mut head) = (inner.func, "fun".to_owned());
+        let lambda = inner.func;
+        let mut head = "fun".to_owned();
         inner.vars.extend(lambda.params.iter().copied().zip(self.all(captured, Level::Atom)));
         for &param in &lambda.params[captured.len()..] {
             head += &format!(" {}", if lambda.body.uses(param) { inner.declare(param) } else { "_".to_owned() });
@@ -236,14 +241,16 @@ impl Scope<'_> {
 
     fn matching(&self, whole: &Expr, subject: &Expr, arms: &[Arm]) -> (String, Level) {
         if let Some((condition, then, otherwise)) = whole.as_conditional() {
-            let (condition, is_chain) = (self.ocaml(condition, Level::Or), otherwise.as_conditional().is_some());
+            let condition = self.ocaml(condition, Level::Or);
+            let is_chain = otherwise.as_conditional().is_some();
             let branch = |expr: &Expr, context| {
                 self.ocaml(
                     expr,
                     if expr.as_binding().is_some() && !ends_in_match(expr) { Level::Open } else { context },
                 )
             };
-            let (then, otherwise) = (branch(then, Level::Or), branch(otherwise, Level::If));
+            let then = branch(then, Level::Or);
+            let otherwise = branch(otherwise, Level::If);
             let line = format!("if {condition} then {then} else {otherwise}");
             if line.len() < WIDTH - 10 && !line.contains('\n') {
                 return (line, Level::If);

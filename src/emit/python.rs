@@ -133,7 +133,9 @@ impl Writer<'_> {
     }
 
     fn data(&mut self, id: DataId) -> Vec<String> {
-        let (defs, mut items, mut members) = (&self.module.defs, Vec::new(), Vec::new());
+        let defs = &self.module.defs;
+        let mut items = Vec::new();
+        let mut members = Vec::new();
         self.names = TypeNames::default();
         let params: Vec<String> = defs[id].params.iter().map(|&var| self.ty(&Ty::Var(var))).collect();
         for ctor in defs[id].ctors.iter().filter(|&&ctor| ctor != CtorId::NONE).map(|&ctor| &defs[ctor]) {
@@ -148,10 +150,8 @@ impl Writer<'_> {
             }
             let fields: Vec<String> =
                 taken.iter().zip(&ctor.fields).map(|(name, ty)| format!("{name}: {}", self.ty(ty))).collect();
-            let (base, fields) = (
-                if generic.is_empty() { String::new() } else { format!("(Generic{generic})") },
-                if fields.is_empty() { "pass".to_owned() } else { fields.join("\n    ") },
-            );
+            let base = if generic.is_empty() { String::new() } else { format!("(Generic{generic})") };
+            let fields = if fields.is_empty() { "pass".to_owned() } else { fields.join("\n    ") };
             items.push(format!("@dataclass(frozen=True)\nclass {}{base}:\n    {fields}", ctor.name));
             members.push(format!("{}{generic}", ctor.name));
         }
@@ -162,7 +162,8 @@ impl Writer<'_> {
     fn function(&mut self, id: FuncId) -> Written {
         let mut scope = Scope::new(self.module, id);
         let func = scope.func;
-        (self.names, self.local_functions) = (TypeNames::default(), 0);
+        self.names = TypeNames::default();
+        self.local_functions = 0;
         let params: Vec<String> = func
             .params
             .iter()

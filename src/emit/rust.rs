@@ -91,7 +91,8 @@ fn bound(module: &Module, func: FuncId) -> &'static str {
 }
 
 fn function(module: &Module, id: FuncId) -> Written {
-    let (func, mut scope) = (&module.defs[id], Variables::new(module, id));
+    let func = &module.defs[id];
+    let mut scope = Variables::new(module, id);
     let hides_function = |ty: &Ty| !ty.is_function() && ty.contains(&Ty::is_function);
     if func.body.ty.contains(&Ty::is_function) || func.param_types().iter().any(hides_function) {
         return Err("a function that is returned or stored in data");
@@ -277,7 +278,8 @@ impl Types<'_> {
             return Ok(self.view(scope, expr)?.0);
         }
         // The closure's parameters get numbers that no function's frame reaches.
-        let (mut inner, first) = (scope.clone(), u32::MAX / 2 + scope.vars.len() as u32);
+        let mut inner = scope.clone();
+        let first = u32::MAX / 2 + scope.vars.len() as u32;
         let args: Vec<Expr> =
             params.iter().zip(first..).map(|(ty, number)| Expr::var(Var(number), ty.clone())).collect();
         let call = match &expr.kind {
@@ -300,7 +302,8 @@ impl Types<'_> {
 
     /// The body of an operator or a small `fun`, with the arguments in place of its parameters.
     fn inlined(&self, scope: &Variables, func: FuncId, args: &[Expr]) -> Code {
-        let (callee, mut types) = (&self.module.defs[func], Substitution::default());
+        let callee = &self.module.defs[func];
+        let mut types = Substitution::default();
         callee.param_types().iter().zip(args).for_each(|(ty, arg)| _ = ty.match_onto(&arg.ty, &mut types));
         let mut body = callee.body.clone();
         body.rewrite(&mut |expr| match callee.params.iter().position(|&param| expr.as_var() == Some(param)) {
@@ -373,10 +376,8 @@ impl Types<'_> {
             Pattern::Bind(var, _) => declare(scope, *var, holding, user),
             Pattern::Int(number) => number.to_string(),
             Pattern::Ctor(CtorId::CONS, parts) => {
-                let (first, rest) = (
-                    self.pattern(scope, &parts[0], holding, user),
-                    self.pattern(scope, &parts[1], Holding::Slice, user),
-                );
+                let first = self.pattern(scope, &parts[0], holding, user);
+                let rest = self.pattern(scope, &parts[1], Holding::Slice, user);
                 if rest == "_" { format!("[{first}, ..]") } else { format!("[{first}, {rest} @ ..]") }
             }
             Pattern::Ctor(ctor, fields) => {

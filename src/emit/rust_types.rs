@@ -125,7 +125,8 @@ impl Types<'_> {
 
     /// The type arguments of a call, where only constants such as `Vec::new()` would tell them.
     pub fn turbofish(&self, callee: &Func, args: &[Expr], result: &Ty) -> String {
-        let (declared, mut instance) = (callee.param_types(), Substitution::default());
+        let declared = callee.param_types();
+        let mut instance = Substitution::default();
         let is_told = |var: &TyVar| {
             let tells = |(ty, arg): (&Ty, &Expr)| ty.vars().contains(var) && tells_its_type(self.module, arg);
             declared.iter().zip(args).any(tells)
@@ -166,7 +167,8 @@ impl Types<'_> {
 
 /// Variants without fields come first, so that the derived order is OCaml's.
 pub fn declaration(module: &Module, id: DataId) -> String {
-    let (data, types) = (&module.defs[id], Types { module, vars: module.defs[id].params.clone(), is_explicit: false });
+    let data = &module.defs[id];
+    let types = Types { module, vars: module.defs[id].params.clone(), is_explicit: false };
     let mut ctors = data.ctors.clone();
     ctors.sort_by_key(|&ctor| !module.defs[ctor].fields.is_empty());
     let variant = |ctor: CtorId| {

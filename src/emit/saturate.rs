@@ -4,7 +4,9 @@ use crate::lang::{Definitions, Expr, ExprKind, Func, FuncId, Local, Ty, Var};
 
 /// `func` with one parameter for each arrow of its type, calling others that way too.
 pub fn saturate(defs: &Definitions, func: &Func) -> Func {
-    let (mut locals, mut params, mut body) = (func.locals.to_vec(), func.params.clone(), func.body.clone());
+    let mut locals = func.locals.to_vec();
+    let mut params = func.params.clone();
+    let mut body = func.body.clone();
     let (missing, result) = func.body.ty.uncurry();
     let mut args = Vec::new();
     for ty in missing {

@@ -7,11 +7,7 @@ use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use super::goal::Pushed;
-use super::grammar::Type;
-use super::switch::Switches;
-use super::tree::{Symbol, Tree};
-use super::{Context, PointSet, Points, members};
+use super::sketch::{Symbol, Tree, Type};
 use crate::lang::{Args, CtorId, Value};
 
 pub type StateId = u32;
@@ -22,15 +18,22 @@ pub type Scope = Vec<(Arc<Tree>, CtorId)>;
 /// One input that reaches the scope.
 pub struct Column {
     pub slots: Args,
-    /// The only accepted value, or unknown.
-    pub required: Value,
+    /// The only accepted value, if there is only one.
+    pub required: Option<Value>,
+}
+
+/// What a transition computes, and the cost of the whole tree that it ends.
+#[derive(Clone, Copy)]
+pub struct Label {
+    pub symbol: Symbol,
+    pub ty: Type,
+    pub cost: u32,
 }
 
 pub struct State {
-    pub symbol: Symbol,
-    pub ty: Type,
+    pub label: Label,
     pub args: SmallVec<[StateId; 3]>,
-    pub cost: u32,
+    /// Whether its tree calls the function itself.
     pub is_recursive: bool,
     tree: Option<Arc<Tree>>,
 }
@@ -43,34 +46,26 @@ pub struct Shelf {
     /// The levels up to this one have all their states.
     pub grown: u32,
     pub transitions: u64,
+    /// It will grow no further, for want of transitions or of means.
     pub is_closed: bool,
 }
 
-/// A state that the Final rule may accept on some inputs.
-struct Leaf {
-    state: StateId,
-    /// The inputs for which the oracle has not been asked yet.
-    unchecked: PointSet,
-}
-
+/// A table with a row for each state and a column for each input that reaches the scope.
+///
+/// States are added in order of cost, so the transition that a state keeps ends its cheapest tree.
+/// A cell is what that tree gives on that input: partial if it depends on the angel's choice, and
+/// `⊥` if it has no value there.
 pub struct Bank {
     pub scope: Scope,
-    /// The point of each column. The columns after these are probes.
+    /// The point of each column, ascending. The columns after these are probes.
     pub points: Vec<usize>,
     pub columns: Vec<Column>,
-    pub states: Vec<State>,
-    pub shelves: Vec<Shelf>,
     /// The parameters and pattern variables.
     pub variables: Vec<StateId>,
-    pub switches: Switches,
-    pub pushed: Pushed,
+    shelves: Vec<Shelf>,
+    states: Vec<State>,
     values: Vec<Value>,
-    known: HashTable<(StateId, u64)>,
-    leaves: Vec<Leaf>,
-    /// For each 64 leaves and each point, the leaves that are not known to be rejected there.
-    accepting: Vec<Vec<u64>>,
-    /// The levels of the result type up to this one are among `leaves`.
-    pub finalised: u32,
+    by_values: HashTable<(StateId, u64)>,
 }
 
 impl Bank {
@@ -79,16 +74,11 @@ impl Bank {
             scope,
             points,
             columns,
-            states: Vec::new(),
-            shelves: (0..type_count).map(|_| Shelf::default()).collect(),
             variables: Vec::new(),
-            switches: Switches::default(),
-            pushed: Pushed::default(),
+            shelves: (0..type_count).map(|_| Shelf::default()).collect(),
+            states: Vec::new(),
             values: Vec::new(),
-            known: HashTable::new(),
-            leaves: Vec::new(),
-            accepting: Vec::new(),
-            finalised: 0,
+            by_values: HashTable::new(),
         }
     }
 
@@ -106,8 +96,28 @@ impl Bank {
         &self.states[state as usize]
     }
 
+    pub fn label(&self, state: StateId) -> Label {
+        self.state(state).label
+    }
+
+    pub fn shelf(&self, ty: Type) -> &Shelf {
+        &self.shelves[ty.0]
+    }
+
+    pub fn shelf_mut(&mut self, ty: Type) -> &mut Shelf {
+        &mut self.shelves[ty.0]
+    }
+
     pub fn level(&self, ty: Type, cost: u32) -> &[StateId] {
-        self.shelves[ty.0].levels.get(cost as usize - 1).map_or(&[], Vec::as_slice)
+        self.shelf(ty).levels.get(cost as usize - 1).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn column_of(&self, point: usize) -> Option<usize> {
+        self.points.binary_search(&point).ok()
+    }
+
+    pub fn is_probe(&self, column: usize) -> bool {
+        column >= self.points.len()
     }
 
     pub fn tree(&mut self, id: StateId) -> Arc<Tree> {
@@ -116,139 +126,88 @@ impl Bank {
         }
         let args = self.state(id).args.clone().into_iter().map(|arg| self.tree(arg)).collect();
         let state = &mut self.states[id as usize];
-        state.tree.insert(Tree::new(state.symbol, state.ty, args)).clone()
+        state.tree.insert(Tree::new(state.label.symbol, state.label.ty, args)).clone()
     }
 
     /// The Init rule. A variable is a state of its own even where another has the same values.
-    pub fn init(&mut self, tree: Arc<Tree>, values: &[Value]) {
-        let state = State {
-            symbol: tree.symbol,
-            ty: tree.ty,
-            args: SmallVec::new(),
-            cost: 1,
-            is_recursive: tree.is_recursive(),
-            tree: Some(tree),
-        };
-        let hash = FxBuildHasher.hash_one((state.ty, state.is_recursive, values));
-        self.variables.push(self.states.len() as StateId);
-        self.push(state, values, hash);
+    pub fn add_variable(&mut self, tree: Arc<Tree>, values: &[Value]) {
+        let label = Label { symbol: tree.symbol, ty: tree.ty, cost: 1 };
+        let state = State { label, args: SmallVec::new(), is_recursive: tree.is_recursive(), tree: Some(tree) };
+        let hash = hash_of(&state, values);
+        let id = self.shelve(state, values, hash);
+        self.variables.push(id);
     }
 
-    /// Adds a transition. With `merge`, it is dropped if its state is there already.
-    pub fn add(
-        &mut self,
-        (symbol, ty, cost): (Symbol, Type, u32),
-        args: &[StateId],
-        values: &[Value],
-        merge: bool,
-    ) -> Option<StateId> {
-        let is_recursive = matches!(symbol, Symbol::Recurse(_)) || args.iter().any(|&arg| self.state(arg).is_recursive);
-        let hash = FxBuildHasher.hash_one((ty, is_recursive, values));
-        let same = |&(other, known): &(StateId, u64)| {
-            known == hash && self.state(other).ty == ty && self.values(other) == values
+    /// Adds a transition with a state of its own.
+    pub fn add(&mut self, label: Label, args: &[StateId], values: &[Value]) -> StateId {
+        let state = self.state_for(label, args);
+        let hash = hash_of(&state, values);
+        self.shelve(state, values, hash)
+    }
+
+    /// Adds a transition, unless its state is there already.
+    pub fn add_if_new(&mut self, label: Label, args: &[StateId], values: &[Value]) -> Option<StateId> {
+        let state = self.state_for(label, args);
+        let hash = hash_of(&state, values);
+        let is_same = |&(other, known): &(StateId, u64)| {
+            known == hash && self.label(other).ty == label.ty && self.values(other) == values
         };
-        if merge && self.known.find(hash, same).is_some() {
+        if self.by_values.find(hash, is_same).is_some() {
             return None;
         }
-        Some(self.push(State { symbol, ty, args: args.into(), cost, is_recursive, tree: None }, values, hash))
+        Some(self.shelve(state, values, hash))
     }
 
     /// Adds a state that no further transition builds on.
-    pub fn add_unshelved(
-        &mut self,
-        (symbol, ty, cost): (Symbol, Type, u32),
-        args: &[StateId],
-        values: &[Value],
-    ) -> StateId {
-        let is_recursive = args.iter().any(|&arg| self.state(arg).is_recursive);
-        self.states.push(State { symbol, ty, args: args.into(), cost, is_recursive, tree: None });
-        self.values.extend_from_slice(values);
-        self.states.len() as StateId - 1
+    pub fn add_unshelved(&mut self, label: Label, args: &[StateId], values: &[Value]) -> StateId {
+        let state = self.state_for(label, args);
+        self.append(state, values)
     }
 
-    fn push(&mut self, state: State, values: &[Value], hash: u64) -> StateId {
-        let id = self.states.len() as StateId;
-        let levels = &mut self.shelves[state.ty.0].levels;
-        levels.resize_with(levels.len().max(state.cost as usize), Vec::new);
-        levels[state.cost as usize - 1].push(id);
-        self.known.insert_unique(hash, (id, hash), |entry| entry.1);
-        self.states.push(state);
-        self.values.extend_from_slice(values);
+    fn state_for(&self, label: Label, args: &[StateId]) -> State {
+        let is_recursive = label.symbol.is_recursion() || args.iter().any(|&arg| self.state(arg).is_recursive);
+        State { label, args: args.into(), is_recursive, tree: None }
+    }
+
+    fn shelve(&mut self, state: State, values: &[Value], hash: u64) -> StateId {
+        let Label { ty, cost, .. } = state.label;
+        let id = self.append(state, values);
+        let levels = &mut self.shelves[ty.0].levels;
+        levels.resize_with(levels.len().max(cost as usize), Vec::new);
+        levels[cost as usize - 1].push(id);
+        self.by_values.insert_unique(hash, (id, hash), |&(_, hash)| hash);
         id
     }
 
-    /// The Final rule for one state and one input: is `spec ∧ f(input) = value` satisfiable?
-    fn is_final(&self, cx: &mut Context, points: &Points, state: StateId, point: usize) -> bool {
-        let Ok(column) = self.points.binary_search(&point) else { return false };
-        cx.work += 2;
-        cx.space.oracle.admits(&points.inputs[point].args, self.value(state, column))
+    fn append(&mut self, state: State, values: &[Value]) -> StateId {
+        self.states.push(state);
+        self.values.extend_from_slice(values);
+        self.states.len() as StateId - 1
     }
+}
 
-    pub fn accepts(&self, cx: &mut Context, points: &Points, state: StateId, set: PointSet) -> bool {
-        set & !self.may_accept(cx, state).0 == 0 && members(set).all(|point| self.is_final(cx, points, state, point))
-    }
+/// A recursive tree may fail when it is run for real, so it never stands in for one that is not.
+fn hash_of(state: &State, values: &[Value]) -> u64 {
+    FxBuildHasher.hash_one((state.label.ty, state.is_recursive, values))
+}
 
-    /// The inputs on which a state may be accepted, and those among them where that is a guess.
-    fn may_accept(&self, cx: &mut Context, state: StateId) -> (PointSet, PointSet) {
-        let (mut possible, mut guessed) = (0, 0);
-        for ((&point, column), &value) in self.points.iter().zip(&self.columns).zip(self.values(state)) {
-            if value != Value::BOTTOM && cx.store().may_equal(value, column.required) {
-                possible |= 1 << point;
-                guessed |= PointSet::from(column.required == Value::UNKNOWN && value != Value::UNKNOWN) << point;
-            }
-        }
-        (possible, guessed)
-    }
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::lang::Prim;
 
-    /// Offers the next level of the result type to the Final rule.
-    pub fn finalise(&mut self, cx: &mut Context, points: &Points) {
-        self.finalised += 1;
-        for state in self.level(cx.grammar.result, self.finalised).to_vec() {
-            let (possible, unchecked) = self.may_accept(cx, state);
-            // A cheaper leaf that is accepted wherever this one is makes it useless.
-            if (unchecked == 0 || possible == 0) && self.first_leaf(cx, points, possible).is_some() {
-                continue;
-            }
-            if self.leaves.len() == 64 * self.accepting.len() {
-                self.accepting.push(vec![0; points.inputs.len()]);
-            }
-            let (word, bit) = (self.leaves.len() / 64, self.leaves.len() % 64);
-            members(possible).for_each(|point| self.accepting[word][point] |= 1 << bit);
-            self.leaves.push(Leaf { state, unchecked });
-        }
-    }
+    #[test]
+    fn trees_with_the_same_values_share_the_cheapest_state() {
+        let truth = Type(0);
+        let column = |value| Column { slots: Args::from_slice(&[value]), required: None };
+        let mut bank = Bank::new(Scope::new(), vec![0, 1], vec![column(Value::TRUE), column(Value::FALSE)], 1);
+        bank.add_variable(Tree::new(Symbol::Slot(0), truth, Vec::new()), &[Value::TRUE, Value::FALSE]);
+        let not = |cost| Label { symbol: Symbol::Prim(Prim::Not), ty: truth, cost };
 
-    /// The cheapest state so far that is accepted on all of `set`. Elsewhere it may be `⊥`: the Uneval rule.
-    pub fn first_leaf(&mut self, cx: &mut Context, points: &Points, set: PointSet) -> Option<StateId> {
-        if set == 0 {
-            return self.leaves.first().map(|leaf| leaf.state);
-        }
-        cx.work += 1 + self.accepting.len() as u64 / 2;
-        for word in 0..self.accepting.len() {
-            let mut candidates = u64::MAX;
-            for point in members(set) {
-                candidates &= self.accepting[word][point];
-                if candidates == 0 {
-                    break;
-                }
-            }
-            for bit in members(candidates.into()) {
-                if self.confirm(cx, points, word * 64 + bit, set) {
-                    return Some(self.leaves[word * 64 + bit].state);
-                }
-            }
-        }
-        None
-    }
+        let negated = bank.add_if_new(not(2), &[bank.variables[0]], &[Value::FALSE, Value::TRUE]).unwrap();
+        assert_eq!(bank.level(truth, 2), [negated]);
+        assert_eq!(bank.tree(negated).args[0].symbol, Symbol::Slot(0));
 
-    fn confirm(&mut self, cx: &mut Context, points: &Points, leaf: usize, set: PointSet) -> bool {
-        for point in members(set & self.leaves[leaf].unchecked) {
-            self.leaves[leaf].unchecked &= !(1 << point);
-            if !self.is_final(cx, points, self.leaves[leaf].state, point) {
-                self.accepting[leaf / 64][point] &= !(1 << (leaf % 64));
-                return false;
-            }
-        }
-        true
+        assert_eq!(bank.add_if_new(not(3), &[negated], &[Value::TRUE, Value::FALSE]), None);
     }
 }

@@ -3,12 +3,14 @@
 use rustc_hash::FxHashMap;
 
 use super::Grammar;
-use super::tree::{Symbol, Tree};
+use super::sketch::{Descent, Symbol, Tree};
 use crate::lang::{Args, FuncId, Head, Prim, Store, Value};
 use crate::smt::Oracle;
 
-/// The work that one check by Z3 counts for.
+/// The work that one check by Z3 counts for: about as long as it takes.
 const Z3_CHECK_WORK: u64 = 10_000;
+/// Calls of components with up to this many arguments are remembered. Few have more.
+const REMEMBERED_ARITY: usize = 3;
 
 /// The search ran out of work, or was told to stop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,7 +20,7 @@ pub struct Halt;
 #[derive(Clone)]
 pub struct Workspace {
     pub oracle: Oracle,
-    results: FxHashMap<(FuncId, [Value; 3]), Value>,
+    results: FxHashMap<(FuncId, [Value; REMEMBERED_ARITY]), Value>,
     /// The size of the largest input or output at hand.
     scale: u32,
 }
@@ -32,6 +34,7 @@ impl Workspace {
     pub fn allow_size(&mut self, size: u32) {
         if size > self.scale {
             self.scale = size;
+            // A call that ran out of steps now has more.
             self.results.retain(|_, result| *result != Value::BOTTOM);
         }
     }
@@ -39,8 +42,21 @@ impl Workspace {
     fn spent(&self) -> u64 {
         self.oracle.machine.steps + self.oracle.z3_checks * Z3_CHECK_WORK
     }
+
+    fn call(&mut self, func: FuncId, args: &[Value], steps: u64) -> Value {
+        let machine = &mut self.oracle.machine;
+        let mut run = || machine.call(func, args, steps).unwrap_or(Value::BOTTOM);
+        if args.len() > REMEMBERED_ARITY {
+            return run();
+        }
+        let padded = std::array::from_fn(|index| args.get(index).copied().unwrap_or(Value::BOTTOM));
+        *self.results.entry((func, padded)).or_insert_with(run)
+    }
 }
 
+/// One search's access to the grammar and the workspace, and its budget.
+///
+/// The budget counts work, never time, so the same search halts at the same place on any machine.
 pub struct Context<'a> {
     pub grammar: &'a Grammar,
     pub space: &'a mut Workspace,
@@ -60,20 +76,21 @@ impl<'a> Context<'a> {
         work: u64,
         is_cancelled: &'a dyn Fn() -> bool,
     ) -> Context<'a> {
-        Context {
-            grammar,
-            deadline: space.spent().saturating_add(work),
-            space,
-            states: 0,
-            truncated: false,
-            work: 0,
-            is_cancelled,
-        }
+        let deadline = space.spent().saturating_add(work);
+        Context { grammar, space, states: 0, truncated: false, work: 0, deadline, is_cancelled }
+    }
+
+    /// For running programs, as opposed to searching for them.
+    pub fn unlimited(grammar: &'a Grammar, space: &'a mut Workspace) -> Context<'a> {
+        Context::new(grammar, space, u64::MAX, &|| false)
     }
 
     pub fn charge(&mut self, work: u64) -> Result<(), Halt> {
         self.work += work;
-        if self.work + self.space.spent() > self.deadline || (self.is_cancelled)() { Err(Halt) } else { Ok(()) }
+        if self.work + self.space.spent() > self.deadline || (self.is_cancelled)() {
+            return Err(Halt);
+        }
+        Ok(())
     }
 
     pub fn store(&mut self) -> &mut Store {
@@ -85,6 +102,7 @@ impl<'a> Context<'a> {
         self.space.scale.saturating_mul(3).saturating_add(40)
     }
 
+    /// Enough for a component that is linear in the values at hand, or quadratic in small ones.
     pub(super) fn steps_per_call(&self) -> u64 {
         1_000 + 50 * u64::from(self.space.scale)
     }
@@ -97,40 +115,35 @@ impl<'a> Context<'a> {
         }
         let steps = self.steps_per_call();
         let machine = &mut self.space.oracle.machine;
-        let outcome = match symbol {
-            Symbol::Field(ctor, index) => Ok(match machine.store.head(args[0]) {
-                Head::Ctor(found) if found == ctor => machine.store.children(args[0])[index],
+        let store = &mut machine.store;
+        match symbol {
+            Symbol::Field(ctor, index) => match store.head(args[0]) {
+                Head::Ctor(found) if found == ctor => store.children(args[0])[index],
                 Head::Unknown(_) => Value::UNKNOWN,
                 _ => Value::BOTTOM,
-            }),
-            Symbol::Literal(index) => Ok(machine.store.big_int(&self.grammar.problem.literals[index])),
-            Symbol::Ctor(ctor) => Ok(machine.store.ctor(ctor, args)),
-            Symbol::Closure(func) => Ok(machine.store.intern(Head::Closure(func), args)),
-            Symbol::Prim(prim) => prim.apply(&mut machine.store, args),
+            },
+            Symbol::Literal(index) => store.big_int(&self.grammar.problem.literals[index]),
+            Symbol::Ctor(ctor) => store.ctor(ctor, args),
+            Symbol::Closure(func) => store.intern(Head::Closure(func), args),
+            Symbol::Prim(prim) => prim.apply(store, args).unwrap_or(Value::BOTTOM),
             Symbol::Step(prim) => {
-                let one = machine.store.int(1);
-                prim.apply(&mut machine.store, &[args[0], one])
+                let one = store.int(1);
+                prim.apply(store, &[args[0], one]).unwrap_or(Value::BOTTOM)
             }
-            Symbol::Apply => machine.apply(args[0], &args[1..], steps),
-            Symbol::Call(func) if args.len() > 3 => machine.call(func, args, steps),
-            Symbol::Call(func) => {
-                let key = (func, std::array::from_fn(|index| args.get(index).copied().unwrap_or(Value::BOTTOM)));
-                return *self
-                    .space
-                    .results
-                    .entry(key)
-                    .or_insert_with(|| machine.call(func, args, steps).unwrap_or(Value::BOTTOM));
-            }
-            Symbol::Slot(_) | Symbol::Recurse(_) => Ok(Value::BOTTOM),
-        };
-        outcome.unwrap_or(Value::BOTTOM)
+            Symbol::Apply => machine.apply(args[0], &args[1..], steps).unwrap_or(Value::BOTTOM),
+            Symbol::Call(func) => self.space.call(func, args, steps),
+            Symbol::Slot(_) | Symbol::Recurse(_) => Value::BOTTOM,
+        }
     }
 
     /// The result of a recursive call that needs no angel: `⊥` if it does not descend.
     #[inline]
-    pub(super) fn screen_call(&mut self, counter: Option<usize>, caller: &[Value], callee: &[Value]) -> Option<Value> {
-        if callee.contains(&Value::BOTTOM)
-            || counter.is_some_and(|slot| !self.counts_towards_a_bound(slot, caller, callee[slot]))
+    pub(super) fn screen_call(&mut self, descent: Descent, caller: &[Value], callee: &[Value]) -> Option<Value> {
+        if callee.contains(&Value::BOTTOM) {
+            return Some(Value::BOTTOM);
+        }
+        if let Descent::Counting(slot) = descent
+            && !self.counts_towards_a_bound(slot, caller, callee[slot])
         {
             return Some(Value::BOTTOM);
         }
@@ -144,14 +157,15 @@ impl<'a> Context<'a> {
         let grammar = self.grammar;
         let store = self.store();
         let zero = store.int(0);
+        let current = caller[slot];
         let mut holds = |prim: Prim, a, b| prim.apply(store, &[a, b]) == Ok(Value::TRUE);
         let mut others = (0..caller.len())
             .filter(|&other| other != slot && grammar.ty(grammar.slots[other]).is_int())
             .map(|other| caller[other]);
-        if holds(Prim::Lt, next, caller[slot]) {
-            others.chain([zero]).any(|bound| holds(Prim::Ge, caller[slot], bound))
+        if holds(Prim::Lt, next, current) {
+            others.chain([zero]).any(|bound| holds(Prim::Ge, current, bound))
         } else {
-            next != caller[slot] && others.any(|bound| holds(Prim::Le, caller[slot], bound))
+            next != current && others.any(|bound| holds(Prim::Le, current, bound))
         }
     }
 
@@ -171,7 +185,7 @@ impl<'a> Context<'a> {
             args.push(self.evaluate(arg, slots, recurse));
         }
         match tree.symbol {
-            Symbol::Recurse(counter) => self.screen_call(counter, slots, &args).unwrap_or_else(|| recurse(self, args)),
+            Symbol::Recurse(descent) => self.screen_call(descent, slots, &args).unwrap_or_else(|| recurse(self, args)),
             symbol => self.apply(symbol, &args),
         }
     }

@@ -2,8 +2,8 @@
 
 use std::fmt::Write;
 
-use super::angel::Input;
-use super::tree::{Sketch, Symbol, Tree};
+use super::points::Input;
+use super::sketch::{Sketch, Symbol, Tree};
 use super::{Context, Points, Run};
 use crate::lang::{CtorId, Head, Value};
 
@@ -37,8 +37,7 @@ pub fn draw(cx: &mut Context, points: &Points, program: &Sketch) -> String {
         quoted(&calls.join("\n"))
     );
     let reached = vec![true; points.len()];
-    let mut drawing =
-        Drawing { cx, points, run: Run::new(program.clone(), Vec::new()), states: Vec::new(), switches: 0, out };
+    let mut drawing = Drawing { cx, points, run: Run::new(program.clone()), states: Vec::new(), switches: 0, out };
     let (accepting, _) = drawing.sketch(program, &reached);
     format!("{}  {accepting} [peripheries=2];\n}}\n", drawing.out)
 }
@@ -81,8 +80,10 @@ impl Drawing<'_, '_> {
     }
 
     fn label(&self, tree: &Tree) -> String {
-        let (problem, defs) = (&self.cx.grammar.problem, self.cx.grammar.defs());
-        let (signature, ctor_name) = (problem.signature(), |ctor: CtorId| problem.dialect.ctor_name(defs, ctor));
+        let problem = &self.cx.grammar.problem;
+        let defs = self.cx.grammar.defs();
+        let signature = problem.signature();
+        let ctor_name = |ctor: CtorId| problem.dialect.ctor_name(defs, ctor);
         match tree.symbol {
             Symbol::Slot(slot) if signature.params.len() == self.cx.grammar.slots.len() => {
                 signature.local(signature.params[slot]).name.clone()
@@ -110,7 +111,8 @@ impl Drawing<'_, '_> {
             if let Head::Ctor(ctor) = self.cx.store().head(value) { switch.arm_for(ctor) } else { None }
         };
         let taken: Vec<Option<usize>> = subjects.iter().map(arm_of).collect();
-        let (mut sources, mut values) = (vec![(subject, "subject".to_owned())], vec![Value::BOTTOM; reached.len()]);
+        let mut sources = vec![(subject, "subject".to_owned())];
+        let mut values = vec![Value::BOTTOM; reached.len()];
         for (index, arm) in arms.iter().enumerate() {
             let (state, results) = self.sketch(arm, &taken.iter().map(|&arm| arm == Some(index)).collect::<Vec<_>>());
             (0..values.len())

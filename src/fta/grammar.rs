@@ -5,21 +5,18 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::tree::Symbol;
+use super::sketch::{Symbol, Tree, Type};
 use crate::lang::{
     Args, CallGraph, CtorId, Definitions, Expr, ExprKind, FuncId, Origin, Prim, Store, Substitution, Ty, Value,
 };
-use crate::spec::Problem;
+use crate::spec::{Component, Problem};
 
 /// A polymorphic component is used at no more types than this.
 const MAX_INSTANCES: usize = 64;
 /// A component's further type variables are `int`.
 const MAX_TYPE_VARIABLES: usize = 4;
+/// With no more than these, one search over all of them is as good as several over a few.
 const FEW_COMPONENTS: usize = 5;
-
-/// An index into [`Grammar::types`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Type(pub usize);
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Production {
@@ -29,21 +26,50 @@ pub struct Production {
     pub cost: u32,
 }
 
+pub struct Variant {
+    pub ctor: CtorId,
+    pub fields: Vec<Type>,
+}
+
+/// Some of a problem's components, one bit for each. Past 128 of them, some share a bit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ComponentSet(u128);
+
+impl ComponentSet {
+    pub const ALL: ComponentSet = ComponentSet(u128::MAX);
+}
+
+/// The symbols that programs for one target are made of.
+///
+/// Its types are those of the signature and the components, with all their parts. A type variable
+/// of the signature is a type like any other, which has no constructors.
 pub struct Grammar {
     /// The problem, with the `fun`s that programs may use added to its definitions.
     pub problem: Arc<Problem>,
-    pub(super) types: IndexSet<Ty, FxBuildHasher>,
-    /// The constructors of each type, with the types of their fields.
-    pub(super) variants: Vec<Vec<(CtorId, Vec<Type>)>>,
-    pub(super) is_recursive: Vec<bool>,
     /// The parameters, with tuples taken apart.
     pub(super) slots: Vec<Type>,
     pub(super) result: Type,
     pub(super) productions: Vec<Production>,
     /// No program that costs less than this uses a production which a limit has left out.
     pub(super) complete_below: u32,
+    types: IndexSet<Ty, FxBuildHasher>,
+    variants: Vec<Vec<Variant>>,
+    is_recursive: Vec<bool>,
     /// The parameter types, if one is a tuple.
     packed: Option<Vec<Ty>>,
+}
+
+/// The ways to share `total` among `parts` places, each getting at least `least`.
+pub(super) fn shares(total: u32, parts: usize, least: u32) -> Vec<Vec<u32>> {
+    if parts == 0 {
+        return if total == 0 { vec![Vec::new()] } else { Vec::new() };
+    }
+    let smallest = if parts == 1 { total.max(least) } else { least };
+    let mut found = Vec::new();
+    for first in smallest..=total {
+        found.extend(shares(total - first, parts - 1, least).into_iter().map(|rest| [vec![first], rest].concat()));
+    }
+    found
 }
 
 fn flatten(ty: &Ty) -> Vec<Ty> {
@@ -55,59 +81,137 @@ impl Grammar {
         let params = problem.signature().param_types();
         let mut grammar = Grammar {
             problem: Arc::new(problem.clone()),
-            types: IndexSet::default(),
-            variants: Vec::new(),
-            is_recursive: Vec::new(),
             slots: Vec::new(),
             result: Type(0),
             productions: Vec::new(),
             complete_below: u32::MAX,
+            types: IndexSet::default(),
+            variants: Vec::new(),
+            is_recursive: Vec::new(),
             packed: params.iter().any(Ty::is_tuple).then(|| params.clone()),
         };
         grammar.result = grammar.intern(problem.result_type());
         grammar.slots = params.iter().flat_map(flatten).map(|ty| grammar.intern(&ty)).collect();
-        for (func, ty) in problem.components.iter().filter(|(_, ty)| ty.vars().is_empty()) {
-            // The default operators are no reason to bring integers into a problem that has none.
-            if !matches!(problem.defs[*func].origin, Origin::Operator(_)) {
-                let (params, result) = ty.uncurry();
-                params.iter().chain([&result]).for_each(|ty| _ = grammar.intern(ty));
-            }
-        }
-        grammar.intern(&Ty::bool());
-        grammar.add_components();
+        grammar.intern_component_types(problem);
+        grammar.add_components(problem);
+        grammar.add_components_as_arguments(problem);
         grammar.add_constructors();
         grammar.add_lambdas();
         grammar
-    }
-
-    pub(super) fn ty(&self, ty: Type) -> &Ty {
-        &self.types[ty.0]
     }
 
     pub(super) fn defs(&self) -> &Definitions {
         &self.problem.defs
     }
 
-    /// Adds `ty` and the types of its parts.
-    pub(super) fn intern(&mut self, ty: &Ty) -> Type {
-        let problem = self.problem.clone();
-        let first_new = self.types.len();
-        self.types.extend(problem.defs.parts(ty));
-        for ty in self.types.iter().skip(first_new) {
-            let index = |field: &Ty| Type(self.types.get_index_of(field).unwrap_or(0));
-            let variants =
-                problem.defs.variants(ty).into_iter().map(|(ctor, fields)| (ctor, fields.iter().map(index).collect()));
-            self.variants.push(variants.collect());
-            self.is_recursive.push(problem.defs.is_recursive(ty));
-        }
-        Type(self.types.get_index_of(ty).unwrap_or(0))
+    pub(super) fn ty(&self, ty: Type) -> &Ty {
+        &self.types[ty.0]
     }
 
-    pub(super) fn add(&mut self, symbol: Symbol, params: &[Ty], result: &Ty, cost: u32) {
+    pub(super) fn type_count(&self) -> usize {
+        self.types.len()
+    }
+
+    pub(super) fn types(&self) -> impl Iterator<Item = Type> + use<> {
+        (0..self.types.len()).map(Type)
+    }
+
+    pub(super) fn variants(&self, ty: Type) -> &[Variant] {
+        &self.variants[ty.0]
+    }
+
+    /// None if `ty` lacks that constructor.
+    pub(super) fn field_types(&self, ty: Type, ctor: CtorId) -> &[Type] {
+        let variant = self.variants(ty).iter().find(|variant| variant.ctor == ctor);
+        variant.map_or(&[], |variant| &variant.fields)
+    }
+
+    pub(super) fn is_recursive(&self, ty: Type) -> bool {
+        self.is_recursive[ty.0]
+    }
+
+    /// The fields of `tree` where it was built by `ctor`.
+    pub(super) fn fields(&self, tree: &Arc<Tree>, ctor: CtorId) -> Vec<Arc<Tree>> {
+        let field = |(index, &ty)| Tree::new(Symbol::Field(ctor, index), ty, vec![tree.clone()]);
+        self.field_types(tree.ty, ctor).iter().enumerate().map(field).collect()
+    }
+
+    /// The tree, and its components if it is a tuple.
+    pub(super) fn with_projections(&self, tree: Arc<Tree>) -> Vec<Arc<Tree>> {
+        let components = self.fields(&tree, CtorId::TUPLE);
+        std::iter::once(tree).chain(components.into_iter().flat_map(|field| self.with_projections(field))).collect()
+    }
+
+    /// Adds `ty` and the types of its parts.
+    pub(super) fn intern(&mut self, ty: &Ty) -> Type {
+        let defs = self.problem.defs.clone();
+        let first_new = self.types.len();
+        self.types.extend(defs.parts(ty));
+        let number = |ty: &Ty| Type(self.types.get_index_of(ty).unwrap_or(0));
+        for part in self.types.iter().skip(first_new) {
+            let variant =
+                |(ctor, fields): (CtorId, Vec<Ty>)| Variant { ctor, fields: fields.iter().map(number).collect() };
+            self.variants.push(defs.variants(part).into_iter().map(variant).collect());
+            self.is_recursive.push(defs.is_recursive(part));
+        }
+        number(ty)
+    }
+
+    fn add(&mut self, symbol: Symbol, params: &[Ty], result: &Ty, cost: u32) {
         let params = params.iter().map(|ty| self.intern(ty)).collect();
         let production = Production { symbol, params, result: self.intern(result), cost };
         if !self.productions.contains(&production) {
             self.productions.push(production);
+        }
+    }
+
+    fn intern_component_types(&mut self, problem: &Problem) {
+        // The default operators are no reason to bring integers into a problem that has none.
+        let is_operator = |component: &&Component| matches!(problem.defs[component.func].origin, Origin::Operator(_));
+        let functions: Vec<&Component> =
+            problem.components.iter().filter(|component| !is_operator(component)).collect();
+        for component in functions.iter().filter(|component| component.ty.vars().is_empty()) {
+            let (params, result) = component.ty.uncurry();
+            for ty in params.iter().chain([&result]) {
+                self.intern(ty);
+            }
+        }
+        self.intern(&Ty::bool());
+        // A result such as `List.length`'s may be of a type that the signature does not mention.
+        for component in functions {
+            for instance in self.instances(component) {
+                self.intern(&instance.uncurry().1);
+            }
+        }
+    }
+
+    fn add_components(&mut self, problem: &Problem) {
+        let instances: Vec<Vec<Ty>> = problem.components.iter().map(|component| self.instances(component)).collect();
+        for (component, instances) in problem.components.iter().zip(instances) {
+            if instances.len() == MAX_INSTANCES || component.ty.vars().len() > MAX_TYPE_VARIABLES {
+                self.complete_below = self.complete_below.min(1 + component.ty.uncurry().0.len() as u32);
+            }
+            for (params, result) in instances.iter().map(Ty::uncurry) {
+                let Origin::Operator(prim) = problem.defs[component.func].origin else {
+                    self.add(Symbol::Call(component.func), &params, &result, 1);
+                    continue;
+                };
+                if matches!(prim, Prim::Add | Prim::Sub) {
+                    self.add(Symbol::Step(prim), &params[..1], &result, 1);
+                }
+                self.add(Symbol::Prim(prim), &params, &result, 1);
+            }
+        }
+    }
+
+    fn add_components_as_arguments(&mut self, problem: &Problem) {
+        let wanted: Vec<Ty> = self.types.iter().filter(|ty| ty.is_function()).cloned().collect();
+        for function in &wanted {
+            for Component { func, ty } in &problem.components {
+                if !problem.defs[*func].params.is_empty() && ty.match_onto(function, &mut Substitution::default()) {
+                    self.add(Symbol::Closure(*func), &[], function, 1);
+                }
+            }
         }
     }
 
@@ -118,145 +222,125 @@ impl Grammar {
             }
         }
         if self.types.contains(&Ty::int()) {
-            (0..self.problem.literals.len()).for_each(|index| self.add(Symbol::Literal(index), &[], &Ty::int(), 1));
+            for index in 0..self.problem.literals.len() {
+                self.add(Symbol::Literal(index), &[], &Ty::int(), 1);
+            }
         }
-        for function in self.slots.iter().map(|&slot| self.ty(slot).clone()).filter(Ty::is_function).collect::<Vec<_>>()
-        {
-            let (params, result) = function.uncurry();
-            self.add(Symbol::Apply, &[vec![function], params].concat(), &result, 0);
+        for slot in self.slots.clone() {
+            let function = self.ty(slot).clone();
+            if function.is_function() {
+                let (params, result) = function.uncurry();
+                self.add(Symbol::Apply, &[vec![function], params].concat(), &result, 0);
+            }
         }
     }
 
-    fn add_components(&mut self) {
-        let problem = self.problem.clone();
-        // A result such as `List.length`'s may be of a type that the signature does not mention.
-        for (func, ty) in
-            problem.components.iter().filter(|(func, _)| !matches!(problem.defs[*func].origin, Origin::Operator(_)))
-        {
-            let results: Vec<Ty> = self.instances(*func, ty).iter().map(|instance| instance.uncurry().1).collect();
-            results.iter().for_each(|result| _ = self.intern(result));
+    /// Whether a type variable of `func` may stand for `ty`.
+    fn may_instantiate(&self, func: FuncId, ty: &Ty) -> bool {
+        let defs = self.defs();
+        if defs.parts(ty).iter().any(Ty::is_function) {
+            return false;
         }
-        let instances: Vec<_> =
-            problem.components.iter().map(|(func, ty)| (*func, self.instances(*func, ty))).collect();
-        for (func, ty) in &problem.components {
-            let found = instances.iter().filter(|known| known.0 == *func).map(|known| known.1.len()).sum::<usize>();
-            if found >= MAX_INSTANCES || ty.vars().len() > MAX_TYPE_VARIABLES {
-                self.complete_below = self.complete_below.min(1 + ty.uncurry().0.len() as u32);
-            }
-        }
-        for (func, instance) in
-            instances.iter().flat_map(|(func, instances)| instances.iter().map(move |instance| (*func, instance)))
-        {
-            let (params, result) = instance.uncurry();
-            match problem.defs[func].origin {
-                Origin::Operator(prim) => {
-                    if matches!(prim, Prim::Add | Prim::Sub) {
-                        self.add(Symbol::Step(prim), &params[..1], &result, 1);
-                    }
-                    self.add(Symbol::Prim(prim), &params, &result, 1);
-                }
-                _ => self.add(Symbol::Call(func), &params, &result, 1),
-            }
-        }
-        let wanted: Vec<Ty> = self.types.iter().filter(|ty| ty.is_function()).cloned().collect();
-        for (function, (func, ty)) in
-            wanted.iter().flat_map(|function| problem.components.iter().map(move |component| (function, component)))
-        {
-            if !problem.defs[*func].params.is_empty() && ty.match_onto(function, &mut Substitution::default()) {
-                self.add(Symbol::Closure(*func), &[], function, 1);
-            }
-        }
+        let orders = |expr: &Expr| matches!(expr.kind, ExprKind::Prim(Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge, _));
+        // The order of lists or trees is seldom what a program is about.
+        let is_order =
+            matches!(defs[func].origin, Origin::Operator(_) | Origin::Library) && defs[func].body.contains(&orders);
+        !is_order || defs.ctors_of(ty).is_empty() || defs.peano(ty).is_some()
     }
 
     /// The instances of a component whose first-order arguments are of types that the problem has.
-    fn instances(&self, func: FuncId, ty: &Ty) -> Vec<Ty> {
-        let compares = |expr: &Expr| matches!(expr.kind, ExprKind::Prim(Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge, _));
-        let fits = |candidate: &&Ty| match self.defs()[func].origin {
-            _ if self.defs().parts(candidate).iter().any(Ty::is_function) => false,
-
-            // The order of lists or trees is seldom what a program is about.
-            Origin::Operator(_) | Origin::Library if self.defs()[func].body.contains(&compares) => {
-                self.defs().ctors_of(candidate).is_empty() || self.defs().peano(candidate).is_some()
-            }
-            _ => true,
-        };
-        let choices: Vec<&Ty> = self.types.iter().filter(fits).collect();
+    fn instances(&self, component: &Component) -> Vec<Ty> {
+        let choices: Vec<&Ty> = self.types.iter().filter(|ty| self.may_instantiate(component.func, ty)).collect();
         let mut substitutions = vec![Substitution::default()];
-        for var in ty.vars().into_iter().take(MAX_TYPE_VARIABLES) {
-            let extend =
-                |known: &Substitution, choice: &Ty| known.clone().into_iter().chain([(var, choice.clone())]).collect();
-            substitutions = substitutions
-                .iter()
-                .flat_map(|known| choices.iter().map(move |choice| extend(known, choice)))
-                .collect();
+        for var in component.ty.vars().into_iter().take(MAX_TYPE_VARIABLES) {
+            let mut longer = Vec::new();
+            for known in &substitutions {
+                longer.extend(
+                    choices.iter().map(|&choice| known.clone().into_iter().chain([(var, choice.clone())]).collect()),
+                );
+            }
+            substitutions = longer;
         }
+        let has_fixed_result = component.ty.uncurry().1.vars().is_empty();
         let is_known = |ty: &Ty| self.types.contains(ty);
         let is_usable = |instance: &Ty| {
             let (params, result) = instance.uncurry();
+            let is_wrapper =
+                result.is_tuple() || result.args().iter().all(is_known) && !self.defs().is_recursive(&result);
             params.iter().all(|param| param.is_function() || is_known(param))
-                && (is_known(&result)
-                    || ty.uncurry().1.vars().is_empty()
-                    || result.is_tuple()
-                    || result.args().iter().all(is_known) && !self.defs().is_recursive(&result))
+                && (is_known(&result) || has_fixed_result || is_wrapper)
         };
-        substitutions.iter().map(|substitution| ty.ground(substitution)).filter(is_usable).take(MAX_INSTANCES).collect()
+        let instances = substitutions.iter().map(|substitution| component.ty.ground(substitution));
+        instances.filter(is_usable).take(MAX_INSTANCES).collect()
+    }
+
+    pub(super) fn productions_within(&self, components: ComponentSet) -> impl Iterator<Item = &Production> {
+        self.productions.iter().filter(move |production| match production.symbol {
+            Symbol::Call(func) => self.set_of([func]).0 & components.0 != 0,
+            _ => true,
+        })
+    }
+
+    /// The transitions to `ty`, recursion included: the cost of each symbol, and the types that it takes.
+    pub(super) fn transitions(&self, ty: Type) -> impl Iterator<Item = (u32, &[Type])> {
+        let productions = self.productions.iter().filter(move |production| production.result == ty);
+        let recursion = (ty == self.result).then_some((1, &self.slots[..]));
+        productions.map(|production| (production.cost, &production.params[..])).chain(recursion)
     }
 
     /// The tuple types that a call can return and that have a component of type `ty`.
     pub(super) fn tuples_holding(&self, ty: Type) -> Vec<Type> {
         let is_returned = |tuple: Type| {
-            tuple == self.result
-                || self
-                    .productions
-                    .iter()
-                    .any(|other| other.result == tuple && !matches!(other.symbol, Symbol::Ctor(_)))
+            let mut calls = self.productions.iter().filter(|production| !matches!(production.symbol, Symbol::Ctor(_)));
+            tuple == self.result || calls.any(|call| call.result == tuple)
         };
-        let holds =
-            |tuple: Type| matches!(&self.variants[tuple.0][..], [(CtorId::TUPLE, fields)] if fields.contains(&ty));
-        (0..self.types.len()).map(Type).filter(|&tuple| holds(tuple) && is_returned(tuple)).collect()
+        self.types()
+            .filter(|&tuple| self.field_types(tuple, CtorId::TUPLE).contains(&ty) && is_returned(tuple))
+            .collect()
     }
 
-    /// The bit that stands for a component. Past 128 of them, some share one.
-    pub(super) fn bit_of(&self, func: FuncId) -> u128 {
-        self.problem
-            .components
-            .iter()
-            .position(|component| component.0 == func)
-            .map_or(u128::MAX, |index| 1 << (index % 128))
+    fn set_of(&self, funcs: impl IntoIterator<Item = FuncId>) -> ComponentSet {
+        let position = |func| self.problem.components.iter().position(|component| component.func == func);
+        let bit = |func| position(func).map_or(u128::MAX, |index| 1 << (index % u128::BITS as usize));
+        ComponentSet(funcs.into_iter().map(bit).fold(0, |set, bit| set | bit))
     }
 
     /// If there are many components, small sets that are worth a search of their own: none, those
     /// that the spec mentions, and each alone.
-    pub fn component_subsets(&self) -> Vec<u128> {
-        let called = self
-            .productions
-            .iter()
-            .filter_map(|production| if let Symbol::Call(func) = production.symbol { Some(func) } else { None });
-        let called: IndexSet<FuncId> = called.collect();
-        let mentioned = CallGraph::new(self.defs()).reachable(self.problem.clauses.iter().map(|clause| clause.formula));
-        let mentioned =
-            called.iter().filter(|func| mentioned.contains(func)).fold(0, |set, &func| set | self.bit_of(func));
-        let subsets: IndexSet<u128> =
-            [0, mentioned].into_iter().chain(called.iter().map(|&func| self.bit_of(func))).collect();
-        subsets.into_iter().filter(|_| called.len() > FEW_COMPONENTS).collect()
+    pub fn component_subsets(&self) -> Vec<ComponentSet> {
+        let mut called = IndexSet::new();
+        for production in &self.productions {
+            if let Symbol::Call(func) = production.symbol {
+                called.insert(func);
+            }
+        }
+        if called.len() <= FEW_COMPONENTS {
+            return Vec::new();
+        }
+        let in_spec = CallGraph::new(self.defs()).reachable(self.problem.clauses.iter().map(|clause| clause.formula));
+        let mut subsets = IndexSet::from([self.set_of([])]);
+        subsets.insert(self.set_of(called.iter().copied().filter(|func| in_spec.contains(func))));
+        subsets.extend(called.iter().map(|&func| self.set_of([func])));
+        subsets.into_iter().collect()
     }
 
     /// The least that a program costs which lies beyond this alphabet, or whose matches nest deeper than `depth`.
-    pub fn least_cost_below(&self, depth: u32) -> u32 {
-        let has_record =
-            self.variants.iter().any(|variants| matches!(variants[..], [(ctor, _)] if ctor != CtorId::TUPLE));
-        self.complete_below.min((depth + 1) * if has_record { 2 } else { 3 } + 1)
+    pub fn least_cost_beyond(&self, depth: u32) -> u32 {
+        let has_lone_ctor = self.types().any(|ty| self.variants(ty).len() == 1 && !self.ty(ty).is_tuple());
+        // Each level is a match, its subject and, unless there is only one, another arm.
+        let per_level = if has_lone_ctor { 2 } else { 3 };
+        self.complete_below.min((depth + 1) * per_level + 1)
     }
 
     /// The arguments that these slots spell.
     pub fn pack(&self, store: &mut Store, slots: &[Value]) -> Args {
         fn build(store: &mut Store, types: &[Ty], slots: &mut std::slice::Iter<Value>) -> Args {
-            let one = |ty: &Ty| match ty.is_tuple() {
-                true => {
-                    let items = build(store, ty.args(), slots);
-                    store.tuple(&items)
+            let one = |ty: &Ty| {
+                if !ty.is_tuple() {
+                    return slots.next().copied().unwrap_or(Value::BOTTOM);
                 }
-                false => slots.next().copied().unwrap_or(Value::BOTTOM),
+                let items = build(store, ty.args(), slots);
+                store.tuple(&items)
             };
             types.iter().map(one).collect()
         }
@@ -271,5 +355,16 @@ impl Grammar {
             types.iter().zip(values).flat_map(one).collect()
         }
         self.packed.as_ref().map_or_else(|| args.into(), |types| open(store, types, args))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::shares;
+
+    #[test]
+    fn a_cost_is_shared_in_every_way() {
+        assert_eq!(shares(4, 2, 1), [[1, 3], [2, 2], [3, 1]]);
+        assert!(shares(1, 2, 1).is_empty());
     }
 }

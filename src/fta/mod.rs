@@ -2,39 +2,34 @@
 //!
 //! The product is never built whole. A [`bank::Bank`] explores its states, which are vectors of
 //! values, in order of cost. The Switch rule splits the set of inputs instead of multiplying states.
+//!
+//! Each file uses only those before it: `sketch`, `grammar`, `context`, `points`, `run`, `angel`,
+//! `bank`, `rules`, then `finals`, `switch` and `pushing`, and last `antispec` and `product`.
 
 mod angel;
+mod antispec;
 mod bank;
 mod context;
 mod dot;
-mod goal;
+mod finals;
 mod grammar;
 mod lambda;
+mod points;
 mod product;
 mod program;
+mod pushing;
 mod rules;
 mod run;
+mod sketch;
 mod switch;
 mod tidy;
-mod tree;
 
-pub use angel::Points;
+pub use antispec::{AntiSpec, Goal};
 pub use context::{Context, Halt, Workspace};
 pub use dot::draw;
-pub use grammar::Grammar;
-pub use product::{AntiSpec, Automaton, Bounds, Goal, UNREACHABLE};
+pub use grammar::{ComponentSet, Grammar};
+pub use points::{MAX_POINTS, Points};
+pub use product::{Automaton, Env, Hole, Start, UNREACHABLE};
+pub use rules::Bounds;
 pub use run::{Call, Run, Witness};
-pub use tree::{HoleId, Sketch};
-
-/// A set of inputs, one bit for each.
-pub type PointSet = u128;
-
-pub const MAX_POINTS: usize = PointSet::BITS as usize;
-
-fn members(mut set: PointSet) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let first = (set != 0).then(|| set.trailing_zeros() as usize);
-        set &= set.wrapping_sub(1);
-        first
-    })
-}
+pub use sketch::{Fill, Sketch};

@@ -1,81 +1,45 @@
 //! The product automaton of one angel, and its cheapest accepting runs.
 
-use std::sync::Arc;
+use std::ops::ControlFlow;
 
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::angel::Angel;
-use super::bank::{Bank, Scope, StateId};
+use super::bank::{Bank, StateId};
+use super::finals::{Finals, accepts};
+use super::points::{PointSet, members};
+use super::pushing::Pushing;
 use super::rules::Rules;
-use super::tree::{HoleId, Sketch, Switch, Symbol};
-use super::{Context, Halt, PointSet, Points, members};
+use super::sketch::{HoleId, Sketch, Switch, Symbol};
+use super::switch::{Split, Switches};
+use super::{AntiSpec, Bounds, Context, Goal, Halt, Points};
 use crate::lang::Head;
 
-/// The cost of a goal that no program meets.
+/// The cost of a goal that no program meets. Sums of many still fit.
 pub const UNREACHABLE: u32 = 1 << 20;
+/// The work of trying one split, and one leaf, on a goal.
+const SPLIT_WORK: u64 = 3;
+const LEAF_WORK: u64 = 4;
 
-/// How much of the automaton is explored.
-#[derive(Clone, Copy, Debug)]
-pub struct Bounds {
-    /// How deeply matches nest.
-    pub depth: u32,
-    /// For each type in each scope.
-    pub transitions: u64,
-    pub leaf_cost: u32,
-    /// Whether trees with the same values on every input share a state.
-    pub merges: bool,
-    /// Whether the angel commits to a result when the postcondition seems to allow only one.
-    pub presumes: bool,
-    /// The components that may be called, one bit for each. Operators always may.
-    pub components: u128,
+/// What every query of an automaton needs.
+pub struct Env<'e, 'c> {
+    pub cx: &'e mut Context<'c>,
+    pub anti: &'e mut AntiSpec,
 }
 
-/// To be accepted on a set of inputs, in a scope, with so many more matches allowed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Goal {
-    scope: usize,
-    depth: u32,
-    set: PointSet,
+/// A hole of a sketch, and what its code must meet.
+#[derive(Clone, Copy)]
+pub struct Hole {
+    pub id: HoleId,
+    pub goal: Goal,
 }
 
-/// The unsynthesizable cores: for each set of inputs that was tried, the cost below which no
-/// angelic program exists. More inputs and a stronger angel only raise these, so they carry over.
-#[derive(Clone, Default)]
-pub struct AntiSpec {
-    scopes: IndexSet<Scope, FxBuildHasher>,
-    floors: FxHashMap<Goal, u32>,
-    /// The inputs that there were when the floors were found.
-    points: PointSet,
-    generation: u32,
-}
-
-impl AntiSpec {
-    fn floor(&self, goal: Goal) -> u32 {
-        self.floors.get(&Goal { set: goal.set & self.points, ..goal }).copied().unwrap_or(1)
-    }
-
-    /// Keeps what the automaton of the unstrengthened spec has found.
-    pub fn learn(&mut self, automaton: &Automaton) {
-        self.points = automaton.rules.points.all();
-        self.floors.extend(automaton.best.iter().map(|(goal, best)| (*goal, best.cost)));
-    }
-
-    pub fn root(&mut self, points: &Points, depth: u32) -> Goal {
-        if std::mem::replace(&mut self.generation, points.generation) != points.generation {
-            self.floors.clear();
-        }
-        Goal { scope: self.scopes.insert_full(Scope::new()).0, depth, set: points.all() }
-    }
-
-    fn enter(&mut self, outer: usize, switch: &Switch, arm: usize) -> usize {
-        let Some(ctor) = switch.cases[arm].filter(|_| switch.binds) else { return outer };
-        let mut scope = self.scopes[outer].clone();
-        scope.push((switch.subject.clone(), ctor));
-        scope.sort();
-        self.scopes.insert_full(scope).0
-    }
+/// One way to start on a hole: a leaf, or a match with holes for arms.
+pub struct Start {
+    pub code: Sketch,
+    /// Of `code` alone.
+    pub cost: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -91,58 +55,117 @@ struct Best {
     choice: Option<Choice>,
 }
 
+impl Best {
+    fn at_least(cost: u32) -> Best {
+        Best { cost, choice: None }
+    }
+
+    fn leaf(bank: &Bank, state: StateId) -> Best {
+        Best { cost: bank.label(state).cost, choice: Some(Choice::Leaf(state)) }
+    }
+}
+
+/// Whether to try the splits that send all the inputs one way. They can only matter where the
+/// inputs at hand do not tell all that a real run will meet.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum IdleSplits {
+    Try,
+    Skip,
+}
+
+/// All that is known about one scope.
+struct Region {
+    bank: Bank,
+    finals: Finals,
+    switches: Switches,
+    pushing: Pushing,
+}
+
+/// The intersection of the automata of all the points, built as far as goals have needed it.
+///
+/// `best` only ever rises, one cost at a time, so the first program that is found for a goal is its
+/// cheapest. A program is *angelic*: it is accepted if some answers of the angel make it right.
 pub struct Automaton<'a> {
     rules: Rules<'a>,
-    banks: Vec<Option<Box<Bank>>>,
+    regions: Vec<Option<Box<Region>>>,
     best: FxHashMap<Goal, Best>,
 }
 
-/// What every query of an automaton needs.
-type Env<'e, 'c> = (&'e mut Context<'c>, &'e mut AntiSpec);
-
 impl<'a> Automaton<'a> {
     pub fn new(points: &'a Points, bounds: Bounds) -> Automaton<'a> {
-        Automaton {
-            rules: Rules { points, bounds, angel: Angel::new(bounds.presumes) },
-            banks: Vec::new(),
-            best: FxHashMap::default(),
-        }
+        Automaton::with_rules(Rules { points, bounds, angel: Angel::new(bounds.presumes) })
+    }
+
+    fn with_rules(rules: Rules<'a>) -> Automaton<'a> {
+        Automaton { rules, regions: Vec::new(), best: FxHashMap::default() }
     }
 
     /// The automaton whose angel also runs `sketch`, if that tells it anything new.
     pub fn strengthen(&self, cx: &mut Context, sketch: &Sketch) -> Option<Automaton<'a>> {
         let angel = self.rules.angel.strengthen(cx, sketch)?;
-        Some(Automaton { rules: Rules { angel, ..self.rules }, banks: Vec::new(), best: FxHashMap::default() })
+        Some(Automaton::with_rules(Rules { angel, ..self.rules }))
+    }
+
+    /// Hands on the floors that this automaton has found. It must be that of the unstrengthened spec.
+    pub fn teach(&self, anti: &mut AntiSpec) {
+        anti.learn(self.rules.points, self.best.iter().map(|(goal, best)| (*goal, best.cost)));
     }
 
     #[inline]
-    fn bank(&mut self, (cx, anti): &mut Env, scope: usize) -> (&mut Rules<'a>, &mut Bank) {
-        if self.banks.len() <= scope {
-            self.banks.resize_with(scope + 1, || None);
+    fn region(&mut self, env: &mut Env, scope: usize) -> (&mut Rules<'a>, &mut Region) {
+        if self.regions.len() <= scope {
+            self.regions.resize_with(scope + 1, || None);
         }
-        let bank = self.banks[scope].get_or_insert_with(|| Box::new(self.rules.open(cx, anti.scopes[scope].clone())));
-        (&mut self.rules, bank)
+        let region = self.regions[scope].get_or_insert_with(|| {
+            let bank = self.rules.open(env.cx, env.anti.scope(scope).clone());
+            Box::new(Region {
+                bank,
+                finals: Finals::default(),
+                switches: Switches::default(),
+                pushing: Pushing::default(),
+            })
+        });
+        (&mut self.rules, region)
     }
 
-    /// The holes of a sketch that stands at `goal`, and what each must meet.
-    pub fn holes(&mut self, env: &mut Env, sketch: &Sketch, goal: Goal, found: &mut Vec<(HoleId, Goal)>) {
+    fn split(&mut self, env: &mut Env, goal: Goal, index: usize) -> &mut Split {
+        let (_, region) = self.region(env, goal.scope);
+        &mut region.switches.splits[index]
+    }
+
+    /// The holes of a sketch that must meet `goal`.
+    pub fn holes(&mut self, env: &mut Env, sketch: &Sketch, goal: Goal) -> Vec<Hole> {
         match sketch {
-            Sketch::Hole(id) => found.push((*id, goal)),
+            Sketch::Hole(id) => vec![Hole { id: *id, goal }],
             Sketch::Match(switch, arms) if !sketch.is_complete() => {
-                let (inputs, mut sets) = (&self.rules.points.inputs, vec![0; arms.len()]);
-                for point in members(goal.set) {
-                    let subject = self.rules.evaluate(env.0, &switch.subject, &inputs[point].slots, false);
-                    if let Head::Ctor(ctor) = env.0.store().head(subject) {
-                        switch.arm_for(ctor).into_iter().for_each(|arm| sets[arm] |= 1 << point);
-                    }
+                let mut holes = Vec::new();
+                for (index, set) in self.route(env.cx, switch, goal.set).into_iter().enumerate() {
+                    let scope = env.anti.enter(goal.scope, switch, index);
+                    holes.extend(self.holes(
+                        env,
+                        &arms[index],
+                        Goal { scope, depth: goal.depth.saturating_sub(1), set },
+                    ));
                 }
-                for (index, (arm, set)) in arms.iter().zip(sets).enumerate() {
-                    let scope = env.1.enter(goal.scope, switch, index);
-                    self.holes(env, arm, Goal { scope, depth: goal.depth - 1, set }, found);
-                }
+                holes
             }
-            _ => {}
+            _ => Vec::new(),
         }
+    }
+
+    /// The inputs of `set` that take each arm.
+    fn route(&mut self, cx: &mut Context, switch: &Switch, set: PointSet) -> Vec<PointSet> {
+        let points = self.rules.points;
+        let mut sets = vec![0; switch.cases.len()];
+        for point in members(set) {
+            let subject = self.rules.evaluate(cx, &switch.subject, &points.inputs[point].slots);
+            if let Head::Ctor(ctor) = cx.store().head(subject)
+                && let Some(arm) = switch.arm_for(ctor)
+            {
+                sets[arm] |= 1 << point;
+            }
+        }
+        sets
     }
 
     /// The cost of the cheapest accepted program if that is within `budget`, or else a lower bound beyond it.
@@ -150,7 +173,7 @@ impl<'a> Automaton<'a> {
         if goal.depth == 0 || goal.set == 0 {
             return Ok(self.cheapest_leaf(env, goal, budget)?.cost);
         }
-        let mut best = self.best.get(&goal).copied().unwrap_or_else(|| Best { cost: env.1.floor(goal), choice: None });
+        let mut best = self.best.get(&goal).copied().unwrap_or_else(|| Best::at_least(env.anti.floor(goal)));
         while best.choice.is_none() && best.cost <= budget {
             best = self.attempt(env, goal, best.cost)?;
             self.best.insert(goal, best);
@@ -167,33 +190,33 @@ impl<'a> Automaton<'a> {
             if total > budget {
                 break;
             }
-            total = total - floor + self.cheapest(env, goal, budget - (total - floor))?;
+            let others = total - floor;
+            total = others + self.cheapest(env, goal, budget - others)?;
         }
         Ok(total.min(UNREACHABLE))
     }
 
     fn cheapest_leaf(&mut self, env: &mut Env, goal: Goal, budget: u32) -> Result<Best, Halt> {
-        let (rules, bank) = self.bank(env, goal.scope);
-        let (result, cx) = (env.0.grammar.result, &mut *env.0);
+        let (rules, Region { bank, finals, pushing, .. }) = self.region(env, goal.scope);
+        let cx = &mut *env.cx;
+        let result = cx.grammar.result;
         loop {
-            if let Some(state) = bank.first_leaf(cx, rules.points, goal.set) {
-                return Ok(Best { cost: bank.state(state).cost, choice: Some(Choice::Leaf(state)) });
+            if let Some(state) = finals.cheapest(cx, rules.points, bank, goal.set) {
+                return Ok(Best::leaf(bank, state));
             }
-            let next = bank.finalised + 1;
+            let next = finals.offered + 1;
             if next <= budget {
                 rules.grow(cx, bank, result, next)?;
             }
-            let shelf = &bank.shelves[result.0];
+            let shelf = bank.shelf(result);
             if shelf.is_closed && next > shelf.grown.max(1) {
-                let leaf = rules.push_goal(cx, bank, goal.set)?;
-                return Ok(Best {
-                    cost: leaf.map_or(UNREACHABLE, |leaf| bank.state(leaf).cost),
-                    choice: leaf.map(Choice::Leaf),
-                });
-            } else if next > budget {
-                return Ok(Best { cost: next, choice: None });
+                let leaf = pushing.leaf(cx, rules, bank, goal.set)?;
+                return Ok(leaf.map_or(Best::at_least(UNREACHABLE), |leaf| Best::leaf(bank, leaf)));
             }
-            bank.finalise(cx, rules.points);
+            if next > budget {
+                return Ok(Best::at_least(next));
+            }
+            finals.offer_level(cx, rules.points, bank);
         }
     }
 
@@ -204,49 +227,46 @@ impl<'a> Automaton<'a> {
             return Ok(leaf);
         }
         let mut found = None;
-        let next = self.each_split(env, goal, cost, false, &mut |index, total| {
-            found = Some(Best { cost: total, choice: Some(Choice::Split(index)) });
-            false
+        let next = self.each_split(env, goal, cost, IdleSplits::Skip, &mut |index, cost| {
+            found = Some(Best { cost, choice: Some(Choice::Split(index)) });
+            ControlFlow::Break(())
         })?;
-        Ok(found.unwrap_or(Best { cost: next.min(leaf.cost), choice: None }))
+        Ok(found.unwrap_or(Best::at_least(next.min(leaf.cost))))
     }
 
-    /// Reports each split that leads to a program within `budget`, for as long as `report` says to
-    /// go on. Gives a lower bound on the others. An idle split sends all the inputs one way.
+    /// Reports each split that leads to a program within `budget`, with the cost of that program.
+    /// Gives a lower bound on the others.
     fn each_split(
         &mut self,
         env: &mut Env,
         goal: Goal,
         budget: u32,
-        with_idle: bool,
-        report: &mut dyn FnMut(usize, u32) -> bool,
+        idle: IdleSplits,
+        report: &mut dyn FnMut(usize, u32) -> ControlFlow<()>,
     ) -> Result<u32, Halt> {
         let mut next = UNREACHABLE;
         for index in 0.. {
-            env.0.charge(3)?;
-            let (rules, bank) = self.bank(env, goal.scope);
-            while index == bank.switches.splits.len() {
-                let least = bank.switches.grown + 3;
-                if bank.switches.is_closed || least > budget {
-                    return Ok(if bank.switches.is_closed { next } else { next.min(least) });
+            env.cx.charge(SPLIT_WORK)?;
+            let (rules, Region { bank, switches, .. }) = self.region(env, goal.scope);
+            while index == switches.splits.len() {
+                match switches.next_cost() {
+                    Some(least) if least <= budget => switches.grow(env.cx, rules, bank)?,
+                    least => return Ok(next.min(least.unwrap_or(UNREACHABLE))),
                 }
-                rules.grow_switches(env.0, bank)?;
             }
-            let split = &bank.switches.splits[index];
-            let (cost, is_idle) = (
-                split.cost,
-                !split.switch.binds && goal.set != 0 && split.cases.iter().any(|case| goal.set & !case.points == 0),
-            );
+            let split = &switches.splits[index];
+            let cost = split.cost;
             if cost >= budget {
                 return Ok(next.min(cost + 1));
-            } else if split.broken & goal.set != 0 || is_idle && !with_idle {
+            }
+            if split.broken & goal.set != 0 || idle == IdleSplits::Skip && split.is_idle_on(goal.set) {
                 continue;
             }
             let arms = self.arms(env, goal, index);
             let total = cost + self.cheapest_sum(env, &arms, budget - cost)?;
             if total > budget {
                 next = next.min(total);
-            } else if !report(index, total) {
+            } else if report(index, total).is_break() {
                 break;
             }
         }
@@ -254,18 +274,13 @@ impl<'a> Automaton<'a> {
     }
 
     fn arms(&mut self, env: &mut Env, goal: Goal, index: usize) -> SmallVec<[Goal; 4]> {
-        let split = &mut self.bank(env, goal.scope).1.switches.splits[index];
+        let split = self.split(env, goal, index);
         let arms = split.cases.iter_mut().enumerate().map(|(arm, case)| Goal {
-            scope: *case.scope.get_or_insert_with(|| env.1.enter(goal.scope, &split.switch, arm)),
+            scope: *case.scope.get_or_insert_with(|| env.anti.enter(goal.scope, &split.switch, arm)),
             depth: goal.depth - 1,
             set: goal.set & case.points,
         });
         arms.collect()
-    }
-
-    fn switch(&mut self, env: &mut Env, goal: Goal, index: usize) -> (Arc<Switch>, u32) {
-        let split = &self.bank(env, goal.scope).1.switches.splits[index];
-        (split.switch.clone(), split.cost)
     }
 
     /// The cheapest accepting run of a goal that [`Automaton::cheapest`] has met.
@@ -275,67 +290,70 @@ impl<'a> Automaton<'a> {
             None => self.cheapest_leaf(env, goal, 0)?.choice,
         };
         match choice.ok_or(Halt)? {
-            Choice::Leaf(state) => {
-                let is_free = goal.set != 0 && goal.set & !self.rules.points.outside_pre == 0;
-                let bank = self.bank(env, goal.scope).1;
-                // Where any result will do, a constant says so best.
-                let constant = bank
-                    .level(env.0.grammar.result, 1)
-                    .iter()
-                    .find(|&&atom| matches!(bank.state(atom).symbol, Symbol::Ctor(_) | Symbol::Literal(_)));
-                Ok(Sketch::Leaf(bank.tree(constant.filter(|_| is_free).map_or(state, |&constant| constant))))
-            }
+            Choice::Leaf(state) => Ok(self.leaf(env, goal, state)),
             Choice::Split(index) => {
-                let arms = self
-                    .arms(env, goal, index)
-                    .into_iter()
-                    .map(|arm| self.program(env, arm))
-                    .collect::<Result<_, _>>()?;
-                Ok(Sketch::Match(self.switch(env, goal, index).0, arms))
+                let arms = self.arms(env, goal, index);
+                let arms = arms.into_iter().map(|arm| self.program(env, arm)).collect::<Result<_, _>>()?;
+                Ok(Sketch::Match(self.split(env, goal, index).switch.clone(), arms))
             }
         }
     }
 
-    /// The first steps of the accepted programs that cost exactly `cost`, each with its own cost,
-    /// and the next cost at which there may be more.
-    pub fn options(
-        &mut self,
-        env: &mut Env,
-        (id, goal): (HoleId, Goal),
-        cost: u32,
-    ) -> Result<(Vec<(Sketch, u32)>, u32), Halt> {
-        let (rules, bank) = self.bank(env, goal.scope);
-        let (result, mut options) = (env.0.grammar.result, Vec::new());
-        rules.grow(env.0, bank, result, cost)?;
+    /// Where any result will do, a constant says so best.
+    fn leaf(&mut self, env: &mut Env, goal: Goal, mut state: StateId) -> Sketch {
+        let (rules, Region { bank, .. }) = self.region(env, goal.scope);
+        if goal.set != 0 && goal.set & !rules.points.outside_pre == 0 {
+            let mut atoms = bank.level(env.cx.grammar.result, 1).iter().copied();
+            let constant = atoms.find(|&atom| matches!(bank.label(atom).symbol, Symbol::Ctor(_) | Symbol::Literal(_)));
+            state = constant.unwrap_or(state);
+        }
+        Sketch::Leaf(bank.tree(state))
+    }
+
+    /// Adds to `starts` the first steps of the accepted programs for `hole` that cost exactly `cost`.
+    /// Gives the next cost at which there may be more.
+    pub fn starts(&mut self, env: &mut Env, hole: Hole, cost: u32, starts: &mut Vec<Start>) -> Result<u32, Halt> {
+        let next_leaf = self.leaf_starts(env, hole.goal, cost, starts)?;
+        if hole.goal.depth == 0 {
+            return Ok(next_leaf);
+        }
+        let idle = if self.rules.points.probes.is_empty() { IdleSplits::Skip } else { IdleSplits::Try };
+        let mut splits = Vec::new();
+        let next_split = self.each_split(env, hole.goal, cost, idle, &mut |index, total| {
+            if total == cost {
+                splits.push(index);
+            }
+            ControlFlow::Continue(())
+        })?;
+        for index in splits {
+            let split = self.split(env, hole.goal, index);
+            let arms = (0..split.cases.len()).map(|arm| Sketch::Hole(hole.id.arm(arm))).collect();
+            starts.push(Start { code: Sketch::Match(split.switch.clone(), arms), cost: split.cost });
+        }
+        Ok(next_leaf.min(next_split))
+    }
+
+    fn leaf_starts(&mut self, env: &mut Env, goal: Goal, cost: u32, starts: &mut Vec<Start>) -> Result<u32, Halt> {
+        let (rules, Region { bank, pushing, .. }) = self.region(env, goal.scope);
+        let cx = &mut *env.cx;
+        let result = cx.grammar.result;
+        rules.grow(cx, bank, result, cost)?;
         for state in bank.level(result, cost).to_vec() {
-            env.0.charge(4)?;
-            if bank.accepts(env.0, rules.points, state, goal.set) {
-                options.push((Sketch::Leaf(bank.tree(state)), cost));
+            cx.charge(LEAF_WORK)?;
+            if accepts(cx, rules.points, bank, state, goal.set) {
+                starts.push(Start { code: Sketch::Leaf(bank.tree(state)), cost });
             }
         }
-        let shelf = &bank.shelves[result.0];
-        let mut next = if shelf.is_closed && cost >= shelf.grown { UNREACHABLE } else { cost + 1 };
-        if next == UNREACHABLE
-            && let Some(leaf) = rules
-                .push_goal(env.0, bank, goal.set)?
-                .filter(|&leaf| bank.state(leaf).cost > bank.shelves[result.0].grown)
-        {
-            options.extend((bank.state(leaf).cost == cost).then(|| (Sketch::Leaf(bank.tree(leaf)), cost)));
-            next = Some(bank.state(leaf).cost).filter(|&later| later > cost).unwrap_or(next);
+        if !bank.shelf(result).is_closed || cost < bank.shelf(result).grown {
+            return Ok(cost + 1);
         }
-        let mut splits = Vec::new();
-        if goal.depth > 0 {
-            let mut keep = |index, total| {
-                splits.extend((total == cost).then_some(index));
-                true
-            };
-            next = next.min(self.each_split(env, goal, cost, !self.rules.points.probes.is_empty(), &mut keep)?);
+        let Some(pushed) = pushing.leaf(cx, rules, bank, goal.set)? else {
+            return Ok(UNREACHABLE);
+        };
+        let pushed_cost = bank.label(pushed).cost;
+        if pushed_cost == cost && cost > bank.shelf(result).grown {
+            starts.push(Start { code: Sketch::Leaf(bank.tree(pushed)), cost });
         }
-        for index in splits {
-            let (switch, cost) = self.switch(env, goal, index);
-            let arms = (0..switch.cases.len()).map(|arm| Sketch::Hole(id.arm(arm))).collect();
-            options.push((Sketch::Match(switch, arms), cost));
-        }
-        Ok((options, next))
+        Ok(if pushed_cost > cost { pushed_cost } else { UNREACHABLE })
     }
 }

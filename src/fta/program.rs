@@ -1,11 +1,12 @@
 //! From an accepted tree to a function as a person would write it.
 
+use std::ops::RangeFrom;
 use std::sync::Arc;
 
 use super::Grammar;
-use super::grammar::Type;
+
+use super::sketch::{Sketch, Switch, Symbol, Tree, Type};
 use super::tidy::{prune, tidy_binding, tidy_match};
-use super::tree::{Sketch, Switch, Symbol, Tree};
 use crate::lang::{Arm, CtorId, Dialect, Expr, ExprKind, Func, FuncId, Local, Origin, Pattern, Prim, Ty, Var};
 use crate::lang::{first_free, is_list_like, name_for};
 
@@ -16,6 +17,8 @@ struct Writer<'a> {
     named: Vec<(Tree, Expr)>,
     /// The subjects that matched a constructor without fields on the way here.
     constants: Vec<(Arc<Tree>, CtorId)>,
+    /// The parameters, whose names are taken before any part of one is named.
+    params: usize,
     /// What a recursive call runs.
     whole: Option<&'a Sketch>,
 }
@@ -24,74 +27,100 @@ impl Grammar {
     /// The target with `sketch` as its body. A hole is left unwritten.
     pub fn function(&self, sketch: &Sketch) -> Func {
         let signature = self.problem.signature();
-        let locals: Vec<Local> = signature.params.iter().map(|&param| signature.local(param).clone()).collect();
-        let mut writer = Writer {
-            grammar: self,
-            locals: locals.clone(),
-            named: Vec::new(),
-            constants: Vec::new(),
-            whole: Some(sketch),
-        };
-        let params: Vec<Expr> =
-            locals.iter().enumerate().map(|(index, local)| Expr::var(Var(index as u32), local.ty.clone())).collect();
-        // Every parameter is in scope before any part of one is named.
-        writer.named.extend(
-            params.iter().map(|param| (Tree { symbol: Symbol::Apply, ty: Type(0), args: Vec::new() }, param.clone())),
-        );
-        let patterns: Vec<Option<Pattern>> =
-            params.iter().scan(0, |slot, param| Some(writer.parameter(param, slot))).collect();
+        let params: Vec<Local> = signature.params.iter().map(|&param| signature.local(param).clone()).collect();
+        let mut writer = Writer { whole: Some(sketch), ..Writer::new(self, params.clone()) };
+        let mut slots = 0..;
+        let mut opened = Vec::new();
+        for (index, local) in params.iter().enumerate() {
+            let param = Expr::var(Var(index as u32), local.ty.clone());
+            if param.ty.is_tuple() {
+                opened.push((writer.bind_slots(&param.ty, &mut slots), param));
+            } else {
+                writer.named.push((writer.next_slot(&mut slots), param));
+            }
+        }
         let mut body = writer.sketch(sketch);
-        for (param, pattern) in params.into_iter().zip(patterns).rev() {
-            if let Some(pattern) =
-                pattern.map(|pattern| prune(pattern, &body)).filter(|pattern| !pattern.vars().is_empty())
-            {
+        for (pattern, param) in opened.into_iter().rev() {
+            let pattern = prune(pattern, &body);
+            if !pattern.vars().is_empty() {
                 body = Expr::binding(pattern, param, body);
             }
         }
-        Func { span: signature.span, ..Func::new(&signature.name, Origin::User, locals.len(), writer.locals, body) }
+        Func { span: signature.span, ..Func::new(&signature.name, Origin::User, params.len(), writer.locals, body) }
     }
 
     pub(super) fn lambda(&self, slots: &[Type], captures: usize, body: &Arc<Tree>) -> Func {
-        let mut writer =
-            Writer { grammar: self, locals: Vec::new(), named: Vec::new(), constants: Vec::new(), whole: None };
+        let mut writer = Writer::new(self, Vec::new());
         for (slot, &ty) in slots.iter().enumerate() {
-            writer.bind(&Tree { symbol: Symbol::Slot(slot), ty, args: Vec::new() }, &[]);
+            writer.bind(&Tree::slot(slot, ty), &[]);
         }
         let body = writer.sketch(&Sketch::Leaf(body.clone()));
         Func::new("fun", Origin::Lambda { captures }, slots.len(), writer.locals, body)
     }
 }
 
-impl Writer<'_> {
-    /// Names the slots of a parameter. Gives the pattern that takes it apart, if it is a tuple.
-    fn parameter(&mut self, param: &Expr, slot: &mut usize) -> Option<Pattern> {
-        if param.ty.is_tuple() {
-            return Some(self.slots(&param.ty, slot));
-        }
-        self.named.push((
-            Tree { symbol: Symbol::Slot(*slot), ty: self.grammar.slots[*slot], args: Vec::new() },
-            param.clone(),
-        ));
-        *slot += 1;
-        None
+/// How often the paths through a sketch run some tree.
+#[derive(Clone, Copy)]
+struct Runs {
+    least: usize,
+    most: usize,
+}
+
+/// How often one evaluation of `tree` runs `wanted`.
+fn occurrences(tree: &Tree, wanted: &Tree) -> usize {
+    let below = || -> usize { tree.args.iter().map(|arg| occurrences(arg, wanted)).sum() };
+    match tree.symbol {
+        _ if tree == wanted => 1,
+        Symbol::Field(ctor, _) if ctor != CtorId::TUPLE => 0,
+        // What a `fun` captures would be run each time that the `fun` is.
+        Symbol::Closure(_) => 2 * below(),
+        _ => below(),
+    }
+}
+
+fn runs(sketch: &Sketch, wanted: &Tree) -> Runs {
+    let (here, arms) = match sketch {
+        Sketch::Hole(_) => (0, &[][..]),
+        Sketch::Leaf(tree) => (occurrences(tree, wanted), &[][..]),
+        Sketch::Match(switch, arms) => (occurrences(&switch.subject, wanted), &arms[..]),
+    };
+    let arms: Vec<Runs> = arms.iter().map(|arm| runs(arm, wanted)).collect();
+    Runs {
+        least: here + arms.iter().map(|arm| arm.least).min().unwrap_or(0),
+        most: here + arms.iter().map(|arm| arm.most).max().unwrap_or(0),
+    }
+}
+
+impl<'a> Writer<'a> {
+    fn new(grammar: &'a Grammar, params: Vec<Local>) -> Writer<'a> {
+        Writer { grammar, params: params.len(), locals: params, named: Vec::new(), constants: Vec::new(), whole: None }
+    }
+    fn next_slot(&self, slots: &mut RangeFrom<usize>) -> Tree {
+        let slot = slots.next().unwrap_or_default();
+        Tree { symbol: Symbol::Slot(slot), ty: self.grammar.slots[slot], args: Vec::new() }
     }
 
-    fn slots(&mut self, ty: &Ty, slot: &mut usize) -> Pattern {
+    /// The pattern that takes a parameter of type `ty` apart into its slots.
+    fn bind_slots(&mut self, ty: &Ty, slots: &mut RangeFrom<usize>) -> Pattern {
         if ty.is_tuple() {
-            return Pattern::Ctor(CtorId::TUPLE, ty.args().iter().map(|item| self.slots(item, slot)).collect());
+            return Pattern::Ctor(CtorId::TUPLE, ty.args().iter().map(|item| self.bind_slots(item, slots)).collect());
         }
-        *slot += 1;
-        self.bind(&Tree { symbol: Symbol::Slot(*slot - 1), ty: self.grammar.slots[*slot - 1], args: Vec::new() }, &[])
+        self.bind(&self.next_slot(slots), &[])
+    }
+
+    fn is_taken(&self, name: &str) -> bool {
+        let problem = &self.grammar.problem;
+        let named = self.named.iter().filter_map(|(_, expr)| expr.as_var()).map(Var::index);
+        (0..self.params).chain(named).any(|index| self.locals[index].name == name)
+            || name == problem.signature().name
+            || problem.components.iter().any(|component| problem.defs[component.func].name == name)
     }
 
     /// A new variable for `tree`, with one of the `wanted` names or else one that suits its type.
     fn bind(&mut self, tree: &Tree, wanted: &[&str]) -> Pattern {
-        let (problem, ty) = (&self.grammar.problem, self.grammar.ty(tree.ty));
-        let taken = |name: &str| {
-            self.named.iter().filter_map(|(_, expr)| expr.as_var()).any(|var| self.locals[var.index()].name == name)
-                || name == problem.signature().name
-                || problem.components.iter().any(|(func, _)| problem.defs[*func].name == name)
-        };
+        let problem = &self.grammar.problem;
+        let ty = self.grammar.ty(tree.ty);
+        let taken = |name: &str| self.is_taken(name);
         let name = if wanted.is_empty() { name_for(&problem.defs, ty, taken) } else { first_free(wanted, taken) };
         let var = Var(self.locals.len() as u32);
         self.locals.push(Local { name, ty: ty.clone() });
@@ -117,7 +146,8 @@ impl Writer<'_> {
         let outer = self.named.len();
         let expr = match (self.next_to_share(sketch), sketch) {
             (Some(shared), _) => {
-                let (value, pattern) = (self.tree(&shared), self.bind_deeply(&shared, &["r", "s"]));
+                let value = self.tree(&shared);
+                let pattern = self.bind_deeply(&shared, &["r", "s"]);
                 let body = self.sketch(sketch);
                 self.binding(prune(pattern, &body), value, body)
             }
@@ -147,45 +177,27 @@ impl Writer<'_> {
 
     /// A tree that every path runs, and that is a recursive call made twice or a tuple taken apart.
     fn next_to_share(&self, sketch: &Sketch) -> Option<Arc<Tree>> {
-        let mut candidates: Vec<(&Tree, bool)> = Vec::new();
-        sketch.visit(&mut |tree| match tree.symbol {
-            Symbol::Field(CtorId::TUPLE, _) if self.spelling(tree).is_none() => candidates.push((&tree.args[0], true)),
-            Symbol::Recurse(_) if self.spelling(tree).is_none() => candidates.push((tree, false)),
-            _ => {}
+        let mut shared = None;
+        sketch.visit(&mut |tree| {
+            if shared.is_some() || self.spelling(tree).is_some() {
+                return;
+            }
+            let (candidate, worthwhile_runs) = match tree.symbol {
+                Symbol::Field(CtorId::TUPLE, _) => (&*tree.args[0], 1),
+                Symbol::Recurse(_) => (tree, 2),
+                _ => return,
+            };
+            let runs = runs(sketch, candidate);
+            if self.is_in_scope(candidate) && runs.least > 0 && runs.most >= worthwhile_runs {
+                shared = Some(Arc::new(candidate.clone()));
+            }
         });
-        let is_shared = |&(tree, is_projected): &(&Tree, bool)| {
-            let (least, most) = self.runs(sketch, tree);
-            self.is_in_scope(tree) && least > 0 && (is_projected || most > 1)
-        };
-        candidates.into_iter().find(is_shared).map(|(tree, _)| Arc::new(tree.clone()))
+        shared
     }
 
     fn is_in_scope(&self, tree: &Tree) -> bool {
         self.spelling(tree).is_some()
             || !matches!(tree.symbol, Symbol::Field(..)) && tree.args.iter().all(|arg| self.is_in_scope(arg))
-    }
-
-    /// The fewest and the most times that one path through `sketch` runs `wanted`.
-    fn runs(&self, sketch: &Sketch, wanted: &Tree) -> (usize, usize) {
-        fn count(tree: &Tree, wanted: &Tree) -> usize {
-            match tree.symbol {
-                _ if tree == wanted => 1,
-                Symbol::Field(ctor, _) if ctor != CtorId::TUPLE => 0,
-                // What a `fun` captures would be run each time that the `fun` is.
-                Symbol::Closure(_) => tree.args.iter().map(|arg| 2 * count(arg, wanted)).sum(),
-                _ => tree.args.iter().map(|arg| count(arg, wanted)).sum(),
-            }
-        }
-        match sketch {
-            Sketch::Hole(_) => (0, 0),
-            Sketch::Leaf(tree) => (count(tree, wanted), count(tree, wanted)),
-            Sketch::Match(switch, arms) => {
-                let (here, arms) = (count(&switch.subject, wanted), arms.iter().map(|arm| self.runs(arm, wanted)));
-                let (least, most) =
-                    arms.fold((usize::MAX, 0), |(least, most), arm| (least.min(arm.0), most.max(arm.1)));
-                (here + least, here + most)
-            }
-        }
     }
 
     fn matching(&mut self, switch: &Switch, bodies: &[Sketch]) -> Expr {
@@ -197,7 +209,8 @@ impl Writer<'_> {
 
     fn arm(&mut self, switch: &Switch, case: Option<CtorId>, body: &Sketch) -> Arm {
         let Some(ctor) = case else { return Arm::new(Pattern::Any, self.sketch(body)) };
-        let (outer, ty) = (self.named.len(), self.grammar.ty(switch.subject.ty));
+        let outer = self.named.len();
+        let ty = self.grammar.ty(switch.subject.ty);
         let fields = self.grammar.fields(&switch.subject, ctor);
         let recursive: Vec<&Arc<Tree>> = fields.iter().filter(|field| field.ty == switch.subject.ty).collect();
         let patterns = fields.iter().map(|field| match recursive.iter().position(|&other| other == field) {
@@ -209,11 +222,14 @@ impl Writer<'_> {
         });
         let pattern = Pattern::Ctor(ctor, patterns.collect());
         let known = self.constants.len();
-        self.constants.extend(fields.is_empty().then(|| (switch.subject.clone(), ctor)));
+        if fields.is_empty() {
+            self.constants.push((switch.subject.clone(), ctor));
+        }
         let body = self.sketch(body);
         self.constants.truncate(known);
         self.named.truncate(outer);
-        let (mut pattern, mut body) = (prune(pattern, &body), body);
+        let mut pattern = prune(pattern, &body);
+        let mut body = body;
         self.spell_out_aliases(&mut pattern, &mut body);
         Arm::new(pattern, body)
     }
@@ -224,7 +240,7 @@ impl Writer<'_> {
 
     /// The constant that a recursive call returns, if it goes straight to a base case.
     fn base_case(&self, call: &Tree) -> Option<CtorId> {
-        let mut sketch = self.whole.filter(|_| call.is_call() && self.spelling(call).is_none())?;
+        let mut sketch = self.whole.filter(|_| call.symbol.is_recursion() && self.spelling(call).is_none())?;
         let constant = |tree: &Tree| match tree.symbol {
             Symbol::Slot(slot) => self.constant(&call.args[slot]),
             Symbol::Ctor(ctor) if tree.args.is_empty() => Some(ctor),
@@ -251,10 +267,14 @@ impl Writer<'_> {
         if let Some(expr) = self.spelling(tree) {
             return expr.clone();
         }
-        let (problem, ty) = (&self.grammar.problem, self.grammar.ty(tree.ty).clone());
+        let problem = &self.grammar.problem;
+        let ty = self.grammar.ty(tree.ty).clone();
         // A recursive call must be seen to keep its arguments, or to descend on them.
-        let mut args: Vec<Expr> =
-            tree.args.iter().map(|arg| if tree.is_call() { self.verbatim(arg) } else { self.tree(arg) }).collect();
+        let mut args: Vec<Expr> = tree
+            .args
+            .iter()
+            .map(|arg| if tree.symbol.is_recursion() { self.verbatim(arg) } else { self.tree(arg) })
+            .collect();
         let kind = match tree.symbol {
             Symbol::Literal(index) => ExprKind::Int(problem.literals[index].clone()),
             Symbol::Ctor(ctor) => ExprKind::Ctor(ctor, args),
@@ -266,10 +286,9 @@ impl Writer<'_> {
                 ExprKind::Prim(prim, args)
             }
             Symbol::Step(prim) => {
-                args.insert(
-                    usize::from(prim != Prim::Add || !tree.is_recursive()),
-                    Expr::new(ExprKind::Int(1.into()), Ty::int()),
-                );
+                // `1 + f rest`, but `n + 1`.
+                let position = if prim == Prim::Add && tree.is_recursive() { 0 } else { 1 };
+                args.insert(position, Expr::new(ExprKind::Int(1.into()), Ty::int()));
                 ExprKind::Prim(prim, args)
             }
             Symbol::Call(func) => return self.call(func, args, ty),

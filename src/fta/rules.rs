@@ -1,18 +1,48 @@
 //! The rules that add transitions to a bank, one cost at a time.
 
+use indexmap::IndexSet;
 use smallvec::SmallVec;
 
 use super::angel::Angel;
-use super::bank::{Bank, Column, Scope, StateId};
-use super::grammar::Type;
-use super::lambda::shares;
-use super::tree::{Symbol, Tree};
-use super::{Bounds, Context, Grammar, Halt, Points};
+use super::bank::{Bank, Column, Label, Scope, StateId};
+use super::grammar::shares;
+use super::sketch::{Descent, Symbol, Tree, Type};
+use super::{ComponentSet, Context, Halt, Points};
 use crate::lang::{Args, CtorId, Head, Value};
+use crate::smt::Presumption;
 
+/// Each is one more column to compute, and a few suffice to tell trees apart.
 const PROBES_PER_SCOPE: usize = 6;
 /// The most that the argument may cost by which an integer descends: `n - 1`, `n / 2`.
 const MAX_COUNTER_COST: u32 = 3;
+/// The work of opening a bank, of listing the arguments of one production, and of one transition
+/// apart from its values.
+const OPENING_WORK: u64 = 300;
+const BATCH_WORK: u64 = 10;
+const TRANSITION_WORK: u64 = 4;
+
+/// How much of the automaton is explored.
+#[derive(Clone, Copy, Debug)]
+pub struct Bounds {
+    /// How deeply matches nest.
+    pub depth: u32,
+    /// For each type in each scope.
+    pub transitions: u64,
+    pub leaf_cost: u32,
+    /// Whether trees with the same values on every input share a state.
+    pub merges: bool,
+    /// Whether the angel commits to a result when the postcondition seems to allow only one.
+    pub presumes: bool,
+    /// The components that may be called. Operators always may.
+    pub components: ComponentSet,
+}
+
+impl Bounds {
+    /// Whether they leave programs out by design, and not only for their size.
+    pub fn are_narrowed(&self) -> bool {
+        self.presumes || self.components != ComponentSet::ALL
+    }
+}
 
 /// Every transition of one symbol whose arguments come from these lists.
 struct Batch {
@@ -20,7 +50,13 @@ struct Batch {
     args: Vec<Vec<StateId>>,
 }
 
-/// What a bank needs in order to grow.
+impl Batch {
+    fn len(&self) -> u64 {
+        self.args.iter().fold(1, |count, options| count.saturating_mul(options.len() as u64))
+    }
+}
+
+/// Opens and grows the banks of one angel.
 pub struct Rules<'a> {
     pub points: &'a Points,
     pub bounds: Bounds,
@@ -28,115 +64,126 @@ pub struct Rules<'a> {
 }
 
 impl Rules<'_> {
-    pub fn evaluate(&mut self, cx: &mut Context, tree: &Tree, slots: &[Value], is_probe: bool) -> Value {
-        cx.evaluate(tree, slots, &mut |cx, args| {
-            if is_probe { self.points.probe_result(&args) } else { self.angel.result(cx, &args) }
-        })
+    /// The value of a tree on a real input.
+    pub fn evaluate(&mut self, cx: &mut Context, tree: &Tree, slots: &[Value]) -> Value {
+        cx.evaluate(tree, slots, &mut |cx, args| self.angel.result(cx, &args))
+    }
+
+    fn evaluate_probe(&self, cx: &mut Context, tree: &Tree, slots: &[Value]) -> Value {
+        cx.evaluate(tree, slots, &mut |_, args| self.points.probe_result(&args))
     }
 
     /// The bank of a scope, with its variables.
     pub fn open(&mut self, cx: &mut Context, scope: Scope) -> Bank {
-        let (grammar, inputs, probe_count) =
-            (cx.grammar, self.points, if self.bounds.presumes { 0 } else { PROBES_PER_SCOPE });
-        let mut reaches = |slots: &Args, is_probe| {
-            scope.iter().all(|(subject, ctor)| {
-                let subject = self.evaluate(cx, subject, slots, is_probe);
-                cx.store().head(subject) == Head::Ctor(*ctor)
-            })
-        };
-        let points: Vec<usize> =
-            (0..inputs.inputs.len()).filter(|&point| reaches(&inputs.inputs[point].slots, false)).collect();
-        let probes: Vec<&Args> = inputs.probes.iter().filter(|slots| reaches(slots, true)).take(probe_count).collect();
-        let real = points.iter().map(|&point| &inputs.inputs[point]);
-        let real = real.map(|input| {
-            let required = match cx.space.oracle.folded(&input.args) {
-                Value::UNKNOWN if self.bounds.presumes => cx.space.oracle.presumed(&input.args),
-                required => required,
-            };
-            Column {
-                slots: input.slots.clone(),
-                required: if required == Value::BOTTOM { Value::UNKNOWN } else { required },
-            }
-        });
-        let columns = real
-            .chain(probes.into_iter().map(|slots| Column { slots: slots.clone(), required: Value::UNKNOWN }))
+        let grammar = cx.grammar;
+        let inputs = &self.points.inputs;
+        let points: Vec<usize> = (0..inputs.len())
+            .filter(|&point| reaches(cx, &scope, |cx, subject| self.evaluate(cx, subject, &inputs[point].slots)))
             .collect();
+        let probes = self.probe_columns(cx, &scope);
+        let columns = points.iter().map(|&point| self.column(cx, point)).chain(probes).collect();
 
-        let slots = grammar.slots.iter().enumerate().map(|(slot, &ty)| Tree::new(Symbol::Slot(slot), ty, Vec::new()));
-        let fields = scope
-            .iter()
-            .flat_map(|(subject, ctor)| grammar.fields(subject, *ctor))
-            .flat_map(|field| grammar.with_projections(field));
-        let variables: Vec<_> = fields.chain(slots).collect();
-        let mut bank = Bank::new(scope, points, columns, grammar.types.len());
+        let fields = scope.iter().flat_map(|(subject, ctor)| grammar.fields(subject, *ctor));
+        let slots = grammar.slots.iter().enumerate().map(|(slot, &ty)| Tree::slot(slot, ty));
+        let variables: Vec<_> = fields.flat_map(|field| grammar.with_projections(field)).chain(slots).collect();
+        let mut bank = Bank::new(scope, points, columns, grammar.type_count());
         for variable in variables {
-            let values = bank
-                .columns
-                .iter()
-                .enumerate()
-                .map(|(index, column)| self.evaluate(cx, &variable, &column.slots, index >= bank.points.len()));
-            let values: Vec<Value> = values.collect();
-            bank.init(variable, &values);
+            let value_at = |(index, column): (usize, &Column)| {
+                if bank.is_probe(index) {
+                    self.evaluate_probe(cx, &variable, &column.slots)
+                } else {
+                    self.evaluate(cx, &variable, &column.slots)
+                }
+            };
+            let values: Vec<Value> = bank.columns.iter().enumerate().map(value_at).collect();
+            bank.add_variable(variable, &values);
         }
-        cx.work += 300;
+        cx.work += OPENING_WORK;
         bank
+    }
+
+    fn column(&self, cx: &mut Context, point: usize) -> Column {
+        let input = &self.points.inputs[point];
+        let mut required = cx.space.oracle.folded(&input.args);
+        if required.is_none()
+            && self.bounds.presumes
+            && let Presumption::Only(value) = cx.space.oracle.presumed(&input.args)
+        {
+            required = Some(value);
+        }
+        Column { slots: input.slots.clone(), required }
+    }
+
+    fn probe_columns(&self, cx: &mut Context, scope: &Scope) -> Vec<Column> {
+        let count = if self.bounds.presumes { 0 } else { PROBES_PER_SCOPE };
+        self.points
+            .probes
+            .iter()
+            .filter(|slots| reaches(cx, scope, |cx, subject| self.evaluate_probe(cx, subject, slots)))
+            .take(count)
+            .map(|slots| Column { slots: slots.clone(), required: None })
+            .collect()
     }
 
     /// Adds the states of type `ty` up to `cost`, unless the shelf closes first.
     pub fn grow(&mut self, cx: &mut Context, bank: &mut Bank, ty: Type, cost: u32) -> Result<(), Halt> {
-        while bank.shelves[ty.0].grown < cost && !bank.shelves[ty.0].is_closed {
-            let level = bank.shelves[ty.0].grown + 1;
+        while bank.shelf(ty).grown < cost && !bank.shelf(ty).is_closed {
+            let level = bank.shelf(ty).grown + 1;
             // A projection costs nothing, so the tuples of this level come first.
             for tuple in cx.grammar.tuples_holding(ty) {
                 self.grow(cx, bank, tuple, level)?;
             }
-            if bank.shelves[ty.0].grown >= level {
-                continue;
+            if bank.shelf(ty).grown < level {
+                self.add_level(cx, bank, ty, level)?;
             }
-            let mut batches = self.recursion_batches(cx, bank, ty, level)?;
-            batches.extend(self.production_batches(cx, bank, ty, level)?);
-            let count = batches
-                .iter()
-                .map(|batch| batch.args.iter().fold(1u64, |count, arg| count.saturating_mul(arg.len() as u64)));
-            let count = count.fold(0, u64::saturating_add);
-            let is_complete = count == 0 && self.is_complete(cx, bank, ty, level)?;
-            let shelf = &mut bank.shelves[ty.0];
-            if is_complete {
-                shelf.is_closed = true;
-            } else if shelf.transitions.saturating_add(count) > self.bounds.transitions || level > self.bounds.leaf_cost
-            {
-                (shelf.is_closed, cx.truncated) = (true, true);
-            } else {
-                (shelf.transitions, shelf.grown) = (shelf.transitions + count, level);
-                batches.iter().try_for_each(|batch| self.add_batch(cx, bank, batch, (ty, level)))?;
-            }
+        }
+        Ok(())
+    }
+
+    fn add_level(&mut self, cx: &mut Context, bank: &mut Bank, ty: Type, level: u32) -> Result<(), Halt> {
+        let mut batches = self.recursion_batches(cx, bank, ty, level)?;
+        batches.extend(self.production_batches(cx, bank, ty, level)?);
+        let count = batches.iter().map(Batch::len).fold(0, u64::saturating_add);
+        if count == 0 && self.is_complete(cx, bank, ty, level)? {
+            bank.shelf_mut(ty).is_closed = true;
+            return Ok(());
+        }
+        let shelf = bank.shelf_mut(ty);
+        if shelf.transitions.saturating_add(count) > self.bounds.transitions || level > self.bounds.leaf_cost {
+            shelf.is_closed = true;
+            cx.truncated = true;
+            return Ok(());
+        }
+        shelf.transitions += count;
+        shelf.grown = level;
+        for batch in batches.iter().filter(|batch| batch.len() > 0) {
+            self.add_batch(cx, bank, Label { symbol: batch.symbol, ty, cost: level }, &batch.args)?;
         }
         Ok(())
     }
 
     /// Whether no transition to `ty` can cost `level` or more, because all that it is built from has run out.
     fn is_complete(&mut self, cx: &mut Context, bank: &mut Bank, ty: Type, level: u32) -> Result<bool, Halt> {
-        let (grammar, mut sources, mut next) = (cx.grammar, vec![ty], 0);
+        let grammar = cx.grammar;
         let has_run_out = |bank: &Bank, ty: Type| {
-            let costliest = |&param: &Type| bank.shelves[param.0].levels.len() as u32;
-            transitions(grammar, ty).all(|(cost, params)| cost + params.iter().map(costliest).sum::<u32>() < level)
+            let costliest = |&param: &Type| bank.shelf(param).levels.len() as u32;
+            grammar.transitions(ty).all(|(cost, params)| cost + params.iter().map(costliest).sum::<u32>() < level)
         };
-        while let Some(&source) = sources.get(next) {
+        let mut sources = IndexSet::from([ty]);
+        let mut next = 0;
+        while let Some(&source) = sources.get_index(next) {
             next += 1;
-            if bank.shelves[source.0].is_closed {
+            if bank.shelf(source).is_closed {
                 continue;
-            } else if !has_run_out(bank, source) {
+            }
+            if !has_run_out(bank, source) {
                 return Ok(false);
             }
             self.grow(cx, bank, source, level - 1)?;
-            for inner in transitions(grammar, source)
-                .flat_map(|(_, params)| params.clone())
-                .chain(grammar.tuples_holding(source))
-            {
-                sources.extend((!sources.contains(&inner)).then_some(inner));
-            }
+            sources.extend(grammar.transitions(source).flat_map(|(_, params)| params));
+            sources.extend(grammar.tuples_holding(source));
         }
-        Ok(sources.into_iter().all(|source| bank.shelves[source.0].is_closed || has_run_out(bank, source)))
+        Ok(sources.into_iter().all(|source| bank.shelf(source).is_closed || has_run_out(bank, source)))
     }
 
     /// The Unit, Pair, Inl and Inr rules for constructors, and their like for components.
@@ -148,11 +195,8 @@ impl Rules<'_> {
         level: u32,
     ) -> Result<Vec<Batch>, Halt> {
         let mut batches = Vec::new();
-        for production in
-            cx.grammar.productions.iter().filter(|production| production.result == ty && production.cost <= level)
-        {
-            if matches!(production.symbol, Symbol::Call(func) if cx.grammar.bit_of(func) & self.bounds.components == 0)
-            {
+        for production in cx.grammar.productions_within(self.bounds.components) {
+            if production.result != ty || production.cost > level {
                 continue;
             }
             for share in shares(level - production.cost, production.params.len(), 1) {
@@ -164,7 +208,7 @@ impl Rules<'_> {
                         break;
                     }
                 }
-                cx.work += 10;
+                cx.work += BATCH_WORK;
                 batches.push(Batch { symbol: production.symbol, args });
             }
         }
@@ -180,71 +224,56 @@ impl Rules<'_> {
         ty: Type,
         level: u32,
     ) -> Result<Vec<Batch>, Halt> {
-        let (grammar, mut batches) = (cx.grammar, Vec::new());
+        let grammar = cx.grammar;
+        let mut batches = Vec::new();
         if ty != grammar.result {
             return Ok(batches);
         }
-        let own = |bank: &mut Bank, slot: usize| -> Vec<StateId> {
-            let mut variables = bank.variables.clone();
-            variables.retain(|&variable| {
-                bank.state(variable).ty == grammar.slots[slot] && bank.tree(variable).origin() == Some(slot)
-            });
-            variables
-        };
-        for descending in 0..grammar.slots.len() {
-            let counts = grammar.ty(grammar.slots[descending]).is_int();
-            let mut parts = own(bank, descending);
-            parts.retain(|&part| bank.state(part).symbol != Symbol::Slot(descending));
-            let fits = |share: &Vec<u32>| {
-                if counts {
-                    (2..=MAX_COUNTER_COST).contains(&share[descending])
-                } else {
-                    share[descending] == 0 && !parts.is_empty()
+        for (descending, &slot_type) in grammar.slots.iter().enumerate() {
+            let is_counter = grammar.ty(slot_type).is_int();
+            let descent = if is_counter { Descent::Counting(descending) } else { Descent::Structural };
+            let costs = if is_counter { 2..=MAX_COUNTER_COST } else { 0..=0 };
+            if !is_counter && smaller_arguments(bank, descending, slot_type, 0).is_empty() {
+                continue;
+            }
+            for share in shares(level - 1, grammar.slots.len(), 0) {
+                if !costs.contains(&share[descending]) {
+                    continue;
                 }
-            };
-            for share in shares(level - 1, grammar.slots.len(), 0).into_iter().filter(fits) {
                 let mut args = Vec::new();
                 for (slot, (&ty, cost)) in grammar.slots.iter().zip(share).enumerate() {
-                    let natural = own(bank, slot);
                     self.grow(cx, bank, ty, cost)?;
-                    let mut options = match cost {
-                        0 if slot == descending => parts.clone(),
-                        0 => natural,
-                        _ if grammar.ty(ty).is_function() => Vec::new(),
-                        _ => bank.level(ty, cost).iter().copied().filter(|state| !natural.contains(state)).collect(),
-                    };
-                    if slot == descending && counts {
-                        options.retain(|&state| {
-                            !bank.state(state).is_recursive
-                                && bank.state(state).args.iter().any(|&arg| mentions(bank, arg, slot))
-                        });
-                    }
-                    args.push(options);
+                    args.push(if slot == descending {
+                        smaller_arguments(bank, slot, ty, cost)
+                    } else if cost > 0 && grammar.ty(ty).is_function() {
+                        Vec::new()
+                    } else {
+                        arguments(bank, slot, ty, cost)
+                    });
                 }
-                batches.push(Batch { symbol: Symbol::Recurse(counts.then_some(descending)), args });
+                batches.push(Batch { symbol: Symbol::Recurse(descent), args });
             }
         }
         Ok(batches)
     }
 
+    /// Adds a transition for each way to take one state from each of the `options`.
     fn add_batch(
         &mut self,
         cx: &mut Context,
         bank: &mut Bank,
-        batch: &Batch,
-        (ty, cost): (Type, u32),
+        label: Label,
+        options: &[Vec<StateId>],
     ) -> Result<(), Halt> {
-        if batch.args.iter().any(Vec::is_empty) {
-            return Ok(());
-        }
-        let (mut cursor, mut values) = (vec![0; batch.args.len()], Vec::new());
+        let mut cursor = vec![0; options.len()];
+        let mut values = Vec::new();
         loop {
-            cx.charge(bank.columns.len() as u64 + 4)?;
+            cx.charge(bank.columns.len() as u64 + TRANSITION_WORK)?;
             let args: SmallVec<[StateId; 4]> =
-                cursor.iter().zip(&batch.args).map(|(&index, options)| options[index]).collect();
-            self.compute(cx, bank, batch.symbol, &args, &mut values);
-            self.add_state(cx, bank, (batch.symbol, ty, cost), &args, &values);
-            let Some(place) = (0..cursor.len()).rfind(|&place| cursor[place] + 1 < batch.args[place].len()) else {
+                cursor.iter().zip(options).map(|(&index, states)| states[index]).collect();
+            self.compute(cx, bank, label.symbol, &args, &mut values);
+            self.add_state(cx, bank, label, &args, &values);
+            let Some(place) = (0..cursor.len()).rfind(|&place| cursor[place] + 1 < options[place].len()) else {
                 return Ok(());
             };
             cursor[place] += 1;
@@ -252,6 +281,7 @@ impl Rules<'_> {
         }
     }
 
+    /// Sets `values` to what `symbol args` gives in each column.
     pub fn compute(
         &mut self,
         cx: &mut Context,
@@ -260,61 +290,79 @@ impl Rules<'_> {
         args: &[StateId],
         values: &mut Vec<Value>,
     ) {
-        let (mut operands, max_size) = (Args::from_elem(Value::BOTTOM, args.len()), cx.max_state_size());
+        let mut operands = Args::from_elem(Value::BOTTOM, args.len());
+        let max_size = cx.max_state_size();
         values.clear();
         for (index, column) in bank.columns.iter().enumerate() {
-            operands.iter_mut().zip(args).for_each(|(operand, &arg)| *operand = bank.value(arg, index));
+            for (operand, &arg) in operands.iter_mut().zip(args) {
+                *operand = bank.value(arg, index);
+            }
             let value = match symbol {
-                Symbol::Recurse(counter) => cx.screen_call(counter, &column.slots, &operands).unwrap_or_else(|| {
-                    if index < bank.points.len() {
-                        self.angel.result(cx, &operands)
-                    } else {
-                        self.points.probe_result(&operands)
-                    }
-                }),
+                Symbol::Recurse(descent) => match cx.screen_call(descent, &column.slots, &operands) {
+                    Some(value) => value,
+                    None if bank.is_probe(index) => self.points.probe_result(&operands),
+                    None => self.angel.result(cx, &operands),
+                },
                 _ => cx.apply(symbol, &operands),
             };
             values.push(if cx.store().size(value) <= max_size { value } else { Value::BOTTOM });
         }
     }
 
-    /// Adds a state and, by the Fst and Snd rules, its components. A tuple that was just built is
-    /// not taken apart again.
-    fn add_state(
-        &mut self,
-        cx: &mut Context,
-        bank: &mut Bank,
-        (symbol, ty, cost): (Symbol, Type, u32),
-        args: &[StateId],
-        values: &[Value],
-    ) {
+    /// Adds a state and, by the Fst and Snd rules, its components.
+    fn add_state(&mut self, cx: &mut Context, bank: &mut Bank, label: Label, args: &[StateId], values: &[Value]) {
         let never_runs = !bank.points.is_empty() && values.iter().all(|&value| value == Value::BOTTOM);
-        let Some(state) =
-            (!never_runs).then(|| bank.add((symbol, ty, cost), args, values, self.bounds.merges)).flatten()
-        else {
+        if never_runs {
+            return;
+        }
+        let added =
+            if self.bounds.merges { bank.add_if_new(label, args, values) } else { Some(bank.add(label, args, values)) };
+        let Some(state) = added else {
             return;
         };
         cx.states += 1;
-        if let ([(CtorId::TUPLE, fields)], false) =
-            (&cx.grammar.variants[ty.0][..], symbol == Symbol::Ctor(CtorId::TUPLE))
-        {
-            for (index, &field) in fields.iter().enumerate() {
-                let (projection, mut values) = (Symbol::Field(CtorId::TUPLE, index), Vec::new());
-                self.compute(cx, bank, projection, &[state], &mut values);
-                self.add_state(cx, bank, (projection, field, cost), &[state], &values);
-            }
+        // A tuple that was just built is not taken apart again.
+        if label.symbol == Symbol::Ctor(CtorId::TUPLE) {
+            return;
+        }
+        for (index, &ty) in cx.grammar.field_types(label.ty, CtorId::TUPLE).iter().enumerate() {
+            let projection = Label { symbol: Symbol::Field(CtorId::TUPLE, index), ty, cost: label.cost };
+            let mut values = Vec::new();
+            self.compute(cx, bank, projection.symbol, &[state], &mut values);
+            self.add_state(cx, bank, projection, &[state], &values);
         }
     }
 }
 
-/// The transitions to `ty`: the cost of each symbol, and the types that it takes.
-fn transitions(grammar: &Grammar, ty: Type) -> impl Iterator<Item = (u32, &Vec<Type>)> {
-    let productions = grammar.productions.iter().filter(move |production| production.result == ty);
-    let recursion = (ty == grammar.result).then_some((1, &grammar.slots));
-    productions.map(|production| (production.cost, &production.params)).chain(recursion)
+/// Whether every match of the scope takes its arm, with `value_of` for the subjects.
+fn reaches(cx: &mut Context, scope: &Scope, mut value_of: impl FnMut(&mut Context, &Tree) -> Value) -> bool {
+    scope.iter().all(|(subject, ctor)| {
+        let subject = value_of(cx, subject);
+        cx.store().head(subject) == Head::Ctor(*ctor)
+    })
+}
+
+/// What a recursive call may pass in `slot` at this cost.
+fn arguments(bank: &mut Bank, slot: usize, ty: Type, cost: u32) -> Vec<StateId> {
+    let mut own = bank.variables.clone();
+    own.retain(|&variable| bank.label(variable).ty == ty && bank.tree(variable).origin() == Some(slot));
+    if cost == 0 {
+        return own;
+    }
+    bank.level(ty, cost).iter().copied().filter(|state| !own.contains(state)).collect()
+}
+
+/// Those that may be smaller than the parameter: its parts, which are free, or what is computed from it.
+fn smaller_arguments(bank: &mut Bank, slot: usize, ty: Type, cost: u32) -> Vec<StateId> {
+    let mut options = arguments(bank, slot, ty, cost);
+    options.retain(|&state| {
+        let is_parameter = bank.label(state).symbol == Symbol::Slot(slot);
+        !is_parameter && (cost == 0 || !bank.state(state).is_recursive && mentions(bank, state, slot))
+    });
+    options
 }
 
 fn mentions(bank: &Bank, state: StateId, slot: usize) -> bool {
-    bank.state(state).symbol == Symbol::Slot(slot)
-        || bank.state(state).args.iter().any(|&arg| mentions(bank, arg, slot))
+    let state = bank.state(state);
+    state.label.symbol == Symbol::Slot(slot) || state.args.iter().any(|&arg| mentions(bank, arg, slot))
 }

@@ -2,15 +2,19 @@
 
 use rustc_hash::FxHashMap;
 
-use super::tree::{HoleId, Sketch};
+use super::sketch::{Fill, HoleId, Sketch};
 use super::{Context, Points};
 use crate::lang::{Args, Head, Truth, Value};
 
 /// A run that makes more calls than this, times the size of its input, does not end soon enough.
 const CALLS_PER_NODE: usize = 16;
+/// The work of one call, apart from its trees.
+const CALL_WORK: u64 = 4;
 
+/// One call that a run made.
 pub struct Call {
     pub args: Args,
+    /// `⊥` if it has none.
     pub result: Value,
     /// Whether the spec leaves the result open, so that the angel could choose it.
     pub was_free: bool,
@@ -20,30 +24,47 @@ pub struct Call {
 /// What a failed run relied on.
 #[derive(Default)]
 pub struct Witness {
-    /// The holes that it went through, each with the size of the smallest input that did.
-    pub holes: Vec<(HoleId, u32)>,
-    /// The calls that it made and their results, innermost first.
+    /// The holes that it went through, each with the size of an input that did.
+    holes: Vec<(HoleId, u32)>,
+    /// Innermost first.
     pub calls: Vec<Call>,
 }
 
+impl Witness {
+    pub fn passes_a_hole(&self) -> bool {
+        !self.holes.is_empty()
+    }
+
+    /// The size of the smallest input that went through `hole`.
+    pub fn smallest_input(&self, hole: HoleId) -> Option<u32> {
+        self.holes.iter().filter(|(used, _)| *used == hole).map(|&(_, size)| size).min()
+    }
+}
+
+/// A sketch as a function. Each call is checked against the spec as it returns, so a run fails at
+/// the innermost wrong call, whether or not that is at one of the points.
 pub struct Run {
     sketch: Sketch,
     /// What stands in for the holes.
-    fills: Vec<(HoleId, Sketch)>,
+    fills: Vec<Fill>,
     results: FxHashMap<Args, Value>,
     witness: Option<Witness>,
     calls_left: usize,
 }
 
-/// The first part of the ground spec that a run fails.
+/// One part of the ground spec.
 #[derive(Clone, Copy)]
-enum Failure {
+enum Requirement {
     Point(usize),
     Formula(usize),
 }
 
 impl Run {
-    pub fn new(sketch: Sketch, fills: Vec<(HoleId, Sketch)>) -> Run {
+    pub fn new(sketch: Sketch) -> Run {
+        Run::with_fills(sketch, Vec::new())
+    }
+
+    pub fn with_fills(sketch: Sketch, fills: Vec<Fill>) -> Run {
         Run { sketch, fills, results: FxHashMap::default(), witness: None, calls_left: 0 }
     }
 
@@ -57,21 +78,23 @@ impl Run {
         if let Some(&known) = self.results.get(slots) {
             return known;
         }
-        let Some(left) = self.calls_left.checked_sub(1) else { return Value::BOTTOM };
-        self.calls_left = left;
-        cx.work += 4;
-        let mut value = self.execute(cx, root, root, slots);
+        if self.calls_left == 0 {
+            return Value::BOTTOM;
+        }
+        self.calls_left -= 1;
+        cx.work += CALL_WORK;
+        let result = self.execute(cx, root, root, slots);
         let args = cx.grammar.pack(cx.store(), slots);
         let required = cx.space.oracle.required_within(&args, 20 * cx.steps_per_call());
-        let is_admitted = required != Value::BOTTOM && cx.space.oracle.admits(&args, value);
+        let is_admitted = required.is_ok() && cx.space.oracle.admits(&args, result);
         if let Some(witness) = &mut self.witness {
-            witness.calls.push(Call { args, result: value, was_free: required == Value::UNKNOWN, is_admitted });
+            witness.calls.push(Call { args, result, was_free: matches!(required, Ok(None)), is_admitted });
         }
-        if !is_admitted {
-            value = Value::BOTTOM;
-        } else if cx.store().is_partial(value) && required != Value::UNKNOWN {
-            value = required;
-        }
+        let value = match required {
+            _ if !is_admitted => Value::BOTTOM,
+            Ok(Some(required)) if cx.store().is_partial(result) => required,
+            _ => result,
+        };
         self.results.insert(slots.clone(), value);
         value
     }
@@ -81,14 +104,17 @@ impl Run {
             Sketch::Leaf(tree) => cx.evaluate(tree, slots, &mut |cx, args| self.call(cx, root, &args)),
             Sketch::Match(switch, arms) => {
                 let subject = cx.evaluate(&switch.subject, slots, &mut |cx, args| self.call(cx, root, &args));
-                let Head::Ctor(ctor) = cx.store().head(subject) else { return subject };
+                let Head::Ctor(ctor) = cx.store().head(subject) else {
+                    return subject;
+                };
                 switch.arm_for(ctor).map_or(Value::BOTTOM, |arm| self.execute(cx, root, &arms[arm], slots))
             }
             Sketch::Hole(id) => {
-                let store = cx.store();
-                self.witness.iter_mut().for_each(|witness| witness.holes.push((*id, store.weight(slots))));
-                let fill = self.fills.iter().find(|fill| fill.0 == *id).map(|fill| fill.1.clone());
-                fill.map_or(Value::UNKNOWN, |fill| self.execute(cx, root, &fill, slots))
+                if let Some(witness) = &mut self.witness {
+                    witness.holes.push((*id, cx.store().weight(slots)));
+                }
+                let fill = self.fills.iter().find(|fill| fill.hole == *id).map(|fill| fill.code.clone());
+                fill.map_or(Value::UNKNOWN, |code| self.execute(cx, root, &code, slots))
             }
         }
     }
@@ -107,22 +133,23 @@ impl Run {
         self.witness.take()
     }
 
-    fn first_failure(&mut self, cx: &mut Context, points: &Points) -> Option<Failure> {
-        let formulas = (0..cx.space.oracle.ground.open.len()).map(Failure::Formula);
-        points
-            .by_size
-            .iter()
-            .map(|&point| Failure::Point(point))
-            .chain(formulas)
-            .find(|&part| self.fails(cx, points, part))
+    fn first_failure(&mut self, cx: &mut Context, points: &Points) -> Option<Requirement> {
+        let formulas = (0..cx.space.oracle.ground.open.len()).map(Requirement::Formula);
+        let mut all = points.by_size.iter().map(|&point| Requirement::Point(point)).chain(formulas);
+        all.find(|&requirement| self.fails(cx, points, requirement))
     }
 
-    fn fails(&mut self, cx: &mut Context, points: &Points, part: Failure) -> bool {
-        let (clause, instance) = match part {
-            Failure::Point(point) => return self.result(cx, &points.inputs[point].slots) == Value::BOTTOM,
-            Failure::Formula(index) => cx.space.oracle.ground.open[index].clone(),
-        };
-        let mut answers: FxHashMap<Args, Value> = FxHashMap::default();
+    fn fails(&mut self, cx: &mut Context, points: &Points, requirement: Requirement) -> bool {
+        match requirement {
+            Requirement::Point(point) => self.result(cx, &points.inputs[point].slots) == Value::BOTTOM,
+            Requirement::Formula(index) => self.fails_formula(cx, index),
+        }
+    }
+
+    /// Evaluates the formula again and again, each time with the results of the calls that it asked for.
+    fn fails_formula(&mut self, cx: &mut Context, index: usize) -> bool {
+        let (clause, instance) = cx.space.oracle.ground.open[index].clone();
+        let mut answers = FxHashMap::default();
         loop {
             let machine = &mut cx.space.oracle.machine;
             machine.assumed.clone_from(&answers);
@@ -133,10 +160,11 @@ impl Run {
             }
             for args in std::mem::take(&mut machine.unanswered) {
                 let slots = cx.grammar.unpack(cx.store(), &args);
-                match self.result(cx, &slots) {
-                    Value::BOTTOM => return true,
-                    value => answers.insert(args, value),
-                };
+                let result = self.result(cx, &slots);
+                if result == Value::BOTTOM {
+                    return true;
+                }
+                answers.insert(args, result);
             }
         }
     }

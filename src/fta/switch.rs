@@ -6,11 +6,11 @@ use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::bank::{Bank, State, StateId};
-use super::grammar::Type;
+use super::points::PointSet;
 use super::rules::Rules;
-use super::tree::{Switch, Symbol};
-use super::{Context, Halt, PointSet};
-use crate::lang::{CtorId, Head, Value};
+use super::sketch::{Switch, Symbol, Type};
+use super::{Context, Grammar, Halt};
+use crate::lang::{Head, Store, Value};
 
 /// A list, tree or number that costs more than this is not matched on.
 const MAX_RECURSIVE_SUBJECT_COST: u32 = 3;
@@ -32,115 +32,133 @@ pub struct Split {
     pub broken: PointSet,
 }
 
-/// In order of cost.
+impl Split {
+    /// Whether it binds nothing, and sends all of `set` one way.
+    pub fn is_idle_on(&self, set: PointSet) -> bool {
+        !self.switch.binds && set != 0 && self.cases.iter().any(|case| set & !case.points == 0)
+    }
+}
+
+/// Where a match sends one column.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Route {
+    Arm(u16),
+    Anywhere,
+    Nowhere,
+}
+
+/// The splits of one bank, in order of cost.
 #[derive(Default)]
 pub struct Switches {
     pub splits: Vec<Split>,
     /// Subjects up to this cost have been looked at.
-    pub grown: u32,
-    pub is_closed: bool,
-    partitions: FxHashSet<Vec<u8>>,
+    grown: u32,
+    is_closed: bool,
+    partitions: FxHashSet<Vec<Route>>,
 }
 
 /// Branching on a recursive call costs one more, because a test of the arguments is usually the real reason.
 fn subject_cost(state: &State) -> u32 {
-    state.cost + u32::from(state.is_recursive)
+    state.label.cost + u32::from(state.is_recursive)
 }
 
-impl Rules<'_> {
+fn can_be_subject(grammar: &Grammar, ty: Type, cost: u32) -> bool {
+    let is_variant = !grammar.variants(ty).is_empty() && !grammar.ty(ty).is_tuple();
+    is_variant && (cost <= MAX_RECURSIVE_SUBJECT_COST || !grammar.is_recursive(ty))
+}
+
+fn route(store: &Store, switch: &Switch, subject: Value) -> Route {
+    match store.head(subject) {
+        Head::Ctor(ctor) => Route::Arm(switch.arm_for(ctor).unwrap_or(0) as u16),
+        Head::Bottom => Route::Nowhere,
+        _ => Route::Anywhere,
+    }
+}
+
+impl Switches {
+    /// The least that a program costs which starts with a split that is not here yet: the next
+    /// subject, the match and an arm. `None` if there will be no more.
+    pub fn next_cost(&self) -> Option<u32> {
+        (!self.is_closed).then_some(self.grown + 3)
+    }
+
     /// Adds the splits whose subjects cost one more than those so far.
-    pub fn grow_switches(&mut self, cx: &mut Context, bank: &mut Bank) -> Result<(), Halt> {
-        let (grammar, cost) = (cx.grammar, bank.switches.grown + 1);
-        let is_subject = |ty: &Type| {
-            !grammar.variants[ty.0].is_empty()
-                && !grammar.ty(*ty).is_tuple()
-                && (cost <= MAX_RECURSIVE_SUBJECT_COST || !grammar.is_recursive[ty.0])
-        };
-        let (mut subjects, mut is_closed) = (Vec::new(), true);
-        for ty in (0..grammar.types.len()).map(Type).filter(is_subject) {
-            self.grow(cx, bank, ty, cost)?;
-            let levels =
-                [cost - 1, cost].into_iter().filter(|&level| level > 0).flat_map(|level| bank.level(ty, level));
-            subjects.extend(levels.filter(|&&state| subject_cost(bank.state(state)) == cost));
-            is_closed &= bank.shelves[ty.0].is_closed && cost > bank.shelves[ty.0].grown;
+    pub fn grow(&mut self, cx: &mut Context, rules: &mut Rules, bank: &mut Bank) -> Result<(), Halt> {
+        let grammar = cx.grammar;
+        let cost = self.grown + 1;
+        let mut subjects: Vec<StateId> = Vec::new();
+        let mut is_closed = true;
+        for ty in grammar.types().filter(|&ty| can_be_subject(grammar, ty, cost)) {
+            rules.grow(cx, bank, ty, cost)?;
+            let near = (self.grown.max(1)..=cost).flat_map(|level| bank.level(ty, level));
+            subjects.extend(near.filter(|&&state| subject_cost(bank.state(state)) == cost));
+            is_closed &= bank.shelf(ty).is_closed && cost > bank.shelf(ty).grown;
         }
         // Parameters first, left to right; then what was bound or computed from them.
-        subjects.sort_by_key(|&state: &StateId| match bank.state(state).symbol {
+        subjects.sort_by_key(|&state| match bank.label(state).symbol {
             Symbol::Slot(slot) => slot,
             _ => grammar.slots.len() + usize::from(bank.state(state).is_recursive),
         });
         for subject in subjects {
             cx.charge(bank.columns.len() as u64)?;
-            self.add_splits(cx, bank, subject);
+            for switch in switches_on(grammar, bank, subject) {
+                self.add(cx.store(), bank, subject, switch, rules.bounds.merges);
+            }
         }
-        (bank.switches.grown, bank.switches.is_closed) = (cost, is_closed);
+        self.grown = cost;
+        self.is_closed = is_closed;
         Ok(())
     }
 
-    fn add_splits(&mut self, cx: &mut Context, bank: &mut Bank, subject: StateId) {
-        let (grammar, state) = (cx.grammar, bank.state(subject));
-        let (variants, cost) = (&grammar.variants[state.ty.0], state.cost);
-        if matches!(state.symbol, Symbol::Ctor(_)) {
+    fn add(&mut self, store: &Store, bank: &Bank, subject: StateId, switch: Switch, merges: bool) {
+        let routes: Vec<Route> = bank.values(subject).iter().map(|&value| route(store, &switch, value)).collect();
+        if merges && !switch.binds && !self.is_new_partition(&routes) {
             return;
         }
-        let has_fields = variants.iter().any(|(_, fields)| !fields.is_empty());
-        let binds = has_fields && (cost == 1 || !grammar.is_recursive[state.ty.0]);
-        let mut choices: Vec<Vec<Option<CtorId>>> = Vec::new();
-        if variants.len() > 2 {
-            choices.extend(variants.iter().map(|(ctor, _)| vec![Some(*ctor), None]));
+        if bank.scope.iter().any(|(matched, _)| *matched == switch.subject) {
+            return;
         }
-        choices.push(variants.iter().map(|(ctor, _)| Some(*ctor)).collect());
-        for cases in choices {
-            let store = cx.store();
-            let arm_of = |&value: &Value| match store.head(value) {
-                Head::Ctor(ctor) => {
-                    cases.iter().position(|case| case.is_none_or(|case| case == ctor)).unwrap_or(0).min(250) as u8
-                }
-                Head::Bottom => u8::MAX,
-                _ => u8::MAX - 1,
-            };
-            let arms: Vec<u8> = bank.values(subject).iter().map(arm_of).collect();
-            if !binds && self.bounds.merges && !bank.switches.is_new_partition(&arms, cases.len()) {
-                continue;
+        let points_on = |wanted: Route| {
+            let routed = bank.points.iter().zip(&routes).filter(|(_, route)| **route == wanted);
+            routed.map(|(point, _)| 1 << point).sum()
+        };
+        let arms = 0..switch.cases.len() as u16;
+        self.splits.push(Split {
+            cases: arms.map(|arm| Case { points: points_on(Route::Arm(arm)), scope: None }).collect(),
+            broken: points_on(Route::Nowhere),
+            cost: subject_cost(bank.state(subject)) + 1,
+            switch: Arc::new(switch),
+        });
+    }
+
+    /// Whether the columns are split at all, and not as they were before with the arms in another order.
+    fn is_new_partition(&mut self, routes: &[Route]) -> bool {
+        let mut arms_seen: SmallVec<[Route; 4]> = SmallVec::new();
+        let mut renumbered = routes.to_vec();
+        for route in renumbered.iter_mut().filter(|route| matches!(route, Route::Arm(_))) {
+            if !arms_seen.contains(route) {
+                arms_seen.push(*route);
             }
-            let points_in = |arm: usize| {
-                bank.points
-                    .iter()
-                    .zip(&arms)
-                    .filter(|(_, found)| usize::from(**found) == arm)
-                    .map(|(point, _)| 1 << point)
-                    .sum()
-            };
-            let (broken, sets) = (
-                points_in(u8::MAX.into()),
-                (0..cases.len()).map(|arm| Case { points: points_in(arm), scope: None }).collect(),
-            );
-            let (id, subject) = (subject, bank.tree(subject));
-            if !bank.scope.iter().any(|(matched, _)| *matched == subject) {
-                bank.switches.splits.push(Split {
-                    switch: Arc::new(Switch { subject, cases, binds }),
-                    cost: subject_cost(bank.state(id)) + 1,
-                    cases: sets,
-                    broken,
-                });
-            }
+            *route = Route::Arm(arms_seen.iter().position(|seen| seen == route).unwrap_or(0) as u16);
         }
+        renumbered.iter().any(|&route| route != Route::Arm(0)) && self.partitions.insert(renumbered)
     }
 }
 
-impl Switches {
-    /// Whether the columns are split at all, and not as they were before under other names.
-    fn is_new_partition(&mut self, arms: &[u8], case_count: usize) -> bool {
-        let mut order: SmallVec<[u8; 4]> = SmallVec::new();
-        let mut rename = |&arm: &u8| match order.iter().position(|&seen| seen == arm) {
-            _ if usize::from(arm) >= case_count => arm,
-            Some(index) => index as u8,
-            None => {
-                order.push(arm);
-                order.len() as u8 - 1
-            }
-        };
-        let renamed: Vec<u8> = arms.iter().map(&mut rename).collect();
-        renamed.iter().any(|&arm| arm != 0) && self.partitions.insert(renamed)
+/// A match has an arm for each constructor, or one and a wildcard.
+fn switches_on(grammar: &Grammar, bank: &mut Bank, subject: StateId) -> Vec<Switch> {
+    let label = bank.label(subject);
+    if matches!(label.symbol, Symbol::Ctor(_)) {
+        return Vec::new();
     }
+    let variants = grammar.variants(label.ty);
+    let has_fields = variants.iter().any(|variant| !variant.fields.is_empty());
+    let binds = has_fields && (label.cost == 1 || !grammar.is_recursive(label.ty));
+    let mut choices = Vec::new();
+    if variants.len() > 2 {
+        choices.extend(variants.iter().map(|variant| vec![Some(variant.ctor), None]));
+    }
+    choices.push(variants.iter().map(|variant| Some(variant.ctor)).collect());
+    let subject = bank.tree(subject);
+    choices.into_iter().map(|cases| Switch { subject: subject.clone(), cases, binds }).collect()
 }

@@ -4,7 +4,9 @@ use crate::lang::{Arm, CtorId, Dialect, Expr, ExprKind, Pattern, Prim, Ty, Var};
 
 /// The arms are exhaustive, and only the last can overlap another.
 pub fn tidy_match(dialect: Dialect, subject: Expr, arms: Vec<Arm>) -> Expr {
-    if let ([first, second], true) = (&arms[..], subject.ty.is_bool()) {
+    if subject.ty.is_bool()
+        && let [first, second] = &arms[..]
+    {
         let (then, otherwise) =
             if matches!(first.pattern, Pattern::Ctor(CtorId::TRUE, _)) { (first, second) } else { (second, first) };
         return conditional(dialect, subject, then.body.clone(), otherwise.body.clone());
@@ -49,7 +51,8 @@ fn overlap(a: &Pattern, b: &Pattern) -> bool {
 
 /// A `let`, unless its variable serves only as the subject of the match that follows.
 pub fn tidy_binding(pattern: Pattern, value: Expr, mut body: Expr) -> Expr {
-    if let (Some(var), ExprKind::Match(subject, arms)) = (pattern.as_var(), &mut body.kind)
+    if let Some(var) = pattern.as_var()
+        && let ExprKind::Match(subject, arms) = &mut body.kind
         && subject.as_var() == Some(var)
         && arms.iter().all(|arm| !arm.body.uses(var))
     {
@@ -75,9 +78,12 @@ fn conditional(dialect: Dialect, condition: Expr, then: Expr, otherwise: Expr) -
 
 /// Turns an arm that at once matches on one of its own variables into arms with deeper patterns.
 fn nest(outer: Arm) -> Vec<Arm> {
-    let (ExprKind::Match(subject, arms), None) = (&outer.body.kind, outer.body.as_binding()) else {
+    let ExprKind::Match(subject, arms) = &outer.body.kind else {
         return vec![outer];
     };
+    if outer.body.as_binding().is_some() {
+        return vec![outer];
+    }
     let Some(var) = subject.as_var().filter(|var| !subject.ty.is_bool() && outer.pattern.vars().contains(var)) else {
         return vec![outer];
     };

@@ -24,7 +24,8 @@ impl CallGraph {
                 order.push(func);
             }
         }
-        let (mut seen, mut order) = (vec![false; self.callees.len()], Vec::new());
+        let mut seen = vec![false; self.callees.len()];
+        let mut order = Vec::new();
         roots.into_iter().for_each(|root| visit(self, root, &mut seen, &mut order));
         order
     }

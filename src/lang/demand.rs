@@ -3,7 +3,10 @@
 use super::eval::Frame;
 use super::{Definitions, Expr, ExprKind, FuncId, Head, Machine, Prim, Ty, Value};
 
+/// A reference that takes longer is of no use to a search.
 const STEPS: u64 = 200_000;
+/// How many calls deep an equation is looked for.
+const MAX_CALLS: u32 = 8;
 
 /// What the named unknowns must be, by number.
 pub type Forced = Vec<(u32, Value)>;
@@ -51,7 +54,9 @@ impl Machine {
             }
             ExprKind::Prim(prim @ (Prim::Or | Prim::Implies), args) => {
                 let left = self.eval(defs, frame, &args[0]).ok()?;
-                (left == Value::bool(*prim == Prim::Implies)).then_some(())?;
+                if left != Value::bool(*prim == Prim::Implies) {
+                    return None;
+                }
                 self.demand_true(defs, frame, &args[1], forced, calls)
             }
             ExprKind::Prim(Prim::Eq, args) => {
@@ -69,7 +74,7 @@ impl Machine {
                 let body = self.select(defs, frame, subject, arms).ok()??;
                 self.demand_true(defs, frame, body, forced, calls)
             }
-            ExprKind::Call(func, args) if calls < 8 => {
+            ExprKind::Call(func, args) if calls < MAX_CALLS => {
                 let args = self.eval_all(defs, frame, args).ok()?;
                 let inner = self.push_frame(defs, *func, &args);
                 self.demand_true(defs, inner, &defs[*func].body, forced, calls + 1)

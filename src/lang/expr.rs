@@ -188,7 +188,8 @@ impl Expr {
 
     /// The heads of a chain of `::`, and the tail that ends it unless that is `[]`.
     pub fn list_items(&self) -> (Vec<&Expr>, Option<&Expr>) {
-        let (mut items, mut rest) = (Vec::new(), self);
+        let mut items = Vec::new();
+        let mut rest = self;
         while let ExprKind::Ctor(CtorId::CONS, fields) = &rest.kind {
             items.push(&fields[0]);
             rest = &fields[1];

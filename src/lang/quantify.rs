@@ -95,10 +95,7 @@ impl Machine {
 
     /// The parts of the variables in scope that have type `ty`.
     fn nearby(&self, formula: Quantified, ty: &Ty) -> IndexSet<Value> {
-        let mut parts = IndexSet::default();
-        for &value in self.locals(formula.frame) {
-            self.store.collect_parts(value, &mut parts);
-        }
+        let parts = self.store.parts(self.locals(formula.frame));
         parts.into_iter().filter(|&value| self.store.has_type(formula.defs, value, ty)).collect()
     }
 

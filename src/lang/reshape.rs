@@ -4,12 +4,13 @@ use indexmap::IndexSet;
 
 use super::{Definitions, Head, Store, Ty, Value};
 
+/// The first few numbers of a value, which is all that a shrunk counterexample has.
+const NUMBERS_CHANGED: usize = 12;
+
 impl Store {
     /// `value` with all the occurrences of one integer replaced by a smaller natural number.
     pub fn renumberings(&mut self, value: Value) -> Vec<Value> {
-        let mut parts = IndexSet::default();
-        self.collect_parts(value, &mut parts);
-        let numbers = parts.into_iter().filter_map(Value::as_small).take(12);
+        let numbers = self.parts(&[value]).into_iter().filter_map(Value::as_small).take(NUMBERS_CHANGED);
         let changes: Vec<(i64, i64)> =
             numbers.flat_map(|number| (0..number.abs().min(4)).map(move |smaller| (number, smaller))).collect();
         changes
@@ -26,9 +27,10 @@ impl Store {
         ty: &Ty,
         fresh: &mut impl Iterator<Item = i64>,
     ) -> Value {
-        let (Head::Ctor(ctor), Some(_)) = (self.head(value), ty.con()) else {
-            return if ty.con().is_none() { self.int(fresh.next().unwrap_or(0)) } else { value };
-        };
+        if ty.con().is_none() {
+            return self.int(fresh.next().unwrap_or(0));
+        }
+        let Head::Ctor(ctor) = self.head(value) else { return value };
         let fields = self.children(value).to_vec().into_iter().zip(defs.fields(ctor, ty));
         let fields: Vec<Value> = fields.map(|(field, ty)| self.distinguish(defs, field, &ty, fresh)).collect();
         self.ctor(ctor, &fields)
@@ -59,7 +61,10 @@ impl Store {
             let is_atom = variants.is_empty() && !ty.is_function();
             return built.chain(atoms.filter(|_| is_atom).into_iter().flatten().copied()).collect();
         }
-        let (Head::Ctor(ctor), true) = (self.head(value), self.is_partial(value)) else { return Vec::new() };
+        let ctor = match self.head(value) {
+            Head::Ctor(ctor) if self.is_partial(value) => ctor,
+            _ => return Vec::new(),
+        };
         let mut fields = self.children(value).to_vec();
         for (index, ty) in defs.fields(ctor, ty).iter().enumerate() {
             let inner = self.refinements(defs, fields[index], ty, atoms);
@@ -79,7 +84,8 @@ impl Store {
         match self.head(value) {
             Head::Int(_) => ty.is_int() || ty.con().is_none(),
             Head::Ctor(ctor) if defs.ctors_of(ty).contains(&ctor) => {
-                let (fields, children) = (defs.fields(ctor, ty), self.children(value));
+                let fields = defs.fields(ctor, ty);
+                let children = self.children(value);
                 fields.len() == children.len()
                     && children.iter().zip(&fields).all(|(&v, ty)| self.has_type(defs, v, ty))
             }

@@ -107,7 +107,8 @@ struct Printer<'a> {
 
 impl Printer<'_> {
     fn value(&mut self, value: Value, atomic: bool) {
-        let (defs, children) = (self.defs, self.store.children(value));
+        let defs = self.defs;
+        let children = self.store.children(value);
         match self.store.head(value) {
             _ if self.out.len() > MAX_SHOWN_BYTES => self.out.push_str("..."),
             Head::Bottom => self.out.push('⊥'),
@@ -131,9 +132,12 @@ impl Printer<'_> {
     }
 
     fn wrap(&mut self, parenthesised: bool, write: impl FnOnce(&mut Self)) {
-        self.out.extend(parenthesised.then_some('('));
+        if !parenthesised {
+            return write(self);
+        }
+        self.out.push('(');
         write(self);
-        self.out.extend(parenthesised.then_some(')'));
+        self.out.push(')');
     }
 
     fn separated(&mut self, values: &[Value], separator: &str) {
@@ -150,7 +154,9 @@ impl Printer<'_> {
 
     fn constructor(&mut self, ctor: CtorId, fields: &[Value]) {
         self.out.push_str(self.dialect.ctor_name(self.defs, ctor));
-        self.out.extend((!fields.is_empty()).then_some(' '));
+        if !fields.is_empty() {
+            self.out.push(' ');
+        }
         match fields {
             [] => {}
             [only] => self.value(*only, true),

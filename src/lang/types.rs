@@ -85,7 +85,8 @@ impl Ty {
 
     /// The parameters and the final result of a curried function type.
     pub fn uncurry(&self) -> (Vec<Ty>, Ty) {
-        let (mut params, mut result) = (Vec::new(), self);
+        let mut params = Vec::new();
+        let mut result = self;
         while result.is_function() {
             params.push(result.args()[0].clone());
             result = &result.args()[1];

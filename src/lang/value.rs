@@ -71,7 +71,10 @@ struct Node {
     holds_function: bool,
 }
 
-/// Children are stored before their parents.
+/// The home of all values.
+///
+/// Each value is stored once, after its children, so `==` on ids is structural equality. An id means
+/// nothing in another store, except that a clone keeps the ids that there were; see [`Store::import`].
 #[derive(Clone)]
 pub struct Store {
     nodes: Vec<Node>,
@@ -267,10 +270,59 @@ impl Store {
         values.iter().map(one).fold(0, u32::saturating_add)
     }
 
+    /// The values and all that they hold, each once, parents first.
+    pub fn parts(&self, values: &[Value]) -> IndexSet<Value, FxBuildHasher> {
+        let mut found = IndexSet::default();
+        for &value in values {
+            self.collect_parts(value, &mut found);
+        }
+        found
+    }
+
     /// Appends the parts of `value`, itself included, that are not yet in `found`.
     pub fn collect_parts(&self, value: Value, found: &mut IndexSet<Value, FxBuildHasher>) {
         if found.insert(value) {
             self.children(value).iter().for_each(|&child| self.collect_parts(child, found));
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn list(store: &mut Store, items: &[Value]) -> Value {
+        let empty = store.ctor(CtorId::NIL, &[]);
+        items.iter().rfold(empty, |rest, &item| store.ctor(CtorId::CONS, &[item, rest]))
+    }
+
+    #[test]
+    fn equal_values_have_one_id() {
+        let mut store = Store::default();
+        let large = store.int(1 << 40);
+        let first = list(&mut store, &[large, Value::TRUE]);
+        let same_number = store.big_int(&BigInt::from(1u64 << 40));
+        assert_eq!(list(&mut store, &[same_number, Value::TRUE]), first);
+        assert_eq!(store.size(first), 5);
+    }
+
+    #[test]
+    fn a_partial_value_may_equal_its_completions_and_no_others() {
+        let mut store = Store::default();
+        let partial = list(&mut store, &[Value::TRUE, Value::UNKNOWN]);
+        let completion = list(&mut store, &[Value::TRUE, Value::FALSE]);
+        let shorter = list(&mut store, &[Value::TRUE]);
+        assert!(store.is_partial(partial));
+        assert!(store.may_equal(partial, completion));
+        assert!(!store.may_equal(partial, shorter));
+    }
+
+    #[test]
+    fn a_value_moves_to_another_store_by_import() {
+        let mut here = Store::default();
+        let mut there = Store::default();
+        let value = list(&mut there, &[Value::FALSE]);
+        list(&mut here, &[Value::TRUE, Value::TRUE]);
+        assert_eq!(here.import(&there, value), list(&mut here, &[Value::FALSE]));
     }
 }

@@ -8,96 +8,115 @@ use crate::smt::{Sym, Term, Theory};
 use crate::spec::{ClauseId, ClauseKind};
 use crate::verify::Prover;
 
+/// Instances of one property at the values in the examples.
 const INSTANCES_AT_EXAMPLES: usize = 150;
 /// Integers of the examples that lie this close together bring in those between them.
 const MAX_SPAN: i64 = 10;
 
+/// An example, or a property at some values.
+struct Instance {
+    clause: ClauseId,
+    args: Args,
+    /// The inputs at which it calls the function.
+    calls: Vec<Args>,
+}
+
 impl Analysis<'_> {
     pub(super) fn conflict(&mut self, count: usize, suspects: Vec<(ClauseId, Args)>) -> Option<Unrealizable> {
-        let instances = self.instances_at_risk(count, suspects);
-        let mut clauses: IndexSet<ClauseId> = self.problem.clauses_of(ClauseKind::Post).map(|(id, _)| id).collect();
-        clauses.extend(instances.iter().map(|instance| instance.0));
+        let instances = self.instances(count, suspects);
+        let instances = self.at_risk(instances);
+        if instances.is_empty() {
+            return None;
+        }
+        let posts = self.problem.clauses_of(ClauseKind::Post).map(|(id, _)| id);
+        let mut clauses: Vec<ClauseId> = posts.chain(instances.iter().map(|instance| instance.clause)).collect();
         clauses.sort();
-        (!instances.is_empty()).then_some(())?;
-        self.conflicts(&instances, &Vec::from_iter(clauses.clone()))?;
-        let core = minimise(clauses.into_iter().collect(), |clauses| self.conflicts(&instances, clauses).is_some());
+        clauses.dedup();
+        self.conflicts(&instances, &clauses)?;
+        let core = minimise(clauses, |clauses| self.conflicts(&instances, clauses).is_some());
         let certificate = self.conflicts(&instances, &core)?.certificate();
         Some(Unrealizable { inputs: None, core, suggestion: None, certificate })
     }
 
-    /// The arguments in the examples.
-    fn given_values(&mut self, instances: &IndexSet<(ClauseId, Args)>) -> IndexSet<Value> {
-        let mut given = IndexSet::new();
-        for (id, _) in instances.iter().filter(|(id, _)| {
-            self.problem.has(ClauseKind::Property) && self.problem.clause(*id).kind == ClauseKind::Example
-        }) {
-            given.extend(self.oracle.add_formula(*id, Args::new()).into_iter().flatten());
-        }
-        let numbers = || given.iter().filter_map(|value: &Value| value.as_small());
-        let span = numbers().min().zip(numbers().max()).filter(|(low, high)| high - low <= MAX_SPAN);
-        given.extend(
-            span.into_iter().flat_map(|(low, high)| low..high).map(|number| self.oracle.machine.store.int(number)),
-        );
-        given
-    }
-
-    /// Instances of the properties, and the examples that the evaluator cannot clear. Each comes
-    /// with the inputs that it mentions.
-    fn instances_at_risk(&mut self, count: usize, suspects: Vec<(ClauseId, Args)>) -> Vec<(ClauseId, Args, Vec<Args>)> {
+    /// The examples, the suspects, and each property at its `count` smallest values and at those in the examples.
+    fn instances(&mut self, count: usize, suspects: Vec<(ClauseId, Args)>) -> Vec<Instance> {
         let problem = self.problem.clone();
         let mut instances: IndexSet<(ClauseId, Args)> =
             problem.clauses_of(ClauseKind::Example).map(|(id, _)| (id, Args::new())).collect();
         instances.extend(suspects);
-        let given = self.given_values(&instances);
-        for (id, clause) in problem.clauses_of(ClauseKind::Property) {
-            let Machine { defs, store, generator, .. } = self.machine();
-            let types: Vec<Ty> = defs[clause.formula].param_types().iter().map(|ty| ty.at_int()).collect();
-            let at_examples = types.iter().fold(vec![Args::new()], |chosen, ty| {
-                let fitting = || given.iter().copied().filter(|&value| store.has_type(defs, value, ty));
-                chosen
-                    .iter()
-                    .flat_map(|args| fitting().map(|value| args.iter().copied().chain([value]).collect()))
-                    .take(INSTANCES_AT_EXAMPLES)
-                    .collect()
-            });
-            instances.extend(
-                generator
-                    .smallest_args(defs, store, &types, count)
-                    .into_iter()
-                    .chain(at_examples)
-                    .map(|args| (id, args)),
-            );
+        let given = if problem.has(ClauseKind::Property) { self.values_in_examples() } else { IndexSet::new() };
+        for (id, property) in problem.clauses_of(ClauseKind::Property) {
+            let types = problem.tested_types(property.formula);
+            let machine = self.machine();
+            let at_examples = combinations(machine, &given, &types);
+            let smallest = machine.generator.smallest_args(&problem.defs, &mut machine.store, &types, count);
+            instances.extend(smallest.into_iter().chain(at_examples).map(|args| (id, args)));
         }
-        let mut instances: Vec<_> =
-            instances.into_iter().map(|(id, args)| (id, args.clone(), self.oracle.add_formula(id, args))).collect();
-        let mut doubtful: IndexSet<Args> = IndexSet::new();
-        for (id, args, inputs) in &instances {
-            let is_open = self.oracle.ground.open.contains(&(*id, args.clone()));
-            for input in inputs {
-                let required = self.oracle.required(input);
-                doubtful.extend((is_open || !self.is_valid(input, required)).then(|| input.clone()));
+        let with_calls = |(clause, args): (ClauseId, Args)| Instance {
+            calls: self.oracle.add_formula(clause, args.clone()),
+            clause,
+            args,
+        };
+        instances.into_iter().map(with_calls).collect()
+    }
+
+    fn values_in_examples(&mut self) -> IndexSet<Value> {
+        let mut given = IndexSet::new();
+        for (id, _) in self.problem.clauses_of(ClauseKind::Example) {
+            given.extend(self.oracle.add_formula(id, Args::new()).into_iter().flatten());
+        }
+        let numbers = given.iter().filter_map(|value: &Value| value.as_small());
+        if let Some((low, high)) = numbers.clone().min().zip(numbers.max())
+            && high - low <= MAX_SPAN
+        {
+            given.extend((low..high).map(|number| self.machine().store.int(number)));
+        }
+        given
+    }
+
+    /// The instances that touch an input which the evaluator cannot clear.
+    fn at_risk(&mut self, mut instances: Vec<Instance>) -> Vec<Instance> {
+        let mut doubtful = IndexSet::new();
+        for instance in &instances {
+            let is_open = self.oracle.ground.open.contains(&(instance.clause, instance.args.clone()));
+            for input in &instance.calls {
+                if is_open || !self.has_valid_required_output(input) {
+                    doubtful.insert(input.clone());
+                }
             }
         }
         let has_open = !self.oracle.ground.open.is_empty();
-        instances.retain(|(_, _, inputs)| {
-            inputs.is_empty() && has_open || inputs.iter().any(|input| doubtful.contains(input))
+        instances.retain(|Instance { calls, .. }| {
+            calls.is_empty() && has_open || calls.iter().any(|input| doubtful.contains(input))
         });
         instances
     }
 
+    pub(super) fn has_valid_required_output(&mut self, input: &Args) -> bool {
+        self.oracle.required(input).is_some_and(|output| self.is_valid(input, output))
+    }
+
     /// Proves that the instances of `clauses` conflict, the function being uninterpreted.
-    fn conflicts(&self, instances: &[(ClauseId, Args, Vec<Args>)], clauses: &[ClauseId]) -> Option<Prover<'_>> {
-        let (problem, machine, mut prover) = (&self.problem, &self.oracle.machine, self.prover_at_int());
-        let (theory, mut facts, mut calls) = (&mut prover.theory, Vec::new(), IndexSet::<Vec<Sym>>::new());
-        for (id, args, inputs) in instances.iter().filter(|instance| clauses.contains(&instance.0)) {
-            let formula = problem.clause(*id).formula;
-            facts.extend(theory.constants(machine, formula, args).and_then(|args| theory.holds(formula, &args)));
-            calls.extend(inputs.iter().filter_map(|input| theory.constants(machine, problem.target, input).ok()));
+    fn conflicts(&self, instances: &[Instance], clauses: &[ClauseId]) -> Option<Prover<'_>> {
+        let problem = &self.problem;
+        let machine = &self.oracle.machine;
+        let mut prover = self.prover_at_int();
+        let theory = &mut prover.theory;
+        let mut facts = Vec::new();
+        let mut calls: IndexSet<Vec<Sym>> = IndexSet::new();
+        for instance in instances.iter().filter(|instance| clauses.contains(&instance.clause)) {
+            let formula = problem.clause(instance.clause).formula;
+            facts.extend(
+                theory.constants(machine, formula, &instance.args).and_then(|args| theory.holds(formula, &args)),
+            );
+            calls.extend(
+                instance.calls.iter().filter_map(|input| theory.constants(machine, problem.target, input).ok()),
+            );
         }
-        calls.extend(self.nested_calls(theory, &facts));
+        calls.extend(self.nested_calls(theory, &facts).into_iter().flatten());
         for mut args in calls {
             let pre = theory.clauses(problem, ClauseKind::Pre, &args).ok()?;
-            args.push(Sym::Term(theory.call(problem.target, &args).ok()?.0));
+            args.push(Sym::Term(theory.call(problem.target, &args).ok()?.value));
             for (_, clause) in problem.clauses_of(ClauseKind::Post).filter(|(id, _)| clauses.contains(id)) {
                 let post = theory.holds(clause.formula, &args).ok()?;
                 facts.push(theory.implies(pre, post));
@@ -109,21 +128,27 @@ impl Analysis<'_> {
         Some(prover)
     }
 
-    /// The arguments of the calls in `facts`, such as the outer one in `f (f 0)`.
-    fn nested_calls(&self, theory: &mut Theory, facts: &[Term]) -> Vec<Vec<Sym>> {
-        let Some(args) =
-            theory.arbitrary_args(&self.problem, self.problem.target).ok().and_then(|mut choices| choices.pop())
-        else {
-            return Vec::new();
-        };
-        let Some((call, _)) = theory
-            .call(self.problem.target, &args)
-            .ok()
-            .filter(|_| args.iter().all(|arg| arg.term().is_ok_and(|term| theory.is_var(term))))
-        else {
-            return Vec::new();
-        };
+    /// The arguments of the calls in `facts`, such as the outer one in `f (f 0)`. They can be read
+    /// off only if each parameter is one term.
+    fn nested_calls(&self, theory: &mut Theory, facts: &[Term]) -> Option<Vec<Vec<Sym>>> {
+        let args = theory.arbitrary_args(&self.problem, self.problem.target).ok()?.pop()?;
+        if !args.iter().all(|arg| arg.term().is_ok_and(|term| theory.is_var(term))) {
+            return None;
+        }
+        let call = theory.call(self.problem.target, &args).ok()?.value;
         let calls = theory.parts(facts).into_iter().filter(|&part| theory.op(part) == theory.op(call));
-        calls.map(|part| theory.args(part).into_iter().map(Sym::Term).collect()).collect()
+        Some(calls.map(|part| theory.args(part).into_iter().map(Sym::Term).collect()).collect())
     }
+}
+
+/// Argument lists of these types that are made of the `given` values.
+fn combinations(machine: &Machine, given: &IndexSet<Value>, types: &[Ty]) -> Vec<Args> {
+    let mut lists = vec![Args::new()];
+    for ty in types {
+        let fitting = given.iter().copied().filter(|&value| machine.store.has_type(&machine.defs, value, ty));
+        let longer =
+            lists.iter().flat_map(|args| fitting.clone().map(|value| args.iter().copied().chain([value]).collect()));
+        lists = longer.take(INSTANCES_AT_EXAMPLES).collect();
+    }
+    lists
 }

@@ -1,12 +1,14 @@
 //! Whether any function meets a spec, and what is weak about it.
 
 mod conflict;
+mod decide;
 mod existence;
 mod outputs;
 mod suggest;
 mod warnings;
 mod witness;
 
+pub use decide::{Decision, Undecided};
 pub use outputs::Analysis;
 
 use crate::spec::ClauseId;

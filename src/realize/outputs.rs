@@ -3,16 +3,21 @@
 use std::sync::Arc;
 
 use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
 
-use crate::lang::{Args, Machine, Store, Truth, Ty, Value};
-use crate::smt::{Answer, Oracle, Sym, Term, Theory};
+use crate::lang::{Args, Machine, Truth, Ty, Value};
+use crate::smt::{Answer, Oracle, Presumption, Sym, Term};
 use crate::spec::{ClauseKind, Control, Problem};
 use crate::verify::{ProofEffort, Prover, Reach, Refuter};
 
+/// The smallest values of the result type that are tried as outputs.
 const OUTPUTS_TRIED: usize = 400;
+/// Inputs that are listed for each one that is wanted, of which few may meet the precondition.
+const INPUTS_LISTED: usize = 10;
 /// For each input, among the outputs that a quantifier keeps the evaluator from judging.
 const Z3_CONFIRMATIONS: usize = 6;
 
+/// The questions about a spec that need no program. Its values live in the store of its own oracle.
 pub struct Analysis<'a> {
     pub(super) problem: Arc<Problem>,
     pub(super) oracle: Oracle,
@@ -46,27 +51,32 @@ impl<'a> Analysis<'a> {
 
     /// The smallest inputs that are not shown to be outside the precondition, or one from Z3.
     pub(super) fn inputs(&mut self, count: usize) -> Vec<Args> {
-        let (problem, machine) = (&self.problem, &mut self.oracle.machine);
-        let types: Vec<Ty> = problem.signature().param_types().iter().map(|ty| ty.at_int()).collect();
-        let smallest = machine.generator.smallest_args(&problem.defs, &mut machine.store, &types, 10 * count);
-        let mut inputs: Vec<Args> =
+        let types = self.problem.tested_types(self.problem.target);
+        let Machine { defs, store, generator, .. } = self.machine();
+        let smallest = generator.smallest_args(defs, store, &types, INPUTS_LISTED * count);
+        let inputs: Vec<Args> =
             smallest.into_iter().filter(|args| self.oracle.meets_pre(args) != Truth::False).take(count).collect();
-        let machine = &mut self.oracle.machine;
-        for args in self.refuter.theory.arbitrary_args(problem, problem.target).unwrap_or_default() {
-            if let (true, Ok(pre)) = (inputs.is_empty(), self.refuter.theory.clauses(problem, ClauseKind::Pre, &args)) {
-                inputs.extend(self.refuter.satisfy(pre, &args, Reach::THOROUGH, &mut |store: &Store, model: Args| {
-                    let args: Args = model.iter().map(|&value| machine.store.import(store, value)).collect();
-                    (problem.meets_pre(machine, &args) != Ok(Truth::False)).then_some(args)
-                }));
-            }
-        }
-        inputs
+        if inputs.is_empty() { self.input_from_z3().into_iter().collect() } else { inputs }
+    }
+
+    fn input_from_z3(&mut self) -> Option<Args> {
+        let Analysis { problem, oracle, refuter, .. } = self;
+        let choices = refuter.theory.arbitrary_args(problem, problem.target).ok()?;
+        choices.into_iter().find_map(|args| {
+            let pre = refuter.theory.clauses(problem, ClauseKind::Pre, &args).ok()?;
+            refuter.satisfy(pre, &args, Reach::THOROUGH, &mut |store, model| {
+                let args = oracle.machine.store.import_all(store, &model);
+                (problem.meets_pre(&mut oracle.machine, &args) != Ok(Truth::False)).then_some(args)
+            })
+        })
     }
 
     /// Whether the output certainly meets the contract.
     pub(super) fn is_valid(&mut self, args: &Args, output: Value) -> bool {
-        self.validity(args, output) == Truth::True
-            || self.validity(args, output) == Truth::Undecided && self.is_confirmed(args, output)
+        match self.validity(args, output) {
+            Truth::Undecided => self.z3_confirms(args, output),
+            truth => truth == Truth::True,
+        }
     }
 
     fn validity(&mut self, args: &Args, output: Value) -> Truth {
@@ -76,74 +86,80 @@ impl<'a> Analysis<'a> {
         self.problem.meets_post(&mut self.oracle.machine, args, output).unwrap_or(Truth::False)
     }
 
-    fn is_confirmed(&mut self, args: &Args, output: Value) -> bool {
-        let ty = self.result_type();
-        let Refuter { theory, solver } = &mut self.refuter;
-        let output = theory.constant(&self.oracle.machine.store, output, &ty).and_then(|output| output.term());
-        let Some(holds) =
-            output.ok().and_then(|output| contract_at(theory, &self.problem, &self.oracle.machine, args, output))
-        else {
+    fn z3_confirms(&mut self, args: &Args, output: Value) -> bool {
+        let Some(holds) = self.output_term(output).and_then(|output| self.contract_at(args, output)) else {
             return false;
         };
+        let Refuter { theory, solver } = &mut self.refuter;
         let fails = theory.not(holds);
         theory.check_ground(solver, &[fails]) == Answer::Unsat
     }
 
+    fn output_term(&mut self, output: Value) -> Option<Term> {
+        let ty = self.result_type();
+        self.refuter.theory.constant(&self.oracle.machine.store, output, &ty).ok()?.term().ok()
+    }
+
+    fn contract_at(&mut self, args: &Args, output: Term) -> Option<Term> {
+        let theory = &mut self.refuter.theory;
+        let inputs = theory.constants(&self.oracle.machine, self.problem.target, args).ok()?;
+        theory.contract(&self.problem, &inputs, output).ok()
+    }
+
     /// A valid output other than `except`, among small values and parts of the input.
     pub(super) fn small_output(&mut self, args: &Args, except: Option<Value>) -> Option<Value> {
-        let (ty, required) = (self.result_type(), self.oracle.required(args));
-        let Machine { defs, store, generator, .. } = &mut self.oracle.machine;
-        let mut candidates = IndexSet::default();
-        if required == Value::UNKNOWN {
-            args.iter().for_each(|&arg| store.collect_parts(arg, &mut candidates));
-            // A value of a type variable can only come from the input.
-            let is_polymorphic = !self.problem.result_type().vars().is_empty();
-            let given = candidates.clone();
-            candidates.retain(|&value| store.has_type(defs, value, &ty));
-            candidates.extend(generator.smallest(defs, store, &ty, OUTPUTS_TRIED).into_iter().filter(|&value| {
-                let mut parts = IndexSet::default();
-                store.collect_parts(value, &mut parts);
-                !is_polymorphic || parts.iter().all(|part| part.as_small().is_none() || given.contains(part))
-            }));
-            candidates.extend(
-                Some(self.oracle.presumed(args)).filter(|&value| value != Value::UNKNOWN && value != Value::BOTTOM),
-            );
-        } else {
-            candidates.insert(required);
-        }
+        let candidates = match self.oracle.required(args) {
+            Some(required) => IndexSet::from_iter([required]),
+            None => self.likely_outputs(args),
+        };
         let mut confirmations = 0..Z3_CONFIRMATIONS;
         candidates.into_iter().filter(|&output| Some(output) != except).find(|&output| {
             match self.validity(args, output) {
-                Truth::Undecided => confirmations.next().is_some() && self.is_confirmed(args, output),
+                Truth::Undecided => confirmations.next().is_some() && self.z3_confirms(args, output),
                 truth => truth == Truth::True,
             }
         })
+    }
+
+    fn likely_outputs(&mut self, args: &Args) -> IndexSet<Value, FxBuildHasher> {
+        let ty = self.result_type();
+        let is_polymorphic = !self.problem.result_type().vars().is_empty();
+        let Machine { defs, store, generator, .. } = self.machine();
+        let given = store.parts(args);
+        let mut outputs = given.clone();
+        outputs.retain(|&value| store.has_type(defs, value, &ty));
+        for value in generator.smallest(defs, store, &ty, OUTPUTS_TRIED) {
+            // A value of a type variable can only come from the input.
+            let is_invented = |part: &Value| part.as_small().is_some() && !given.contains(part);
+            if !is_polymorphic || !store.parts(&[value]).iter().any(is_invented) {
+                outputs.insert(value);
+            }
+        }
+        if let Presumption::Only(value) = self.oracle.presumed(args) {
+            outputs.insert(value);
+        }
+        outputs
     }
 
     /// Like [`Analysis::small_output`], and then asks Z3.
     pub(super) fn output(&mut self, args: &Args, except: Option<Value>) -> Option<Value> {
         if let Some(output) = self.small_output(args, except) {
             return Some(output);
-        } else if self.oracle.required(args) != Value::UNKNOWN || !self.problem.result_type().vars().is_empty() {
+        }
+        if self.oracle.required(args).is_some() || !self.problem.result_type().vars().is_empty() {
             return None;
         }
         let ty = self.result_type();
-        let (theory, machine) = (&mut self.refuter.theory, &mut self.oracle.machine);
-        let result = theory.arbitrary("result", &ty).ok()?.term().ok()?;
-        let mut wanted = contract_at(theory, &self.problem, machine, args, result)?;
+        let result = self.refuter.theory.arbitrary("result", &ty).ok()?.term().ok()?;
+        let mut wanted = self.contract_at(args, result)?;
         if let Some(except) = except {
-            let except = theory.constant(&machine.store, except, &ty).ok()?.term().ok()?;
-            let same = theory.eq(result, except);
-            wanted = theory.ite(same, Term::FALSE, wanted);
+            let except = self.output_term(except)?;
+            let same = self.refuter.theory.eq(result, except);
+            wanted = self.refuter.theory.ite(same, Term::FALSE, wanted);
         }
         let found = self.refuter.satisfy(wanted, &[Sym::Term(result)], Reach::QUICK, &mut |store, model| {
-            Some(machine.store.import(store, model[0]))
+            Some(self.oracle.machine.store.import(store, model[0]))
         })?;
         self.is_valid(args, found).then_some(found)
     }
-}
-
-fn contract_at(theory: &mut Theory, problem: &Problem, machine: &Machine, args: &Args, output: Term) -> Option<Term> {
-    let inputs = theory.constants(machine, problem.target, args).ok()?;
-    theory.contract(problem, &inputs, output).ok()
 }

@@ -2,8 +2,8 @@
 
 use super::{Analysis, Unrealizable, minimise};
 use crate::lang::Args;
-use crate::smt::{Oracle, Sym};
 use crate::spec::{ClauseId, ClauseKind};
+use crate::synth::Synthesizer;
 use crate::verify::Prover;
 
 /// How many inputs without a known output a proof is tried on.
@@ -11,53 +11,56 @@ const PROOFS_TRIED: usize = 4;
 
 impl Analysis<'_> {
     /// A proof that no function meets the spec. It looks at the `count` smallest inputs, and at
-    /// what a search has met: the inputs `suspects`, and the ground spec of its oracle.
-    pub fn refute(&mut self, count: usize, search: &Oracle, suspects: &[Args]) -> Option<Unrealizable> {
+    /// those that the search has met.
+    pub(super) fn refute(&mut self, count: usize, search: &Synthesizer) -> Option<Unrealizable> {
         let store = &mut self.oracle.machine.store;
-        let mut import =
-            |args: &Args| args.iter().map(|&arg| store.import(&search.machine.store, arg)).collect::<Args>();
-        let (suspects, instances) = (
-            suspects.iter().map(&mut import).collect(),
-            search.ground.open.iter().map(|(id, args)| (*id, import(args))).collect(),
-        );
+        let mut import = |args: &Args| store.import_all(&search.oracle().machine.store, args);
+        let suspects = search.inputs().map(&mut import).collect();
+        let instances = search.oracle().ground.open.iter().map(|(id, args)| (*id, import(args))).collect();
         self.witness(count, suspects).or_else(|| self.conflict(count, instances))
     }
 
     fn witness(&mut self, count: usize, suspects: Vec<Args>) -> Option<Unrealizable> {
-        self.problem.has(ClauseKind::Post).then_some(())?;
-        let mut inputs = self.inputs(count);
-        inputs.extend(suspects);
-        let posts: Vec<ClauseId> = self.problem.clauses_of(ClauseKind::Post).map(|(id, _)| id).collect();
-        let (mut proofs, mut inputs, mut has_asked_z3) = (0, inputs.into_iter(), false);
-        while proofs < PROOFS_TRIED && self.control.poll().is_ok() {
-            let args = inputs.next().or_else(|| {
-                (!std::mem::replace(&mut has_asked_z3, true)).then(|| self.input_without_output()).flatten()
-            })?;
+        if !self.problem.has(ClauseKind::Post) {
+            return None;
+        }
+        let mut proofs = 0;
+        for args in [self.inputs(count), suspects].concat() {
+            self.control.poll().ok()?;
             if self.output(&args, None).is_some() {
                 continue;
             }
+            if let Some(proof) = self.prove_witness(&args) {
+                return Some(proof);
+            }
             proofs += 1;
-            if self.has_no_output(&args, &posts).is_some() {
-                let core = minimise(posts, |clauses| self.has_no_output(&args, clauses).is_some());
-                let certificate = self.has_no_output(&args, &core)?.certificate();
-                let inputs = Some(self.problem.show_inputs(&self.oracle.machine, self.problem.target, &args));
-                return Some(Unrealizable { inputs, core, suggestion: self.suggest_precondition(&args), certificate });
+            if proofs == PROOFS_TRIED {
+                return None;
             }
         }
-        None
+        let args = self.input_without_output()?;
+        self.prove_witness(&args)
+    }
+
+    fn prove_witness(&mut self, args: &Args) -> Option<Unrealizable> {
+        let posts: Vec<ClauseId> = self.problem.clauses_of(ClauseKind::Post).map(|(id, _)| id).collect();
+        self.has_no_output(args, &posts)?;
+        let core = minimise(posts, |clauses| self.has_no_output(args, clauses).is_some());
+        let certificate = self.has_no_output(args, &core)?.certificate();
+        let inputs = Some(self.problem.show_inputs(&self.oracle.machine, self.problem.target, args));
+        Some(Unrealizable { inputs, core, suggestion: self.suggest_precondition(args), certificate })
     }
 
     /// Proves that the input meets the precondition and that every output fails one of `posts`.
     fn has_no_output(&self, args: &Args, posts: &[ClauseId]) -> Option<Prover<'_>> {
-        let (problem, mut prover) = (&self.problem, self.prover_at_int());
+        let problem = &self.problem;
+        let mut prover = self.prover_at_int();
         let theory = &mut prover.theory;
-        let mut inputs: Vec<Sym> = theory.constants(&self.oracle.machine, problem.target, args).ok()?;
+        let mut inputs = theory.constants(&self.oracle.machine, problem.target, args).ok()?;
         let pre = theory.clauses(problem, ClauseKind::Pre, &inputs).ok()?;
         inputs.push(theory.arbitrary("result", &self.result_type()).ok()?);
-        let each = posts
-            .iter()
-            .map(|&id| theory.holds(problem.clause(id).formula, &inputs).ok())
-            .collect::<Option<Vec<_>>>()?;
+        let each = posts.iter().map(|&id| theory.holds(problem.clause(id).formula, &inputs));
+        let each = each.collect::<Result<Vec<_>, _>>().ok()?;
         let post = theory.all(each);
         let fails = theory.not(post);
         prover.prove("the witness meets the precondition", pre)?;

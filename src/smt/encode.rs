@@ -2,7 +2,7 @@
 //!
 //! Invariant: a selector is only applied where the path condition says that its constructor is there.
 
-use super::{Op, Sort, Sym, Term, Theory};
+use super::{Guarded, Op, Sort, Sym, Term, Theory};
 use crate::lang::{
     Arm, CtorId, Definitions, Expr, ExprKind, Func, FuncId, Pattern, Prim, Quantifier, Substitution, Ty,
 };
@@ -25,7 +25,16 @@ pub(super) struct Encoder<'a> {
     inlined: u32,
     /// Holds if evaluation has met no fault so far, and every call has returned.
     pub returns: Term,
-    pub calls: Vec<(Term, Term)>,
+    pub calls: Vec<Guarded>,
+}
+
+/// One call, as terms.
+pub struct Evaluation {
+    pub value: Term,
+    /// Holds where it has that value: it meets no fault, and every call in it returns.
+    pub returns: Term,
+    /// The calls to recursive functions that it may make.
+    pub calls: Vec<Guarded>,
 }
 
 struct Frame<'a> {
@@ -35,28 +44,18 @@ struct Frame<'a> {
 }
 
 impl Theory {
-    /// The result of `func args`, and the condition under which there is one.
-    pub fn call(&mut self, func: FuncId, args: &[Sym]) -> Encoded<(Term, Term)> {
+    pub fn call(&mut self, func: FuncId, args: &[Sym]) -> Encoded<Evaluation> {
         let defs = self.defs.clone();
         let ty = self.instance(&defs[func].ty(), &Substitution::default());
         let mut encoder = Encoder::new(self, &defs);
-        let result = encoder.apply(Sym::Closure(func, ty, Vec::new()), args)?.term()?;
-        Ok((result, encoder.returns))
-    }
-
-    /// The calls that `func args` may make, each with the condition under which it does.
-    pub fn calls_in(&mut self, func: FuncId, args: &[Sym]) -> Encoded<Vec<(Term, Term)>> {
-        let defs = self.defs.clone();
-        let ty = self.instance(&defs[func].ty(), &Substitution::default());
-        let mut encoder = Encoder::new(self, &defs);
-        encoder.apply(Sym::Closure(func, ty, Vec::new()), args)?;
-        Ok(encoder.calls)
+        let value = encoder.apply(Sym::Closure(func, ty, Vec::new()), args)?.term()?;
+        Ok(Evaluation { value, returns: encoder.returns, calls: encoder.calls })
     }
 
     /// Holds when `formula args` evaluates to `true`.
     pub fn holds(&mut self, formula: FuncId, args: &[Sym]) -> Encoded<Term> {
-        let (truth, returns) = self.call(formula, args)?;
-        Ok(self.and(returns, truth))
+        let Evaluation { value, returns, .. } = self.call(formula, args)?;
+        Ok(self.and(returns, value))
     }
 }
 
@@ -94,7 +93,9 @@ impl<'a> Encoder<'a> {
         if self.inlined > MAX_INLINED || !func.ty().match_onto(ty, &mut frame.types) {
             return Err(Unsupported("a definition that is too large to expand"));
         }
-        func.params.iter().zip(args).for_each(|(param, arg)| frame.vars[param.index()] = arg.clone());
+        for (param, arg) in func.params.iter().zip(args) {
+            frame.vars[param.index()] = arg.clone();
+        }
         self.expr(&mut frame, &func.body)
     }
 
@@ -142,9 +143,8 @@ impl<'a> Encoder<'a> {
     fn call(&mut self, func: FuncId, ty: &Ty, args: Vec<Sym>) -> Encoded<Sym> {
         let result = (0..args.len()).fold(ty, |ty, _| &ty.args()[1]);
         let call = self.theory.instantiate(func, ty, args, result)?;
-        self.calls.push((self.path, call));
-        if let Some(defined) = self.theory.applied(call).and_then(|fun| self.theory[fun].defined) {
-            let returns = self.theory.app(defined, &self.theory.args(call));
+        self.calls.push(Guarded { guard: self.path, call });
+        if let Some(returns) = self.theory.definedness_of(call) {
             self.require(returns);
         }
         Ok(Sym::Term(call))
@@ -179,7 +179,8 @@ impl<'a> Encoder<'a> {
                 return self.apply(Sym::Closure(*func, ty, Vec::new()), &args);
             }
             ExprKind::Apply(function, args) => {
-                let (function, args) = (self.expr(frame, function)?, self.exprs(frame, args)?);
+                let function = self.expr(frame, function)?;
+                let args = self.exprs(frame, args)?;
                 return self.apply(function, &args);
             }
             ExprKind::Match(subject, arms) => {
@@ -222,7 +223,10 @@ impl<'a> Encoder<'a> {
             let passes = self.under(taken, |this| this.term(frame, guard))?;
             taken = self.theory.and(taken, passes);
         }
-        let then = (taken != Term::FALSE).then(|| self.under(taken, |this| this.expr(frame, &arm.body))).transpose()?;
+        let mut then = None;
+        if taken != Term::FALSE {
+            then = Some(self.under(taken, |this| this.expr(frame, &arm.body))?);
+        }
         self.matched.truncate(known);
         let skipped = self.theory.not(taken);
         match then {
@@ -291,38 +295,37 @@ impl<'a> Encoder<'a> {
         let left = self.expr(frame, &args[0])?;
         if prim == Prim::Not {
             return Ok(self.theory.not(left.term()?));
-        } else if prim.short_circuit().is_some() {
-            let goes_on = if prim == Prim::Or { self.theory.not(left.term()?) } else { left.term()? };
-            let right = self.under(goes_on, |this| this.term(frame, &args[1]))?;
-            return Ok(if prim == Prim::And {
-                self.theory.and(goes_on, right)
-            } else {
-                self.theory.implies(goes_on, right)
-            });
         }
-        let (a, b) = match (left, self.expr(frame, &args[1])?) {
-            (Sym::Closure(a, _, x), Sym::Closure(b, _, y))
-                if self.defs.functions_have_identity
-                    && x.is_empty()
-                    && y.is_empty()
-                    && matches!(prim, Prim::Eq | Prim::Ne) =>
-            {
-                return Ok(Term::bool((a == b) == (prim == Prim::Eq)));
-            }
-            (a, b) => (a.term()?, b.term()?),
-        };
+        if prim.short_circuit().is_some() {
+            return self.connective(frame, prim, left.term()?, &args[1]);
+        }
+        let right = self.expr(frame, &args[1])?;
+        if self.defs.functions_have_identity
+            && let Some((a, b)) = left.as_declaration().zip(right.as_declaration())
+        {
+            return Ok(Term::bool((a == b) == (prim == Prim::Eq)));
+        }
+        let a = left.term()?;
+        let b = right.term()?;
         let theory = &mut *self.theory;
-        let (truth, negated) = match prim {
-            Prim::Add => return Ok(theory.arithmetic(Op::Add, a, b)),
-            Prim::Sub => return Ok(theory.arithmetic(Op::Sub, a, b)),
-            Prim::Mul => return Ok(theory.arithmetic(Op::Mul, a, b)),
-            Prim::Div => return Ok(self.divide(Op::Div, a, b)),
-            Prim::Mod => return Ok(self.divide(Op::Mod, a, b)),
-            Prim::Le | Prim::Gt => (theory.at_most(a, b)?, prim == Prim::Gt),
-            Prim::Ge | Prim::Lt => (theory.at_most(b, a)?, prim == Prim::Lt),
-            _ => (theory.eq(a, b), prim == Prim::Ne),
+        let term = match prim {
+            Prim::Add => theory.arithmetic(Op::Add, a, b),
+            Prim::Sub => theory.arithmetic(Op::Sub, a, b),
+            Prim::Mul => theory.arithmetic(Op::Mul, a, b),
+            Prim::Div => self.divide(Op::Div, a, b),
+            Prim::Mod => self.divide(Op::Mod, a, b),
+            Prim::Le | Prim::Gt => theory.at_most(a, b)?,
+            Prim::Ge | Prim::Lt => theory.at_most(b, a)?,
+            _ => theory.eq(a, b),
         };
-        Ok(if negated { theory.not(truth) } else { truth })
+        Ok(if matches!(prim, Prim::Gt | Prim::Lt | Prim::Ne) { self.theory.not(term) } else { term })
+    }
+
+    /// The right side of `&&`, `||` and `==>` runs only if the left does not settle it.
+    fn connective(&mut self, frame: &mut Frame, prim: Prim, left: Term, right: &Expr) -> Encoded<Term> {
+        let goes_on = if prim == Prim::Or { self.theory.not(left) } else { left };
+        let right = self.under(goes_on, |this| this.term(frame, right))?;
+        Ok(if prim == Prim::And { self.theory.and(goes_on, right) } else { self.theory.implies(goes_on, right) })
     }
 
     /// Rounding towards zero is Euclidean division of the magnitude, with the dividend's sign.
@@ -330,10 +333,13 @@ impl<'a> Encoder<'a> {
         let theory = &mut *self.theory;
         let zero = theory.int(0);
         let magnitude = theory.arithmetic(Op::Sub, zero, a);
-        let (plain, mirrored) = (theory.arithmetic(op, a, b), theory.arithmetic(op, magnitude, b));
-        let (negated, is_plain) = (theory.arithmetic(Op::Sub, zero, mirrored), theory.non_negative(a));
+        let plain = theory.arithmetic(op, a, b);
+        let mirrored = theory.arithmetic(op, magnitude, b);
+        let negated = theory.arithmetic(Op::Sub, zero, mirrored);
+        let is_plain = theory.non_negative(a);
         let by_zero = theory.eq(b, zero);
-        let (result, allowed) = (theory.ite(is_plain, plain, negated), theory.not(by_zero));
+        let result = theory.ite(is_plain, plain, negated);
+        let allowed = theory.not(by_zero);
         self.require(allowed);
         result
     }
@@ -357,7 +363,8 @@ impl Theory {
     fn at_most(&mut self, a: Term, b: Term) -> Encoded<Term> {
         let sort = self.sort(a);
         if self.is_numeric(sort) {
-            let (a, b) = (self.as_number(a), self.as_number(b));
+            let a = self.as_number(a);
+            let b = self.as_number(b);
             return Ok(self.le(a, b));
         } else if self.defs.is_recursive(self.ty(sort)) {
             return Err(Unsupported("an order comparison of recursive data"));
@@ -368,11 +375,14 @@ impl Theory {
         for (ctor, _) in ctors.into_iter().rev() {
             let mut by_fields = Term::TRUE;
             for (x, y) in self.fields(ctor, a).into_iter().zip(self.fields(ctor, b)).rev() {
-                let (same, less) = (self.eq(x, y), self.at_most(x, y)?);
+                let same = self.eq(x, y);
+                let less = self.at_most(x, y)?;
                 by_fields = self.ite(same, by_fields, less);
             }
-            let (a_is, b_is) = (self.is(ctor, a), self.is(ctor, b));
-            let (if_a_is, otherwise) = (self.implies(b_is, by_fields), self.ite(b_is, Term::FALSE, holds));
+            let a_is = self.is(ctor, a);
+            let b_is = self.is(ctor, b);
+            let if_a_is = self.implies(b_is, by_fields);
+            let otherwise = self.ite(b_is, Term::FALSE, holds);
             holds = self.ite(a_is, if_a_is, otherwise);
         }
         Ok(holds)

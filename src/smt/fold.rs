@@ -98,7 +98,8 @@ impl Theory {
                 if a == deciding || b == deciding || opposed(a, b) || opposed(b, a) {
                     return Some(deciding);
                 }
-                (a == b || self.is_value(b)).then_some(a).or(self.is_value(a).then_some(b))
+                // A constant that does not decide is neutral.
+                if a == b || self.is_value(b) { Some(a) } else { self.is_value(a).then_some(b) }
             }
             (Op::Add | Op::Sub | Op::Mul | Op::Div | Op::Mod | Op::Le, &[a, b]) => self.fold_arithmetic(op, a, b),
             (Op::App(fun), _) if self[fun].always_true => Some(Term::TRUE),
@@ -115,11 +116,13 @@ impl Theory {
             (Op::ToInt, Op::Int(index)) => Some(self.node(Op::Int(index), &[], Sort::INT)),
             (Op::ToInt, Op::Ctor(_)) => {
                 let Some(&less) = inner.first() else { return Some(self.int(0)) };
-                let (less, one) = (self.as_number(less), self.int(1));
+                let less = self.as_number(less);
+                let one = self.int(1);
                 Some(self.arithmetic(Op::Add, less, one))
             }
             (_, Op::Ite) if self.is_ctor(inner[1]) || self.is_ctor(inner[2]) => {
-                let (then, otherwise) = (self.make(op, &[inner[1]], sort), self.make(op, &[inner[2]], sort));
+                let then = self.make(op, &[inner[1]], sort);
+                let otherwise = self.make(op, &[inner[2]], sort);
                 Some(self.ite(inner[0], then, otherwise))
             }
             (Op::Is(CtorId::TRUE), _) => Some(a),
@@ -183,5 +186,39 @@ impl Theory {
             _ => return None,
         };
         Some(self.int(number))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::lang::{DataId, Ty};
+
+    fn theory() -> Theory {
+        Theory::new(Default::default())
+    }
+
+    #[test]
+    fn constants_fold_and_variables_stay() {
+        let mut theory = theory();
+        let [zero, two, four] = [0, 2, 4].map(|number| theory.int(number));
+        let x = theory.fresh("x", Sort::INT);
+        assert_eq!(theory.arithmetic(Op::Add, two, two), four);
+        assert_eq!(theory.arithmetic(Op::Add, x, zero), x);
+        assert_eq!(theory.lt(four, two), Term::FALSE);
+        let small = theory.le(x, two);
+        let large = theory.not(small);
+        assert_eq!(theory.or(small, large), Term::TRUE);
+    }
+
+    #[test]
+    fn constructors_are_compared_and_taken_apart_by_their_fields() {
+        let mut theory = theory();
+        let option = theory.sort_for(&Ty::data(DataId::OPTION, vec![Ty::int()]));
+        let [x, y] = ["x", "y"].map(|name| theory.fresh(name, Sort::INT));
+        let [some_x, some_y] = [x, y].map(|field| theory.make(Op::Ctor(CtorId::SOME), &[field], option));
+        assert_eq!(theory.fields(CtorId::SOME, some_x), [x]);
+        assert_eq!(theory.is(CtorId::NONE, some_x), Term::FALSE);
+        assert_eq!(theory.eq(some_x, some_y), theory.eq(y, x));
     }
 }

@@ -1,12 +1,17 @@
 //! A spec's clauses as terms.
 
-use super::encode::Encoded;
-use super::{Answer, Quantifiers, Solver, Sym, Term, Theory, Unfolding};
+use super::encode::{Encoded, Evaluation};
+use super::{Answer, Guarded, Quantifiers, Solver, Sym, Term, Theory, Unfolding};
 use crate::lang::{FuncId, Machine, Substitution, Value};
 use crate::spec::{ClauseKind, Obligation, Problem};
 
+/// In Z3's resource units: some tens of milliseconds.
 const GROUND_EFFORT: u32 = 200_000;
+/// Calls that are run on the constants, and then calls that are unfolded on what stays unknown.
 const REWRITING_FUEL: usize = 2_000;
+const SYMBOLIC_FUEL: usize = 200;
+/// How deeply calls on an unknown output are unfolded.
+const FORCED_ROUNDS: usize = 3;
 
 impl Theory {
     /// The conjunction of the clauses of one kind.
@@ -30,8 +35,8 @@ impl Theory {
         if let Obligation::Formula(clause) = obligation {
             return self.holds(problem.clause(clause).formula, args);
         }
-        let (output, returns) = self.call(problem.target, args)?;
-        let contract = self.contract(problem, args, output)?;
+        let Evaluation { value, returns, .. } = self.call(problem.target, args)?;
+        let contract = self.contract(problem, args, value)?;
         Ok(self.and(returns, contract))
     }
 
@@ -41,18 +46,19 @@ impl Theory {
         problem: &Problem,
         obligation: Obligation,
         args: &[Sym],
-    ) -> Encoded<Vec<(Term, Term)>> {
-        let mut calls = self.calls_in(problem.binder(obligation), args)?;
+    ) -> Encoded<Vec<Guarded>> {
+        let Evaluation { value: output, mut calls, .. } = self.call(problem.binder(obligation), args)?;
         if obligation != Obligation::Contract {
             return Ok(calls);
         }
         let mut args = args.to_vec();
-        let output = self.call(problem.target, &args)?.0;
+
         let mut reached = Term::TRUE;
         for kind in [ClauseKind::Pre, ClauseKind::Post] {
             for (_, clause) in problem.clauses_of(kind) {
-                let made = self.calls_in(clause.formula, &args)?;
-                calls.extend(made.into_iter().map(|(path, call)| (self.and(reached, path), call)));
+                for made in self.call(clause.formula, &args)?.calls {
+                    calls.push(Guarded { guard: self.and(reached, made.guard), ..made });
+                }
                 if kind == ClauseKind::Pre {
                     let holds = self.holds(clause.formula, &args)?;
                     reached = self.and(reached, holds);
@@ -71,7 +77,8 @@ impl Theory {
 
     /// Arbitrary arguments for `func`: one list for each choice among the declared functions.
     pub fn arbitrary_args(&mut self, problem: &Problem, func: FuncId) -> Encoded<Vec<Vec<Sym>>> {
-        let (func, mut choices) = (&problem.defs[func], vec![Vec::new()]);
+        let func = &problem.defs[func];
+        let mut choices = vec![Vec::new()];
         for local in func.params.iter().map(|&param| func.local(param)) {
             let ty = self.instance(&local.ty, &Substitution::default());
             let declared =
@@ -93,11 +100,13 @@ impl Theory {
         self.guard_equations();
         let mut rewriting = Unfolding::rewriting(REWRITING_FUEL);
         let mut facts: Vec<Term> = facts.iter().map(|&fact| rewriting.normalise(self, fact)).collect();
-        let mut unfolding = Unfolding::new(200);
+        let mut unfolding = Unfolding::new(SYMBOLIC_FUEL);
         for &fact in &facts {
             unfolding.normalise(self, fact);
         }
-        (0..3).for_each(|_| unfolding.force(self));
+        for _ in 0..FORCED_ROUNDS {
+            unfolding.force(self);
+        }
         facts.extend(unfolding.equations);
         solver.check(self, &facts, Quantifiers::Native, GROUND_EFFORT)
     }

@@ -25,6 +25,17 @@ pub enum Sym {
     Partial(FunId, Vec<Sym>),
 }
 
+/// A call, and the condition under which it is made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Guarded {
+    pub guard: Term,
+    pub call: Term,
+}
+
+/// A function of the theory. To a solver it is uninterpreted.
+///
+/// Its equation is never asserted outside `domain`, because that of a function which loops, such as
+/// `f x = 1 + f x`, has no model and would prove anything.
 #[derive(Clone, Debug)]
 pub struct Fun {
     pub name: String,
@@ -35,7 +46,7 @@ pub struct Fun {
     /// `None` for an uninterpreted function.
     pub body: Option<Term>,
     /// Every call that the body makes, with the condition under which it does.
-    pub calls: Vec<(Term, Term)>,
+    pub calls: Vec<Guarded>,
     /// The predicate that says where this function returns a value.
     pub defined: Option<FunId>,
     /// Where the equation `f params = body` may be assumed. Nowhere, until `f` is shown to end.
@@ -69,13 +80,23 @@ impl Sym {
         }
     }
 
+    /// The function, if this is one that has no arguments yet.
+    pub fn as_declaration(&self) -> Option<FuncId> {
+        match self {
+            Sym::Closure(func, _, given) if given.is_empty() => Some(*func),
+            _ => None,
+        }
+    }
+
     /// Maps the terms inside, left to right.
     fn map(&self, replace: &mut impl FnMut(Term) -> Term) -> Sym {
         let mut copy = self.clone();
         match &mut copy {
             Sym::Term(term) => *term = replace(*term),
             Sym::Tuple(items) | Sym::Closure(_, _, items) | Sym::Partial(_, items) => {
-                items.iter_mut().for_each(|item| *item = item.map(replace));
+                for item in items {
+                    *item = item.map(replace);
+                }
             }
         }
         copy
@@ -100,8 +121,10 @@ impl Theory {
     }
 
     fn declare(&mut self, name: &str, params: Vec<Term>, result: Sort) -> FunId {
-        let (calls, controls) = (Vec::new(), Vec::new());
-        let (name, domain) = (name.to_owned(), Term::FALSE);
+        let calls = Vec::new();
+        let controls = Vec::new();
+        let name = name.to_owned();
+        let domain = Term::FALSE;
         self.funs.push(Fun {
             name,
             source: None,
@@ -211,20 +234,31 @@ impl Theory {
         let fun = self.declare(&defs[func].name, generic.terms(), result);
         self.instances.insert(shape, fun);
         self[fun].source = Some(func);
-        if let (Sym::Closure(_, _, args), false) = (&generic, defs[func].body.kind == ExprKind::Unwritten) {
-            let defined = self.declare(&format!("{}_defined", defs[func].name), generic.terms(), Sort::BOOL);
-            self[fun].defined = Some(defined);
-            let args: Vec<Sym> = args.iter().map(|arg| self.gather(arg)).collect();
-            let mut encoder = Encoder::new(self, &defs);
-            let body = encoder.inline(func, ty, &args)?.term()?;
-            let (returns, calls) = (encoder.returns, encoder.calls);
-            let controls = self.controls(&generic.terms(), &calls, fun);
-            for (id, body) in [(fun, body), (defined, returns)] {
-                self[id] =
-                    Fun { body: Some(body), calls: calls.clone(), controls: controls.clone(), ..self[id].clone() };
-            }
+        if let Sym::Closure(_, _, args) = &generic
+            && defs[func].body.kind != ExprKind::Unwritten
+        {
+            self.define(fun, func, ty, args)?;
         }
         Ok(self.app(fun, &call.terms()))
+    }
+
+    /// Gives `fun` the body of `func`, and a predicate that says where it returns.
+    fn define(&mut self, fun: FunId, func: FuncId, ty: &Ty, args: &[Sym]) -> Encoded<()> {
+        let defs = self.defs.clone();
+        let params = self[fun].params.clone();
+        let defined = self.declare(&format!("{}_defined", defs[func].name), params.clone(), Sort::BOOL);
+        self[fun].defined = Some(defined);
+        let args: Vec<Sym> = args.iter().map(|arg| self.gather(arg)).collect();
+        let mut encoder = Encoder::new(self, &defs);
+        let value = encoder.inline(func, ty, &args)?.term()?;
+        let Encoder { returns, calls, .. } = encoder;
+        let controls = self.controls(&params, &calls, fun);
+        for (id, body) in [(fun, value), (defined, returns)] {
+            self[id].body = Some(body);
+            self[id].calls = calls.clone();
+            self[id].controls = controls.clone();
+        }
+        Ok(())
     }
 
     /// Whether `part` is reached from `whole` by one or more selectors.
@@ -238,10 +272,11 @@ impl Theory {
         }
     }
 
-    fn controls(&self, params: &[Term], calls: &[(Term, Term)], fun: FunId) -> Vec<usize> {
-        let has_own = calls.iter().any(|&(_, call)| self.applied(call) == Some(fun));
-        let recursive = calls.iter().filter(|&&(_, call)| !has_own || self.applied(call) == Some(fun));
-        let args: Vec<Term> = recursive.flat_map(|&(_, call)| self.args(call)).collect();
+    fn controls(&self, params: &[Term], calls: &[Guarded], fun: FunId) -> Vec<usize> {
+        let is_own = |made: &&Guarded| self.applied(made.call) == Some(fun);
+        let has_own = calls.iter().any(|made| is_own(&made));
+        let recursive = calls.iter().filter(|made| !has_own || is_own(made));
+        let args: Vec<Term> = recursive.flat_map(|made| self.args(made.call)).collect();
         let shrinks = |param: Term| {
             args.iter()
                 .any(|&arg| self.is_selected_from(arg, param) && (!has_own || self.sort(arg) == self.sort(param)))
@@ -268,7 +303,8 @@ impl Theory {
                 if ctor == CtorId::TUPLE {
                     return Ok(self.tuple(fields));
                 }
-                let (fields, sort) = (fields.iter().map(Sym::term).collect::<Encoded<Vec<_>>>()?, self.sort_for(ty));
+                let fields = fields.iter().map(Sym::term).collect::<Encoded<Vec<_>>>()?;
+                let sort = self.sort_for(ty);
                 Ok(Sym::Term(self.make(Op::Ctor(ctor), &fields, sort)))
             }
             Head::Closure(func)
@@ -299,7 +335,8 @@ impl Theory {
         let mut body = self.table_body(store, *default, &ty.args()[1], rest)?;
         for entry in entries.chunks(2).rev() {
             let key = self.constant(store, entry[0], &ty.args()[0])?.term()?;
-            let (is_key, result) = (self.eq(param, key), self.table_body(store, entry[1], &ty.args()[1], rest)?);
+            let is_key = self.eq(param, key);
+            let result = self.table_body(store, entry[1], &ty.args()[1], rest)?;
             body = self.ite(is_key, result, body);
         }
         Ok(body)
@@ -319,8 +356,12 @@ impl Theory {
     /// results the evaluator replays; a proof must show termination instead.
     pub fn assume_termination(&mut self) {
         let mut predicates: Vec<FunId> = self.funs.iter().filter_map(|fun| fun.defined).collect();
-        self.funs.iter_mut().for_each(|fun| fun.domain = Term::TRUE);
-        predicates.iter().for_each(|&predicate| self[predicate].always_true = true);
+        for fun in &mut self.funs {
+            fun.domain = Term::TRUE;
+        }
+        for &predicate in &predicates {
+            self[predicate].always_true = true;
+        }
         while let Some(index) = predicates.iter().position(|&predicate| !self.body_is_true(predicate)) {
             let fallible = predicates.swap_remove(index);
             self[fallible].always_true = false;
@@ -353,7 +394,7 @@ impl Theory {
     }
 
     fn ends_structurally(&self, fun: FunId) -> bool {
-        let calls = self[fun].calls.iter().map(|&(_, call)| call);
+        let calls = self[fun].calls.iter().map(|made| made.call);
         let (own, others): (Vec<Term>, Vec<Term>) = calls.partition(|&call| self.applied(call) == Some(fun));
         let descends = |(index, &param)| own.iter().all(|&call| self.is_selected_from(self.args(call)[index], param));
         let mut callees = others.into_iter().filter_map(|call| self.applied(call));

@@ -12,7 +12,8 @@ pub enum Quantifiers {
 
 impl Theory {
     pub(super) fn lower(&mut self, facts: &[Term], quantifiers: Quantifiers) -> Vec<Term> {
-        let (mut memo, mut naturals) = (Binding::default(), Vec::new());
+        let mut memo = Binding::default();
+        let mut naturals = Vec::new();
         let mut lowered: Vec<Term> =
             facts.iter().map(|&fact| self.lower_term(fact, quantifiers, &mut memo, &mut naturals)).collect();
         lowered.extend(naturals.into_iter().map(|natural| self.non_negative(natural)));
@@ -30,7 +31,9 @@ impl Theory {
         if let Some(&known) = memo.get(&term) {
             return known;
         }
-        let (op, sort, source) = (self.op(term), self.sort(term), self.args(term));
+        let op = self.op(term);
+        let sort = self.sort(term);
+        let source = self.args(term);
         if op == Op::Forall && (quantifiers == Quantifiers::AsAtoms || self.has_misread_range(term)) {
             if !self.atoms.contains_key(&term) {
                 let atom = self.fresh("quantified", Sort::BOOL);
@@ -40,7 +43,8 @@ impl Theory {
         }
         let args: Vec<Term> = source.iter().map(|&arg| self.lower_term(arg, quantifiers, memo, naturals)).collect();
         let of_natural = source.first().and_then(|&arg| self.peano(self.sort(arg)));
-        let (zero, one) = (self.int(0), self.int(1));
+        let zero = self.int(0);
+        let one = self.int(1);
         let lowered = match (op, of_natural) {
             (Op::Ctor(_), _) if self.peano(sort).is_some() => {
                 args.first().map_or(zero, |&less| self.arithmetic(Op::Add, less, one))
@@ -50,7 +54,8 @@ impl Theory {
             (Op::Is(_), Some(_)) => self.le(one, args[0]),
             // The predecessor of zero is unspecified, but it must be a natural number.
             (Op::Field(..), Some(_)) => {
-                let (is_zero, less) = (self.le(args[0], zero), self.arithmetic(Op::Sub, args[0], one));
+                let is_zero = self.le(args[0], zero);
+                let less = self.arithmetic(Op::Sub, args[0], one);
                 self.ite(is_zero, zero, less)
             }
             (Op::Forall, Some(_)) => {
@@ -60,7 +65,9 @@ impl Theory {
             }
             _ => {
                 let lowered = self.node(op, &args, sort);
-                naturals.extend((self.peano(sort).is_some() && op != Op::Ite).then_some(lowered));
+                if self.peano(sort).is_some() && op != Op::Ite {
+                    naturals.push(lowered);
+                }
                 lowered
             }
         };

@@ -8,7 +8,7 @@ mod fold;
 mod formula;
 mod instance;
 mod lower;
-mod narrow;
+
 mod oracle;
 mod quantified;
 mod script;
@@ -17,9 +17,9 @@ mod term;
 mod unfold;
 
 pub use encode::Unsupported;
-pub use instance::{Fun, FunId, Sym};
+pub use instance::{Fun, FunId, Guarded, Sym};
 pub use lower::Quantifiers;
-pub use oracle::Oracle;
+pub use oracle::{Oracle, Presumption, TooCostly};
 pub use solver::{Answer, Solver, z3_version};
 pub use term::{Binding, Op, Sort, Term, TermSet, Theory};
 pub use unfold::Unfolding;

@@ -14,8 +14,12 @@ impl Theory {
         let given = [facts, &unfolding.equations].concat();
         let parts = self.parts(&given);
         let formulas: Vec<Term> = parts.iter().copied().filter(|&part| self.op(part) == Op::Forall).collect();
-        let Some(claims) = (!formulas.is_empty()).then(|| self.claims(&given)) else { return Vec::new() };
-        let (mut found, mut witnesses) = (Vec::new(), Vec::new());
+        if formulas.is_empty() {
+            return Vec::new();
+        }
+        let claims = self.claims(&given);
+        let mut found = Vec::new();
+        let mut witnesses = Vec::new();
         for &formula in formulas.iter().filter(|&&formula| seen.insert(formula) && claims.contains(&(formula, false))) {
             let witness = self.fresh_like(self.args(formula)[0]);
             let instance = self.replace(self.args(formula)[1], &self.args(formula)[..1], &[witness]);
@@ -28,7 +32,8 @@ impl Theory {
         terms.extend(self.all_parts(facts).iter().filter(|&&part| self.as_int(part).is_some()));
         terms.extend(parts.iter().filter(|&&part| matches!(self.op(part), Op::App(_) | Op::Field(..) | Op::Ctor(_))));
         for &formula in formulas.iter().filter(|&&formula| claims.contains(&(formula, true))) {
-            let (bound, body) = (self.args(formula)[0], self.args(formula)[1]);
+            let bound = self.args(formula)[0];
+            let body = self.args(formula)[1];
             let fits = |term: &Term| self.sort(*term) == self.sort(bound);
             let mut chosen: TermSet = terms.iter().copied().filter(fits).collect();
             chosen.truncate(MAX_INSTANCES);
@@ -47,9 +52,13 @@ impl Theory {
 
     /// Each part of `facts`, with each truth value that they may claim for it.
     fn claims(&self, facts: &[Term]) -> FxHashSet<(Term, bool)> {
-        let (mut found, mut open) = (FxHashSet::default(), facts.iter().map(|&fact| (fact, true)).collect::<Vec<_>>());
+        let mut found = FxHashSet::default();
+        let mut open = facts.iter().map(|&fact| (fact, true)).collect::<Vec<_>>();
         while let Some((term, truth)) = open.pop() {
-            let args = if found.insert((term, truth)) { self.args(term) } else { continue };
+            if !found.insert((term, truth)) {
+                continue;
+            }
+            let args = self.args(term);
             match self.op(term) {
                 Op::Forall => {}
                 Op::Not => open.push((args[0], !truth)),
@@ -62,7 +71,8 @@ impl Theory {
 
     /// An induction step shifts an index by one, and adds or drops a constructor of the `parts`.
     fn neighbours(&mut self, formula: Term, witnesses: &[Term], parts: &TermSet) -> Vec<Term> {
-        let (bound, mut found) = (self.args(formula)[0], Vec::new());
+        let bound = self.args(formula)[0];
+        let mut found = Vec::new();
         let sort = self.sort(bound);
         let is_arithmetic =
             |&part: &Term| matches!(self.op(part), Op::Le | Op::Mul) && self.args(part).contains(&bound);
@@ -73,7 +83,10 @@ impl Theory {
             );
         }
         for &part in parts {
-            let (Op::Ctor(ctor), true) = (self.op(part), self.sort(part) == sort) else { continue };
+            let Op::Ctor(ctor) = self.op(part) else { continue };
+            if self.sort(part) != sort {
+                continue;
+            }
             let fields = self.args(part);
             for (index, &witness) in
                 (0..fields.len()).flat_map(|index| witnesses.iter().map(move |witness| (index, witness)))

@@ -78,7 +78,8 @@ impl Method {
 
 fn empty_solver(effort: u32, method: Method) -> Rc<z3::Solver> {
     let create = || {
-        let (core, mut params) = (z3::Tactic::new("smt"), z3::Params::new());
+        let core = z3::Tactic::new("smt");
+        let mut params = z3::Params::new();
         params.set_u32("rlimit", effort);
         params.set_bool("ctrl_c", false);
         if method == Method::NonLinear {
@@ -138,7 +139,8 @@ impl Solver {
             SatResult::Unknown => Answer::Unknown,
         };
         let spent = resources_spent(&solver);
-        (self.queries, self.resources) = (self.queries + 1, self.resources + spent);
+        self.queries = self.queries + 1;
+        self.resources = self.resources + spent;
         tracing::trace!(size = parts.len(), spent, ?answer, "z3");
         self.model = (answer == Answer::Sat).then(|| solver.get_model()).flatten();
         answer
@@ -191,7 +193,8 @@ impl Solver {
 
     /// Declares `sort` and the datatypes that are mutually recursive with it.
     fn declare_datatypes(&mut self, theory: &mut Theory, sort: Sort) {
-        let (defs, ty) = (theory.defs.clone(), theory.ty(sort).clone());
+        let defs = theory.defs.clone();
+        let ty = theory.ty(sort).clone();
         let group: Vec<Sort> = defs
             .parts(&ty)
             .iter()
@@ -204,7 +207,8 @@ impl Solver {
         for &member in &group {
             let mut builder = DatatypeBuilder::new(name(member));
             for ctor in theory.ctors(member).to_vec() {
-                let (ctor_name, sorts) = (format!("{}_{}", name(member), ctor.0), theory.field_sorts(ctor, member));
+                let ctor_name = format!("{}_{}", name(member), ctor.0);
+                let sorts = theory.field_sorts(ctor, member);
                 let names: Vec<String> = (0..sorts.len()).map(|index| format!("{ctor_name}_{index}")).collect();
                 let fields = names.iter().zip(sorts).map(|(field, sort)| match group.contains(&sort) {
                     true => (field.as_str(), DatatypeAccessor::datatype(name(sort))),
@@ -236,7 +240,8 @@ impl Solver {
         if let Some(known) = self.terms.get(&term) {
             return known.clone();
         }
-        let (source, sort) = (theory.args(term), theory.sort(term));
+        let source = theory.args(term);
+        let sort = theory.sort(term);
         let args: Vec<Dynamic> = source.iter().map(|&arg| self.translate(theory, arg)).collect();
         let refs: Vec<&dyn Ast> = args.iter().map(|arg| arg as &dyn Ast).collect();
         let numbers = || [number(&args[0]), number(&args[1])];

@@ -70,6 +70,10 @@ struct Node {
 }
 
 /// Terms, their sorts and the functions that they apply.
+///
+/// Each term is stored once, after its parts, and is made by [`Theory::make`], which folds constants.
+/// So `==` on terms is equality of their folded forms, and a closed formula is `true` or `false`
+/// unless it has a call or a quantifier.
 pub struct Theory {
     pub defs: Arc<Definitions>,
     pub funs: Vec<Fun>,
@@ -255,7 +259,8 @@ impl Theory {
 
     /// Like [`Theory::parts`], with what stands under quantifiers.
     pub fn all_parts(&self, terms: &[Term]) -> TermSet {
-        let (mut found, mut next) = (self.parts(terms), 0);
+        let mut found = self.parts(terms);
+        let mut next = 0;
         while let Some(&term) = found.get_index(next) {
             if self.op(term) == Op::Forall {
                 self.args(term).into_iter().for_each(|arg| self.collect(arg, &mut found));

@@ -1,6 +1,6 @@
 //! Unfolding definitions at the calls that occur.
 
-use super::{Binding, Op, Sort, Term, TermSet, Theory};
+use super::{Binding, Guarded, Op, Sort, Term, TermSet, Theory};
 
 /// Unfolding a call with unknown arguments uses up this many times the fuel of one without.
 const SYMBOLIC_COST: usize = 20;
@@ -21,7 +21,8 @@ pub struct Unfolding {
 impl Unfolding {
     /// Unfolds at most `fuel` calls with unknown arguments.
     pub fn new(fuel: usize) -> Unfolding {
-        let (calls, unfolded) = (TermSet::default(), TermSet::default());
+        let calls = TermSet::default();
+        let unfolded = TermSet::default();
         Unfolding {
             equations: Vec::new(),
             calls,
@@ -42,7 +43,8 @@ impl Unfolding {
         if let Some(&known) = self.normal.get(&term) {
             return known;
         }
-        let (op, mut args) = (theory.op(term), theory.args(term));
+        let op = theory.op(term);
+        let mut args = theory.args(term);
         if theory.is_value(term) || op == Op::Forall && !self.rewrites_bound {
             return term;
         }
@@ -92,11 +94,8 @@ impl Unfolding {
     /// Records the equation of `call`. Gives its normal form, unless that holds only conditionally.
     fn unfold(&mut self, theory: &mut Theory, call: Term) -> Option<Term> {
         let (mut domain, body) = theory.definition_at(call)?;
-        self.fuel = self.fuel.saturating_sub(if theory.args(call).iter().all(|&arg| theory.is_value(arg)) {
-            1
-        } else {
-            SYMBOLIC_COST
-        });
+        let is_ground = theory.args(call).iter().all(|&arg| theory.is_value(arg));
+        self.fuel = self.fuel.saturating_sub(if is_ground { 1 } else { SYMBOLIC_COST });
         self.unfolded.insert(call);
         if theory.applied(domain).is_some() {
             domain = self.normalise(theory, domain);
@@ -129,33 +128,34 @@ impl Theory {
     /// The condition under which `call` may be unfolded, and what it then equals.
     pub fn definition_at(&mut self, call: Term) -> Option<(Term, Term)> {
         let fun = self.applied(call)?;
-        let (body, mut binding) = (self[fun].body?, self.binding_at(call));
+        let body = self[fun].body?;
+        let mut binding = self.binding_at(call);
         let domain = self.substitute(self[fun].domain, &mut binding);
         (domain != Term::FALSE).then(|| (domain, self.substitute(body, &mut binding)))
     }
 
-    /// The calls that `call` may make, each with its condition.
-    pub fn calls_at(&mut self, call: Term) -> Vec<(Term, Term)> {
+    /// The calls that `call` may make.
+    pub fn calls_at(&mut self, call: Term) -> Vec<Guarded> {
         let mut binding = self.binding_at(call);
-        let mut calls = self.applied(call).map(|fun| self[fun].calls.clone()).unwrap_or_default();
-        calls.retain_mut(|(path, inner)| {
-            *path = self.substitute(*path, &mut binding);
-            *path != Term::FALSE && {
-                *inner = self.substitute(*inner, &mut binding);
-                true
+        let mut calls = Vec::new();
+        for made in self.applied(call).map(|fun| self[fun].calls.clone()).unwrap_or_default() {
+            let guard = self.substitute(made.guard, &mut binding);
+            if guard != Term::FALSE {
+                calls.push(Guarded { guard, call: self.substitute(made.call, &mut binding) });
             }
-        });
+        }
         calls
     }
 
     /// Whether unfolding `call` leaves its recursive calls with fewer constructors to take apart.
     pub fn makes_progress(&mut self, call: Term) -> bool {
         let Some(fun) = self.applied(call) else { return false };
-        let (controls, args) = (self[fun].controls.clone(), self.args(call));
+        let controls = self[fun].controls.clone();
+        let args = self.args(call);
         if self[fun].calls.is_empty() || args.iter().all(|&arg| self.is_value(arg)) {
             return true;
         } else if controls.is_empty() {
-            return self.calls_at(call).iter().all(|&(path, _)| path == Term::TRUE)
+            return self.calls_at(call).iter().all(|made| made.guard == Term::TRUE)
                 && args.iter().any(|&arg| self.is_value(arg));
         } else if controls.iter().all(|&index| self.is_value(args[index])) {
             return true;
@@ -168,7 +168,7 @@ impl Theory {
         };
         let before = weight(self, call);
         before > 0
-            && self.calls_at(call).into_iter().all(|(_, inner)| !is_own(self, inner) || weight(self, inner) < before)
+            && self.calls_at(call).into_iter().all(|made| !is_own(self, made.call) || weight(self, made.call) < before)
     }
 
     fn known_size(&self, term: Term) -> usize {
@@ -188,7 +188,8 @@ impl Theory {
         fuel: &mut u32,
         opaque: &mut impl FnMut(&mut Theory, Term) -> Option<Term>,
     ) -> Option<Term> {
-        let (op, mut args) = (self.op(term), self.args(term));
+        let op = self.op(term);
+        let mut args = self.args(term);
         match op {
             _ if self.is_value(term) => return Some(term),
             Op::Var(_) => return values.get(&term).copied(),

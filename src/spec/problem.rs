@@ -75,6 +75,18 @@ impl Warning {
 }
 
 #[derive(Clone, Debug)]
+pub struct Component {
+    pub func: FuncId,
+    /// The type at which it may be used, which may be an instance of its own.
+    pub ty: Ty,
+}
+
+/// What is asked of one function.
+///
+/// All that does not depend on which function that is lives in `defs`, which problems share: a file
+/// with several functions to write is several problems over the same definitions, and a problem
+/// that arises within another adds its target to them. Ids stay valid as definitions are added.
+#[derive(Clone, Debug)]
 pub struct Problem {
     pub defs: Arc<Definitions>,
     pub dialect: Dialect,
@@ -82,8 +94,8 @@ pub struct Problem {
     pub target: FuncId,
     /// In the order of [`ClauseKind`].
     pub clauses: Vec<Clause>,
-    /// What a program may call, each with the type at which it may.
-    pub components: Vec<(FuncId, Ty)>,
+    /// What a program may call.
+    pub components: Vec<Component>,
     pub literals: Vec<BigInt>,
     /// What a parameter of function type ranges over, if any of these has its type.
     pub declared_functions: Vec<FuncId>,

@@ -129,7 +129,8 @@ impl Elaborator {
 
     fn declare_group(&mut self, decls: &[&TypeDecl]) -> Result<()> {
         let group = DataId(self.defs.datas.len() as u32);
-        let (mut datas, mut aliases) = (Vec::new(), Vec::new());
+        let mut datas = Vec::new();
+        let mut aliases = Vec::new();
         for &decl in decls {
             let params: Vec<TyVar> = decl.params.iter().map(|_| self.unifier.rigid()).collect();
             match &decl.body {
@@ -183,7 +184,8 @@ impl Elaborator {
     /// Aliases may mention each other in any order, but not in a cycle.
     fn declare_aliases(&mut self, mut waiting: Vec<(&TypeDecl, Vec<TyVar>, &Type)>) -> Result<()> {
         while !waiting.is_empty() {
-            let (before, mut first_error) = (waiting.len(), None);
+            let before = waiting.len();
+            let mut first_error = None;
             waiting.retain(|(decl, params, body)| {
                 self.bind_params(decl, params);
                 match self.ty(body, NewVariables::Forbidden) {

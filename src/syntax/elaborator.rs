@@ -117,7 +117,8 @@ impl Elaborator {
 
     /// Brings a finished top-level function into scope, at its most general type.
     pub fn publish(&mut self, name: &str, func: FuncId) {
-        let (ty, arity) = (self.defs[func].ty(), self.defs[func].params.len());
+        let ty = self.defs[func].ty();
+        let arity = self.defs[func].params.len();
         self.globals.insert(name.to_owned(), Callable { func, captures: Vec::new(), arity, generic: ty.vars(), ty });
     }
 
@@ -142,9 +143,11 @@ impl Elaborator {
     /// Requires the `what` at `span`, which has type `found`, to have type `expected`.
     pub fn expect(&mut self, what: &str, span: Span, found: &Ty, expected: &Ty) -> Result<()> {
         let Err(clash) = self.unifier.unify(found, expected) else { return Ok(()) };
-        let (found, expected) = (self.resolve(found, span)?, self.resolve(expected, span)?);
+        let found = self.resolve(found, span)?;
+        let expected = self.resolve(expected, span)?;
         let mut names = TypeNames::default();
-        let (found_text, expected_text) = (names.show(&self.defs, &found), names.show(&self.defs, &expected));
+        let found_text = names.show(&self.defs, &found);
+        let expected_text = names.show(&self.defs, &expected);
         let error =
             Diagnostic::at(span, format!("this {what} has type `{found_text}`, but `{expected_text}` is expected"));
         Err(match clash {

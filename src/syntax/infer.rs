@@ -54,7 +54,8 @@ impl Elaborator {
             }
             Syntax::Quantified(quantifier, binder, body) => {
                 self.expect("formula", span, &Ty::bool(), expected)?;
-                let (outer, ty) = (self.pending.scope.len(), self.unifier.fresh());
+                let outer = self.pending.scope.len();
+                let ty = self.unifier.fresh();
                 let var = self
                     .bind(binder, &ty)?
                     .0
@@ -134,9 +135,11 @@ impl Elaborator {
     }
 
     fn arguments(&mut self, function: &Ty, args: &[ast::Expr], span: Span, expected: &Ty) -> Result<Vec<Expr>> {
-        let (mut params, mut result) = (Vec::new(), function.clone());
+        let mut params = Vec::new();
+        let mut result = function.clone();
         for arg in args {
-            let (from, to) = (self.unifier.fresh(), self.unifier.fresh());
+            let from = self.unifier.fresh();
+            let to = self.unifier.fresh();
             if self.unifier.unify(&result, &Ty::function(std::slice::from_ref(&from), to.clone())).is_err() {
                 let shown = TypeNames::default().show(&self.defs, &self.resolve(function, span)?);
                 let message = format!("one argument too many for something of type `{shown}`");

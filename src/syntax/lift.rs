@@ -155,11 +155,14 @@ impl Elaborator {
 
     fn header<'a>(&mut self, value: &'a ast::Expr, captures: &[Var]) -> Result<Header<'a>> {
         let ty = self.unifier.fresh();
-        let (mut params, mut body, mut result) = (Vec::new(), value, ty.clone());
+        let mut params = Vec::new();
+        let mut body = value;
+        let mut result = ty.clone();
         while body.is_function() {
             match &body.kind {
                 Syntax::Fun(pattern, inner) => {
-                    let (from, to) = (self.unifier.fresh(), self.unifier.fresh());
+                    let from = self.unifier.fresh();
+                    let to = self.unifier.fresh();
                     if let ast::PatternKind::Annotated(_, annotation) = &pattern.kind {
                         let annotation = self.ty(annotation, NewVariables::Inferred)?;
                         self.expect("parameter", pattern.span, &annotation, &from)?;
@@ -171,7 +174,8 @@ impl Elaborator {
                         &result,
                     )?;
                     params.push((pattern, from));
-                    (body, result) = (inner, to);
+                    body = inner;
+                    result = to;
                 }
                 Syntax::Annotated(inner, annotation) => {
                     let annotation = self.ty(annotation, NewVariables::Inferred)?;
@@ -194,7 +198,8 @@ impl Elaborator {
 
     fn define(&mut self, name: &str, origin: Origin, span: Span, header: Header) -> Result<Callable> {
         let outer = self.pending.scope.len();
-        let (mut params, mut destructured) = (header.callable.captures.clone(), Vec::<(Pattern, Var)>::new());
+        let mut params = header.callable.captures.clone();
+        let mut destructured = Vec::<(Pattern, Var)>::new();
         for (pattern, ty) in header.params {
             let (pattern, _) = self.bind(pattern, &ty)?;
             params.push(pattern.as_var().unwrap_or_else(|| {

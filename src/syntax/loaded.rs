@@ -101,7 +101,8 @@ impl Loaded {
 
 /// A function with the target's signature that calls `func`, curried or on one tuple.
 fn wrap(scope: &mut Elaborator, signature: &Func, func: FuncId) -> Result<Func> {
-    let (span, ty) = (scope.defs[func].span, scope.defs[func].ty());
+    let span = scope.defs[func].span;
+    let ty = scope.defs[func].ty();
     let params: Vec<_> = signature
         .params
         .iter()
@@ -110,8 +111,8 @@ fn wrap(scope: &mut Elaborator, signature: &Func, func: FuncId) -> Result<Func> 
     let mut args: Vec<Expr> = params.iter().map(|(name, _)| Expr::name(name, span)).collect();
     if !ty.match_onto(&signature.ty(), &mut Substitution::default()) {
         if scope.dialect == Dialect::Ocaml {
-            let (found, wanted) =
-                (TypeNames::default().show(&scope.defs, &ty), TypeNames::default().show(&scope.defs, &signature.ty()));
+            let found = TypeNames::default().show(&scope.defs, &ty);
+            let wanted = TypeNames::default().show(&scope.defs, &signature.ty());
             return Err(Diagnostic::at(
                 span,
                 format!("`{}` has type `{found}`, but the signature says `{wanted}`", signature.name),

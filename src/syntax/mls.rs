@@ -170,7 +170,8 @@ impl<'a> Mls<'a> {
 
     fn application(&mut self) -> Result<Expr> {
         let head = self.projection()?;
-        let (start, mut args) = (head.span, Vec::new());
+        let start = head.span;
+        let mut args = Vec::new();
         while self.at_atom() {
             args.push(self.projection()?);
         }

@@ -12,7 +12,7 @@ use super::mls::Mls;
 use super::source::{Snippet, Sources};
 use super::{Diagnostic, Loaded, Result};
 use crate::lang::{Dialect, FuncId, Origin, Span, Ty, first_free, name_for};
-use crate::spec::{Clause, ClauseKind, Limits, Problem};
+use crate::spec::{Clause, ClauseKind, Component, Limits, Problem};
 
 const MAX_INCLUDE_DEPTH: usize = 64;
 
@@ -33,7 +33,7 @@ pub fn load(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded
     reader.declarations(&mut parser, path)?;
     let program_globals = reader.scope.globals.clone();
     let visible = program_globals.values().filter(|callable| reader.scope.defs[callable.func].origin == Origin::User);
-    let components = visible.map(|callable| (callable.func, callable.ty.clone())).collect();
+    let components = visible.map(|callable| Component { func: callable.func, ty: callable.ty.clone() }).collect();
 
     let start = parser.tokens.peek().span;
     if !parser.tokens.eat("synth") {
@@ -145,7 +145,8 @@ impl Reader<'_> {
         let definition = parser.definition(&name)?;
         self.scope.declare_functions(&[definition])?;
         let span = parser.tokens.since(start);
-        let (function, output) = (Expr::name(&name.text, span), Expr::name("result", span));
+        let function = Expr::name(&name.text, span);
+        let output = Expr::name("result", span);
         let args: Vec<Expr> = given.iter().map(|(name, _)| Expr::name(name, span)).collect();
         let formula = if is_reference {
             Expr::binary("==", output, function.apply(args, span))

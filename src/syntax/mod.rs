@@ -30,3 +30,12 @@ pub use source::{Snippet, Sources};
 pub use toml_file::parse_memory;
 
 type Result<T> = std::result::Result<T, Diagnostic>;
+
+/// A spec and a program that are known to be well formed.
+#[cfg(test)]
+pub fn problem_from(spec: &str, program: &str) -> crate::spec::Problem {
+    let mut sources = Sources::default();
+    let spec = sources.add("spec.toml", spec);
+    let program = sources.add("program.ml", program);
+    Loaded::parse(&mut sources, &spec, "spec.toml".as_ref()).unwrap().with_program(&program).unwrap().problem
+}

@@ -186,7 +186,8 @@ impl<'a> Ocaml<'a> {
 
     /// `forall` and `exists` stay usable as names: they quantify only before `x y :`, `x y .` or `(x : t).`.
     fn quantifier_follows(&self) -> bool {
-        let (mut distance, mut open) = (1, 0);
+        let mut distance = 1;
+        let mut open = 0;
         loop {
             let token = self.tokens.ahead(distance);
             match token.text {

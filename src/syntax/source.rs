@@ -81,7 +81,8 @@ impl Sources {
     pub fn render(&self, diagnostic: &Diagnostic) -> String {
         let mut report = Report::error().with_message(&diagnostic.message);
         if let Some(span) = diagnostic.span {
-            let (file, start) = (span.file as usize, span.start as usize);
+            let file = span.file as usize;
+            let start = span.start as usize;
             let line = self
                 .files
                 .line_index(file, start)

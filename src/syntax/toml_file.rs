@@ -99,7 +99,8 @@ impl<'a> TomlFile<'a> {
     }
 
     fn snippet(&self, value: &Spanned<DeValue>) -> Option<Snippet> {
-        let (range, file) = (value.span(), self.file.file);
+        let range = value.span();
+        let file = self.file.file;
         let literal = &self.file.text[range.clone()];
         let (text, offsets) = match value.as_ref() {
             DeValue::String(text) => (text.as_ref(), offsets_in_literal(literal, text)),

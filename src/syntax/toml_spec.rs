@@ -14,7 +14,7 @@ use super::source::{Snippet, Sources};
 use super::toml_file::TomlFile;
 use super::{Diagnostic, Loaded, Result};
 use crate::lang::{CallGraph, Dialect, ExprKind, Func, FuncId, Origin, Quantifier, Ty};
-use crate::spec::{Clause, ClauseKind, Problem};
+use crate::spec::{Clause, ClauseKind, Component, Problem};
 
 const DEFAULT_COMPONENTS: [&str; 4] = ["=", "<=", "+", "-"];
 
@@ -51,7 +51,8 @@ pub fn load(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded
             literals.push(literal);
         }
     }
-    let (defs, limits) = (Arc::new(scope.defs.clone()), toml.limits()?);
+    let defs = Arc::new(scope.defs.clone());
+    let limits = toml.limits()?;
     let problem = Problem {
         defs,
         dialect: Dialect::Ocaml,
@@ -90,9 +91,9 @@ fn components(
     toml: &TomlFile,
     signature: &Signature,
     literals: &mut Vec<BigInt>,
-) -> Result<Vec<(FuncId, Ty)>> {
+) -> Result<Vec<Component>> {
     if !toml.has("components") {
-        let on_int = |name: &str| (scope.globals[name].func, scope.globals[name].ty.at_int());
+        let on_int = |name: &str| Component { func: scope.globals[name].func, ty: scope.globals[name].ty.at_int() };
         return Ok(DEFAULT_COMPONENTS.map(on_int).to_vec());
     }
     let mut components = Vec::new();
@@ -115,7 +116,7 @@ fn components(
                 )
                 .hint("it may still serve `pre` and `post`"));
             }
-            components.push((callable.func, callable.ty.clone()));
+            components.push(Component { func: callable.func, ty: callable.ty.clone() });
         } else if let Ok(Expr { kind: Syntax::Number(number), .. }) = Ocaml::parse(&entry, Ocaml::expr) {
             literals.extend(Some(number).filter(|number| !literals.contains(number)));
         } else if !scope.ctors.contains_key(name) && name != signature.name.text {
@@ -194,7 +195,8 @@ impl ClauseReader {
     }
 
     fn add(&mut self, kind: ClauseKind, text: &Snippet, mut formula: Expr) -> Result<()> {
-        let (span, mut binders) = (formula.span, Vec::new());
+        let span = formula.span;
+        let mut binders = Vec::new();
         let given = match kind {
             ClauseKind::Pre => &self.variables[..self.variables.len() - 1],
             ClauseKind::Post => &self.variables[..],

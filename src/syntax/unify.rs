@@ -106,3 +106,28 @@ impl Unifier {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn open_variables_are_solved_and_rigid_ones_are_not() {
+        let mut unifier = Unifier::default();
+        let open = unifier.fresh();
+        let rigid = Ty::Var(unifier.rigid());
+        assert_eq!(unifier.unify(&rigid, &Ty::int()), Err(Clash::Mismatch));
+        assert_eq!(unifier.unify(&open, &rigid), Ok(()));
+        assert_eq!(unifier.resolve(&open), Ok(rigid));
+    }
+
+    #[test]
+    fn a_failure_changes_nothing() {
+        let mut unifier = Unifier::default();
+        let open = unifier.fresh();
+        let twice = Ty::tuple(vec![open.clone(), open.clone()]);
+        assert_eq!(unifier.unify(&twice, &Ty::tuple(vec![Ty::int(), Ty::bool()])), Err(Clash::Mismatch));
+        assert_eq!(unifier.unify(&open, &twice), Err(Clash::Infinite));
+        assert_eq!(unifier.resolve(&open), Ok(open));
+    }
+}

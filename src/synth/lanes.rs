@@ -1,175 +1,209 @@
 //! Running the searches of the schedule, and keeping what each shows about the least cost.
 
+use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::strengthen::{Log, Task, synthesize};
-use super::{Effort, Stall, Synthesizer, story};
-use crate::fta::{AntiSpec, Context, Grammar, Halt, Sketch, Workspace};
+use super::Settings;
+use super::ground::Ground;
+use super::schedule::Effort;
+use super::story::Narrator;
+use super::strengthen::{Ending, Log, Program, Task, synthesize};
+use crate::fta::{AntiSpec, Context, Env, Grammar, Workspace};
 use crate::spec::Stopped;
 
 /// One search of the schedule, with what it has learnt in earlier rounds.
 #[derive(Clone)]
-pub struct Lane {
-    pub effort: Effort,
+struct Lane {
+    effort: Effort,
     anti: AntiSpec,
     /// Whether its bounds have hidden any program.
-    pub truncated: bool,
+    truncated: bool,
     has_succeeded: bool,
 }
 
+/// One round of one lane.
 struct Attempt {
-    found: Result<Option<(Sketch, u32)>, Halt>,
+    lane: Lane,
+    ending: Ending,
     log: Log,
     states: u64,
 }
 
 impl Attempt {
     fn keeps_lane(&self) -> bool {
-        matches!(self.found, Ok(Some(_))) || self.log.missing_input.is_some()
+        matches!(self.ending, Ending::Found(_) | Ending::Lacks(_))
+    }
+
+    /// Whether it has shown that its bounds hold no program, rather than run out of means.
+    fn is_conclusive(&self) -> bool {
+        matches!(self.ending, Ending::Empty) && !self.lane.truncated
     }
 }
 
 impl Lane {
-    pub fn new(effort: Effort) -> Lane {
-        Lane {
-            effort,
-            anti: AntiSpec::default(),
-            truncated: effort.bounds.presumes || effort.bounds.components != u128::MAX,
-            has_succeeded: false,
-        }
+    fn new(effort: Effort) -> Lane {
+        Lane { effort, anti: AntiSpec::default(), truncated: effort.bounds.are_narrowed(), has_succeeded: false }
     }
 
     fn search(
-        &mut self,
+        mut self,
         grammar: &Grammar,
         space: &mut Workspace,
-        task: &Task,
+        task: Task,
         is_cancelled: &dyn Fn() -> bool,
     ) -> Attempt {
+        let mut log = Log::default();
         if self.effort.bounds.presumes && !task.points.are_presumable(space) {
-            return Attempt { found: Err(Halt), log: Log::default(), states: 0 };
+            return Attempt { lane: self, ending: Ending::Halted, log, states: 0 };
         }
-        let (mut cx, mut log) = (Context::new(grammar, space, self.effort.work, is_cancelled), Log::default());
+        let mut cx = Context::new(grammar, space, self.effort.work, is_cancelled);
         cx.truncated = self.truncated;
-        let found = synthesize(&mut cx, &mut self.anti, &Task { bounds: self.effort.bounds, ..*task }, &mut log);
+        let ending = synthesize(Env { cx: &mut cx, anti: &mut self.anti }, task, self.effort.bounds, &mut log);
         self.truncated = cx.truncated;
-        self.has_succeeded |= matches!(found, Ok(Some(_))) || log.missing_input.is_some();
-        Attempt { found, log, states: cx.states }
+        let mut attempt = Attempt { lane: self, ending, log, states: cx.states };
+        attempt.lane.has_succeeded |= attempt.keeps_lane();
+        attempt
     }
 }
 
-impl Synthesizer<'_> {
-    /// Makes sure that there is a lane to run.
-    pub(super) fn schedule(&mut self, levels: u32) -> Result<(), Stall> {
-        if self.is_exhausted || self.floor > self.settings.max_size {
-            return Err(Stall::Exhausted);
-        } else if self.lanes.is_empty() && self.next_level >= levels {
-            return Err(Stall::Paused);
-        } else if self.lanes.is_empty() {
-            self.lanes.extend(
-                Effort::level(self.next_level, self.settings.max_size, &self.grammar.component_subsets())
-                    .into_iter()
-                    .map(Lane::new),
-            );
-            self.next_level += 1;
+/// Searches in the order in which they will run. One stays at the front for as long as it finds candidates.
+#[derive(Clone, Default)]
+pub struct Lanes(VecDeque<Lane>);
+
+impl Lanes {
+    pub fn level(level: u32, grammar: &Grammar, max_size: u32) -> Lanes {
+        Lanes(Effort::level(level, max_size, &grammar.component_subsets()).into_iter().map(Lane::new).collect())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The searches for something cheaper than the program of `cost` that the first lane has found.
+    pub fn follow_ups(&self, cost: u32) -> Lanes {
+        let Some(winner) = self.0.front() else {
+            return Lanes::default();
+        };
+        let mut lanes: VecDeque<Lane> =
+            winner.effort.follow_ups(winner.truncated, cost).into_iter().map(Lane::new).collect();
+        if winner.effort.level == 0 {
+            lanes.push_front(winner.clone());
         }
-        Ok(())
+        Lanes(lanes)
+    }
+}
+
+/// Runs lanes, and gathers what they show of the whole search space.
+pub struct Searcher<'a> {
+    settings: Settings<'a>,
+    narrator: Narrator<'a>,
+    /// No program costs less.
+    pub floor: u32,
+    /// Set once a search has run out of programs, rather than of means.
+    is_exhausted: bool,
+}
+
+impl<'a> Searcher<'a> {
+    pub fn new(settings: Settings<'a>, narrator: Narrator<'a>) -> Searcher<'a> {
+        Searcher { settings, narrator, floor: 1, is_exhausted: false }
+    }
+
+    pub fn has_no_program(&self) -> bool {
+        self.is_exhausted || self.floor > self.settings.max_size
     }
 
     /// One search by the first lane. On a long one, the second lane runs too, in case the first fails.
-    ///
-    /// The second starts from a copy of the same workspace whether or not it runs at the same time,
-    /// so the number of threads cannot change the outcome.
-    pub(super) fn search(&mut self, max_cost: u32) -> Result<Option<(Sketch, u32)>, Stopped> {
-        let Some(mut first) = self.lanes.pop_front() else { return Ok(None) };
-        let (grammar, control, keeps_story) = (&self.grammar, self.control, self.control.explain);
-        let task = Task {
-            points: &self.points,
-            bounds: first.effort.bounds,
-            max_cost,
-            strategy: self.settings.strategy,
-            excluded: &self.excluded,
-            keeps_story,
+    pub fn search(
+        &mut self,
+        lanes: &mut Lanes,
+        ground: &mut Ground,
+        max_cost: u32,
+    ) -> Result<Option<Program>, Stopped> {
+        let Some(first) = lanes.0.pop_front() else {
+            return Ok(None);
         };
+        let is_long = first.effort.level > 0 && !first.has_succeeded && ground.space.oracle.is_self_contained();
+        let second = lanes.0.front().filter(|_| is_long).cloned();
+        let (attempt, backup) = self.run(first, second, ground, max_cost);
+        let keeps_lane = attempt.keeps_lane();
+        let found = self.conclude(attempt, lanes, ground, max_cost)?;
+        match backup {
+            Some((attempt, space)) if !keeps_lane => {
+                lanes.0.pop_front();
+                ground.space = space;
+                self.conclude(attempt, lanes, ground, max_cost)
+            }
+            _ => Ok(found),
+        }
+    }
+
+    /// The second lane starts from a copy of the same workspace whether or not it runs at the same
+    /// time, so the number of threads cannot change the outcome.
+    fn run(
+        &self,
+        first: Lane,
+        second: Option<Lane>,
+        ground: &mut Ground,
+        max_cost: u32,
+    ) -> (Attempt, Option<(Attempt, Workspace)>) {
+        let Ground { grammar, space, points, excluded } = ground;
+        let control = self.narrator.control;
+        let Settings { start, strategy, .. } = self.settings;
+        let task = Task { start, points, max_cost, strategy, excluded, keeps_story: control.explain };
         let is_stopped = || control.poll().is_err();
-        let is_paired = first.effort.level > 0 && !first.has_succeeded && self.space.oracle.is_self_contained();
-        let Some(mut second) = self.lanes.front().filter(|_| is_paired).cloned() else {
-            let attempt = first.search(grammar, &mut self.space, &task, &is_stopped);
-            return self.conclude(first, attempt, max_cost);
+        let Some(second) = second else {
+            return (first.search(grammar, space, task, &is_stopped), None);
         };
-        let (mut copy, is_needless) = (self.space.clone(), AtomicBool::new(false));
+        let mut copy = space.clone();
+        let is_needless = AtomicBool::new(false);
         let run_first = || {
-            let attempt = first.search(grammar, &mut self.space, &task, &is_stopped);
+            let attempt = first.search(grammar, space, task, &is_stopped);
             is_needless.store(attempt.keeps_lane(), Ordering::Relaxed);
             attempt
         };
-        let mut run_second =
-            || second.search(grammar, &mut copy, &task, &|| is_stopped() || is_needless.load(Ordering::Relaxed));
+        let run_second =
+            || second.search(grammar, &mut copy, task, &|| is_stopped() || is_needless.load(Ordering::Relaxed));
         let (attempt, backup) = match (self.settings.pool)() {
             Some(pool) => pool.join(run_first, run_second),
-            None => ({ run_first }(), run_second()),
+            None => (run_first(), run_second()),
         };
-        if attempt.keeps_lane() {
-            return self.conclude(first, attempt, max_cost);
-        }
-        self.conclude(first, attempt, max_cost)?;
-        self.lanes.pop_front();
-        self.space = copy;
-        self.conclude(second, backup, max_cost)
+        (attempt, Some((backup, copy)))
     }
 
     fn conclude(
         &mut self,
-        lane: Lane,
-        Attempt { found, log, states }: Attempt,
+        attempt: Attempt,
+        lanes: &mut Lanes,
+        ground: &mut Ground,
         max_cost: u32,
-    ) -> Result<Option<(Sketch, u32)>, Stopped> {
-        let (bounds, found_cost) =
-            (lane.effort.bounds, found.as_ref().map(|found| found.as_ref().map(|found| found.1)));
-        tracing::debug!(
-            lane.effort.level,
-            bounds.depth,
-            bounds.presumes,
-            ?found_cost,
-            log.floor,
-            log.reached,
-            log.strengthenings,
-            states,
-            points = self.points.inputs.len(),
-            "search"
-        );
+    ) -> Result<Option<Program>, Stopped> {
+        self.raise_floor(&attempt, &ground.grammar, max_cost);
+        self.narrator.searched(ground, attempt.lane.effort, &attempt.ending, &attempt.log, attempt.states);
+        if attempt.keeps_lane() {
+            lanes.0.push_front(attempt.lane);
+        }
+        if let Ending::Lacks(input) = &attempt.ending {
+            ground.add_point(input);
+        }
+        self.narrator.control.poll()?;
+        Ok(match attempt.ending {
+            Ending::Found(program) => Some(program),
+            _ => None,
+        })
+    }
+
+    fn raise_floor(&mut self, attempt: &Attempt, grammar: &Grammar, max_cost: u32) {
+        let bounds = attempt.lane.effort.bounds;
         // Sharing states is exact for angelic programs, but not for the real runs of sketches.
-        let is_exhaustive = found == Ok(None) && !lane.truncated && !bounds.merges;
-        let floor = if is_exhaustive {
+        let floor = if attempt.is_conclusive() && !bounds.merges {
             max_cost + 1
-        } else if log.floor_is_partial {
+        } else if attempt.log.floor_is_partial {
             1
         } else {
-            log.floor
+            attempt.log.floor
         };
-        let too_deep = self.grammar.least_cost_below(bounds.depth);
-        self.floor = self.floor.max(floor.min(too_deep));
-        self.is_exhausted |=
-            found == Ok(None) && !lane.truncated && max_cost == self.settings.max_size && max_cost < too_deep;
-        {
-            let mut progress = self.control.progress();
-            progress.cost = progress.cost.max(log.reached);
-            progress.stats.states += states;
-            progress.stats.strengthenings += log.strengthenings;
-            progress.stats.z3_sat_checks = self.space.oracle.z3_checks;
-        }
-        let found = found.ok().flatten();
-        if found.is_some() {
-            let show = |sketch: &Sketch| {
-                (self.settings.show)(&self.grammar.problem.with_program(self.grammar.function(sketch)))
-            };
-            let paragraphs = story::tell(&log.story, &self.grammar.problem, &self.space.oracle.machine, &show);
-            self.control.progress().story.extend(paragraphs);
-            self.lanes.push_front(lane);
-        } else if let Some(input) = &log.missing_input {
-            self.points.add(&self.grammar, &mut self.space, input);
-            self.lanes.push_front(lane);
-        }
-        self.control.poll().map(|()| found)
+        let beyond = grammar.least_cost_beyond(bounds.depth);
+        self.floor = self.floor.max(floor.min(beyond));
+        self.is_exhausted |= attempt.is_conclusive() && max_cost == self.settings.max_size && max_cost < beyond;
     }
 }

@@ -1,26 +1,118 @@
-//! The strengthenings of one search, in words.
+//! Telling what a search does: to the log, to the statistics, and to `--explain`.
 
-use super::strengthen::Episode;
+use super::ground::Ground;
+use super::schedule::Effort;
+use super::strengthen::{Ending, Episode, Log};
 use crate::fta::{Call, Sketch};
-use crate::lang::{Machine, Value};
-use crate::spec::Problem;
+use crate::lang::Value;
+use crate::spec::{Control, Problem};
+use crate::verify::{Bound, Finder};
 
+/// A page or two of text.
 const EPISODES_TOLD: usize = 8;
 const CALLS_TOLD: usize = 6;
 
-pub fn indented(text: &str) -> String {
+#[derive(Clone, Copy)]
+pub struct Narrator<'a> {
+    pub control: &'a Control,
+    pub show: &'a dyn Fn(&Problem) -> String,
+}
+
+fn indented(text: &str) -> String {
     format!("    {}", text.replace('\n', "\n    "))
 }
 
-/// One paragraph for each of the first episodes.
-pub fn tell(
-    episodes: &[Episode],
-    problem: &Problem,
-    machine: &Machine,
-    show: &dyn Fn(&Sketch) -> String,
-) -> Vec<String> {
+impl Narrator<'_> {
+    pub fn searched(&self, ground: &Ground, effort: Effort, ending: &Ending, log: &Log, states: u64) {
+        let outcome = match ending {
+            Ending::Found(_) => "found",
+            Ending::Empty => "empty",
+            Ending::Lacks(_) => "lacks an input",
+            Ending::Halted => "halted",
+        };
+        let points = ground.points.inputs.len();
+        tracing::debug!(
+            effort.level,
+            log.floor,
+            log.reached,
+            log.strengthenings,
+            states,
+            points,
+            "{}: {outcome}",
+            effort.name
+        );
+        let story =
+            if matches!(ending, Ending::Found(_)) { self.strengthenings(ground, &log.story) } else { Vec::new() };
+        let mut progress = self.control.progress();
+        progress.cost = progress.cost.max(log.reached);
+        progress.stats.states += states;
+        progress.stats.strengthenings += log.strengthenings;
+        progress.stats.z3_sat_checks = ground.space.oracle.z3_checks;
+        progress.story.extend(story);
+    }
+
+    pub fn candidate(&self, problem: &Problem, cost: u32) {
+        self.control.progress().stats.iterations += 1;
+        let round = self.control.progress().stats.iterations;
+        tracing::info!("round {round}: candidate of size {cost}\n{}", (self.show)(problem));
+        self.control.tell(|| {
+            let program = indented(&(self.show)(problem));
+            format!("Round {round}. This candidate of size {cost} meets the ground spec:\n{program}")
+        });
+    }
+
+    pub fn refuted(&self, problem: &Problem, finder: Finder, flaw: String) {
+        tracing::info!(?finder, "counterexample: {flaw}");
+        self.control.tell(|| format!("{finder:?} finds a counterexample: {flaw}."));
+        finder.count(&mut self.control.progress().stats);
+        self.best_so_far(problem, flaw);
+    }
+
+    pub fn set_aside(&self, problem: &Problem, bound: &Bound) {
+        self.control.tell(|| format!("It is set aside, although it passed {}.", bound.text));
+        self.best_so_far(problem, format!("it only passed {}", bound.text));
+    }
+
+    pub fn best_so_far(&self, problem: &Problem, flaw: String) {
+        let program = (self.show)(problem);
+        self.control.progress().best_candidate = Some((program, flaw));
+    }
+
+    /// One paragraph for each of the first episodes.
+    fn strengthenings(&self, ground: &Ground, episodes: &[Episode]) -> Vec<String> {
+        let show = |sketch: &Sketch| indented(&(self.show)(&ground.written(sketch)));
+        let mut paragraphs = Vec::new();
+        for (index, episode) in episodes.iter().enumerate().take(EPISODES_TOLD) {
+            let split = format!(
+                "The spec is split at a hole of this sketch, into each cheapest way to start it (ω) and the rest (¬ω):\n{}",
+                show(&episode.sketch)
+            );
+            paragraphs.push(if index > 0 && episodes[index - 1].program == episode.program {
+                format!("The same program is the cheapest under ω. {split}")
+            } else {
+                let failure = indented(&failure(ground, &episode.calls));
+                format!(
+                    "The cheapest angelic program is:\n{}\nRun for real, it fails:\n{failure}\n{split}",
+                    show(&episode.program)
+                )
+            });
+        }
+        if episodes.len() > EPISODES_TOLD {
+            paragraphs.push(format!("{} more strengthenings follow.", episodes.len() - EPISODES_TOLD));
+        }
+        paragraphs
+    }
+}
+
+fn failure(ground: &Ground, calls: &[Call]) -> String {
+    if calls.is_empty() {
+        return "it has been set aside, or may not end".to_owned();
+    }
+    let problem = &ground.grammar.problem;
+    let machine = &ground.space.oracle.machine;
     let describe = |call: &Call| {
-        let (text, result) = (problem.show_call(machine, &call.args), problem.show(machine, call.result));
+        let text = problem.show_call(machine, &call.args);
+        let result = problem.show(machine, call.result);
         match call {
             Call { result: Value::BOTTOM, .. } => format!("{text} fails"),
             Call { is_admitted: false, .. } => format!("{text} is {result}, which the spec rules out"),
@@ -28,27 +120,5 @@ pub fn tell(
             _ => format!("{text} is {result}"),
         }
     };
-    let paragraph = |(index, episode): (usize, &Episode)| {
-        let split = format!(
-            "The spec is split at a hole of this sketch, into each cheapest way to start it (ω) and the rest (¬ω):\n{}",
-            indented(&show(&episode.sketch))
-        );
-        if index > 0 && episodes[index - 1].program == episode.program {
-            return format!("The same program is the cheapest under ω. {split}");
-        }
-        let calls: Vec<String> = episode.calls.iter().take(CALLS_TOLD).map(describe).collect();
-        let outcome =
-            if calls.is_empty() { "it has been set aside, or may not end".to_owned() } else { calls.join("\n") };
-        format!(
-            "The cheapest angelic program is:\n{}\nRun for real, it fails:\n{}\n{split}",
-            indented(&show(&episode.program)),
-            indented(&outcome)
-        )
-    };
-    let untold = episodes
-        .len()
-        .checked_sub(EPISODES_TOLD)
-        .filter(|&count| count > 0)
-        .map(|count| format!("{count} more strengthenings follow."));
-    episodes.iter().enumerate().take(EPISODES_TOLD).map(paragraph).chain(untold).collect()
+    calls.iter().take(CALLS_TOLD).map(describe).collect::<Vec<_>>().join("\n")
 }

@@ -10,13 +10,15 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use crate::fta::{
-    AntiSpec, Automaton, Bounds, Call, Context, Goal, Halt, HoleId, Points, Run, Sketch, UNREACHABLE, Witness,
+    Automaton, Bounds, Call, Env, Fill, Goal, Halt, Hole, Points, Run, Sketch, Start, UNREACHABLE, Witness,
 };
 use crate::lang::{Args, Value};
 
 /// Passing over code that is right on every input at hand rarely pays, so it waits this much longer
 /// for each unit of cost. No program is lost by it.
 const REGRET: u32 = 2;
+/// The work of handling one spec, apart from its automaton and its runs.
+const SPEC_WORK: u64 = 20;
 
 /// How an angelic program that fails is followed up.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -30,9 +32,11 @@ pub enum Strategy {
 }
 
 /// What to search for.
+#[derive(Clone, Copy)]
 pub struct Task<'a> {
+    /// The code that is given. Only its holes are searched, and only they count towards a cost.
+    pub start: &'a Sketch,
     pub points: &'a Points,
-    pub bounds: Bounds,
     pub max_cost: u32,
     pub strategy: Strategy,
     pub excluded: &'a Excluded,
@@ -45,6 +49,31 @@ pub struct Excluded {
     pub programs: Vec<Sketch>,
     /// For each earlier solution, its results on some inputs. A new one must differ from each.
     pub behaviours: Vec<Vec<(Args, Value)>>,
+}
+
+/// A sketch without holes.
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub sketch: Sketch,
+    pub cost: u32,
+}
+
+/// How a search ends.
+#[derive(Debug)]
+pub enum Ending {
+    /// It meets the ground spec when it is really run.
+    Found(Program),
+    /// The bounds hold no such program.
+    Empty,
+    /// This input belongs in the product, and the search is to start again with it.
+    Lacks(Args),
+    Halted,
+}
+
+impl From<Halt> for Ending {
+    fn from(_: Halt) -> Ending {
+        Ending::Halted
+    }
 }
 
 /// One failed angelic program, the calls that it relied on, and the sketch that is refined next.
@@ -61,20 +90,26 @@ pub struct Log {
     pub floor: u32,
     /// Whether a limit had hidden anything by the time that the floor was found.
     pub floor_is_partial: bool,
+    /// The highest cost that was looked at.
     pub reached: u32,
     pub story: Vec<Episode>,
-    /// An input that the search stopped for, because it belongs in the product.
-    pub missing_input: Option<Args>,
 }
 
+/// The cost of a commitment, and its position among those of that cost.
+type Commitment = (u32, usize);
+
+/// χ. The specs in the queue have no program in common, and together they have every program that
+/// has not been refuted.
 #[derive(Clone)]
 struct Spec<'a> {
     sketch: Sketch,
     /// Of the committed code.
     cost: u32,
+    /// How much longer it waits than its cost says.
     regret: u32,
-    /// The cost and the position of each commitment so far, which break ties in the queue.
-    path: Vec<(u32, usize)>,
+    /// The commitments so far, which break ties in the queue.
+    path: Vec<Commitment>,
+    /// Shared with the parent until the angel has something new to learn.
     automaton: Rc<RefCell<Automaton<'a>>>,
     stage: Stage,
 }
@@ -82,189 +117,226 @@ struct Spec<'a> {
 #[derive(Clone, Copy)]
 enum Stage {
     /// Its cheapest angelic program has not been run yet.
-    New { may_strengthen: bool },
-    /// The hole may only be filled at cost `floor` or more; the other holes cost `others`.
-    Negated { hole: (HoleId, Goal), floor: u32, others: u32, regret: u32 },
+    New,
+    /// Likewise, and its latest commitment is a base case that the angel has yet to learn.
+    Committed,
+    /// That program has failed.
+    Negated(Negation),
 }
+
+/// `¬ω`: a hole may only be filled at cost `floor` or more.
+#[derive(Clone, Copy)]
+struct Negation {
+    hole: Hole,
+    floor: u32,
+    /// What the other holes cost.
+    others: u32,
+    /// For each unit by which the floor rises.
+    regret: u32,
+}
+
+/// The cheapest angelic program of a spec.
+struct Angelic {
+    holes: Vec<Hole>,
+    /// One for each hole.
+    fills: Vec<Fill>,
+    program: Program,
+}
+
+/// A step either goes on or ends the search.
+type Step<T = ()> = Result<T, Ending>;
 
 struct Search<'a, 'e, 'c> {
-    task: &'a Task<'a>,
-    env: (&'e mut Context<'c>, &'e mut AntiSpec),
+    task: Task<'a>,
+    bounds: Bounds,
+    env: Env<'e, 'c>,
     log: &'e mut Log,
     root: Goal,
-    queue: BTreeMap<(u32, Vec<(u32, usize)>), Spec<'a>>,
+    /// By a lower bound on the cost of their programs, plus their regret.
+    queue: BTreeMap<(u32, Vec<Commitment>), Spec<'a>>,
 }
 
-/// A program that meets the ground spec and its cost, or `None` if the bounds hold none.
-pub fn synthesize(
-    cx: &mut Context,
-    anti: &mut AntiSpec,
-    task: &Task,
-    log: &mut Log,
-) -> Result<Option<(Sketch, u32)>, Halt> {
-    let (root, automaton) =
-        (anti.root(task.points, task.bounds.depth), Rc::new(RefCell::new(Automaton::new(task.points, task.bounds))));
-    let mut search = Search { task, env: (cx, anti), log, root, queue: BTreeMap::new() };
-    let stage = Stage::New { may_strengthen: false };
-    search.push(
-        Spec {
-            sketch: Sketch::Hole(HoleId::default()),
-            cost: 0,
-            regret: 0,
-            path: Vec::new(),
-            automaton: automaton.clone(),
-            stage,
-        },
-        1,
-    );
-    let found = search.run();
-    anti.learn(&automaton.borrow());
-    found
+pub fn synthesize<'e>(env: Env<'e, '_>, task: Task, bounds: Bounds, log: &'e mut Log) -> Ending {
+    let root = env.anti.root(task.points, bounds.depth);
+    let automaton = Rc::new(RefCell::new(Automaton::new(task.points, bounds)));
+    let mut search = Search { task, bounds, env, log, root, queue: BTreeMap::new() };
+    let first = Spec {
+        sketch: task.start.clone(),
+        cost: 0,
+        regret: 0,
+        path: Vec::new(),
+        automaton: automaton.clone(),
+        stage: Stage::New,
+    };
+    search.push(first, 1);
+    let ending = search.run().err().unwrap_or(Ending::Empty);
+    automaton.borrow().teach(search.env.anti);
+    ending
 }
 
 impl<'a> Search<'a, '_, '_> {
-    fn run(&mut self) -> Result<Option<(Sketch, u32)>, Halt> {
+    fn run(&mut self) -> Step {
         while let Some(((priority, _), spec)) = self.queue.pop_first() {
-            self.env.0.charge(20)?;
+            self.env.cx.charge(SPEC_WORK)?;
             let bound = priority - spec.regret;
             self.log.reached = self.log.reached.max(bound);
-            let found = match spec.stage {
-                Stage::New { may_strengthen } => self.try_cheapest(spec, bound, may_strengthen)?,
-                Stage::Negated { hole, floor, others, regret } => self.strengthen(spec, hole, floor, others, regret)?,
-            };
-            if found.is_some() {
-                return Ok(found);
+            match spec.stage {
+                Stage::New => self.try_cheapest(spec, bound)?,
+                Stage::Committed => {
+                    let spec = self.with_stronger_angel(spec);
+                    self.try_cheapest(spec, bound)?;
+                }
+                Stage::Negated(negation) => self.split(spec, negation)?,
             }
         }
-        Ok(None)
+        Ok(())
+    }
+
+    /// Runs the cheapest angelic program of a spec for real, if it costs no more than `bound`.
+    fn try_cheapest(&mut self, spec: Spec<'a>, bound: u32) -> Step {
+        let Some(angelic) = self.cheapest_angelic(&spec, bound)? else {
+            return Ok(());
+        };
+        let Some(witness) = self.refute(&spec, &angelic) else {
+            return Err(Ending::Found(angelic.program));
+        };
+        if let Some(input) = self.missing_input(&spec, &witness) {
+            return Err(Ending::Lacks(input));
+        }
+        let Some(negation) = self.blame(&spec, &angelic, &witness)? else {
+            return Ok(());
+        };
+        self.record(&spec, &angelic, witness);
+        self.push(Spec { stage: Stage::Negated(negation), ..spec }, angelic.program.cost);
+        Ok(())
+    }
+
+    /// Pushes `χ ∧ ω` for each way `ω` to start the hole at its floor, and `χ ∧ ¬ω` for the rest.
+    fn split(&mut self, spec: Spec<'a>, negation: Negation) -> Step {
+        let Negation { hole, floor, others, regret } = negation;
+        let mut starts = Vec::new();
+        let next = spec.automaton.borrow_mut().starts(&mut self.env, hole, floor, &mut starts)?;
+        for (position, start) in (1..).zip(starts) {
+            self.env.cx.charge(SPEC_WORK)?;
+            if let Some(mut stronger) = self.commit(&spec, hole, start)? {
+                stronger.path.push((floor, position));
+                self.push(stronger, spec.cost + others + floor);
+            }
+        }
+        if next < UNREACHABLE {
+            let bound = spec.cost + others + next;
+            let stage = Stage::Negated(Negation { floor: next, ..negation });
+            self.push(Spec { regret: spec.regret + regret * (next - floor), stage, ..spec }, bound);
+        }
+        Ok(())
     }
 
     /// `bound` is a lower bound on the cost of the spec's programs.
     fn push(&mut self, spec: Spec<'a>, bound: u32) {
-        if self.log.strengthenings == 0 && spec.cost == 0 && matches!(spec.stage, Stage::New { .. }) {
-            (self.log.floor, self.log.floor_is_partial) = (bound, self.env.0.truncated);
+        if self.log.strengthenings == 0 {
+            self.log.floor = bound;
+            self.log.floor_is_partial = self.env.cx.truncated;
         }
-        if bound <= self.task.max_cost {
-            let next = if let Stage::Negated { floor, .. } = spec.stage { Some((floor, 0)) } else { None };
-            self.queue.insert((bound + spec.regret, spec.path.iter().copied().chain(next).collect()), spec);
+        if bound > self.task.max_cost {
+            return;
         }
+        let mut order = spec.path.clone();
+        if let Stage::Negated(negation) = spec.stage {
+            order.push((negation.floor, 0));
+        }
+        self.queue.insert((bound + spec.regret, order), spec);
     }
 
-    /// Runs the cheapest angelic program of a spec, if it costs no more than `bound`.
-    fn try_cheapest(
-        &mut self,
-        mut spec: Spec<'a>,
-        bound: u32,
-        may_strengthen: bool,
-    ) -> Result<Option<(Sketch, u32)>, Halt> {
-        let stronger = may_strengthen.then(|| spec.automaton.borrow().strengthen(self.env.0, &spec.sketch)).flatten();
-        let shared = stronger.map_or(spec.automaton, |automaton| Rc::new(RefCell::new(automaton)));
-        (spec.automaton, spec.stage) = (shared.clone(), Stage::New { may_strengthen: false });
-        let (mut automaton, mut holes) = (shared.borrow_mut(), Vec::new());
-        automaton.holes(&mut self.env, &spec.sketch, self.root, &mut holes);
-        let goals: Vec<Goal> = holes.iter().map(|hole| hole.1).collect();
+    fn with_stronger_angel(&mut self, spec: Spec<'a>) -> Spec<'a> {
+        let stronger = spec.automaton.borrow().strengthen(self.env.cx, &spec.sketch);
+        let automaton = stronger.map_or(spec.automaton, |automaton| Rc::new(RefCell::new(automaton)));
+        Spec { automaton, stage: Stage::New, ..spec }
+    }
+
+    /// If that costs more than `bound`, the spec goes back into the queue instead.
+    fn cheapest_angelic(&mut self, spec: &Spec<'a>, bound: u32) -> Step<Option<Angelic>> {
+        let mut automaton = spec.automaton.borrow_mut();
+        let holes = automaton.holes(&mut self.env, &spec.sketch, self.root);
+        let goals: Vec<Goal> = holes.iter().map(|hole| hole.goal).collect();
         let cost = spec.cost + automaton.cheapest_sum(&mut self.env, &goals, bound - spec.cost)?;
         if cost > bound {
-            self.push(spec, cost);
+            self.push(spec.clone(), cost);
             return Ok(None);
         }
-        let fills = holes
-            .iter()
-            .map(|&(id, goal)| Ok((id, automaton.program(&mut self.env, goal)?)))
-            .collect::<Result<Vec<_>, Halt>>()?;
-        let program = spec.sketch.fill(&fills);
-        let witness = match program.descends() {
-            true => Run::new(spec.sketch.clone(), fills.clone()).refute(self.env.0, self.task.points),
-            false => Some(Witness::default()),
-        };
-        let Some(witness) = witness.or_else(|| self.is_excluded(&program).then(Witness::default)) else {
-            return Ok(Some((program, cost)));
-        };
-
-        // If a run fails at a call whose result the angel knew, the product only lacks that input.
-        let is_missing = |call: &&Call| {
-            (!call.was_free || self.task.bounds.presumes)
-                && call.result != Value::BOTTOM
-                && self.task.points.lacks(&call.args)
-        };
-        if let Some(call) =
-            witness.calls.iter().find(|call| !call.is_admitted).filter(is_missing).filter(|_| spec.cost == 0)
-        {
-            self.log.missing_input = Some(call.args.clone());
-            return Err(Halt);
+        let mut fills = Vec::new();
+        for hole in &holes {
+            fills.push(Fill { hole: hole.id, code: automaton.program(&mut self.env, hole.goal)? });
         }
-        // The hole that the smallest input went through is the nearest to a base case.
-        let depth_of = |index: usize| {
-            witness.holes.iter().filter(|used| used.0 == holes[index].0).map(|used| used.1).min().unwrap_or(u32::MAX)
-        };
-        let Some(index) = (0..holes.len()).min_by_key(|&index| (depth_of(index), fills[index].1.is_recursive())) else {
-            return Ok(None);
-        };
-        let floor = automaton.cheapest(&mut self.env, goals[index], UNREACHABLE)?;
-        let regret =
-            if holes.len() > 1 && !fills[index].1.is_recursive() && !witness.holes.is_empty() { REGRET } else { 0 };
-        self.log.strengthenings += 1;
-        if self.task.keeps_story {
-            self.log.story.push(Episode { program, calls: witness.calls, sketch: spec.sketch.clone() });
-        }
-        self.push(
-            Spec {
-                stage: Stage::Negated { hole: holes[index], floor, others: cost - spec.cost - floor, regret },
-                ..spec
-            },
-            cost,
-        );
-        Ok(None)
+        let program = Program { sketch: spec.sketch.fill(&fills), cost };
+        Ok(Some(Angelic { holes, fills, program }))
     }
 
-    /// Pushes `χ ∧ ω` for each way `ω` to start the hole at cost `floor`, and `χ ∧ ¬ω` for the rest.
-    fn strengthen(
-        &mut self,
-        spec: Spec<'a>,
-        hole: (HoleId, Goal),
-        floor: u32,
-        others: u32,
-        regret: u32,
-    ) -> Result<Option<(Sketch, u32)>, Halt> {
-        let (options, next) = spec.automaton.borrow_mut().options(&mut self.env, hole, floor)?;
-        let (strengthens, mut stronger) = (self.task.strategy == Strategy::Strengthen, Vec::new());
-        for (position, (option, cost)) in (1..).zip(options) {
-            self.env.0.charge(20)?;
-            let is_leaf = option.is_complete();
-            let (may_strengthen, sketch) =
-                (strengthens && is_leaf && !option.is_recursive(), spec.sketch.fill(&[(hole.0, option)]));
-            let is_run = sketch.is_complete() || is_leaf && strengthens;
-            if !sketch.descends()
-                || is_run && !Run::new(sketch.clone(), Vec::new()).passes(self.env.0, self.task.points)
-            {
-                continue;
-            } else if !sketch.is_complete() {
-                let path = [&spec.path[..], &[(floor, position)]].concat();
-                stronger.push(Spec {
-                    sketch,
-                    path,
-                    cost: spec.cost + cost,
-                    stage: Stage::New { may_strengthen },
-                    ..spec.clone()
-                });
-            } else if !self.is_excluded(&sketch) {
-                return Ok(Some((sketch, spec.cost + cost)));
-            }
+    /// Why the program will not do, if it will not. The witness is empty unless a run has failed.
+    fn refute(&mut self, spec: &Spec, angelic: &Angelic) -> Option<Witness> {
+        let program = &angelic.program.sketch;
+        if !program.descends() {
+            return Some(Witness::default());
         }
-        let committed = spec.cost + others;
-        if next < UNREACHABLE {
-            let stage = Stage::Negated { hole, floor: next, others, regret };
-            self.push(Spec { regret: spec.regret + regret * (next - floor), stage, ..spec }, committed + next);
+        let mut run = Run::with_fills(spec.sketch.clone(), angelic.fills.clone());
+        run.refute(self.env.cx, self.task.points).or_else(|| self.is_excluded(program).then(Witness::default))
+    }
+
+    /// If a first run fails at a call whose result the angel knew, the product only lacks that input.
+    fn missing_input(&self, spec: &Spec, witness: &Witness) -> Option<Args> {
+        let call = witness.calls.iter().find(|call| !call.is_admitted)?;
+        let was_known = !call.was_free || self.bounds.presumes;
+        let is_missing =
+            spec.cost == 0 && was_known && call.result != Value::BOTTOM && self.task.points.lacks(&call.args);
+        is_missing.then(|| call.args.clone())
+    }
+
+    /// Picks the hole to split on. The one that the smallest input went through is the nearest to a base case.
+    fn blame(&mut self, spec: &Spec, angelic: &Angelic, witness: &Witness) -> Step<Option<Negation>> {
+        let filled = angelic.holes.iter().zip(&angelic.fills);
+        let Some((&hole, fill)) = filled
+            .min_by_key(|(hole, fill)| (witness.smallest_input(hole.id).unwrap_or(u32::MAX), fill.code.is_recursive()))
+        else {
+            return Ok(None);
+        };
+        let floor = spec.automaton.borrow_mut().cheapest(&mut self.env, hole.goal, UNREACHABLE)?;
+        let seems_right = angelic.holes.len() > 1 && !fill.code.is_recursive() && witness.passes_a_hole();
+        let regret = if seems_right { REGRET } else { 0 };
+        Ok(Some(Negation { hole, floor, others: angelic.program.cost - spec.cost - floor, regret }))
+    }
+
+    fn record(&mut self, spec: &Spec, angelic: &Angelic, witness: Witness) {
+        self.log.strengthenings += 1;
+        if self.task.keeps_story {
+            let program = angelic.program.sketch.clone();
+            self.log.story.push(Episode { program, calls: witness.calls, sketch: spec.sketch.clone() });
         }
-        stronger.into_iter().for_each(|spec| self.push(spec, committed + floor));
-        Ok(None)
+    }
+
+    /// `χ ∧ ω`, unless the code that it commits to already fails.
+    fn commit(&mut self, spec: &Spec<'a>, hole: Hole, start: Start) -> Step<Option<Spec<'a>>> {
+        let teaches_angel = self.task.strategy == Strategy::Strengthen && start.code.is_complete();
+        let stage = if teaches_angel && !start.code.is_recursive() { Stage::Committed } else { Stage::New };
+        let cost = spec.cost + start.cost;
+        let sketch = spec.sketch.fill(&[Fill { hole: hole.id, code: start.code }]);
+        let is_worth_running = teaches_angel || sketch.is_complete();
+        if !sketch.descends() || is_worth_running && !Run::new(sketch.clone()).passes(self.env.cx, self.task.points) {
+            return Ok(None);
+        }
+        if !sketch.is_complete() {
+            return Ok(Some(Spec { sketch, cost, stage, ..spec.clone() }));
+        }
+        if self.is_excluded(&sketch) {
+            return Ok(None);
+        }
+        Err(Ending::Found(Program { sketch, cost }))
     }
 
     fn is_excluded(&mut self, program: &Sketch) -> bool {
-        let (excluded, mut run) = (self.task.excluded, Run::new(program.clone(), Vec::new()));
+        let Excluded { programs, behaviours } = self.task.excluded;
+        let mut run = Run::new(program.clone());
         let mut repeats = |behaviour: &Vec<(Args, Value)>| {
-            behaviour.iter().all(|(slots, result)| run.result(self.env.0, slots) == *result)
+            behaviour.iter().all(|(slots, result)| run.result(self.env.cx, slots) == *result)
         };
-        excluded.programs.contains(program) || excluded.behaviours.iter().any(&mut repeats)
+        programs.contains(program) || behaviours.iter().any(&mut repeats)
     }
 }

@@ -33,7 +33,8 @@ pub struct Certificate(pub Vec<(String, String)>);
 
 impl Prover<'_> {
     pub fn certificate(&mut self) -> Certificate {
-        let (mut index, mut files) = (format!("Seraph certificate, format 1\n\n{PREFACE}"), Vec::new());
+        let mut index = format!("Seraph certificate, format 1\n\n{PREFACE}");
+        let mut files = Vec::new();
         for (number, section) in (1..).zip(&self.sections) {
             let claim = section.claim.split_whitespace().collect::<Vec<_>>().join(" ");
             let _ = write!(index, "\n{number}. {claim}\n   Proof: {}.\n", section.method);

@@ -32,7 +32,7 @@ pub fn prove_program(
         }
     }
     let claim = "the program returns a value on every input";
-    let returns = |theory: &mut Theory, args: &[Sym]| Ok(theory.call(problem.target, args)?.1);
+    let returns = |theory: &mut Theory, args: &[Sym]| Ok(theory.call(problem.target, args)?.returns);
     if !prover.prove_for_all(problem, problem.target, claim, returns)? {
         return Err(Gap { obstacle: format!("no proof was found that {claim}"), is_total: false });
     }

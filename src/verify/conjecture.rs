@@ -96,19 +96,20 @@ impl Prover<'_> {
                 theory.args(a).iter().position(|&arg| theory.is_ctor(arg) && theory.args(arg).contains(&shared));
             if holder.is_some() || (a < b || theory.sort(b) == Sort::INT) && theory.args(a).contains(&shared) {
                 let mut generaliser = Generaliser { shares_data: true, ..Generaliser::default() };
-                let (a, b) = (self.generalise(a, holder, &mut generaliser), self.generalise(b, None, &mut generaliser));
+                let a = self.generalise(a, holder, &mut generaliser);
+                let b = self.generalise(b, None, &mut generaliser);
                 pairs.insert(self.theory.make(Op::Ctor(CtorId::TUPLE), &[a, b], Sort::BOOL));
             }
         }
         let mut found = Vec::new();
         for pair in pairs.into_iter().take(MAX_PAIRS) {
             if !self.conjectured.contains_key(&pair) {
-                let (calls, vars) = (self.theory.args(pair).to_vec(), self.theory.free_vars(pair));
+                let calls = self.theory.args(pair).to_vec();
+                let vars = self.theory.free_vars(pair);
                 // An integer stands for its being at least zero. A law that needs no premise is found elsewhere.
-                let (a, b) = (
-                    calls[0],
-                    if self.theory.sort(calls[1]) == Sort::INT { self.theory.non_negative(calls[1]) } else { calls[1] },
-                );
+                let a = calls[0];
+                let b =
+                    if self.theory.sort(calls[1]) == Sort::INT { self.theory.non_negative(calls[1]) } else { calls[1] };
                 let [not_a, not_b] = [a, b].map(|atom| self.theory.not(atom));
                 let clauses = [(not_a, not_b), (not_a, b), (a, not_b)].map(|(a, b)| self.theory.or(a, b));
                 let count = if self.survives_tests(b) { 0 } else { clauses.len() };
@@ -128,7 +129,8 @@ impl Prover<'_> {
         let numbers: Vec<Term> = vars.iter().copied().filter(|&var| theory.is_numeric(theory.sort(var))).collect();
         let mut conditions = vec![Term::TRUE];
         for (a, b) in numbers.iter().flat_map(|&a| numbers.iter().map(move |&b| (a, b))).filter(|(a, b)| a != b) {
-            let (a, b) = (theory.as_number(a), theory.as_number(b));
+            let a = theory.as_number(a);
+            let b = theory.as_number(b);
             conditions.extend([theory.le(a, b), theory.lt(a, b)]);
         }
         let integers: Vec<Term> = numbers.into_iter().filter(|&var| theory.sort(var) == Sort::INT).collect();
@@ -144,7 +146,9 @@ impl Prover<'_> {
         let sides: Vec<Term> = theory.args(formula).into_iter().map(bare).collect();
         let is_plain =
             |&side: &Term| theory.applied(side).is_some() && theory.args(side).iter().all(|&arg| theory.is_var(arg));
-        (theory.op(formula) == Op::Eq && sides.contains(&call) && sides.iter().all(is_plain)).then_some(())?;
+        if !(theory.op(formula) == Op::Eq && sides.contains(&call) && sides.iter().all(is_plain)) {
+            return None;
+        }
         theory.applied(sides.into_iter().find(|&side| side != call)?)
     }
 
@@ -242,7 +246,8 @@ impl Prover<'_> {
         }
         guesses.retain(|&(formula, _)| formula != Term::TRUE && self.survives_tests(formula));
         let lemma = |(formula, trigger): (Term, Vec<Term>)| {
-            let (theory, vars) = (&self.theory, self.theory.free_vars(formula));
+            let theory = &self.theory;
+            let vars = self.theory.free_vars(formula);
             // An equation between two nestings of one function, such as associativity, serves both ways.
             let is_mirror = |&side: &Term| {
                 theory.op(formula) == Op::Eq
@@ -279,7 +284,8 @@ impl Prover<'_> {
 
     /// A predicate may be reflexive, or monotone in a number.
     fn order_laws(&mut self, call: Term) -> Vec<(Term, Vec<Term>)> {
-        let (args, mut laws) = (self.theory.args(call), Vec::new());
+        let args = self.theory.args(call);
+        let mut laws = Vec::new();
         for (index, &arg) in args.iter().enumerate() {
             let sort = self.theory.sort(arg);
             let twins: Vec<Term> =
@@ -295,13 +301,17 @@ impl Prover<'_> {
 
     /// Moves each argument that the predicate ignores, and each number in the direction that keeps it true.
     fn monotonicity(&mut self, call: Term) -> Option<(Term, Vec<Term>)> {
-        let (args, mut premise, mut moved) = (self.theory.args(call), call, call);
+        let args = self.theory.args(call);
+        let mut premise = call;
+        let mut moved = call;
         for (index, &arg) in args.iter().enumerate() {
             let sort = self.theory.sort(arg);
             let other = self.samples.variable(&mut self.theory, sort, args.len() + index);
-            let (theory, mut orders) = (&mut self.theory, vec![Term::TRUE]);
+            let theory = &mut self.theory;
+            let mut orders = vec![Term::TRUE];
             if theory.is_numeric(sort) {
-                let (from, to) = (theory.as_number(arg), theory.as_number(other));
+                let from = theory.as_number(arg);
+                let to = theory.as_number(other);
                 orders.extend([theory.le(from, to), theory.le(to, from)]);
             }
             let alone = theory.replace(call, &[arg], &[other]);
@@ -311,7 +321,8 @@ impl Prover<'_> {
                 self.survives_tests(law)
             };
             if let Some(order) = orders.into_iter().find(holds) {
-                (premise, moved) = (self.theory.and(order, premise), self.theory.replace(moved, &[arg], &[other]));
+                premise = self.theory.and(order, premise);
+                moved = self.theory.replace(moved, &[arg], &[other]);
             }
         }
         (moved != call).then(|| (self.theory.implies(premise, moved), vec![call, moved]))

@@ -1,5 +1,6 @@
 //! Small terms that agree with a given one on every test: the right sides of conjectured equations.
 
+use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
 use super::Prover;
@@ -32,7 +33,9 @@ impl Prover<'_> {
             return None;
         }
         let operators = operators(&mut self.theory, left, vars, funs);
-        let (mut levels, mut seen, mut tried): (Vec<Vec<Entry>>, _, _) = (Vec::new(), FxHashSet::default(), 0);
+        let mut levels: Vec<Vec<Entry>> = Vec::new();
+        let mut seen = FxHashSet::default();
+        let mut tried = 0;
 
         for size in 0..=MAX_SIZE {
             let mut level = Vec::new();
@@ -71,7 +74,9 @@ impl Prover<'_> {
                                 return Some(entry.term);
                             }
                         }
-                        level.extend(seen.insert(entry.values.clone()).then_some(entry));
+                        if seen.insert(entry.values.clone()) {
+                            level.push(entry);
+                        }
                     }
                 }
             }
@@ -129,10 +134,8 @@ fn arguments<'e>(theory: &Theory, levels: &'e [Vec<Entry>], params: &[Term], siz
 fn operators(theory: &mut Theory, left: Term, vars: &[Term], funs: &[FunId]) -> Vec<Operator> {
     let constant = |body| Operator { params: Vec::new(), body };
     let mut found: Vec<Operator> = vars.iter().copied().map(constant).collect();
-    let mut sorts: Vec<Sort> = vec![theory.sort(left)];
-    for sort in theory.parts(&[left]).into_iter().map(|part| theory.sort(part)).collect::<Vec<_>>() {
-        sorts.extend((!sorts.contains(&sort)).then_some(sort));
-    }
+    let mut sorts = IndexSet::from([theory.sort(left)]);
+    sorts.extend(theory.parts(&[left]).into_iter().map(|part| theory.sort(part)));
     for &sort in &sorts {
         for ctor in theory.ctors(sort).to_vec() {
             let params: Vec<Term> =
@@ -142,9 +145,12 @@ fn operators(theory: &mut Theory, left: Term, vars: &[Term], funs: &[FunId]) -> 
             }
         }
     }
-    let (a, b) = (theory.fresh("a", Sort::INT), theory.fresh("b", Sort::INT));
-    let (zero, one, at_most, difference) =
-        (theory.int(0), theory.int(1), theory.le(a, b), theory.arithmetic(Op::Sub, a, b));
+    let a = theory.fresh("a", Sort::INT);
+    let b = theory.fresh("b", Sort::INT);
+    let zero = theory.int(0);
+    let one = theory.int(1);
+    let at_most = theory.le(a, b);
+    let difference = theory.arithmetic(Op::Sub, a, b);
     let mut binary = Vec::new();
     if theory.sort(left) == Sort::INT {
         found.extend([constant(zero), constant(one)]);
@@ -159,7 +165,8 @@ fn operators(theory: &mut Theory, left: Term, vars: &[Term], funs: &[FunId]) -> 
     } else if theory.sort(left) == Sort::BOOL {
         found.push(constant(zero));
         binary.extend([theory.eq(a, b), at_most, theory.lt(a, b)]);
-        let (p, q) = (theory.fresh("p", Sort::BOOL), theory.fresh("q", Sort::BOOL));
+        let p = theory.fresh("p", Sort::BOOL);
+        let q = theory.fresh("q", Sort::BOOL);
         found.extend([theory.and(p, q), theory.or(p, q)].map(|body| Operator { params: vec![p, q], body }));
         found.push(Operator { params: vec![p], body: theory.not(p) });
     }

@@ -1,5 +1,7 @@
 //! Induction schemes and case splits.
 
+use indexmap::IndexSet;
+
 use super::Prover;
 use super::certificate::{Section, Step};
 use crate::lang::name_for;
@@ -8,7 +10,7 @@ use crate::smt::{Answer, Binding, Op, Sort, Term, TermSet, Theory, Unfolding};
 const MAX_SCHEMES: usize = 4;
 
 /// The order along which the goal may be assumed for smaller values, all other variables being free.
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Scheme {
     Direct,
     /// Lexicographic in these variables, each ordered by "is a part of".
@@ -31,20 +33,23 @@ impl Goal {
         match &self.scheme {
             Scheme::Direct => Term::FALSE,
             Scheme::Measure(measure) => {
-                let (after, before) =
-                    (theory.replace(*measure, &self.vars, inner), theory.replace(*measure, &self.vars, outer));
-                let (is_bounded, falls) = (theory.non_negative(before), theory.lt(after, before));
+                let after = theory.replace(*measure, &self.vars, inner);
+                let before = theory.replace(*measure, &self.vars, outer);
+                let is_bounded = theory.non_negative(before);
+                let falls = theory.lt(after, before);
                 theory.and(is_bounded, falls)
             }
             Scheme::Structural(order) => order.iter().rev().fold(Term::FALSE, |later, var| {
                 let index = self.vars.iter().position(|other| other == var).unwrap_or(0);
-                let (after, before) = (inner[index], outer[index]);
+                let after = inner[index];
+                let before = outer[index];
                 if after == before {
                     later
                 } else if theory.parts(&[before]).contains(&after) {
                     Term::TRUE
                 } else if theory.peano(theory.sort(before)).is_some() {
-                    let (after, before) = (theory.as_number(after), theory.as_number(before));
+                    let after = theory.as_number(after);
+                    let before = theory.as_number(before);
                     theory.lt(after, before)
                 } else {
                     Term::FALSE
@@ -63,7 +68,8 @@ impl Prover<'_> {
         let parts = self.theory.all_parts(&[formula]);
         let is_quantified = parts.iter().any(|&part| self.theory.op(part) == Op::Forall);
         if is_quantified && parts.iter().all(|&part| self.theory.applied(part).is_none()) {
-            let (negated, claim) = (self.theory.not(formula), format!("{claim}: {}", self.theory.show(formula)));
+            let negated = self.theory.not(formula);
+            let claim = format!("{claim}: {}", self.theory.show(formula));
             if self.refute_outright(claim, negated) == Answer::Unsat {
                 return true;
             }
@@ -83,7 +89,8 @@ impl Prover<'_> {
         let inductions = if by_induction { self.schemes(&goal) } else { Vec::new() };
         let direct_splits = if inductions.is_empty() { 2 } else { 0 };
         for scheme in std::iter::once(Scheme::Direct).chain(inductions) {
-            let (mut steps, splits) = (Vec::new(), if scheme == Scheme::Direct { direct_splits } else { 2 });
+            let mut steps = Vec::new();
+            let splits = if scheme == Scheme::Direct { direct_splits } else { 2 };
             goal.scheme = scheme;
             if self.cases(&goal, goal.vars.clone(), splits, &mut steps, stuck) {
                 let method = self.describe(&goal.scheme);
@@ -122,21 +129,16 @@ impl Prover<'_> {
             order.dedup();
             if let Some(&Some(measure)) = self.measures.get(&fun) {
                 let measure = self.theory.replace(measure, &self.theory[fun].params.clone(), &args);
-                suggested.extend(
-                    self.theory
-                        .free_vars(measure)
-                        .iter()
-                        .all(|var| goal.vars.contains(var))
-                        .then_some(Scheme::Measure(measure)),
-                );
+                if self.theory.free_vars(measure).iter().all(|var| goal.vars.contains(var)) {
+                    suggested.push(Scheme::Measure(measure));
+                }
             }
-            suggested.extend((order.len() > 1).then(|| Scheme::Structural(order.clone())));
+            if order.len() > 1 {
+                suggested.push(Scheme::Structural(order.clone()));
+            }
             suggested.extend(order.first().map(|&var| Scheme::Structural(vec![var])));
         }
-        let mut schemes: Vec<Scheme> = Vec::new();
-        for scheme in &suggested {
-            schemes.extend((!schemes.contains(scheme)).then(|| scheme.clone()));
-        }
+        let mut schemes: Vec<Scheme> = IndexSet::<&Scheme>::from_iter(&suggested).into_iter().cloned().collect();
         schemes.sort_by_key(|scheme| match scheme {
             Scheme::Structural(order) if order.len() > 1 => 0,
             _ => usize::MAX - suggested.iter().filter(|&other| other == scheme).count(),
@@ -208,5 +210,37 @@ impl Prover<'_> {
         inspected.into_iter().find(|&term| {
             theory.is_var(term) && theory.sort(term) != Sort::BOOL && !theory.ctors(theory.sort(term)).is_empty()
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::lang::{CtorId, DataId, Ty};
+
+    fn goal(vars: &[Term], scheme: Scheme) -> Goal {
+        Goal { formula: Term::TRUE, vars: vars.to_vec(), calls: Vec::new(), scheme }
+    }
+
+    #[test]
+    fn a_later_variable_may_grow_once_an_earlier_one_has_shrunk() {
+        let mut theory = Theory::new(Default::default());
+        let list = theory.sort_for(&Ty::data(DataId::LIST, vec![Ty::int()]));
+        let [xs, ys] = ["xs", "ys"].map(|name| theory.fresh(name, list));
+        let item = theory.int(0);
+        let [longer_xs, longer_ys] = [xs, ys].map(|rest| theory.make(Op::Ctor(CtorId::CONS), &[item, rest], list));
+        let goal = goal(&[xs, ys], Scheme::Structural(vec![xs, ys]));
+        assert_eq!(goal.is_smaller(&mut theory, &[xs, longer_ys], &[longer_xs, ys]), Term::TRUE);
+        assert_eq!(goal.is_smaller(&mut theory, &[longer_xs, ys], &[xs, longer_ys]), Term::FALSE);
+    }
+
+    #[test]
+    fn a_measure_falls_only_while_it_is_not_negative() {
+        let mut theory = Theory::new(Default::default());
+        let n = theory.fresh("n", Sort::INT);
+        let [minus_two, minus_one, zero] = [-2, -1, 0].map(|number| theory.int(number));
+        let goal = goal(&[n], Scheme::Measure(n));
+        assert_eq!(goal.is_smaller(&mut theory, &[minus_one], &[zero]), Term::TRUE);
+        assert_eq!(goal.is_smaller(&mut theory, &[minus_two], &[minus_one]), Term::FALSE);
     }
 }

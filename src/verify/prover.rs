@@ -178,7 +178,8 @@ impl<'a> Prover<'a> {
     }
 
     fn try_lemma(&mut self, conjecture: Lemma, depth: Option<u32>) {
-        let (formula, means) = (conjecture.formula, (depth, self.lemmas.len()));
+        let formula = conjecture.formula;
+        let means = (depth, self.lemmas.len());
         if self.is_spent()
             || self.failed.get(&formula).is_some_and(|&before| before.0 >= means.0 && before.1 >= means.1)
             || !self.taken.insert(formula)
@@ -197,8 +198,10 @@ impl<'a> Prover<'a> {
 
     /// Triggers on each call that mentions every variable, or else on all the outermost calls together.
     fn as_lemma(&mut self, formula: Term) -> Lemma {
-        let (theory, mut unfolding) = (&mut self.theory, Unfolding::new(50));
-        let (vars, normal) = (theory.free_vars(formula), unfolding.normalise(theory, formula));
+        let theory = &mut self.theory;
+        let mut unfolding = Unfolding::new(50);
+        let vars = theory.free_vars(formula);
+        let normal = unfolding.normalise(theory, formula);
         let calls: Vec<Term> =
             theory.parts(&[formula, normal]).into_iter().filter(|&part| theory.applied(part).is_some()).collect();
         let is_outermost =

@@ -7,7 +7,7 @@ use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashSet;
 
 use crate::lang::{Args, FuncId, Head, Store, Value};
-use crate::smt::{Answer, Op, Quantifiers, Solver, Sym, Term, TermSet, Theory, Unfolding};
+use crate::smt::{Answer, Guarded, Op, Quantifiers, Solver, Sym, Term, TermSet, Theory, Unfolding};
 use crate::spec::{Obligation, Problem};
 
 /// Z3 is asked for integers in this range before any others.
@@ -34,19 +34,12 @@ impl Reach {
     pub const THOROUGH: Reach = Reach { rounds: 24, calls: 120, effort: 200_000 };
 }
 
-/// A call, and the condition under which it is made.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Reached {
-    guard: Term,
-    call: Term,
-}
-
 /// A formula with its calls unfolded to some depth.
 struct Unrolling {
     facts: Vec<Term>,
     /// The calls that have no equation yet.
-    frontier: Vec<Reached>,
-    seen: FxHashSet<Reached>,
+    frontier: Vec<Guarded>,
+    seen: FxHashSet<Guarded>,
 }
 
 impl Unrolling {
@@ -55,23 +48,23 @@ impl Unrolling {
         let mut facts = vec![theory.simplify(formula)];
         facts.extend(theory.quantifier_facts(&facts, &mut Unfolding::new(0), &mut TermSet::default()));
         let calls = theory.parts(&facts).into_iter().filter(|&part| theory.has_definition(part));
-        let frontier = calls.map(|call| Reached { guard: Term::TRUE, call }).collect();
+        let frontier = calls.map(|call| Guarded { guard: Term::TRUE, call }).collect();
         Unrolling { facts, frontier, seen: FxHashSet::default() }
     }
 
     fn deepen(&mut self, theory: &mut Theory) {
-        for Reached { guard, call } in std::mem::take(&mut self.frontier) {
+        for Guarded { guard, call } in std::mem::take(&mut self.frontier) {
             let Some((_, body)) = theory.definition_at(call) else {
                 continue;
             };
             self.facts.push(theory.eq(call, body));
             // A `defined` predicate calls the predicates of the functions that its function calls.
             let in_body = theory.parts(&[body]);
-            for (path, inner) in theory.calls_at(call) {
+            for Guarded { guard: path, call: inner } in theory.calls_at(call) {
                 let guard = theory.and(guard, path);
                 let defined = theory.definedness_of(inner).filter(|defined| in_body.contains(defined));
                 for call in defined.into_iter().chain([inner]) {
-                    let reached = Reached { guard, call };
+                    let reached = Guarded { guard, call };
                     if theory.has_definition(call) && self.seen.insert(reached) {
                         self.frontier.push(reached);
                     }
@@ -190,7 +183,7 @@ impl Refuter {
                 continue;
             };
             let mut unrolling = Unrolling::new(&mut self.theory, Term::TRUE);
-            unrolling.frontier = made.into_iter().map(|(guard, call)| Reached { guard, call }).collect();
+            unrolling.frontier = made;
             for goal in self.signs_of_a_loop(&mut unrolling, suspect) {
                 let facts = [&unrolling.facts[..], &[goal]].concat();
                 self.check_and_offer::<()>(&facts, &args, &mut |store, model| {
@@ -207,7 +200,7 @@ impl Refuter {
             |theory: &Theory, call| theory.applied(call).is_some_and(|fun| theory[fun].source == Some(suspect));
         let mut repeats = Term::FALSE;
         for _ in 0..Reach::THOROUGH.rounds {
-            for Reached { guard, call } in unrolling.frontier.clone() {
+            for Guarded { guard, call } in unrolling.frontier.clone() {
                 if is_suspect(theory, call) {
                     let again = repetition(theory, call);
                     let here = theory.and(guard, again);
@@ -242,10 +235,7 @@ impl Refuter {
         let mut store = Store::default();
         let parts = self.theory.parts(facts);
         let mut model = self.values(args, &parts, &mut store);
-        let mut leaves = IndexSet::default();
-        for &value in model.iter().flatten() {
-            store.collect_parts(value, &mut leaves);
-        }
+        let leaves = store.parts(model.as_deref().unwrap_or_default());
         if model.is_none() || leaves.iter().any(|&value| store.weight(&[value]) > 3 * SMALL as u32) {
             let bounded = [facts, &self.smallness(&parts)].concat();
             if self.solver.check(&mut self.theory, &bounded, Quantifiers::AsAtoms, effort) == Answer::Sat {
@@ -300,11 +290,13 @@ impl Refuter {
 /// The condition under which `call` leads to itself, at once or through one other call.
 fn repetition(theory: &mut Theory, call: Term) -> Term {
     let mut reached = theory.calls_at(call);
-    for (outer, inner) in reached.clone() {
-        reached.extend(theory.calls_at(inner).into_iter().map(|(path, next)| (theory.and(outer, path), next)));
+    for outer in reached.clone() {
+        for inner in theory.calls_at(outer.call) {
+            reached.push(Guarded { guard: theory.and(outer.guard, inner.guard), ..inner });
+        }
     }
     let mut repeats = Term::FALSE;
-    for (mut condition, inner) in reached {
+    for Guarded { guard: mut condition, call: inner } in reached {
         if theory.op(inner) == theory.op(call) {
             for (a, b) in theory.args(inner).into_iter().zip(theory.args(call)) {
                 let same = theory.eq(a, b);

@@ -54,21 +54,22 @@ impl Prover<'_> {
             facts: vec![("the claim, negated", vec![negated])],
             quantifiers: Quantifiers::Native,
         }];
-        self.sections.extend((answer == Answer::Unsat).then(|| Section {
-            claim,
-            method: "by the solver, with quantifiers".to_owned(),
-            steps,
-        }));
+        if answer == Answer::Unsat {
+            self.sections.push(Section { claim, method: "by the solver, with quantifiers".to_owned(), steps });
+        }
         answer
     }
 
     /// On failure, gives the calls that the case is about.
     pub(super) fn step(&mut self, goal: &Goal, values: &[Term], case: Term) -> Result<Step, Vec<Term>> {
-        let (mut unfolding, mut witnessed) = (Unfolding::new(UNFOLDINGS), TermSet::default());
-        let (mut hypotheses, mut lemmas) = (TermSet::default(), TermSet::default());
+        let mut unfolding = Unfolding::new(UNFOLDINGS);
+        let mut witnessed = TermSet::default();
+        let mut hypotheses = TermSet::default();
+        let mut lemmas = TermSet::default();
         let negated = self.theory.not(case);
         let is_settled = unfolding.normalise(&mut self.theory, case) == Term::TRUE;
-        let (mut open, mut quantified) = (Vec::new(), Vec::new());
+        let mut open = Vec::new();
+        let mut quantified = Vec::new();
         if !is_settled {
             if !matches!(goal.scheme, Scheme::Structural(_)) {
                 unfolding.force(&mut self.theory);
@@ -112,7 +113,8 @@ impl Prover<'_> {
     }
 
     fn add_hypotheses(&mut self, goal: &Goal, values: &[Term], unfolding: &mut Unfolding, found: &mut TermSet) {
-        let (theory, mut bindings) = (&mut self.theory, Vec::new());
+        let theory = &mut self.theory;
+        let mut bindings = Vec::new();
         match &goal.scheme {
             Scheme::Direct => return,
             Scheme::Measure(_) => {}
@@ -145,7 +147,8 @@ impl Prover<'_> {
     }
 
     fn add_lemmas(&mut self, unfolding: &mut Unfolding, found: &mut TermSet) {
-        let (theory, calls) = (&mut self.theory, unfolding.calls.clone());
+        let theory = &mut self.theory;
+        let calls = unfolding.calls.clone();
         for lemma in &self.lemmas {
             for trigger in &lemma.triggers {
                 for mut binding in matches(theory, trigger, &lemma.vars, &calls, &Binding::default()) {

@@ -8,7 +8,7 @@ use indexmap::IndexSet;
 use super::Prover;
 use super::certificate::Section;
 use crate::lang::FuncId;
-use crate::smt::{FunId, Op, Sort, Term, Unsupported};
+use crate::smt::{FunId, Guarded, Op, Sort, Term, Unsupported};
 use crate::spec::{Obligation, Problem};
 
 const MAX_ASSIGNMENTS: usize = 200;
@@ -54,7 +54,9 @@ impl Prover<'_> {
     }
 
     fn calls_of(&self, caller: FunId) -> Vec<Call> {
-        let call = |&(path, term): &(Term, Term)| Some(Call { caller, callee: self.theory.applied(term)?, path, term });
+        let call = |made: &Guarded| {
+            Some(Call { caller, callee: self.theory.applied(made.call)?, path: made.guard, term: made.call })
+        };
         self.theory[caller].calls.iter().filter_map(call).collect()
     }
 
@@ -66,7 +68,9 @@ impl Prover<'_> {
         let below = reachable(&all, fun);
         let group: Vec<FunId> = below.iter().copied().filter(|&other| reachable(&all, other).contains(&fun)).collect();
         self.measures.extend(group.iter().map(|&member| (member, None)));
-        below.iter().for_each(|&callee| self.analyse(callee));
+        for &callee in &below {
+            self.analyse(callee);
+        }
         let calls: Vec<Call> =
             all.into_iter().filter(|call| group.contains(&call.caller) && group.contains(&call.callee)).collect();
         let Some(domain) = self.domains(&group).into_iter().find(|&domain| self.ends_within(&group, &calls, domain))
@@ -74,14 +78,25 @@ impl Prover<'_> {
             return;
         };
         let predicates: Vec<FunId> = group.iter().filter_map(|&member| self.theory[member].defined).collect();
-        group.iter().chain(&predicates).for_each(|&member| self.theory[member].domain = domain);
-        // If no fault is possible once the recursive calls return, then by induction they all do.
-        predicates.iter().for_each(|&predicate| self.theory[predicate].always_true = true);
-        if domain != Term::TRUE || !predicates.iter().all(|&predicate| self.theory.body_is_true(predicate)) {
-            predicates.iter().for_each(|&predicate| self.theory[predicate].always_true = false);
+        for &member in group.iter().chain(&predicates) {
+            self.theory[member].domain = domain;
+        }
+        if domain == Term::TRUE {
+            self.establish_totality(&predicates);
         }
         if let Some(&measure) = self.measures.get(&fun) {
             self.measures.extend(self.theory[fun].defined.map(|predicate| (predicate, measure)));
+        }
+    }
+
+    /// If no fault is possible once the recursive calls return, then by induction they all do.
+    fn establish_totality(&mut self, predicates: &[FunId]) {
+        for &predicate in predicates {
+            self.theory[predicate].always_true = true;
+        }
+        let is_total = predicates.iter().all(|&predicate| self.theory.body_is_true(predicate));
+        for &predicate in predicates {
+            self.theory[predicate].always_true = is_total;
         }
     }
 
@@ -98,7 +113,8 @@ impl Prover<'_> {
     }
 
     fn ends_within(&mut self, group: &[FunId], calls: &[Call], domain: Term) -> bool {
-        let (mut calls, mut used) = (calls.to_vec(), Vec::new());
+        let mut calls = calls.to_vec();
+        let mut used = Vec::new();
         for call in &mut calls {
             call.path = self.theory.and(domain, call.path);
             let stays = self.at_callee(call, domain);
@@ -186,9 +202,10 @@ impl Prover<'_> {
         let is_counted = |sort| sort == Sort::INT || theory.peano(sort).is_some();
         let numbers: Vec<Term> = params.into_iter().filter(|&param| is_counted(theory.sort(param))).collect();
         found.extend(numbers.iter().map(|&number| Measure::Number(theory.as_number(number))));
-        let paths: Vec<Term> = theory[fun].calls.iter().map(|call| call.0).collect();
+        let paths: Vec<Term> = theory[fun].calls.iter().map(|made| made.guard).collect();
         for comparison in theory.parts(&paths) {
-            let (sides, params) = (theory.args(comparison), &theory[fun].params);
+            let sides = theory.args(comparison);
+            let params = &theory[fun].params;
             let is_local = theory.parts(&sides).iter().all(|&part| {
                 theory.applied(part).is_none()
                     && !theory.is_abstract(theory.sort(part))
@@ -201,10 +218,11 @@ impl Prover<'_> {
                 );
             }
         }
-        let (zero, integers) =
-            (theory.int(0), numbers.into_iter().filter(|&number| theory.sort(number) == Sort::INT).collect::<Vec<_>>());
+        let zero = theory.int(0);
+        let integers = numbers.into_iter().filter(|&number| theory.sort(number) == Sort::INT).collect::<Vec<_>>();
         for &number in &integers {
-            let (is_plain, negated) = (theory.non_negative(number), theory.arithmetic(Op::Sub, zero, number));
+            let is_plain = theory.non_negative(number);
+            let negated = theory.arithmetic(Op::Sub, zero, number);
             found.insert(Measure::Number(theory.ite(is_plain, number, negated)));
         }
         if let [first, second, ..] = integers[..] {
@@ -220,7 +238,8 @@ impl Prover<'_> {
     /// The calls that keep the measures as they are, if the others decrease them and there are others.
     fn undecreased(&mut self, calls: &[Call], group: &[FunId], measures: &[Measure]) -> Option<Vec<Call>> {
         let measure_of = |fun| measures[group.iter().position(|&member| member == fun).unwrap_or(0)];
-        let (mut rest, recorded) = (Vec::new(), self.sections.len());
+        let mut rest = Vec::new();
+        let recorded = self.sections.len();
         let never_grows = calls.iter().all(|call| {
             let (falls, stays) = match (measure_of(call.caller), measure_of(call.callee)) {
                 (Measure::Structure(before), Measure::Structure(after)) => {
@@ -228,14 +247,17 @@ impl Prover<'_> {
                     (Term::bool(self.theory.is_selected_from(after, before)), Term::bool(after == before))
                 }
                 (Measure::Both(first, second), Measure::Both(a, b)) => {
-                    let (a, b, theory) = (self.at_callee(call, a), self.at_callee(call, b), &self.theory);
+                    let a = self.at_callee(call, a);
+                    let b = self.at_callee(call, b);
+                    let theory = &self.theory;
                     let is_within = |part, whole| part == whole || theory.is_selected_from(part, whole);
                     let kept = [(a, b), (b, a)].into_iter().find(|&(a, b)| is_within(a, first) && is_within(b, second));
                     (Term::bool(kept.is_some_and(|pair| pair != (first, second))), Term::bool(kept.is_some()))
                 }
                 (Measure::Number(before), Measure::Number(after)) => {
                     let after = self.at_callee(call, after);
-                    let (is_bounded, falls) = (self.theory.non_negative(before), self.theory.lt(after, before));
+                    let is_bounded = self.theory.non_negative(before);
+                    let falls = self.theory.lt(after, before);
                     (self.theory.and(is_bounded, falls), self.theory.le(after, before))
                 }
                 _ => return false,
@@ -268,10 +290,37 @@ impl Prover<'_> {
 
 /// `from` and the functions that it leads to.
 fn reachable(calls: &[Call], from: FunId) -> IndexSet<FunId> {
-    let (mut found, mut next) = (IndexSet::from([from]), 0);
+    let mut found = IndexSet::from([from]);
+    let mut next = 0;
     while let Some(&fun) = found.get_index(next) {
         found.extend(calls.iter().filter(|call| call.caller == fun).map(|call| call.callee));
         next += 1;
     }
     found
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::spec::{Control, Obligation};
+    use crate::syntax::problem_from;
+    use crate::verify::{ProofEffort, Prover};
+
+    /// The functions of a program `f x xs` that are not shown to end.
+    fn unending(program: &str) -> Vec<String> {
+        let problem = problem_from("signature = 'f (x : int) (xs : int list) : int'\npost = 'true'", program);
+        let control = Control::default();
+        let funcs = Prover::new(&problem, &control, ProofEffort::EASY).unending(&problem, Obligation::Contract);
+        funcs.unwrap().into_iter().map(|func| problem.defs[func].name.clone()).collect()
+    }
+
+    #[test]
+    fn measures_combine_lexicographically() {
+        let program = "let rec f x xs = match xs with [] -> 0 | y :: rest -> if x > 0 then f (x - 1) xs else f y rest";
+        assert!(unending(program).is_empty());
+    }
+
+    #[test]
+    fn an_integer_must_be_bounded_below() {
+        assert_eq!(unending("let rec down x = if x = 0 then 0 else down (x - 1) let f x _ = down x"), ["down"]);
+    }
 }

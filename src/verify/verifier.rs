@@ -9,7 +9,7 @@ use super::refute::{Reach, Refuter};
 use super::testing::Outcome;
 use super::{Certificate, Divergence, ProofEffort, Prover, Tests};
 use crate::lang::{Args, Store, Truth};
-use crate::spec::{Control, JUDGE_STEPS, Obligation, Problem, Stopped, Trial, Warning};
+use crate::spec::{Control, JUDGE_STEPS, Obligation, Problem, Stats, Stopped, Trial, Warning};
 
 /// Enough to refute most candidates, and quicker than a proof.
 const QUICK_TESTS: usize = 200;
@@ -22,6 +22,16 @@ const THOROUGH_TESTS: usize = 4_000;
 pub enum Finder {
     Z3,
     Testing,
+}
+
+impl Finder {
+    /// Counts one counterexample.
+    pub fn count(self, stats: &mut Stats) {
+        match self {
+            Finder::Z3 => stats.z3_counterexamples += 1,
+            Finder::Testing => stats.test_counterexamples += 1,
+        }
+    }
 }
 
 /// A program without a proof or a counterexample.

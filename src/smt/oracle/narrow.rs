@@ -1,0 +1,72 @@
+//! Refining an unknown result on demand, one constructor at a time, until the postcondition decides.
+
+use std::collections::VecDeque;
+
+use indexmap::IndexSet;
+
+use crate::lang::{Args, Machine, Truth, Ty, Value};
+use crate::spec::Problem;
+
+/// Enough for a list of about six items from the input.
+const MAX_EVALUATIONS: u32 = 600;
+/// Once there is a result, a second one is looked for this much longer, or twice as long as it took.
+const EVALUATIONS_FOR_A_RIVAL: u32 = 40;
+/// An integer result is looked for from `-RANGE` to `3 * RANGE`.
+const RANGE: i64 = 8;
+
+enum Results {
+    /// None can be made of the integers that were offered.
+    None,
+    One(Value),
+    /// Several, or the search was cut short.
+    Unclear,
+}
+
+/// The result that a short search finds the postcondition to allow, if it finds only one.
+pub fn only_result(problem: &Problem, machine: &mut Machine, args: &Args) -> Option<Value> {
+    let ty = problem.result_type();
+    let mut integers: IndexSet<Value> =
+        machine.store.parts(args).into_iter().filter(|part| part.as_small().is_some()).collect();
+    let has_few_numbers = integers.len() <= 2 || !problem.defs.is_recursive(ty);
+    if ty.is_int() || ty.args().iter().any(Ty::is_int) && has_few_numbers {
+        integers.extend((-RANGE..=3 * RANGE).map(|number| machine.store.int(number)));
+    }
+    let mut results = search(problem, machine, args, &integers);
+    // The result may count something, with numbers that the input does not hold.
+    if matches!(results, Results::None) && problem.defs.parts(ty).iter().any(Ty::is_int) {
+        let offered = integers.len();
+        integers.extend((0..=RANGE).map(|number| machine.store.int(number)));
+        if integers.len() > offered {
+            results = search(problem, machine, args, &integers);
+        }
+    }
+    match results {
+        Results::One(value) => Some(value),
+        Results::None | Results::Unclear => None,
+    }
+}
+
+fn search(problem: &Problem, machine: &mut Machine, args: &Args, integers: &IndexSet<Value>) -> Results {
+    let mut open = VecDeque::from([Value::UNKNOWN]);
+    let mut found = None;
+    let mut budget = MAX_EVALUATIONS;
+    while let Some(partial) = open.pop_front() {
+        for value in machine.store.refinements(&problem.defs, partial, problem.result_type(), Some(integers)) {
+            if budget == 0 {
+                return found.map_or(Results::Unclear, Results::One);
+            }
+            budget -= 1;
+            let is_partial = machine.store.is_partial(value);
+            match problem.meets_post(machine, args, value) {
+                Ok(Truth::False) => {}
+                Ok(Truth::Undecided) if is_partial => open.push_back(value),
+                Ok(_) if found.is_none() && !is_partial => {
+                    found = Some(value);
+                    budget = EVALUATIONS_FOR_A_RIVAL.max(2 * (MAX_EVALUATIONS - budget));
+                }
+                _ => return Results::Unclear,
+            }
+        }
+    }
+    found.map_or(Results::None, Results::One)
+}

@@ -1,0 +1,205 @@
+//! What a search knows of its problem: a few inputs at the start, and one more whenever a candidate fails.
+
+use fastrand::Rng;
+
+use super::strengthen::Excluded;
+use crate::fta::{Context, Grammar, MAX_POINTS, Points, Run, Sketch, Workspace, draw};
+use crate::lang::{Args, Machine, Store, Truth, Value};
+use crate::smt::Oracle;
+use crate::spec::{ClauseKind, Obligation, Problem};
+
+/// Further examples enter as counterexamples, so that a thousand cost little more than a few.
+const FIRST_EXAMPLES: usize = 24;
+/// The first inputs of a postcondition: the smallest for the base cases, and random ones for the rest.
+const SMALLEST_SEEDS: usize = 8;
+const RANDOM_SEEDS: usize = 10;
+/// Two inputs outside the precondition, since a program must return a value there too.
+const OUTSIDE_SEEDS: usize = 2;
+/// Inputs that are drawn for each seed, of which few may meet the precondition.
+const DRAWS_PER_SEED: usize = 20;
+/// Every state is computed on every seed, so a seed must be small and quick to judge.
+const MAX_SEED_SIZE: u32 = 30;
+const SEED_STEPS: u64 = 5_000;
+/// The first instances of each property.
+const PROPERTY_SEEDS: usize = 6;
+/// Parts of a counterexample that enter with it.
+const SMALLER_INPUTS: usize = 4;
+
+/// One call and its result, as a user would write them.
+#[derive(Clone)]
+pub struct Observation {
+    pub call: String,
+    pub result: String,
+}
+
+/// The ground spec, with the points at which it is intersected. It only ever grows stronger, and
+/// every solution of the problem meets it.
+pub struct Ground {
+    pub grammar: Grammar,
+    pub space: Workspace,
+    pub points: Points,
+    pub excluded: Excluded,
+}
+
+impl Ground {
+    pub fn new(problem: &Problem, z3_always: bool) -> Ground {
+        let grammar = Grammar::new(problem);
+        let space = Workspace::new(Oracle::new(grammar.problem.clone(), z3_always));
+        let mut ground = Ground { grammar, space, points: Points::default(), excluded: Excluded::default() };
+        ground.add_first_points();
+        ground
+    }
+
+    pub fn machine(&mut self) -> &mut Machine {
+        &mut self.space.oracle.machine
+    }
+
+    /// The problem with `sketch` as the body of its target.
+    pub fn written(&self, sketch: &Sketch) -> Problem {
+        self.grammar.problem.with_program(self.grammar.function(sketch))
+    }
+
+    /// Says whether the input was new, and there was room for it.
+    pub fn add_point(&mut self, args: &Args) -> bool {
+        self.points.add(&self.grammar, &mut self.space, args)
+    }
+
+    fn add_probes(&mut self) {
+        self.points.add_probes(&self.grammar, &mut self.space);
+    }
+
+    fn leaves_a_result_open(&mut self, inputs: &[Args]) -> bool {
+        inputs.iter().any(|args| self.space.oracle.required(args).is_none())
+    }
+
+    fn add_first_points(&mut self) {
+        let problem = self.grammar.problem.clone();
+        for (id, property) in problem.clauses_of(ClauseKind::Property) {
+            let Machine { defs, store, generator, .. } = self.machine();
+            for args in generator.smallest_args(defs, store, &defs[property.formula].param_types(), PROPERTY_SEEDS) {
+                self.space.oracle.add_formula(id, args);
+            }
+        }
+        let mut inputs: Vec<Args> = self.space.oracle.ground.inputs.iter().cloned().collect();
+        inputs.sort_by_key(|args| self.space.oracle.machine.store.weight(args));
+        inputs.truncate(FIRST_EXAMPLES);
+        if problem.has(ClauseKind::Post) {
+            let mut seeds = seeds(&problem, self.machine());
+            seeds.retain(|args| self.is_quick_to_judge(args));
+            inputs.extend(seeds);
+        }
+        for args in &inputs {
+            self.add_point(args);
+        }
+        if !problem.has(ClauseKind::Post) || self.leaves_a_result_open(&inputs) {
+            self.add_probes();
+        }
+    }
+
+    fn is_quick_to_judge(&mut self, args: &Args) -> bool {
+        let required = self.space.oracle.required_within(args, SEED_STEPS);
+        required.is_ok_and(|output| output.is_none_or(|output| self.machine().store.size(output) <= 2 * MAX_SEED_SIZE))
+    }
+
+    /// Adds a counterexample, whose values are in `store`. Says whether any of it was new.
+    pub fn learn(&mut self, obligation: Obligation, store: &Store, args: &Args) -> bool {
+        let args = self.machine().store.import_all(store, args);
+        self.make_room();
+        let oracle = &mut self.space.oracle;
+        let formulas = oracle.ground.open.len();
+        oracle.distrust_trials();
+        let mut inputs = match obligation {
+            Obligation::Formula(clause) => oracle.add_formula(clause, args),
+            Obligation::Contract => vec![args],
+        };
+        if self.leaves_a_result_open(&inputs) {
+            self.add_probes();
+            if self.grammar.problem.has(ClauseKind::Post) {
+                inputs.extend(self.smaller_inputs(&inputs[0]));
+            }
+        }
+        let added = inputs.iter().filter(|args| self.add_point(args)).count();
+        added > 0 || self.space.oracle.ground.open.len() > formulas
+    }
+
+    /// The input with one argument replaced by a part of it. Recursive calls lead to these.
+    fn smaller_inputs(&self, args: &Args) -> Vec<Args> {
+        let Machine { defs, store, .. } = &self.space.oracle.machine;
+        let mut found = Vec::new();
+        for (index, ty) in self.grammar.problem.signature().param_types().iter().enumerate() {
+            for &part in store.children(args[index]) {
+                if defs.peano(ty).is_none() && store.has_type(defs, part, ty) {
+                    let mut smaller = args.clone();
+                    smaller[index] = part;
+                    found.push(smaller);
+                }
+            }
+        }
+        found.truncate(SMALLER_INPUTS);
+        found
+    }
+
+    /// Once the product is nearly full, starts it again from its first few inputs and its newest half.
+    fn make_room(&mut self) {
+        if self.points.inputs.len() + 2 * SMALLER_INPUTS <= MAX_POINTS {
+            return;
+        }
+        let old = self.points.restart();
+        for input in old[..SMALLEST_SEEDS].iter().chain(&old[MAX_POINTS / 2..]) {
+            self.add_point(&input.args);
+        }
+        self.add_probes();
+    }
+
+    /// Makes later programs differ from `sketch` on one of the valid `inputs`. Gives its results on them.
+    pub fn exclude_behaviour(&mut self, sketch: &Sketch, store: &Store, inputs: &[Args]) -> Vec<Observation> {
+        let problem = self.grammar.problem.clone();
+        let mut inputs: Vec<Args> = inputs.iter().map(|args| self.machine().store.import_all(store, args)).collect();
+        inputs.retain(|args| problem.meets_pre(self.machine(), args) == Ok(Truth::True));
+        self.add_probes();
+        let mut run = Run::new(sketch.clone());
+        let mut behaviour = Vec::new();
+        let mut observations = Vec::new();
+        for args in inputs {
+            let slots = self.grammar.unpack(&self.space.oracle.machine.store, &args);
+            let result = run.result(&mut Context::unlimited(&self.grammar, &mut self.space), &slots);
+            if result != Value::BOTTOM {
+                let machine = self.machine();
+                observations.push(Observation {
+                    call: problem.show_call(machine, &args),
+                    result: problem.show(machine, result),
+                });
+                behaviour.push((slots, result));
+            }
+        }
+        self.excluded.behaviours.push(behaviour);
+        observations
+    }
+
+    /// The accepting run of a program, for Graphviz.
+    pub fn draw(&mut self, sketch: &Sketch) -> String {
+        draw(&mut Context::unlimited(&self.grammar, &mut self.space), &self.points, sketch)
+    }
+}
+
+fn seeds(problem: &Problem, machine: &mut Machine) -> Vec<Args> {
+    let Machine { defs, store, generator, .. } = machine;
+    let types = problem.signature().param_types();
+    let smallest = generator.smallest_args(defs, store, &types, DRAWS_PER_SEED * SMALLEST_SEEDS);
+    if smallest.is_empty() {
+        return smallest;
+    }
+    let mut rng = Rng::with_seed(2);
+    let mut draw = |_| types.iter().map(|ty| generator.random(defs, store, ty, 4, &mut rng)).collect();
+    let mut random: Vec<Args> = (0..DRAWS_PER_SEED * RANDOM_SEEDS).map(&mut draw).collect();
+    random.retain(|args| {
+        store.weight(args) <= MAX_SEED_SIZE && !smallest.iter().take(SMALLEST_SEEDS).any(|small| small == args)
+    });
+
+    let mut is_outside = |args: &Args| problem.meets_pre(machine, args) == Ok(Truth::False);
+    let mut seeds = Vec::new();
+    seeds.extend(smallest.iter().filter(|args| !is_outside(args)).take(SMALLEST_SEEDS).cloned());
+    seeds.extend(random.iter().filter(|args| !is_outside(args)).take(RANDOM_SEEDS).cloned());
+    seeds.extend(smallest.iter().filter(|args| is_outside(args)).take(OUTSIDE_SEEDS).cloned());
+    seeds
+}

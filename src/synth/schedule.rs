@@ -1,0 +1,137 @@
+//! The schedule of ever larger searches. Budgets count work, never time, so runs repeat exactly.
+
+use crate::fta::{Bounds, ComponentSet};
+
+/// Each level has this many times the means of the last, so the earlier ones add only a third.
+const GROWTH_PER_LEVEL: u64 = 4;
+/// A shelf with more transitions would take gigabytes.
+const MAX_TRANSITIONS: u64 = 4_000_000;
+/// Up to this size, trying every program may be within reach.
+const SMALL_SIZE: u32 = 14;
+/// A few milliseconds: what a claim of minimality is worth.
+const EXHAUSTIVE_WORK: u64 = 150_000;
+
+/// One row of the schedule. Its means are those of level 0.
+#[derive(Clone, Copy)]
+struct Plan {
+    name: &'static str,
+    /// How deeply matches nest, at each level.
+    depth: fn(u32) -> u32,
+    transitions: u64,
+    work: u64,
+    presumes: bool,
+    components: Components,
+}
+
+#[derive(Clone, Copy)]
+enum Components {
+    All,
+    /// One search for each of the likeliest subsets: no component, and those that the spec mentions.
+    Likely,
+    /// One search for each of the other subsets.
+    Unlikely,
+}
+
+const DEEP: Plan = Plan {
+    name: "deep",
+    depth: |level| 4 + level,
+    transitions: 1_000,
+    work: 600_000,
+    presumes: false,
+    components: Components::All,
+};
+const NARROW: Plan = Plan { name: "narrow", depth: |_| 4, transitions: 500, ..DEEP };
+const SHALLOW: Plan = Plan { name: "shallow", depth: |_| 2, work: 400_000, ..DEEP };
+
+const SCHEDULE: &[Plan] = &[
+    // Exact as far as it gets, so small answers are minimal.
+    DEEP,
+    // Components that a program does not need only multiply the states.
+    Plan { components: Components::Likely, ..NARROW },
+    // Most postconditions allow one result. Presuming it makes them as good as a reference.
+    Plan { name: "deep, presuming", presumes: true, work: 1_200_000, ..DEEP },
+    // Fewer matches leave the work for larger leaves.
+    SHALLOW,
+    // Many arms with small leaves, as in a comparison of two trees.
+    Plan { name: "branching", depth: |level| 3 + level / 3, transitions: 300, ..DEEP },
+    // One match with large leaves, as in a derivative.
+    Plan { name: "wide", depth: |_| 1, transitions: 8_000, ..SHALLOW },
+    Plan { name: "shallow, presuming", depth: |level| 2 + level % 2, presumes: true, work: 800_000, ..SHALLOW },
+    Plan { components: Components::Unlikely, ..NARROW },
+];
+
+/// The bounds and the budget of one search.
+#[derive(Clone, Copy, Debug)]
+pub struct Effort {
+    pub name: &'static str,
+    pub level: u32,
+    pub bounds: Bounds,
+    pub work: u64,
+}
+
+impl Plan {
+    fn at(&self, level: u32, components: ComponentSet) -> Effort {
+        let scale = GROWTH_PER_LEVEL.saturating_pow(level);
+        let bounds = Bounds {
+            depth: (self.depth)(level),
+            transitions: self.transitions.saturating_mul(scale).min(MAX_TRANSITIONS),
+            // The transitions run out first, except for a type with very few productions.
+            leaf_cost: 9 + 2 * level,
+            merges: true,
+            presumes: self.presumes,
+            components,
+        };
+        Effort { name: self.name, level, bounds, work: self.work.saturating_mul(scale) }
+    }
+}
+
+impl Effort {
+    /// The searches of one level, in order. `subsets` are the sets of components that are worth a search.
+    pub fn level(level: u32, max_size: u32, subsets: &[ComponentSet]) -> Vec<Effort> {
+        let (likely, unlikely) = subsets.split_at(subsets.len().min(2));
+        let mut efforts = Vec::new();
+        for plan in SCHEDULE {
+            let sets = match plan.components {
+                Components::All => &[ComponentSet::ALL],
+                Components::Likely => likely,
+                Components::Unlikely => unlikely,
+            };
+            efforts.extend(sets.iter().map(|&components| plan.at(level, components)));
+        }
+        if max_size <= SMALL_SIZE {
+            efforts.push(Effort { work: efforts[0].work, ..Effort::exhaustive(max_size) });
+        }
+        efforts
+    }
+
+    /// The searches that may still find something cheaper, after this one found a program of `cost`.
+    pub fn follow_ups(self, was_truncated: bool, cost: u32) -> Vec<Effort> {
+        let mut efforts = Vec::new();
+        if was_truncated && self.level == 0 {
+            efforts = Effort::level(1, u32::MAX, &[]);
+            // A narrowed search may have missed anything; any other, mostly a larger leaf.
+            efforts
+                .retain(|effort| !effort.bounds.presumes && (effort.bounds.depth == 1 || self.bounds.are_narrowed()));
+        }
+        for effort in &mut efforts {
+            effort.work /= 2;
+        }
+        if cost <= SMALL_SIZE {
+            efforts.push(Effort::exhaustive(cost));
+        }
+        efforts
+    }
+
+    /// A search that hides no program below `cost`, and so can show that there is none.
+    fn exhaustive(cost: u32) -> Effort {
+        let bounds = Bounds {
+            depth: cost / 2,
+            transitions: u64::MAX,
+            leaf_cost: cost,
+            merges: false,
+            presumes: false,
+            components: ComponentSet::ALL,
+        };
+        Effort { name: "exhaustive", level: 0, bounds, work: EXHAUSTIVE_WORK }
+    }
+}
