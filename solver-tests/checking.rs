@@ -10,7 +10,11 @@ fn check(spec: &str) -> Report {
 }
 
 fn kinds(report: &Report) -> Vec<&str> {
-    report.warnings.iter().map(|warning| warning.kind.as_str()).collect()
+    report
+        .warnings
+        .iter()
+        .map(|warning| warning.kind.as_str())
+        .collect()
 }
 
 #[test]
@@ -20,16 +24,25 @@ fn an_input_without_an_output_is_the_witness() {
     recheck(&report.certificate);
     let witness = report.witness.unwrap();
     assert_eq!(witness.inputs.unwrap()["xs"], "[]");
-    assert_eq!((witness.core, witness.locations[0].line), (vec!["List.mem result xs".to_owned()], 4));
+    assert_eq!(
+        (witness.core, witness.locations[0].line),
+        (vec!["List.mem result xs".to_owned()], 4)
+    );
     assert_eq!(witness.suggestion.as_deref(), Some("xs <> []"));
     assert_eq!(synthesize(spec).status, Status::Unrealizable);
 }
 
 #[test]
 fn z3_finds_a_rare_input_without_an_output() {
-    let witness =
-        check("signature = 'f (x : int) : int'\npost = ['result > x', 'x = 8675309 ==> result < 0']").witness.unwrap();
-    assert_eq!((witness.inputs.unwrap()["x"].as_str(), witness.core.len()), ("8675309", 2));
+    let witness = check(
+        "signature = 'f (x : int) : int'\npost = ['result > x', 'x = 8675309 ==> result < 0']",
+    )
+    .witness
+    .unwrap();
+    assert_eq!(
+        (witness.inputs.unwrap()["x"].as_str(), witness.core.len()),
+        ("8675309", 2)
+    );
 }
 
 #[test]
@@ -69,8 +82,9 @@ fn a_large_output_is_not_a_missing_one() {
 
 #[test]
 fn outputs_can_exist_without_a_program() {
-    let report =
-        check("signature = 'f (x : int) : int'\ncomponents = []\npost = ['result > 5 * x', 'result < 5 * x + 3']");
+    let report = check(
+        "signature = 'f (x : int) : int'\ncomponents = []\npost = ['result > 5 * x', 'result < 5 * x + 3']",
+    );
     assert_eq!(
         (report.status, report.guarantee, &report.program),
         (Status::Realizable, Some(Guarantee::Proved), &None)
@@ -83,34 +97,61 @@ fn outputs_can_exist_without_a_program() {
 
 #[test]
 fn weak_specs_get_warnings_with_evidence() {
-    assert_eq!(kinds(&check("signature = 'f (x : int) : int'\npre = 'x < x'\npost = 'result = 1'")), ["vacuous"]);
     assert_eq!(
-        kinds(&check("signature = 'f (x : int) : int'\npost = 'result > x || result <= x'")),
+        kinds(&check(
+            "signature = 'f (x : int) : int'\npre = 'x < x'\npost = 'result = 1'"
+        )),
+        ["vacuous"]
+    );
+    assert_eq!(
+        kinds(&check(
+            "signature = 'f (x : int) : int'\npost = 'result > x || result <= x'"
+        )),
         ["vacuous", "underspecified"]
     );
     assert_eq!(
-        kinds(&check("signature = 'f (x : int) : int'\npre = 'x > 0'\npost = 'result = x'\nexamples = ['f 0 = 0']")),
+        kinds(&check(
+            "signature = 'f (x : int) : int'\npre = 'x > 0'\npost = 'result = x'\nexamples = ['f 0 = 0']"
+        )),
         ["example-outside-pre"]
     );
     assert_eq!(
-        kinds(&check("signature = 'f (x : int) : int'\nproperties = ['forall x : int. f (f x) = x']")),
+        kinds(&check(
+            "signature = 'f (x : int) : int'\nproperties = ['forall x : int. f (f x) = x']"
+        )),
         ["underspecified"]
     );
-    assert!(check("signature = 'f (x : int) : int'\npre = 'x > 1000000'\npost = 'result = x'").warnings.is_empty());
+    assert!(
+        check("signature = 'f (x : int) : int'\npre = 'x > 1000000'\npost = 'result = x'")
+            .warnings
+            .is_empty()
+    );
     let loose = check("signature = 'f (x : int) : int'\npost = 'result >= x'");
-    assert_eq!(loose.warnings[0].message, "`f 0` may be `0` or `1`; `x` alone meets the spec");
+    assert_eq!(
+        loose.warnings[0].message,
+        "`f 0` may be `0` or `1`; `x` alone meets the spec"
+    );
 }
 
 #[test]
 fn mls_problems_are_checked_too() {
     let check = |spec: &str| {
         seraph::check(
-            &Source::text("p.mls", format!("type nat = | O | S of nat\nsynth nat -> nat satisfying {spec}")),
+            &Source::text(
+                "p.mls",
+                format!("type nat = | O | S of nat\nsynth nat -> nat satisfying {spec}"),
+            ),
             &Options::default(),
         )
     };
-    assert_eq!(check("[0] -> 1, [1] -> 1, [0] -> 2").witness.unwrap().core, ["[0] -> 1", "[0] -> 2"]);
-    assert_eq!(check("fun (n : nat) -> fun (out : nat) -> (S out) == n").status, Status::Unrealizable);
+    assert_eq!(
+        check("[0] -> 1, [1] -> 1, [0] -> 2").witness.unwrap().core,
+        ["[0] -> 1", "[0] -> 2"]
+    );
+    assert_eq!(
+        check("fun (n : nat) -> fun (out : nat) -> (S out) == n").status,
+        Status::Unrealizable
+    );
     assert_eq!(kinds(&check("[0] -> 1")), ["underspecified"]);
 }
 
@@ -121,12 +162,36 @@ fn random_clause(rng: &mut Rng) -> (usize, String, Meaning) {
     let [a, b, c, d] = [0; 4].map(|_| rng.usize(..3));
     let [x, y, z, w] = [a, b, c, d].map(|index| ["A", "B", "C"][index]);
     match rng.u32(0..8) {
-        0 | 1 => (0, format!("v = {x} ==> result <> {y}"), Box::new(move |f| f[a] != b)),
-        2 => (0, format!("result = v || result = {x}"), Box::new(move |f| (0..3).all(|v| f[v] == v || f[v] == a))),
-        3 => (0, "result <> v".to_owned(), Box::new(|f| (0..3).all(|v| f[v] != v))),
-        4 => (1, format!("f {x} = {y} || f {z} = {w}"), Box::new(move |f| f[a] == b || f[c] == d)),
-        5 => (1, format!("f (f {x}) = {y}"), Box::new(move |f| f[f[a]] == b)),
-        6 => (2, "forall v : t. f (f v) = v".to_owned(), Box::new(|f| (0..3).all(|v| f[f[v]] == v))),
+        0 | 1 => (
+            0,
+            format!("v = {x} ==> result <> {y}"),
+            Box::new(move |f| f[a] != b),
+        ),
+        2 => (
+            0,
+            format!("result = v || result = {x}"),
+            Box::new(move |f| (0..3).all(|v| f[v] == v || f[v] == a)),
+        ),
+        3 => (
+            0,
+            "result <> v".to_owned(),
+            Box::new(|f| (0..3).all(|v| f[v] != v)),
+        ),
+        4 => (
+            1,
+            format!("f {x} = {y} || f {z} = {w}"),
+            Box::new(move |f| f[a] == b || f[c] == d),
+        ),
+        5 => (
+            1,
+            format!("f (f {x}) = {y}"),
+            Box::new(move |f| f[f[a]] == b),
+        ),
+        6 => (
+            2,
+            "forall v : t. f (f v) = v".to_owned(),
+            Box::new(|f| (0..3).all(|v| f[f[v]] == v)),
+        ),
         _ => (
             2,
             "forall v : t. forall u : t. f v = f u ==> v = u".to_owned(),
@@ -141,16 +206,37 @@ fn the_verdict_on_finite_types_is_that_of_brute_force() {
     for seed in 0..100 {
         let mut rng = Rng::with_seed(seed);
         let clauses: Vec<_> = (0..3 + seed % 5).map(|_| random_clause(&mut rng)).collect();
-        let texts = |key| clauses.iter().filter(|clause| clause.0 == key).map(|clause| &clause.1).collect::<Vec<_>>();
+        let texts = |key| {
+            clauses
+                .iter()
+                .filter(|clause| clause.0 == key)
+                .map(|clause| &clause.1)
+                .collect::<Vec<_>>()
+        };
         let spec = format!(
             "signature = 'f (v : t) : t'\ndefinitions = 'type t = A | B | C'\npost = {:?}\nexamples = {:?}\nproperties = {:?}",
             texts(0),
             texts(1),
             texts(2)
         );
-        let exists = (0..27).any(|code| clauses.iter().all(|clause| clause.2([code % 3, code / 3 % 3, code / 9])));
+        let exists = (0..27).any(|code| {
+            clauses
+                .iter()
+                .all(|clause| clause.2([code % 3, code / 3 % 3, code / 9]))
+        });
         unrealizable += usize::from(!exists);
-        assert_eq!(check(&spec).status, if exists { Status::Realizable } else { Status::Unrealizable }, "{spec}");
+        assert_eq!(
+            check(&spec).status,
+            if exists {
+                Status::Realizable
+            } else {
+                Status::Unrealizable
+            },
+            "{spec}"
+        );
     }
-    assert!((20..80).contains(&unrealizable), "{unrealizable} of the specs were unrealizable");
+    assert!(
+        (20..80).contains(&unrealizable),
+        "{unrealizable} of the specs were unrealizable"
+    );
 }

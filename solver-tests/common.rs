@@ -37,7 +37,9 @@ pub fn try_load(spec: &str, program: &str) -> Result<Loaded, String> {
     let spec = sources.add("spec.toml", spec);
     let program = sources.add("program.ml", program);
     let loaded = Loaded::parse(&mut sources, &spec, Path::new("spec.toml"));
-    loaded.and_then(|loaded| loaded.with_program(&program)).map_err(|error| error.message)
+    loaded
+        .and_then(|loaded| loaded.with_program(&program))
+        .map_err(|error| error.message)
 }
 
 pub fn load_with(spec: &str, program: &str) -> Loaded {
@@ -49,8 +51,11 @@ pub fn proves(problem: &Problem) -> bool {
     let control = Control::default();
     let mut prover = Prover::new(problem, &control, ProofEffort::MODEST);
     problem.obligations().into_iter().all(|obligation| {
-        let formula = |theory: &mut Theory, args: &[_]| theory.obligation(problem, obligation, args);
-        prover.prove_for_all(problem, problem.binder(obligation), "", formula).unwrap_or(false)
+        let formula =
+            |theory: &mut Theory, args: &[_]| theory.obligation(problem, obligation, args);
+        prover
+            .prove_for_all(problem, problem.binder(obligation), "", formula)
+            .unwrap_or(false)
     })
 }
 
@@ -61,11 +66,15 @@ pub struct Run {
 }
 
 pub fn run(command: &mut Command) -> Run {
-    let output = command
-        .output()
-        .unwrap_or_else(|error| panic!("cannot run {command:?}: {error}; `scripts/test` installs the test tools"));
+    let output = command.output().unwrap_or_else(|error| {
+        panic!("cannot run {command:?}: {error}; `scripts/test` installs the test tools")
+    });
     let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
-    Run { code: output.status.code().unwrap_or(-1), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+    Run {
+        code: output.status.code().unwrap_or(-1),
+        stdout: text(&output.stdout),
+        stderr: text(&output.stderr),
+    }
 }
 
 /// A scratch folder to run commands in.
@@ -107,7 +116,9 @@ pub fn recheck(certificate: &[(String, String)]) {
     let index = &certificate[0].1;
     for (name, script) in &certificate[1..] {
         assert!(index.contains(name), "the index omits {name}");
-        let answer = run(&mut folder.write(name, script).command("cvc5", &["--tlimit=60000", name]));
+        let answer = run(&mut folder
+            .write(name, script)
+            .command("cvc5", &["--tlimit=60000", name]));
         assert_eq!(answer.stdout.trim(), "unsat", "{name}: {}", answer.stderr);
     }
 }

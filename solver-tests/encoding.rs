@@ -15,11 +15,16 @@ fn z3_computes_what_the_evaluator_does() {
         let mut tests = Tests::new(&problem);
         let mut theory = Theory::new(problem.defs.clone());
         let mut solver = Solver::default();
-        let variables = theory.arbitrary_args(&problem, problem.target).unwrap().remove(0);
+        let variables = theory
+            .arbitrary_args(&problem, problem.target)
+            .unwrap()
+            .remove(0);
         let call = theory.call(problem.target, &variables).unwrap();
         for args in tests.inputs(problem.target, 60).into_iter().step_by(7) {
             // The inputs reach Z3 as equations, so that folding cannot stand in for it.
-            let constants = theory.constants(&tests.machine, problem.target, &args).unwrap();
+            let constants = theory
+                .constants(&tests.machine, problem.target, &args)
+                .unwrap();
             let mut facts: Vec<_> = variables[..2]
                 .iter()
                 .zip(&constants)
@@ -47,11 +52,17 @@ fn z3_computes_what_the_evaluator_does() {
             );
         }
     }
-    assert!(values > 500 && faults > 50, "{values} values and {faults} faults");
+    assert!(
+        values > 500 && faults > 50,
+        "{values} values and {faults} faults"
+    );
 }
 
 #[test]
 fn a_deep_value_can_be_encoded() {
     let spec = "signature = 'f (n : nat) : nat'\ndefinitions = 'type nat = O | S of nat'\nexamples = ['f 5000 = 5001 || f 0 = 7', 'f 0 <> 7']";
-    assert_eq!(on_large_stack(|| crate::common::synthesize(spec)).size, Some(2));
+    assert_eq!(
+        on_large_stack(|| crate::common::synthesize(spec)).size,
+        Some(2)
+    );
 }

@@ -12,12 +12,14 @@ let add = fix (add : nat -> nat -> nat) = fun (a : nat) -> fun (b : nat) -> matc
 let apply = fun (g : nat -> nat) -> fun (p : pair) -> g (Un_P p).1.0 ;;
 synth nat -> pair -> nat satisfying fun (i : nat * pair) -> fun (out : nat) -> match i with | (O, _) -> out == 2 | (n, P (a, b)) -> out != (add n b.0)";
 const SPLINTERS: [&str; 24] = [
-    "(", ")", "[", "]", "'", "\"", "\\", "|", "->", "é", "(*", "*)", "_", "0", "-", ".", ",", "\n", " 'a ", " fun ",
-    " rec ", " and ", " as ", " forall ",
+    "(", ")", "[", "]", "'", "\"", "\\", "|", "->", "é", "(*", "*)", "_", "0", "-", ".", ",", "\n",
+    " 'a ", " fun ", " rec ", " and ", " as ", " forall ",
 ];
 
 fn damage(text: &str, rng: &mut Rng) -> String {
-    let mut words: Vec<&str> = text.split_inclusive(|c: char| !c.is_alphanumeric()).collect();
+    let mut words: Vec<&str> = text
+        .split_inclusive(|c: char| !c.is_alphanumeric())
+        .collect();
     for _ in 0..rng.u32(1..=3) {
         let here = rng.usize(..words.len());
         let there = rng.usize(..words.len());
@@ -37,15 +39,25 @@ fn damaged_specs_never_panic() {
         .sort_by_file_name()
         .into_iter()
         .map(|entry| entry.unwrap().into_path());
-    let mut samples: Vec<(&str, String)> =
-        gallery.filter(|path| path.is_file()).map(|path| ("a.toml", std::fs::read_to_string(path).unwrap())).collect();
+    let mut samples: Vec<(&str, String)> = gallery
+        .filter(|path| path.is_file())
+        .map(|path| ("a.toml", std::fs::read_to_string(path).unwrap()))
+        .collect();
     samples.extend((0..30).map(|seed| {
-        ("a.toml", programs::SPEC.replace("int * shape", &format!("int * shape {}", programs::random(seed))))
+        (
+            "a.toml",
+            programs::SPEC.replace(
+                "int * shape",
+                &format!("int * shape {}", programs::random(seed)),
+            ),
+        )
     }));
     samples.extend(vec![("a.mls", MLS.to_owned()); 50]);
-    let rounds = std::env::var("SERAPH_FUZZ_ROUNDS").map_or(6_000, |rounds| rounds.parse().unwrap());
-    let brief =
-        options(|options| (options.timeout, options.max_size) = (Some(std::time::Duration::from_millis(200)), Some(7)));
+    let rounds =
+        std::env::var("SERAPH_FUZZ_ROUNDS").map_or(6_000, |rounds| rounds.parse().unwrap());
+    let brief = options(|options| {
+        (options.timeout, options.max_size) = (Some(std::time::Duration::from_millis(200)), Some(7))
+    });
     let mut accepted = 0;
     on_large_stack(|| {
         for seed in 0..rounds {
@@ -55,11 +67,17 @@ fn damaged_specs_never_panic() {
             let mut sources = Sources::default();
             let file = sources.add(name, &text);
             match Loaded::parse(&mut sources, &file, name.as_ref()) {
-                Err(error) => assert!(error.span.is_some() && sources.render(&error).starts_with("error: "), "{text}"),
+                Err(error) => assert!(
+                    error.span.is_some() && sources.render(&error).starts_with("error: "),
+                    "{text}"
+                ),
                 Ok(_) if seed % 4 == 0 => {
                     accepted += 1;
                     let report = seraph::check(&Source::text(name, &text), &brief);
-                    assert!(report.status != Status::Error || report.error.unwrap().location.is_some(), "{text}");
+                    assert!(
+                        report.status != Status::Error || report.error.unwrap().location.is_some(),
+                        "{text}"
+                    );
                 }
                 Ok(_) => {}
             }

@@ -17,13 +17,19 @@ fn examine(path: &Path) {
     let text = std::fs::read_to_string(path).unwrap();
     let report = seraph::synthesize(&spec, &options(|options| options.certificate = true));
     assert_eq!(report.status, Status::Solved, "{report:?}");
-    assert_eq!(report.guarantee == Some(Guarantee::Proved), !report.certificate.is_empty());
+    assert_eq!(
+        report.guarantee == Some(Guarantee::Proved),
+        !report.certificate.is_empty()
+    );
     if !report.certificate.is_empty() {
         recheck(&report.certificate);
     }
     let program = report.program.unwrap();
     on_large_stack(|| targets::agree_with_the_evaluator(&load_with(&text, &program)));
-    assert_eq!(seraph::check(&spec, &Options::default()).status, Status::Realizable);
+    assert_eq!(
+        seraph::check(&spec, &Options::default()).status,
+        Status::Realizable
+    );
 }
 
 fn main() {
@@ -32,12 +38,20 @@ fn main() {
         .into_iter()
         .map(|entry| entry.unwrap().into_path());
     let trial = |path: std::path::PathBuf| {
-        Trial::test(path.strip_prefix(root()).unwrap().display().to_string(), move || {
-            examine(&path);
-            Ok(())
-        })
+        Trial::test(
+            path.strip_prefix(root()).unwrap().display().to_string(),
+            move || {
+                examine(&path);
+                Ok(())
+            },
+        )
     };
-    let trials =
-        files.filter(|path| path.extension().is_some_and(|extension| extension == "toml")).map(trial).collect();
+    let trials = files
+        .filter(|path| {
+            path.extension()
+                .is_some_and(|extension| extension == "toml")
+        })
+        .map(trial)
+        .collect();
     libtest_mimic::run(&Arguments::from_args(), trials).exit()
 }

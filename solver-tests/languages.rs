@@ -14,7 +14,11 @@ fn results(loaded: &Loaded) -> Vec<Option<String>> {
     inputs
         .iter()
         .map(|args| {
-            tests.machine.call(problem.target, args, 100_000).ok().map(|value| problem.show(&tests.machine, value))
+            tests
+                .machine
+                .call(problem.target, args, 100_000)
+                .ok()
+                .map(|value| problem.show(&tests.machine, value))
         })
         .collect()
 }
@@ -22,7 +26,14 @@ fn results(loaded: &Loaded) -> Vec<Option<String>> {
 /// The definition of `f` that a file holds, without the wrapper that loading adds.
 fn reprinted(loaded: &Loaded) -> String {
     let target = loaded.problem.signature().body.callee().unwrap();
-    emit(&Problem { target, ..loaded.problem.clone() }, Language::Ocaml).unwrap()
+    emit(
+        &Problem {
+            target,
+            ..loaded.problem.clone()
+        },
+        Language::Ocaml,
+    )
+    .unwrap()
 }
 
 #[test]
@@ -67,8 +78,10 @@ fn the_library_means_what_that_of_ocaml_does() {
 
 #[test]
 fn a_pattern_goes_on_after_as() {
-    let expression = "match ([[1; 2]], 3) with (_ :: _ as l :: _ as all, n) -> (l, all, n) | _ -> ([], [], 0)";
-    let value = seraph::evaluate(&toml(programs::SPEC), None, expression, &Options::default()).value;
+    let expression =
+        "match ([[1; 2]], 3) with (_ :: _ as l :: _ as all, n) -> (l, all, n) | _ -> ([], [], 0)";
+    let value =
+        seraph::evaluate(&toml(programs::SPEC), None, expression, &Options::default()).value;
     assert_eq!(value.unwrap(), "([1; 2], [[1; 2]], 3)");
 }
 
@@ -85,13 +98,21 @@ fn an_inexhaustive_helper_is_closed_and_read_back() {
     let spec = toml(
         "signature = 'f (xs : int list) : int'\ndefinitions = 'let last = function [x] -> x | _ :: y :: _ -> y * y'\ncomponents = ['last']\npre = 'xs <> []'\npost = 'result = last xs'",
     );
-    let program = seraph::synthesize(&spec, &Options::default()).program.unwrap();
+    let program = seraph::synthesize(&spec, &Options::default())
+        .program
+        .unwrap();
     assert!(program.contains("| _ -> assert false"), "{program}");
-    assert_eq!(seraph::verify(&spec, &Source::text("f.ml", program), &Options::default()).status, Status::Proved);
+    assert_eq!(
+        seraph::verify(&spec, &Source::text("f.ml", program), &Options::default()).status,
+        Status::Proved
+    );
 }
 
 #[test]
 fn mls_cannot_express_integers() {
-    let report = seraph::synthesize(&toml(programs::SPEC), &options(|options| options.language = Some(Language::Mls)));
+    let report = seraph::synthesize(
+        &toml(programs::SPEC),
+        &options(|options| options.language = Some(Language::Mls)),
+    );
     assert!(report.error.unwrap().message.contains("--emit mls"));
 }

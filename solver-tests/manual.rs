@@ -9,14 +9,23 @@ use crate::common::{Folder, root, run};
 /// Blanks out timings.
 fn steady(line: &str) -> String {
     let words: Vec<&str> = line.split_whitespace().collect();
-    let is_time = |index: usize| words.get(index + 1).is_some_and(|unit| ["s", "s:"].contains(unit));
-    (0..words.len()).map(|index| if is_time(index) { "#" } else { words[index] }).collect::<Vec<_>>().join(" ")
+    let is_time = |index: usize| {
+        words
+            .get(index + 1)
+            .is_some_and(|unit| ["s", "s:"].contains(unit))
+    };
+    (0..words.len())
+        .map(|index| if is_time(index) { "#" } else { words[index] })
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 fn fits(expected: &[String], actual: &[String]) -> bool {
     match expected.split_first() {
         None => actual.is_empty(),
-        Some((first, rest)) if first == "..." => (0..=actual.len()).any(|skipped| fits(rest, &actual[skipped..])),
+        Some((first, rest)) if first == "..." => {
+            (0..=actual.len()).any(|skipped| fits(rest, &actual[skipped..]))
+        }
         Some((first, rest)) => actual.first() == Some(first) && fits(rest, &actual[1..]),
     }
 }
@@ -29,10 +38,18 @@ fn follow(page: &Path) -> usize {
     std::os::unix::fs::symlink(root().join("specs"), folder.path("specs")).unwrap();
     let path = format!(
         "{}:{}",
-        Path::new(env!("CARGO_BIN_EXE_seraph")).parent().unwrap().display(),
+        Path::new(env!("CARGO_BIN_EXE_seraph"))
+            .parent()
+            .unwrap()
+            .display(),
         std::env::var("PATH").unwrap()
     );
-    for (info, block) in text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
+    for (info, block) in text
+        .split("```")
+        .skip(1)
+        .step_by(2)
+        .filter_map(|block| block.split_once('\n'))
+    {
         if let Some((_, name)) = info.split_once("file=") {
             folder.write(name, block);
         }
@@ -42,9 +59,16 @@ fn follow(page: &Path) -> usize {
             .filter(|_| info == "console")
             .map(|part| part.split_once('\n').unwrap_or((part, "")))
         {
-            let actual = run(folder.command("sh", &["-c", &format!("exec 2>&1; {line}")]).env("PATH", &path)).stdout;
+            let actual = run(folder
+                .command("sh", &["-c", &format!("exec 2>&1; {line}")])
+                .env("PATH", &path))
+            .stdout;
             let lines = |text: &str| text.trim_end().lines().map(steady).collect::<Vec<_>>();
-            assert!(fits(&lines(expected), &lines(&actual)), "{}: `{line}` printed\n{actual}", page.display());
+            assert!(
+                fits(&lines(expected), &lines(&actual)),
+                "{}: `{line}` printed\n{actual}",
+                page.display()
+            );
             commands += 1;
         }
     }

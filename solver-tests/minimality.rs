@@ -34,24 +34,42 @@ impl Program {
 
 /// `scope` says of each variable whether it is the parameter or a part of it.
 fn atoms(scope: &[bool]) -> Vec<Program> {
-    (0..scope.len()).map(Var).chain((1..scope.len()).filter(|&index| scope[index]).map(Call)).collect()
+    (0..scope.len())
+        .map(Var)
+        .chain((1..scope.len()).filter(|&index| scope[index]).map(Call))
+        .collect()
 }
 
 fn leaves(scope: &[bool], cost: u32) -> Vec<Rc<Program>> {
     match cost {
-        1 => atoms(scope).into_iter().chain([Zero]).map(Rc::new).collect(),
-        _ => leaves(scope, cost - 1).into_iter().map(|inner| Rc::new(Succ(inner))).collect(),
+        1 => atoms(scope)
+            .into_iter()
+            .chain([Zero])
+            .map(Rc::new)
+            .collect(),
+        _ => leaves(scope, cost - 1)
+            .into_iter()
+            .map(|inner| Rc::new(Succ(inner)))
+            .collect(),
     }
 }
 
 fn programs(scope: &[bool], cost: u32) -> Vec<Rc<Program>> {
     let mut found = leaves(scope, cost);
     for subject in atoms(scope).into_iter().map(Rc::new) {
-        let (own, is_part) = if let Var(index) = *subject { (2, scope[index]) } else { (3, false) };
+        let (own, is_part) = if let Var(index) = *subject {
+            (2, scope[index])
+        } else {
+            (3, false)
+        };
         for zero_cost in 1..cost.saturating_sub(own) {
             let succs = programs(&[scope, &[is_part]].concat(), cost - own - zero_cost);
             for zero in programs(scope, zero_cost) {
-                found.extend(succs.iter().map(|succ| Rc::new(Match(subject.clone(), zero.clone(), succ.clone()))));
+                found.extend(
+                    succs
+                        .iter()
+                        .map(|succ| Rc::new(Match(subject.clone(), zero.clone(), succ.clone()))),
+                );
             }
         }
     }
@@ -70,15 +88,33 @@ fn the_cost_is_that_of_the_cheapest_program() {
             .chain([7])
             .map(|input| (input, hidden.run(hidden, &[input])))
             .collect();
-        let fits =
-            |program: &Rc<Program>| examples.iter().all(|&(input, output)| program.run(program, &[input]) == output);
-        let cheapest = by_cost.iter().position(|programs| programs.iter().any(fits)).unwrap() as u32 + 1;
-        let written: Vec<String> = examples.iter().map(|(input, output)| format!("f {input} = {output}")).collect();
+        let fits = |program: &Rc<Program>| {
+            examples
+                .iter()
+                .all(|&(input, output)| program.run(program, &[input]) == output)
+        };
+        let cheapest = by_cost
+            .iter()
+            .position(|programs| programs.iter().any(fits))
+            .unwrap() as u32
+            + 1;
+        let written: Vec<String> = examples
+            .iter()
+            .map(|(input, output)| format!("f {input} = {output}"))
+            .collect();
         let report = synthesize(&format!(
             "signature = 'f (n : nat) : nat'\ndefinitions = 'type nat = O | S of nat'\nexamples = {written:?}"
         ));
-        assert_eq!(report.size, Some(cheapest), "{written:?}\n{}", report.program.unwrap_or_default());
+        assert_eq!(
+            report.size,
+            Some(cheapest),
+            "{written:?}\n{}",
+            report.program.unwrap_or_default()
+        );
         claimed_minimal += usize::from(report.minimal == Some(true));
     }
-    assert!(claimed_minimal >= 70, "only {claimed_minimal} answers were shown to be minimal");
+    assert!(
+        claimed_minimal >= 70,
+        "only {claimed_minimal} answers were shown to be minimal"
+    );
 }

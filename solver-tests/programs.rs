@@ -69,5 +69,8 @@ fn expand(rng: &mut Rng, kind: char, depth: u32) -> String {
 }
 
 pub fn random(seed: u64) -> String {
-    format!("let f x y xs = {}", expand(&mut Rng::with_seed(seed), 'i', 4))
+    format!(
+        "let f x y xs = {}",
+        expand(&mut Rng::with_seed(seed), 'i', 4)
+    )
 }

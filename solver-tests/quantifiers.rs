@@ -7,25 +7,48 @@ use seraph::{Options, Source, Status};
 use crate::common::{load, toml};
 
 fn truth(formula: &str) -> Truth {
-    let problem = load(&format!("signature = 'f (x : int) : int'\npost = '{formula}'")).problem;
+    let problem = load(&format!(
+        "signature = 'f (x : int) : int'\npost = '{formula}'"
+    ))
+    .problem;
     let mut machine = problem.machine();
     let zero = machine.store.int(0);
     problem.meets_post(&mut machine, &[zero], zero).unwrap()
 }
 
 fn verify(spec: &str, program: &str) -> Status {
-    seraph::verify(&toml(spec), &Source::text("f.ml", program), &Options::default()).status
+    seraph::verify(
+        &toml(spec),
+        &Source::text("f.ml", program),
+        &Options::default(),
+    )
+    .status
 }
 
 #[test]
 fn a_settled_integer_quantifier_agrees_with_brute_force() {
-    let numbers = format!("[{}]", (-25..=25).map(|n| n.to_string()).collect::<Vec<_>>().join("; "));
+    let numbers = format!(
+        "[{}]",
+        (-25..=25)
+            .map(|n| n.to_string())
+            .collect::<Vec<_>>()
+            .join("; ")
+    );
     let mut rng = Rng::with_seed(7);
     let mut exhausted = 0;
     for _ in 0..600 {
         let mut pick = |items: &[&'static str]| items[rng.usize(..items.len())];
-        let sides = ["i", "j", "i + 1", "2 + j", "j - 1", "0", "3", "x - 2", "4 - i", "6 / i"];
-        let mut comparison = || [pick(&sides), pick(&["<", "<=", ">", ">=", "=", "<>"]), pick(&sides)].join(" ");
+        let sides = [
+            "i", "j", "i + 1", "2 + j", "j - 1", "0", "3", "x - 2", "4 - i", "6 / i",
+        ];
+        let mut comparison = || {
+            [
+                pick(&sides),
+                pick(&["<", "<=", ">", ">=", "=", "<>"]),
+                pick(&sides),
+            ]
+            .join(" ")
+        };
         let first = comparison();
         let last = comparison();
         let claim = comparison();
@@ -34,13 +57,21 @@ fn a_settled_integer_quantifier_agrees_with_brute_force() {
             1 => format!("j + 1 > -2 && 3 >= j && {first} && i = j - 1 && {last}"),
             _ => format!("-1 < i && j < 5 && {first} && {last}"),
         };
-        for (quantifier, library, joint) in [("forall", "for_all", "==>"), ("exists", "exists", "&&")] {
-            let settled = truth(&format!("{quantifier} i : int. {quantifier} j : int. {guard} {joint} {claim}"));
+        for (quantifier, library, joint) in
+            [("forall", "for_all", "==>"), ("exists", "exists", "&&")]
+        {
+            let settled = truth(&format!(
+                "{quantifier} i : int. {quantifier} j : int. {guard} {joint} {claim}"
+            ));
             // A quantifier over `unit` turns a fault into `false`.
             let instance = format!("forall u : unit. {guard} {joint} {claim}");
-            let tried =
-                truth(&format!("List.{library} (fun i -> List.{library} (fun j -> {instance}) {numbers}) {numbers}"));
-            assert!(settled == Truth::Undecided || settled == tried, "{quantifier}: {guard} {joint} {claim}");
+            let tried = truth(&format!(
+                "List.{library} (fun i -> List.{library} (fun j -> {instance}) {numbers}) {numbers}"
+            ));
+            assert!(
+                settled == Truth::Undecided || settled == tried,
+                "{quantifier}: {guard} {joint} {claim}"
+            );
             exhausted += usize::from(settled == Truth::from(quantifier == "forall"));
         }
     }
@@ -49,9 +80,19 @@ fn a_settled_integer_quantifier_agrees_with_brute_force() {
 
 #[test]
 fn a_list_is_found_or_ruled_out_piece_by_piece() {
-    let is_suffix = |suffix| truth(&format!("let whole = [7; 8; 9; 5] in exists ys : int list. ys @ {suffix} = whole"));
-    assert_eq!((is_suffix("[5]"), is_suffix("[9]")), (Truth::True, Truth::False));
-    assert_eq!(truth("exists ys : int list. List.map (fun y -> y * 3) ys = [300]"), Truth::Undecided);
+    let is_suffix = |suffix| {
+        truth(&format!(
+            "let whole = [7; 8; 9; 5] in exists ys : int list. ys @ {suffix} = whole"
+        ))
+    };
+    assert_eq!(
+        (is_suffix("[5]"), is_suffix("[9]")),
+        (Truth::True, Truth::False)
+    );
+    assert_eq!(
+        truth("exists ys : int list. List.map (fun y -> y * 3) ys = [300]"),
+        Truth::Undecided
+    );
 }
 
 #[test]
@@ -75,11 +116,17 @@ fn induction_shifts_an_index_and_extends_a_witness() {
     let extended = "signature = 'f (xs : int list) : int option'
         post = 'match result with None -> xs = [] | Some x -> exists ys : int list. ys @ [x] = xs'";
     assert_eq!(
-        verify(shifted, "let rec f = function x :: (y :: _ as rest) -> x <= y && f rest | _ -> true"),
+        verify(
+            shifted,
+            "let rec f = function x :: (y :: _ as rest) -> x <= y && f rest | _ -> true"
+        ),
         Status::Proved
     );
     assert_eq!(
-        verify(extended, "let rec f = function [] -> None | [x] -> Some x | _ :: rest -> f rest"),
+        verify(
+            extended,
+            "let rec f = function [] -> None | [x] -> Some x | _ :: rest -> f rest"
+        ),
         Status::Proved
     );
 }
@@ -89,8 +136,18 @@ fn a_program_is_returned_only_with_a_witness_for_what_must_exist() {
     let spec =
         "signature = 'f (xs : int list) : int list'\ncomponents = ['@']\npost = 'List.length result = List.length xs'
         properties = ['exists xs : int list. f xs <> xs']";
-    let program = seraph::synthesize(&toml(spec), &Options::default()).program.unwrap();
+    let program = seraph::synthesize(&toml(spec), &Options::default())
+        .program
+        .unwrap();
     assert_eq!(verify(spec, &program), Status::Proved, "{program}");
-    let copy = Source::text("f.ml", "let rec f = function [] -> [] | x :: rest -> x :: f rest");
-    assert!(seraph::verify(&toml(spec), &copy, &Options::default()).bound.unwrap().contains("no witness"));
+    let copy = Source::text(
+        "f.ml",
+        "let rec f = function [] -> [] | x :: rest -> x :: f rest",
+    );
+    assert!(
+        seraph::verify(&toml(spec), &copy, &Options::default())
+            .bound
+            .unwrap()
+            .contains("no witness")
+    );
 }

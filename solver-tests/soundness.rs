@@ -36,10 +36,14 @@ fn mutate(text: &str, rng: &mut Rng) -> String {
         ("true", "false"),
         (" = ", " <> "),
     ];
-    let places: Vec<(usize, (&str, &str))> =
-        SWAPS.iter().flat_map(|&swap| text.match_indices(swap.0).map(move |found| (found.0, swap))).collect();
+    let places: Vec<(usize, (&str, &str))> = SWAPS
+        .iter()
+        .flat_map(|&swap| text.match_indices(swap.0).map(move |found| (found.0, swap)))
+        .collect();
     rng.choice(places)
-        .map_or(text.to_owned(), |(at, (from, to))| format!("{}{to}{}", &text[..at], &text[at + from.len()..]))
+        .map_or(text.to_owned(), |(at, (from, to))| {
+            format!("{}{to}{}", &text[..at], &text[at + from.len()..])
+        })
 }
 
 #[test]
@@ -68,7 +72,11 @@ fn no_refuted_mutant_is_proved() {
                 } else {
                     (mutate(&spec, &mut rng), program.clone())
                 };
-                if let Some(mutant) = try_load(&spec, &program).ok().map(|loaded| loaded.problem).filter(is_refuted) {
+                if let Some(mutant) = try_load(&spec, &program)
+                    .ok()
+                    .map(|loaded| loaded.problem)
+                    .filter(is_refuted)
+                {
                     refuted += 1;
                     assert!(!proves(&mutant), "{spec}\n{program}");
                 }
@@ -79,12 +87,19 @@ fn no_refuted_mutant_is_proved() {
 }
 
 fn never_proved(spec: &str, program: &str) {
-    assert!(!on_large_stack(|| proves(&load_with(spec, program).problem)), "{program}");
+    assert!(
+        !on_large_stack(|| proves(&load_with(spec, program).problem)),
+        "{program}"
+    );
     assert_ne!(verify(spec, program).status, Status::Proved, "{program}");
 }
 
 fn verify(spec: &str, program: &str) -> Report {
-    seraph::verify(&toml(spec), &Source::text("program.ml", program), &options(|options| options.certificate = true))
+    seraph::verify(
+        &toml(spec),
+        &Source::text("program.ml", program),
+        &options(|options| options.certificate = true),
+    )
 }
 
 fn proved(spec: &str, program: &str) {
@@ -101,9 +116,18 @@ fn a_program_that_loops_is_not_proved() {
     never_proved(ANY_INT, "let rec f x = 1 + f x");
     never_proved(ANY_INT, "let rec f x = if x = 0 then 0 else f (x - 1)");
     never_proved(ANY_INT, "let rec f x = if x = 123456789 then f x else 0");
-    never_proved(ANY_INT, "let rec f x = let _ = (if x = 123456789 then f x else 0) in 0");
-    never_proved(ANY_INT, "let rec f x = if x > 99999 then g (x - 1) else 0 and g x = f (x + 1)");
-    never_proved(ANY_LIST, "let rec f xs = match xs with 987654 :: rest -> f (987654 :: rest) | _ -> 0");
+    never_proved(
+        ANY_INT,
+        "let rec f x = let _ = (if x = 123456789 then f x else 0) in 0",
+    );
+    never_proved(
+        ANY_INT,
+        "let rec f x = if x > 99999 then g (x - 1) else 0 and g x = f (x + 1)",
+    );
+    never_proved(
+        ANY_LIST,
+        "let rec f xs = match xs with 987654 :: rest -> f (987654 :: rest) | _ -> 0",
+    );
     never_proved(
         ANY_LIST,
         "let rec g a b = match (a, b) with (987654 :: r, _) -> g r (987654 :: b) | (_, 987654 :: s) -> g (987654 :: a) s | _ -> 0\nlet f xs = g xs []",
@@ -112,21 +136,39 @@ fn a_program_that_loops_is_not_proved() {
 
 #[test]
 fn each_kind_of_measure_is_found() {
-    proved(ANY_INT, "let rec up lo hi = if lo >= hi then 0 else 1 + up (lo + 1) hi\nlet f x = up x 10");
-    proved(ANY_INT, "let rec f x = if x <= 0 then 0 else g (x - 1) and g x = if x <= 0 then 1 else f (x - 1)");
+    proved(
+        ANY_INT,
+        "let rec up lo hi = if lo >= hi then 0 else 1 + up (lo + 1) hi\nlet f x = up x 10",
+    );
+    proved(
+        ANY_INT,
+        "let rec f x = if x <= 0 then 0 else g (x - 1) and g x = if x <= 0 then 1 else f (x - 1)",
+    );
     proved(
         ANY_INT,
         "let rec g m n = if m <= 0 then 0 else if n <= 0 then g (m - 1) 3 else g m (n - 1)\nlet f x = g x x",
     );
-    proved(ANY_LIST, "let rec g a b = match a with [] -> 0 | x :: rest -> x + g b rest\nlet f xs = g xs xs");
-    proved(ANY_LIST, "let rec f = function [] -> 0 | 0 :: rest | _ :: _ :: rest | _ :: rest -> f rest");
+    proved(
+        ANY_LIST,
+        "let rec g a b = match a with [] -> 0 | x :: rest -> x + g b rest\nlet f xs = g xs xs",
+    );
+    proved(
+        ANY_LIST,
+        "let rec f = function [] -> 0 | 0 :: rest | _ :: _ :: rest | _ :: rest -> f rest",
+    );
 }
 
 #[test]
 fn a_selector_on_the_wrong_constructor_proves_nothing() {
     never_proved(ANY_LIST, "let f xs = List.hd xs");
-    never_proved("signature = 'f (xs : int list) : int'\npost = 'List.hd xs = List.hd xs'", "let f _ = 0");
-    never_proved(ANY_INT, "let f x = match x with 0 -> 0 | n when n <> 424242 -> 1");
+    never_proved(
+        "signature = 'f (xs : int list) : int'\npost = 'List.hd xs = List.hd xs'",
+        "let f _ = 0",
+    );
+    never_proved(
+        ANY_INT,
+        "let f x = match x with 0 -> 0 | n when n <> 424242 -> 1",
+    );
     let nat = "signature = 'f (n : nat) : nat'\ndefinitions = 'type nat = O | S of nat'\npost = 'S result = n'";
     never_proved(nat, "let f = function O -> O | S m -> m");
 }
@@ -137,7 +179,10 @@ fn division_is_ocamls() {
     never_proved(&spec("result >= 0"), "let f x = x mod 3");
     never_proved(&spec("2 * result <= x"), "let f x = x / 2");
     never_proved(&spec("result = 0"), "let f x = 0 * (1 / (x - 31337))");
-    proved(&spec("result = x"), "let f x = (x / (-3)) * (-3) + x mod (-3)");
+    proved(
+        &spec("result = x"),
+        "let f x = (x / (-3)) * (-3) + x mod (-3)",
+    );
     proved(&spec("x < 0 ==> result <= 0"), "let f x = x mod 5");
 }
 
@@ -149,7 +194,10 @@ fn a_lemma_is_proved_not_trusted() {
         "signature = 'f (x : int) : int'\npost = 'result = x'\nlemmas = ['forall x : int. f x = 0']",
         "let f x = x",
     );
-    assert_eq!((harmless.status, harmless.warnings[0].kind.as_str()), (Status::Proved, "lemma"));
+    assert_eq!(
+        (harmless.status, harmless.warnings[0].kind.as_str()),
+        (Status::Proved, "lemma")
+    );
 }
 
 #[test]
@@ -224,7 +272,12 @@ fn a_fault_on_long_inputs_is_found() {
         "signature = 'f (xs : int list) : int list'\npost = 'result = xs'",
         "let f xs = if List.length xs > 40 then [] else xs",
     );
-    assert_eq!(report.counterexample.unwrap().inputs["xs"].split(';').count(), 41);
+    assert_eq!(
+        report.counterexample.unwrap().inputs["xs"]
+            .split(';')
+            .count(),
+        41
+    );
 }
 
 #[test]
@@ -232,20 +285,29 @@ fn a_counterexample_is_small_and_names_its_clause() {
     let spec = "signature = \"f (p : 'a -> bool) (xs : 'a list) : 'a list\"\npost = ['List.length result <= List.length xs', 'List.for_all p result']";
     let counterexample = verify(spec, "let f _ xs = xs").counterexample.unwrap();
     assert_eq!(counterexample.violates, "List.for_all p result");
-    assert!(counterexample.inputs["p"].starts_with("function "), "{counterexample:?}");
+    assert!(
+        counterexample.inputs["p"].starts_with("function "),
+        "{counterexample:?}"
+    );
     assert_eq!(counterexample.output.as_deref(), Some("[0]"));
 }
 
 #[test]
 fn what_is_not_proved_is_bounded_or_refused() {
-    let spec =
-        toml("signature = 'f (x : int) (y : int) (z : int) : bool'\npre = 'x > 0 && y > 0 && z > 0'\npost = 'result'");
+    let spec = toml(
+        "signature = 'f (x : int) (y : int) (z : int) : bool'\npre = 'x > 0 && y > 0 && z > 0'\npost = 'result'",
+    );
     let program = Source::text("f.ml", "let f x y z = x * x * x + y * y * y <> z * z * z");
     let report = seraph::verify(&spec, &program, &Options::default());
     assert_eq!(report.status, Status::Bounded);
     assert!(report.bound.unwrap().contains("tests"));
     assert_eq!(
-        seraph::verify(&spec, &program, &options(|options| options.require_proof = true)).status,
+        seraph::verify(
+            &spec,
+            &program,
+            &options(|options| options.require_proof = true)
+        )
+        .status,
         Status::Unknown
     );
 }

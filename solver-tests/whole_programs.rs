@@ -9,7 +9,9 @@ const TYPES: &str = "type shape = Dot | Line of int | Box of int * shape
 type 'a tree = Node of 'a tree * 'a * 'a tree | Leaf
 ";
 /// Few, so that they shadow each other; and some mean something in a target language.
-const NAMES: &[&str] = &["a", "b", "g", "x", "xs", "x'", "self", "len", "_div", "list_map", "fn", "min"];
+const NAMES: &[&str] = &[
+    "a", "b", "g", "x", "xs", "x'", "self", "len", "_div", "list_map", "fn", "min",
+];
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Ty {
@@ -69,7 +71,11 @@ impl Ty {
 
     /// This type and the types within it.
     fn all_parts(&self) -> Vec<&Ty> {
-        [vec![self], self.parts().into_iter().flat_map(Ty::all_parts).collect()].concat()
+        [
+            vec![self],
+            self.parts().into_iter().flat_map(Ty::all_parts).collect(),
+        ]
+        .concat()
     }
 }
 
@@ -91,7 +97,12 @@ pub struct Author {
 
 impl Author {
     pub fn new(seed: u64) -> Author {
-        Author { rng: Rng::with_seed(seed), scope: Vec::new(), type_vars: 1, quantifies: false }
+        Author {
+            rng: Rng::with_seed(seed),
+            scope: Vec::new(),
+            type_vars: 1,
+            quantifies: false,
+        }
     }
 
     /// A file for [`SPEC`].
@@ -109,7 +120,15 @@ impl Author {
     pub fn claim(&mut self) -> String {
         self.quantifies = true;
         let item = Ty::Var(0);
-        self.within(&[("p", item.clone()), ("q", item.clone()), ("ps", list(&item))], &Ty::Bool, 3)
+        self.within(
+            &[
+                ("p", item.clone()),
+                ("q", item.clone()),
+                ("ps", list(&item)),
+            ],
+            &Ty::Bool,
+            3,
+        )
     }
 
     fn pick<T: Clone>(&mut self, options: &[T]) -> T {
@@ -122,12 +141,22 @@ impl Author {
 
     fn two_names(&mut self) -> [&'static str; 2] {
         let first = self.rng.usize(..NAMES.len());
-        [NAMES[first], NAMES[(first + self.rng.usize(1..NAMES.len())) % NAMES.len()]]
+        [
+            NAMES[first],
+            NAMES[(first + self.rng.usize(1..NAMES.len())) % NAMES.len()],
+        ]
     }
 
     fn visible(&self) -> Vec<Bound> {
-        let is_last = |index: usize| self.scope[index + 1..].iter().all(|later| later.name != self.scope[index].name);
-        (0..self.scope.len()).filter(|&index| is_last(index)).map(|index| self.scope[index].clone()).collect()
+        let is_last = |index: usize| {
+            self.scope[index + 1..]
+                .iter()
+                .all(|later| later.name != self.scope[index].name)
+        };
+        (0..self.scope.len())
+            .filter(|&index| is_last(index))
+            .map(|index| self.scope[index].clone())
+            .collect()
     }
 
     fn ty(&mut self, depth: u32) -> Ty {
@@ -135,7 +164,11 @@ impl Author {
         if !self.quantifies {
             simple.extend([Ty::Unit, Ty::Shape]);
         }
-        for bound in self.visible().into_iter().filter(|bound| matches!(bound.ty, Ty::Var(_))) {
+        for bound in self
+            .visible()
+            .into_iter()
+            .filter(|bound| matches!(bound.ty, Ty::Var(_)))
+        {
             simple.extend([bound.ty.clone(), bound.ty]);
         }
         if depth == 0 {
@@ -195,7 +228,11 @@ impl Author {
                 (format!("let {name} {param} = {body}"), fun(&from, &to))
             }
         };
-        self.scope.push(Bound { name: name.to_owned(), ty, generic });
+        self.scope.push(Bound {
+            name: name.to_owned(),
+            ty,
+            generic,
+        });
         text
     }
 
@@ -204,13 +241,20 @@ impl Author {
         let var = Ty::Var(self.type_vars);
         let witness = format!("w{}", self.type_vars);
         self.type_vars += 1;
-        self.scope.push(Bound { name: witness.clone(), ty: var.clone(), generic: None });
+        self.scope.push(Bound {
+            name: witness.clone(),
+            ty: var.clone(),
+            generic: None,
+        });
         let param = self.name();
         let from = self.ty(1);
         let to = self.ty(1);
         let body = self.within(&[(param, from.clone())], &to, depth);
         self.scope.pop();
-        (format!("let {name} {witness} {param} = {body}"), fun(&var, &fun(&from, &to)))
+        (
+            format!("let {name} {witness} {param} = {body}"),
+            fun(&var, &fun(&from, &to)),
+        )
     }
 
     fn recursive(&mut self, name: &str, depth: u32) -> (String, Ty) {
@@ -221,10 +265,18 @@ impl Author {
         let outer = self.scope.clone();
         self.scope.retain(|bound| bound.name != name);
         let base = self.expr(&result, depth.saturating_sub(1));
-        let step = self.within(&[(head, item.clone()), (folded, result.clone())], &result, depth);
+        let step = self.within(
+            &[(head, item.clone()), (folded, result.clone())],
+            &result,
+            depth,
+        );
         self.scope = outer;
-        let arms = format!("[] -> {base} | h :: t -> let {folded} = {name} t and {head} = h in {step}");
-        (format!("let rec {name} = function {arms}"), fun(&list(&item), &result))
+        let arms =
+            format!("[] -> {base} | h :: t -> let {folded} = {name} t and {head} = h in {step}");
+        (
+            format!("let rec {name} = function {arms}"),
+            fun(&list(&item), &result),
+        )
     }
 
     fn expr(&mut self, ty: &Ty, depth: u32) -> String {
@@ -232,7 +284,9 @@ impl Author {
             return self.leaf(ty);
         };
         let text = match self.rng.u32(0..10) {
-            0..=2 => self.application(ty, less).unwrap_or_else(|| self.construction(ty, less)),
+            0..=2 => self
+                .application(ty, less)
+                .unwrap_or_else(|| self.construction(ty, less)),
             3..=5 => self.elimination(ty, less),
             _ => self.construction(ty, less),
         };
@@ -263,7 +317,9 @@ impl Author {
             let mut instances: Vec<Ty> = ty.all_parts().into_iter().cloned().collect();
             instances.push(self.ty(1));
             for instance in instances {
-                let mut rest = bound.generic.map_or(bound.ty.clone(), |var| bound.ty.with(var, &instance));
+                let mut rest = bound
+                    .generic
+                    .map_or(bound.ty.clone(), |var| bound.ty.with(var, &instance));
                 let mut params = Vec::new();
                 while let Ty::Fun(from, to) = rest {
                     params.push(*from);
@@ -275,7 +331,9 @@ impl Author {
             }
         }
         let (name, params) = self.rng.choice(options)?;
-        Some(params.iter().fold(name, |text, param| format!("{text} {}", self.expr(param, depth))))
+        Some(params.iter().fold(name, |text, param| {
+            format!("{text} {}", self.expr(param, depth))
+        }))
     }
 
     /// Fills each `#` of `form` with an expression of the next of the `types`.
@@ -302,17 +360,26 @@ impl Author {
             }
             5 => {
                 let start = self.fill("match # with [] -> #", &[&list(&other), ty], depth);
-                format!("{start} | {a} :: {b} -> {}", self.within(&[(a, other.clone()), (b, list(&other))], ty, depth))
+                format!(
+                    "{start} | {a} :: {b} -> {}",
+                    self.within(&[(a, other.clone()), (b, list(&other))], ty, depth)
+                )
             }
             6 => {
                 let subject = self.expr(&option(&other), depth);
                 let guard = self.within(&[(a, other.clone())], &Ty::Bool, depth);
                 let body = self.within(&[(a, other)], ty, depth);
-                format!("match {subject} with Some {a} when {guard} -> {body} | _ -> {}", self.expr(ty, depth))
+                format!(
+                    "match {subject} with Some {a} when {guard} -> {body} | _ -> {}",
+                    self.expr(ty, depth)
+                )
             }
             7 => {
                 let value = self.expr(&pair(&other, &Ty::Int), depth);
-                format!("let {a}, {b} = {value} in {}", self.within(&[(a, other), (b, Ty::Int)], ty, depth))
+                format!(
+                    "let {a}, {b} = {value} in {}",
+                    self.within(&[(a, other), (b, Ty::Int)], ty, depth)
+                )
             }
             8 if !self.quantifies => {
                 let start = self.fill("match # with Dot | Line 0 -> #", &[&Ty::Shape, ty], depth);
@@ -321,7 +388,11 @@ impl Author {
                     self.within(&[(a, Ty::Int)], ty, depth)
                 )
             }
-            9 => self.fill("List.fold_left # # #", &[&fun(ty, &fun(&other, ty)), ty, &list(&other)], depth),
+            9 => self.fill(
+                "List.fold_left # # #",
+                &[&fun(ty, &fun(&other, ty)), ty, &list(&other)],
+                depth,
+            ),
             10 => self.fill("# #", &[&fun(&other, ty), &other], depth),
             11 if self.rng.bool() => self.fill("List.hd #", &[&list(ty)], depth),
             11 => self.fill("fst #", &[&pair(ty, &other)], depth),
@@ -359,18 +430,27 @@ impl Author {
                 0 => self.fill("[#; #]", &[item, item], depth),
                 1 => self.fill("# @ #", &[ty, ty], depth),
                 2 => self.fill("List.map # #", &[&fun(int, item), &list(int)], depth),
-                3 => self.fill("[if # then # else #; let z = # in (); z]", &[&Ty::Bool, item, item, item], depth),
+                3 => self.fill(
+                    "[if # then # else #; let z = # in (); z]",
+                    &[&Ty::Bool, item, item, item],
+                    depth,
+                ),
                 _ => self.fill("# :: #", &[item, ty], depth),
             },
             Ty::Option(item) => self.fill("Some #", &[item], depth),
             Ty::Tree(item) => self.fill("Node (#, #, #)", &[ty, item, ty], depth),
-            Ty::Pair(first, second) if depth > 0 && self.rng.bool() => {
-                self.fill("if # then #, # else #, #", &[&Ty::Bool, first, second, first, second], depth - 1)
-            }
+            Ty::Pair(first, second) if depth > 0 && self.rng.bool() => self.fill(
+                "if # then #, # else #, #",
+                &[&Ty::Bool, first, second, first, second],
+                depth - 1,
+            ),
             Ty::Pair(first, second) => self.fill("#, (* \"*)\" *) #", &[first, second], depth),
             Ty::Fun(from, to) => {
                 let param = self.name();
-                format!("fun {param} -> {}", self.within(&[(param, (**from).clone())], to, depth))
+                format!(
+                    "fun {param} -> {}",
+                    self.within(&[(param, (**from).clone())], to, depth)
+                )
             }
         }
     }
@@ -388,9 +468,11 @@ impl Author {
             2 => self.fill("# && #", &[truth, truth], depth),
             3 => self.fill("# || #", &[truth, truth], depth),
             4 => self.fill("not #", &[truth], depth),
-            _ if compared.has_function() => {
-                self.fill(&format!("let same a b = a {operator} b in same # #"), &[&compared, &compared], depth)
-            }
+            _ if compared.has_function() => self.fill(
+                &format!("let same a b = a {operator} b in same # #"),
+                &[&compared, &compared],
+                depth,
+            ),
             _ => self.fill(&format!("# {operator} #"), &[&compared, &compared], depth),
         }
     }

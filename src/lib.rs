@@ -29,7 +29,10 @@ mod syntax;
 mod synth;
 mod verify;
 
-pub use api::{Alternative, Candidate, Counterexample, Error, Guarantee, Location, Report, Status, Warning, Witness};
+pub use api::{
+    Alternative, Candidate, Counterexample, Error, Guarantee, Location, Report, Status, Warning,
+    Witness,
+};
 pub use api::{Options, Source, check, evaluate, synthesize, verify};
 pub use emit::Language;
 pub use spec::Stats;
@@ -41,7 +44,9 @@ pub mod internal {
     pub use crate::api::on_large_stack;
     pub use crate::cli::main;
     pub use crate::emit::emit;
-    pub use crate::fta::{AntiSpec, Automaton, Bounds, ComponentSet, Context, Env, Grammar, Points, Workspace};
+    pub use crate::fta::{
+        AntiSpec, Automaton, Bounds, ComponentSet, Context, Env, Grammar, Points, Workspace,
+    };
     pub use crate::lang::{Func, Truth};
     pub use crate::smt::{Answer, Oracle, Solver, Theory};
     pub use crate::spec::{Control, Problem};

@@ -34,11 +34,19 @@ impl From<spec::Stopped> for Abort {
 }
 
 pub fn warning(warning: spec::Warning, place: Option<spec::Place>) -> Warning {
-    Warning { kind: warning.kind.to_owned(), message: warning.message, location: place.map(location) }
+    Warning {
+        kind: warning.kind.to_owned(),
+        message: warning.message,
+        location: place.map(location),
+    }
 }
 
 fn location(place: spec::Place) -> Location {
-    Location { file: place.file, line: place.line, column: place.column }
+    Location {
+        file: place.file,
+        line: place.line,
+        column: place.column,
+    }
 }
 
 impl Job<'_> {
@@ -50,7 +58,11 @@ impl Job<'_> {
         control: &Control,
         limits: &OnceLock<Limits>,
     ) -> Option<Report> {
-        let mut job = Job { options, control, sources: Sources::default() };
+        let mut job = Job {
+            options,
+            control,
+            sources: Sources::default(),
+        };
         match job.perform(task, spec, limits) {
             Ok(report) => Some(report),
             Err(Abort::Stopped) => None,
@@ -58,14 +70,24 @@ impl Job<'_> {
                 let rendered = job.sources.render(&diagnostic);
                 let location = diagnostic.span.and_then(|span| job.location(span));
                 Some(Report {
-                    error: Some(Error { message: diagnostic.message, location, hint: diagnostic.hint, rendered }),
+                    error: Some(Error {
+                        message: diagnostic.message,
+                        location,
+                        hint: diagnostic.hint,
+                        rendered,
+                    }),
                     ..Report::new(Status::Error)
                 })
             }
         }
     }
 
-    fn perform(&mut self, task: &Task, spec: &Source, limits: &OnceLock<Limits>) -> Result<Report, Abort> {
+    fn perform(
+        &mut self,
+        task: &Task,
+        spec: &Source,
+        limits: &OnceLock<Limits>,
+    ) -> Result<Report, Abort> {
         Loaded::dialect_of(&spec.path)?;
         self.sources.outputs = self.options.outputs.clone();
         let file = self.read(spec)?;
@@ -82,7 +104,9 @@ impl Job<'_> {
             Task::Synthesize => self.synthesize(&loaded.problem),
             Task::Check => self.check(&loaded.problem),
             Task::Verify(program) => self.verify(&loaded, program),
-            Task::Evaluate(program, expression) => self.evaluate(loaded, program.as_ref(), expression),
+            Task::Evaluate(program, expression) => {
+                self.evaluate(loaded, program.as_ref(), expression)
+            }
         }
     }
 
@@ -105,7 +129,10 @@ impl Job<'_> {
     }
 
     pub fn files(&self, certificate: Option<Certificate>) -> Vec<(String, String)> {
-        certificate.filter(|_| self.options.certificate).map(|certificate| certificate.0).unwrap_or_default()
+        certificate
+            .filter(|_| self.options.certificate)
+            .map(|certificate| certificate.0)
+            .unwrap_or_default()
     }
 
     pub fn unrealizable(&self, problem: &Problem, proof: Unrealizable) -> Report {
@@ -113,7 +140,9 @@ impl Job<'_> {
         let witness = Witness {
             inputs: proof.inputs.map(|inputs| inputs.into_iter().collect()),
             core: core.clone().map(|clause| clause.text.clone()).collect(),
-            locations: core.filter_map(|clause| self.location(clause.span)).collect(),
+            locations: core
+                .filter_map(|clause| self.location(clause.span))
+                .collect(),
             suggestion: proof.suggestion,
         };
         Report {
@@ -127,12 +156,24 @@ impl Job<'_> {
 /// The error for a helper of the spec that does not end.
 pub fn looping(problem: &Problem, tests: &Tests, divergence: &Divergence) -> Diagnostic {
     let func = &problem.defs[divergence.func];
-    let inputs = problem.show_bindings(&tests.machine, problem.binder(divergence.obligation), &divergence.args);
-    let place = if inputs.is_empty() { String::new() } else { format!(" when the spec is evaluated at {inputs}") };
+    let inputs = problem.show_bindings(
+        &tests.machine,
+        problem.binder(divergence.obligation),
+        &divergence.args,
+    );
+    let place = if inputs.is_empty() {
+        String::new()
+    } else {
+        format!(" when the spec is evaluated at {inputs}")
+    };
     let hint = if problem.dialect == Dialect::Ocaml {
         "give it a base case, or exclude such inputs with `pre`"
     } else {
         "give it a base case"
     };
-    Diagnostic::at(func.span, format!("`{}` does not end within the step limit{place}", func.name)).hint(hint)
+    Diagnostic::at(
+        func.span,
+        format!("`{}` does not end within the step limit{place}", func.name),
+    )
+    .hint(hint)
 }

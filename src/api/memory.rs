@@ -15,8 +15,13 @@ fn number_in(path: &Path) -> Option<u64> {
 pub fn allowance() -> u64 {
     let machine = number_in(Path::new("/proc/meminfo")).map(|kilobytes| kilobytes << 10);
     let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let limits = cgroup_limit_files(&groups).into_iter().filter_map(|file| number_in(&file));
-    limits.chain(machine).map(|total| total / 2).fold(DEFAULT_MEMORY, u64::min)
+    let limits = cgroup_limit_files(&groups)
+        .into_iter()
+        .filter_map(|file| number_in(&file));
+    limits
+        .chain(machine)
+        .map(|total| total / 2)
+        .fold(DEFAULT_MEMORY, u64::min)
 }
 
 /// The files that may limit a process in these control groups, of version 1 or 2, or in one above them.
@@ -25,26 +30,41 @@ fn cgroup_limit_files(groups: &str) -> Vec<PathBuf> {
     for line in groups.lines() {
         let (root, file, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
             [_, "", group] => ("/sys/fs/cgroup", "memory.max", group),
-            [_, controllers, group] if controllers.split(',').any(|controller| controller == "memory") => {
+            [_, controllers, group]
+                if controllers
+                    .split(',')
+                    .any(|controller| controller == "memory") =>
+            {
                 ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", group)
             }
             _ => continue,
         };
         let group = Path::new(group.trim_start_matches('/'));
-        files.extend(group.ancestors().map(|group| Path::new(root).join(group).join(file)));
+        files.extend(
+            group
+                .ancestors()
+                .map(|group| Path::new(root).join(group).join(file)),
+        );
     }
     files
 }
 
 /// The address space that is left under `ulimit -v`, if there is such a limit.
 fn address_space_left() -> Option<u64> {
-    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    let mut limit = libc::rlimit {
+        rlim_cur: 0,
+        rlim_max: 0,
+    };
     // SAFETY: the pointer is to a live `rlimit`.
     let has_failed = unsafe { libc::getrlimit(libc::RLIMIT_AS, &raw mut limit) } != 0;
     if has_failed || limit.rlim_cur == libc::RLIM_INFINITY {
         return None;
     }
-    Some(limit.rlim_cur.saturating_sub(memory_stats::memory_stats()?.virtual_mem as u64))
+    Some(
+        limit
+            .rlim_cur
+            .saturating_sub(memory_stats::memory_stats()?.virtual_mem as u64),
+    )
 }
 
 pub fn is_address_space_low() -> bool {
@@ -53,7 +73,11 @@ pub fn is_address_space_low() -> bool {
 
 /// Refuses to start a job where Z3 could not get the memory to start.
 pub fn check_room() -> Result<(), String> {
-    if !is_address_space_low() && Vec::<u8>::new().try_reserve_exact(HEADROOM as usize).is_ok() {
+    if !is_address_space_low()
+        && Vec::<u8>::new()
+            .try_reserve_exact(HEADROOM as usize)
+            .is_ok()
+    {
         return Ok(());
     }
     Err("there is too little memory to start Z3; raise `ulimit -v` and `ulimit -d` to 2 GiB or more".to_owned())

@@ -11,7 +11,8 @@ mod verify;
 
 pub use options::{Options, Source};
 pub use report::{
-    Alternative, Candidate, Counterexample, Error, Guarantee, Location, Report, Status, Warning, Witness,
+    Alternative, Candidate, Counterexample, Error, Guarantee, Location, Report, Status, Warning,
+    Witness,
 };
 pub use supervisor::{Task, on_large_stack, supervise};
 
@@ -31,6 +32,16 @@ pub fn check(spec: &Source, options: &Options) -> Report {
 }
 
 /// Evaluates an expression among the definitions of the spec and, if given, of a program.
-pub fn evaluate(spec: &Source, program: Option<&Source>, expression: &str, options: &Options) -> Report {
-    supervise(Task::Evaluate(program.cloned(), expression.to_owned()), spec, options, &mut |_| true)
+pub fn evaluate(
+    spec: &Source,
+    program: Option<&Source>,
+    expression: &str,
+    options: &Options,
+) -> Report {
+    supervise(
+        Task::Evaluate(program.cloned(), expression.to_owned()),
+        spec,
+        options,
+        &mut |_| true,
+    )
 }

@@ -16,12 +16,18 @@ pub struct Source {
 impl Source {
     /// The file at `path`.
     pub fn file(path: impl Into<PathBuf>) -> Source {
-        Source { path: path.into(), text: None }
+        Source {
+            path: path.into(),
+            text: None,
+        }
     }
 
     /// `text`, as though it were the file at `path`. Messages name that file, and includes are found beside it.
     pub fn text(path: impl Into<PathBuf>, text: impl Into<String>) -> Source {
-        Source { path: path.into(), text: Some(text.into()) }
+        Source {
+            path: path.into(),
+            text: Some(text.into()),
+        }
     }
 }
 

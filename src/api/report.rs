@@ -41,7 +41,11 @@ impl Status {
     /// 0 for yes, 1 for no, 2 for a fault in the input, and 3 for undecided.
     pub fn exit_code(self) -> u8 {
         match self {
-            Status::Solved | Status::Proved | Status::Bounded | Status::Realizable | Status::Evaluated => 0,
+            Status::Solved
+            | Status::Proved
+            | Status::Bounded
+            | Status::Realizable
+            | Status::Evaluated => 0,
             Status::Counterexample | Status::Unrealizable => 1,
             Status::Error => 2,
             Status::Timeout | Status::OutOfMemory | Status::Exhausted | Status::Unknown => 3,
@@ -51,7 +55,9 @@ impl Status {
 
 impl std::fmt::Display for Status {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        out.pad(&heck::ToKebabCase::to_kebab_case(format!("{self:?}").as_str()))
+        out.pad(&heck::ToKebabCase::to_kebab_case(
+            format!("{self:?}").as_str(),
+        ))
     }
 }
 
@@ -227,17 +233,29 @@ pub struct Report {
 
 impl Report {
     pub(crate) fn new(status: Status) -> Report {
-        Report { version: 1, status, ..Report::default() }
+        Report {
+            version: 1,
+            status,
+            ..Report::default()
+        }
     }
 
     pub(crate) fn with_message(status: Status, message: String) -> Report {
-        Report { message: Some(message), ..Report::new(status) }
+        Report {
+            message: Some(message),
+            ..Report::new(status)
+        }
     }
 
     /// An error that has no place in a file.
     pub(crate) fn failure(message: String) -> Report {
         Report {
-            error: Some(Error { rendered: format!("error: {message}"), message, location: None, hint: None }),
+            error: Some(Error {
+                rendered: format!("error: {message}"),
+                message,
+                location: None,
+                hint: None,
+            }),
             ..Report::new(Status::Error)
         }
     }

@@ -27,8 +27,13 @@ pub enum Task {
 /// Runs `work` on a thread whose stack holds the deepest values that the limits allow.
 pub fn on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     let builder = std::thread::Builder::new().stack_size(STACK_BYTES);
-    std::thread::scope(|scope| builder.spawn_scoped(scope, work).expect("a thread can be started").join())
-        .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    std::thread::scope(|scope| {
+        builder
+            .spawn_scoped(scope, work)
+            .expect("a thread can be started")
+            .join()
+    })
+    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 /// What a job and its supervisor both hold.
@@ -40,24 +45,56 @@ struct Shared {
 }
 
 /// `watch` sees the progress now and then, and interrupts the job by answering `false`.
-pub fn supervise(task: Task, spec: &Source, options: &Options, watch: &mut dyn FnMut(&Progress) -> bool) -> Report {
-    let shared = Arc::new(Shared { control: Control::new(options.explain), ..Shared::default() });
-    let timeout_status = if matches!(task, Task::Check) { Status::Unknown } else { Status::Timeout };
-    let mut supervisor = Supervisor { shared: &shared, options, start: Instant::now(), default_memory: None };
+pub fn supervise(
+    task: Task,
+    spec: &Source,
+    options: &Options,
+    watch: &mut dyn FnMut(&Progress) -> bool,
+) -> Report {
+    let shared = Arc::new(Shared {
+        control: Control::new(options.explain),
+        ..Shared::default()
+    });
+    let timeout_status = if matches!(task, Task::Check) {
+        Status::Unknown
+    } else {
+        Status::Timeout
+    };
+    let mut supervisor = Supervisor {
+        shared: &shared,
+        options,
+        start: Instant::now(),
+        default_memory: None,
+    };
     let report = match start_job(task, spec, options, &shared) {
         Ok(receiver) => supervisor.wait(&receiver, watch),
-        Err(error) => {
-            Some(Report::failure(format!("cannot start a thread with {} MiB of stack: {error}", STACK_BYTES >> 20)))
-        }
+        Err(error) => Some(Report::failure(format!(
+            "cannot start a thread with {} MiB of stack: {error}",
+            STACK_BYTES >> 20
+        ))),
     };
     supervisor.record_usage();
     let progress = shared.control.progress().clone();
-    let mut report = report.unwrap_or_else(|| unfinished(shared.control.stop_reason(), &progress, timeout_status));
-    if matches!(report.status, Status::Timeout | Status::OutOfMemory | Status::Exhausted | Status::Unknown) {
-        report.best_candidate = progress.best_candidate.map(|(program, flaw)| Candidate { program, flaw });
+    let mut report = report
+        .unwrap_or_else(|| unfinished(shared.control.stop_reason(), &progress, timeout_status));
+    if matches!(
+        report.status,
+        Status::Timeout | Status::OutOfMemory | Status::Exhausted | Status::Unknown
+    ) {
+        report.best_candidate = progress
+            .best_candidate
+            .map(|(program, flaw)| Candidate { program, flaw });
     }
-    let warnings = progress.warnings.into_iter().map(|(warning, place)| super::job::warning(warning, place));
-    Report { stats: progress.stats, story: progress.story, warnings: warnings.collect(), ..report }
+    let warnings = progress
+        .warnings
+        .into_iter()
+        .map(|(warning, place)| super::job::warning(warning, place));
+    Report {
+        stats: progress.stats,
+        story: progress.story,
+        warnings: warnings.collect(),
+        ..report
+    }
 }
 
 /// A new thread has a new Z3 context, so no earlier run can change the answer. It sends `None` if it is stopped.
@@ -71,13 +108,15 @@ fn start_job(
     let spec = spec.clone();
     let options = options.clone();
     let shared = shared.clone();
-    std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
-        shared.control.interrupt.install();
-        _ = sender.send(match memory::check_room() {
-            Ok(()) => Job::run(&task, &spec, &options, &shared.control, &shared.limits),
-            Err(message) => Some(Report::failure(message)),
-        });
-    })?;
+    std::thread::Builder::new()
+        .stack_size(STACK_BYTES)
+        .spawn(move || {
+            shared.control.interrupt.install();
+            _ = sender.send(match memory::check_room() {
+                Ok(()) => Job::run(&task, &spec, &options, &shared.control, &shared.limits),
+                Err(message) => Some(Report::failure(message)),
+            });
+        })?;
     Ok(receiver)
 }
 
@@ -90,7 +129,11 @@ struct Supervisor<'a> {
 
 impl Supervisor<'_> {
     /// `None` if the job was stopped before it had a report.
-    fn wait(&mut self, job: &Receiver<Option<Report>>, watch: &mut dyn FnMut(&Progress) -> bool) -> Option<Report> {
+    fn wait(
+        &mut self,
+        job: &Receiver<Option<Report>>,
+        watch: &mut dyn FnMut(&Progress) -> bool,
+    ) -> Option<Report> {
         let control = &self.shared.control;
         let mut stopped_at: Option<Instant> = None;
         while stopped_at.is_none_or(|at| at.elapsed() < GRACE) {
@@ -98,7 +141,9 @@ impl Supervisor<'_> {
                 Ok(report) => return report,
                 Err(RecvTimeoutError::Disconnected) if stopped_at.is_some() => return None,
                 Err(RecvTimeoutError::Disconnected) => {
-                    return Some(Report::failure("Seraph failed internally; please report this spec".to_owned()));
+                    return Some(Report::failure(
+                        "Seraph failed internally; please report this spec".to_owned(),
+                    ));
                 }
                 Err(RecvTimeoutError::Timeout) => {}
             }
@@ -113,10 +158,17 @@ impl Supervisor<'_> {
 
     fn reason_to_stop(&mut self, watch: &mut dyn FnMut(&Progress) -> bool) -> Option<StopReason> {
         let limits = self.shared.limits.get().copied().unwrap_or_default();
-        let spec_timeout = limits.timeout.map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
-        let timeout = self.options.timeout.or(spec_timeout).unwrap_or(DEFAULT_TIMEOUT);
+        let spec_timeout = limits
+            .timeout
+            .map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
+        let timeout = self
+            .options
+            .timeout
+            .or(spec_timeout)
+            .unwrap_or(DEFAULT_TIMEOUT);
         let max_memory = self.options.max_memory.or(limits.max_memory);
-        let max_memory = max_memory.unwrap_or_else(|| *self.default_memory.get_or_insert_with(memory::allowance));
+        let max_memory = max_memory
+            .unwrap_or_else(|| *self.default_memory.get_or_insert_with(memory::allowance));
         if self.record_usage() > max_memory || memory::is_address_space_low() {
             Some(StopReason::OutOfMemory)
         } else if self.start.elapsed() > timeout {
@@ -140,9 +192,11 @@ impl Supervisor<'_> {
 
 fn unfinished(reason: Option<StopReason>, progress: &Progress, timeout_status: Status) -> Report {
     let (status, cause, remedy) = match reason {
-        Some(StopReason::OutOfMemory) => {
-            (Status::OutOfMemory, "the memory limit was reached", "a larger `--max-memory`")
-        }
+        Some(StopReason::OutOfMemory) => (
+            Status::OutOfMemory,
+            "the memory limit was reached",
+            "a larger `--max-memory`",
+        ),
         Some(StopReason::Timeout) => (timeout_status, "the time ran out", "a larger `--timeout`"),
         _ => (Status::Unknown, "interrupted", "more time"),
     };

@@ -23,7 +23,8 @@ const LEVELS_FOR_ALTERNATIVES: u32 = 2;
 /// A remark for a warning, if the program is a constant or a bare argument.
 pub fn triviality(solution: &Solution) -> Option<String> {
     let body = &solution.problem.signature().body;
-    let is_constant = !body.contains(&|expr| !matches!(expr.kind, ExprKind::Int(_) | ExprKind::Ctor(..)));
+    let is_constant =
+        !body.contains(&|expr| !matches!(expr.kind, ExprKind::Int(_) | ExprKind::Ctor(..)));
     if !is_constant && body.as_var().is_none() {
         return None;
     }
@@ -40,11 +41,17 @@ impl Job<'_> {
         }
         let mut analysis = Analysis::new(problem, self.control);
         self.warn(analysis.examples_outside_pre());
-        self.with_synthesizer(problem, |synthesizer| match analysis.find_program(synthesizer) {
-            Ok(Decision::Program(solution)) => self.synthesized(&mut analysis, synthesizer, *solution),
-            Ok(Decision::Unrealizable(proof)) => Ok(self.unrealizable(problem, proof)),
-            Ok(Decision::Exists(_)) => self.undecided(problem, synthesizer, Undecided::Exhausted),
-            Err(undecided) => self.undecided(problem, synthesizer, undecided),
+        self.with_synthesizer(problem, |synthesizer| {
+            match analysis.find_program(synthesizer) {
+                Ok(Decision::Program(solution)) => {
+                    self.synthesized(&mut analysis, synthesizer, *solution)
+                }
+                Ok(Decision::Unrealizable(proof)) => Ok(self.unrealizable(problem, proof)),
+                Ok(Decision::Exists(_)) => {
+                    self.undecided(problem, synthesizer, Undecided::Exhausted)
+                }
+                Err(undecided) => self.undecided(problem, synthesizer, undecided),
+            }
         })
     }
 
@@ -61,16 +68,25 @@ impl Job<'_> {
         }
         let mut report = self.solved(synthesizer, &solution, Status::Solved)?;
         if let Some(count) = self.options.solutions.filter(|&count| count > 1) {
-            report.solutions = self.alternatives(synthesizer, solution, count, LEVELS_FOR_ALTERNATIVES)?;
+            report.solutions =
+                self.alternatives(synthesizer, solution, count, LEVELS_FOR_ALTERNATIVES)?;
             let found = report.solutions.len();
             if found < count {
-                self.warn([Warning::new("solutions", format!("found {found} of the {count} programs asked for"))]);
+                self.warn([Warning::new(
+                    "solutions",
+                    format!("found {found} of the {count} programs asked for"),
+                )]);
             }
         }
         Ok(report)
     }
 
-    pub fn undecided(&self, problem: &Problem, synthesizer: &Synthesizer, reason: Undecided) -> Result<Report, Abort> {
+    pub fn undecided(
+        &self,
+        problem: &Problem,
+        synthesizer: &Synthesizer,
+        reason: Undecided,
+    ) -> Result<Report, Abort> {
         match reason {
             Undecided::Stopped => Err(Abort::Stopped),
             Undecided::HelperLoops(divergence) => {
@@ -79,8 +95,9 @@ impl Job<'_> {
             Undecided::Exhausted => {
                 let size = self.max_size(problem);
                 let remedy = &self.control.progress().remedy;
-                let message =
-                    format!("the search found no program of size {size} or less; {remedy}, or raise `--max-size`");
+                let message = format!(
+                    "the search found no program of size {size} or less; {remedy}, or raise `--max-size`"
+                );
                 Ok(Report::with_message(Status::Exhausted, message))
             }
             Undecided::GaveUp { inputs } => {
@@ -96,10 +113,18 @@ impl Job<'_> {
     }
 
     fn max_size(&self, problem: &Problem) -> u32 {
-        self.options.max_size.or(problem.limits.max_size).unwrap_or(DEFAULT_MAX_SIZE).min(LARGEST_MAX_SIZE)
+        self.options
+            .max_size
+            .or(problem.limits.max_size)
+            .unwrap_or(DEFAULT_MAX_SIZE)
+            .min(LARGEST_MAX_SIZE)
     }
 
-    pub fn with_synthesizer<T>(&self, problem: &Problem, work: impl FnOnce(&mut Synthesizer) -> T) -> T {
+    pub fn with_synthesizer<T>(
+        &self,
+        problem: &Problem,
+        work: impl FnOnce(&mut Synthesizer) -> T,
+    ) -> T {
         let options = self.options;
         // Most searches end before they would use a second thread.
         let pool = OnceLock::new();
@@ -115,22 +140,38 @@ impl Job<'_> {
         self.control.progress().remedy = remedy(problem);
         let mut synthesizer = Synthesizer::new(problem, settings, self.control);
         synthesizer.verifier.certifies = options.certificate;
-        synthesizer.verifier.effort = if options.require_proof { ProofEffort::HIGH } else { ProofEffort::DEFAULT };
+        synthesizer.verifier.effort = if options.require_proof {
+            ProofEffort::HIGH
+        } else {
+            ProofEffort::DEFAULT
+        };
         work(&mut synthesizer)
     }
 
     fn start_pool(&self) -> Option<rayon::ThreadPool> {
-        let threads = self.options.jobs.or(std::thread::available_parallelism().ok().map(usize::from))?;
+        let threads = self
+            .options
+            .jobs
+            .or(std::thread::available_parallelism().ok().map(usize::from))?;
         if threads == 1 {
             return None;
         }
         let interrupt = self.control.interrupt.clone();
-        let builder = rayon::ThreadPoolBuilder::new().num_threads(2).stack_size(STACK_BYTES);
-        builder.start_handler(move |_| interrupt.install()).build().ok()
+        let builder = rayon::ThreadPoolBuilder::new()
+            .num_threads(2)
+            .stack_size(STACK_BYTES);
+        builder
+            .start_handler(move |_| interrupt.install())
+            .build()
+            .ok()
     }
 
     fn language(&self, problem: &Problem) -> Language {
-        let of_spec = if problem.dialect == Dialect::Mls { Language::Mls } else { Language::Ocaml };
+        let of_spec = if problem.dialect == Dialect::Mls {
+            Language::Mls
+        } else {
+            Language::Ocaml
+        };
         self.options.language.unwrap_or(of_spec)
     }
 
@@ -142,11 +183,20 @@ impl Job<'_> {
         let language = self.language(problem);
         let flag = format!("{language:?}").to_lowercase();
         let message = format!("this program needs {what}, which `--emit {flag}` cannot write");
-        let hint = if language == Language::Ocaml { "use `--emit python`" } else { "use `--emit ocaml`" };
+        let hint = if language == Language::Ocaml {
+            "use `--emit python`"
+        } else {
+            "use `--emit ocaml`"
+        };
         Diagnostic::at(problem.signature().span, message).hint(hint)
     }
 
-    pub fn solved(&self, synthesizer: &mut Synthesizer, solution: &Solution, status: Status) -> Result<Report, Abort> {
+    pub fn solved(
+        &self,
+        synthesizer: &mut Synthesizer,
+        solution: &Solution,
+        status: Status,
+    ) -> Result<Report, Abort> {
         self.warn(std::mem::take(&mut synthesizer.verifier.warnings));
         Ok(Report {
             status,
@@ -184,10 +234,16 @@ impl Job<'_> {
         first: &[Observation],
     ) -> Result<Alternative, Abort> {
         let difference = own.iter().find_map(|own| {
-            let other = first.iter().find(|other| other.call == own.call && other.result != own.result)?;
+            let other = first
+                .iter()
+                .find(|other| other.call == own.call && other.result != own.result)?;
             Some((own, other))
         });
-        let arrow = if solution.problem.dialect == Dialect::Mls { "->" } else { "=" };
+        let arrow = if solution.problem.dialect == Dialect::Mls {
+            "->"
+        } else {
+            "="
+        };
         Ok(Alternative {
             program: self.write(&solution.problem)?,
             size: solution.cost,

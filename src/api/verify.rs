@@ -43,11 +43,22 @@ impl Job<'_> {
             Verdict::Diverges(divergence) if divergence.is_in_spec(problem) => {
                 return Err(looping(problem, &verifier.tests, &divergence).into());
             }
-            Verdict::Diverges(Divergence { func, obligation, args }) => {
+            Verdict::Diverges(Divergence {
+                func,
+                obligation,
+                args,
+            }) => {
                 let inputs = problem.show_bindings(machine, problem.binder(obligation), &args);
-                let place = if inputs.is_empty() { "an example" } else { &inputs };
+                let place = if inputs.is_empty() {
+                    "an example"
+                } else {
+                    &inputs
+                };
                 let name = &problem.defs[func].name;
-                Report::with_message(Status::Unknown, format!("`{name}` does not end within the step limit at {place}"))
+                Report::with_message(
+                    Status::Unknown,
+                    format!("`{name}` does not end within the step limit at {place}"),
+                )
             }
             Verdict::Bounded(bound) if self.options.require_proof => {
                 Report::with_message(Status::Unknown, format!("it passed {}", bound.text))
@@ -66,7 +77,11 @@ impl Job<'_> {
             },
             Verdict::Bounded(bound) => {
                 self.warn(bound.warnings);
-                Report { guarantee: Some(Guarantee::Bounded), bound: Some(bound.text), ..Report::new(Status::Bounded) }
+                Report {
+                    guarantee: Some(Guarantee::Bounded),
+                    bound: Some(bound.text),
+                    ..Report::new(Status::Bounded)
+                }
             }
             Verdict::Refuted(..) | Verdict::Diverges(_) => Report::new(Status::Unknown),
         }
@@ -87,17 +102,24 @@ impl Job<'_> {
         let error = |message| Diagnostic::at(text.whole(), message);
         let reason = match machine.call(func, &[], EVALUATION_STEPS) {
             Ok(value) if !machine.store.is_partial(value) => {
-                return Ok(Report { value: Some(problem.show(&machine, value)), ..Report::new(Status::Evaluated) });
+                return Ok(Report {
+                    value: Some(problem.show(&machine, value)),
+                    ..Report::new(Status::Evaluated)
+                });
             }
             Ok(_) if machine.unanswered.is_empty() => {
                 "evaluation cannot settle a quantifier over infinitely many values".to_owned()
             }
             Ok(_) => {
                 let undefined = error(format!("`{}` is not defined yet", problem.signature().name));
-                return Err(undefined.hint("give its definition with `--program FILE`").into());
+                return Err(undefined
+                    .hint("give its definition with `--program FILE`")
+                    .into());
             }
             Err(Fault::Interrupted) => return Err(Abort::Stopped),
-            Err(fault) if fault.is_definite() => return Err(error(fault.describe(&problem.defs)).into()),
+            Err(fault) if fault.is_definite() => {
+                return Err(error(fault.describe(&problem.defs)).into());
+            }
             Err(fault) => fault.describe(&problem.defs),
         };
         Ok(Report::with_message(Status::Unknown, reason))
@@ -105,7 +127,10 @@ impl Job<'_> {
 }
 
 fn refuted(counterexample: Counterexample) -> Report {
-    Report { counterexample: Some(counterexample), ..Report::new(Status::Counterexample) }
+    Report {
+        counterexample: Some(counterexample),
+        ..Report::new(Status::Counterexample)
+    }
 }
 
 fn counterexample(problem: &Problem, machine: &Machine, violation: &Trial) -> Counterexample {
@@ -114,22 +139,44 @@ fn counterexample(problem: &Problem, machine: &Machine, violation: &Trial) -> Co
         (None, Some(Err(fault))) => format!("totality: {}", fault.describe(&problem.defs)),
         (None, _) => String::new(),
     };
-    let inputs = problem.show_inputs(machine, problem.binder(violation.obligation), &violation.args);
-    let output = violation.output.and_then(Result::ok).map(|output| problem.show(machine, output));
-    Counterexample { inputs: inputs.into_iter().collect(), output, violates }
+    let inputs = problem.show_inputs(
+        machine,
+        problem.binder(violation.obligation),
+        &violation.args,
+    );
+    let output = violation
+        .output
+        .and_then(Result::ok)
+        .map(|output| problem.show(machine, output));
+    Counterexample {
+        inputs: inputs.into_iter().collect(),
+        output,
+        violates,
+    }
 }
 
 /// OCaml evaluates each constant of a file as it loads it, whether or not anything uses it.
 fn load_failure(written: &Loaded) -> Option<Report> {
     let defs = &written.problem.defs;
     let mut machine = written.problem.machine();
-    written.program_constants().into_iter().find_map(|constant| {
-        let fault = machine.call(constant, &[], EVALUATION_STEPS).err()?;
-        let reason = format!("`{}` has no value as the file is loaded: {}", defs[constant].name, fault.describe(defs));
-        Some(if fault.is_definite() {
-            refuted(Counterexample { inputs: IndexMap::new(), output: None, violates: format!("totality: {reason}") })
-        } else {
-            Report::with_message(Status::Unknown, reason)
+    written
+        .program_constants()
+        .into_iter()
+        .find_map(|constant| {
+            let fault = machine.call(constant, &[], EVALUATION_STEPS).err()?;
+            let reason = format!(
+                "`{}` has no value as the file is loaded: {}",
+                defs[constant].name,
+                fault.describe(defs)
+            );
+            Some(if fault.is_definite() {
+                refuted(Counterexample {
+                    inputs: IndexMap::new(),
+                    output: None,
+                    violates: format!("totality: {reason}"),
+                })
+            } else {
+                Report::with_message(Status::Unknown, reason)
+            })
         })
-    })
 }

@@ -55,7 +55,9 @@ pub enum Command {
         max_size: Option<u32>,
     },
     /// Evaluate an expression among the spec's definitions
-    #[command(after_help = "Example:\n  seraph eval spec.toml --program insert.ml 'insert 2 [1; 3]'")]
+    #[command(
+        after_help = "Example:\n  seraph eval spec.toml --program insert.ml 'insert 2 [1; 3]'"
+    )]
     Eval {
         #[command(flatten)]
         common: Common,
@@ -165,8 +167,11 @@ pub struct Bench {
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds =
-        text.parse::<f64>().ok().filter(|&seconds| seconds > 0.0).ok_or("expected a positive number of seconds")?;
+    let seconds = text
+        .parse::<f64>()
+        .ok()
+        .filter(|&seconds| seconds > 0.0)
+        .ok_or("expected a positive number of seconds")?;
     Ok(Duration::from_secs_f64(seconds.min(1e9)))
 }
 
@@ -175,29 +180,53 @@ fn memory(text: &str) -> Result<u64, &'static str> {
 }
 
 fn positive(text: &str) -> Result<usize, &'static str> {
-    text.parse().ok().filter(|&number| number > 0).ok_or("expected a whole number, 1 or more")
+    text.parse()
+        .ok()
+        .filter(|&number| number > 0)
+        .ok_or("expected a whole number, 1 or more")
 }
 
 fn shard(text: &str) -> Result<(usize, usize), &'static str> {
-    let parts = text.split_once('/').and_then(|(index, count)| positive(index).ok().zip(positive(count).ok()));
-    parts.filter(|(index, count)| index <= count).ok_or("expected I/N with I from 1 to N, such as 2/4")
+    let parts = text
+        .split_once('/')
+        .and_then(|(index, count)| positive(index).ok().zip(positive(count).ok()));
+    parts
+        .filter(|(index, count)| index <= count)
+        .ok_or("expected I/N with I from 1 to N, such as 2/4")
 }
 
 impl Common {
     pub fn options(&self) -> Options {
-        Options { timeout: self.timeout, max_memory: self.max_memory, jobs: self.jobs, ..Options::default() }
+        Options {
+            timeout: self.timeout,
+            max_memory: self.max_memory,
+            jobs: self.jobs,
+            ..Options::default()
+        }
     }
 }
 
 impl Proof {
     pub fn options(&self, common: &Common) -> Options {
-        Options { require_proof: self.require_proof, certificate: self.certificate.is_some(), ..common.options() }
+        Options {
+            require_proof: self.require_proof,
+            certificate: self.certificate.is_some(),
+            ..common.options()
+        }
     }
 }
 
 impl Synth {
     pub fn options(&self) -> Options {
-        let Synth { emit: language, solutions, max_size, explain, strategy, z3_always, .. } = *self;
+        let Synth {
+            emit: language,
+            solutions,
+            max_size,
+            explain,
+            strategy,
+            z3_always,
+            ..
+        } = *self;
         Options {
             language,
             solutions,

@@ -28,14 +28,20 @@ pub fn main() -> ! {
 }
 
 fn execute() -> u8 {
-    let version: &str = format!("{} (Z3 {})", env!("CARGO_PKG_VERSION"), z3_version().trim_start_matches("Z3 ")).leak();
+    let version: &str = format!(
+        "{} (Z3 {})",
+        env!("CARGO_PKG_VERSION"),
+        z3_version().trim_start_matches("Z3 ")
+    )
+    .leak();
     let mut command = Cli::command().version(version);
-    let cli =
-        match command.try_get_matches_from_mut(std::env::args_os()).and_then(|matches| Cli::from_arg_matches(&matches))
-        {
-            Ok(cli) => cli,
-            Err(error) => return refuse(&error),
-        };
+    let cli = match command
+        .try_get_matches_from_mut(std::env::args_os())
+        .and_then(|matches| Cli::from_arg_matches(&matches))
+    {
+        Ok(cli) => cli,
+        Err(error) => return refuse(&error),
+    };
     let no_files = Destinations::default();
     match cli.command {
         Command::Synth(synth) => {
@@ -46,21 +52,45 @@ fn execute() -> u8 {
             };
             run(Task::Synthesize, &synth.common, &synth.options(), &files)
         }
-        Command::Verify { common, program, proof } => run(
+        Command::Verify {
+            common,
+            program,
+            proof,
+        } => run(
             Task::Verify(Source::file(program)),
             &common,
             &proof.options(&common),
-            &Destinations { certificate: proof.certificate.as_deref(), ..no_files },
+            &Destinations {
+                certificate: proof.certificate.as_deref(),
+                ..no_files
+            },
         ),
-        Command::Check { common, proof, max_size } => run(
+        Command::Check {
+            common,
+            proof,
+            max_size,
+        } => run(
             Task::Check,
             &common,
-            &Options { max_size, ..proof.options(&common) },
-            &Destinations { certificate: proof.certificate.as_deref(), ..no_files },
+            &Options {
+                max_size,
+                ..proof.options(&common)
+            },
+            &Destinations {
+                certificate: proof.certificate.as_deref(),
+                ..no_files
+            },
         ),
-        Command::Eval { common, expression, program } => {
-            run(Task::Evaluate(program.map(Source::file), expression), &common, &common.options(), &no_files)
-        }
+        Command::Eval {
+            common,
+            expression,
+            program,
+        } => run(
+            Task::Evaluate(program.map(Source::file), expression),
+            &common,
+            &common.options(),
+            &no_files,
+        ),
         Command::Bench(arguments) => bench::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -76,12 +106,19 @@ fn refuse(error: &clap::Error) -> u8 {
     if !error.use_stderr() {
         return print::result("", 0);
     }
-    let message =
-        error.to_string().lines().take_while(|line| !line.is_empty()).map(str::trim).collect::<Vec<_>>().join(" ");
+    let message = error
+        .to_string()
+        .lines()
+        .take_while(|line| !line.is_empty())
+        .map(str::trim)
+        .collect::<Vec<_>>()
+        .join(" ");
     let wants_json = std::env::args_os().any(|argument| argument == "--json");
     print::result(
         &if wants_json {
-            print::json(&Report::failure(message.trim_start_matches("error: ").to_owned()))
+            print::json(&Report::failure(
+                message.trim_start_matches("error: ").to_owned(),
+            ))
         } else {
             String::new()
         },
@@ -91,17 +128,36 @@ fn refuse(error: &clap::Error) -> u8 {
 
 fn run(task: Task, common: &Common, options: &Options, files: &Destinations) -> u8 {
     if common.verbose > 0 {
-        let level = [Level::INFO, Level::DEBUG, Level::TRACE][usize::from(common.verbose.min(3)) - 1];
-        let format = tracing_subscriber::fmt().with_timer(tracing_subscriber::fmt::time::uptime()).with_target(false);
-        format.with_max_level(level).log_internal_errors(false).with_writer(std::io::stderr).init();
+        let level =
+            [Level::INFO, Level::DEBUG, Level::TRACE][usize::from(common.verbose.min(3)) - 1];
+        let format = tracing_subscriber::fmt()
+            .with_timer(tracing_subscriber::fmt::time::uptime())
+            .with_target(false);
+        format
+            .with_max_level(level)
+            .log_internal_errors(false)
+            .with_writer(std::io::stderr)
+            .init();
     }
     let mut report = files.check().map_or_else(Report::failure, |()| {
-        watch(task, common, &Options { outputs: files.replaced(), ..options.clone() })
+        watch(
+            task,
+            common,
+            &Options {
+                outputs: files.replaced(),
+                ..options.clone()
+            },
+        )
     });
     if let Err(message) = files.write(&report) {
         // The program is not lost: it goes to standard output instead.
-        report = Report { program: report.program, stats: report.stats, ..Report::failure(message) };
-    } else if options.certificate && report.certificate.is_empty() && report.status.exit_code() < 2 {
+        report = Report {
+            program: report.program,
+            stats: report.stats,
+            ..Report::failure(message)
+        };
+    } else if options.certificate && report.certificate.is_empty() && report.status.exit_code() < 2
+    {
         print::note("warning: there is no proof, so no certificate was written");
     }
     print::report(&report, common.json, files.program.is_some())
@@ -112,23 +168,29 @@ fn watch(task: Task, common: &Common, options: &Options) -> Report {
     _ = ctrlc::set_handler(|| IS_INTERRUPTED.store(true, Ordering::Relaxed));
     let is_live = std::io::stderr().is_terminal() && common.verbose == 0;
     let mut line = None;
-    let report = supervise(task, &Source::file(&common.spec), options, &mut |progress| {
-        if is_live && progress.stats.seconds > QUIET_SECONDS {
-            let line = line.get_or_insert_with(|| {
-                let style = ProgressStyle::with_template("{spinner:.green} {wide_msg}")
-                    .unwrap_or_else(|_| ProgressStyle::default_spinner());
-                ProgressBar::with_draw_target(None, ProgressDrawTarget::stderr()).with_style(style)
-            });
-            line.set_message(format!(
-                "round {}, size {}, {:.1} s",
-                progress.stats.iterations + 1,
-                progress.cost,
-                progress.stats.seconds
-            ));
-            line.tick();
-        }
-        !IS_INTERRUPTED.load(Ordering::Relaxed)
-    });
+    let report = supervise(
+        task,
+        &Source::file(&common.spec),
+        options,
+        &mut |progress| {
+            if is_live && progress.stats.seconds > QUIET_SECONDS {
+                let line = line.get_or_insert_with(|| {
+                    let style = ProgressStyle::with_template("{spinner:.green} {wide_msg}")
+                        .unwrap_or_else(|_| ProgressStyle::default_spinner());
+                    ProgressBar::with_draw_target(None, ProgressDrawTarget::stderr())
+                        .with_style(style)
+                });
+                line.set_message(format!(
+                    "round {}, size {}, {:.1} s",
+                    progress.stats.iterations + 1,
+                    progress.cost,
+                    progress.stats.seconds
+                ));
+                line.tick();
+            }
+            !IS_INTERRUPTED.load(Ordering::Relaxed)
+        },
+    );
     line.iter().for_each(ProgressBar::finish_and_clear);
     report
 }

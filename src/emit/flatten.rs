@@ -5,7 +5,9 @@
 
 use super::module::specialised;
 use super::saturate::saturate;
-use crate::lang::{Arm, CallGraph, CtorId, Definitions, Expr, ExprKind, Func, Local, Origin, Pattern, Ty, Var};
+use crate::lang::{
+    Arm, CallGraph, CtorId, Definitions, Expr, ExprKind, Func, Local, Origin, Pattern, Ty, Var,
+};
 use crate::spec::Problem;
 
 /// What is left to test for one arm, and the variables that it has bound so far.
@@ -24,39 +26,58 @@ struct Flattener<'a> {
 /// The problem with the target and all that it uses flattened.
 pub fn flatten_all(problem: &Problem) -> Problem {
     // A function's arity must show in its type, so no type variable may stand for a function.
-    let problem = &specialised(problem, &|usage| usage.instance.values().any(Ty::is_function));
+    let problem = &specialised(problem, &|usage| {
+        usage.instance.values().any(Ty::is_function)
+    });
     let mut defs = Definitions::clone(&problem.defs);
     for func in CallGraph::new(&defs).reachable([problem.target]) {
-        defs.replace_func(func, flatten(&problem.defs, &saturate(&problem.defs, &problem.defs[func])));
+        defs.replace_func(
+            func,
+            flatten(&problem.defs, &saturate(&problem.defs, &problem.defs[func])),
+        );
     }
-    Problem { defs: defs.into(), ..problem.clone() }
+    Problem {
+        defs: defs.into(),
+        ..problem.clone()
+    }
 }
 
 /// Operators, and `fun`s without a match, are written in place.
 pub fn needs_definition(func: &Func) -> bool {
     match func.origin {
         Origin::Operator(_) => false,
-        Origin::Lambda { .. } => func.body.contains(&|expr| matches!(expr.kind, ExprKind::Match(..))),
+        Origin::Lambda { .. } => func
+            .body
+            .contains(&|expr| matches!(expr.kind, ExprKind::Match(..))),
         Origin::User | Origin::Library => true,
     }
 }
 
 fn flatten(defs: &Definitions, func: &Func) -> Func {
-    let mut flattener = Flattener { defs, locals: func.locals.to_vec() };
+    let mut flattener = Flattener {
+        defs,
+        locals: func.locals.to_vec(),
+    };
     let mut body = func.body.clone();
     body.rewrite(&mut |expr| {
         if let (ExprKind::Match(subject, arms), None) = (&expr.kind, expr.as_conditional()) {
             *expr = flattener.matching(subject, arms, &expr.ty);
         }
     });
-    Func { body, locals: flattener.locals.into(), ..func.clone() }
+    Func {
+        body,
+        locals: flattener.locals.into(),
+        ..func.clone()
+    }
 }
 
 impl<'a> Row<'a> {
     /// The same row without bindings, wildcards or alternatives among its tests.
     fn expand(mut self) -> Vec<Row<'a>> {
-        let Some(index) =
-            self.tests.iter().position(|(_, pattern)| !matches!(pattern, Pattern::Ctor(..) | Pattern::Int(_)))
+        let Some(index) = self
+            .tests
+            .iter()
+            .position(|(_, pattern)| !matches!(pattern, Pattern::Ctor(..) | Pattern::Int(_)))
         else {
             return vec![self];
         };
@@ -65,14 +86,24 @@ impl<'a> Row<'a> {
             self.aliases.push((*alias, var));
         }
         let with = |inner| {
-            Row { tests: [&self.tests[..index], &[(var, inner)], &self.tests[index..]].concat(), ..self.clone() }
-                .expand()
+            Row {
+                tests: [&self.tests[..index], &[(var, inner)], &self.tests[index..]].concat(),
+                ..self.clone()
+            }
+            .expand()
         };
-        if *pattern == Pattern::Any { self.expand() } else { pattern.children().iter().flat_map(with).collect() }
+        if *pattern == Pattern::Any {
+            self.expand()
+        } else {
+            pattern.children().iter().flat_map(with).collect()
+        }
     }
 
     fn test_of(&self, var: Var) -> Option<&'a Pattern> {
-        self.tests.iter().find(|test| test.0 == var).map(|test| test.1)
+        self.tests
+            .iter()
+            .find(|test| test.0 == var)
+            .map(|test| test.1)
     }
 
     /// The row once `var` is known to match `case`, whose fields are `fields`.
@@ -84,13 +115,20 @@ impl<'a> Row<'a> {
             _ => return None,
         };
         let others = self.tests.iter().copied().filter(|test| test.0 != var);
-        Some(Row { tests: fields.iter().copied().zip(inner).chain(others).collect(), ..self.clone() })
+        Some(Row {
+            tests: fields.iter().copied().zip(inner).chain(others).collect(),
+            ..self.clone()
+        })
     }
 
     fn resolve(&self, expr: &Expr) -> Expr {
         let mut expr = expr.clone();
         expr.rewrite(&mut |expr| {
-            if let Some(&(_, var)) = self.aliases.iter().find(|alias| Some(alias.0) == expr.as_var()) {
+            if let Some(&(_, var)) = self
+                .aliases
+                .iter()
+                .find(|alias| Some(alias.0) == expr.as_var())
+            {
                 expr.kind = ExprKind::Var(var);
             }
         });
@@ -101,23 +139,49 @@ impl<'a> Row<'a> {
 impl Flattener<'_> {
     fn fresh(&mut self, ty: &Ty, patterns: &[&Pattern]) -> Var {
         let name = patterns.iter().find_map(|pattern| {
-            if let Pattern::Bind(var, _) = pattern { Some(self.locals[var.index()].name.clone()) } else { None }
+            if let Pattern::Bind(var, _) = pattern {
+                Some(self.locals[var.index()].name.clone())
+            } else {
+                None
+            }
         });
-        self.locals.push(Local { name: name.unwrap_or_default(), ty: ty.clone() });
+        self.locals.push(Local {
+            name: name.unwrap_or_default(),
+            ty: ty.clone(),
+        });
         Var(self.locals.len() as u32 - 1)
     }
 
     fn matching(&mut self, subject: &Expr, arms: &[Arm], ty: &Ty) -> Expr {
         // `match (a, b) with` needs no tuple unless an arm names it.
         let is_spread = subject.is_ctor(CtorId::TUPLE)
-            && arms.iter().all(|arm| matches!(arm.pattern, Pattern::Ctor(..) | Pattern::Any));
-        let subjects = if is_spread { subject.children() } else { vec![subject] };
-        let patterns = |arm| if is_spread { Pattern::children(arm) } else { std::slice::from_ref(arm) };
-        let named = |index: usize| arms.iter().filter_map(|arm| patterns(&arm.pattern).get(index)).collect::<Vec<_>>();
+            && arms
+                .iter()
+                .all(|arm| matches!(arm.pattern, Pattern::Ctor(..) | Pattern::Any));
+        let subjects = if is_spread {
+            subject.children()
+        } else {
+            vec![subject]
+        };
+        let patterns = |arm| {
+            if is_spread {
+                Pattern::children(arm)
+            } else {
+                std::slice::from_ref(arm)
+            }
+        };
+        let named = |index: usize| {
+            arms.iter()
+                .filter_map(|arm| patterns(&arm.pattern).get(index))
+                .collect::<Vec<_>>()
+        };
         let vars: Vec<Var> = subjects
             .iter()
             .enumerate()
-            .map(|(index, expr)| expr.as_var().unwrap_or_else(|| self.fresh(&expr.ty, &named(index))))
+            .map(|(index, expr)| {
+                expr.as_var()
+                    .unwrap_or_else(|| self.fresh(&expr.ty, &named(index)))
+            })
             .collect();
         let rows = arms.iter().map(|arm| Row {
             tests: vars.iter().copied().zip(patterns(&arm.pattern)).collect(),
@@ -125,7 +189,12 @@ impl Flattener<'_> {
             arm,
         });
         let mut body = self.compile(rows.collect(), ty);
-        for (&var, &value) in vars.iter().zip(&subjects).rev().filter(|(_, value)| value.as_var().is_none()) {
+        for (&var, &value) in vars
+            .iter()
+            .zip(&subjects)
+            .rev()
+            .filter(|(_, value)| value.as_var().is_none())
+        {
             let is_used_inside = body.children().iter().skip(1).any(|child| child.uses(var));
             let is_used = body.uses(var);
             match &mut body.kind {
@@ -142,41 +211,88 @@ impl Flattener<'_> {
     fn compile(&mut self, rows: Vec<Row>, ty: &Ty) -> Expr {
         let rows: Vec<Row> = rows.into_iter().flat_map(Row::expand).collect();
         let Some(first) = rows.first() else {
-            return Expr::new(ExprKind::Match(Box::new(Expr::tuple(Vec::new())), Vec::new()), ty.clone());
+            return Expr::new(
+                ExprKind::Match(Box::new(Expr::tuple(Vec::new())), Vec::new()),
+                ty.clone(),
+            );
         };
         let Some(&(var, _)) = first.tests.first() else {
             let body = first.resolve(&first.arm.body);
             return match &first.arm.guard {
-                Some(guard) => Expr::conditional(first.resolve(guard), body, self.compile(rows[1..].to_vec(), ty)),
+                Some(guard) => Expr::conditional(
+                    first.resolve(guard),
+                    body,
+                    self.compile(rows[1..].to_vec(), ty),
+                ),
                 None => body,
             };
         };
         let subject_ty = self.locals[var.index()].ty.clone();
         let mut cases: Vec<Pattern> = Vec::new();
         for test in rows.iter().filter_map(|row| row.test_of(var)) {
-            let case = if let Pattern::Ctor(ctor, _) = test { Pattern::Ctor(*ctor, Vec::new()) } else { test.clone() };
+            let case = if let Pattern::Ctor(ctor, _) = test {
+                Pattern::Ctor(*ctor, Vec::new())
+            } else {
+                test.clone()
+            };
             cases.extend((!cases.contains(&case)).then_some(case));
         }
-        cases.extend((cases.len() != self.defs.ctors_of(&subject_ty).len()).then_some(Pattern::Any));
-        let arms = cases.into_iter().map(|case| self.arm(&rows, (var, &subject_ty), case, ty)).collect::<Vec<_>>();
+        cases
+            .extend((cases.len() != self.defs.ctors_of(&subject_ty).len()).then_some(Pattern::Any));
+        let arms = cases
+            .into_iter()
+            .map(|case| self.arm(&rows, (var, &subject_ty), case, ty))
+            .collect::<Vec<_>>();
         match &arms[..] {
             [only] if only.pattern.vars().is_empty() => only.body.clone(),
             _ => Expr::matching(Expr::var(var, subject_ty), arms),
         }
     }
 
-    fn arm(&mut self, rows: &[Row], (var, subject_ty): (Var, &Ty), mut case: Pattern, ty: &Ty) -> Arm {
-        let types = if let Pattern::Ctor(ctor, _) = case { self.defs.fields(ctor, subject_ty) } else { Vec::new() };
-        let tests: Vec<&Pattern> =
-            rows.iter().filter(|row| row.given(var, &case, &[]).is_some()).filter_map(|row| row.test_of(var)).collect();
+    fn arm(
+        &mut self,
+        rows: &[Row],
+        (var, subject_ty): (Var, &Ty),
+        mut case: Pattern,
+        ty: &Ty,
+    ) -> Arm {
+        let types = if let Pattern::Ctor(ctor, _) = case {
+            self.defs.fields(ctor, subject_ty)
+        } else {
+            Vec::new()
+        };
+        let tests: Vec<&Pattern> = rows
+            .iter()
+            .filter(|row| row.given(var, &case, &[]).is_some())
+            .filter_map(|row| row.test_of(var))
+            .collect();
         let fields: Vec<Var> = types
             .iter()
             .enumerate()
-            .map(|(index, ty)| self.fresh(ty, &tests.iter().map(|test| &test.children()[index]).collect::<Vec<_>>()))
+            .map(|(index, ty)| {
+                self.fresh(
+                    ty,
+                    &tests
+                        .iter()
+                        .map(|test| &test.children()[index])
+                        .collect::<Vec<_>>(),
+                )
+            })
             .collect();
-        let body = self.compile(rows.iter().filter_map(|row| row.given(var, &case, &fields)).collect(), ty);
+        let body = self.compile(
+            rows.iter()
+                .filter_map(|row| row.given(var, &case, &fields))
+                .collect(),
+            ty,
+        );
         if let Pattern::Ctor(_, inner) = &mut case {
-            inner.extend(fields.iter().map(|&field| if body.uses(field) { Pattern::var(field) } else { Pattern::Any }));
+            inner.extend(fields.iter().map(|&field| {
+                if body.uses(field) {
+                    Pattern::var(field)
+                } else {
+                    Pattern::Any
+                }
+            }));
         }
         Arm::new(case, body)
     }

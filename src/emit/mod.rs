@@ -51,5 +51,9 @@ fn hang(text: &str, width: usize) -> String {
 }
 
 fn parenthesise(text: String, is_needed: bool) -> String {
-    if is_needed { format!("({})", hang(&text, 1)) } else { text }
+    if is_needed {
+        format!("({})", hang(&text, 1))
+    } else {
+        text
+    }
 }

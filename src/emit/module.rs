@@ -3,7 +3,8 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::lang::{
-    CallGraph, DataId, Definitions, Func, FuncId, Origin, TyCon, Use, Var, first_free, name_for, specialise,
+    CallGraph, DataId, Definitions, Func, FuncId, Origin, TyCon, Use, Var, first_free, name_for,
+    specialise,
 };
 use crate::spec::Problem;
 
@@ -31,8 +32,15 @@ pub struct Module {
 /// The problem with a copy of each function for the uses of it that `needs_copy`.
 pub fn specialised(problem: &Problem, needs_copy: &dyn Fn(&Use) -> bool) -> Problem {
     let mut defs = Definitions::clone(&problem.defs);
-    specialise(&mut defs, &CallGraph::new(&problem.defs).reachable([problem.target]), needs_copy);
-    Problem { defs: defs.into(), ..problem.clone() }
+    specialise(
+        &mut defs,
+        &CallGraph::new(&problem.defs).reachable([problem.target]),
+        needs_copy,
+    );
+    Problem {
+        defs: defs.into(),
+        ..problem.clone()
+    }
 }
 
 fn claim(taken: &mut FxHashSet<String>, wanted: &str) -> String {
@@ -53,12 +61,25 @@ impl Module {
             .filter(|func| func.origin == Origin::Library && !is_written(func));
         let mut globals: FxHashSet<String> = provided.map(|func| func.name.clone()).collect();
         let mut funcs: Vec<Vec<FuncId>> = Vec::new();
-        for &func in reachable.iter().rev().filter(|&&func| is_written(&problem.defs[func])) {
+        for &func in reachable
+            .iter()
+            .rev()
+            .filter(|&&func| is_written(&problem.defs[func]))
+        {
             let name = claim(&mut globals, &(naming.value)(&defs[func].name));
-            defs.replace_func(func, Func { name, ..defs[func].clone() });
+            defs.replace_func(
+                func,
+                Func {
+                    name,
+                    ..defs[func].clone()
+                },
+            );
             if !funcs.iter().any(|group| group.contains(&func)) {
-                let cycle: Vec<FuncId> =
-                    graph.cycle(func).into_iter().filter(|&member| is_written(&problem.defs[member])).collect();
+                let cycle: Vec<FuncId> = graph
+                    .cycle(func)
+                    .into_iter()
+                    .filter(|&member| is_written(&problem.defs[member]))
+                    .collect();
                 funcs.push(if cycle.is_empty() { vec![func] } else { cycle });
             }
         }
@@ -68,30 +89,61 @@ impl Module {
         let mut ctor_names = FxHashSet::default();
         let mut types = Vec::<Vec<DataId>>::new();
         defs.datas[DataId::BOOL.0 as usize].name = "bool".to_owned();
-        for id in (0..defs.datas.len() as u32).map(DataId).rev().filter(|id| !id.is_builtin()) {
+        for id in (0..defs.datas.len() as u32)
+            .map(DataId)
+            .rev()
+            .filter(|id| !id.is_builtin())
+        {
             for ctor in defs[id].ctors.clone() {
-                let taken = if naming.has_one_type_namespace { &mut type_names } else { &mut ctor_names };
+                let taken = if naming.has_one_type_namespace {
+                    &mut type_names
+                } else {
+                    &mut ctor_names
+                };
                 defs.ctors[ctor.0 as usize].name = claim(taken, &(naming.ctor)(&defs[ctor].name));
             }
             defs.datas[id.0 as usize].name = claim(&mut type_names, &(naming.ty)(&defs[id].name));
-            match types.first_mut().filter(|group| defs[group[0]].group == defs[id].group) {
+            match types
+                .first_mut()
+                .filter(|group| defs[group[0]].group == defs[id].group)
+            {
                 Some(group) => group.insert(0, id),
                 None => types.insert(0, vec![id]),
             }
         }
-        Module { defs, types, funcs, graph, globals, spell: naming.value }
+        Module {
+            defs,
+            types,
+            funcs,
+            graph,
+            globals,
+            spell: naming.value,
+        }
     }
 
     /// The types that the written functions mention, with those that they hold.
     pub fn used_types(&self) -> Vec<DataId> {
         let mut types = FxHashSet::default();
-        for func in self.graph.reachable(self.funcs.concat()).into_iter().map(|func| &self.defs[func]) {
+        for func in self
+            .graph
+            .reachable(self.funcs.concat())
+            .into_iter()
+            .map(|func| &self.defs[func])
+        {
             types.extend(func.param_types());
-            func.body.visit(&mut |expr| _ = types.insert(expr.ty.clone()));
+            func.body
+                .visit(&mut |expr| _ = types.insert(expr.ty.clone()));
         }
         let parts: FxHashSet<_> = types.iter().flat_map(|ty| self.defs.parts(ty)).collect();
-        let is_used = |&id: &DataId| parts.iter().any(|part| part.contains(&|ty| ty.con() == Some(TyCon::Data(id))));
-        (0..self.defs.datas.len() as u32).map(DataId).filter(is_used).collect()
+        let is_used = |&id: &DataId| {
+            parts
+                .iter()
+                .any(|part| part.contains(&|ty| ty.con() == Some(TyCon::Data(id))))
+        };
+        (0..self.defs.datas.len() as u32)
+            .map(DataId)
+            .filter(is_used)
+            .collect()
     }
 }
 
@@ -106,12 +158,20 @@ pub struct Scope<'a, T = String> {
 
 impl<'a, T> Scope<'a, T> {
     pub fn new(module: &'a Module, func: FuncId) -> Scope<'a, T> {
-        Scope { module, func: &module.defs[func], vars: FxHashMap::default(), taken: FxHashSet::default() }
+        Scope {
+            module,
+            func: &module.defs[func],
+            vars: FxHashMap::default(),
+            taken: FxHashSet::default(),
+        }
     }
 
     /// The scope of a `fun` that is written in place.
     pub fn enter(&self, func: FuncId) -> Scope<'a, T> {
-        Scope { taken: self.taken.clone(), ..Scope::new(self.module, func) }
+        Scope {
+            taken: self.taken.clone(),
+            ..Scope::new(self.module, func)
+        }
     }
 
     /// A name like `wanted` that hides nothing.
@@ -125,11 +185,16 @@ impl<'a, T> Scope<'a, T> {
 
     pub fn name(&mut self, var: Var) -> String {
         let local = self.func.local(var);
-        let is_plain = local.name.starts_with(|c: char| c.is_alphabetic() || c == '_') && !local.name.contains(' ');
+        let is_plain = local
+            .name
+            .starts_with(|c: char| c.is_alphabetic() || c == '_')
+            && !local.name.contains(' ');
         let wanted = if is_plain {
             local.name.clone()
         } else {
-            name_for(&self.module.defs, &local.ty, |name| self.taken.contains(name))
+            name_for(&self.module.defs, &local.ty, |name| {
+                self.taken.contains(name)
+            })
         };
         self.fresh(&wanted)
     }

@@ -5,8 +5,8 @@ use num_bigint::BigInt;
 use super::module::{Module, Naming, Scope, specialised};
 use super::{Written, hang, parenthesise};
 use crate::lang::{
-    Arm, CtorId, DataId, Definitions, Expr, ExprKind, FuncId, Origin, Pattern, Prim, Quantifier, Ty, TypeNames,
-    is_exhaustive,
+    Arm, CtorId, DataId, Definitions, Expr, ExprKind, FuncId, Origin, Pattern, Prim, Quantifier,
+    Ty, TypeNames, is_exhaustive,
 };
 use crate::spec::Problem;
 use crate::syntax::is_ocaml_keyword;
@@ -38,10 +38,23 @@ fn module(problem: &Problem) -> Module {
             name.to_owned()
         }
     };
-    let value = |name: &str| if is_ocaml_keyword(name) || name == "not" { format!("{name}_") } else { name.to_owned() };
+    let value = |name: &str| {
+        if is_ocaml_keyword(name) || name == "not" {
+            format!("{name}_")
+        } else {
+            name.to_owned()
+        }
+    };
     // Within one `let rec`, a function has one type.
-    let problem = specialised(problem, &|usage| usage.graph.cycle(usage.caller).contains(&usage.callee));
-    let naming = Naming { value, ty, ctor: str::to_owned, has_one_type_namespace: false };
+    let problem = specialised(problem, &|usage| {
+        usage.graph.cycle(usage.caller).contains(&usage.callee)
+    });
+    let naming = Naming {
+        value,
+        ty,
+        ctor: str::to_owned,
+        has_one_type_namespace: false,
+    };
     let mut module = Module::new(&problem, &naming, |func| func.origin == Origin::User);
     qualify_hidden_builtins(&mut module.defs);
     module
@@ -50,11 +63,23 @@ fn module(problem: &Problem) -> Module {
 /// The file's own types come first, and may take the names of built-in ones.
 fn qualify_hidden_builtins(defs: &mut Definitions) {
     for (id, home) in [(DataId::LIST, "List"), (DataId::OPTION, "Option")] {
-        if defs.datas.iter().filter(|data| data.name == defs[id].name).count() > 1 {
+        if defs
+            .datas
+            .iter()
+            .filter(|data| data.name == defs[id].name)
+            .count()
+            > 1
+        {
             defs.datas[id.0 as usize].name = format!("{home}.t");
         }
         for ctor in defs[id].ctors.clone() {
-            if defs.ctors.iter().filter(|other| other.name == defs[ctor].name).count() > 1 {
+            if defs
+                .ctors
+                .iter()
+                .filter(|other| other.name == defs[ctor].name)
+                .count()
+                > 1
+            {
                 defs.ctors[ctor.0 as usize].name = format!("{home}.{}", defs[ctor].name);
             }
         }
@@ -65,7 +90,9 @@ fn has_literal_beyond_63_bits(module: &Module) -> bool {
     let is_large = |number: &BigInt| i64::try_from(number * 2).is_err();
     let mut found = false;
     for func in module.graph.reachable(module.funcs.concat()) {
-        module.defs[func].body.visit_integers(&mut |number| found |= is_large(number));
+        module.defs[func]
+            .body
+            .visit_integers(&mut |number| found |= is_large(number));
     }
     found
 }
@@ -75,11 +102,20 @@ pub fn file(problem: &Problem) -> Written {
     if has_literal_beyond_63_bits(&module) {
         return Err("an integer beyond 63 bits");
     }
-    let types = module
-        .types
+    let types = module.types.iter().map(|group| {
+        format!(
+            "type {}",
+            group
+                .iter()
+                .map(|&id| data(&module, id))
+                .collect::<Vec<_>>()
+                .join("\nand ")
+        )
+    });
+    let funcs = module
+        .funcs
         .iter()
-        .map(|group| format!("type {}", group.iter().map(|&id| data(&module, id)).collect::<Vec<_>>().join("\nand ")));
-    let funcs = module.funcs.iter().map(|group| definitions(&module, group, problem.target));
+        .map(|group| definitions(&module, group, problem.target));
     Ok(types.chain(funcs).collect::<Vec<_>>().join("\n\n") + "\n")
 }
 
@@ -90,10 +126,21 @@ pub fn target(problem: &Problem) -> String {
 fn data(module: &Module, id: DataId) -> String {
     let defs = &module.defs;
     let mut names = TypeNames::default();
-    let head =
-        names.show_applied(defs, &defs[id].name, &defs[id].params.iter().map(|&var| Ty::Var(var)).collect::<Vec<_>>());
+    let head = names.show_applied(
+        defs,
+        &defs[id].name,
+        &defs[id]
+            .params
+            .iter()
+            .map(|&var| Ty::Var(var))
+            .collect::<Vec<_>>(),
+    );
     let variant = |&ctor: &CtorId| {
-        let fields: Vec<String> = defs[ctor].fields.iter().map(|field| names.show_atom(defs, field)).collect();
+        let fields: Vec<String> = defs[ctor]
+            .fields
+            .iter()
+            .map(|field| names.show_atom(defs, field))
+            .collect();
         if fields.is_empty() {
             defs[ctor].name.clone()
         } else {
@@ -102,7 +149,11 @@ fn data(module: &Module, id: DataId) -> String {
     };
     let variants: Vec<String> = defs[id].ctors.iter().map(variant).collect();
     let line = format!("{head} = {}", variants.join(" | "));
-    if line.len() <= WIDTH { line } else { format!("{head} =\n  | {}", variants.join("\n  | ")) }
+    if line.len() <= WIDTH {
+        line
+    } else {
+        format!("{head} =\n  | {}", variants.join("\n  | "))
+    }
 }
 
 fn definitions(module: &Module, group: &[FuncId], target: FuncId) -> String {
@@ -114,14 +165,28 @@ fn definitions(module: &Module, group: &[FuncId], target: FuncId) -> String {
         for &param in &func.params {
             let name = scope.declare(param);
             let ty = names.show(&module.defs, &func.local(param).ty);
-            head += &if id == target { format!(" ({name} : {ty})") } else { format!(" {name}") };
+            head += &if id == target {
+                format!(" ({name} : {ty})")
+            } else {
+                format!(" {name}")
+            };
         }
-        head +=
-            &if id == target { format!(" : {} =", names.show(&module.defs, &func.body.ty)) } else { " =".to_owned() };
+        head += &if id == target {
+            format!(" : {} =", names.show(&module.defs, &func.body.ty))
+        } else {
+            " =".to_owned()
+        };
         continued(head, &scope.ocaml(&func.body, Level::Open), 2)
     };
-    let keyword = if module.graph.is_recursive(group[0]) { "let rec" } else { "let" };
-    format!("{keyword} {}", group.iter().map(one).collect::<Vec<_>>().join("\n\nand "))
+    let keyword = if module.graph.is_recursive(group[0]) {
+        "let rec"
+    } else {
+        "let"
+    };
+    format!(
+        "{keyword} {}",
+        group.iter().map(one).collect::<Vec<_>>().join("\n\nand ")
+    )
 }
 
 /// `head` and `body` on one line if they fit, or else the body indented below.
@@ -146,61 +211,125 @@ impl Scope<'_> {
     fn applied(&self, head: String, args: &[Expr]) -> (String, Level) {
         (
             [vec![head], self.all(args, Level::Atom)].concat().join(" "),
-            if args.is_empty() { Level::Atom } else { Level::Apply },
+            if args.is_empty() {
+                Level::Atom
+            } else {
+                Level::Apply
+            },
         )
     }
 
-    fn infix(&self, symbol: &str, args: &[Expr], [left, own, right]: [Level; 3]) -> (String, Level) {
-        (format!("{} {symbol} {}", self.ocaml(&args[0], left), self.ocaml(&args[1], right)), own)
+    fn infix(
+        &self,
+        symbol: &str,
+        args: &[Expr],
+        [left, own, right]: [Level; 3],
+    ) -> (String, Level) {
+        (
+            format!(
+                "{} {symbol} {}",
+                self.ocaml(&args[0], left),
+                self.ocaml(&args[1], right)
+            ),
+            own,
+        )
     }
 
     fn bare(&self, expr: &Expr) -> (String, Level) {
         let defs = &self.module.defs;
         match &expr.kind {
             ExprKind::Var(var) => (self.vars[var].clone(), Level::Atom),
-            ExprKind::Int(number) => {
-                (number.to_string(), if number.to_string().starts_with('-') { Level::Cons } else { Level::Atom })
-            }
-            ExprKind::Ctor(CtorId::TUPLE, items) => {
-                (format!("({})", self.all(items, Level::Or).join(", ")), Level::Atom)
-            }
+            ExprKind::Int(number) => (
+                number.to_string(),
+                if number.to_string().starts_with('-') {
+                    Level::Cons
+                } else {
+                    Level::Atom
+                },
+            ),
+            ExprKind::Ctor(CtorId::TUPLE, items) => (
+                format!("({})", self.all(items, Level::Or).join(", ")),
+                Level::Atom,
+            ),
             ExprKind::Ctor(CtorId::CONS, _) => match expr.list_items() {
                 (items, None) => (
                     format!(
                         "[{}]",
-                        items.iter().map(|item| self.ocaml(item, Level::Or)).collect::<Vec<_>>().join("; ")
+                        items
+                            .iter()
+                            .map(|item| self.ocaml(item, Level::Or))
+                            .collect::<Vec<_>>()
+                            .join("; ")
                     ),
                     Level::Atom,
                 ),
                 (items, Some(rest)) => {
-                    let heads: Vec<String> = items.iter().map(|item| self.ocaml(item, Level::Sum)).collect();
-                    (format!("{} :: {}", heads.join(" :: "), self.ocaml(rest, Level::Cons)), Level::Cons)
+                    let heads: Vec<String> = items
+                        .iter()
+                        .map(|item| self.ocaml(item, Level::Sum))
+                        .collect();
+                    (
+                        format!(
+                            "{} :: {}",
+                            heads.join(" :: "),
+                            self.ocaml(rest, Level::Cons)
+                        ),
+                        Level::Cons,
+                    )
                 }
             },
-            ExprKind::Ctor(ctor, fields) if fields.len() > 1 => {
-                (format!("{} ({})", defs[*ctor].name, self.all(fields, Level::Or).join(", ")), Level::Apply)
-            }
+            ExprKind::Ctor(ctor, fields) if fields.len() > 1 => (
+                format!(
+                    "{} ({})",
+                    defs[*ctor].name,
+                    self.all(fields, Level::Or).join(", ")
+                ),
+                Level::Apply,
+            ),
             ExprKind::Ctor(ctor, fields) => self.applied(defs[*ctor].name.clone(), fields),
             ExprKind::Prim(prim, args) => self.prim(*prim, args),
-            ExprKind::Call(func, args) | ExprKind::Closure(func, args) => match defs[*func].origin {
-                Origin::Lambda { captures } => self.lambda(*func, args.split_at(captures.min(args.len()))),
-                Origin::Operator(prim) if args.len() == defs[*func].params.len() => self.prim(prim, args),
-                Origin::Operator(Prim::Not) => self.applied("not".to_owned(), args),
-                Origin::Operator(Prim::Implies) => self.applied("(fun a b -> not a || b)".to_owned(), args),
-                Origin::Operator(prim) => self.applied(format!("( {} )", prim.symbol()), args),
-                Origin::Library if defs[*func].name == "List.append" && args.len() == 2 => {
-                    self.infix("@", args, [Level::Sum, Level::Append, Level::Append])
+            ExprKind::Call(func, args) | ExprKind::Closure(func, args) => {
+                match defs[*func].origin {
+                    Origin::Lambda { captures } => {
+                        self.lambda(*func, args.split_at(captures.min(args.len())))
+                    }
+                    Origin::Operator(prim) if args.len() == defs[*func].params.len() => {
+                        self.prim(prim, args)
+                    }
+                    Origin::Operator(Prim::Not) => self.applied("not".to_owned(), args),
+                    Origin::Operator(Prim::Implies) => {
+                        self.applied("(fun a b -> not a || b)".to_owned(), args)
+                    }
+                    Origin::Operator(prim) => self.applied(format!("( {} )", prim.symbol()), args),
+                    Origin::Library if defs[*func].name == "List.append" && args.len() == 2 => {
+                        self.infix("@", args, [Level::Sum, Level::Append, Level::Append])
+                    }
+                    _ => self.applied(defs[*func].name.clone(), args),
                 }
-                _ => self.applied(defs[*func].name.clone(), args),
-            },
-            ExprKind::Apply(function, args) => self.applied(self.ocaml(function, Level::Apply), args),
-            ExprKind::Match(_, arms) if arms.is_empty() => ("assert false".to_owned(), Level::Apply),
+            }
+            ExprKind::Apply(function, args) => {
+                self.applied(self.ocaml(function, Level::Apply), args)
+            }
+            ExprKind::Match(_, arms) if arms.is_empty() => {
+                ("assert false".to_owned(), Level::Apply)
+            }
             ExprKind::Match(subject, arms) => self.matching(expr, subject, arms),
             ExprKind::Quantified(quantifier, var, body) => {
                 let mut inner = self.clone();
-                let keyword = if *quantifier == Quantifier::Forall { "forall" } else { "exists" };
+                let keyword = if *quantifier == Quantifier::Forall {
+                    "forall"
+                } else {
+                    "exists"
+                };
                 let ty = TypeNames::default().show(defs, &self.func.local(*var).ty);
-                (format!("{keyword} {} : {ty}. {}", inner.declare(*var), inner.ocaml(body, Level::Open)), Level::Open)
+                (
+                    format!(
+                        "{keyword} {} : {ty}. {}",
+                        inner.declare(*var),
+                        inner.ocaml(body, Level::Open)
+                    ),
+                    Level::Open,
+                )
             }
             ExprKind::Unwritten => ("??".to_owned(), Level::Atom),
         }
@@ -209,12 +338,22 @@ impl Scope<'_> {
     fn prim(&self, prim: Prim, args: &[Expr]) -> (String, Level) {
         let levels = match prim {
             Prim::Not => return self.applied("not".to_owned(), args),
-            Prim::Sub if args[0].kind == ExprKind::Int(0.into()) && !matches!(args[1].kind, ExprKind::Int(_)) => {
-                return (format!("-{}", self.ocaml(&args[1], Level::Atom)), Level::Cons);
+            Prim::Sub
+                if args[0].kind == ExprKind::Int(0.into())
+                    && !matches!(args[1].kind, ExprKind::Int(_)) =>
+            {
+                return (
+                    format!("-{}", self.ocaml(&args[1], Level::Atom)),
+                    Level::Cons,
+                );
             }
             Prim::Implies => {
                 return (
-                    format!("not {} || {}", self.ocaml(&args[0], Level::Atom), self.ocaml(&args[1], Level::Or)),
+                    format!(
+                        "not {} || {}",
+                        self.ocaml(&args[0], Level::Atom),
+                        self.ocaml(&args[1], Level::Or)
+                    ),
                     Level::Or,
                 );
             }
@@ -231,12 +370,29 @@ impl Scope<'_> {
         let mut inner = self.enter(func);
         let lambda = inner.func;
         let mut head = "fun".to_owned();
-        inner.vars.extend(lambda.params.iter().copied().zip(self.all(captured, Level::Atom)));
+        inner.vars.extend(
+            lambda
+                .params
+                .iter()
+                .copied()
+                .zip(self.all(captured, Level::Atom)),
+        );
         for &param in &lambda.params[captured.len()..] {
-            head += &format!(" {}", if lambda.body.uses(param) { inner.declare(param) } else { "_".to_owned() });
+            head += &format!(
+                " {}",
+                if lambda.body.uses(param) {
+                    inner.declare(param)
+                } else {
+                    "_".to_owned()
+                }
+            );
         }
         let text = continued(head + " ->", &inner.ocaml(&lambda.body, Level::Open), 2);
-        if args.is_empty() { (text, Level::Open) } else { self.applied(parenthesise(text, true), args) }
+        if args.is_empty() {
+            (text, Level::Open)
+        } else {
+            self.applied(parenthesise(text, true), args)
+        }
     }
 
     fn matching(&self, whole: &Expr, subject: &Expr, arms: &[Arm]) -> (String, Level) {
@@ -246,7 +402,11 @@ impl Scope<'_> {
             let branch = |expr: &Expr, context| {
                 self.ocaml(
                     expr,
-                    if expr.as_binding().is_some() && !ends_in_match(expr) { Level::Open } else { context },
+                    if expr.as_binding().is_some() && !ends_in_match(expr) {
+                        Level::Open
+                    } else {
+                        context
+                    },
                 )
             };
             let then = branch(then, Level::Or);
@@ -255,48 +415,103 @@ impl Scope<'_> {
             if line.len() < WIDTH - 10 && !line.contains('\n') {
                 return (line, Level::If);
             }
-            let otherwise =
-                if is_chain { format!("else {otherwise}") } else { continued("else".to_owned(), &otherwise, 2) };
-            return (format!("{}\n{otherwise}", continued(format!("if {condition} then"), &then, 2)), Level::If);
+            let otherwise = if is_chain {
+                format!("else {otherwise}")
+            } else {
+                continued("else".to_owned(), &otherwise, 2)
+            };
+            return (
+                format!(
+                    "{}\n{otherwise}",
+                    continued(format!("if {condition} then"), &then, 2)
+                ),
+                Level::If,
+            );
         } else if let Some((pattern, value, body)) = whole.as_binding() {
             let mut inner = self.clone();
-            let head =
-                continued(format!("let {} =", inner.pattern(pattern, Level::Open)), &self.ocaml(value, Level::Open), 2);
-            return (format!("{head} in\n{}", inner.ocaml(body, Level::Open)), Level::Open);
+            let head = continued(
+                format!("let {} =", inner.pattern(pattern, Level::Open)),
+                &self.ocaml(value, Level::Open),
+                2,
+            );
+            return (
+                format!("{head} in\n{}", inner.ocaml(body, Level::Open)),
+                Level::Open,
+            );
         }
         let mut lines = vec![format!("match {} with", self.ocaml(subject, Level::Or))];
         for arm in arms {
             let mut inner = self.clone();
             let pattern = inner.pattern(&arm.pattern, Level::Open);
-            let guard =
-                arm.guard.as_ref().map(|guard| format!(" when {}", inner.ocaml(guard, Level::Or))).unwrap_or_default();
-            let context = if ends_in_match(&arm.body) { Level::If } else { Level::Open };
-            lines.push(continued(format!("| {pattern}{guard} ->"), &inner.ocaml(&arm.body, context), 4));
+            let guard = arm
+                .guard
+                .as_ref()
+                .map(|guard| format!(" when {}", inner.ocaml(guard, Level::Or)))
+                .unwrap_or_default();
+            let context = if ends_in_match(&arm.body) {
+                Level::If
+            } else {
+                Level::Open
+            };
+            lines.push(continued(
+                format!("| {pattern}{guard} ->"),
+                &inner.ocaml(&arm.body, context),
+                4,
+            ));
         }
-        lines.extend((!is_exhaustive(&self.module.defs, arms)).then(|| "| _ -> assert false".to_owned()));
+        lines.extend(
+            (!is_exhaustive(&self.module.defs, arms)).then(|| "| _ -> assert false".to_owned()),
+        );
         (lines.join("\n"), Level::Open)
     }
 
     fn pattern(&mut self, pattern: &Pattern, context: Level) -> String {
         let mut all = |patterns: &[Pattern], context| {
-            patterns.iter().map(|inner| self.pattern(inner, context)).collect::<Vec<_>>()
+            patterns
+                .iter()
+                .map(|inner| self.pattern(inner, context))
+                .collect::<Vec<_>>()
         };
         let (text, level) = match pattern {
             Pattern::Any => ("_".to_owned(), Level::Atom),
-            Pattern::Bind(var, inner) if **inner == Pattern::Any => (self.declare(*var), Level::Atom),
-            Pattern::Bind(var, inner) => {
-                (format!("({} as {})", self.pattern(inner, Level::Cons), self.declare(*var)), Level::Atom)
+            Pattern::Bind(var, inner) if **inner == Pattern::Any => {
+                (self.declare(*var), Level::Atom)
             }
-            Pattern::Int(number) => {
-                (number.to_string(), if number.to_string().starts_with('-') { Level::Cons } else { Level::Atom })
-            }
+            Pattern::Bind(var, inner) => (
+                format!(
+                    "({} as {})",
+                    self.pattern(inner, Level::Cons),
+                    self.declare(*var)
+                ),
+                Level::Atom,
+            ),
+            Pattern::Int(number) => (
+                number.to_string(),
+                if number.to_string().starts_with('-') {
+                    Level::Cons
+                } else {
+                    Level::Atom
+                },
+            ),
             Pattern::Or(options) => (all(options, Level::Cons).join(" | "), Level::Open),
-            Pattern::Ctor(CtorId::TUPLE, items) => (format!("({})", all(items, Level::Cons).join(", ")), Level::Atom),
-            Pattern::Ctor(CtorId::CONS, parts) if matches!(parts[1], Pattern::Ctor(CtorId::NIL, _)) => {
-                (format!("[{}]", all(&parts[..1], Level::Cons)[0]), Level::Atom)
+            Pattern::Ctor(CtorId::TUPLE, items) => (
+                format!("({})", all(items, Level::Cons).join(", ")),
+                Level::Atom,
+            ),
+            Pattern::Ctor(CtorId::CONS, parts)
+                if matches!(parts[1], Pattern::Ctor(CtorId::NIL, _)) =>
+            {
+                (
+                    format!("[{}]", all(&parts[..1], Level::Cons)[0]),
+                    Level::Atom,
+                )
             }
             Pattern::Ctor(CtorId::CONS, parts) => (
-                format!("{} :: {}", self.pattern(&parts[0], Level::Apply), self.pattern(&parts[1], Level::Cons)),
+                format!(
+                    "{} :: {}",
+                    self.pattern(&parts[0], Level::Apply),
+                    self.pattern(&parts[1], Level::Cons)
+                ),
                 Level::Cons,
             ),
             Pattern::Ctor(ctor, fields) => {
@@ -308,7 +523,11 @@ impl Scope<'_> {
                 };
                 (
                     format!("{}{payload}", self.module.defs[*ctor].name),
-                    if fields.is_empty() { Level::Atom } else { Level::Apply },
+                    if fields.is_empty() {
+                        Level::Atom
+                    } else {
+                        Level::Apply
+                    },
                 )
             }
         };
@@ -318,7 +537,8 @@ impl Scope<'_> {
 
 /// Whether the text of `expr` could swallow the arms that follow it.
 fn ends_in_match(expr: &Expr) -> bool {
-    expr.as_binding().is_none_or(|(_, _, body)| ends_in_match(body))
+    expr.as_binding()
+        .is_none_or(|(_, _, body)| ends_in_match(body))
         && matches!(expr.kind, ExprKind::Match(..) | ExprKind::Closure(..))
         && expr.as_conditional().is_none()
 }

@@ -7,7 +7,9 @@ use heck::ToUpperCamelCase;
 use super::flatten::{flatten_all, needs_definition};
 use super::module::{Module, Naming, Scope};
 use super::{Written, hang, parenthesise};
-use crate::lang::{CtorId, DataId, Expr, ExprKind, FuncId, Pattern, Prim, Ty, TyCon, TypeNames, name_for};
+use crate::lang::{
+    CtorId, DataId, Expr, ExprKind, FuncId, Pattern, Prim, Ty, TyCon, TypeNames, name_for,
+};
 use crate::spec::Problem;
 
 const RESERVED: &str = "False None True and as assert async await break class continue def del elif else except finally for from global \
@@ -38,13 +40,21 @@ enum Level {
 }
 
 fn unreserved(name: String) -> String {
-    if RESERVED.split(' ').any(|word| word == name) { name + "_" } else { name }
+    if RESERVED.split(' ').any(|word| word == name) {
+        name + "_"
+    } else {
+        name
+    }
 }
 
 /// Type variables are single capitals, so no class may be one.
 fn class_name(name: &str) -> String {
     let name = name.replace('\'', "_");
-    if name.len() == 1 && name != "O" && name != "S" { name + "_" } else { unreserved(name) }
+    if name.len() == 1 && name != "O" && name != "S" {
+        name + "_"
+    } else {
+        unreserved(name)
+    }
 }
 
 struct Writer<'a> {
@@ -64,7 +74,9 @@ pub fn file(problem: &Problem) -> Written {
         unreserved(if name == "fun" {
             "helper".to_owned()
         } else {
-            name.replace("List.", "list_").replace("Option.", "option_").replace('\'', "_")
+            name.replace("List.", "list_")
+                .replace("Option.", "option_")
+                .replace('\'', "_")
         })
     };
     let naming = Naming {
@@ -74,8 +86,11 @@ pub fn file(problem: &Problem) -> Written {
         has_one_type_namespace: true,
     };
     let module = Module::new(&flatten_all(problem), &naming, needs_definition);
-    let types: Vec<DataId> =
-        module.used_types().into_iter().filter(|&id| id != DataId::BOOL && id != DataId::LIST).collect();
+    let types: Vec<DataId> = module
+        .used_types()
+        .into_iter()
+        .filter(|&id| id != DataId::BOOL && id != DataId::LIST)
+        .collect();
     let mut writer = Writer {
         module: &module,
         names: TypeNames::default(),
@@ -86,25 +101,57 @@ pub fn file(problem: &Problem) -> Written {
         has_classes: !types.is_empty(),
     };
     let mut items: Vec<String> = types.iter().flat_map(|&id| writer.data(id)).collect();
-    let funcs = module.funcs.concat().into_iter().map(|func| writer.function(func)).collect::<Result<Vec<_>, _>>()?;
+    let funcs = module
+        .funcs
+        .concat()
+        .into_iter()
+        .map(|func| writer.function(func))
+        .collect::<Result<Vec<_>, _>>()?;
     if writer.helpers.contains(ORDER) {
-        let classes = types.iter().flat_map(|&id| &module.defs[id].ctors).filter(|&&ctor| ctor != CtorId::NONE);
+        let classes = types
+            .iter()
+            .flat_map(|&id| &module.defs[id].ctors)
+            .filter(|&&ctor| ctor != CtorId::NONE);
         items.push(format!(
             "_CONSTRUCTORS: list[type] = [{}]",
-            classes.map(|&ctor| module.defs[ctor].name.as_str()).collect::<Vec<_>>().join(", ")
+            classes
+                .map(|&ctor| module.defs[ctor].name.as_str())
+                .collect::<Vec<_>>()
+                .join(", ")
         ));
     }
-    items.extend(writer.helpers.iter().map(|&helper| helper.to_owned()).chain(funcs));
+    items.extend(
+        writer
+            .helpers
+            .iter()
+            .map(|&helper| helper.to_owned())
+            .chain(funcs),
+    );
     let body = items.join("\n\n\n");
-    let imports = [("Callable[", "collections.abc import Callable"), ("@dataclass", "dataclasses import dataclass")];
-    let mut head: Vec<String> =
-        imports.iter().filter(|(used, _)| body.contains(used)).map(|(_, import)| format!("from {import}\n")).collect();
+    let imports = [
+        ("Callable[", "collections.abc import Callable"),
+        ("@dataclass", "dataclasses import dataclass"),
+    ];
+    let mut head: Vec<String> = imports
+        .iter()
+        .filter(|(used, _)| body.contains(used))
+        .map(|(_, import)| format!("from {import}\n"))
+        .collect();
     if !writer.type_vars.is_empty() {
         head.push(format!(
             "from typing import {}TypeVar\n\n",
-            if body.contains("Generic[") { "Generic, " } else { "" }
+            if body.contains("Generic[") {
+                "Generic, "
+            } else {
+                ""
+            }
         ));
-        head.extend(writer.type_vars.iter().map(|name| format!("{name} = TypeVar(\"{name}\")\n")));
+        head.extend(
+            writer
+                .type_vars
+                .iter()
+                .map(|name| format!("{name} = TypeVar(\"{name}\")\n")),
+        );
     }
     Ok(format!(
         "from __future__ import annotations\n{}{}\n\n{body}\n",
@@ -115,7 +162,13 @@ pub fn file(problem: &Problem) -> Written {
 
 impl Writer<'_> {
     fn ty(&mut self, ty: &Ty) -> String {
-        let mut all = |types: &[Ty]| types.iter().map(|ty| self.ty(ty)).collect::<Vec<_>>().join(", ");
+        let mut all = |types: &[Ty]| {
+            types
+                .iter()
+                .map(|ty| self.ty(ty))
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
         match ty {
             Ty::Var(var) => {
                 let name = self.names.letter(*var).to_uppercase();
@@ -125,10 +178,16 @@ impl Writer<'_> {
             Ty::Con(TyCon::Int, _) => "int".to_owned(),
             Ty::Con(TyCon::Tuple, items) if items.is_empty() => "tuple[()]".to_owned(),
             Ty::Con(TyCon::Tuple, items) => format!("tuple[{}]", all(items)),
-            Ty::Con(TyCon::Arrow, _) => format!("Callable[[{}], {}]", all(&ty.uncurry().0), all(&[ty.uncurry().1])),
+            Ty::Con(TyCon::Arrow, _) => format!(
+                "Callable[[{}], {}]",
+                all(&ty.uncurry().0),
+                all(&[ty.uncurry().1])
+            ),
             Ty::Con(TyCon::Data(DataId::OPTION), args) => format!("Some[{}] | None", all(args)),
             Ty::Con(TyCon::Data(id), args) if args.is_empty() => self.module.defs[*id].name.clone(),
-            Ty::Con(TyCon::Data(id), args) => format!("{1}[{0}]", all(args), self.module.defs[*id].name),
+            Ty::Con(TyCon::Data(id), args) => {
+                format!("{1}[{0}]", all(args), self.module.defs[*id].name)
+            }
         }
     }
 
@@ -137,8 +196,17 @@ impl Writer<'_> {
         let mut items = Vec::new();
         let mut members = Vec::new();
         self.names = TypeNames::default();
-        let params: Vec<String> = defs[id].params.iter().map(|&var| self.ty(&Ty::Var(var))).collect();
-        for ctor in defs[id].ctors.iter().filter(|&&ctor| ctor != CtorId::NONE).map(|&ctor| &defs[ctor]) {
+        let params: Vec<String> = defs[id]
+            .params
+            .iter()
+            .map(|&var| self.ty(&Ty::Var(var)))
+            .collect();
+        for ctor in defs[id]
+            .ctors
+            .iter()
+            .filter(|&&ctor| ctor != CtorId::NONE)
+            .map(|&ctor| &defs[ctor])
+        {
             let generic = if params.is_empty() || ctor.fields.is_empty() {
                 String::new()
             } else {
@@ -146,16 +214,34 @@ impl Writer<'_> {
             };
             let mut taken: Vec<String> = Vec::new();
             for field in &ctor.fields {
-                taken.push(unreserved(name_for(defs, field, |name| taken.iter().any(|other| other == name))));
+                taken.push(unreserved(name_for(defs, field, |name| {
+                    taken.iter().any(|other| other == name)
+                })));
             }
-            let fields: Vec<String> =
-                taken.iter().zip(&ctor.fields).map(|(name, ty)| format!("{name}: {}", self.ty(ty))).collect();
-            let base = if generic.is_empty() { String::new() } else { format!("(Generic{generic})") };
-            let fields = if fields.is_empty() { "pass".to_owned() } else { fields.join("\n    ") };
-            items.push(format!("@dataclass(frozen=True)\nclass {}{base}:\n    {fields}", ctor.name));
+            let fields: Vec<String> = taken
+                .iter()
+                .zip(&ctor.fields)
+                .map(|(name, ty)| format!("{name}: {}", self.ty(ty)))
+                .collect();
+            let base = if generic.is_empty() {
+                String::new()
+            } else {
+                format!("(Generic{generic})")
+            };
+            let fields = if fields.is_empty() {
+                "pass".to_owned()
+            } else {
+                fields.join("\n    ")
+            };
+            items.push(format!(
+                "@dataclass(frozen=True)\nclass {}{base}:\n    {fields}",
+                ctor.name
+            ));
             members.push(format!("{}{generic}", ctor.name));
         }
-        items.extend((id != DataId::OPTION).then(|| format!("{} = {}", defs[id].name, members.join(" | "))));
+        items.extend(
+            (id != DataId::OPTION).then(|| format!("{} = {}", defs[id].name, members.join(" | "))),
+        );
         items
     }
 
@@ -167,17 +253,40 @@ impl Writer<'_> {
         let params: Vec<String> = func
             .params
             .iter()
-            .map(|&param| format!("{}: {}", scope.declare(param), self.ty(&func.local(param).ty)))
+            .map(|&param| {
+                format!(
+                    "{}: {}",
+                    scope.declare(param),
+                    self.ty(&func.local(param).ty)
+                )
+            })
             .collect();
-        let head = format!("def {}({}) -> {}:", func.name, params.join(", "), self.ty(&func.body.ty));
-        Ok(hang(&format!("{head}\n{}", self.block(&scope, &func.body)?), 4))
+        let head = format!(
+            "def {}({}) -> {}:",
+            func.name,
+            params.join(", "),
+            self.ty(&func.body.ty)
+        );
+        Ok(hang(
+            &format!("{head}\n{}", self.block(&scope, &func.body)?),
+            4,
+        ))
     }
 
     /// One statement that evaluates `expr`, after the local functions that it needs.
-    fn statement(&mut self, scope: &Scope, expr: &Expr, write: impl FnOnce(String) -> String) -> Written {
+    fn statement(
+        &mut self,
+        scope: &Scope,
+        expr: &Expr,
+        write: impl FnOnce(String) -> String,
+    ) -> Written {
         let outer = std::mem::take(&mut self.pending);
         let line = write(self.expr(scope, expr, Level::Lambda)?);
-        Ok(std::mem::replace(&mut self.pending, outer).into_iter().chain([line]).collect::<Vec<_>>().join("\n"))
+        Ok(std::mem::replace(&mut self.pending, outer)
+            .into_iter()
+            .chain([line])
+            .collect::<Vec<_>>()
+            .join("\n"))
     }
 
     /// Statements that return the value of `expr`.
@@ -218,7 +327,10 @@ impl Writer<'_> {
     }
 
     fn all(&mut self, scope: &Scope, exprs: &[Expr]) -> Result<Vec<String>, &'static str> {
-        exprs.iter().map(|expr| self.expr(scope, expr, Level::Lambda)).collect()
+        exprs
+            .iter()
+            .map(|expr| self.expr(scope, expr, Level::Lambda))
+            .collect()
     }
 
     fn expr(&mut self, scope: &Scope, expr: &Expr, context: Level) -> Written {
@@ -238,45 +350,79 @@ impl Writer<'_> {
                     .map(|item| self.expr(scope, item, Level::Lambda))
                     .collect::<Result<Vec<_>, _>>()?;
                 items.extend(
-                    rest.map(|rest| self.expr(scope, rest, Level::Atom)).transpose()?.map(|rest| format!("*{rest}")),
+                    rest.map(|rest| self.expr(scope, rest, Level::Atom))
+                        .transpose()?
+                        .map(|rest| format!("*{rest}")),
                 );
                 format!("[{}]", items.join(", "))
             }
-            ExprKind::Ctor(ctor, fields) => constructed(self.module, *ctor, &self.all(scope, fields)?),
+            ExprKind::Ctor(ctor, fields) => {
+                constructed(self.module, *ctor, &self.all(scope, fields)?)
+            }
             ExprKind::Prim(prim, args) => return self.prim(scope, *prim, args),
             ExprKind::Call(func, args) if needs_definition(&defs[*func]) => {
-                format!("{}({})", defs[*func].name, self.all(scope, args)?.join(", "))
+                format!(
+                    "{}({})",
+                    defs[*func].name,
+                    self.all(scope, args)?.join(", ")
+                )
             }
             ExprKind::Closure(func, args) if args.is_empty() && needs_definition(&defs[*func]) => {
                 defs[*func].name.clone()
             }
-            ExprKind::Call(func, args) | ExprKind::Closure(func, args) => return self.closure(scope, *func, args),
+            ExprKind::Call(func, args) | ExprKind::Closure(func, args) => {
+                return self.closure(scope, *func, args);
+            }
             ExprKind::Apply(function, args) if expr.ty.is_function() => {
                 let mut inner = scope.clone();
-                let missing: Vec<String> =
-                    expr.ty.uncurry().0.iter().map(|ty| inner.fresh(&name_for(defs, ty, |_| false))).collect();
-                let all = [self.all(scope, args)?, missing.clone()].concat().join(", ");
+                let missing: Vec<String> = expr
+                    .ty
+                    .uncurry()
+                    .0
+                    .iter()
+                    .map(|ty| inner.fresh(&name_for(defs, ty, |_| false)))
+                    .collect();
+                let all = [self.all(scope, args)?, missing.clone()]
+                    .concat()
+                    .join(", ");
                 let call = format!("{}({all})", self.expr(scope, function, Level::Atom)?);
-                return Ok((format!("lambda {}: {call}", missing.join(", ")), Level::Lambda));
+                return Ok((
+                    format!("lambda {}: {call}", missing.join(", ")),
+                    Level::Lambda,
+                ));
             }
             ExprKind::Apply(function, args) => {
-                format!("{}({})", self.expr(scope, function, Level::Atom)?, self.all(scope, args)?.join(", "))
+                format!(
+                    "{}({})",
+                    self.expr(scope, function, Level::Atom)?,
+                    self.all(scope, args)?.join(", ")
+                )
             }
             ExprKind::Match(..) => match expr.as_conditional() {
                 Some((condition, then, otherwise)) => {
-                    let [then, condition] =
-                        [self.expr(scope, then, Level::Or)?, self.expr(scope, condition, Level::Or)?];
+                    let [then, condition] = [
+                        self.expr(scope, then, Level::Or)?,
+                        self.expr(scope, condition, Level::Or)?,
+                    ];
                     return Ok((
-                        format!("{then} if {condition} else {}", self.expr(scope, otherwise, Level::Lambda)?),
+                        format!(
+                            "{then} if {condition} else {}",
+                            self.expr(scope, otherwise, Level::Lambda)?
+                        ),
                         Level::Lambda,
                     ));
                 }
                 // A match is a statement, so it becomes a local function.
                 None => {
                     self.local_functions += 1;
-                    let name = scope.clone().fresh(&format!("_case{}", self.local_functions));
+                    let name = scope
+                        .clone()
+                        .fresh(&format!("_case{}", self.local_functions));
                     let ty = self.ty(&expr.ty);
-                    let definition = hang(&format!("def {name}() -> {ty}:\n{}", self.block(scope, expr)?), 4);
+                    let definition = hang(
+                        &format!("def {name}() -> {ty}:\n{}", self.block(scope, expr)?),
+                        4,
+                    );
                     self.pending.push(definition);
                     name + "()"
                 }
@@ -287,13 +433,24 @@ impl Writer<'_> {
     }
 
     /// A function that has some of its arguments. A small one is written in place.
-    fn closure(&mut self, scope: &Scope, func: FuncId, args: &[Expr]) -> Result<(String, Level), &'static str> {
+    fn closure(
+        &mut self,
+        scope: &Scope,
+        func: FuncId,
+        args: &[Expr],
+    ) -> Result<(String, Level), &'static str> {
         let mut inner = scope.enter(func);
         let callee = inner.func;
         for (&param, arg) in callee.params.iter().zip(args) {
-            inner.vars.insert(param, self.expr(scope, arg, Level::Atom)?);
+            inner
+                .vars
+                .insert(param, self.expr(scope, arg, Level::Atom)?);
         }
-        let all: Vec<String> = callee.params.iter().map(|&param| inner.declare(param)).collect();
+        let all: Vec<String> = callee
+            .params
+            .iter()
+            .map(|&param| inner.declare(param))
+            .collect();
         let (body, level) = if needs_definition(callee) {
             (format!("{}({})", callee.name, all.join(", ")), Level::Atom)
         } else {
@@ -302,15 +459,32 @@ impl Writer<'_> {
         Ok(if args.len() == all.len() {
             (body, level)
         } else {
-            (format!("lambda {}: {body}", all[args.len()..].join(", ")), Level::Lambda)
+            (
+                format!("lambda {}: {body}", all[args.len()..].join(", ")),
+                Level::Lambda,
+            )
         })
     }
 
-    fn prim(&mut self, scope: &Scope, prim: Prim, args: &[Expr]) -> Result<(String, Level), &'static str> {
-        let is_data =
-            |part: &Ty| part.con().map_or(self.has_classes, |con| matches!(con, TyCon::Data(id) if id > DataId::LIST));
+    fn prim(
+        &mut self,
+        scope: &Scope,
+        prim: Prim,
+        args: &[Expr],
+    ) -> Result<(String, Level), &'static str> {
+        let is_data = |part: &Ty| {
+            part.con().map_or(
+                self.has_classes,
+                |con| matches!(con, TyCon::Data(id) if id > DataId::LIST),
+            )
+        };
         let (symbol, [left, own, right]) = match prim {
-            Prim::Not => return Ok((format!("not {}", self.expr(scope, &args[0], Level::Not)?), Level::Not)),
+            Prim::Not => {
+                return Ok((
+                    format!("not {}", self.expr(scope, &args[0], Level::Not)?),
+                    Level::Not,
+                ));
+            }
             Prim::Implies => {
                 return Ok((
                     format!(
@@ -322,7 +496,8 @@ impl Writer<'_> {
                 ));
             }
             Prim::Div | Prim::Mod => {
-                self.helpers.insert(if prim == Prim::Div { DIVIDE } else { REMAINDER });
+                self.helpers
+                    .insert(if prim == Prim::Div { DIVIDE } else { REMAINDER });
                 return Ok((
                     format!(
                         "_{}({})",
@@ -335,7 +510,11 @@ impl Writer<'_> {
             Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge if args[0].ty.contains(&is_data) => {
                 self.helpers.insert(ORDER);
                 return Ok((
-                    format!("_order({})", self.all(scope, args)?.join(&format!(") {} _order(", prim.symbol()))),
+                    format!(
+                        "_order({})",
+                        self.all(scope, args)?
+                            .join(&format!(") {} _order(", prim.symbol()))
+                    ),
                     Level::Compare,
                 ));
             }
@@ -347,7 +526,14 @@ impl Writer<'_> {
             Prim::Ne => ("!=", [Level::Sum, Level::Compare, Level::Sum]),
             _ => (prim.symbol(), [Level::Sum, Level::Compare, Level::Sum]),
         };
-        Ok((format!("{} {symbol} {}", self.expr(scope, &args[0], left)?, self.expr(scope, &args[1], right)?), own))
+        Ok((
+            format!(
+                "{} {symbol} {}",
+                self.expr(scope, &args[0], left)?,
+                self.expr(scope, &args[1], right)?
+            ),
+            own,
+        ))
     }
 }
 
@@ -370,7 +556,10 @@ fn python_pattern(scope: &mut Scope, pattern: &Pattern) -> String {
         Pattern::Ctor(ctor, fields) => constructed(
             scope.module,
             *ctor,
-            &fields.iter().map(|field| python_pattern(scope, field)).collect::<Vec<_>>(),
+            &fields
+                .iter()
+                .map(|field| python_pattern(scope, field))
+                .collect::<Vec<_>>(),
         ),
         Pattern::Any | Pattern::Or(_) => "_".to_owned(),
     }

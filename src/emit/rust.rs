@@ -6,13 +6,27 @@ use super::flatten::{flatten_all, needs_definition};
 use super::module::{Module, Naming, Scope};
 use super::rust_types::{Types, declaration, is_copy, is_list, tells_its_type};
 use super::{Written, hang, parenthesise};
-use crate::lang::{Arm, CtorId, Expr, ExprKind, FuncId, Pattern, Prim, Substitution, Ty, Var, name_for};
+use crate::lang::{
+    Arm, CtorId, Expr, ExprKind, FuncId, Pattern, Prim, Substitution, Ty, Var, name_for,
+};
 use crate::spec::Problem;
 
 const KEYWORDS: &str = "abstract as async await become box break const continue crate do dyn else enum extern false final fn for gen if impl \
     in let loop macro main match mod move mut override priv pub ref return self static struct super trait true try type typeof unsafe unsized use \
     virtual where while yield";
-const TAKEN_TYPES: [&str; 11] = ["Self", "Box", "Vec", "Option", "Clone", "Ord", "Fn", "PartialEq", "T", "U", "V"];
+const TAKEN_TYPES: [&str; 11] = [
+    "Self",
+    "Box",
+    "Vec",
+    "Option",
+    "Clone",
+    "Ord",
+    "Fn",
+    "PartialEq",
+    "T",
+    "U",
+    "V",
+];
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Level {
@@ -41,24 +55,49 @@ type Variables<'a> = Scope<'a, (String, Holding)>;
 type Code = Result<(String, Level), &'static str>;
 
 fn value_name(name: &str) -> String {
-    let name = if name == "fun" { "helper".to_owned() } else { name.to_snake_case() };
-    let name = if name.starts_with(char::is_alphabetic) { name } else { format!("v{name}") };
-    if KEYWORDS.split(' ').any(|word| word == name) { name + "_" } else { name }
+    let name = if name == "fun" {
+        "helper".to_owned()
+    } else {
+        name.to_snake_case()
+    };
+    let name = if name.starts_with(char::is_alphabetic) {
+        name
+    } else {
+        format!("v{name}")
+    };
+    if KEYWORDS.split(' ').any(|word| word == name) {
+        name + "_"
+    } else {
+        name
+    }
 }
 
 fn type_name(name: &str) -> String {
     let name = name.to_upper_camel_case();
-    if TAKEN_TYPES.contains(&name.as_str()) { name + "Type" } else { name }
+    if TAKEN_TYPES.contains(&name.as_str()) {
+        name + "Type"
+    } else {
+        name
+    }
 }
 
 pub fn file(problem: &Problem) -> Written {
     let ctor = |name: &str| name.to_upper_camel_case().replace("Self", "Itself");
     let module = Module::new(
         &flatten_all(problem),
-        &Naming { value: value_name, ty: type_name, ctor, has_one_type_namespace: false },
+        &Naming {
+            value: value_name,
+            ty: type_name,
+            ctor,
+            has_one_type_namespace: false,
+        },
         needs_definition,
     );
-    let types: Vec<_> = module.used_types().into_iter().filter(|id| !id.is_builtin()).collect();
+    let types: Vec<_> = module
+        .used_types()
+        .into_iter()
+        .filter(|id| !id.is_builtin())
+        .collect();
     if types
         .iter()
         .flat_map(|&id| &module.defs[id].ctors)
@@ -67,7 +106,11 @@ pub fn file(problem: &Problem) -> Written {
     {
         return Err("a function that is stored in data");
     }
-    let funcs = module.funcs.concat().into_iter().map(|func| function(&module, func));
+    let funcs = module
+        .funcs
+        .concat()
+        .into_iter()
+        .map(|func| function(&module, func));
     Ok(types
         .into_iter()
         .map(|id| Ok(declaration(&module, id)))
@@ -81,9 +124,16 @@ pub fn file(problem: &Problem) -> Written {
 fn bound(module: &Module, func: FuncId) -> &'static str {
     let compares = |wanted: fn(Prim) -> bool| {
         let is_wanted = |expr: &Expr| matches!(&expr.kind, ExprKind::Prim(prim, args) if wanted(*prim) && !args[0].ty.vars().is_empty());
-        module.graph.reachable([func]).into_iter().any(|callee| module.defs[callee].body.contains(&is_wanted))
+        module
+            .graph
+            .reachable([func])
+            .into_iter()
+            .any(|callee| module.defs[callee].body.contains(&is_wanted))
     };
-    match (compares(|prim| matches!(prim, Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge)), compares(Prim::is_comparison)) {
+    match (
+        compares(|prim| matches!(prim, Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge)),
+        compares(Prim::is_comparison),
+    ) {
         (true, _) => ": Clone + Ord",
         (_, true) => ": Clone + PartialEq",
         _ => ": Clone",
@@ -97,7 +147,11 @@ fn function(module: &Module, id: FuncId) -> Written {
     if func.body.ty.contains(&Ty::is_function) || func.param_types().iter().any(hides_function) {
         return Err("a function that is returned or stored in data");
     }
-    let types = Types { module, vars: func.ty().vars(), is_explicit: false };
+    let types = Types {
+        module,
+        vars: func.ty().vars(),
+        is_explicit: false,
+    };
     let param = |&var: &Var| {
         format!(
             "{}: {}",
@@ -113,15 +167,30 @@ fn function(module: &Module, id: FuncId) -> Written {
         params.join(", "),
         types.owned(&func.body.ty)
     );
-    let allowance = if may_divide_by_constant_zero(&func.body) { "#[allow(unconditional_panic)]\n" } else { "" };
-    Ok(format!("{allowance}{head} {}", braced(&types.statements(&scope, &func.body)?)))
+    let allowance = if may_divide_by_constant_zero(&func.body) {
+        "#[allow(unconditional_panic)]\n"
+    } else {
+        ""
+    };
+    Ok(format!(
+        "{allowance}{head} {}",
+        braced(&types.statements(&scope, &func.body)?)
+    ))
 }
 
 /// Rust refuses to compile a division by a zero that it can see, even in a branch that never runs.
 fn may_divide_by_constant_zero(body: &Expr) -> bool {
     let mut named = Vec::new();
-    body.visit(&mut |expr| named.extend(expr.as_binding().into_iter().flat_map(|(pattern, ..)| pattern.vars())));
-    let varies = |expr: &Expr| expr.callee().is_some() || expr.as_var().is_some_and(|var| !named.contains(&var));
+    body.visit(&mut |expr| {
+        named.extend(
+            expr.as_binding()
+                .into_iter()
+                .flat_map(|(pattern, ..)| pattern.vars()),
+        )
+    });
+    let varies = |expr: &Expr| {
+        expr.callee().is_some() || expr.as_var().is_some_and(|var| !named.contains(&var))
+    };
     body.contains(&|expr| match &expr.kind {
         ExprKind::Prim(Prim::Div | Prim::Mod, args) => match &args[1].kind {
             ExprKind::Int(divisor) => *divisor == 0.into(),
@@ -146,7 +215,11 @@ fn holding_of(ty: &Ty) -> Holding {
 fn declare(scope: &mut Variables, var: Var, holding: Holding, user: &Expr) -> String {
     let name = scope.name(var);
     scope.vars.insert(var, (name.clone(), holding));
-    if user.uses(var) { name } else { format!("_{name}") }
+    if user.uses(var) {
+        name
+    } else {
+        format!("_{name}")
+    }
 }
 
 fn braced(body: &str) -> String {
@@ -160,19 +233,29 @@ fn at(context: Level, (text, level): (String, Level)) -> String {
 impl Types<'_> {
     /// The inside of a block whose value is `expr`.
     fn statements(&self, scope: &Variables, expr: &Expr) -> Written {
-        let Some((pattern, value, body)) = expr.as_binding() else { return Ok(self.value(scope, expr)?.0) };
+        let Some((pattern, value, body)) = expr.as_binding() else {
+            return Ok(self.value(scope, expr)?.0);
+        };
         let mut inner = scope.clone();
         let (value, holding) = match value.as_var() {
-            _ if value.ty.is_function() => (self.argument(scope, value, &value.ty)?, Holding::Reference),
+            _ if value.ty.is_function() => {
+                (self.argument(scope, value, &value.ty)?, Holding::Reference)
+            }
             Some(_) => (self.view(scope, value)?.0, Holding::Reference),
             None => (self.alone(value).value(scope, value)?.0, Holding::Owned),
         };
         let pattern = self.pattern(&mut inner, pattern, holding, body);
-        Ok(format!("let {pattern} = {value};\n{}", self.statements(&inner, body)?))
+        Ok(format!(
+            "let {pattern} = {value};\n{}",
+            self.statements(&inner, body)?
+        ))
     }
 
     fn values(&self, scope: &Variables, exprs: &[&Expr]) -> Result<Vec<String>, &'static str> {
-        exprs.iter().map(|expr| self.value(scope, expr).map(|code| code.0)).collect()
+        exprs
+            .iter()
+            .map(|expr| self.value(scope, expr).map(|code| code.0))
+            .collect()
     }
 
     /// The expression as an owned value.
@@ -187,24 +270,48 @@ impl Types<'_> {
             },
             ExprKind::Int(number) => {
                 let number = i64::try_from(number).map_err(|_| "an integer beyond 64 bits")?;
-                let suffix = if i32::try_from(number).is_ok() && !self.is_explicit { "" } else { "_i64" };
-                return Ok((format!("{number}{suffix}"), if number < 0 { Level::Prefix } else { Level::Atom }));
+                let suffix = if i32::try_from(number).is_ok() && !self.is_explicit {
+                    ""
+                } else {
+                    "_i64"
+                };
+                return Ok((
+                    format!("{number}{suffix}"),
+                    if number < 0 {
+                        Level::Prefix
+                    } else {
+                        Level::Atom
+                    },
+                ));
             }
-            ExprKind::Ctor(CtorId::NIL, _) => format!("Vec{}::new()", self.type_arguments(&expr.ty)),
+            ExprKind::Ctor(CtorId::NIL, _) => {
+                format!("Vec{}::new()", self.type_arguments(&expr.ty))
+            }
             ExprKind::Ctor(CtorId::CONS, _) => {
                 let (items, rest) = expr.list_items();
                 let front = format!("vec![{}]", self.values(scope, &items)?.join(", "));
                 rest.map_or(Ok(front.clone()), |rest| {
-                    self.value(scope, rest).map(|rest| format!("[{front}, {}].concat()", rest.0))
+                    self.value(scope, rest)
+                        .map(|rest| format!("[{front}, {}].concat()", rest.0))
                 })?
             }
             ExprKind::Ctor(ctor, _) => {
-                let field =
-                    |(index, text)| if self.is_boxed(*ctor, index) { format!("Box::new({text})") } else { text };
+                let field = |(index, text)| {
+                    if self.is_boxed(*ctor, index) {
+                        format!("Box::new({text})")
+                    } else {
+                        text
+                    }
+                };
                 self.constructed(
                     *ctor,
                     &self.type_arguments(&expr.ty),
-                    &self.values(scope, &expr.children())?.into_iter().enumerate().map(field).collect::<Vec<_>>(),
+                    &self
+                        .values(scope, &expr.children())?
+                        .into_iter()
+                        .enumerate()
+                        .map(field)
+                        .collect::<Vec<_>>(),
                 )
             }
             ExprKind::Prim(prim, args) => return self.prim(scope, *prim, args),
@@ -218,10 +325,18 @@ impl Types<'_> {
                 )
             }
             ExprKind::Call(func, args) => return self.inlined(scope, *func, args),
-            ExprKind::Apply(function, args) if !expr.ty.is_function() && function.as_var().is_some() => {
-                format!("{}({})", self.view(scope, function)?.0, self.arguments(scope, args, &function.ty.uncurry().0)?)
+            ExprKind::Apply(function, args)
+                if !expr.ty.is_function() && function.as_var().is_some() =>
+            {
+                format!(
+                    "{}({})",
+                    self.view(scope, function)?.0,
+                    self.arguments(scope, args, &function.ty.uncurry().0)?
+                )
             }
-            ExprKind::Match(subject, arms) => return Ok((self.matching(scope, expr, subject, arms)?, Level::Block)),
+            ExprKind::Match(subject, arms) => {
+                return Ok((self.matching(scope, expr, subject, arms)?, Level::Block));
+            }
             _ => return Err("a function that is returned or stored in data"),
         };
         Ok((text, Level::Atom))
@@ -231,16 +346,26 @@ impl Types<'_> {
     fn view(&self, scope: &Variables, expr: &Expr) -> Code {
         let (owner, holding) = match expr.as_var() {
             Some(var) => scope.vars[&var].clone(),
-            None if expr.is_ctor(CtorId::NIL) => {
-                (format!("Vec::<{}>::new()", self.owned(&expr.ty.args()[0])), Holding::Owned)
-            }
+            None if expr.is_ctor(CtorId::NIL) => (
+                format!("Vec::<{}>::new()", self.owned(&expr.ty.args()[0])),
+                Holding::Owned,
+            ),
             None => (
-                at(if is_list(&expr.ty) { Level::Atom } else { Level::Prefix }, self.value(scope, expr)?),
+                at(
+                    if is_list(&expr.ty) {
+                        Level::Atom
+                    } else {
+                        Level::Prefix
+                    },
+                    self.value(scope, expr)?,
+                ),
                 Holding::Owned,
             ),
         };
         Ok(match holding {
-            Holding::Owned | Holding::Reference if is_list(&expr.ty) => (format!("{owner}.as_slice()"), Level::Atom),
+            Holding::Owned | Holding::Reference if is_list(&expr.ty) => {
+                (format!("{owner}.as_slice()"), Level::Atom)
+            }
             Holding::Owned => (format!("&{owner}"), Level::Prefix),
             Holding::Boxed => (format!("{owner}.as_ref()"), Level::Atom),
             Holding::Reference | Holding::Slice => (owner, Level::Atom),
@@ -258,11 +383,16 @@ impl Types<'_> {
 
     /// The expression as a parameter whose declared type is `declared` wants it.
     fn argument(&self, scope: &Variables, expr: &Expr, declared: &Ty) -> Written {
-        match (expr.as_var().map(|var| &scope.vars[&var]), holding_of(declared)) {
+        match (
+            expr.as_var().map(|var| &scope.vars[&var]),
+            holding_of(declared),
+        ) {
             _ if expr.ty.is_function() => self.closure(scope, expr, declared),
             (_, Holding::Owned) => Ok(self.value(scope, expr)?.0),
             (Some((name, Holding::Owned)), _) => Ok(format!("&{name}")),
-            (Some((name, holding)), wanted) if *holding == wanted || wanted == Holding::Slice => Ok(name.clone()),
+            (Some((name, holding)), wanted) if *holding == wanted || wanted == Holding::Slice => {
+                Ok(name.clone())
+            }
             (Some((name, Holding::Boxed)), _) if declared.con().is_some() => Ok(name.clone()),
             (Some((_, Holding::Boxed)), _) => Ok(self.view(scope, expr)?.0),
             _ => Ok(format!("&{}", at(Level::Prefix, self.value(scope, expr)?))),
@@ -274,14 +404,22 @@ impl Types<'_> {
         let ((params, result), wanted) = (expr.ty.uncurry(), declared.uncurry().0);
         if params.len() != wanted.len() {
             return Err("a function that is returned or stored in data");
-        } else if expr.as_var().is_some() && params.iter().map(holding_of).eq(wanted.iter().map(holding_of)) {
+        } else if expr.as_var().is_some()
+            && params
+                .iter()
+                .map(holding_of)
+                .eq(wanted.iter().map(holding_of))
+        {
             return Ok(self.view(scope, expr)?.0);
         }
         // The closure's parameters get numbers that no function's frame reaches.
         let mut inner = scope.clone();
         let first = u32::MAX / 2 + scope.vars.len() as u32;
-        let args: Vec<Expr> =
-            params.iter().zip(first..).map(|(ty, number)| Expr::var(Var(number), ty.clone())).collect();
+        let args: Vec<Expr> = params
+            .iter()
+            .zip(first..)
+            .map(|(ty, number)| Expr::var(Var(number), ty.clone()))
+            .collect();
         let call = match &expr.kind {
             ExprKind::Closure(func, given) => ExprKind::Call(*func, [&given[..], &args].concat()),
             _ => ExprKind::Apply(Box::new(expr.clone()), args),
@@ -289,24 +427,46 @@ impl Types<'_> {
         let mut binders = Vec::new();
         for (index, (ty, wanted)) in params.iter().zip(&wanted).enumerate() {
             let name = inner.fresh(&name_for(&self.module.defs, ty, |_| false));
-            let annotation = if wanted.con().is_none() { format!("&{}", self.owned(ty)) } else { self.borrowed(ty) };
+            let annotation = if wanted.con().is_none() {
+                format!("&{}", self.owned(ty))
+            } else {
+                self.borrowed(ty)
+            };
             binders.push((name.clone(), annotation));
-            inner.vars.insert(Var(first + index as u32), (name, holding_of(wanted)));
+            inner
+                .vars
+                .insert(Var(first + index as u32), (name, holding_of(wanted)));
         }
         // Inlining may have dropped a parameter.
         let body = self.value(&inner, &Expr::new(call, result))?.0;
-        let is_used = |name: &str| body.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name);
-        let binder = |(name, ty): &(String, String)| format!("{}: {ty}", if is_used(name) { name } else { "_" });
-        Ok(format!("&|{}| {body}", binders.iter().map(binder).collect::<Vec<_>>().join(", ")))
+        let is_used = |name: &str| {
+            body.split(|c: char| !c.is_alphanumeric() && c != '_')
+                .any(|word| word == name)
+        };
+        let binder = |(name, ty): &(String, String)| {
+            format!("{}: {ty}", if is_used(name) { name } else { "_" })
+        };
+        Ok(format!(
+            "&|{}| {body}",
+            binders.iter().map(binder).collect::<Vec<_>>().join(", ")
+        ))
     }
 
     /// The body of an operator or a small `fun`, with the arguments in place of its parameters.
     fn inlined(&self, scope: &Variables, func: FuncId, args: &[Expr]) -> Code {
         let callee = &self.module.defs[func];
         let mut types = Substitution::default();
-        callee.param_types().iter().zip(args).for_each(|(ty, arg)| _ = ty.match_onto(&arg.ty, &mut types));
+        callee
+            .param_types()
+            .iter()
+            .zip(args)
+            .for_each(|(ty, arg)| _ = ty.match_onto(&arg.ty, &mut types));
         let mut body = callee.body.clone();
-        body.rewrite(&mut |expr| match callee.params.iter().position(|&param| expr.as_var() == Some(param)) {
+        body.rewrite(&mut |expr| match callee
+            .params
+            .iter()
+            .position(|&param| expr.as_var() == Some(param))
+        {
             Some(index) => *expr = args[index].clone(),
             None => expr.ty = expr.ty.substitute(&types),
         });
@@ -315,31 +475,52 @@ impl Types<'_> {
 
     fn prim(&self, scope: &Variables, prim: Prim, args: &[Expr]) -> Code {
         if args[0].ty.is_function() {
-            return Ok(("panic!(\"functions cannot be compared\")".to_owned(), Level::Atom));
+            return Ok((
+                "panic!(\"functions cannot be compared\")".to_owned(),
+                Level::Atom,
+            ));
         }
         // The sides of a comparison have no type from outside, though one can lend its own to the other.
-        let is_lent = is_copy(&args[0].ty) && args.iter().any(|arg| tells_its_type(self.module, arg));
+        let is_lent =
+            is_copy(&args[0].ty) && args.iter().any(|arg| tells_its_type(self.module, arg));
         let side = |index: usize, context| {
             let arg = &args[index];
-            let types = if prim.is_comparison() && !is_lent { &self.alone(arg) } else { self };
-            if is_copy(&arg.ty) { types.value(scope, arg) } else { types.view(scope, arg) }
-                .map(|code| at(context, code))
+            let types = if prim.is_comparison() && !is_lent {
+                &self.alone(arg)
+            } else {
+                self
+            };
+            if is_copy(&arg.ty) {
+                types.value(scope, arg)
+            } else {
+                types.view(scope, arg)
+            }
+            .map(|code| at(context, code))
         };
         let (symbol, [left, own, right]) = match prim {
             Prim::Not => return Ok((format!("!{}", side(0, Level::Prefix)?), Level::Prefix)),
             Prim::Implies => {
-                return Ok((format!("!{} || {}", side(0, Level::Prefix)?, side(1, Level::Or)?), Level::Or));
+                return Ok((
+                    format!("!{} || {}", side(0, Level::Prefix)?, side(1, Level::Or)?),
+                    Level::Or,
+                ));
             }
             Prim::Or => ("||", [Level::Or; 3]),
             Prim::And => ("&&", [Level::And; 3]),
             Prim::Add | Prim::Sub => (prim.symbol(), [Level::Sum, Level::Sum, Level::Product]),
-            Prim::Mul | Prim::Div => (prim.symbol(), [Level::Product, Level::Product, Level::Prefix]),
+            Prim::Mul | Prim::Div => (
+                prim.symbol(),
+                [Level::Product, Level::Product, Level::Prefix],
+            ),
             Prim::Mod => ("%", [Level::Product, Level::Product, Level::Prefix]),
             Prim::Eq => ("==", [Level::Sum, Level::Compare, Level::Sum]),
             Prim::Ne => ("!=", [Level::Sum, Level::Compare, Level::Sum]),
             _ => (prim.symbol(), [Level::Sum, Level::Compare, Level::Sum]),
         };
-        Ok((format!("{} {symbol} {}", side(0, left)?, side(1, right)?), own))
+        Ok((
+            format!("{} {symbol} {}", side(0, left)?, side(1, right)?),
+            own,
+        ))
     }
 
     fn matching(&self, scope: &Variables, whole: &Expr, subject: &Expr, arms: &[Arm]) -> Written {
@@ -349,7 +530,11 @@ impl Types<'_> {
             return Ok(braced(&self.statements(scope, whole)?));
         } else if let Some((condition, then, otherwise)) = whole.as_conditional() {
             let rest = self.statements(scope, otherwise)?;
-            let rest = if otherwise.as_conditional().is_some() { rest } else { braced(&rest) };
+            let rest = if otherwise.as_conditional().is_some() {
+                rest
+            } else {
+                braced(&rest)
+            };
             return Ok(format!(
                 "if {} {} else {rest}",
                 self.value(scope, condition)?.0,
@@ -357,7 +542,11 @@ impl Types<'_> {
             ));
         }
         let types = self.alone(subject);
-        let subject = if is_copy(&subject.ty) { types.value(scope, subject)?.0 } else { types.view(scope, subject)?.0 };
+        let subject = if is_copy(&subject.ty) {
+            types.value(scope, subject)?.0
+        } else {
+            types.view(scope, subject)?.0
+        };
         let arm = |arm: &Arm| {
             let mut inner = scope.clone();
             let pattern = self.pattern(&mut inner, &arm.pattern, Holding::Reference, &arm.body);
@@ -368,23 +557,55 @@ impl Types<'_> {
                 format!("{pattern} => {body},")
             })
         };
-        Ok(format!("match {subject} {}", braced(&arms.iter().map(arm).collect::<Result<Vec<_>, &str>>()?.join("\n"))))
+        Ok(format!(
+            "match {subject} {}",
+            braced(
+                &arms
+                    .iter()
+                    .map(arm)
+                    .collect::<Result<Vec<_>, &str>>()?
+                    .join("\n")
+            )
+        ))
     }
 
-    fn pattern(&self, scope: &mut Variables, pattern: &Pattern, holding: Holding, user: &Expr) -> String {
+    fn pattern(
+        &self,
+        scope: &mut Variables,
+        pattern: &Pattern,
+        holding: Holding,
+        user: &Expr,
+    ) -> String {
         match pattern {
             Pattern::Bind(var, _) => declare(scope, *var, holding, user),
             Pattern::Int(number) => number.to_string(),
             Pattern::Ctor(CtorId::CONS, parts) => {
                 let first = self.pattern(scope, &parts[0], holding, user);
                 let rest = self.pattern(scope, &parts[1], Holding::Slice, user);
-                if rest == "_" { format!("[{first}, ..]") } else { format!("[{first}, {rest} @ ..]") }
+                if rest == "_" {
+                    format!("[{first}, ..]")
+                } else {
+                    format!("[{first}, {rest} @ ..]")
+                }
             }
             Pattern::Ctor(ctor, fields) => {
                 let field = |(index, field)| {
-                    self.pattern(scope, field, if self.is_boxed(*ctor, index) { Holding::Boxed } else { holding }, user)
+                    self.pattern(
+                        scope,
+                        field,
+                        if self.is_boxed(*ctor, index) {
+                            Holding::Boxed
+                        } else {
+                            holding
+                        },
+                        user,
+                    )
                 };
-                self.constructed(*ctor, "", &fields.iter().enumerate().map(field).collect::<Vec<_>>())
+                self.constructed(
+                    *ctor,
+                    "",
+                    &fields.iter().enumerate().map(field).collect::<Vec<_>>(),
+                )
             }
             Pattern::Any | Pattern::Or(_) => "_".to_owned(),
         }

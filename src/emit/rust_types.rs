@@ -44,17 +44,26 @@ pub fn tells_its_type(module: &Module, expr: &Expr) -> bool {
     match &expr.kind {
         ExprKind::Int(_) => false,
         ExprKind::Prim(prim, args) => {
-            !prim.is_arithmetic() || args.iter().all(tells) || args.iter().any(|arg| arg.as_var().is_some())
+            !prim.is_arithmetic()
+                || args.iter().all(tells)
+                || args.iter().any(|arg| arg.as_var().is_some())
         }
         ExprKind::Ctor(CtorId::TUPLE, items) => items.iter().all(tells),
         ExprKind::Ctor(ctor, fields) => {
             let declared = &module.defs[*ctor];
-            let is_told =
-                |var| declared.fields.iter().zip(fields).any(|(ty, field)| ty.vars().contains(var) && tells(field));
+            let is_told = |var| {
+                declared
+                    .fields
+                    .iter()
+                    .zip(fields)
+                    .any(|(ty, field)| ty.vars().contains(var) && tells(field))
+            };
             module.defs[declared.data].params.iter().all(is_told)
         }
         ExprKind::Match(_, arms) => arms.first().is_some_and(|arm| tells(&arm.body)),
-        ExprKind::Call(func, args) | ExprKind::Closure(func, args) if !needs_definition(&module.defs[*func]) => {
+        ExprKind::Call(func, args) | ExprKind::Closure(func, args)
+            if !needs_definition(&module.defs[*func]) =>
+        {
             tells(&module.defs[*func].body) && args.iter().all(tells)
         }
         _ => true,
@@ -72,12 +81,25 @@ pub fn is_list(ty: &Ty) -> bool {
 impl Types<'_> {
     /// `<T0: bound, ...>`, or nothing.
     pub fn generics(&self, bound: &str) -> String {
-        let each: Vec<String> = self.vars.iter().map(|&var| self.owned(&Ty::Var(var)) + bound).collect();
-        if each.is_empty() { String::new() } else { format!("<{}>", each.join(", ")) }
+        let each: Vec<String> = self
+            .vars
+            .iter()
+            .map(|&var| self.owned(&Ty::Var(var)) + bound)
+            .collect();
+        if each.is_empty() {
+            String::new()
+        } else {
+            format!("<{}>", each.join(", "))
+        }
     }
 
     pub fn owned(&self, ty: &Ty) -> String {
-        let args = ty.args().iter().map(|arg| self.owned(arg)).collect::<Vec<_>>().join(", ");
+        let args = ty
+            .args()
+            .iter()
+            .map(|arg| self.owned(arg))
+            .collect::<Vec<_>>()
+            .join(", ");
         match ty {
             Ty::Var(var) => match self.vars.iter().position(|known| known == var) {
                 Some(index @ 0..3) => ["T", "U", "V"][index].to_owned(),
@@ -85,14 +107,22 @@ impl Types<'_> {
                 None => "i64".to_owned(),
             },
             Ty::Con(TyCon::Int, _) => "i64".to_owned(),
-            Ty::Con(TyCon::Tuple, items) => {
-                tuple(self.module, &items.iter().map(|item| self.owned(item)).collect::<Vec<_>>())
-            }
+            Ty::Con(TyCon::Tuple, items) => tuple(
+                self.module,
+                &items
+                    .iter()
+                    .map(|item| self.owned(item))
+                    .collect::<Vec<_>>(),
+            ),
             Ty::Con(TyCon::Arrow, _) => {
                 let (params, result) = ty.uncurry();
                 format!(
                     "dyn Fn({}) -> {}",
-                    params.iter().map(|param| self.borrowed(param)).collect::<Vec<_>>().join(", "),
+                    params
+                        .iter()
+                        .map(|param| self.borrowed(param))
+                        .collect::<Vec<_>>()
+                        .join(", "),
                     self.owned(&result)
                 )
             }
@@ -105,13 +135,20 @@ impl Types<'_> {
 
     /// For writing `expr` where nothing around it tells its type.
     pub fn alone(&self, expr: &Expr) -> Self {
-        Types { is_explicit: !tells_its_type(self.module, expr), ..self.clone() }
+        Types {
+            is_explicit: !tells_its_type(self.module, expr),
+            ..self.clone()
+        }
     }
 
     /// `::<A, B>` for a constructor of `ty`, if it is needed.
     pub fn type_arguments(&self, ty: &Ty) -> String {
         let args: Vec<String> = ty.args().iter().map(|arg| self.owned(arg)).collect();
-        if self.is_explicit && !args.is_empty() { format!("::<{}>", args.join(", ")) } else { String::new() }
+        if self.is_explicit && !args.is_empty() {
+            format!("::<{}>", args.join(", "))
+        } else {
+            String::new()
+        }
     }
 
     /// The type of a parameter.
@@ -128,18 +165,27 @@ impl Types<'_> {
         let declared = callee.param_types();
         let mut instance = Substitution::default();
         let is_told = |var: &TyVar| {
-            let tells = |(ty, arg): (&Ty, &Expr)| ty.vars().contains(var) && tells_its_type(self.module, arg);
+            let tells = |(ty, arg): (&Ty, &Expr)| {
+                ty.vars().contains(var) && tells_its_type(self.module, arg)
+            };
             declared.iter().zip(args).any(tells)
         };
         if callee.ty().vars().iter().all(is_told) {
             return String::new();
         }
         callee.ty().match_onto(
-            &Ty::function(&args.iter().map(|arg| arg.ty.clone()).collect::<Vec<_>>(), result.clone()),
+            &Ty::function(
+                &args.iter().map(|arg| arg.ty.clone()).collect::<Vec<_>>(),
+                result.clone(),
+            ),
             &mut instance,
         );
-        let each: Vec<String> =
-            callee.ty().vars().into_iter().map(|var| self.owned(&Ty::Var(var).ground(&instance))).collect();
+        let each: Vec<String> = callee
+            .ty()
+            .vars()
+            .into_iter()
+            .map(|var| self.owned(&Ty::Var(var).ground(&instance)))
+            .collect();
         format!("::<{}>", each.join(", "))
     }
 
@@ -150,7 +196,8 @@ impl Types<'_> {
                 || !is_list(ty) && ty.args().iter().any(|arg| holds(types, arg, group))
         }
         let defs = &self.module.defs;
-        !defs[ctor].data.is_builtin() && holds(self, &defs[ctor].fields[index], defs[defs[ctor].data].group)
+        !defs[ctor].data.is_builtin()
+            && holds(self, &defs[ctor].fields[index], defs[defs[ctor].data].group)
     }
 
     /// Values and patterns are spelled alike.
@@ -161,25 +208,46 @@ impl Types<'_> {
             _ if defs[ctor].data.is_builtin() => defs[ctor].name.clone(),
             _ => format!("{}::{}", defs[defs[ctor].data].name, defs[ctor].name),
         };
-        if fields.is_empty() { name + type_arguments } else { format!("{name}{type_arguments}({})", fields.join(", ")) }
+        if fields.is_empty() {
+            name + type_arguments
+        } else {
+            format!("{name}{type_arguments}({})", fields.join(", "))
+        }
     }
 }
 
 /// Variants without fields come first, so that the derived order is OCaml's.
 pub fn declaration(module: &Module, id: DataId) -> String {
     let data = &module.defs[id];
-    let types = Types { module, vars: module.defs[id].params.clone(), is_explicit: false };
+    let types = Types {
+        module,
+        vars: module.defs[id].params.clone(),
+        is_explicit: false,
+    };
     let mut ctors = data.ctors.clone();
     ctors.sort_by_key(|&ctor| !module.defs[ctor].fields.is_empty());
     let variant = |ctor: CtorId| {
         let field = |(index, ty)| {
-            if types.is_boxed(ctor, index) { format!("Box<{}>", types.owned(ty)) } else { types.owned(ty) }
+            if types.is_boxed(ctor, index) {
+                format!("Box<{}>", types.owned(ty))
+            } else {
+                types.owned(ty)
+            }
         };
-        let fields: Vec<String> = module.defs[ctor].fields.iter().enumerate().map(field).collect();
+        let fields: Vec<String> = module.defs[ctor]
+            .fields
+            .iter()
+            .enumerate()
+            .map(field)
+            .collect();
         format!(
             "    {}{},\n",
             module.defs[ctor].name,
-            if fields.is_empty() { String::new() } else { format!("({})", fields.join(", ")) }
+            if fields.is_empty() {
+                String::new()
+            } else {
+                format!("({})", fields.join(", "))
+            }
         )
     };
     let variants: String = ctors.into_iter().map(variant).collect();

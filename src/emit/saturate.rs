@@ -12,14 +12,22 @@ pub fn saturate(defs: &Definitions, func: &Func) -> Func {
     for ty in missing {
         params.push(Var(locals.len() as u32));
         args.push(Expr::var(Var(locals.len() as u32), ty.clone()));
-        locals.push(Local { name: String::new(), ty });
+        locals.push(Local {
+            name: String::new(),
+            ty,
+        });
     }
     body.rewrite(&mut |expr| match &expr.kind {
         ExprKind::Call(callee, args) => expr.kind = call(defs, *callee, args.clone()),
         ExprKind::Apply(function, args) => *expr = apply(defs, function, args, &expr.ty),
         _ => {}
     });
-    Func { body: apply(defs, &body, &args, &result), params, locals: locals.into(), ..func.clone() }
+    Func {
+        body: apply(defs, &body, &args, &result),
+        params,
+        locals: locals.into(),
+        ..func.clone()
+    }
 }
 
 fn call(defs: &Definitions, callee: FuncId, args: Vec<Expr>) -> ExprKind {
@@ -33,13 +41,16 @@ fn call(defs: &Definitions, callee: FuncId, args: Vec<Expr>) -> ExprKind {
 fn apply(defs: &Definitions, function: &Expr, args: &[Expr], ty: &Ty) -> Expr {
     let kind = match &function.kind {
         _ if args.is_empty() => return function.clone(),
-        ExprKind::Closure(callee, given) if given.len() + args.len() <= defs[*callee].ty().uncurry().0.len() => {
+        ExprKind::Closure(callee, given)
+            if given.len() + args.len() <= defs[*callee].ty().uncurry().0.len() =>
+        {
             call(defs, *callee, [given, args].concat())
         }
         ExprKind::Apply(inner, given) => ExprKind::Apply(inner.clone(), [given, args].concat()),
         ExprKind::Match(subject, arms) => {
             let mut arms = arms.clone();
-            arms.iter_mut().for_each(|arm| arm.body = apply(defs, &arm.body, args, ty));
+            arms.iter_mut()
+                .for_each(|arm| arm.body = apply(defs, &arm.body, args, ty));
             ExprKind::Match(subject.clone(), arms)
         }
         _ => ExprKind::Apply(Box::new(function.clone()), args.to_vec()),

@@ -24,7 +24,10 @@ pub struct Angel {
 
 impl Angel {
     pub fn new(presumes: bool) -> Angel {
-        Angel { presumes, ..Angel::default() }
+        Angel {
+            presumes,
+            ..Angel::default()
+        }
     }
 
     /// `⊥` if no program should make this call.
@@ -43,23 +46,40 @@ impl Angel {
 
     fn work_out(&mut self, cx: &mut Context, slots: &Args) -> Value {
         let args = cx.grammar.pack(cx.store(), slots);
-        match cx.space.oracle.required_within(&args, 2 * cx.steps_per_call()) {
+        match cx
+            .space
+            .oracle
+            .required_within(&args, 2 * cx.steps_per_call())
+        {
             Ok(Some(required)) => return required,
             Err(TooCostly) => return Value::BOTTOM,
             Ok(None) => {}
         }
-        let presumption = if self.presumes { cx.space.oracle.presumed(&args) } else { Presumption::Open };
+        let presumption = if self.presumes {
+            cx.space.oracle.presumed(&args)
+        } else {
+            Presumption::Open
+        };
         match presumption {
             Presumption::Only(value) => value,
             Presumption::OutsidePre => Value::BOTTOM,
-            Presumption::Open => self.committed.as_mut().map_or(Value::UNKNOWN, |run| run.result(cx, slots)),
+            Presumption::Open => self
+                .committed
+                .as_mut()
+                .map_or(Value::UNKNOWN, |run| run.result(cx, slots)),
         }
     }
 
     /// The angel that also runs `sketch`, if that settles a call which this one could not.
     pub fn strengthen(&self, cx: &mut Context, sketch: &Sketch) -> Option<Angel> {
         let mut run = Run::new(sketch.clone());
-        let knows_more = self.unanswered.iter().any(|slots| run.result(cx, slots) != self.results[slots]);
-        knows_more.then(|| Angel { committed: Some(run), ..Angel::new(self.presumes) })
+        let knows_more = self
+            .unanswered
+            .iter()
+            .any(|slots| run.result(cx, slots) != self.results[slots]);
+        knows_more.then(|| Angel {
+            committed: Some(run),
+            ..Angel::new(self.presumes)
+        })
     }
 }

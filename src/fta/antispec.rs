@@ -39,11 +39,18 @@ impl AntiSpec {
             self.floors.clear();
         }
         let (scope, _) = self.scopes.insert_full(Scope::new());
-        Goal { scope, depth, set: points.all() }
+        Goal {
+            scope,
+            depth,
+            set: points.all(),
+        }
     }
 
     pub(super) fn floor(&self, goal: Goal) -> u32 {
-        let as_it_was = Goal { set: goal.set & self.points, ..goal };
+        let as_it_was = Goal {
+            set: goal.set & self.points,
+            ..goal
+        };
         self.floors.get(&as_it_was).copied().unwrap_or(1)
     }
 

@@ -109,7 +109,10 @@ impl Bank {
     }
 
     pub fn level(&self, ty: Type, cost: u32) -> &[StateId] {
-        self.shelf(ty).levels.get(cost as usize - 1).map_or(&[], Vec::as_slice)
+        self.shelf(ty)
+            .levels
+            .get(cost as usize - 1)
+            .map_or(&[], Vec::as_slice)
     }
 
     pub fn column_of(&self, point: usize) -> Option<usize> {
@@ -124,15 +127,33 @@ impl Bank {
         if let Some(tree) = &self.state(id).tree {
             return tree.clone();
         }
-        let args = self.state(id).args.clone().into_iter().map(|arg| self.tree(arg)).collect();
+        let args = self
+            .state(id)
+            .args
+            .clone()
+            .into_iter()
+            .map(|arg| self.tree(arg))
+            .collect();
         let state = &mut self.states[id as usize];
-        state.tree.insert(Tree::new(state.label.symbol, state.label.ty, args)).clone()
+        state
+            .tree
+            .insert(Tree::new(state.label.symbol, state.label.ty, args))
+            .clone()
     }
 
     /// The Init rule. A variable is a state of its own even where another has the same values.
     pub fn add_variable(&mut self, tree: Arc<Tree>, values: &[Value]) {
-        let label = Label { symbol: tree.symbol, ty: tree.ty, cost: 1 };
-        let state = State { label, args: SmallVec::new(), is_recursive: tree.is_recursive(), tree: Some(tree) };
+        let label = Label {
+            symbol: tree.symbol,
+            ty: tree.ty,
+            cost: 1,
+        };
+        let state = State {
+            label,
+            args: SmallVec::new(),
+            is_recursive: tree.is_recursive(),
+            tree: Some(tree),
+        };
         let hash = hash_of(&state, values);
         let id = self.shelve(state, values, hash);
         self.variables.push(id);
@@ -146,7 +167,12 @@ impl Bank {
     }
 
     /// Adds a transition, unless its state is there already.
-    pub fn add_if_new(&mut self, label: Label, args: &[StateId], values: &[Value]) -> Option<StateId> {
+    pub fn add_if_new(
+        &mut self,
+        label: Label,
+        args: &[StateId],
+        values: &[Value],
+    ) -> Option<StateId> {
         let state = self.state_for(label, args);
         let hash = hash_of(&state, values);
         let is_same = |&(other, known): &(StateId, u64)| {
@@ -165,8 +191,14 @@ impl Bank {
     }
 
     fn state_for(&self, label: Label, args: &[StateId]) -> State {
-        let is_recursive = label.symbol.is_recursion() || args.iter().any(|&arg| self.state(arg).is_recursive);
-        State { label, args: args.into(), is_recursive, tree: None }
+        let is_recursive =
+            label.symbol.is_recursion() || args.iter().any(|&arg| self.state(arg).is_recursive);
+        State {
+            label,
+            args: args.into(),
+            is_recursive,
+            tree: None,
+        }
     }
 
     fn shelve(&mut self, state: State, values: &[Value], hash: u64) -> StateId {
@@ -175,7 +207,8 @@ impl Bank {
         let levels = &mut self.shelves[ty.0].levels;
         levels.resize_with(levels.len().max(cost as usize), Vec::new);
         levels[cost as usize - 1].push(id);
-        self.by_values.insert_unique(hash, (id, hash), |&(_, hash)| hash);
+        self.by_values
+            .insert_unique(hash, (id, hash), |&(_, hash)| hash);
         id
     }
 
@@ -199,15 +232,35 @@ mod tests {
     #[test]
     fn trees_with_the_same_values_share_the_cheapest_state() {
         let truth = Type(0);
-        let column = |value| Column { slots: Args::from_slice(&[value]), required: None };
-        let mut bank = Bank::new(Scope::new(), vec![0, 1], vec![column(Value::TRUE), column(Value::FALSE)], 1);
-        bank.add_variable(Tree::new(Symbol::Slot(0), truth, Vec::new()), &[Value::TRUE, Value::FALSE]);
-        let not = |cost| Label { symbol: Symbol::Prim(Prim::Not), ty: truth, cost };
+        let column = |value| Column {
+            slots: Args::from_slice(&[value]),
+            required: None,
+        };
+        let mut bank = Bank::new(
+            Scope::new(),
+            vec![0, 1],
+            vec![column(Value::TRUE), column(Value::FALSE)],
+            1,
+        );
+        bank.add_variable(
+            Tree::new(Symbol::Slot(0), truth, Vec::new()),
+            &[Value::TRUE, Value::FALSE],
+        );
+        let not = |cost| Label {
+            symbol: Symbol::Prim(Prim::Not),
+            ty: truth,
+            cost,
+        };
 
-        let negated = bank.add_if_new(not(2), &[bank.variables[0]], &[Value::FALSE, Value::TRUE]).unwrap();
+        let negated = bank
+            .add_if_new(not(2), &[bank.variables[0]], &[Value::FALSE, Value::TRUE])
+            .unwrap();
         assert_eq!(bank.level(truth, 2), [negated]);
         assert_eq!(bank.tree(negated).args[0].symbol, Symbol::Slot(0));
 
-        assert_eq!(bank.add_if_new(not(3), &[negated], &[Value::TRUE, Value::FALSE]), None);
+        assert_eq!(
+            bank.add_if_new(not(3), &[negated], &[Value::TRUE, Value::FALSE]),
+            None
+        );
     }
 }

@@ -27,7 +27,11 @@ pub struct Workspace {
 
 impl Workspace {
     pub fn new(oracle: Oracle) -> Workspace {
-        Workspace { oracle, results: FxHashMap::default(), scale: 0 }
+        Workspace {
+            oracle,
+            results: FxHashMap::default(),
+            scale: 0,
+        }
     }
 
     /// Lets components work with values of this size.
@@ -77,7 +81,15 @@ impl<'a> Context<'a> {
         is_cancelled: &'a dyn Fn() -> bool,
     ) -> Context<'a> {
         let deadline = space.spent().saturating_add(work);
-        Context { grammar, space, states: 0, truncated: false, work: 0, deadline, is_cancelled }
+        Context {
+            grammar,
+            space,
+            states: 0,
+            truncated: false,
+            work: 0,
+            deadline,
+            is_cancelled,
+        }
     }
 
     /// For running programs, as opposed to searching for them.
@@ -130,7 +142,9 @@ impl<'a> Context<'a> {
                 let one = store.int(1);
                 prim.apply(store, &[args[0], one]).unwrap_or(Value::BOTTOM)
             }
-            Symbol::Apply => machine.apply(args[0], &args[1..], steps).unwrap_or(Value::BOTTOM),
+            Symbol::Apply => machine
+                .apply(args[0], &args[1..], steps)
+                .unwrap_or(Value::BOTTOM),
             Symbol::Call(func) => self.space.call(func, args, steps),
             Symbol::Slot(_) | Symbol::Recurse(_) => Value::BOTTOM,
         }
@@ -138,7 +152,12 @@ impl<'a> Context<'a> {
 
     /// The result of a recursive call that needs no angel: `⊥` if it does not descend.
     #[inline]
-    pub(super) fn screen_call(&mut self, descent: Descent, caller: &[Value], callee: &[Value]) -> Option<Value> {
+    pub(super) fn screen_call(
+        &mut self,
+        descent: Descent,
+        caller: &[Value],
+        callee: &[Value],
+    ) -> Option<Value> {
         if callee.contains(&Value::BOTTOM) {
             return Some(Value::BOTTOM);
         }
@@ -148,7 +167,10 @@ impl<'a> Context<'a> {
             return Some(Value::BOTTOM);
         }
         let store = self.store();
-        callee.iter().any(|&arg| store.is_partial(arg)).then_some(Value::UNKNOWN)
+        callee
+            .iter()
+            .any(|&arg| store.is_partial(arg))
+            .then_some(Value::UNKNOWN)
     }
 
     /// An integer may go down while it is at least zero or another parameter, and up while it is at
@@ -163,7 +185,9 @@ impl<'a> Context<'a> {
             .filter(|&other| other != slot && grammar.ty(grammar.slots[other]).is_int())
             .map(|other| caller[other]);
         if holds(Prim::Lt, next, current) {
-            others.chain([zero]).any(|bound| holds(Prim::Ge, current, bound))
+            others
+                .chain([zero])
+                .any(|bound| holds(Prim::Ge, current, bound))
         } else {
             next != current && others.any(|bound| holds(Prim::Le, current, bound))
         }
@@ -185,7 +209,9 @@ impl<'a> Context<'a> {
             args.push(self.evaluate(arg, slots, recurse));
         }
         match tree.symbol {
-            Symbol::Recurse(descent) => self.screen_call(descent, slots, &args).unwrap_or_else(|| recurse(self, args)),
+            Symbol::Recurse(descent) => self
+                .screen_call(descent, slots, &args)
+                .unwrap_or_else(|| recurse(self, args)),
             symbol => self.apply(symbol, &args),
         }
     }

@@ -38,13 +38,27 @@ fn is_final(cx: &mut Context, points: &Points, bank: &Bank, state: StateId, poin
         return false;
     };
     cx.work += 2;
-    cx.space.oracle.admits(&points.inputs[point].args, bank.value(state, column))
+    cx.space
+        .oracle
+        .admits(&points.inputs[point].args, bank.value(state, column))
 }
 
 fn prospect(cx: &mut Context, bank: &Bank, state: StateId) -> Prospect {
-    let mut prospect = Prospect { possible: 0, guessed: 0 };
-    for ((&point, column), &value) in bank.points.iter().zip(&bank.columns).zip(bank.values(state)) {
-        if value == Value::BOTTOM || column.required.is_some_and(|required| !cx.store().may_equal(value, required)) {
+    let mut prospect = Prospect {
+        possible: 0,
+        guessed: 0,
+    };
+    for ((&point, column), &value) in bank
+        .points
+        .iter()
+        .zip(&bank.columns)
+        .zip(bank.values(state))
+    {
+        if value == Value::BOTTOM
+            || column
+                .required
+                .is_some_and(|required| !cx.store().may_equal(value, required))
+        {
             continue;
         }
         prospect.possible |= 1 << point;
@@ -56,8 +70,15 @@ fn prospect(cx: &mut Context, bank: &Bank, state: StateId) -> Prospect {
 }
 
 /// Whether `state` is accepted on every input of `set`.
-pub fn accepts(cx: &mut Context, points: &Points, bank: &Bank, state: StateId, set: PointSet) -> bool {
-    set & !prospect(cx, bank, state).possible == 0 && members(set).all(|point| is_final(cx, points, bank, state, point))
+pub fn accepts(
+    cx: &mut Context,
+    points: &Points,
+    bank: &Bank,
+    state: StateId,
+    set: PointSet,
+) -> bool {
+    set & !prospect(cx, bank, state).possible == 0
+        && members(set).all(|point| is_final(cx, points, bank, state, point))
 }
 
 impl Finals {
@@ -77,12 +98,21 @@ impl Finals {
             for point in members(possible) {
                 self.accepting[word][point] |= bit;
             }
-            self.leaves.push(Leaf { state, unchecked: guessed });
+            self.leaves.push(Leaf {
+                state,
+                unchecked: guessed,
+            });
         }
     }
 
     /// The cheapest state so far that is accepted on all of `set`. Elsewhere it may be `⊥`: the Uneval rule.
-    pub fn cheapest(&mut self, cx: &mut Context, points: &Points, bank: &Bank, set: PointSet) -> Option<StateId> {
+    pub fn cheapest(
+        &mut self,
+        cx: &mut Context,
+        points: &Points,
+        bank: &Bank,
+        set: PointSet,
+    ) -> Option<StateId> {
         if set == 0 {
             return self.leaves.first().map(|leaf| leaf.state);
         }
@@ -110,7 +140,14 @@ impl Finals {
         candidates
     }
 
-    fn confirm(&mut self, cx: &mut Context, points: &Points, bank: &Bank, leaf: usize, set: PointSet) -> bool {
+    fn confirm(
+        &mut self,
+        cx: &mut Context,
+        points: &Points,
+        bank: &Bank,
+        leaf: usize,
+        set: PointSet,
+    ) -> bool {
         let (word, bit) = position(leaf);
         let leaf = &mut self.leaves[leaf];
         for point in members(set & leaf.unchecked) {

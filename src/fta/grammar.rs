@@ -7,7 +7,8 @@ use rustc_hash::FxBuildHasher;
 
 use super::sketch::{Symbol, Tree, Type};
 use crate::lang::{
-    Args, CallGraph, CtorId, Definitions, Expr, ExprKind, FuncId, Origin, Prim, Store, Substitution, Ty, Value,
+    Args, CallGraph, CtorId, Definitions, Expr, ExprKind, FuncId, Origin, Prim, Store,
+    Substitution, Ty, Value,
 };
 use crate::spec::{Component, Problem};
 
@@ -62,18 +63,30 @@ pub struct Grammar {
 /// The ways to share `total` among `parts` places, each getting at least `least`.
 pub(super) fn shares(total: u32, parts: usize, least: u32) -> Vec<Vec<u32>> {
     if parts == 0 {
-        return if total == 0 { vec![Vec::new()] } else { Vec::new() };
+        return if total == 0 {
+            vec![Vec::new()]
+        } else {
+            Vec::new()
+        };
     }
     let smallest = if parts == 1 { total.max(least) } else { least };
     let mut found = Vec::new();
     for first in smallest..=total {
-        found.extend(shares(total - first, parts - 1, least).into_iter().map(|rest| [vec![first], rest].concat()));
+        found.extend(
+            shares(total - first, parts - 1, least)
+                .into_iter()
+                .map(|rest| [vec![first], rest].concat()),
+        );
     }
     found
 }
 
 fn flatten(ty: &Ty) -> Vec<Ty> {
-    if ty.is_tuple() { ty.args().iter().flat_map(flatten).collect() } else { vec![ty.clone()] }
+    if ty.is_tuple() {
+        ty.args().iter().flat_map(flatten).collect()
+    } else {
+        vec![ty.clone()]
+    }
 }
 
 impl Grammar {
@@ -91,7 +104,11 @@ impl Grammar {
             packed: params.iter().any(Ty::is_tuple).then(|| params.clone()),
         };
         grammar.result = grammar.intern(problem.result_type());
-        grammar.slots = params.iter().flat_map(flatten).map(|ty| grammar.intern(&ty)).collect();
+        grammar.slots = params
+            .iter()
+            .flat_map(flatten)
+            .map(|ty| grammar.intern(&ty))
+            .collect();
         grammar.intern_component_types(problem);
         grammar.add_components(problem);
         grammar.add_components_as_arguments(problem);
@@ -122,7 +139,10 @@ impl Grammar {
 
     /// None if `ty` lacks that constructor.
     pub(super) fn field_types(&self, ty: Type, ctor: CtorId) -> &[Type] {
-        let variant = self.variants(ty).iter().find(|variant| variant.ctor == ctor);
+        let variant = self
+            .variants(ty)
+            .iter()
+            .find(|variant| variant.ctor == ctor);
         variant.map_or(&[], |variant| &variant.fields)
     }
 
@@ -133,13 +153,23 @@ impl Grammar {
     /// The fields of `tree` where it was built by `ctor`.
     pub(super) fn fields(&self, tree: &Arc<Tree>, ctor: CtorId) -> Vec<Arc<Tree>> {
         let field = |(index, &ty)| Tree::new(Symbol::Field(ctor, index), ty, vec![tree.clone()]);
-        self.field_types(tree.ty, ctor).iter().enumerate().map(field).collect()
+        self.field_types(tree.ty, ctor)
+            .iter()
+            .enumerate()
+            .map(field)
+            .collect()
     }
 
     /// The tree, and its components if it is a tuple.
     pub(super) fn with_projections(&self, tree: Arc<Tree>) -> Vec<Arc<Tree>> {
         let components = self.fields(&tree, CtorId::TUPLE);
-        std::iter::once(tree).chain(components.into_iter().flat_map(|field| self.with_projections(field))).collect()
+        std::iter::once(tree)
+            .chain(
+                components
+                    .into_iter()
+                    .flat_map(|field| self.with_projections(field)),
+            )
+            .collect()
     }
 
     /// Adds `ty` and the types of its parts.
@@ -149,9 +179,12 @@ impl Grammar {
         self.types.extend(defs.parts(ty));
         let number = |ty: &Ty| Type(self.types.get_index_of(ty).unwrap_or(0));
         for part in self.types.iter().skip(first_new) {
-            let variant =
-                |(ctor, fields): (CtorId, Vec<Ty>)| Variant { ctor, fields: fields.iter().map(number).collect() };
-            self.variants.push(defs.variants(part).into_iter().map(variant).collect());
+            let variant = |(ctor, fields): (CtorId, Vec<Ty>)| Variant {
+                ctor,
+                fields: fields.iter().map(number).collect(),
+            };
+            self.variants
+                .push(defs.variants(part).into_iter().map(variant).collect());
             self.is_recursive.push(defs.is_recursive(part));
         }
         number(ty)
@@ -159,7 +192,12 @@ impl Grammar {
 
     fn add(&mut self, symbol: Symbol, params: &[Ty], result: &Ty, cost: u32) {
         let params = params.iter().map(|ty| self.intern(ty)).collect();
-        let production = Production { symbol, params, result: self.intern(result), cost };
+        let production = Production {
+            symbol,
+            params,
+            result: self.intern(result),
+            cost,
+        };
         if !self.productions.contains(&production) {
             self.productions.push(production);
         }
@@ -167,10 +205,18 @@ impl Grammar {
 
     fn intern_component_types(&mut self, problem: &Problem) {
         // The default operators are no reason to bring integers into a problem that has none.
-        let is_operator = |component: &&Component| matches!(problem.defs[component.func].origin, Origin::Operator(_));
-        let functions: Vec<&Component> =
-            problem.components.iter().filter(|component| !is_operator(component)).collect();
-        for component in functions.iter().filter(|component| component.ty.vars().is_empty()) {
+        let is_operator = |component: &&Component| {
+            matches!(problem.defs[component.func].origin, Origin::Operator(_))
+        };
+        let functions: Vec<&Component> = problem
+            .components
+            .iter()
+            .filter(|component| !is_operator(component))
+            .collect();
+        for component in functions
+            .iter()
+            .filter(|component| component.ty.vars().is_empty())
+        {
             let (params, result) = component.ty.uncurry();
             for ty in params.iter().chain([&result]) {
                 self.intern(ty);
@@ -186,10 +232,16 @@ impl Grammar {
     }
 
     fn add_components(&mut self, problem: &Problem) {
-        let instances: Vec<Vec<Ty>> = problem.components.iter().map(|component| self.instances(component)).collect();
+        let instances: Vec<Vec<Ty>> = problem
+            .components
+            .iter()
+            .map(|component| self.instances(component))
+            .collect();
         for (component, instances) in problem.components.iter().zip(instances) {
             if instances.len() == MAX_INSTANCES || component.ty.vars().len() > MAX_TYPE_VARIABLES {
-                self.complete_below = self.complete_below.min(1 + component.ty.uncurry().0.len() as u32);
+                self.complete_below = self
+                    .complete_below
+                    .min(1 + component.ty.uncurry().0.len() as u32);
             }
             for (params, result) in instances.iter().map(Ty::uncurry) {
                 let Origin::Operator(prim) = problem.defs[component.func].origin else {
@@ -205,10 +257,17 @@ impl Grammar {
     }
 
     fn add_components_as_arguments(&mut self, problem: &Problem) {
-        let wanted: Vec<Ty> = self.types.iter().filter(|ty| ty.is_function()).cloned().collect();
+        let wanted: Vec<Ty> = self
+            .types
+            .iter()
+            .filter(|ty| ty.is_function())
+            .cloned()
+            .collect();
         for function in &wanted {
             for Component { func, ty } in &problem.components {
-                if !problem.defs[*func].params.is_empty() && ty.match_onto(function, &mut Substitution::default()) {
+                if !problem.defs[*func].params.is_empty()
+                    && ty.match_onto(function, &mut Substitution::default())
+                {
                     self.add(Symbol::Closure(*func), &[], function, 1);
                 }
             }
@@ -230,7 +289,12 @@ impl Grammar {
             let function = self.ty(slot).clone();
             if function.is_function() {
                 let (params, result) = function.uncurry();
-                self.add(Symbol::Apply, &[vec![function], params].concat(), &result, 0);
+                self.add(
+                    Symbol::Apply,
+                    &[vec![function], params].concat(),
+                    &result,
+                    0,
+                );
             }
         }
     }
@@ -241,23 +305,36 @@ impl Grammar {
         if defs.parts(ty).iter().any(Ty::is_function) {
             return false;
         }
-        let orders = |expr: &Expr| matches!(expr.kind, ExprKind::Prim(Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge, _));
+        let orders = |expr: &Expr| {
+            matches!(
+                expr.kind,
+                ExprKind::Prim(Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge, _)
+            )
+        };
         // The order of lists or trees is seldom what a program is about.
-        let is_order =
-            matches!(defs[func].origin, Origin::Operator(_) | Origin::Library) && defs[func].body.contains(&orders);
+        let is_order = matches!(defs[func].origin, Origin::Operator(_) | Origin::Library)
+            && defs[func].body.contains(&orders);
         !is_order || defs.ctors_of(ty).is_empty() || defs.peano(ty).is_some()
     }
 
     /// The instances of a component whose first-order arguments are of types that the problem has.
     fn instances(&self, component: &Component) -> Vec<Ty> {
-        let choices: Vec<&Ty> = self.types.iter().filter(|ty| self.may_instantiate(component.func, ty)).collect();
+        let choices: Vec<&Ty> = self
+            .types
+            .iter()
+            .filter(|ty| self.may_instantiate(component.func, ty))
+            .collect();
         let mut substitutions = vec![Substitution::default()];
         for var in component.ty.vars().into_iter().take(MAX_TYPE_VARIABLES) {
             let mut longer = Vec::new();
             for known in &substitutions {
-                longer.extend(
-                    choices.iter().map(|&choice| known.clone().into_iter().chain([(var, choice.clone())]).collect()),
-                );
+                longer.extend(choices.iter().map(|&choice| {
+                    known
+                        .clone()
+                        .into_iter()
+                        .chain([(var, choice.clone())])
+                        .collect()
+                }));
             }
             substitutions = longer;
         }
@@ -265,43 +342,68 @@ impl Grammar {
         let is_known = |ty: &Ty| self.types.contains(ty);
         let is_usable = |instance: &Ty| {
             let (params, result) = instance.uncurry();
-            let is_wrapper =
-                result.is_tuple() || result.args().iter().all(is_known) && !self.defs().is_recursive(&result);
-            params.iter().all(|param| param.is_function() || is_known(param))
+            let is_wrapper = result.is_tuple()
+                || result.args().iter().all(is_known) && !self.defs().is_recursive(&result);
+            params
+                .iter()
+                .all(|param| param.is_function() || is_known(param))
                 && (is_known(&result) || has_fixed_result || is_wrapper)
         };
-        let instances = substitutions.iter().map(|substitution| component.ty.ground(substitution));
+        let instances = substitutions
+            .iter()
+            .map(|substitution| component.ty.ground(substitution));
         instances.filter(is_usable).take(MAX_INSTANCES).collect()
     }
 
-    pub(super) fn productions_within(&self, components: ComponentSet) -> impl Iterator<Item = &Production> {
-        self.productions.iter().filter(move |production| match production.symbol {
-            Symbol::Call(func) => self.set_of([func]).0 & components.0 != 0,
-            _ => true,
-        })
+    pub(super) fn productions_within(
+        &self,
+        components: ComponentSet,
+    ) -> impl Iterator<Item = &Production> {
+        self.productions
+            .iter()
+            .filter(move |production| match production.symbol {
+                Symbol::Call(func) => self.set_of([func]).0 & components.0 != 0,
+                _ => true,
+            })
     }
 
     /// The transitions to `ty`, recursion included: the cost of each symbol, and the types that it takes.
     pub(super) fn transitions(&self, ty: Type) -> impl Iterator<Item = (u32, &[Type])> {
-        let productions = self.productions.iter().filter(move |production| production.result == ty);
+        let productions = self
+            .productions
+            .iter()
+            .filter(move |production| production.result == ty);
         let recursion = (ty == self.result).then_some((1, &self.slots[..]));
-        productions.map(|production| (production.cost, &production.params[..])).chain(recursion)
+        productions
+            .map(|production| (production.cost, &production.params[..]))
+            .chain(recursion)
     }
 
     /// The tuple types that a call can return and that have a component of type `ty`.
     pub(super) fn tuples_holding(&self, ty: Type) -> Vec<Type> {
         let is_returned = |tuple: Type| {
-            let mut calls = self.productions.iter().filter(|production| !matches!(production.symbol, Symbol::Ctor(_)));
+            let mut calls = self
+                .productions
+                .iter()
+                .filter(|production| !matches!(production.symbol, Symbol::Ctor(_)));
             tuple == self.result || calls.any(|call| call.result == tuple)
         };
         self.types()
-            .filter(|&tuple| self.field_types(tuple, CtorId::TUPLE).contains(&ty) && is_returned(tuple))
+            .filter(|&tuple| {
+                self.field_types(tuple, CtorId::TUPLE).contains(&ty) && is_returned(tuple)
+            })
             .collect()
     }
 
     fn set_of(&self, funcs: impl IntoIterator<Item = FuncId>) -> ComponentSet {
-        let position = |func| self.problem.components.iter().position(|component| component.func == func);
-        let bit = |func| position(func).map_or(u128::MAX, |index| 1 << (index % u128::BITS as usize));
+        let position = |func| {
+            self.problem
+                .components
+                .iter()
+                .position(|component| component.func == func)
+        };
+        let bit =
+            |func| position(func).map_or(u128::MAX, |index| 1 << (index % u128::BITS as usize));
         ComponentSet(funcs.into_iter().map(bit).fold(0, |set, bit| set | bit))
     }
 
@@ -317,7 +419,8 @@ impl Grammar {
         if called.len() <= FEW_COMPONENTS {
             return Vec::new();
         }
-        let in_spec = CallGraph::new(self.defs()).reachable(self.problem.clauses.iter().map(|clause| clause.formula));
+        let in_spec = CallGraph::new(self.defs())
+            .reachable(self.problem.clauses.iter().map(|clause| clause.formula));
         let mut subsets = IndexSet::from([self.set_of([])]);
         subsets.insert(self.set_of(called.iter().copied().filter(|func| in_spec.contains(func))));
         subsets.extend(called.iter().map(|&func| self.set_of([func])));
@@ -326,7 +429,9 @@ impl Grammar {
 
     /// The least that a program costs which lies beyond this alphabet, or whose matches nest deeper than `depth`.
     pub fn least_cost_beyond(&self, depth: u32) -> u32 {
-        let has_lone_ctor = self.types().any(|ty| self.variants(ty).len() == 1 && !self.ty(ty).is_tuple());
+        let has_lone_ctor = self
+            .types()
+            .any(|ty| self.variants(ty).len() == 1 && !self.ty(ty).is_tuple());
         // Each level is a match, its subject and, unless there is only one, another arm.
         let per_level = if has_lone_ctor { 2 } else { 3 };
         self.complete_below.min((depth + 1) * per_level + 1)
@@ -344,17 +449,26 @@ impl Grammar {
             };
             types.iter().map(one).collect()
         }
-        self.packed.as_ref().map_or_else(|| slots.into(), |types| build(store, types, &mut slots.iter()))
+        self.packed.as_ref().map_or_else(
+            || slots.into(),
+            |types| build(store, types, &mut slots.iter()),
+        )
     }
 
     pub fn unpack(&self, store: &Store, args: &[Value]) -> Args {
         fn open(store: &Store, types: &[Ty], values: &[Value]) -> Args {
             let one = |(ty, &value): (&Ty, &Value)| {
-                if ty.is_tuple() { open(store, ty.args(), store.children(value)) } else { Args::from_slice(&[value]) }
+                if ty.is_tuple() {
+                    open(store, ty.args(), store.children(value))
+                } else {
+                    Args::from_slice(&[value])
+                }
             };
             types.iter().zip(values).flat_map(one).collect()
         }
-        self.packed.as_ref().map_or_else(|| args.into(), |types| open(store, types, args))
+        self.packed
+            .as_ref()
+            .map_or_else(|| args.into(), |types| open(store, types, args))
     }
 }
 

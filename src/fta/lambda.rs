@@ -17,27 +17,41 @@ const MAX_BODIES: usize = 400;
 
 impl Grammar {
     pub(super) fn add_lambdas(&mut self) {
-        let calls = self.productions.iter().filter(|production| matches!(production.symbol, Symbol::Call(_)));
-        let mut wanted: Vec<Type> =
-            calls.flat_map(|call| call.params.clone()).filter(|&ty| self.ty(ty).is_function()).collect();
+        let calls = self
+            .productions
+            .iter()
+            .filter(|production| matches!(production.symbol, Symbol::Call(_)));
+        let mut wanted: Vec<Type> = calls
+            .flat_map(|call| call.params.clone())
+            .filter(|&ty| self.ty(ty).is_function())
+            .collect();
         wanted.sort();
         wanted.dedup();
         if wanted.is_empty() {
             return;
         }
         let mut defs = Definitions::clone(self.defs());
-        let lambdas: Vec<Production> =
-            wanted.into_iter().flat_map(|function| self.lambdas_of(function, &mut defs)).collect();
+        let lambdas: Vec<Production> = wanted
+            .into_iter()
+            .flat_map(|function| self.lambdas_of(function, &mut defs))
+            .collect();
         self.productions.extend(lambdas);
-        self.problem = Arc::new(Problem { defs: Arc::new(defs), ..Problem::clone(&self.problem) });
+        self.problem = Arc::new(Problem {
+            defs: Arc::new(defs),
+            ..Problem::clone(&self.problem)
+        });
     }
 
     fn lambdas_of(&mut self, function: Type, defs: &mut Definitions) -> Vec<Production> {
         let (params, result) = self.ty(function).uncurry();
         let params: Vec<Type> = params.iter().map(|ty| self.intern(ty)).collect();
         let result = self.intern(&result);
-        let capturable = self.types().filter(|&ty| !self.ty(ty).is_function() || self.slots.contains(&ty));
-        let captures: Vec<Vec<Type>> = std::iter::once(Vec::new()).chain(capturable.map(|ty| vec![ty])).collect();
+        let capturable = self
+            .types()
+            .filter(|&ty| !self.ty(ty).is_function() || self.slots.contains(&ty));
+        let captures: Vec<Vec<Type>> = std::iter::once(Vec::new())
+            .chain(capturable.map(|ty| vec![ty]))
+            .collect();
         let mut lambdas = Vec::new();
         for body_cost in 1..=MAX_BODY_COST {
             if lambdas.len() >= ENOUGH_PER_TYPE {
@@ -51,8 +65,17 @@ impl Grammar {
                 let cost = 1 + body_cost - captured.len() as u32;
                 for body in self.trees(&slots, result, body_cost) {
                     if is_useful(&body, captured.len()) {
-                        let symbol = Symbol::Closure(defs.add_func(self.lambda(&slots, captured.len(), &body)));
-                        lambdas.push(Production { symbol, params: captured.clone(), result: function, cost });
+                        let symbol = Symbol::Closure(defs.add_func(self.lambda(
+                            &slots,
+                            captured.len(),
+                            &body,
+                        )));
+                        lambdas.push(Production {
+                            symbol,
+                            params: captured.clone(),
+                            result: function,
+                            cost,
+                        });
                     }
                 }
             }
@@ -64,29 +87,50 @@ impl Grammar {
     fn trees(&self, slots: &[Type], ty: Type, cost: u32) -> Vec<Arc<Tree>> {
         let mut found = Vec::new();
         if cost == 1 {
-            let variables = slots.iter().enumerate().map(|(index, &slot)| Tree::slot(index, slot));
-            found.extend(variables.flat_map(|variable| self.with_projections(variable)).filter(|tree| tree.ty == ty));
+            let variables = slots
+                .iter()
+                .enumerate()
+                .map(|(index, &slot)| Tree::slot(index, slot));
+            found.extend(
+                variables
+                    .flat_map(|variable| self.with_projections(variable))
+                    .filter(|tree| tree.ty == ty),
+            );
         }
         for production in &self.productions {
-            if production.result != ty || production.cost > cost || matches!(production.symbol, Symbol::Closure(_)) {
+            if production.result != ty
+                || production.cost > cost
+                || matches!(production.symbol, Symbol::Closure(_))
+            {
                 continue;
             }
             for share in shares(cost - production.cost, production.params.len(), 1) {
                 let argument_lists = self.argument_lists(slots, &production.params, &share);
-                found.extend(argument_lists.into_iter().map(|args| Tree::new(production.symbol, ty, args)));
+                found.extend(
+                    argument_lists
+                        .into_iter()
+                        .map(|args| Tree::new(production.symbol, ty, args)),
+                );
             }
         }
         found.truncate(MAX_BODIES);
         found
     }
 
-    fn argument_lists(&self, slots: &[Type], params: &[Type], costs: &[u32]) -> Vec<Vec<Arc<Tree>>> {
+    fn argument_lists(
+        &self,
+        slots: &[Type],
+        params: &[Type],
+        costs: &[u32],
+    ) -> Vec<Vec<Arc<Tree>>> {
         let mut lists = vec![Vec::new()];
         for (&param, &cost) in params.iter().zip(costs) {
             let options = self.trees(slots, param, cost);
-            let longer = lists
-                .iter()
-                .flat_map(|args| options.iter().map(|option| [&args[..], std::slice::from_ref(option)].concat()));
+            let longer = lists.iter().flat_map(|args| {
+                options
+                    .iter()
+                    .map(|option| [&args[..], std::slice::from_ref(option)].concat())
+            });
             lists = longer.take(MAX_BODIES).collect();
         }
         lists

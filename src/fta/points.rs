@@ -55,7 +55,9 @@ pub struct Points {
 
 impl Points {
     pub fn all(&self) -> PointSet {
-        PointSet::MAX.checked_shr((MAX_POINTS - self.inputs.len()) as u32).unwrap_or(0)
+        PointSet::MAX
+            .checked_shr((MAX_POINTS - self.inputs.len()) as u32)
+            .unwrap_or(0)
     }
 
     /// Removes the inputs and gives them back.
@@ -87,9 +89,13 @@ impl Points {
             self.outside_pre |= 1 << point;
         }
         let store = &space.oracle.machine.store;
-        self.inputs.push(Input { args: args.clone(), slots: grammar.unpack(store, args) });
+        self.inputs.push(Input {
+            args: args.clone(),
+            slots: grammar.unpack(store, args),
+        });
         self.by_size.push(point);
-        self.by_size.sort_by_key(|&point| store.weight(&self.inputs[point].slots));
+        self.by_size
+            .sort_by_key(|&point| store.weight(&self.inputs[point].slots));
         let input_size: u32 = args.iter().map(|&arg| store.size(arg)).sum();
         let output_size = required.map_or(1, |output| store.size(output));
         space.allow_size(input_size.max(output_size));
@@ -102,18 +108,29 @@ impl Points {
         }
         let machine = &mut space.oracle.machine;
         let mut rng = Rng::with_seed(1);
-        let mut random =
-            |ty, scale| machine.generator.random(grammar.defs(), &mut machine.store, grammar.ty(ty), scale, &mut rng);
+        let mut random = |ty, scale| {
+            machine.generator.random(
+                grammar.defs(),
+                &mut machine.store,
+                grammar.ty(ty),
+                scale,
+                &mut rng,
+            )
+        };
         for index in 0..PROBES {
             // The later ones are larger, for the deeper scopes.
             let scale = 4 + 3 * index / PROBES;
-            self.probes.push(grammar.slots.iter().map(|&ty| random(ty, scale)).collect());
+            self.probes
+                .push(grammar.slots.iter().map(|&ty| random(ty, scale)).collect());
         }
-        self.probe_results = (0..PROBE_RESULTS).map(|_| random(grammar.result, 4)).collect();
+        self.probe_results = (0..PROBE_RESULTS)
+            .map(|_| random(grammar.result, 4))
+            .collect();
     }
 
     pub(super) fn probe_result(&self, slots: &[Value]) -> Value {
-        self.probe_results[(FxBuildHasher.hash_one(slots) >> 16) as usize % self.probe_results.len()]
+        self.probe_results
+            [(FxBuildHasher.hash_one(slots) >> 16) as usize % self.probe_results.len()]
     }
 
     /// Whether presuming results would tell the angel something on all but an eighth of the inputs.
@@ -130,7 +147,9 @@ impl Points {
         if !oracle.problem.has(ClauseKind::Post) || open.is_empty() {
             return false;
         }
-        let mut failures = open.iter().filter(|args| oracle.presumed(args) == Presumption::Open);
+        let mut failures = open
+            .iter()
+            .filter(|args| oracle.presumed(args) == Presumption::Open);
         failures.nth(open.len() / 8).is_none()
     }
 }

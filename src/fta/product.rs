@@ -61,7 +61,10 @@ impl Best {
     }
 
     fn leaf(bank: &Bank, state: StateId) -> Best {
-        Best { cost: bank.label(state).cost, choice: Some(Choice::Leaf(state)) }
+        Best {
+            cost: bank.label(state).cost,
+            choice: Some(Choice::Leaf(state)),
+        }
     }
 }
 
@@ -93,22 +96,36 @@ pub struct Automaton<'a> {
 
 impl<'a> Automaton<'a> {
     pub fn new(points: &'a Points, bounds: Bounds) -> Automaton<'a> {
-        Automaton::with_rules(Rules { points, bounds, angel: Angel::new(bounds.presumes) })
+        Automaton::with_rules(Rules {
+            points,
+            bounds,
+            angel: Angel::new(bounds.presumes),
+        })
     }
 
     fn with_rules(rules: Rules<'a>) -> Automaton<'a> {
-        Automaton { rules, regions: Vec::new(), best: FxHashMap::default() }
+        Automaton {
+            rules,
+            regions: Vec::new(),
+            best: FxHashMap::default(),
+        }
     }
 
     /// The automaton whose angel also runs `sketch`, if that tells it anything new.
     pub fn strengthen(&self, cx: &mut Context, sketch: &Sketch) -> Option<Automaton<'a>> {
         let angel = self.rules.angel.strengthen(cx, sketch)?;
-        Some(Automaton::with_rules(Rules { angel, ..self.rules }))
+        Some(Automaton::with_rules(Rules {
+            angel,
+            ..self.rules
+        }))
     }
 
     /// Hands on the floors that this automaton has found. It must be that of the unstrengthened spec.
     pub fn teach(&self, anti: &mut AntiSpec) {
-        anti.learn(self.rules.points, self.best.iter().map(|(goal, best)| (*goal, best.cost)));
+        anti.learn(
+            self.rules.points,
+            self.best.iter().map(|(goal, best)| (*goal, best.cost)),
+        );
     }
 
     #[inline]
@@ -144,7 +161,11 @@ impl<'a> Automaton<'a> {
                     holes.extend(self.holes(
                         env,
                         &arms[index],
-                        Goal { scope, depth: goal.depth.saturating_sub(1), set },
+                        Goal {
+                            scope,
+                            depth: goal.depth.saturating_sub(1),
+                            set,
+                        },
                     ));
                 }
                 holes
@@ -158,7 +179,9 @@ impl<'a> Automaton<'a> {
         let points = self.rules.points;
         let mut sets = vec![0; switch.cases.len()];
         for point in members(set) {
-            let subject = self.rules.evaluate(cx, &switch.subject, &points.inputs[point].slots);
+            let subject = self
+                .rules
+                .evaluate(cx, &switch.subject, &points.inputs[point].slots);
             if let Head::Ctor(ctor) = cx.store().head(subject)
                 && let Some(arm) = switch.arm_for(ctor)
             {
@@ -173,7 +196,11 @@ impl<'a> Automaton<'a> {
         if goal.depth == 0 || goal.set == 0 {
             return Ok(self.cheapest_leaf(env, goal, budget)?.cost);
         }
-        let mut best = self.best.get(&goal).copied().unwrap_or_else(|| Best::at_least(env.anti.floor(goal)));
+        let mut best = self
+            .best
+            .get(&goal)
+            .copied()
+            .unwrap_or_else(|| Best::at_least(env.anti.floor(goal)));
         while best.choice.is_none() && best.cost <= budget {
             best = self.attempt(env, goal, best.cost)?;
             self.best.insert(goal, best);
@@ -182,8 +209,19 @@ impl<'a> Automaton<'a> {
     }
 
     /// Like [`Automaton::cheapest`], for the sum over several goals.
-    pub fn cheapest_sum(&mut self, env: &mut Env, goals: &[Goal], budget: u32) -> Result<u32, Halt> {
-        let known = |goal: &Goal| if goal.depth == 0 { 1 } else { self.best.get(goal).map_or(1, |best| best.cost) };
+    pub fn cheapest_sum(
+        &mut self,
+        env: &mut Env,
+        goals: &[Goal],
+        budget: u32,
+    ) -> Result<u32, Halt> {
+        let known = |goal: &Goal| {
+            if goal.depth == 0 {
+                1
+            } else {
+                self.best.get(goal).map_or(1, |best| best.cost)
+            }
+        };
         let floors: SmallVec<[u32; 4]> = goals.iter().map(known).collect();
         let mut total: u32 = floors.iter().sum();
         for (&goal, floor) in goals.iter().zip(floors) {
@@ -197,7 +235,15 @@ impl<'a> Automaton<'a> {
     }
 
     fn cheapest_leaf(&mut self, env: &mut Env, goal: Goal, budget: u32) -> Result<Best, Halt> {
-        let (rules, Region { bank, finals, pushing, .. }) = self.region(env, goal.scope);
+        let (
+            rules,
+            Region {
+                bank,
+                finals,
+                pushing,
+                ..
+            },
+        ) = self.region(env, goal.scope);
         let cx = &mut *env.cx;
         let result = cx.grammar.result;
         loop {
@@ -228,7 +274,10 @@ impl<'a> Automaton<'a> {
         }
         let mut found = None;
         let next = self.each_split(env, goal, cost, IdleSplits::Skip, &mut |index, cost| {
-            found = Some(Best { cost, choice: Some(Choice::Split(index)) });
+            found = Some(Best {
+                cost,
+                choice: Some(Choice::Split(index)),
+            });
             ControlFlow::Break(())
         })?;
         Ok(found.unwrap_or(Best::at_least(next.min(leaf.cost))))
@@ -259,7 +308,9 @@ impl<'a> Automaton<'a> {
             if cost >= budget {
                 return Ok(next.min(cost + 1));
             }
-            if split.broken & goal.set != 0 || idle == IdleSplits::Skip && split.is_idle_on(goal.set) {
+            if split.broken & goal.set != 0
+                || idle == IdleSplits::Skip && split.is_idle_on(goal.set)
+            {
                 continue;
             }
             let arms = self.arms(env, goal, index);
@@ -276,7 +327,9 @@ impl<'a> Automaton<'a> {
     fn arms(&mut self, env: &mut Env, goal: Goal, index: usize) -> SmallVec<[Goal; 4]> {
         let split = self.split(env, goal, index);
         let arms = split.cases.iter_mut().enumerate().map(|(arm, case)| Goal {
-            scope: *case.scope.get_or_insert_with(|| env.anti.enter(goal.scope, &split.switch, arm)),
+            scope: *case
+                .scope
+                .get_or_insert_with(|| env.anti.enter(goal.scope, &split.switch, arm)),
             depth: goal.depth - 1,
             set: goal.set & case.points,
         });
@@ -293,8 +346,14 @@ impl<'a> Automaton<'a> {
             Choice::Leaf(state) => Ok(self.leaf(env, goal, state)),
             Choice::Split(index) => {
                 let arms = self.arms(env, goal, index);
-                let arms = arms.into_iter().map(|arm| self.program(env, arm)).collect::<Result<_, _>>()?;
-                Ok(Sketch::Match(self.split(env, goal, index).switch.clone(), arms))
+                let arms = arms
+                    .into_iter()
+                    .map(|arm| self.program(env, arm))
+                    .collect::<Result<_, _>>()?;
+                Ok(Sketch::Match(
+                    self.split(env, goal, index).switch.clone(),
+                    arms,
+                ))
             }
         }
     }
@@ -304,7 +363,12 @@ impl<'a> Automaton<'a> {
         let (rules, Region { bank, .. }) = self.region(env, goal.scope);
         if goal.set != 0 && goal.set & !rules.points.outside_pre == 0 {
             let mut atoms = bank.level(env.cx.grammar.result, 1).iter().copied();
-            let constant = atoms.find(|&atom| matches!(bank.label(atom).symbol, Symbol::Ctor(_) | Symbol::Literal(_)));
+            let constant = atoms.find(|&atom| {
+                matches!(
+                    bank.label(atom).symbol,
+                    Symbol::Ctor(_) | Symbol::Literal(_)
+                )
+            });
             state = constant.unwrap_or(state);
         }
         Sketch::Leaf(bank.tree(state))
@@ -312,12 +376,22 @@ impl<'a> Automaton<'a> {
 
     /// Adds to `starts` the first steps of the accepted programs for `hole` that cost exactly `cost`.
     /// Gives the next cost at which there may be more.
-    pub fn starts(&mut self, env: &mut Env, hole: Hole, cost: u32, starts: &mut Vec<Start>) -> Result<u32, Halt> {
+    pub fn starts(
+        &mut self,
+        env: &mut Env,
+        hole: Hole,
+        cost: u32,
+        starts: &mut Vec<Start>,
+    ) -> Result<u32, Halt> {
         let next_leaf = self.leaf_starts(env, hole.goal, cost, starts)?;
         if hole.goal.depth == 0 {
             return Ok(next_leaf);
         }
-        let idle = if self.rules.points.probes.is_empty() { IdleSplits::Skip } else { IdleSplits::Try };
+        let idle = if self.rules.points.probes.is_empty() {
+            IdleSplits::Skip
+        } else {
+            IdleSplits::Try
+        };
         let mut splits = Vec::new();
         let next_split = self.each_split(env, hole.goal, cost, idle, &mut |index, total| {
             if total == cost {
@@ -327,13 +401,24 @@ impl<'a> Automaton<'a> {
         })?;
         for index in splits {
             let split = self.split(env, hole.goal, index);
-            let arms = (0..split.cases.len()).map(|arm| Sketch::Hole(hole.id.arm(arm))).collect();
-            starts.push(Start { code: Sketch::Match(split.switch.clone(), arms), cost: split.cost });
+            let arms = (0..split.cases.len())
+                .map(|arm| Sketch::Hole(hole.id.arm(arm)))
+                .collect();
+            starts.push(Start {
+                code: Sketch::Match(split.switch.clone(), arms),
+                cost: split.cost,
+            });
         }
         Ok(next_leaf.min(next_split))
     }
 
-    fn leaf_starts(&mut self, env: &mut Env, goal: Goal, cost: u32, starts: &mut Vec<Start>) -> Result<u32, Halt> {
+    fn leaf_starts(
+        &mut self,
+        env: &mut Env,
+        goal: Goal,
+        cost: u32,
+        starts: &mut Vec<Start>,
+    ) -> Result<u32, Halt> {
         let (rules, Region { bank, pushing, .. }) = self.region(env, goal.scope);
         let cx = &mut *env.cx;
         let result = cx.grammar.result;
@@ -341,7 +426,10 @@ impl<'a> Automaton<'a> {
         for state in bank.level(result, cost).to_vec() {
             cx.charge(LEAF_WORK)?;
             if accepts(cx, rules.points, bank, state, goal.set) {
-                starts.push(Start { code: Sketch::Leaf(bank.tree(state)), cost });
+                starts.push(Start {
+                    code: Sketch::Leaf(bank.tree(state)),
+                    cost,
+                });
             }
         }
         if !bank.shelf(result).is_closed || cost < bank.shelf(result).grown {
@@ -352,8 +440,15 @@ impl<'a> Automaton<'a> {
         };
         let pushed_cost = bank.label(pushed).cost;
         if pushed_cost == cost && cost > bank.shelf(result).grown {
-            starts.push(Start { code: Sketch::Leaf(bank.tree(pushed)), cost });
+            starts.push(Start {
+                code: Sketch::Leaf(bank.tree(pushed)),
+                cost,
+            });
         }
-        Ok(if pushed_cost > cost { pushed_cost } else { UNREACHABLE })
+        Ok(if pushed_cost > cost {
+            pushed_cost
+        } else {
+            UNREACHABLE
+        })
     }
 }

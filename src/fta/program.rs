@@ -7,7 +7,9 @@ use super::Grammar;
 
 use super::sketch::{Sketch, Switch, Symbol, Tree, Type};
 use super::tidy::{prune, tidy_binding, tidy_match};
-use crate::lang::{Arm, CtorId, Dialect, Expr, ExprKind, Func, FuncId, Local, Origin, Pattern, Prim, Ty, Var};
+use crate::lang::{
+    Arm, CtorId, Dialect, Expr, ExprKind, Func, FuncId, Local, Origin, Pattern, Prim, Ty, Var,
+};
 use crate::lang::{first_free, is_list_like, name_for};
 
 struct Writer<'a> {
@@ -27,8 +29,15 @@ impl Grammar {
     /// The target with `sketch` as its body. A hole is left unwritten.
     pub fn function(&self, sketch: &Sketch) -> Func {
         let signature = self.problem.signature();
-        let params: Vec<Local> = signature.params.iter().map(|&param| signature.local(param).clone()).collect();
-        let mut writer = Writer { whole: Some(sketch), ..Writer::new(self, params.clone()) };
+        let params: Vec<Local> = signature
+            .params
+            .iter()
+            .map(|&param| signature.local(param).clone())
+            .collect();
+        let mut writer = Writer {
+            whole: Some(sketch),
+            ..Writer::new(self, params.clone())
+        };
         let mut slots = 0..;
         let mut opened = Vec::new();
         for (index, local) in params.iter().enumerate() {
@@ -46,7 +55,16 @@ impl Grammar {
                 body = Expr::binding(pattern, param, body);
             }
         }
-        Func { span: signature.span, ..Func::new(&signature.name, Origin::User, params.len(), writer.locals, body) }
+        Func {
+            span: signature.span,
+            ..Func::new(
+                &signature.name,
+                Origin::User,
+                params.len(),
+                writer.locals,
+                body,
+            )
+        }
     }
 
     pub(super) fn lambda(&self, slots: &[Type], captures: usize, body: &Arc<Tree>) -> Func {
@@ -55,7 +73,13 @@ impl Grammar {
             writer.bind(&Tree::slot(slot, ty), &[]);
         }
         let body = writer.sketch(&Sketch::Leaf(body.clone()));
-        Func::new("fun", Origin::Lambda { captures }, slots.len(), writer.locals, body)
+        Func::new(
+            "fun",
+            Origin::Lambda { captures },
+            slots.len(),
+            writer.locals,
+            body,
+        )
     }
 }
 
@@ -93,27 +117,53 @@ fn runs(sketch: &Sketch, wanted: &Tree) -> Runs {
 
 impl<'a> Writer<'a> {
     fn new(grammar: &'a Grammar, params: Vec<Local>) -> Writer<'a> {
-        Writer { grammar, params: params.len(), locals: params, named: Vec::new(), constants: Vec::new(), whole: None }
+        Writer {
+            grammar,
+            params: params.len(),
+            locals: params,
+            named: Vec::new(),
+            constants: Vec::new(),
+            whole: None,
+        }
     }
     fn next_slot(&self, slots: &mut RangeFrom<usize>) -> Tree {
         let slot = slots.next().unwrap_or_default();
-        Tree { symbol: Symbol::Slot(slot), ty: self.grammar.slots[slot], args: Vec::new() }
+        Tree {
+            symbol: Symbol::Slot(slot),
+            ty: self.grammar.slots[slot],
+            args: Vec::new(),
+        }
     }
 
     /// The pattern that takes a parameter of type `ty` apart into its slots.
     fn bind_slots(&mut self, ty: &Ty, slots: &mut RangeFrom<usize>) -> Pattern {
         if ty.is_tuple() {
-            return Pattern::Ctor(CtorId::TUPLE, ty.args().iter().map(|item| self.bind_slots(item, slots)).collect());
+            return Pattern::Ctor(
+                CtorId::TUPLE,
+                ty.args()
+                    .iter()
+                    .map(|item| self.bind_slots(item, slots))
+                    .collect(),
+            );
         }
         self.bind(&self.next_slot(slots), &[])
     }
 
     fn is_taken(&self, name: &str) -> bool {
         let problem = &self.grammar.problem;
-        let named = self.named.iter().filter_map(|(_, expr)| expr.as_var()).map(Var::index);
-        (0..self.params).chain(named).any(|index| self.locals[index].name == name)
+        let named = self
+            .named
+            .iter()
+            .filter_map(|(_, expr)| expr.as_var())
+            .map(Var::index);
+        (0..self.params)
+            .chain(named)
+            .any(|index| self.locals[index].name == name)
             || name == problem.signature().name
-            || problem.components.iter().any(|component| problem.defs[component.func].name == name)
+            || problem
+                .components
+                .iter()
+                .any(|component| problem.defs[component.func].name == name)
     }
 
     /// A new variable for `tree`, with one of the `wanted` names or else one that suits its type.
@@ -121,9 +171,16 @@ impl<'a> Writer<'a> {
         let problem = &self.grammar.problem;
         let ty = self.grammar.ty(tree.ty);
         let taken = |name: &str| self.is_taken(name);
-        let name = if wanted.is_empty() { name_for(&problem.defs, ty, taken) } else { first_free(wanted, taken) };
+        let name = if wanted.is_empty() {
+            name_for(&problem.defs, ty, taken)
+        } else {
+            first_free(wanted, taken)
+        };
         let var = Var(self.locals.len() as u32);
-        self.locals.push(Local { name, ty: ty.clone() });
+        self.locals.push(Local {
+            name,
+            ty: ty.clone(),
+        });
         self.named.push((tree.clone(), Expr::var(var, ty.clone())));
         Pattern::var(var)
     }
@@ -133,13 +190,22 @@ impl<'a> Writer<'a> {
         if !self.grammar.ty(tree.ty).is_tuple() {
             return self.bind(tree, wanted);
         }
-        let items = self.grammar.fields(tree, CtorId::TUPLE).iter().map(|item| self.bind_deeply(item, &[])).collect();
+        let items = self
+            .grammar
+            .fields(tree, CtorId::TUPLE)
+            .iter()
+            .map(|item| self.bind_deeply(item, &[]))
+            .collect();
         let whole = self.bind(tree, &[]).as_var().unwrap_or(Var(0));
         Pattern::Bind(whole, Box::new(Pattern::Ctor(CtorId::TUPLE, items)))
     }
 
     fn spelling(&self, tree: &Tree) -> Option<&Expr> {
-        self.named.iter().rev().find(|(named, _)| named == tree).map(|(_, expr)| expr)
+        self.named
+            .iter()
+            .rev()
+            .find(|(named, _)| named == tree)
+            .map(|(_, expr)| expr)
     }
 
     fn sketch(&mut self, sketch: &Sketch) -> Expr {
@@ -151,7 +217,10 @@ impl<'a> Writer<'a> {
                 let body = self.sketch(sketch);
                 self.binding(prune(pattern, &body), value, body)
             }
-            (None, Sketch::Hole(_)) => Expr::new(ExprKind::Unwritten, self.grammar.ty(self.grammar.result).clone()),
+            (None, Sketch::Hole(_)) => Expr::new(
+                ExprKind::Unwritten,
+                self.grammar.ty(self.grammar.result).clone(),
+            ),
             (None, Sketch::Leaf(tree)) => self.tree(tree),
             (None, Sketch::Match(switch, arms)) => self.matching(switch, arms),
         };
@@ -166,7 +235,10 @@ impl<'a> Writer<'a> {
 
     /// `.mls` has no `as`, so there a tuple that is used both whole and in parts is matched twice.
     fn spell_out_aliases(&self, pattern: &mut Pattern, body: &mut Expr) {
-        pattern.children_mut().iter_mut().for_each(|inner| self.spell_out_aliases(inner, body));
+        pattern
+            .children_mut()
+            .iter_mut()
+            .for_each(|inner| self.spell_out_aliases(inner, body));
         if let (Pattern::Bind(var, inner), Dialect::Mls) = (pattern, self.grammar.problem.dialect)
             && **inner != Pattern::Any
         {
@@ -197,29 +269,44 @@ impl<'a> Writer<'a> {
 
     fn is_in_scope(&self, tree: &Tree) -> bool {
         self.spelling(tree).is_some()
-            || !matches!(tree.symbol, Symbol::Field(..)) && tree.args.iter().all(|arg| self.is_in_scope(arg))
+            || !matches!(tree.symbol, Symbol::Field(..))
+                && tree.args.iter().all(|arg| self.is_in_scope(arg))
     }
 
     fn matching(&mut self, switch: &Switch, bodies: &[Sketch]) -> Expr {
         let subject = self.tree(&switch.subject);
-        let arms: Vec<Arm> =
-            switch.cases.iter().zip(bodies).map(|(&case, body)| self.arm(switch, case, body)).collect();
+        let arms: Vec<Arm> = switch
+            .cases
+            .iter()
+            .zip(bodies)
+            .map(|(&case, body)| self.arm(switch, case, body))
+            .collect();
         tidy_match(self.grammar.problem.dialect, subject, arms)
     }
 
     fn arm(&mut self, switch: &Switch, case: Option<CtorId>, body: &Sketch) -> Arm {
-        let Some(ctor) = case else { return Arm::new(Pattern::Any, self.sketch(body)) };
+        let Some(ctor) = case else {
+            return Arm::new(Pattern::Any, self.sketch(body));
+        };
         let outer = self.named.len();
         let ty = self.grammar.ty(switch.subject.ty);
         let fields = self.grammar.fields(&switch.subject, ctor);
-        let recursive: Vec<&Arc<Tree>> = fields.iter().filter(|field| field.ty == switch.subject.ty).collect();
-        let patterns = fields.iter().map(|field| match recursive.iter().position(|&other| other == field) {
-            _ if !switch.binds => Pattern::Any,
-            Some(_) if is_list_like(self.grammar.defs(), ty) => self.bind(field, &["rest", "more", "tail"]),
-            Some(0) if recursive.len() == 2 => self.bind(field, &["left"]),
-            Some(1) if recursive.len() == 2 => self.bind(field, &["right"]),
-            _ => self.bind_deeply(field, &[]),
-        });
+        let recursive: Vec<&Arc<Tree>> = fields
+            .iter()
+            .filter(|field| field.ty == switch.subject.ty)
+            .collect();
+        let patterns =
+            fields.iter().map(
+                |field| match recursive.iter().position(|&other| other == field) {
+                    _ if !switch.binds => Pattern::Any,
+                    Some(_) if is_list_like(self.grammar.defs(), ty) => {
+                        self.bind(field, &["rest", "more", "tail"])
+                    }
+                    Some(0) if recursive.len() == 2 => self.bind(field, &["left"]),
+                    Some(1) if recursive.len() == 2 => self.bind(field, &["right"]),
+                    _ => self.bind_deeply(field, &[]),
+                },
+            );
         let pattern = Pattern::Ctor(ctor, patterns.collect());
         let known = self.constants.len();
         if fields.is_empty() {
@@ -235,12 +322,17 @@ impl<'a> Writer<'a> {
     }
 
     fn constant(&self, tree: &Tree) -> Option<CtorId> {
-        self.constants.iter().find(|(known, _)| **known == *tree).map(|&(_, ctor)| ctor)
+        self.constants
+            .iter()
+            .find(|(known, _)| **known == *tree)
+            .map(|&(_, ctor)| ctor)
     }
 
     /// The constant that a recursive call returns, if it goes straight to a base case.
     fn base_case(&self, call: &Tree) -> Option<CtorId> {
-        let mut sketch = self.whole.filter(|_| call.symbol.is_recursion() && self.spelling(call).is_none())?;
+        let mut sketch = self
+            .whole
+            .filter(|_| call.symbol.is_recursion() && self.spelling(call).is_none())?;
         let constant = |tree: &Tree| match tree.symbol {
             Symbol::Slot(slot) => self.constant(&call.args[slot]),
             Symbol::Ctor(ctor) if tree.args.is_empty() => Some(ctor),
@@ -258,7 +350,10 @@ impl<'a> Writer<'a> {
     /// `[] -> []` reads better than `[] -> xs` or `[] -> f xs`.
     fn tree(&self, tree: &Tree) -> Expr {
         match self.constant(tree).or_else(|| self.base_case(tree)) {
-            Some(ctor) => Expr::new(ExprKind::Ctor(ctor, Vec::new()), self.grammar.ty(tree.ty).clone()),
+            Some(ctor) => Expr::new(
+                ExprKind::Ctor(ctor, Vec::new()),
+                self.grammar.ty(tree.ty).clone(),
+            ),
             None => self.verbatim(tree),
         }
     }
@@ -273,21 +368,33 @@ impl<'a> Writer<'a> {
         let mut args: Vec<Expr> = tree
             .args
             .iter()
-            .map(|arg| if tree.symbol.is_recursion() { self.verbatim(arg) } else { self.tree(arg) })
+            .map(|arg| {
+                if tree.symbol.is_recursion() {
+                    self.verbatim(arg)
+                } else {
+                    self.tree(arg)
+                }
+            })
             .collect();
         let kind = match tree.symbol {
             Symbol::Literal(index) => ExprKind::Int(problem.literals[index].clone()),
             Symbol::Ctor(ctor) => ExprKind::Ctor(ctor, args),
             Symbol::Prim(prim) => {
                 // `x = 0`, not `0 = x`.
-                if matches!(prim, Prim::Eq | Prim::Ne) && !args[0].contains(&|part| part.as_var().is_some()) {
+                if matches!(prim, Prim::Eq | Prim::Ne)
+                    && !args[0].contains(&|part| part.as_var().is_some())
+                {
                     args.reverse();
                 }
                 ExprKind::Prim(prim, args)
             }
             Symbol::Step(prim) => {
                 // `1 + f rest`, but `n + 1`.
-                let position = if prim == Prim::Add && tree.is_recursive() { 0 } else { 1 };
+                let position = if prim == Prim::Add && tree.is_recursive() {
+                    0
+                } else {
+                    1
+                };
                 args.insert(position, Expr::new(ExprKind::Int(1.into()), Ty::int()));
                 ExprKind::Prim(prim, args)
             }
@@ -298,7 +405,12 @@ impl<'a> Writer<'a> {
                 let mut slots = args.into_iter();
                 ExprKind::Call(
                     problem.target,
-                    problem.signature().param_types().iter().map(|ty| pack(ty, &mut slots)).collect(),
+                    problem
+                        .signature()
+                        .param_types()
+                        .iter()
+                        .map(|ty| pack(ty, &mut slots))
+                        .collect(),
                 )
             }
             // The writer names each of these before it can occur.
@@ -312,7 +424,11 @@ impl<'a> Writer<'a> {
         let extra = args.split_off(self.grammar.defs()[func].params.len());
         let types: Vec<Ty> = extra.iter().map(|arg| arg.ty.clone()).collect();
         let call = Expr::new(ExprKind::Call(func, args), Ty::function(&types, ty.clone()));
-        if extra.is_empty() { call } else { Expr::new(ExprKind::Apply(Box::new(call), extra), ty) }
+        if extra.is_empty() {
+            call
+        } else {
+            Expr::new(ExprKind::Apply(Box::new(call), extra), ty)
+        }
     }
 }
 

@@ -49,7 +49,10 @@ impl Pushing {
     ) -> Result<Option<StateId>, Halt> {
         let want = |point| {
             let column = bank.column_of(point)?;
-            Some(Want { column, value: bank.columns[column].required? })
+            Some(Want {
+                column,
+                value: bank.columns[column].required?,
+            })
         };
         let Some(wants) = members(set).map(want).collect::<Option<Vec<Want>>>() else {
             return Ok(None);
@@ -61,7 +64,11 @@ impl Pushing {
             return Ok(known);
         }
         // A leaf about as large as its outputs may merely spell them out, and examples alone would not expose it.
-        let margin = if cx.grammar.problem.has(ClauseKind::Post) { 1 } else { 2 };
+        let margin = if cx.grammar.problem.has(ClauseKind::Post) {
+            1
+        } else {
+            2
+        };
         let spelled_out: u32 = wants.iter().map(|want| cx.store().size(want.value)).sum();
         let leaf = self.construct(cx, rules, bank, cx.grammar.result, &wants, MAX_DEPTH)?;
         let leaf = leaf.filter(|&leaf| margin * bank.label(leaf).cost <= spelled_out);
@@ -84,8 +91,13 @@ impl Pushing {
         let mut fields = Vec::new();
         for (index, &field) in cx.grammar.field_types(ty, ctor).iter().enumerate() {
             let store = cx.store();
-            let wants: Vec<Want> =
-                wants.iter().map(|want| Want { value: store.children(want.value)[index], ..*want }).collect();
+            let wants: Vec<Want> = wants
+                .iter()
+                .map(|want| Want {
+                    value: store.children(want.value)[index],
+                    ..*want
+                })
+                .collect();
             rules.grow(cx, bank, field, FIELD_COST)?;
             let mut found = self.look_up(cx, bank, field, &wants);
             if found.is_none() {
@@ -96,8 +108,15 @@ impl Pushing {
             };
             fields.push(found);
         }
-        let cost = 1 + fields.iter().map(|&field| bank.label(field).cost).sum::<u32>();
-        let label = Label { symbol: Symbol::Ctor(ctor), ty, cost };
+        let cost = 1 + fields
+            .iter()
+            .map(|&field| bank.label(field).cost)
+            .sum::<u32>();
+        let label = Label {
+            symbol: Symbol::Ctor(ctor),
+            ty,
+            cost,
+        };
         let mut values = Vec::new();
         rules.compute(cx, bank, label.symbol, &fields, &mut values);
         cx.charge(values.len() as u64)?;
@@ -105,7 +124,13 @@ impl Pushing {
     }
 
     /// The cheapest state that may have the wanted values.
-    fn look_up(&mut self, cx: &mut Context, bank: &Bank, ty: Type, wants: &[Want]) -> Option<StateId> {
+    fn look_up(
+        &mut self,
+        cx: &mut Context,
+        bank: &Bank,
+        ty: Type,
+        wants: &[Want],
+    ) -> Option<StateId> {
         let store = &cx.space.oracle.machine.store;
         // Few states have the largest value.
         let key = wants.iter().max_by_key(|want| store.size(want.value))?;
@@ -116,7 +141,11 @@ impl Pushing {
                 let value = bank.value(state, key.column);
                 index
                     .states
-                    .entry(if store.is_partial(value) { Value::UNKNOWN } else { value })
+                    .entry(if store.is_partial(value) {
+                        Value::UNKNOWN
+                    } else {
+                        value
+                    })
                     .or_default()
                     .push(state);
                 cx.work += 1;
@@ -140,5 +169,8 @@ fn common_head(store: &Store, wants: &[Want]) -> Option<CtorId> {
     let Head::Ctor(ctor) = store.head(wants.first()?.value) else {
         return None;
     };
-    wants.iter().all(|want| store.head(want.value) == Head::Ctor(ctor)).then_some(ctor)
+    wants
+        .iter()
+        .all(|want| store.head(want.value) == Head::Ctor(ctor))
+        .then_some(ctor)
 }

@@ -52,7 +52,9 @@ struct Batch {
 
 impl Batch {
     fn len(&self) -> u64 {
-        self.args.iter().fold(1, |count, options| count.saturating_mul(options.len() as u64))
+        self.args.iter().fold(1, |count, options| {
+            count.saturating_mul(options.len() as u64)
+        })
     }
 }
 
@@ -78,14 +80,31 @@ impl Rules<'_> {
         let grammar = cx.grammar;
         let inputs = &self.points.inputs;
         let points: Vec<usize> = (0..inputs.len())
-            .filter(|&point| reaches(cx, &scope, |cx, subject| self.evaluate(cx, subject, &inputs[point].slots)))
+            .filter(|&point| {
+                reaches(cx, &scope, |cx, subject| {
+                    self.evaluate(cx, subject, &inputs[point].slots)
+                })
+            })
             .collect();
         let probes = self.probe_columns(cx, &scope);
-        let columns = points.iter().map(|&point| self.column(cx, point)).chain(probes).collect();
+        let columns = points
+            .iter()
+            .map(|&point| self.column(cx, point))
+            .chain(probes)
+            .collect();
 
-        let fields = scope.iter().flat_map(|(subject, ctor)| grammar.fields(subject, *ctor));
-        let slots = grammar.slots.iter().enumerate().map(|(slot, &ty)| Tree::slot(slot, ty));
-        let variables: Vec<_> = fields.flat_map(|field| grammar.with_projections(field)).chain(slots).collect();
+        let fields = scope
+            .iter()
+            .flat_map(|(subject, ctor)| grammar.fields(subject, *ctor));
+        let slots = grammar
+            .slots
+            .iter()
+            .enumerate()
+            .map(|(slot, &ty)| Tree::slot(slot, ty));
+        let variables: Vec<_> = fields
+            .flat_map(|field| grammar.with_projections(field))
+            .chain(slots)
+            .collect();
         let mut bank = Bank::new(scope, points, columns, grammar.type_count());
         for variable in variables {
             let value_at = |(index, column): (usize, &Column)| {
@@ -111,22 +130,42 @@ impl Rules<'_> {
         {
             required = Some(value);
         }
-        Column { slots: input.slots.clone(), required }
+        Column {
+            slots: input.slots.clone(),
+            required,
+        }
     }
 
     fn probe_columns(&self, cx: &mut Context, scope: &Scope) -> Vec<Column> {
-        let count = if self.bounds.presumes { 0 } else { PROBES_PER_SCOPE };
+        let count = if self.bounds.presumes {
+            0
+        } else {
+            PROBES_PER_SCOPE
+        };
         self.points
             .probes
             .iter()
-            .filter(|slots| reaches(cx, scope, |cx, subject| self.evaluate_probe(cx, subject, slots)))
+            .filter(|slots| {
+                reaches(cx, scope, |cx, subject| {
+                    self.evaluate_probe(cx, subject, slots)
+                })
+            })
             .take(count)
-            .map(|slots| Column { slots: slots.clone(), required: None })
+            .map(|slots| Column {
+                slots: slots.clone(),
+                required: None,
+            })
             .collect()
     }
 
     /// Adds the states of type `ty` up to `cost`, unless the shelf closes first.
-    pub fn grow(&mut self, cx: &mut Context, bank: &mut Bank, ty: Type, cost: u32) -> Result<(), Halt> {
+    pub fn grow(
+        &mut self,
+        cx: &mut Context,
+        bank: &mut Bank,
+        ty: Type,
+        cost: u32,
+    ) -> Result<(), Halt> {
         while bank.shelf(ty).grown < cost && !bank.shelf(ty).is_closed {
             let level = bank.shelf(ty).grown + 1;
             // A projection costs nothing, so the tuples of this level come first.
@@ -140,7 +179,13 @@ impl Rules<'_> {
         Ok(())
     }
 
-    fn add_level(&mut self, cx: &mut Context, bank: &mut Bank, ty: Type, level: u32) -> Result<(), Halt> {
+    fn add_level(
+        &mut self,
+        cx: &mut Context,
+        bank: &mut Bank,
+        ty: Type,
+        level: u32,
+    ) -> Result<(), Halt> {
         let mut batches = self.recursion_batches(cx, bank, ty, level)?;
         batches.extend(self.production_batches(cx, bank, ty, level)?);
         let count = batches.iter().map(Batch::len).fold(0, u64::saturating_add);
@@ -149,7 +194,9 @@ impl Rules<'_> {
             return Ok(());
         }
         let shelf = bank.shelf_mut(ty);
-        if shelf.transitions.saturating_add(count) > self.bounds.transitions || level > self.bounds.leaf_cost {
+        if shelf.transitions.saturating_add(count) > self.bounds.transitions
+            || level > self.bounds.leaf_cost
+        {
             shelf.is_closed = true;
             cx.truncated = true;
             return Ok(());
@@ -157,17 +204,34 @@ impl Rules<'_> {
         shelf.transitions += count;
         shelf.grown = level;
         for batch in batches.iter().filter(|batch| batch.len() > 0) {
-            self.add_batch(cx, bank, Label { symbol: batch.symbol, ty, cost: level }, &batch.args)?;
+            self.add_batch(
+                cx,
+                bank,
+                Label {
+                    symbol: batch.symbol,
+                    ty,
+                    cost: level,
+                },
+                &batch.args,
+            )?;
         }
         Ok(())
     }
 
     /// Whether no transition to `ty` can cost `level` or more, because all that it is built from has run out.
-    fn is_complete(&mut self, cx: &mut Context, bank: &mut Bank, ty: Type, level: u32) -> Result<bool, Halt> {
+    fn is_complete(
+        &mut self,
+        cx: &mut Context,
+        bank: &mut Bank,
+        ty: Type,
+        level: u32,
+    ) -> Result<bool, Halt> {
         let grammar = cx.grammar;
         let has_run_out = |bank: &Bank, ty: Type| {
             let costliest = |&param: &Type| bank.shelf(param).levels.len() as u32;
-            grammar.transitions(ty).all(|(cost, params)| cost + params.iter().map(costliest).sum::<u32>() < level)
+            grammar
+                .transitions(ty)
+                .all(|(cost, params)| cost + params.iter().map(costliest).sum::<u32>() < level)
         };
         let mut sources = IndexSet::from([ty]);
         let mut next = 0;
@@ -183,7 +247,9 @@ impl Rules<'_> {
             sources.extend(grammar.transitions(source).flat_map(|(_, params)| params));
             sources.extend(grammar.tuples_holding(source));
         }
-        Ok(sources.into_iter().all(|source| bank.shelf(source).is_closed || has_run_out(bank, source)))
+        Ok(sources
+            .into_iter()
+            .all(|source| bank.shelf(source).is_closed || has_run_out(bank, source)))
     }
 
     /// The Unit, Pair, Inl and Inr rules for constructors, and their like for components.
@@ -209,7 +275,10 @@ impl Rules<'_> {
                     }
                 }
                 cx.work += BATCH_WORK;
-                batches.push(Batch { symbol: production.symbol, args });
+                batches.push(Batch {
+                    symbol: production.symbol,
+                    args,
+                });
             }
         }
         Ok(batches)
@@ -231,8 +300,16 @@ impl Rules<'_> {
         }
         for (descending, &slot_type) in grammar.slots.iter().enumerate() {
             let is_counter = grammar.ty(slot_type).is_int();
-            let descent = if is_counter { Descent::Counting(descending) } else { Descent::Structural };
-            let costs = if is_counter { 2..=MAX_COUNTER_COST } else { 0..=0 };
+            let descent = if is_counter {
+                Descent::Counting(descending)
+            } else {
+                Descent::Structural
+            };
+            let costs = if is_counter {
+                2..=MAX_COUNTER_COST
+            } else {
+                0..=0
+            };
             if !is_counter && smaller_arguments(bank, descending, slot_type, 0).is_empty() {
                 continue;
             }
@@ -251,7 +328,10 @@ impl Rules<'_> {
                         arguments(bank, slot, ty, cost)
                     });
                 }
-                batches.push(Batch { symbol: Symbol::Recurse(descent), args });
+                batches.push(Batch {
+                    symbol: Symbol::Recurse(descent),
+                    args,
+                });
             }
         }
         Ok(batches)
@@ -269,11 +349,16 @@ impl Rules<'_> {
         let mut values = Vec::new();
         loop {
             cx.charge(bank.columns.len() as u64 + TRANSITION_WORK)?;
-            let args: SmallVec<[StateId; 4]> =
-                cursor.iter().zip(options).map(|(&index, states)| states[index]).collect();
+            let args: SmallVec<[StateId; 4]> = cursor
+                .iter()
+                .zip(options)
+                .map(|(&index, states)| states[index])
+                .collect();
             self.compute(cx, bank, label.symbol, &args, &mut values);
             self.add_state(cx, bank, label, &args, &values);
-            let Some(place) = (0..cursor.len()).rfind(|&place| cursor[place] + 1 < options[place].len()) else {
+            let Some(place) =
+                (0..cursor.len()).rfind(|&place| cursor[place] + 1 < options[place].len())
+            else {
                 return Ok(());
             };
             cursor[place] += 1;
@@ -298,25 +383,41 @@ impl Rules<'_> {
                 *operand = bank.value(arg, index);
             }
             let value = match symbol {
-                Symbol::Recurse(descent) => match cx.screen_call(descent, &column.slots, &operands) {
+                Symbol::Recurse(descent) => match cx.screen_call(descent, &column.slots, &operands)
+                {
                     Some(value) => value,
                     None if bank.is_probe(index) => self.points.probe_result(&operands),
                     None => self.angel.result(cx, &operands),
                 },
                 _ => cx.apply(symbol, &operands),
             };
-            values.push(if cx.store().size(value) <= max_size { value } else { Value::BOTTOM });
+            values.push(if cx.store().size(value) <= max_size {
+                value
+            } else {
+                Value::BOTTOM
+            });
         }
     }
 
     /// Adds a state and, by the Fst and Snd rules, its components.
-    fn add_state(&mut self, cx: &mut Context, bank: &mut Bank, label: Label, args: &[StateId], values: &[Value]) {
-        let never_runs = !bank.points.is_empty() && values.iter().all(|&value| value == Value::BOTTOM);
+    fn add_state(
+        &mut self,
+        cx: &mut Context,
+        bank: &mut Bank,
+        label: Label,
+        args: &[StateId],
+        values: &[Value],
+    ) {
+        let never_runs =
+            !bank.points.is_empty() && values.iter().all(|&value| value == Value::BOTTOM);
         if never_runs {
             return;
         }
-        let added =
-            if self.bounds.merges { bank.add_if_new(label, args, values) } else { Some(bank.add(label, args, values)) };
+        let added = if self.bounds.merges {
+            bank.add_if_new(label, args, values)
+        } else {
+            Some(bank.add(label, args, values))
+        };
         let Some(state) = added else {
             return;
         };
@@ -325,8 +426,17 @@ impl Rules<'_> {
         if label.symbol == Symbol::Ctor(CtorId::TUPLE) {
             return;
         }
-        for (index, &ty) in cx.grammar.field_types(label.ty, CtorId::TUPLE).iter().enumerate() {
-            let projection = Label { symbol: Symbol::Field(CtorId::TUPLE, index), ty, cost: label.cost };
+        for (index, &ty) in cx
+            .grammar
+            .field_types(label.ty, CtorId::TUPLE)
+            .iter()
+            .enumerate()
+        {
+            let projection = Label {
+                symbol: Symbol::Field(CtorId::TUPLE, index),
+                ty,
+                cost: label.cost,
+            };
             let mut values = Vec::new();
             self.compute(cx, bank, projection.symbol, &[state], &mut values);
             self.add_state(cx, bank, projection, &[state], &values);
@@ -335,7 +445,11 @@ impl Rules<'_> {
 }
 
 /// Whether every match of the scope takes its arm, with `value_of` for the subjects.
-fn reaches(cx: &mut Context, scope: &Scope, mut value_of: impl FnMut(&mut Context, &Tree) -> Value) -> bool {
+fn reaches(
+    cx: &mut Context,
+    scope: &Scope,
+    mut value_of: impl FnMut(&mut Context, &Tree) -> Value,
+) -> bool {
     scope.iter().all(|(subject, ctor)| {
         let subject = value_of(cx, subject);
         cx.store().head(subject) == Head::Ctor(*ctor)
@@ -345,11 +459,17 @@ fn reaches(cx: &mut Context, scope: &Scope, mut value_of: impl FnMut(&mut Contex
 /// What a recursive call may pass in `slot` at this cost.
 fn arguments(bank: &mut Bank, slot: usize, ty: Type, cost: u32) -> Vec<StateId> {
     let mut own = bank.variables.clone();
-    own.retain(|&variable| bank.label(variable).ty == ty && bank.tree(variable).origin() == Some(slot));
+    own.retain(|&variable| {
+        bank.label(variable).ty == ty && bank.tree(variable).origin() == Some(slot)
+    });
     if cost == 0 {
         return own;
     }
-    bank.level(ty, cost).iter().copied().filter(|state| !own.contains(state)).collect()
+    bank.level(ty, cost)
+        .iter()
+        .copied()
+        .filter(|state| !own.contains(state))
+        .collect()
 }
 
 /// Those that may be smaller than the parameter: its parts, which are free, or what is computed from it.
@@ -357,12 +477,14 @@ fn smaller_arguments(bank: &mut Bank, slot: usize, ty: Type, cost: u32) -> Vec<S
     let mut options = arguments(bank, slot, ty, cost);
     options.retain(|&state| {
         let is_parameter = bank.label(state).symbol == Symbol::Slot(slot);
-        !is_parameter && (cost == 0 || !bank.state(state).is_recursive && mentions(bank, state, slot))
+        !is_parameter
+            && (cost == 0 || !bank.state(state).is_recursive && mentions(bank, state, slot))
     });
     options
 }
 
 fn mentions(bank: &Bank, state: StateId, slot: usize) -> bool {
     let state = bank.state(state);
-    state.label.symbol == Symbol::Slot(slot) || state.args.iter().any(|&arg| mentions(bank, arg, slot))
+    state.label.symbol == Symbol::Slot(slot)
+        || state.args.iter().any(|&arg| mentions(bank, arg, slot))
 }

@@ -37,7 +37,11 @@ impl Witness {
 
     /// The size of the smallest input that went through `hole`.
     pub fn smallest_input(&self, hole: HoleId) -> Option<u32> {
-        self.holes.iter().filter(|(used, _)| *used == hole).map(|&(_, size)| size).min()
+        self.holes
+            .iter()
+            .filter(|(used, _)| *used == hole)
+            .map(|&(_, size)| size)
+            .min()
     }
 }
 
@@ -65,7 +69,13 @@ impl Run {
     }
 
     pub fn with_fills(sketch: Sketch, fills: Vec<Fill>) -> Run {
-        Run { sketch, fills, results: FxHashMap::default(), witness: None, calls_left: 0 }
+        Run {
+            sketch,
+            fills,
+            results: FxHashMap::default(),
+            witness: None,
+            calls_left: 0,
+        }
     }
 
     /// The result on `slots`: partial if it depends on a hole, and `⊥` if the spec rules it out.
@@ -85,10 +95,18 @@ impl Run {
         cx.work += CALL_WORK;
         let result = self.execute(cx, root, root, slots);
         let args = cx.grammar.pack(cx.store(), slots);
-        let required = cx.space.oracle.required_within(&args, 20 * cx.steps_per_call());
+        let required = cx
+            .space
+            .oracle
+            .required_within(&args, 20 * cx.steps_per_call());
         let is_admitted = required.is_ok() && cx.space.oracle.admits(&args, result);
         if let Some(witness) = &mut self.witness {
-            witness.calls.push(Call { args, result, was_free: matches!(required, Ok(None)), is_admitted });
+            witness.calls.push(Call {
+                args,
+                result,
+                was_free: matches!(required, Ok(None)),
+                is_admitted,
+            });
         }
         let value = match required {
             _ if !is_admitted => Value::BOTTOM,
@@ -101,19 +119,29 @@ impl Run {
 
     fn execute(&mut self, cx: &mut Context, root: &Sketch, sketch: &Sketch, slots: &Args) -> Value {
         match sketch {
-            Sketch::Leaf(tree) => cx.evaluate(tree, slots, &mut |cx, args| self.call(cx, root, &args)),
+            Sketch::Leaf(tree) => {
+                cx.evaluate(tree, slots, &mut |cx, args| self.call(cx, root, &args))
+            }
             Sketch::Match(switch, arms) => {
-                let subject = cx.evaluate(&switch.subject, slots, &mut |cx, args| self.call(cx, root, &args));
+                let subject = cx.evaluate(&switch.subject, slots, &mut |cx, args| {
+                    self.call(cx, root, &args)
+                });
                 let Head::Ctor(ctor) = cx.store().head(subject) else {
                     return subject;
                 };
-                switch.arm_for(ctor).map_or(Value::BOTTOM, |arm| self.execute(cx, root, &arms[arm], slots))
+                switch.arm_for(ctor).map_or(Value::BOTTOM, |arm| {
+                    self.execute(cx, root, &arms[arm], slots)
+                })
             }
             Sketch::Hole(id) => {
                 if let Some(witness) = &mut self.witness {
                     witness.holes.push((*id, cx.store().weight(slots)));
                 }
-                let fill = self.fills.iter().find(|fill| fill.hole == *id).map(|fill| fill.code.clone());
+                let fill = self
+                    .fills
+                    .iter()
+                    .find(|fill| fill.hole == *id)
+                    .map(|fill| fill.code.clone());
                 fill.map_or(Value::UNKNOWN, |code| self.execute(cx, root, &code, slots))
             }
         }
@@ -135,13 +163,19 @@ impl Run {
 
     fn first_failure(&mut self, cx: &mut Context, points: &Points) -> Option<Requirement> {
         let formulas = (0..cx.space.oracle.ground.open.len()).map(Requirement::Formula);
-        let mut all = points.by_size.iter().map(|&point| Requirement::Point(point)).chain(formulas);
+        let mut all = points
+            .by_size
+            .iter()
+            .map(|&point| Requirement::Point(point))
+            .chain(formulas);
         all.find(|&requirement| self.fails(cx, points, requirement))
     }
 
     fn fails(&mut self, cx: &mut Context, points: &Points, requirement: Requirement) -> bool {
         match requirement {
-            Requirement::Point(point) => self.result(cx, &points.inputs[point].slots) == Value::BOTTOM,
+            Requirement::Point(point) => {
+                self.result(cx, &points.inputs[point].slots) == Value::BOTTOM
+            }
             Requirement::Formula(index) => self.fails_formula(cx, index),
         }
     }

@@ -113,7 +113,9 @@ pub struct Switch {
 
 impl Switch {
     pub fn arm_for(&self, ctor: CtorId) -> Option<usize> {
-        self.cases.iter().position(|case| case.is_none_or(|case| case == ctor))
+        self.cases
+            .iter()
+            .position(|case| case.is_none_or(|case| case == ctor))
     }
 }
 
@@ -123,7 +125,11 @@ pub struct HoleId(u64);
 
 impl HoleId {
     pub fn arm(self, index: usize) -> HoleId {
-        HoleId(self.0.wrapping_mul(1_000_003).wrapping_add(index as u64 + 1))
+        HoleId(
+            self.0
+                .wrapping_mul(1_000_003)
+                .wrapping_add(index as u64 + 1),
+        )
     }
 }
 
@@ -155,11 +161,16 @@ impl Default for Sketch {
 impl Sketch {
     pub fn fill(&self, fills: &[Fill]) -> Sketch {
         match self {
-            Sketch::Hole(id) => fills.iter().find(|fill| fill.hole == *id).map_or(self, |fill| &fill.code).clone(),
+            Sketch::Hole(id) => fills
+                .iter()
+                .find(|fill| fill.hole == *id)
+                .map_or(self, |fill| &fill.code)
+                .clone(),
             Sketch::Leaf(_) => self.clone(),
-            Sketch::Match(switch, arms) => {
-                Sketch::Match(switch.clone(), arms.iter().map(|arm| arm.fill(fills)).collect())
-            }
+            Sketch::Match(switch, arms) => Sketch::Match(
+                switch.clone(),
+                arms.iter().map(|arm| arm.fill(fills)).collect(),
+            ),
         }
     }
 
@@ -200,7 +211,9 @@ impl Sketch {
 
     /// Whether the text alone shows that it ends.
     pub fn is_structural(&self) -> bool {
-        self.calls().iter().all(|call| call.symbol == Symbol::Recurse(Descent::Structural))
+        self.calls()
+            .iter()
+            .all(|call| call.symbol == Symbol::Recurse(Descent::Structural))
     }
 
     /// Whether one lexicographic order of the slots makes every recursive call smaller.
@@ -208,8 +221,12 @@ impl Sketch {
         let mut calls = self.calls();
         while let Some(first) = calls.first() {
             let can_come_next = |&slot: &usize| {
-                calls.iter().all(|call| call.change_at(slot) != Change::Unrelated)
-                    && calls.iter().any(|call| call.change_at(slot) == Change::Smaller)
+                calls
+                    .iter()
+                    .all(|call| call.change_at(slot) != Change::Unrelated)
+                    && calls
+                        .iter()
+                        .any(|call| call.change_at(slot) == Change::Smaller)
             };
             let Some(slot) = (0..first.args.len()).find(can_come_next) else {
                 return false;
@@ -227,12 +244,22 @@ mod tests {
     const LIST: Type = Type(0);
 
     fn tail(slot: usize) -> Arc<Tree> {
-        Tree::new(Symbol::Field(CtorId::CONS, 1), LIST, vec![Tree::slot(slot, LIST)])
+        Tree::new(
+            Symbol::Field(CtorId::CONS, 1),
+            LIST,
+            vec![Tree::slot(slot, LIST)],
+        )
     }
 
     fn both(first: [Arc<Tree>; 2], second: [Arc<Tree>; 2]) -> Sketch {
-        let call = |args: [Arc<Tree>; 2]| Tree::new(Symbol::Recurse(Descent::Structural), LIST, args.into());
-        Sketch::Leaf(Tree::new(Symbol::Ctor(CtorId::TUPLE), LIST, vec![call(first), call(second)]))
+        let call = |args: [Arc<Tree>; 2]| {
+            Tree::new(Symbol::Recurse(Descent::Structural), LIST, args.into())
+        };
+        Sketch::Leaf(Tree::new(
+            Symbol::Ctor(CtorId::TUPLE),
+            LIST,
+            vec![call(first), call(second)],
+        ))
     }
 
     #[test]

@@ -7,28 +7,37 @@ pub fn tidy_match(dialect: Dialect, subject: Expr, arms: Vec<Arm>) -> Expr {
     if subject.ty.is_bool()
         && let [first, second] = &arms[..]
     {
-        let (then, otherwise) =
-            if matches!(first.pattern, Pattern::Ctor(CtorId::TRUE, _)) { (first, second) } else { (second, first) };
+        let (then, otherwise) = if matches!(first.pattern, Pattern::Ctor(CtorId::TRUE, _)) {
+            (first, second)
+        } else {
+            (second, first)
+        };
         return conditional(dialect, subject, then.body.clone(), otherwise.body.clone());
     }
     let arms = merge(&subject, arms);
-    let arms =
-        if dialect == Dialect::Ocaml { merge(&subject, arms.into_iter().flat_map(nest).collect()) } else { arms };
+    let arms = if dialect == Dialect::Ocaml {
+        merge(&subject, arms.into_iter().flat_map(nest).collect())
+    } else {
+        arms
+    };
     Expr::matching(subject, arms)
 }
 
 /// Replaces the arms that give the same by one wildcard at the end, if no other arm would take their cases.
 fn merge(subject: &Expr, mut arms: Vec<Arm>) -> Vec<Arm> {
     let gives = |arm: &Arm, body: &Expr| {
-        let is_subject =
-            matches!(arm.pattern, Pattern::Ctor(ctor, ref fields) if fields.is_empty() && arm.body.is_ctor(ctor));
+        let is_subject = matches!(arm.pattern, Pattern::Ctor(ctor, ref fields) if fields.is_empty() && arm.body.is_ctor(ctor));
         arm.pattern.vars().is_empty()
             && (arm.body == *body || is_subject && subject.as_var().is_some() && body == subject)
     };
     let is_common = |body: &&Expr| {
-        let shared: Vec<usize> = (0..arms.len()).filter(|&index| gives(&arms[index], body)).collect();
+        let shared: Vec<usize> = (0..arms.len())
+            .filter(|&index| gives(&arms[index], body))
+            .collect();
         let is_apart = |&index: &usize| {
-            arms[index..].iter().all(|later| gives(later, body) || !overlap(&arms[index].pattern, &later.pattern))
+            arms[index..]
+                .iter()
+                .all(|later| gives(later, body) || !overlap(&arms[index].pattern, &later.pattern))
         };
         (2..arms.len()).contains(&shared.len()) && shared.iter().all(is_apart)
     };
@@ -41,7 +50,9 @@ fn merge(subject: &Expr, mut arms: Vec<Arm>) -> Vec<Arm> {
 
 fn overlap(a: &Pattern, b: &Pattern) -> bool {
     match (a, b) {
-        (Pattern::Bind(_, inner), other) | (other, Pattern::Bind(_, inner)) => overlap(inner, other),
+        (Pattern::Bind(_, inner), other) | (other, Pattern::Bind(_, inner)) => {
+            overlap(inner, other)
+        }
         (Pattern::Ctor(left, these), Pattern::Ctor(right, those)) => {
             left == right && these.iter().zip(those).all(|(a, b)| overlap(a, b))
         }
@@ -59,13 +70,21 @@ pub fn tidy_binding(pattern: Pattern, value: Expr, mut body: Expr) -> Expr {
         **subject = value;
         return body;
     }
-    if pattern == Pattern::Any { body } else { Expr::binding(pattern, value, body) }
+    if pattern == Pattern::Any {
+        body
+    } else {
+        Expr::binding(pattern, value, body)
+    }
 }
 
 fn conditional(dialect: Dialect, condition: Expr, then: Expr, otherwise: Expr) -> Expr {
     let prim = |prim, args| Expr::new(ExprKind::Prim(prim, args), Ty::bool());
-    let truth =
-        |expr: &Expr| [CtorId::FALSE, CtorId::TRUE].iter().position(|&ctor| expr.is_ctor(ctor)).map(|index| index == 1);
+    let truth = |expr: &Expr| {
+        [CtorId::FALSE, CtorId::TRUE]
+            .iter()
+            .position(|&ctor| expr.is_ctor(ctor))
+            .map(|index| index == 1)
+    };
     match (truth(&then), truth(&otherwise)) {
         _ if dialect == Dialect::Mls => Expr::conditional(condition, then, otherwise),
         (Some(false), Some(true)) => prim(Prim::Not, vec![condition]),
@@ -84,13 +103,24 @@ fn nest(outer: Arm) -> Vec<Arm> {
     if outer.body.as_binding().is_some() {
         return vec![outer];
     }
-    let Some(var) = subject.as_var().filter(|var| !subject.ty.is_bool() && outer.pattern.vars().contains(var)) else {
+    let Some(var) = subject
+        .as_var()
+        .filter(|var| !subject.ty.is_bool() && outer.pattern.vars().contains(var))
+    else {
         return vec![outer];
     };
     let deeper = |(index, arm): (usize, &Arm)| {
         let is_the_rest = index + 1 == arms.len() && arm.pattern.vars().is_empty();
         let mut pattern = outer.pattern.clone();
-        refine(&mut pattern, var, if is_the_rest { &Pattern::Any } else { &arm.pattern });
+        refine(
+            &mut pattern,
+            var,
+            if is_the_rest {
+                &Pattern::Any
+            } else {
+                &arm.pattern
+            },
+        );
         Arm::new(prune(pattern, &arm.body), arm.body.clone())
     };
     arms.iter().enumerate().map(deeper).collect()
@@ -100,14 +130,19 @@ fn refine(pattern: &mut Pattern, var: Var, inner: &Pattern) {
     if pattern.as_var() == Some(var) {
         *pattern = Pattern::Bind(var, Box::new(inner.clone()));
     } else {
-        pattern.children_mut().iter_mut().for_each(|child| refine(child, var, inner));
+        pattern
+            .children_mut()
+            .iter_mut()
+            .for_each(|child| refine(child, var, inner));
     }
 }
 
 /// The pattern without the variables that `body` does not use.
 pub fn prune(pattern: Pattern, body: &Expr) -> Pattern {
     match pattern {
-        Pattern::Bind(var, inner) if body.uses(var) => Pattern::Bind(var, Box::new(prune(*inner, body))),
+        Pattern::Bind(var, inner) if body.uses(var) => {
+            Pattern::Bind(var, Box::new(prune(*inner, body)))
+        }
         Pattern::Bind(_, inner) => prune(*inner, body),
         Pattern::Ctor(ctor, items) => {
             let items: Vec<Pattern> = items.into_iter().map(|item| prune(item, body)).collect();

@@ -10,23 +10,31 @@ impl CallGraph {
     pub fn new(defs: &Definitions) -> CallGraph {
         let callees = defs.funcs.iter().map(|func| {
             let mut found = Vec::new();
-            func.body.visit(&mut |expr| found.extend(expr.callee().filter(|callee| !found.contains(callee))));
+            func.body.visit(&mut |expr| {
+                found.extend(expr.callee().filter(|callee| !found.contains(callee)))
+            });
             found
         });
-        CallGraph { callees: callees.collect() }
+        CallGraph {
+            callees: callees.collect(),
+        }
     }
 
     /// The roots and everything that they can call, callees first.
     pub fn reachable(&self, roots: impl IntoIterator<Item = FuncId>) -> Vec<FuncId> {
         fn visit(graph: &CallGraph, func: FuncId, seen: &mut [bool], order: &mut Vec<FuncId>) {
             if !std::mem::replace(&mut seen[func.0 as usize], true) {
-                graph.callees[func.0 as usize].iter().for_each(|&callee| visit(graph, callee, seen, order));
+                graph.callees[func.0 as usize]
+                    .iter()
+                    .for_each(|&callee| visit(graph, callee, seen, order));
                 order.push(func);
             }
         }
         let mut seen = vec![false; self.callees.len()];
         let mut order = Vec::new();
-        roots.into_iter().for_each(|root| visit(self, root, &mut seen, &mut order));
+        roots
+            .into_iter()
+            .for_each(|root| visit(self, root, &mut seen, &mut order));
         order
     }
 
@@ -39,7 +47,9 @@ impl CallGraph {
     }
 
     pub fn recursive_flags(&self) -> Vec<bool> {
-        (0..self.callees.len() as u32).map(|id| self.is_recursive(FuncId(id))).collect()
+        (0..self.callees.len() as u32)
+            .map(|id| self.is_recursive(FuncId(id)))
+            .collect()
     }
 
     /// The functions that are mutually recursive with `func`, in order; none if it is not recursive.

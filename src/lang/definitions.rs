@@ -15,7 +15,10 @@ pub struct Span {
 
 impl Span {
     pub fn to(self, last: Span) -> Span {
-        Span { end: last.end.max(self.end), ..self }
+        Span {
+            end: last.end.max(self.end),
+            ..self
+        }
     }
 }
 
@@ -120,16 +123,23 @@ impl Func {
 
     /// The patterns that the first `count` arguments must match, each with its position.
     pub fn patterns_before(&self, count: usize) -> impl Iterator<Item = (usize, &Pattern)> {
-        let all = self.refutable_params.iter().map(|(position, pattern)| (*position, pattern));
+        let all = self
+            .refutable_params
+            .iter()
+            .map(|(position, pattern)| (*position, pattern));
         all.filter(move |&(position, _)| position < count)
     }
 
     pub fn has_quantifier(&self) -> bool {
-        self.body.contains(&|expr| matches!(expr.kind, ExprKind::Quantified(..)))
+        self.body
+            .contains(&|expr| matches!(expr.kind, ExprKind::Quantified(..)))
     }
 
     pub fn param_types(&self) -> Vec<Ty> {
-        self.params.iter().map(|&param| self.local(param).ty.clone()).collect()
+        self.params
+            .iter()
+            .map(|&param| self.local(param).ty.clone())
+            .collect()
     }
 
     pub fn ty(&self) -> Ty {
@@ -155,13 +165,27 @@ impl Default for Definitions {
             ctors: ctors.to_vec(),
             group: id,
         };
-        let ctor = |name: &str, data, fields: &[Ty]| Ctor { name: name.to_owned(), data, fields: fields.to_vec() };
+        let ctor = |name: &str, data, fields: &[Ty]| Ctor {
+            name: name.to_owned(),
+            data,
+            fields: fields.to_vec(),
+        };
         let list = Ty::data(DataId::LIST, vec![Ty::Var(element)]);
         Definitions {
             datas: vec![
                 data("bool", DataId::BOOL, &[], [CtorId::FALSE, CtorId::TRUE]),
-                data("list", DataId::LIST, &[element], [CtorId::NIL, CtorId::CONS]),
-                data("option", DataId::OPTION, &[element], [CtorId::NONE, CtorId::SOME]),
+                data(
+                    "list",
+                    DataId::LIST,
+                    &[element],
+                    [CtorId::NIL, CtorId::CONS],
+                ),
+                data(
+                    "option",
+                    DataId::OPTION,
+                    &[element],
+                    [CtorId::NONE, CtorId::SOME],
+                ),
             ],
             ctors: vec![
                 ctor("tuple", DataId::BOOL, &[]),
@@ -203,24 +227,43 @@ impl Definitions {
             return ty.args().to_vec();
         }
         let params = &self[self[ctor].data].params;
-        let substitution: Substitution = params.iter().copied().zip(ty.args().iter().cloned()).collect();
-        self[ctor].fields.iter().map(|field| field.substitute(&substitution)).collect()
+        let substitution: Substitution = params
+            .iter()
+            .copied()
+            .zip(ty.args().iter().cloned())
+            .collect();
+        self[ctor]
+            .fields
+            .iter()
+            .map(|field| field.substitute(&substitution))
+            .collect()
     }
 
     pub fn variants(&self, ty: &Ty) -> Vec<(CtorId, Vec<Ty>)> {
-        self.ctors_of(ty).iter().map(|&ctor| (ctor, self.fields(ctor, ty))).collect()
+        self.ctors_of(ty)
+            .iter()
+            .map(|&ctor| (ctor, self.fields(ctor, ty)))
+            .collect()
     }
 
     /// The constructors of the type that `ctor` belongs to.
     pub fn siblings(&self, ctor: CtorId) -> &[CtorId] {
-        if ctor == CtorId::TUPLE { &[CtorId::TUPLE] } else { &self[self[ctor].data].ctors }
+        if ctor == CtorId::TUPLE {
+            &[CtorId::TUPLE]
+        } else {
+            &self[self[ctor].data].ctors
+        }
     }
 
     /// Zero and successor, if `ty` is shaped like `O | S of nat`.
     pub fn peano(&self, ty: &Ty) -> Option<(CtorId, CtorId)> {
-        let &[first, second] = self.ctors_of(ty) else { return None };
+        let &[first, second] = self.ctors_of(ty) else {
+            return None;
+        };
         let counts = |&(zero, succ): &(CtorId, CtorId)| {
-            self[zero].fields.is_empty() && self[succ].fields == std::slice::from_ref(ty) && ty.args().is_empty()
+            self[zero].fields.is_empty()
+                && self[succ].fields == std::slice::from_ref(ty)
+                && ty.args().is_empty()
         };
         [(first, second), (second, first)].into_iter().find(counts)
     }
@@ -230,7 +273,11 @@ impl Definitions {
         let mut found = vec![ty.clone()];
         let mut next = 0;
         while let Some(ty) = found.get(next).cloned() {
-            let mut inner: Vec<Ty> = self.variants(&ty).into_iter().flat_map(|(_, fields)| fields).collect();
+            let mut inner: Vec<Ty> = self
+                .variants(&ty)
+                .into_iter()
+                .flat_map(|(_, fields)| fields)
+                .collect();
             if ty.is_function() {
                 let (params, result) = ty.uncurry();
                 inner.extend(params.into_iter().chain([result]));
@@ -247,7 +294,10 @@ impl Definitions {
 
     /// Whether a value of `ty` can hold another one.
     pub fn is_recursive(&self, ty: &Ty) -> bool {
-        self.variants(ty).iter().flat_map(|(_, fields)| fields).any(|field| self.parts(field).contains(ty))
+        self.variants(ty)
+            .iter()
+            .flat_map(|(_, fields)| fields)
+            .any(|field| self.parts(field).contains(ty))
     }
 }
 

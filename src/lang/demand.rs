@@ -15,7 +15,11 @@ impl Machine {
     /// A value of type `ty` made of tuples and named unknowns.
     pub fn placeholder(&mut self, ty: &Ty, next_name: &mut u32) -> Value {
         if ty.is_tuple() {
-            let items: Vec<Value> = ty.args().iter().map(|item| self.placeholder(item, next_name)).collect();
+            let items: Vec<Value> = ty
+                .args()
+                .iter()
+                .map(|item| self.placeholder(item, next_name))
+                .collect();
             return self.store.tuple(&items);
         }
         *next_name += 1;
@@ -32,10 +36,16 @@ impl Machine {
     /// The placeholder with every unknown replaced, if all of them are forced.
     pub fn resolve(&mut self, placeholder: Value, forced: &Forced) -> Option<Value> {
         if let Head::Unknown(name) = self.store.head(placeholder) {
-            return forced.iter().find(|entry| entry.0 == name).map(|entry| entry.1);
+            return forced
+                .iter()
+                .find(|entry| entry.0 == name)
+                .map(|entry| entry.1);
         }
         let items = self.store.children(placeholder).to_vec();
-        let items: Option<Vec<Value>> = items.into_iter().map(|item| self.resolve(item, forced)).collect();
+        let items: Option<Vec<Value>> = items
+            .into_iter()
+            .map(|item| self.resolve(item, forced))
+            .collect();
         Some(self.store.tuple(&items?))
     }
 
@@ -89,9 +99,16 @@ impl Machine {
 
     fn equate(&self, open: Value, other: Value, forced: &mut Forced) {
         match self.store.head(open) {
-            Head::Unknown(name) if name > 0 && !self.store.is_partial(other) => forced.push((name, other)),
+            Head::Unknown(name) if name > 0 && !self.store.is_partial(other) => {
+                forced.push((name, other))
+            }
             head if self.store.is_partial(open) && head == self.store.head(other) => {
-                for (&a, &b) in self.store.children(open).iter().zip(self.store.children(other)) {
+                for (&a, &b) in self
+                    .store
+                    .children(open)
+                    .iter()
+                    .zip(self.store.children(other))
+                {
                     self.equate(a, b, forced);
                 }
             }

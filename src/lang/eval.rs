@@ -5,8 +5,8 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{
-    Args, CallGraph, Definitions, Expr, ExprKind, Fault, Func, FuncId, Generator, Head, Interrupt, Origin, Prim, Store,
-    Truth, Value, Var,
+    Args, CallGraph, Definitions, Expr, ExprKind, Fault, Func, FuncId, Generator, Head, Interrupt,
+    Origin, Prim, Store, Truth, Value, Var,
 };
 
 /// Nested expressions, the bodies of calls included. This many fit the stack of a worker thread.
@@ -124,14 +124,23 @@ impl Machine {
     }
 
     /// Like [`Machine::test`], for a part of the body of `owner` that uses only its parameters.
-    pub fn test_part(&mut self, owner: FuncId, part: &Expr, args: &[Value], steps: u64) -> Result<Truth, Fault> {
+    pub fn test_part(
+        &mut self,
+        owner: FuncId,
+        part: &Expr,
+        args: &[Value],
+        steps: u64,
+    ) -> Result<Truth, Fault> {
         let defs = self.begin(steps);
         let frame = self.push_frame(&defs, owner, args);
         self.verdict_on(|machine| machine.eval(&defs, frame, part))
     }
 
     /// A verdict cannot fault, so what was skipped on the way to it concerns nothing outside.
-    pub(super) fn verdict_on(&mut self, formula: impl FnOnce(&mut Machine) -> Outcome) -> Result<Truth, Fault> {
+    pub(super) fn verdict_on(
+        &mut self,
+        formula: impl FnOnce(&mut Machine) -> Outcome,
+    ) -> Result<Truth, Fault> {
         let before = self.skips;
         let outcome = formula(self);
         let has_skipped = std::mem::replace(&mut self.skips, before) != before;
@@ -165,9 +174,19 @@ impl Machine {
         self.defs.clone()
     }
 
-    pub(super) fn push_frame<'a>(&mut self, defs: &'a Definitions, id: FuncId, args: &[Value]) -> Frame<'a> {
-        let frame = Frame { id, func: &defs[id], base: self.stack.len() };
-        self.stack.resize(frame.base + frame.func.locals.len(), Value::BOTTOM);
+    pub(super) fn push_frame<'a>(
+        &mut self,
+        defs: &'a Definitions,
+        id: FuncId,
+        args: &[Value],
+    ) -> Frame<'a> {
+        let frame = Frame {
+            id,
+            func: &defs[id],
+            base: self.stack.len(),
+        };
+        self.stack
+            .resize(frame.base + frame.func.locals.len(), Value::BOTTOM);
         for (&param, &arg) in frame.func.params.iter().zip(args) {
             self.set(frame, param, arg);
         }
@@ -253,7 +272,9 @@ impl Machine {
         /// Shallow calls are the many, and a loop does not stay shallow.
         const FIRST_WATCHED: u32 = 16;
         let (id, args) = key;
-        if self.landmark.as_ref() == Some(key) && !args.iter().any(|&arg| self.store.is_partial(arg)) {
+        if self.landmark.as_ref() == Some(key)
+            && !args.iter().any(|&arg| self.store.is_partial(arg))
+        {
             return Err(Fault::Loops(*id));
         }
         self.open_calls += 1;
@@ -292,7 +313,13 @@ impl Machine {
         match self.store.head(function) {
             Head::Closure(func) => {
                 self.check_limits(func)?;
-                let all: Args = self.store.children(function).iter().chain(args).copied().collect();
+                let all: Args = self
+                    .store
+                    .children(function)
+                    .iter()
+                    .chain(args)
+                    .copied()
+                    .collect();
                 self.saturate(defs, func, &all)
             }
             Head::Table if self.store.is_partial(first) => Ok(Value::UNKNOWN),
@@ -304,7 +331,12 @@ impl Machine {
         }
     }
 
-    pub(super) fn eval_all(&mut self, defs: &Definitions, frame: Frame, exprs: &[Expr]) -> Result<Args, Fault> {
+    pub(super) fn eval_all(
+        &mut self,
+        defs: &Definitions,
+        frame: Frame,
+        exprs: &[Expr],
+    ) -> Result<Args, Fault> {
         let mut values = Args::new();
         for expr in exprs {
             values.push(self.eval(defs, frame, expr)?);
@@ -350,31 +382,44 @@ impl Machine {
                 Some(body) => self.eval(defs, frame, body),
                 None => Ok(self.skip()),
             },
-            ExprKind::Quantified(quantifier, var, body) => {
-                self.quantify(defs, frame, *quantifier, *var, body).map(Truth::to_value)
-            }
+            ExprKind::Quantified(quantifier, var, body) => self
+                .quantify(defs, frame, *quantifier, *var, body)
+                .map(Truth::to_value),
             ExprKind::Unwritten => Ok(self.look_up_assumption(frame)),
         }
     }
 
     #[inline]
-    fn eval_prim(&mut self, defs: &Definitions, frame: Frame, prim: Prim, args: &[Expr]) -> Outcome {
+    fn eval_prim(
+        &mut self,
+        defs: &Definitions,
+        frame: Frame,
+        prim: Prim,
+        args: &[Expr],
+    ) -> Outcome {
         let left = self.eval(defs, frame, &args[0])?;
         let right = match (prim.short_circuit(), args.get(1)) {
             (_, None) => left,
             (Some(shortcut), _) if left == shortcut.on => return Ok(shortcut.gives),
             // The right side may not run at all, so its fault is not certain.
-            (Some(_), Some(right)) if self.store.is_unknown(left) => {
-                self.eval(defs, frame, right).unwrap_or_else(|_| self.skip())
-            }
+            (Some(_), Some(right)) if self.store.is_unknown(left) => self
+                .eval(defs, frame, right)
+                .unwrap_or_else(|_| self.skip()),
             (_, Some(right)) => self.eval(defs, frame, right)?,
         };
         if matches!(prim, Prim::Div | Prim::Mod) && self.store.is_unknown(right) {
             return Ok(self.skip());
         }
-        if prim.is_comparison() && !defs.functions_have_identity && self.store.meets_function(left, right) {
+        if prim.is_comparison()
+            && !defs.functions_have_identity
+            && self.store.meets_function(left, right)
+        {
             let is_library = frame.func.origin == Origin::Library;
-            return Err(if is_library { Fault::DependsOnSharing } else { Fault::ComparesFunctions });
+            return Err(if is_library {
+                Fault::DependsOnSharing
+            } else {
+                Fault::ComparesFunctions
+            });
         }
         prim.apply(&mut self.store, &[left, right])
     }
@@ -382,7 +427,12 @@ impl Machine {
     #[inline(never)]
     fn look_up_assumption(&mut self, frame: Frame) -> Value {
         self.assumptions_read += 1;
-        let args: Args = frame.func.params.iter().map(|&param| self.get(frame, param)).collect();
+        let args: Args = frame
+            .func
+            .params
+            .iter()
+            .map(|&param| self.get(frame, param))
+            .collect();
         if let Some(&value) = self.assumed.get(&args) {
             return value;
         }

@@ -62,7 +62,11 @@ pub enum Pattern {
 
 impl Arm {
     pub fn new(pattern: Pattern, body: Expr) -> Arm {
-        Arm { pattern, guard: None, body }
+        Arm {
+            pattern,
+            guard: None,
+            body,
+        }
     }
 }
 
@@ -104,8 +108,10 @@ impl Pattern {
 
     /// Made of variables and tuples alone, as the left side of a `let` is.
     pub fn is_irrefutable(&self) -> bool {
-        matches!(self, Pattern::Any | Pattern::Bind(..) | Pattern::Ctor(CtorId::TUPLE, _))
-            && self.children().iter().all(Pattern::is_irrefutable)
+        matches!(
+            self,
+            Pattern::Any | Pattern::Bind(..) | Pattern::Ctor(CtorId::TUPLE, _)
+        ) && self.children().iter().all(Pattern::is_irrefutable)
     }
 }
 
@@ -135,7 +141,10 @@ impl Expr {
 
     pub fn conditional(condition: Expr, then: Expr, otherwise: Expr) -> Expr {
         let arm = |ctor, body| Arm::new(Pattern::Ctor(ctor, Vec::new()), body);
-        Expr::matching(condition, vec![arm(CtorId::TRUE, then), arm(CtorId::FALSE, otherwise)])
+        Expr::matching(
+            condition,
+            vec![arm(CtorId::TRUE, then), arm(CtorId::FALSE, otherwise)],
+        )
     }
 
     pub fn as_var(&self) -> Option<Var> {
@@ -151,8 +160,12 @@ impl Expr {
 
     /// The condition and both branches, if this match is an `if`.
     pub fn as_conditional(&self) -> Option<(&Expr, &Expr, &Expr)> {
-        let ExprKind::Match(subject, arms) = &self.kind else { return None };
-        let [first, second] = &arms[..] else { return None };
+        let ExprKind::Match(subject, arms) = &self.kind else {
+            return None;
+        };
+        let [first, second] = &arms[..] else {
+            return None;
+        };
         if first.guard.is_some() || second.guard.is_some() {
             return None;
         }
@@ -171,7 +184,13 @@ impl Expr {
     pub fn as_binding(&self) -> Option<(&Pattern, &Expr, &Expr)> {
         match &self.kind {
             ExprKind::Match(subject, arms) => match &arms[..] {
-                [Arm { pattern, guard: None, body }] if pattern.is_irrefutable() => Some((pattern, subject, body)),
+                [
+                    Arm {
+                        pattern,
+                        guard: None,
+                        body,
+                    },
+                ] if pattern.is_irrefutable() => Some((pattern, subject, body)),
                 _ => None,
             },
             _ => None,
@@ -206,7 +225,9 @@ impl Expr {
             | ExprKind::Closure(_, args) => args.iter().collect(),
             ExprKind::Apply(function, args) => std::iter::once(&**function).chain(args).collect(),
             ExprKind::Match(subject, arms) => {
-                let parts = arms.iter().flat_map(|arm| arm.guard.iter().chain([&arm.body]));
+                let parts = arms
+                    .iter()
+                    .flat_map(|arm| arm.guard.iter().chain([&arm.body]));
                 std::iter::once(&**subject).chain(parts).collect()
             }
             ExprKind::Quantified(_, _, body) => vec![body],
@@ -220,9 +241,13 @@ impl Expr {
             | ExprKind::Prim(_, args)
             | ExprKind::Call(_, args)
             | ExprKind::Closure(_, args) => args.iter_mut().collect(),
-            ExprKind::Apply(function, args) => std::iter::once(&mut **function).chain(args).collect(),
+            ExprKind::Apply(function, args) => {
+                std::iter::once(&mut **function).chain(args).collect()
+            }
             ExprKind::Match(subject, arms) => {
-                let parts = arms.iter_mut().flat_map(|arm| arm.guard.iter_mut().chain([&mut arm.body]));
+                let parts = arms
+                    .iter_mut()
+                    .flat_map(|arm| arm.guard.iter_mut().chain([&mut arm.body]));
                 std::iter::once(&mut **subject).chain(parts).collect()
             }
             ExprKind::Quantified(_, _, body) => vec![body],
@@ -232,7 +257,9 @@ impl Expr {
     /// Visits this expression and all below it, parents first.
     pub fn visit<'a>(&'a self, visitor: &mut impl FnMut(&'a Expr)) {
         visitor(self);
-        self.children().into_iter().for_each(|child| child.visit(visitor));
+        self.children()
+            .into_iter()
+            .for_each(|child| child.visit(visitor));
     }
 
     /// Visits the integer literals in this expression and in its patterns.
@@ -254,12 +281,18 @@ impl Expr {
 
     /// Rewrites this expression and all below it, children first.
     pub fn rewrite(&mut self, rewriter: &mut impl FnMut(&mut Expr)) {
-        self.children_mut().into_iter().for_each(|child| child.rewrite(rewriter));
+        self.children_mut()
+            .into_iter()
+            .for_each(|child| child.rewrite(rewriter));
         rewriter(self);
     }
 
     pub fn contains(&self, wanted: &impl Fn(&Expr) -> bool) -> bool {
-        wanted(self) || self.children().into_iter().any(|child| child.contains(wanted))
+        wanted(self)
+            || self
+                .children()
+                .into_iter()
+                .any(|child| child.contains(wanted))
     }
 
     pub fn uses(&self, var: Var) -> bool {

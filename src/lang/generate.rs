@@ -35,8 +35,9 @@ impl Generator {
         }
         let mut total: u64 = 0;
         for (_, fields) in defs.variants(ty) {
-            let product =
-                fields.iter().try_fold(1u64, |product, field| product.checked_mul(Generator::count(defs, field)?))?;
+            let product = fields.iter().try_fold(1u64, |product, field| {
+                product.checked_mul(Generator::count(defs, field)?)
+            })?;
             total = total.checked_add(product)?;
         }
         Some(total)
@@ -49,7 +50,10 @@ impl Generator {
             return if number < 0 { 2 - number } else { 1 + number } as u32;
         }
         let own = u32::from(store.head(value) != Head::Ctor(CtorId::TUPLE));
-        let parts = store.children(value).iter().map(|&child| Generator::size_of(store, child));
+        let parts = store
+            .children(value)
+            .iter()
+            .map(|&child| Generator::size_of(store, child));
         parts.fold(own, u32::saturating_add)
     }
 
@@ -62,7 +66,11 @@ impl Generator {
     }
 
     pub fn functions_of_type(&self, defs: &Definitions, ty: &Ty) -> Vec<FuncId> {
-        self.declared_functions.iter().copied().filter(|&func| defs[func].ty() == *ty).collect()
+        self.declared_functions
+            .iter()
+            .copied()
+            .filter(|&func| defs[func].ty() == *ty)
+            .collect()
     }
 
     /// The size of the smallest value of `ty`.
@@ -71,13 +79,19 @@ impl Generator {
             return known;
         }
         let parts = defs.parts(ty);
-        let mut least: FxHashMap<Ty, u32> = parts.iter().map(|part| (part.clone(), OUT_OF_REACH)).collect();
+        let mut least: FxHashMap<Ty, u32> = parts
+            .iter()
+            .map(|part| (part.clone(), OUT_OF_REACH))
+            .collect();
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
             for part in parts.iter().rev() {
                 let sizes = defs.variants(part).into_iter().map(|(ctor, fields)| {
                     let own = u32::from(ctor != CtorId::TUPLE);
-                    fields.iter().map(|field| least[field]).fold(own, u32::saturating_add)
+                    fields
+                        .iter()
+                        .map(|field| least[field])
+                        .fold(own, u32::saturating_add)
                 });
                 let size = sizes.min().unwrap_or(1);
                 if size < least[part] {
@@ -91,29 +105,54 @@ impl Generator {
     }
 
     /// The first `count` values of `ty` by size. Fewer do not mean that there are no more: see [`Generator::count`].
-    pub fn smallest(&mut self, defs: &Definitions, store: &mut Store, ty: &Ty, count: usize) -> Vec<Value> {
+    pub fn smallest(
+        &mut self,
+        defs: &Definitions,
+        store: &mut Store,
+        ty: &Ty,
+        count: usize,
+    ) -> Vec<Value> {
         let least = self.least_size(defs, ty);
         let mut values = Vec::new();
         for size in least..=least + SIZES_LISTED {
             if values.len() == count || size >= OUT_OF_REACH {
                 break;
             }
-            values.extend(self.sized(defs, store, ty, size).iter().take(count - values.len()));
+            values.extend(
+                self.sized(defs, store, ty, size)
+                    .iter()
+                    .take(count - values.len()),
+            );
         }
         values
     }
 
     /// The `count` smallest argument lists of these types.
-    pub fn smallest_args(&mut self, defs: &Definitions, store: &mut Store, types: &[Ty], count: usize) -> Vec<Args> {
+    pub fn smallest_args(
+        &mut self,
+        defs: &Definitions,
+        store: &mut Store,
+        types: &[Ty],
+        count: usize,
+    ) -> Vec<Args> {
         let tuples = self.smallest(defs, store, &Ty::tuple(types.to_vec()), count);
-        tuples.into_iter().map(|tuple| store.children(tuple).into()).collect()
+        tuples
+            .into_iter()
+            .map(|tuple| store.children(tuple).into())
+            .collect()
     }
 
     /// The greatest size up to which `listed`, from [`Generator::smallest_args`], lacks nothing.
     pub fn complete_size(store: &Store, listed: &[Args]) -> Option<u32> {
-        let size = |args: &Args| args.iter().map(|&arg| Generator::size_of(store, arg)).sum::<u32>();
+        let size = |args: &Args| {
+            args.iter()
+                .map(|&arg| Generator::size_of(store, arg))
+                .sum::<u32>()
+        };
         let sizes: Vec<u32> = listed.iter().map(size).collect();
-        let first_cut = sizes.chunk_by(|a, b| a == b).find(|level| level.len() >= MAX_PER_SIZE);
+        let first_cut = sizes
+            .chunk_by(|a, b| a == b)
+            .find(|level| level.len() >= MAX_PER_SIZE);
         let first_doubtful = first_cut.map_or(sizes.last(), |level| level.first())?;
         first_doubtful.checked_sub(1)
     }
@@ -135,7 +174,13 @@ impl Generator {
         values
     }
 
-    fn sized_data(&mut self, defs: &Definitions, store: &mut Store, ty: &Ty, size: u32) -> Vec<Value> {
+    fn sized_data(
+        &mut self,
+        defs: &Definitions,
+        store: &mut Store,
+        ty: &Ty,
+        size: u32,
+    ) -> Vec<Value> {
         let mut values = Vec::new();
         for (ctor, fields) in defs.variants(ty) {
             let Some(rest) = size.checked_sub(u32::from(ctor != CtorId::TUPLE)) else {
@@ -149,9 +194,19 @@ impl Generator {
     }
 
     /// The lists of values, one for each type, whose sizes add up to `size`.
-    fn sized_rows(&mut self, defs: &Definitions, store: &mut Store, types: &[Ty], size: u32) -> Arc<[Args]> {
+    fn sized_rows(
+        &mut self,
+        defs: &Definitions,
+        store: &mut Store,
+        types: &[Ty],
+        size: u32,
+    ) -> Arc<[Args]> {
         let Some((first, others)) = types.split_first() else {
-            return if size == 0 { [Args::new()].into() } else { [].into() };
+            return if size == 0 {
+                [Args::new()].into()
+            } else {
+                [].into()
+            };
         };
         let key = (types.to_vec(), size);
         if let Some(rows) = self.rows.get(&key) {
@@ -166,21 +221,38 @@ impl Generator {
             }
             for &head in self.sized(defs, store, first, share).iter() {
                 let room = MAX_PER_SIZE - rows.len();
-                rows.extend(tails.iter().take(room).map(|tail| [head].into_iter().chain(tail.clone()).collect()));
+                rows.extend(
+                    tails
+                        .iter()
+                        .take(room)
+                        .map(|tail| [head].into_iter().chain(tail.clone()).collect()),
+                );
             }
         }
         self.rows.entry(key).or_insert(rows.into()).clone()
     }
 
     /// The declared functions if there are any; otherwise two constant ones, then a few tables.
-    fn sized_functions(&mut self, defs: &Definitions, store: &mut Store, ty: &Ty, size: u32) -> Vec<Value> {
+    fn sized_functions(
+        &mut self,
+        defs: &Definitions,
+        store: &mut Store,
+        ty: &Ty,
+        size: u32,
+    ) -> Vec<Value> {
         let declared = self.functions_of_type(defs, ty);
         match size {
             1 if declared.is_empty() => {
                 let results = self.smallest(defs, store, &ty.args()[1], 2);
-                results.into_iter().map(|result| store.intern(Head::Table, &[result])).collect()
+                results
+                    .into_iter()
+                    .map(|result| store.intern(Head::Table, &[result]))
+                    .collect()
             }
-            1 => declared.iter().map(|&func| store.intern(Head::Closure(func), &[])).collect(),
+            1 => declared
+                .iter()
+                .map(|&func| store.intern(Head::Closure(func), &[]))
+                .collect(),
             2..=4 if declared.is_empty() => {
                 vec![self.random(defs, store, ty, 2, &mut Rng::with_seed(size.into()))]
             }
@@ -198,9 +270,16 @@ mod tests {
     fn values_come_in_order_of_size() {
         let defs = Definitions::default();
         let mut store = Store::default();
-        let lists = Generator::default().smallest(&defs, &mut store, &Ty::data(DataId::LIST, vec![Ty::int()]), 5);
-        let shown: Vec<String> =
-            lists.iter().map(|&list| show_value(&defs, &store, Dialect::Ocaml, list, false)).collect();
+        let lists = Generator::default().smallest(
+            &defs,
+            &mut store,
+            &Ty::data(DataId::LIST, vec![Ty::int()]),
+            5,
+        );
+        let shown: Vec<String> = lists
+            .iter()
+            .map(|&list| show_value(&defs, &store, Dialect::Ocaml, list, false))
+            .collect();
         assert_eq!(shown, ["[]", "[0]", "[1]", "[0; 0]", "[2]"]);
     }
 
@@ -208,7 +287,12 @@ mod tests {
     fn a_wide_type_is_listed_in_part_and_counted_in_full() {
         let defs = Definitions::default();
         let board = Ty::tuple(vec![Ty::tuple(vec![Ty::bool(); 6]); 6]);
-        assert_eq!(Generator::default().smallest(&defs, &mut Store::default(), &board, 10).len(), 10);
+        assert_eq!(
+            Generator::default()
+                .smallest(&defs, &mut Store::default(), &board, 10)
+                .len(),
+            10
+        );
         assert_eq!(Generator::count(&defs, &board), Some(1 << 36));
     }
 }

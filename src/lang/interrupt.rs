@@ -63,7 +63,10 @@ impl Interrupt {
         // lock before the borrow ends.
         let waker = unsafe { std::mem::transmute::<&(dyn Fn() + Sync), &'static Waker>(wake) };
         self.wakers().push(waker);
-        let _registration = Registration { interrupt: self, waker };
+        let _registration = Registration {
+            interrupt: self,
+            waker,
+        };
         call()
     }
 

@@ -3,7 +3,9 @@
 use rustc_hash::FxHashSet;
 
 use super::eval::{Frame, Outcome};
-use super::{Args, Arm, Definitions, Expr, ExprKind, Fault, FuncId, Head, Machine, Pattern, Truth, Value};
+use super::{
+    Args, Arm, Definitions, Expr, ExprKind, Fault, FuncId, Head, Machine, Pattern, Truth, Value,
+};
 
 /// Tells an arm from every other, for as long as its function lives.
 fn address(arm: &Arm) -> usize {
@@ -78,13 +80,18 @@ impl Machine {
                 for var in pattern.vars() {
                     self.set(frame, var, Value::UNKNOWN);
                 }
-                if pattern.is_irrefutable() { Truth::True } else { Truth::Undecided }
+                if pattern.is_irrefutable() {
+                    Truth::True
+                } else {
+                    Truth::Undecided
+                }
             }
             Pattern::Ctor(ctor, _) if self.store.head(value) != Head::Ctor(*ctor) => Truth::False,
             Pattern::Ctor(_, fields) => {
                 let mut outcome = Truth::True;
                 for (index, field) in fields.iter().enumerate() {
-                    outcome = outcome.and(self.bind(frame, field, self.store.children(value)[index]));
+                    outcome =
+                        outcome.and(self.bind(frame, field, self.store.children(value)[index]));
                     if outcome == Truth::False {
                         break;
                     }
@@ -96,7 +103,13 @@ impl Machine {
 
     /// The arms of `funcs` that `entry` takes on none of the `inputs`, each with its function.
     /// What stands inside such an arm is left out. The machine must be new: a memo would hide arms.
-    pub fn untaken_arms(mut self, entry: FuncId, inputs: &[Args], funcs: &[FuncId], steps: u64) -> Vec<(FuncId, Arm)> {
+    pub fn untaken_arms(
+        mut self,
+        entry: FuncId,
+        inputs: &[Args],
+        funcs: &[FuncId],
+        steps: u64,
+    ) -> Vec<(FuncId, Arm)> {
         self.arms_taken = Some(FxHashSet::default());
         for args in inputs {
             _ = self.call(entry, args, steps);

@@ -5,7 +5,12 @@ use super::{DataId, Definitions, Ty, TyCon};
 /// The first of the usual names for `ty` that is free, or else a numbered one.
 pub fn name_for(defs: &Definitions, ty: &Ty, taken: impl Fn(&str) -> bool) -> String {
     let initial = match ty.con() {
-        Some(TyCon::Data(id)) => defs[id].name.chars().find(char::is_ascii_lowercase).unwrap_or('v').to_string(),
+        Some(TyCon::Data(id)) => defs[id]
+            .name
+            .chars()
+            .find(char::is_ascii_lowercase)
+            .unwrap_or('v')
+            .to_string(),
         _ => String::new(),
     };
     let usual: &[&str] = match ty.con() {
@@ -23,12 +28,19 @@ pub fn name_for(defs: &Definitions, ty: &Ty, taken: impl Fn(&str) -> bool) -> St
 
 pub fn first_free(wanted: &[&str], taken: impl Fn(&str) -> bool) -> String {
     let numbered = (1..).map(|number| format!("{}{number}", wanted[0]));
-    wanted.iter().map(|&name| name.to_owned()).chain(numbered).find(|name| !taken(name)).unwrap_or_default()
+    wanted
+        .iter()
+        .map(|&name| name.to_owned())
+        .chain(numbered)
+        .find(|name| !taken(name))
+        .unwrap_or_default()
 }
 
 /// Empty, or one item and the rest.
 pub fn is_list_like(defs: &Definitions, ty: &Ty) -> bool {
     let variants = defs.variants(ty);
     let is_link = |fields: &[Ty]| matches!(fields, [item, rest] if item != ty && rest == ty);
-    variants.len() == 2 && variants.iter().any(|(_, f)| f.is_empty()) && variants.iter().any(|(_, f)| is_link(f))
+    variants.len() == 2
+        && variants.iter().any(|(_, f)| f.is_empty())
+        && variants.iter().any(|(_, f)| is_link(f))
 }

@@ -65,7 +65,10 @@ pub enum Fault {
 impl Fault {
     /// Whether OCaml certainly raises an exception here.
     pub fn is_definite(self) -> bool {
-        matches!(self, Fault::NoMatch(_) | Fault::DivisionByZero | Fault::ComparesFunctions)
+        matches!(
+            self,
+            Fault::NoMatch(_) | Fault::DivisionByZero | Fault::ComparesFunctions
+        )
     }
 
     pub fn describe(self, defs: &Definitions) -> String {
@@ -74,10 +77,17 @@ impl Fault {
             Fault::DivisionByZero => "division by zero".to_owned(),
             Fault::ComparesFunctions => "functions cannot be compared".to_owned(),
             Fault::Loops(func) => format!("`{}` calls itself without end", defs[func].name),
-            Fault::OutOfSteps(func) => format!("`{}` does not end within the step limit", defs[func].name),
-            Fault::TooDeep(func) => format!("the calls of `{}` nest beyond the depth limit", defs[func].name),
+            Fault::OutOfSteps(func) => {
+                format!("`{}` does not end within the step limit", defs[func].name)
+            }
+            Fault::TooDeep(func) => format!(
+                "the calls of `{}` nest beyond the depth limit",
+                defs[func].name
+            ),
             Fault::Overflow => "an integer grew too large to compute with".to_owned(),
-            Fault::DependsOnSharing => "the result depends on whether two functions are physically equal".to_owned(),
+            Fault::DependsOnSharing => {
+                "the result depends on whether two functions are physically equal".to_owned()
+            }
             Fault::Interrupted => "the evaluation was interrupted".to_owned(),
         }
     }

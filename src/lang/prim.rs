@@ -39,19 +39,29 @@ pub struct Shortcut {
 impl Prim {
     pub const ALL: [Prim; 15] = {
         use Prim::*;
-        [Add, Sub, Mul, Div, Mod, Eq, Ne, Lt, Le, Gt, Ge, And, Or, Implies, Not]
+        [
+            Add, Sub, Mul, Div, Mod, Eq, Ne, Lt, Le, Gt, Ge, And, Or, Implies, Not,
+        ]
     };
 
     pub fn symbol(self) -> &'static str {
-        ["+", "-", "*", "/", "mod", "=", "<>", "<", "<=", ">", ">=", "&&", "||", "==>", "not"][self as usize]
+        [
+            "+", "-", "*", "/", "mod", "=", "<>", "<", "<=", ">", ">=", "&&", "||", "==>", "not",
+        ][self as usize]
     }
 
     pub fn is_arithmetic(self) -> bool {
-        matches!(self, Prim::Add | Prim::Sub | Prim::Mul | Prim::Div | Prim::Mod)
+        matches!(
+            self,
+            Prim::Add | Prim::Sub | Prim::Mul | Prim::Div | Prim::Mod
+        )
     }
 
     pub fn is_comparison(self) -> bool {
-        matches!(self, Prim::Eq | Prim::Ne | Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge)
+        matches!(
+            self,
+            Prim::Eq | Prim::Ne | Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge
+        )
     }
 
     pub fn signature(self) -> (Vec<Ty>, Ty) {
@@ -65,9 +75,18 @@ impl Prim {
 
     pub fn short_circuit(self) -> Option<Shortcut> {
         match self {
-            Prim::And => Some(Shortcut { on: Value::FALSE, gives: Value::FALSE }),
-            Prim::Or => Some(Shortcut { on: Value::TRUE, gives: Value::TRUE }),
-            Prim::Implies => Some(Shortcut { on: Value::FALSE, gives: Value::TRUE }),
+            Prim::And => Some(Shortcut {
+                on: Value::FALSE,
+                gives: Value::FALSE,
+            }),
+            Prim::Or => Some(Shortcut {
+                on: Value::TRUE,
+                gives: Value::TRUE,
+            }),
+            Prim::Implies => Some(Shortcut {
+                on: Value::FALSE,
+                gives: Value::TRUE,
+            }),
             _ => None,
         }
     }
@@ -91,16 +110,24 @@ impl Prim {
             if a == shortcut.on || b == shortcut.gives {
                 return Ok(shortcut.gives);
             }
-            return Ok(if store.is_unknown(a) { Value::UNKNOWN } else { b });
+            return Ok(if store.is_unknown(a) {
+                Value::UNKNOWN
+            } else {
+                b
+            });
         }
         if store.is_partial(a) || store.is_partial(b) {
-            return Ok(self.on_partial(store, a, b).map_or(Value::UNKNOWN, Value::bool));
+            return Ok(self
+                .on_partial(store, a, b)
+                .map_or(Value::UNKNOWN, Value::bool));
         }
         match self {
             Prim::Not => Ok(Value::bool(a == Value::FALSE)),
             Prim::Eq => Ok(Value::bool(a == b)),
             Prim::Ne => Ok(Value::bool(a != b)),
-            Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge => Ok(Value::bool(self.accepts(compare(store, a, b)))),
+            Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge => {
+                Ok(Value::bool(self.accepts(compare(store, a, b))))
+            }
             _ => self.arithmetic(store, a, b),
         }
     }
@@ -122,7 +149,11 @@ impl Prim {
         }
         let number = |value| store.as_int(value).unwrap_or_default();
         let result = self.compute(number(a), number(b))?;
-        if result.bits() > MAX_INT_BITS { Err(Fault::Overflow) } else { Ok(store.big_int(&result)) }
+        if result.bits() > MAX_INT_BITS {
+            Err(Fault::Overflow)
+        } else {
+            Ok(store.big_int(&result))
+        }
     }
 
     /// Rust's `/` and `%` round towards zero, as OCaml's do.
@@ -150,8 +181,16 @@ fn compare(store: &Store, a: Value, b: Value) -> Ordering {
         Head::Ctor(ctor) => (!store.children(value).is_empty(), ctor),
         _ => (false, CtorId::TUPLE),
     };
-    store.as_int(a).cmp(&store.as_int(b)).then(rank(a).cmp(&rank(b))).then_with(|| {
-        let differing = store.children(a).iter().zip(store.children(b)).find(|(a, b)| a != b);
-        differing.map_or(Ordering::Equal, |(&a, &b)| compare(store, a, b))
-    })
+    store
+        .as_int(a)
+        .cmp(&store.as_int(b))
+        .then(rank(a).cmp(&rank(b)))
+        .then_with(|| {
+            let differing = store
+                .children(a)
+                .iter()
+                .zip(store.children(b))
+                .find(|(a, b)| a != b);
+            differing.map_or(Ordering::Equal, |(&a, &b)| compare(store, a, b))
+        })
 }

@@ -57,10 +57,20 @@ impl Machine {
         var: Var,
         body: &Expr,
     ) -> Result<Truth, Fault> {
-        let formula = Quantified { defs, frame, quantifier, var, body };
+        let formula = Quantified {
+            defs,
+            frame,
+            quantifier,
+            var,
+            body,
+        };
         self.set(frame, var, Value::BOTTOM);
         let is_number = formula.ty().is_int() || formula.ty().con().is_none();
-        let mut truth = if is_number { self.over_integers(formula)? } else { self.over_data(formula)? };
+        let mut truth = if is_number {
+            self.over_integers(formula)?
+        } else {
+            self.over_data(formula)?
+        };
         if truth == Truth::Undecided && quantifier == Quantifier::Exists {
             truth = self.narrow(formula)?;
         }
@@ -81,7 +91,11 @@ impl Machine {
     }
 
     /// The truth of the formula if its variable ranged over `values` alone.
-    fn over(&mut self, formula: Quantified, values: impl IntoIterator<Item = Value>) -> Result<Truth, Fault> {
+    fn over(
+        &mut self,
+        formula: Quantified,
+        values: impl IntoIterator<Item = Value>,
+    ) -> Result<Truth, Fault> {
         let mut truth = formula.otherwise();
         for value in values {
             match self.instance(formula, value)? {
@@ -96,7 +110,10 @@ impl Machine {
     /// The parts of the variables in scope that have type `ty`.
     fn nearby(&self, formula: Quantified, ty: &Ty) -> IndexSet<Value> {
         let parts = self.store.parts(self.locals(formula.frame));
-        parts.into_iter().filter(|&value| self.store.has_type(formula.defs, value, ty)).collect()
+        parts
+            .into_iter()
+            .filter(|&value| self.store.has_type(formula.defs, value, ty))
+            .collect()
     }
 
     /// Tries the integers at hand, and each gap between them as one partial value. A body that only
@@ -125,12 +142,19 @@ impl Machine {
     }
 
     fn over_data(&mut self, formula: Quantified) -> Result<Truth, Fault> {
-        let smallest = self.generator.smallest(formula.defs, &mut self.store, formula.ty(), SMALLEST_TRIALS);
-        let is_everything = Generator::count(formula.defs, formula.ty()) == Some(smallest.len() as u64);
+        let smallest =
+            self.generator
+                .smallest(formula.defs, &mut self.store, formula.ty(), SMALLEST_TRIALS);
+        let is_everything =
+            Generator::count(formula.defs, formula.ty()) == Some(smallest.len() as u64);
         let mut trials = self.nearby(formula, formula.ty());
         trials.extend(smallest);
         let truth = self.over(formula, trials)?;
-        Ok(if truth == formula.deciding() || is_everything { truth } else { Truth::Undecided })
+        Ok(if truth == formula.deciding() || is_everything {
+            truth
+        } else {
+            Truth::Undecided
+        })
     }
 
     /// Builds a witness one constructor at a time, and drops the partial values that already fail.
@@ -147,11 +171,16 @@ impl Machine {
                 Truth::True if !self.store.is_partial(value) => return Ok(Truth::True),
                 _ => {}
             }
-            let shapes = self.store.refinements(formula.defs, value, formula.ty(), None);
+            let shapes = self
+                .store
+                .refinements(formula.defs, value, formula.ty(), None);
             if shapes.is_empty() {
                 // The integers at hand are not all the integers.
                 without_witness = Truth::Undecided;
-                for numbered in self.store.refinements(formula.defs, value, formula.ty(), Some(&integers)) {
+                for numbered in
+                    self.store
+                        .refinements(formula.defs, value, formula.ty(), Some(&integers))
+                {
                     open.push_front(numbered);
                 }
             }
@@ -181,7 +210,10 @@ fn gaps(mut points: Vec<i64>) -> Vec<Gap> {
     let mut low = None;
     for point in points {
         if low.is_none_or(|low| low < point) {
-            gaps.push(Gap { low, high: Some(point - 1) });
+            gaps.push(Gap {
+                low,
+                high: Some(point - 1),
+            });
         }
         low = Some(point + 1);
     }
@@ -196,6 +228,13 @@ mod tests {
     #[test]
     fn gaps_and_points_cover_every_integer() {
         let gap = |low, high| Gap { low, high };
-        assert_eq!(gaps(vec![5, 0, 1]), [gap(None, Some(-1)), gap(Some(2), Some(4)), gap(Some(6), None)]);
+        assert_eq!(
+            gaps(vec![5, 0, 1]),
+            [
+                gap(None, Some(-1)),
+                gap(Some(2), Some(4)),
+                gap(Some(6), None)
+            ]
+        );
     }
 }

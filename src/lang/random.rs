@@ -19,13 +19,39 @@ struct Draw<'a> {
 
 impl Generator {
     /// A random value, with up to `scale` constructors along its spine and integers up to `scale`.
-    pub fn random(&mut self, defs: &Definitions, store: &mut Store, ty: &Ty, scale: u32, rng: &mut Rng) -> Value {
-        Draw { generator: self, defs, store, rng }.any(ty, scale)
+    pub fn random(
+        &mut self,
+        defs: &Definitions,
+        store: &mut Store,
+        ty: &Ty,
+        scale: u32,
+        rng: &mut Rng,
+    ) -> Value {
+        Draw {
+            generator: self,
+            defs,
+            store,
+            rng,
+        }
+        .any(ty, scale)
     }
 
     /// `value` with one part replaced by a small random value, or wrapped in a constructor.
-    pub fn vary(&mut self, defs: &Definitions, store: &mut Store, value: Value, ty: &Ty, rng: &mut Rng) -> Value {
-        Draw { generator: self, defs, store, rng }.near(value, ty)
+    pub fn vary(
+        &mut self,
+        defs: &Definitions,
+        store: &mut Store,
+        value: Value,
+        ty: &Ty,
+        rng: &mut Rng,
+    ) -> Value {
+        Draw {
+            generator: self,
+            defs,
+            store,
+            rng,
+        }
+        .near(value, ty)
     }
 
     /// Values of the same type that are one step simpler than `value`, simplest first.
@@ -35,15 +61,25 @@ impl Generator {
             Head::Int(_) => {
                 let number = value.as_small().unwrap_or(0);
                 let simpler = [0, number / 2, number.abs(), number - number.signum()];
-                simpler.into_iter().filter(|&other| other != number).map(|other| store.int(other)).collect()
+                simpler
+                    .into_iter()
+                    .filter(|&other| other != number)
+                    .map(|other| store.int(other))
+                    .collect()
             }
             Head::Table => {
                 let without = |entry: usize| [&children[..entry], &children[entry + 2..]].concat();
-                (1..children.len()).step_by(2).map(|entry| store.intern(Head::Table, &without(entry))).collect()
+                (1..children.len())
+                    .step_by(2)
+                    .map(|entry| store.intern(Head::Table, &without(entry)))
+                    .collect()
             }
             Head::Ctor(ctor) => {
                 let fields = defs.fields(ctor, ty);
-                let like_the_whole = children.iter().zip(&fields).filter(|(_, field)| *field == ty);
+                let like_the_whole = children
+                    .iter()
+                    .zip(&fields)
+                    .filter(|(_, field)| *field == ty);
                 let mut found: Vec<Value> = like_the_whole.map(|(&child, _)| child).collect();
                 for (index, field) in fields.iter().enumerate() {
                     let mut changed = children.clone();
@@ -75,7 +111,10 @@ impl Draw<'_> {
             return self.integer(ty, scale);
         }
         let goes_on = |fields: &[Ty]| fields.iter().any(|field| self.leads_back(field, ty));
-        let mut wanted: Vec<_> = variants.iter().filter(|(_, fields)| goes_on(fields) == (nodes > 0)).collect();
+        let mut wanted: Vec<_> = variants
+            .iter()
+            .filter(|(_, fields)| goes_on(fields) == (nodes > 0))
+            .collect();
         if wanted.is_empty() && nodes == 0 {
             let smallest = self.generator.smallest(self.defs, self.store, ty, 1);
             return smallest.first().copied().unwrap_or(Value::BOTTOM);
@@ -89,12 +128,19 @@ impl Draw<'_> {
         let mut values = Vec::new();
         for (index, field) in fields.iter().enumerate() {
             if self.leads_back(field, ty) {
-                let is_last = !fields[index + 1..].iter().any(|later| self.leads_back(later, ty));
-                let share = if is_last { left } else { self.rng.u32(0..=left) };
+                let is_last = !fields[index + 1..]
+                    .iter()
+                    .any(|later| self.leads_back(later, ty));
+                let share = if is_last {
+                    left
+                } else {
+                    self.rng.u32(0..=left)
+                };
                 left -= share;
                 values.push(self.with_nodes(field, share, scale));
             } else {
-                let is_nested = !is_tuple && self.defs.peano(field).is_none() && self.defs.is_recursive(field);
+                let is_nested =
+                    !is_tuple && self.defs.peano(field).is_none() && self.defs.is_recursive(field);
                 values.push(self.any(field, if is_nested { scale.div_ceil(2) } else { scale }));
             }
         }
@@ -103,23 +149,34 @@ impl Draw<'_> {
 
     /// Whether a value of `field` can hold one of `whole`.
     fn leads_back(&self, field: &Ty, whole: &Ty) -> bool {
-        field == whole || !self.defs.ctors_of(field).is_empty() && self.defs.parts(field).contains(whole)
+        field == whole
+            || !self.defs.ctors_of(field).is_empty() && self.defs.parts(field).contains(whole)
     }
 
     fn integer(&mut self, ty: &Ty, scale: u32) -> Value {
         let is_negative = ty.is_int() && self.rng.u32(0..5) == 0;
         let magnitude = i64::from(self.rng.u32(0..=scale));
-        self.store.int(if is_negative { -1 - magnitude / 2 } else { magnitude })
+        self.store.int(if is_negative {
+            -1 - magnitude / 2
+        } else {
+            magnitude
+        })
     }
 
     fn function(&mut self, ty: &Ty, scale: u32) -> Value {
-        if let Some(func) = self.rng.choice(self.generator.functions_of_type(self.defs, ty)) {
+        if let Some(func) = self
+            .rng
+            .choice(self.generator.functions_of_type(self.defs, ty))
+        {
             return self.store.intern(Head::Closure(func), &[]);
         }
         let result = &ty.args()[1];
         let scale = scale.max(5);
         let mut table = vec![self.any(result, scale)];
-        for key in self.generator.smallest(self.defs, self.store, &ty.args()[0], TABLE_KEYS) {
+        for key in self
+            .generator
+            .smallest(self.defs, self.store, &ty.args()[0], TABLE_KEYS)
+        {
             table.extend([key, self.any(result, scale)]);
         }
         self.store.intern(Head::Table, &table)
@@ -130,7 +187,9 @@ impl Draw<'_> {
             return self.any(ty, 5);
         };
         let mut children = self.store.children(value).to_vec();
-        if children.is_empty() || ctor != CtorId::TUPLE && self.rng.u32(0..self.store.size(value)) < 2 {
+        if children.is_empty()
+            || ctor != CtorId::TUPLE && self.rng.u32(0..self.store.size(value)) < 2
+        {
             return self.around(value, ty);
         }
         let index = self.rng.usize(..children.len());
@@ -146,7 +205,9 @@ impl Draw<'_> {
         };
         let mut fields = self.store.children(outer).to_vec();
         let types = self.defs.fields(ctor, ty);
-        let places: Vec<usize> = (0..types.len()).filter(|&index| types[index] == *ty).collect();
+        let places: Vec<usize> = (0..types.len())
+            .filter(|&index| types[index] == *ty)
+            .collect();
         if let Some(place) = self.rng.choice(places) {
             fields[place] = inner;
         }

@@ -29,7 +29,11 @@ struct Difference {
 impl Difference {
     /// `low + gap <= high`.
     fn ordering(low: Offset, gap: i64, high: Offset) -> Difference {
-        Difference { left: low.node, right: high.node, slack: high.constant - low.constant - gap }
+        Difference {
+            left: low.node,
+            right: high.node,
+            slack: high.constant - low.constant - gap,
+        }
     }
 }
 
@@ -41,7 +45,10 @@ struct Prefix<'a> {
 
 impl<'a> Prefix<'a> {
     fn of(formula: Quantified<'a>) -> Prefix<'a> {
-        let mut prefix = Prefix { vars: vec![formula.var], guards: Vec::new() };
+        let mut prefix = Prefix {
+            vars: vec![formula.var],
+            guards: Vec::new(),
+        };
         let mut body = formula.body;
         loop {
             match (&body.kind, formula.quantifier) {
@@ -69,15 +76,23 @@ impl Machine {
     pub(super) fn range(&mut self, formula: Quantified) -> Option<RangeInclusive<i64>> {
         let Prefix { vars, guards } = Prefix::of(formula);
         // A guard of another kind might fault outside the range, so those after it do not count.
-        let differences: Vec<Difference> =
-            guards.into_iter().map_while(|guard| self.differences(formula, &vars, guard)).flatten().collect();
+        let differences: Vec<Difference> = guards
+            .into_iter()
+            .map_while(|guard| self.differences(formula, &vars, guard))
+            .flatten()
+            .collect();
         let chain = vars.len().min(MAX_CHAIN);
         let high = greatest(&differences, Some(formula.var), None, chain)?;
         let low = -greatest(&differences, None, Some(formula.var), chain)?;
         (high - low < MAX_RANGE).then_some(low..=high)
     }
 
-    fn differences(&mut self, formula: Quantified, vars: &[Var], guard: &Expr) -> Option<Vec<Difference>> {
+    fn differences(
+        &mut self,
+        formula: Quantified,
+        vars: &[Var],
+        guard: &Expr,
+    ) -> Option<Vec<Difference>> {
         let ExprKind::Prim(prim, args) = &guard.kind else {
             return None;
         };
@@ -99,19 +114,32 @@ impl Machine {
     /// `expr` as a constant, added to at most one of `vars`.
     fn offset(&mut self, formula: Quantified, vars: &[Var], expr: &Expr) -> Option<Offset> {
         if vars.iter().all(|&var| !expr.uses(var)) {
-            let constant = self.eval(formula.defs, formula.frame, expr).ok()?.as_small()?;
-            return Some(Offset { node: None, constant });
+            let constant = self
+                .eval(formula.defs, formula.frame, expr)
+                .ok()?
+                .as_small()?;
+            return Some(Offset {
+                node: None,
+                constant,
+            });
         }
         let ExprKind::Prim(prim, args) = &expr.kind else {
-            return Some(Offset { node: Some(expr.as_var()?), constant: 0 });
+            return Some(Offset {
+                node: Some(expr.as_var()?),
+                constant: 0,
+            });
         };
         let a = self.offset(formula, vars, &args[0])?;
         let b = self.offset(formula, vars, args.get(1)?)?;
         match (prim, a.node, b.node) {
-            (Prim::Add, node, None) | (Prim::Add, None, node) => {
-                Some(Offset { node, constant: a.constant + b.constant })
-            }
-            (Prim::Sub, node, None) => Some(Offset { node, constant: a.constant - b.constant }),
+            (Prim::Add, node, None) | (Prim::Add, None, node) => Some(Offset {
+                node,
+                constant: a.constant + b.constant,
+            }),
+            (Prim::Sub, node, None) => Some(Offset {
+                node,
+                constant: a.constant - b.constant,
+            }),
             _ => None,
         }
     }

@@ -10,12 +10,19 @@ const NUMBERS_CHANGED: usize = 12;
 impl Store {
     /// `value` with all the occurrences of one integer replaced by a smaller natural number.
     pub fn renumberings(&mut self, value: Value) -> Vec<Value> {
-        let numbers = self.parts(&[value]).into_iter().filter_map(Value::as_small).take(NUMBERS_CHANGED);
-        let changes: Vec<(i64, i64)> =
-            numbers.flat_map(|number| (0..number.abs().min(4)).map(move |smaller| (number, smaller))).collect();
+        let numbers = self
+            .parts(&[value])
+            .into_iter()
+            .filter_map(Value::as_small)
+            .take(NUMBERS_CHANGED);
+        let changes: Vec<(i64, i64)> = numbers
+            .flat_map(|number| (0..number.abs().min(4)).map(move |smaller| (number, smaller)))
+            .collect();
         changes
             .into_iter()
-            .map(|(from, to)| self.map_ints(value, &|number| if number == from { to } else { number }))
+            .map(|(from, to)| {
+                self.map_ints(value, &|number| if number == from { to } else { number })
+            })
             .collect()
     }
 
@@ -30,15 +37,27 @@ impl Store {
         if ty.con().is_none() {
             return self.int(fresh.next().unwrap_or(0));
         }
-        let Head::Ctor(ctor) = self.head(value) else { return value };
-        let fields = self.children(value).to_vec().into_iter().zip(defs.fields(ctor, ty));
-        let fields: Vec<Value> = fields.map(|(field, ty)| self.distinguish(defs, field, &ty, fresh)).collect();
+        let Head::Ctor(ctor) = self.head(value) else {
+            return value;
+        };
+        let fields = self
+            .children(value)
+            .to_vec()
+            .into_iter()
+            .zip(defs.fields(ctor, ty));
+        let fields: Vec<Value> = fields
+            .map(|(field, ty)| self.distinguish(defs, field, &ty, fresh))
+            .collect();
         self.ctor(ctor, &fields)
     }
 
     pub fn map_ints(&mut self, value: Value, change: &impl Fn(i64) -> i64) -> Value {
-        let children: Vec<Value> =
-            self.children(value).to_vec().into_iter().map(|child| self.map_ints(child, change)).collect();
+        let children: Vec<Value> = self
+            .children(value)
+            .to_vec()
+            .into_iter()
+            .map(|child| self.map_ints(child, change))
+            .collect();
         match value.as_small() {
             Some(number) => self.int(change(number)),
             None if children.is_empty() => value,
@@ -57,9 +76,13 @@ impl Store {
     ) -> Vec<Value> {
         if self.is_unknown(value) {
             let variants = defs.variants(ty);
-            let built = variants.iter().map(|(ctor, fields)| self.ctor(*ctor, &vec![Value::UNKNOWN; fields.len()]));
+            let built = variants
+                .iter()
+                .map(|(ctor, fields)| self.ctor(*ctor, &vec![Value::UNKNOWN; fields.len()]));
             let is_atom = variants.is_empty() && !ty.is_function();
-            return built.chain(atoms.filter(|_| is_atom).into_iter().flatten().copied()).collect();
+            return built
+                .chain(atoms.filter(|_| is_atom).into_iter().flatten().copied())
+                .collect();
         }
         let ctor = match self.head(value) {
             Head::Ctor(ctor) if self.is_partial(value) => ctor,
@@ -87,7 +110,10 @@ impl Store {
                 let fields = defs.fields(ctor, ty);
                 let children = self.children(value);
                 fields.len() == children.len()
-                    && children.iter().zip(&fields).all(|(&v, ty)| self.has_type(defs, v, ty))
+                    && children
+                        .iter()
+                        .zip(&fields)
+                        .all(|(&v, ty)| self.has_type(defs, v, ty))
             }
             _ => false,
         }

@@ -40,12 +40,17 @@ impl TypeNames {
             Ty::Var(var) => format!("'{}", self.letter(*var)),
             Ty::Con(TyCon::Int, _) => "int".to_owned(),
             Ty::Con(TyCon::Tuple, _) if args.is_empty() => "unit".to_owned(),
-            Ty::Con(TyCon::Tuple, _) => {
-                args.iter().map(|arg| self.show_atom(defs, arg)).collect::<Vec<_>>().join(" * ")
-            }
+            Ty::Con(TyCon::Tuple, _) => args
+                .iter()
+                .map(|arg| self.show_atom(defs, arg))
+                .collect::<Vec<_>>()
+                .join(" * "),
             Ty::Con(TyCon::Arrow, _) => {
-                let from =
-                    if args[0].is_function() { self.show_atom(defs, &args[0]) } else { self.show(defs, &args[0]) };
+                let from = if args[0].is_function() {
+                    self.show_atom(defs, &args[0])
+                } else {
+                    self.show(defs, &args[0])
+                };
                 format!("{from} -> {}", self.show(defs, &args[1]))
             }
             Ty::Con(TyCon::Data(id), _) => self.show_applied(defs, &defs[*id].name, args),
@@ -56,19 +61,40 @@ impl TypeNames {
         match args {
             [] => name.to_owned(),
             [only] => format!("{} {name}", self.show_atom(defs, only)),
-            _ => format!("({}) {name}", args.iter().map(|arg| self.show(defs, arg)).collect::<Vec<_>>().join(", ")),
+            _ => format!(
+                "({}) {name}",
+                args.iter()
+                    .map(|arg| self.show(defs, arg))
+                    .collect::<Vec<_>>()
+                    .join(", ")
+            ),
         }
     }
 
     pub fn show_atom(&mut self, defs: &Definitions, ty: &Ty) -> String {
         let text = self.show(defs, ty);
-        if ty.is_function() || ty.is_tuple() && !ty.args().is_empty() { format!("({text})") } else { text }
+        if ty.is_function() || ty.is_tuple() && !ty.args().is_empty() {
+            format!("({text})")
+        } else {
+            text
+        }
     }
 }
 
 /// With `atomic`, the text is in parentheses unless it can stand as an argument by itself.
-pub fn show_value(defs: &Definitions, store: &Store, dialect: Dialect, value: Value, atomic: bool) -> String {
-    let mut printer = Printer { defs, store, dialect, out: String::new() };
+pub fn show_value(
+    defs: &Definitions,
+    store: &Store,
+    dialect: Dialect,
+    value: Value,
+    atomic: bool,
+) -> String {
+    let mut printer = Printer {
+        defs,
+        store,
+        dialect,
+        out: String::new(),
+    };
     printer.value(value, atomic);
     printer.out
 }
@@ -77,7 +103,11 @@ pub fn show_value(defs: &Definitions, store: &Store, dialect: Dialect, value: Va
 pub fn show_pattern(defs: &Definitions, dialect: Dialect, pattern: &Pattern) -> String {
     let show_part = |part| {
         let text = show_pattern(defs, dialect, part);
-        if text.contains(' ') && !text.starts_with('(') { format!("({text})") } else { text }
+        if text.contains(' ') && !text.starts_with('(') {
+            format!("({text})")
+        } else {
+            text
+        }
     };
     let parts: Vec<String> = pattern.children().iter().map(show_part).collect();
     match pattern {
@@ -115,7 +145,9 @@ impl Printer<'_> {
             Head::Unknown(_) => self.out.push('?'),
             Head::Int(_) => {
                 let text = self.store.as_int(value).unwrap_or_default().to_string();
-                self.wrap(atomic && text.starts_with('-'), |this| this.out.push_str(&text));
+                self.wrap(atomic && text.starts_with('-'), |this| {
+                    this.out.push_str(&text)
+                });
             }
             Head::Closure(func) if children.is_empty() && defs[func].origin == Origin::User => {
                 self.out.push_str(&defs[func].name)
@@ -126,7 +158,9 @@ impl Printer<'_> {
             Head::Ctor(CtorId::CONS) => self.list(value, atomic),
             Head::Ctor(ctor) => match self.numeral(ctor, value) {
                 Some(number) => self.out.push_str(&number.to_string()),
-                None => self.wrap(atomic && !children.is_empty(), |this| this.constructor(ctor, children)),
+                None => self.wrap(atomic && !children.is_empty(), |this| {
+                    this.constructor(ctor, children)
+                }),
             },
         }
     }
@@ -148,7 +182,8 @@ impl Printer<'_> {
     }
 
     fn numeral(&self, ctor: CtorId, value: Value) -> Option<u32> {
-        self.defs.peano(&Ty::data(self.defs[ctor].data, Vec::new()))?;
+        self.defs
+            .peano(&Ty::data(self.defs[ctor].data, Vec::new()))?;
         (!self.store.is_partial(value)).then(|| self.store.size(value) - 1)
     }
 

@@ -35,7 +35,9 @@ pub struct Use<'a> {
 /// Redirects the calls in `funcs` whose quantifiers depend on the type of the call.
 pub fn specialise_quantifiers(defs: &mut Definitions, funcs: &[FuncId]) {
     if defs.funcs.iter().any(|func| func.has_quantifier()) {
-        specialise(defs, funcs, &|usage| !quantified_below(usage.defs, usage.graph, usage.callee).is_empty());
+        specialise(defs, funcs, &|usage| {
+            !quantified_below(usage.defs, usage.graph, usage.callee).is_empty()
+        });
     }
 }
 
@@ -43,14 +45,23 @@ pub fn specialise_quantifiers(defs: &mut Definitions, funcs: &[FuncId]) {
 pub fn specialise(defs: &mut Definitions, funcs: &[FuncId], needs_copy: &dyn Fn(&Use) -> bool) {
     let mut copies = FxHashMap::default();
     for &func in funcs {
-        let mut copier = Copier { graph: CallGraph::new(defs), defs, copies: &mut copies, needs_copy };
+        let mut copier = Copier {
+            graph: CallGraph::new(defs),
+            defs,
+            copies: &mut copies,
+            needs_copy,
+        };
         let redirected = copier.instantiate(func, &Substitution::default());
         defs.replace_func(func, redirected);
     }
 }
 
 fn quantified_below(defs: &Definitions, graph: &CallGraph, root: FuncId) -> Vec<TyVar> {
-    graph.reachable([root]).into_iter().flat_map(|func| defs[func].quantified_type_vars()).collect()
+    graph
+        .reachable([root])
+        .into_iter()
+        .flat_map(|func| defs[func].quantified_type_vars())
+        .collect()
 }
 
 struct Copier<'a> {
@@ -63,7 +74,10 @@ struct Copier<'a> {
 impl Copier<'_> {
     fn instantiate(&mut self, func: FuncId, types: &Substitution) -> Func {
         let mut copy = self.defs[func].clone();
-        let retype = |local: &Local| Local { name: local.name.clone(), ty: local.ty.substitute(types) };
+        let retype = |local: &Local| Local {
+            name: local.name.clone(),
+            ty: local.ty.substitute(types),
+        };
         copy.locals = copy.locals.iter().map(retype).collect();
         copy.body.rewrite(&mut |expr| {
             expr.ty = expr.ty.substitute(types);
@@ -73,14 +87,21 @@ impl Copier<'_> {
     }
 
     fn redirect(&mut self, caller: FuncId, expr: &mut Expr, outer: &Substitution) {
-        let (ExprKind::Call(callee, args) | ExprKind::Closure(callee, args)) = &mut expr.kind else {
+        let (ExprKind::Call(callee, args) | ExprKind::Closure(callee, args)) = &mut expr.kind
+        else {
             return;
         };
         let params: Vec<Ty> = args.iter().map(|arg| arg.ty.clone()).collect();
         let declared = self.defs[*callee].ty();
         let mut own = Substitution::default();
         declared.match_onto(&Ty::function(&params, expr.ty.clone()), &mut own);
-        let usage = Use { defs: self.defs, graph: &self.graph, caller, callee: *callee, instance: &own };
+        let usage = Use {
+            defs: self.defs,
+            graph: &self.graph,
+            caller,
+            callee: *callee,
+            instance: &own,
+        };
         if !(self.needs_copy)(&usage) {
             return;
         }
@@ -89,8 +110,15 @@ impl Copier<'_> {
         types.extend(own);
         let mut vars = quantified_below(self.defs, &self.graph, *callee);
         declared.collect_vars(&mut vars);
-        let instance: Vec<Ty> = vars.iter().map(|&var| Ty::Var(var).substitute(&types)).collect();
-        if vars.iter().zip(&instance).any(|(&var, ty)| *ty != Ty::Var(var)) {
+        let instance: Vec<Ty> = vars
+            .iter()
+            .map(|&var| Ty::Var(var).substitute(&types))
+            .collect();
+        if vars
+            .iter()
+            .zip(&instance)
+            .any(|(&var, ty)| *ty != Ty::Var(var))
+        {
             *callee = self.copy(*callee, instance, &types);
         }
     }
@@ -102,7 +130,9 @@ impl Copier<'_> {
         }
         // The number comes first, for the sake of recursive calls.
         let id = FuncId(self.defs.funcs.len() as u32);
-        self.defs.funcs.push(Arc::clone(&self.defs.funcs[func.0 as usize]));
+        self.defs
+            .funcs
+            .push(Arc::clone(&self.defs.funcs[func.0 as usize]));
         self.copies.insert(key, id);
         let copy = self.instantiate(func, types);
         self.defs.replace_func(id, copy);

@@ -116,7 +116,9 @@ impl Ty {
         match self {
             Ty::Var(var) => replace(*var),
             Ty::Con(_, args) if args.is_empty() => self.clone(),
-            Ty::Con(con, args) => Ty::Con(*con, args.iter().map(|arg| arg.map_vars(replace)).collect()),
+            Ty::Con(con, args) => {
+                Ty::Con(*con, args.iter().map(|arg| arg.map_vars(replace)).collect())
+            }
         }
     }
 
@@ -137,11 +139,16 @@ impl Ty {
     /// Extends `substitution` so that it maps `self` to `instance`, if it can.
     pub fn match_onto(&self, instance: &Ty, substitution: &mut Substitution) -> bool {
         match self {
-            Ty::Var(var) => substitution.entry(*var).or_insert_with(|| instance.clone()) == instance,
+            Ty::Var(var) => {
+                substitution.entry(*var).or_insert_with(|| instance.clone()) == instance
+            }
             Ty::Con(con, args) => {
                 instance.con() == Some(*con)
                     && args.len() == instance.args().len()
-                    && args.iter().zip(instance.args()).all(|(a, b)| a.match_onto(b, substitution))
+                    && args
+                        .iter()
+                        .zip(instance.args())
+                        .all(|(a, b)| a.match_onto(b, substitution))
             }
         }
     }

@@ -85,9 +85,18 @@ pub struct Store {
 
 impl Default for Store {
     fn default() -> Self {
-        let mut store =
-            Store { nodes: Vec::new(), children: Vec::new(), ids: HashTable::new(), large_ints: IndexSet::default() };
-        for head in [Head::Bottom, Head::Unknown(0), Head::Ctor(CtorId::FALSE), Head::Ctor(CtorId::TRUE)] {
+        let mut store = Store {
+            nodes: Vec::new(),
+            children: Vec::new(),
+            ids: HashTable::new(),
+            large_ints: IndexSet::default(),
+        };
+        for head in [
+            Head::Bottom,
+            Head::Unknown(0),
+            Head::Ctor(CtorId::FALSE),
+            Head::Ctor(CtorId::TRUE),
+        ] {
             store.intern(head, &[]);
         }
         store
@@ -102,8 +111,9 @@ fn widen(hash: u32) -> u64 {
 impl Store {
     pub fn intern(&mut self, head: Head, children: &[Value]) -> Value {
         let hash = FxBuildHasher.hash_one((head, children)) as u32;
-        let same =
-            |&(id, stored): &(Value, u32)| stored == hash && self.head(id) == head && self.children(id) == children;
+        let same = |&(id, stored): &(Value, u32)| {
+            stored == hash && self.head(id) == head && self.children(id) == children
+        };
         if let Some(&(id, _)) = self.ids.find(widen(hash), same) {
             return id;
         }
@@ -112,15 +122,19 @@ impl Store {
             head,
             first_child: self.children.len() as u32,
             child_count: children.len() as u32,
-            size: children.iter().fold(own_size, |size, &child| size.saturating_add(self.size(child))),
-            partial: matches!(head, Head::Unknown(_)) || children.iter().any(|&child| self.is_partial(child)),
+            size: children.iter().fold(own_size, |size, &child| {
+                size.saturating_add(self.size(child))
+            }),
+            partial: matches!(head, Head::Unknown(_))
+                || children.iter().any(|&child| self.is_partial(child)),
             holds_function: matches!(head, Head::Closure(_) | Head::Table)
                 || children.iter().any(|&child| self.holds_function(child)),
         };
         let id = Value(self.nodes.len() as u32);
         self.nodes.push(node);
         self.children.extend_from_slice(children);
-        self.ids.insert_unique(widen(hash), (id, hash), |&(_, hash)| widen(hash));
+        self.ids
+            .insert_unique(widen(hash), (id, hash), |&(_, hash)| widen(hash));
         id
     }
 
@@ -167,12 +181,15 @@ impl Store {
 
     #[inline]
     pub fn head(&self, value: Value) -> Head {
-        self.node(value).map_or(Head::Int(u32::MAX), |node| node.head)
+        self.node(value)
+            .map_or(Head::Int(u32::MAX), |node| node.head)
     }
 
     #[inline]
     pub fn children(&self, value: Value) -> &[Value] {
-        self.node(value).map_or(&[], |node| &self.children[node.first_child as usize..][..node.child_count as usize])
+        self.node(value).map_or(&[], |node| {
+            &self.children[node.first_child as usize..][..node.child_count as usize]
+        })
     }
 
     /// The number of constructors and integers in the value.
@@ -247,7 +264,11 @@ impl Store {
         }
         (self.is_partial(a) || self.is_partial(b))
             && self.head(a) == self.head(b)
-            && self.children(a).iter().zip(self.children(b)).all(|(&a, &b)| self.may_equal(a, b))
+            && self
+                .children(a)
+                .iter()
+                .zip(self.children(b))
+                .all(|(&a, &b)| self.may_equal(a, b))
     }
 
     /// The value that `value` is in `other`.
@@ -255,18 +276,28 @@ impl Store {
         if let Some(number) = other.as_int(value) {
             return self.big_int(&number);
         }
-        let children: Args = other.children(value).iter().map(|&child| self.import(other, child)).collect();
+        let children: Args = other
+            .children(value)
+            .iter()
+            .map(|&child| self.import(other, child))
+            .collect();
         self.intern(other.head(value), &children)
     }
 
     pub fn import_all(&mut self, other: &Store, values: &[Value]) -> Args {
-        values.iter().map(|&value| self.import(other, value)).collect()
+        values
+            .iter()
+            .map(|&value| self.import(other, value))
+            .collect()
     }
 
     /// Orders values by size, and integers by magnitude.
     pub fn weight(&self, values: &[Value]) -> u32 {
-        let one =
-            |&value: &Value| value.as_small().map_or(self.size(value), |number| number.unsigned_abs().min(1000) as u32);
+        let one = |&value: &Value| {
+            value.as_small().map_or(self.size(value), |number| {
+                number.unsigned_abs().min(1000) as u32
+            })
+        };
         values.iter().map(one).fold(0, u32::saturating_add)
     }
 
@@ -282,7 +313,9 @@ impl Store {
     /// Appends the parts of `value`, itself included, that are not yet in `found`.
     pub fn collect_parts(&self, value: Value, found: &mut IndexSet<Value, FxBuildHasher>) {
         if found.insert(value) {
-            self.children(value).iter().for_each(|&child| self.collect_parts(child, found));
+            self.children(value)
+                .iter()
+                .for_each(|&child| self.collect_parts(child, found));
         }
     }
 }
@@ -293,7 +326,9 @@ mod tests {
 
     fn list(store: &mut Store, items: &[Value]) -> Value {
         let empty = store.ctor(CtorId::NIL, &[]);
-        items.iter().rfold(empty, |rest, &item| store.ctor(CtorId::CONS, &[item, rest]))
+        items
+            .iter()
+            .rfold(empty, |rest, &item| store.ctor(CtorId::CONS, &[item, rest]))
     }
 
     #[test]

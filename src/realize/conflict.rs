@@ -22,35 +22,62 @@ struct Instance {
 }
 
 impl Analysis<'_> {
-    pub(super) fn conflict(&mut self, count: usize, suspects: Vec<(ClauseId, Args)>) -> Option<Unrealizable> {
+    pub(super) fn conflict(
+        &mut self,
+        count: usize,
+        suspects: Vec<(ClauseId, Args)>,
+    ) -> Option<Unrealizable> {
         let instances = self.instances(count, suspects);
         let instances = self.at_risk(instances);
         if instances.is_empty() {
             return None;
         }
         let posts = self.problem.clauses_of(ClauseKind::Post).map(|(id, _)| id);
-        let mut clauses: Vec<ClauseId> = posts.chain(instances.iter().map(|instance| instance.clause)).collect();
+        let mut clauses: Vec<ClauseId> = posts
+            .chain(instances.iter().map(|instance| instance.clause))
+            .collect();
         clauses.sort();
         clauses.dedup();
         self.conflicts(&instances, &clauses)?;
-        let core = minimise(clauses, |clauses| self.conflicts(&instances, clauses).is_some());
+        let core = minimise(clauses, |clauses| {
+            self.conflicts(&instances, clauses).is_some()
+        });
         let certificate = self.conflicts(&instances, &core)?.certificate();
-        Some(Unrealizable { inputs: None, core, suggestion: None, certificate })
+        Some(Unrealizable {
+            inputs: None,
+            core,
+            suggestion: None,
+            certificate,
+        })
     }
 
     /// The examples, the suspects, and each property at its `count` smallest values and at those in the examples.
     fn instances(&mut self, count: usize, suspects: Vec<(ClauseId, Args)>) -> Vec<Instance> {
         let problem = self.problem.clone();
-        let mut instances: IndexSet<(ClauseId, Args)> =
-            problem.clauses_of(ClauseKind::Example).map(|(id, _)| (id, Args::new())).collect();
+        let mut instances: IndexSet<(ClauseId, Args)> = problem
+            .clauses_of(ClauseKind::Example)
+            .map(|(id, _)| (id, Args::new()))
+            .collect();
         instances.extend(suspects);
-        let given = if problem.has(ClauseKind::Property) { self.values_in_examples() } else { IndexSet::new() };
+        let given = if problem.has(ClauseKind::Property) {
+            self.values_in_examples()
+        } else {
+            IndexSet::new()
+        };
         for (id, property) in problem.clauses_of(ClauseKind::Property) {
             let types = problem.tested_types(property.formula);
             let machine = self.machine();
             let at_examples = combinations(machine, &given, &types);
-            let smallest = machine.generator.smallest_args(&problem.defs, &mut machine.store, &types, count);
-            instances.extend(smallest.into_iter().chain(at_examples).map(|args| (id, args)));
+            let smallest =
+                machine
+                    .generator
+                    .smallest_args(&problem.defs, &mut machine.store, &types, count);
+            instances.extend(
+                smallest
+                    .into_iter()
+                    .chain(at_examples)
+                    .map(|args| (id, args)),
+            );
         }
         let with_calls = |(clause, args): (ClauseId, Args)| Instance {
             calls: self.oracle.add_formula(clause, args.clone()),
@@ -63,7 +90,12 @@ impl Analysis<'_> {
     fn values_in_examples(&mut self) -> IndexSet<Value> {
         let mut given = IndexSet::new();
         for (id, _) in self.problem.clauses_of(ClauseKind::Example) {
-            given.extend(self.oracle.add_formula(id, Args::new()).into_iter().flatten());
+            given.extend(
+                self.oracle
+                    .add_formula(id, Args::new())
+                    .into_iter()
+                    .flatten(),
+            );
         }
         let numbers = given.iter().filter_map(|value: &Value| value.as_small());
         if let Some((low, high)) = numbers.clone().min().zip(numbers.max())
@@ -78,7 +110,11 @@ impl Analysis<'_> {
     fn at_risk(&mut self, mut instances: Vec<Instance>) -> Vec<Instance> {
         let mut doubtful = IndexSet::new();
         for instance in &instances {
-            let is_open = self.oracle.ground.open.contains(&(instance.clause, instance.args.clone()));
+            let is_open = self
+                .oracle
+                .ground
+                .open
+                .contains(&(instance.clause, instance.args.clone()));
             for input in &instance.calls {
                 if is_open || !self.has_valid_required_output(input) {
                     doubtful.insert(input.clone());
@@ -93,7 +129,9 @@ impl Analysis<'_> {
     }
 
     pub(super) fn has_valid_required_output(&mut self, input: &Args) -> bool {
-        self.oracle.required(input).is_some_and(|output| self.is_valid(input, output))
+        self.oracle
+            .required(input)
+            .is_some_and(|output| self.is_valid(input, output))
     }
 
     /// Proves that the instances of `clauses` conflict, the function being uninterpreted.
@@ -104,40 +142,67 @@ impl Analysis<'_> {
         let theory = &mut prover.theory;
         let mut facts = Vec::new();
         let mut calls: IndexSet<Vec<Sym>> = IndexSet::new();
-        for instance in instances.iter().filter(|instance| clauses.contains(&instance.clause)) {
+        for instance in instances
+            .iter()
+            .filter(|instance| clauses.contains(&instance.clause))
+        {
             let formula = problem.clause(instance.clause).formula;
             facts.extend(
-                theory.constants(machine, formula, &instance.args).and_then(|args| theory.holds(formula, &args)),
+                theory
+                    .constants(machine, formula, &instance.args)
+                    .and_then(|args| theory.holds(formula, &args)),
             );
             calls.extend(
-                instance.calls.iter().filter_map(|input| theory.constants(machine, problem.target, input).ok()),
+                instance
+                    .calls
+                    .iter()
+                    .filter_map(|input| theory.constants(machine, problem.target, input).ok()),
             );
         }
         calls.extend(self.nested_calls(theory, &facts).into_iter().flatten());
         for mut args in calls {
             let pre = theory.clauses(problem, ClauseKind::Pre, &args).ok()?;
             args.push(Sym::Term(theory.call(problem.target, &args).ok()?.value));
-            for (_, clause) in problem.clauses_of(ClauseKind::Post).filter(|(id, _)| clauses.contains(id)) {
+            for (_, clause) in problem
+                .clauses_of(ClauseKind::Post)
+                .filter(|(id, _)| clauses.contains(id))
+            {
                 let post = theory.holds(clause.formula, &args).ok()?;
                 facts.push(theory.implies(pre, post));
             }
         }
         let together = theory.all(facts);
         let impossible = theory.not(together);
-        prover.prove("no function meets these instances of the clauses", impossible)?;
+        prover.prove(
+            "no function meets these instances of the clauses",
+            impossible,
+        )?;
         Some(prover)
     }
 
     /// The arguments of the calls in `facts`, such as the outer one in `f (f 0)`. They can be read
     /// off only if each parameter is one term.
     fn nested_calls(&self, theory: &mut Theory, facts: &[Term]) -> Option<Vec<Vec<Sym>>> {
-        let args = theory.arbitrary_args(&self.problem, self.problem.target).ok()?.pop()?;
-        if !args.iter().all(|arg| arg.term().is_ok_and(|term| theory.is_var(term))) {
+        let args = theory
+            .arbitrary_args(&self.problem, self.problem.target)
+            .ok()?
+            .pop()?;
+        if !args
+            .iter()
+            .all(|arg| arg.term().is_ok_and(|term| theory.is_var(term)))
+        {
             return None;
         }
         let call = theory.call(self.problem.target, &args).ok()?.value;
-        let calls = theory.parts(facts).into_iter().filter(|&part| theory.op(part) == theory.op(call));
-        Some(calls.map(|part| theory.args(part).into_iter().map(Sym::Term).collect()).collect())
+        let calls = theory
+            .parts(facts)
+            .into_iter()
+            .filter(|&part| theory.op(part) == theory.op(call));
+        Some(
+            calls
+                .map(|part| theory.args(part).into_iter().map(Sym::Term).collect())
+                .collect(),
+        )
     }
 }
 
@@ -145,9 +210,15 @@ impl Analysis<'_> {
 fn combinations(machine: &Machine, given: &IndexSet<Value>, types: &[Ty]) -> Vec<Args> {
     let mut lists = vec![Args::new()];
     for ty in types {
-        let fitting = given.iter().copied().filter(|&value| machine.store.has_type(&machine.defs, value, ty));
-        let longer =
-            lists.iter().flat_map(|args| fitting.clone().map(|value| args.iter().copied().chain([value]).collect()));
+        let fitting = given
+            .iter()
+            .copied()
+            .filter(|&value| machine.store.has_type(&machine.defs, value, ty));
+        let longer = lists.iter().flat_map(|args| {
+            fitting
+                .clone()
+                .map(|value| args.iter().copied().chain([value]).collect())
+        });
         lists = longer.take(INSTANCES_AT_EXAMPLES).collect();
     }
     lists

@@ -67,7 +67,9 @@ impl Analysis<'_> {
             }
             match outcome(synthesizer.solve(levels)) {
                 None | Some(Err(Undecided::Exhausted)) => {}
-                Some(Ok(Decision::Program(solution))) => return Ok(self.trust_or_refute(solution, synthesizer)),
+                Some(Ok(Decision::Program(solution))) => {
+                    return Ok(self.trust_or_refute(solution, synthesizer));
+                }
                 Some(outcome) => return outcome,
             }
             if levels == 1
@@ -77,7 +79,9 @@ impl Analysis<'_> {
             }
         }
         self.control.poll().map_err(|_| Undecided::Stopped)?;
-        Err(Undecided::GaveUp { inputs: inputs_at(CHECK_LEVELS) })
+        Err(Undecided::GaveUp {
+            inputs: inputs_at(CHECK_LEVELS),
+        })
     }
 
     /// A program without a proof may fail where its search has not looked.

@@ -21,16 +21,31 @@ impl Contract {
         let theory = &mut prover.theory;
         let inputs = theory.parts(&self.args.iter().flat_map(Sym::terms).collect::<Vec<_>>());
         let is_on_inputs = |&call: &Term| {
-            theory.applied(call).is_some() && theory.free_vars(call).iter().all(|var| inputs.contains(var))
+            theory.applied(call).is_some()
+                && theory
+                    .free_vars(call)
+                    .iter()
+                    .all(|var| inputs.contains(var))
         };
-        let calls: Vec<Term> = theory.all_parts(&[holds]).into_iter().filter(is_on_inputs).collect();
-        let results: Vec<Term> = calls.iter().map(|&call| theory.fresh("helper", theory.sort(call))).collect();
+        let calls: Vec<Term> = theory
+            .all_parts(&[holds])
+            .into_iter()
+            .filter(is_on_inputs)
+            .collect();
+        let results: Vec<Term> = calls
+            .iter()
+            .map(|&call| theory.fresh("helper", theory.sort(call)))
+            .collect();
         let holds = theory.replace(holds, &calls, &results);
         let mut gap = theory.not(holds);
         for var in theory.free_vars(self.result) {
             gap = theory.make(Op::Forall, &[var, gap], Sort::BOOL);
         }
-        if theory.all_parts(&[gap]).iter().any(|&part| theory.applied(part).is_some()) {
+        if theory
+            .all_parts(&[gap])
+            .iter()
+            .any(|&part| theory.applied(part).is_some())
+        {
             return Answer::Unknown;
         }
         prover.refute_outright("every input has a valid output".to_owned(), gap)
@@ -39,13 +54,23 @@ impl Contract {
     /// A postcondition that says `result = e` names an output.
     fn is_met_by_named_output(&self, prover: &mut Prover) -> bool {
         let theory = &prover.theory;
-        let equations = theory.parts(&[self.holds]).into_iter().filter(|&part| theory.op(part) == Op::Eq);
-        let sides = equations.map(|equation| theory.args(equation)).filter(|sides| sides.contains(&self.result));
-        let named: Vec<Term> = sides.flatten().filter(|&side| side != self.result).collect();
+        let equations = theory
+            .parts(&[self.holds])
+            .into_iter()
+            .filter(|&part| theory.op(part) == Op::Eq);
+        let sides = equations
+            .map(|equation| theory.args(equation))
+            .filter(|sides| sides.contains(&self.result));
+        let named: Vec<Term> = sides
+            .flatten()
+            .filter(|&side| side != self.result)
+            .collect();
         theory.is_var(self.result)
             && named.into_iter().any(|output| {
                 let holds = prover.theory.replace(self.holds, &[self.result], &[output]);
-                prover.prove("the output that the postcondition names is valid", holds).is_some()
+                prover
+                    .prove("the output that the postcondition names is valid", holds)
+                    .is_some()
             })
     }
 }
@@ -53,12 +78,18 @@ impl Contract {
 impl Analysis<'_> {
     /// One for each choice of declared functions.
     pub(super) fn contracts(&self, theory: &mut Theory) -> Option<Vec<Contract>> {
-        let choices = theory.arbitrary_args(&self.problem, self.problem.target).ok()?;
+        let choices = theory
+            .arbitrary_args(&self.problem, self.problem.target)
+            .ok()?;
         let ty = theory.instance(self.problem.result_type(), &Substitution::default());
         let contract = |args: Vec<Sym>| {
             let result = theory.arbitrary("result", &ty).ok()?.term().ok()?;
             let holds = theory.contract(&self.problem, &args, result).ok()?;
-            Some(Contract { args, result, holds })
+            Some(Contract {
+                args,
+                result,
+                holds,
+            })
         };
         choices.into_iter().map(contract).collect()
     }
@@ -72,7 +103,11 @@ impl Analysis<'_> {
         }
         let value = |arg: &Sym| {
             let value = prover.solver.value(&mut prover.theory, arg.term().ok()?)?;
-            Some(prover.theory.to_value(&mut self.oracle.machine.store, value))
+            Some(
+                prover
+                    .theory
+                    .to_value(&mut self.oracle.machine.store, value),
+            )
         };
         contract.args.iter().map(value).collect()
     }
@@ -81,12 +116,17 @@ impl Analysis<'_> {
     pub(super) fn prove_existence(&mut self) -> Option<Certificate> {
         // No one function serves every instance of a polymorphic type just because outputs exist.
         let is_polymorphic = !self.problem.result_type().vars().is_empty();
-        if is_polymorphic || self.problem.has(ClauseKind::Property) || !self.examples_are_a_valid_table() {
+        if is_polymorphic
+            || self.problem.has(ClauseKind::Property)
+            || !self.examples_are_a_valid_table()
+        {
             return None;
         }
         let mut prover = self.prover();
         for contract in self.contracts(&mut prover.theory)? {
-            if contract.has_gap(&mut prover) != Answer::Unsat && !contract.is_met_by_named_output(&mut prover) {
+            if contract.has_gap(&mut prover) != Answer::Unsat
+                && !contract.is_met_by_named_output(&mut prover)
+            {
                 return None;
             }
         }
@@ -100,10 +140,23 @@ impl Analysis<'_> {
         if !problem.has(ClauseKind::Example) {
             return true;
         }
-        let inputs = problem.defs.parts(&Ty::tuple(problem.signature().param_types()));
-        inputs.iter().all(|part| part.con().is_some() && !part.is_function())
-            && !problem.clauses.iter().any(|clause| problem.quantifies_over_type_variable(clause.formula))
+        let inputs = problem
+            .defs
+            .parts(&Ty::tuple(problem.signature().param_types()));
+        inputs
+            .iter()
+            .all(|part| part.con().is_some() && !part.is_function())
+            && !problem
+                .clauses
+                .iter()
+                .any(|clause| problem.quantifies_over_type_variable(clause.formula))
             && self.oracle.ground.open.is_empty()
-            && self.oracle.ground.inputs.clone().iter().all(|input| self.has_valid_required_output(input))
+            && self
+                .oracle
+                .ground
+                .inputs
+                .clone()
+                .iter()
+                .all(|input| self.has_valid_required_output(input))
     }
 }

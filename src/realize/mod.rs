@@ -26,9 +26,16 @@ pub struct Unrealizable {
 }
 
 /// Drops each clause in turn that `conflicts` does not need.
-fn minimise(mut core: Vec<ClauseId>, mut conflicts: impl FnMut(&[ClauseId]) -> bool) -> Vec<ClauseId> {
+fn minimise(
+    mut core: Vec<ClauseId>,
+    mut conflicts: impl FnMut(&[ClauseId]) -> bool,
+) -> Vec<ClauseId> {
     for clause in core.clone().into_iter().rev() {
-        let rest: Vec<ClauseId> = core.iter().copied().filter(|&other| other != clause).collect();
+        let rest: Vec<ClauseId> = core
+            .iter()
+            .copied()
+            .filter(|&other| other != clause)
+            .collect();
         if !rest.is_empty() && conflicts(&rest) {
             core = rest;
         }

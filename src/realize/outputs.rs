@@ -28,7 +28,12 @@ pub struct Analysis<'a> {
 impl<'a> Analysis<'a> {
     pub fn new(problem: &Problem, control: &'a Control) -> Analysis<'a> {
         let problem = Arc::new(problem.clone());
-        Analysis { oracle: Oracle::new(problem.clone(), false), refuter: Refuter::new(&problem), problem, control }
+        Analysis {
+            oracle: Oracle::new(problem.clone(), false),
+            refuter: Refuter::new(&problem),
+            problem,
+            control,
+        }
     }
 
     pub(super) fn machine(&mut self) -> &mut Machine {
@@ -52,18 +57,41 @@ impl<'a> Analysis<'a> {
     /// The smallest inputs that are not shown to be outside the precondition, or one from Z3.
     pub(super) fn inputs(&mut self, count: usize) -> Vec<Args> {
         let types = self.problem.tested_types(self.problem.target);
-        let Machine { defs, store, generator, .. } = self.machine();
+        let Machine {
+            defs,
+            store,
+            generator,
+            ..
+        } = self.machine();
         let smallest = generator.smallest_args(defs, store, &types, INPUTS_LISTED * count);
-        let inputs: Vec<Args> =
-            smallest.into_iter().filter(|args| self.oracle.meets_pre(args) != Truth::False).take(count).collect();
-        if inputs.is_empty() { self.input_from_z3().into_iter().collect() } else { inputs }
+        let inputs: Vec<Args> = smallest
+            .into_iter()
+            .filter(|args| self.oracle.meets_pre(args) != Truth::False)
+            .take(count)
+            .collect();
+        if inputs.is_empty() {
+            self.input_from_z3().into_iter().collect()
+        } else {
+            inputs
+        }
     }
 
     fn input_from_z3(&mut self) -> Option<Args> {
-        let Analysis { problem, oracle, refuter, .. } = self;
-        let choices = refuter.theory.arbitrary_args(problem, problem.target).ok()?;
+        let Analysis {
+            problem,
+            oracle,
+            refuter,
+            ..
+        } = self;
+        let choices = refuter
+            .theory
+            .arbitrary_args(problem, problem.target)
+            .ok()?;
         choices.into_iter().find_map(|args| {
-            let pre = refuter.theory.clauses(problem, ClauseKind::Pre, &args).ok()?;
+            let pre = refuter
+                .theory
+                .clauses(problem, ClauseKind::Pre, &args)
+                .ok()?;
             refuter.satisfy(pre, &args, Reach::THOROUGH, &mut |store, model| {
                 let args = oracle.machine.store.import_all(store, &model);
                 (problem.meets_pre(&mut oracle.machine, &args) != Ok(Truth::False)).then_some(args)
@@ -83,11 +111,16 @@ impl<'a> Analysis<'a> {
         if self.oracle.meets_pre(args) == Truth::False {
             return Truth::True;
         }
-        self.problem.meets_post(&mut self.oracle.machine, args, output).unwrap_or(Truth::False)
+        self.problem
+            .meets_post(&mut self.oracle.machine, args, output)
+            .unwrap_or(Truth::False)
     }
 
     fn z3_confirms(&mut self, args: &Args, output: Value) -> bool {
-        let Some(holds) = self.output_term(output).and_then(|output| self.contract_at(args, output)) else {
+        let Some(holds) = self
+            .output_term(output)
+            .and_then(|output| self.contract_at(args, output))
+        else {
             return false;
         };
         let Refuter { theory, solver } = &mut self.refuter;
@@ -97,12 +130,19 @@ impl<'a> Analysis<'a> {
 
     fn output_term(&mut self, output: Value) -> Option<Term> {
         let ty = self.result_type();
-        self.refuter.theory.constant(&self.oracle.machine.store, output, &ty).ok()?.term().ok()
+        self.refuter
+            .theory
+            .constant(&self.oracle.machine.store, output, &ty)
+            .ok()?
+            .term()
+            .ok()
     }
 
     fn contract_at(&mut self, args: &Args, output: Term) -> Option<Term> {
         let theory = &mut self.refuter.theory;
-        let inputs = theory.constants(&self.oracle.machine, self.problem.target, args).ok()?;
+        let inputs = theory
+            .constants(&self.oracle.machine, self.problem.target, args)
+            .ok()?;
         theory.contract(&self.problem, &inputs, output).ok()
     }
 
@@ -113,18 +153,26 @@ impl<'a> Analysis<'a> {
             None => self.likely_outputs(args),
         };
         let mut confirmations = 0..Z3_CONFIRMATIONS;
-        candidates.into_iter().filter(|&output| Some(output) != except).find(|&output| {
-            match self.validity(args, output) {
-                Truth::Undecided => confirmations.next().is_some() && self.z3_confirms(args, output),
+        candidates
+            .into_iter()
+            .filter(|&output| Some(output) != except)
+            .find(|&output| match self.validity(args, output) {
+                Truth::Undecided => {
+                    confirmations.next().is_some() && self.z3_confirms(args, output)
+                }
                 truth => truth == Truth::True,
-            }
-        })
+            })
     }
 
     fn likely_outputs(&mut self, args: &Args) -> IndexSet<Value, FxBuildHasher> {
         let ty = self.result_type();
         let is_polymorphic = !self.problem.result_type().vars().is_empty();
-        let Machine { defs, store, generator, .. } = self.machine();
+        let Machine {
+            defs,
+            store,
+            generator,
+            ..
+        } = self.machine();
         let given = store.parts(args);
         let mut outputs = given.clone();
         outputs.retain(|&value| store.has_type(defs, value, &ty));
@@ -150,16 +198,25 @@ impl<'a> Analysis<'a> {
             return None;
         }
         let ty = self.result_type();
-        let result = self.refuter.theory.arbitrary("result", &ty).ok()?.term().ok()?;
+        let result = self
+            .refuter
+            .theory
+            .arbitrary("result", &ty)
+            .ok()?
+            .term()
+            .ok()?;
         let mut wanted = self.contract_at(args, result)?;
         if let Some(except) = except {
             let except = self.output_term(except)?;
             let same = self.refuter.theory.eq(result, except);
             wanted = self.refuter.theory.ite(same, Term::FALSE, wanted);
         }
-        let found = self.refuter.satisfy(wanted, &[Sym::Term(result)], Reach::QUICK, &mut |store, model| {
-            Some(self.oracle.machine.store.import(store, model[0]))
-        })?;
+        let found = self.refuter.satisfy(
+            wanted,
+            &[Sym::Term(result)],
+            Reach::QUICK,
+            &mut |store, model| Some(self.oracle.machine.store.import(store, model[0])),
+        )?;
         self.is_valid(args, found).then_some(found)
     }
 }

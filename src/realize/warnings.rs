@@ -14,8 +14,14 @@ impl Analysis<'_> {
     /// `remark` ends the message that the spec is loose.
     pub fn weaknesses(&mut self, remark: &str) -> Vec<Warning> {
         let inputs = self.inputs(INPUTS);
-        let ambiguity = self.ambiguity(&inputs).map(|evidence| Warning::new("underspecified", evidence + remark));
-        let vacuity = if inputs.is_empty() { self.vacuous_pre() } else { self.vacuous_post(&inputs) };
+        let ambiguity = self
+            .ambiguity(&inputs)
+            .map(|evidence| Warning::new("underspecified", evidence + remark));
+        let vacuity = if inputs.is_empty() {
+            self.vacuous_pre()
+        } else {
+            self.vacuous_post(&inputs)
+        };
         vacuity.into_iter().chain(ambiguity).collect()
     }
 
@@ -27,11 +33,14 @@ impl Analysis<'_> {
         }
         for (id, example) in problem.clauses_of(ClauseKind::Example) {
             let inputs = self.oracle.add_formula(id, Args::new());
-            if let Some(input) =
-                inputs.iter().find(|input| problem.meets_pre(self.machine(), input) == Ok(Truth::False))
+            if let Some(input) = inputs
+                .iter()
+                .find(|input| problem.meets_pre(self.machine(), input) == Ok(Truth::False))
             {
                 let call = problem.show_call(self.machine(), input);
-                let message = format!("the example `{call}` is outside `pre`; the program must still meet it");
+                let message = format!(
+                    "the example `{call}` is outside `pre`; the program must still meet it"
+                );
                 warnings.push(Warning::new("example-outside-pre", message).at(example.span));
             }
         }
@@ -42,13 +51,19 @@ impl Analysis<'_> {
         let problem = &self.problem;
         let (_, clause) = problem.clauses_of(ClauseKind::Pre).next()?;
         let never = |theory: &mut Theory, args: &[Sym]| {
-            theory.clauses(problem, ClauseKind::Pre, args).map(|pre| theory.not(pre))
+            theory
+                .clauses(problem, ClauseKind::Pre, args)
+                .map(|pre| theory.not(pre))
         };
-        let message =
-            match self.prover().prove_for_all(problem, problem.target, "no input meets the precondition", never) {
-                Ok(true) => "`pre` holds of no input (proved), so `post` constrains nothing",
-                _ => "neither testing nor Z3 found an input that meets `pre`",
-            };
+        let message = match self.prover().prove_for_all(
+            problem,
+            problem.target,
+            "no input meets the precondition",
+            never,
+        ) {
+            Ok(true) => "`pre` holds of no input (proved), so `post` constrains nothing",
+            _ => "neither testing nor Z3 found an input that meets `pre`",
+        };
         Some(Warning::new("vacuous", message.to_owned()).at(clause.span))
     }
 
@@ -56,10 +71,18 @@ impl Analysis<'_> {
         let problem = self.problem.clone();
         let (_, clause) = problem.clauses_of(ClauseKind::Post).next()?;
         let ty = self.result_type();
-        let Machine { defs, store, generator, .. } = self.machine();
+        let Machine {
+            defs,
+            store,
+            generator,
+            ..
+        } = self.machine();
         for output in generator.smallest(defs, store, &ty, OUTPUTS) {
             for args in inputs {
-                if problem.accepts(self.machine(), args, output).is_ok_and(|finding| finding.truth == Truth::False) {
+                if problem
+                    .accepts(self.machine(), args, output)
+                    .is_ok_and(|finding| finding.truth == Truth::False)
+                {
                     return None;
                 }
             }
@@ -68,30 +91,51 @@ impl Analysis<'_> {
         for contract in self.contracts(&mut prover.theory)? {
             prover.prove("every output meets the postcondition", contract.holds)?;
         }
-        Some(Warning::new("vacuous", "`post` holds of every output (proved)".to_owned()).at(clause.span))
+        Some(
+            Warning::new(
+                "vacuous",
+                "`post` holds of every output (proved)".to_owned(),
+            )
+            .at(clause.span),
+        )
     }
 
     /// One input with two valid outputs. A property ties inputs together, so there only two programs can show that.
     fn ambiguity(&mut self, inputs: &[Args]) -> Option<String> {
         let ground = &self.oracle.ground;
-        if self.problem.has(ClauseKind::Property) || ground.open.iter().any(|(id, _)| self.has_nested_call(*id)) {
+        if self.problem.has(ClauseKind::Property)
+            || ground.open.iter().any(|(id, _)| self.has_nested_call(*id))
+        {
             return None;
         }
-        let free: Vec<&Args> = inputs.iter().filter(|&args| !ground.inputs.contains(args)).collect();
+        let free: Vec<&Args> = inputs
+            .iter()
+            .filter(|&args| !ground.inputs.contains(args))
+            .collect();
         free.into_iter().enumerate().find_map(|(index, args)| {
             self.control.poll().ok()?;
-            let find = if index < INPUTS / 3 { Analysis::output } else { Analysis::small_output };
+            let find = if index < INPUTS / 3 {
+                Analysis::output
+            } else {
+                Analysis::small_output
+            };
             let first = find(self, args, None)?;
             let second = find(self, args, Some(first))?;
             let machine = &self.oracle.machine;
             let [first, second] = [first, second].map(|output| self.problem.show(machine, output));
-            Some(format!("`{}` may be `{first}` or `{second}`", self.problem.show_call(machine, args)))
+            Some(format!(
+                "`{}` may be `{first}` or `{second}`",
+                self.problem.show_call(machine, args)
+            ))
         })
     }
 
     fn has_nested_call(&self, clause: ClauseId) -> bool {
         let is_call = |expr: &Expr| expr.callee() == Some(self.problem.target);
-        let is_nested = |expr: &Expr| is_call(expr) && expr.children().iter().any(|arg| arg.contains(&is_call));
-        self.problem.defs[self.problem.clause(clause).formula].body.contains(&is_nested)
+        let is_nested =
+            |expr: &Expr| is_call(expr) && expr.children().iter().any(|arg| arg.contains(&is_call));
+        self.problem.defs[self.problem.clause(clause).formula]
+            .body
+            .contains(&is_nested)
     }
 }

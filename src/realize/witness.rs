@@ -16,8 +16,15 @@ impl Analysis<'_> {
         let store = &mut self.oracle.machine.store;
         let mut import = |args: &Args| store.import_all(&search.oracle().machine.store, args);
         let suspects = search.inputs().map(&mut import).collect();
-        let instances = search.oracle().ground.open.iter().map(|(id, args)| (*id, import(args))).collect();
-        self.witness(count, suspects).or_else(|| self.conflict(count, instances))
+        let instances = search
+            .oracle()
+            .ground
+            .open
+            .iter()
+            .map(|(id, args)| (*id, import(args)))
+            .collect();
+        self.witness(count, suspects)
+            .or_else(|| self.conflict(count, instances))
     }
 
     fn witness(&mut self, count: usize, suspects: Vec<Args>) -> Option<Unrealizable> {
@@ -43,12 +50,25 @@ impl Analysis<'_> {
     }
 
     fn prove_witness(&mut self, args: &Args) -> Option<Unrealizable> {
-        let posts: Vec<ClauseId> = self.problem.clauses_of(ClauseKind::Post).map(|(id, _)| id).collect();
+        let posts: Vec<ClauseId> = self
+            .problem
+            .clauses_of(ClauseKind::Post)
+            .map(|(id, _)| id)
+            .collect();
         self.has_no_output(args, &posts)?;
         let core = minimise(posts, |clauses| self.has_no_output(args, clauses).is_some());
         let certificate = self.has_no_output(args, &core)?.certificate();
-        let inputs = Some(self.problem.show_inputs(&self.oracle.machine, self.problem.target, args));
-        Some(Unrealizable { inputs, core, suggestion: self.suggest_precondition(args), certificate })
+        let inputs = Some(self.problem.show_inputs(
+            &self.oracle.machine,
+            self.problem.target,
+            args,
+        ));
+        Some(Unrealizable {
+            inputs,
+            core,
+            suggestion: self.suggest_precondition(args),
+            certificate,
+        })
     }
 
     /// Proves that the input meets the precondition and that every output fails one of `posts`.
@@ -56,10 +76,14 @@ impl Analysis<'_> {
         let problem = &self.problem;
         let mut prover = self.prover_at_int();
         let theory = &mut prover.theory;
-        let mut inputs = theory.constants(&self.oracle.machine, problem.target, args).ok()?;
+        let mut inputs = theory
+            .constants(&self.oracle.machine, problem.target, args)
+            .ok()?;
         let pre = theory.clauses(problem, ClauseKind::Pre, &inputs).ok()?;
         inputs.push(theory.arbitrary("result", &self.result_type()).ok()?);
-        let each = posts.iter().map(|&id| theory.holds(problem.clause(id).formula, &inputs));
+        let each = posts
+            .iter()
+            .map(|&id| theory.holds(problem.clause(id).formula, &inputs));
         let each = each.collect::<Result<Vec<_>, _>>().ok()?;
         let post = theory.all(each);
         let fails = theory.not(post);

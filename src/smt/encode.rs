@@ -4,7 +4,8 @@
 
 use super::{Guarded, Op, Sort, Sym, Term, Theory};
 use crate::lang::{
-    Arm, CtorId, Definitions, Expr, ExprKind, Func, FuncId, Pattern, Prim, Quantifier, Substitution, Ty,
+    Arm, CtorId, Definitions, Expr, ExprKind, Func, FuncId, Pattern, Prim, Quantifier,
+    Substitution, Ty,
 };
 
 /// Inlining can grow exponentially, so it gets a budget.
@@ -48,8 +49,14 @@ impl Theory {
         let defs = self.defs.clone();
         let ty = self.instance(&defs[func].ty(), &Substitution::default());
         let mut encoder = Encoder::new(self, &defs);
-        let value = encoder.apply(Sym::Closure(func, ty, Vec::new()), args)?.term()?;
-        Ok(Evaluation { value, returns: encoder.returns, calls: encoder.calls })
+        let value = encoder
+            .apply(Sym::Closure(func, ty, Vec::new()), args)?
+            .term()?;
+        Ok(Evaluation {
+            value,
+            returns: encoder.returns,
+            calls: encoder.calls,
+        })
     }
 
     /// Holds when `formula args` evaluates to `true`.
@@ -88,8 +95,11 @@ impl<'a> Encoder<'a> {
     pub fn inline(&mut self, func: FuncId, ty: &Ty, args: &[Sym]) -> Encoded<Sym> {
         self.inlined += 1;
         let func = &self.defs[func];
-        let mut frame =
-            Frame { func, types: Substitution::default(), vars: vec![Sym::Tuple(Vec::new()); func.locals.len()] };
+        let mut frame = Frame {
+            func,
+            types: Substitution::default(),
+            vars: vec![Sym::Tuple(Vec::new()); func.locals.len()],
+        };
         if self.inlined > MAX_INLINED || !func.ty().match_onto(ty, &mut frame.types) {
             return Err(Unsupported("a definition that is too large to expand"));
         }
@@ -109,10 +119,18 @@ impl<'a> Encoder<'a> {
                     return Ok(Sym::Closure(func, ty, given));
                 }
                 let rest = given.split_off(arity);
-                let is_opaque =
-                    self.theory.recursive[func.0 as usize] || self.defs[func].body.kind == ExprKind::Unwritten;
-                let result = if is_opaque { self.call(func, &ty, given)? } else { self.inline(func, &ty, &given)? };
-                if rest.is_empty() { Ok(result) } else { self.apply(result, &rest) }
+                let is_opaque = self.theory.recursive[func.0 as usize]
+                    || self.defs[func].body.kind == ExprKind::Unwritten;
+                let result = if is_opaque {
+                    self.call(func, &ty, given)?
+                } else {
+                    self.inline(func, &ty, &given)?
+                };
+                if rest.is_empty() {
+                    Ok(result)
+                } else {
+                    self.apply(result, &rest)
+                }
             }
             Sym::Partial(fun, mut given) => {
                 given.extend_from_slice(args);
@@ -122,7 +140,9 @@ impl<'a> Encoder<'a> {
                 let terms = given.iter().map(Sym::term).collect::<Encoded<Vec<_>>>()?;
                 Ok(Sym::Term(self.theory.app(fun, &terms)))
             }
-            _ => Err(Unsupported("a function that is stored in data or chosen at run time")),
+            _ => Err(Unsupported(
+                "a function that is stored in data or chosen at run time",
+            )),
         }
     }
 
@@ -131,7 +151,11 @@ impl<'a> Encoder<'a> {
         let func = &self.defs[func];
         for (position, pattern) in func.patterns_before(given.len()) {
             let vars = vec![Sym::Tuple(Vec::new()); func.locals.len()];
-            let mut frame = Frame { func, types: Substitution::default(), vars };
+            let mut frame = Frame {
+                func,
+                types: Substitution::default(),
+                vars,
+            };
             let known = self.matched.len();
             let matches = self.pattern(&mut frame, pattern, &given[position])?;
             self.matched.truncate(known);
@@ -143,7 +167,10 @@ impl<'a> Encoder<'a> {
     fn call(&mut self, func: FuncId, ty: &Ty, args: Vec<Sym>) -> Encoded<Sym> {
         let result = (0..args.len()).fold(ty, |ty, _| &ty.args()[1]);
         let call = self.theory.instantiate(func, ty, args, result)?;
-        self.calls.push(Guarded { guard: self.path, call });
+        self.calls.push(Guarded {
+            guard: self.path,
+            call,
+        });
         if let Some(returns) = self.theory.definedness_of(call) {
             self.require(returns);
         }
@@ -163,18 +190,30 @@ impl<'a> Encoder<'a> {
             ExprKind::Var(var) => return Ok(frame.vars[var.index()].clone()),
             ExprKind::Int(number) => self.theory.int(number.clone()),
             ExprKind::Ctor(CtorId::TUPLE, items) => {
-                return self.exprs(frame, items).map(|items| self.theory.tuple(items));
+                return self
+                    .exprs(frame, items)
+                    .map(|items| self.theory.tuple(items));
             }
             ExprKind::Ctor(ctor, fields) => {
-                let fields = fields.iter().map(|field| self.term(frame, field)).collect::<Encoded<Vec<_>>>()?;
-                let sort = self.theory.first_order(&self.theory.instance(&expr.ty, &frame.types))?;
+                let fields = fields
+                    .iter()
+                    .map(|field| self.term(frame, field))
+                    .collect::<Encoded<Vec<_>>>()?;
+                let sort = self
+                    .theory
+                    .first_order(&self.theory.instance(&expr.ty, &frame.types))?;
                 let built = self.theory.make(Op::Ctor(*ctor), &fields, sort);
-                self.matched.iter().find(|known| known.1 == built).map_or(built, |known| known.0)
+                self.matched
+                    .iter()
+                    .find(|known| known.1 == built)
+                    .map_or(built, |known| known.0)
             }
             ExprKind::Prim(prim, args) => self.prim(frame, *prim, args)?,
             ExprKind::Call(func, args) | ExprKind::Closure(func, args) => {
                 let types: Vec<Ty> = args.iter().map(|arg| arg.ty.clone()).collect();
-                let ty = self.theory.instance(&Ty::function(&types, expr.ty.clone()), &frame.types);
+                let ty = self
+                    .theory
+                    .instance(&Ty::function(&types, expr.ty.clone()), &frame.types);
                 let args = self.exprs(frame, args)?;
                 return self.apply(Sym::Closure(*func, ty, Vec::new()), &args);
             }
@@ -186,11 +225,19 @@ impl<'a> Encoder<'a> {
             ExprKind::Match(subject, arms) => {
                 let subject = self.expr(frame, subject)?;
                 let exhaustive = crate::lang::is_exhaustive(self.defs, arms);
-                return self.arms(frame, &subject, arms, exhaustive, &self.theory.instance(&expr.ty, &frame.types));
+                return self.arms(
+                    frame,
+                    &subject,
+                    arms,
+                    exhaustive,
+                    &self.theory.instance(&expr.ty, &frame.types),
+                );
             }
             ExprKind::Quantified(quantifier, var, body) => {
                 let local = frame.func.local(*var);
-                let sort = self.theory.first_order(&self.theory.instance(&local.ty, &frame.types))?;
+                let sort = self
+                    .theory
+                    .first_order(&self.theory.instance(&local.ty, &frame.types))?;
                 let bound = self.theory.fresh(&local.name, sort);
                 frame.vars[var.index()] = Sym::Term(bound);
                 self.quantified(frame, *quantifier, bound, body)?
@@ -200,10 +247,18 @@ impl<'a> Encoder<'a> {
     }
 
     /// An instance that has no result does not hold, as in the evaluator.
-    fn quantified(&mut self, frame: &mut Frame, quantifier: Quantifier, bound: Term, body: &Expr) -> Encoded<Term> {
+    fn quantified(
+        &mut self,
+        frame: &mut Frame,
+        quantifier: Quantifier,
+        bound: Term,
+        body: &Expr,
+    ) -> Encoded<Term> {
         let outer = std::mem::replace(&mut self.returns, Term::TRUE);
         let truth = self.term(frame, body)?;
-        let holds = self.theory.and(std::mem::replace(&mut self.returns, outer), truth);
+        let holds = self
+            .theory
+            .and(std::mem::replace(&mut self.returns, outer), truth);
         if quantifier == Quantifier::Forall {
             return Ok(self.theory.make(Op::Forall, &[bound, holds], Sort::BOOL));
         }
@@ -212,7 +267,14 @@ impl<'a> Encoder<'a> {
         Ok(self.theory.not(never))
     }
 
-    fn arms(&mut self, frame: &mut Frame, subject: &Sym, arms: &[Arm], exhaustive: bool, ty: &Ty) -> Encoded<Sym> {
+    fn arms(
+        &mut self,
+        frame: &mut Frame,
+        subject: &Sym,
+        arms: &[Arm],
+        exhaustive: bool,
+        ty: &Ty,
+    ) -> Encoded<Sym> {
         let Some((arm, rest)) = arms.split_first() else {
             self.require(Term::FALSE);
             return self.theory.unspecified(ty).map(Sym::Term);
@@ -232,8 +294,14 @@ impl<'a> Encoder<'a> {
         match then {
             Some(then) if taken == Term::TRUE || exhaustive && rest.is_empty() => Ok(then),
             Some(then) => {
-                let otherwise = self.under(skipped, |this| this.arms(frame, subject, rest, exhaustive, ty))?;
-                Ok(Sym::Term(self.theory.ite(taken, then.term()?, otherwise.term()?)))
+                let otherwise = self.under(skipped, |this| {
+                    this.arms(frame, subject, rest, exhaustive, ty)
+                })?;
+                Ok(Sym::Term(self.theory.ite(
+                    taken,
+                    then.term()?,
+                    otherwise.term()?,
+                )))
             }
             None if exhaustive && rest.is_empty() => self.theory.unspecified(ty).map(Sym::Term),
             None => self.arms(frame, subject, rest, exhaustive, ty),
@@ -267,8 +335,11 @@ impl<'a> Encoder<'a> {
                     let earlier = frame.vars.clone();
                     let matches = self.pattern(frame, option, subject)?;
                     for index in pattern.vars().iter().map(|var| var.index()) {
-                        frame.vars[index] =
-                            Sym::Term(self.theory.ite(any, earlier[index].term()?, frame.vars[index].term()?));
+                        frame.vars[index] = Sym::Term(self.theory.ite(
+                            any,
+                            earlier[index].term()?,
+                            frame.vars[index].term()?,
+                        ));
                     }
                     any = self.theory.or(any, matches);
                 }
@@ -285,10 +356,15 @@ impl<'a> Encoder<'a> {
         let subject = subject.term()?;
         let fields = self.theory.fields(ctor, subject);
         if !fields.is_empty() {
-            let spelled = self.theory.make(Op::Ctor(ctor), &fields, self.theory.sort(subject));
+            let spelled = self
+                .theory
+                .make(Op::Ctor(ctor), &fields, self.theory.sort(subject));
             self.matched.push((subject, spelled));
         }
-        Ok((self.theory.is(ctor, subject), fields.into_iter().map(Sym::Term).collect()))
+        Ok((
+            self.theory.is(ctor, subject),
+            fields.into_iter().map(Sym::Term).collect(),
+        ))
     }
 
     fn prim(&mut self, frame: &mut Frame, prim: Prim, args: &[Expr]) -> Encoded<Term> {
@@ -318,14 +394,32 @@ impl<'a> Encoder<'a> {
             Prim::Ge | Prim::Lt => theory.at_most(b, a)?,
             _ => theory.eq(a, b),
         };
-        Ok(if matches!(prim, Prim::Gt | Prim::Lt | Prim::Ne) { self.theory.not(term) } else { term })
+        Ok(if matches!(prim, Prim::Gt | Prim::Lt | Prim::Ne) {
+            self.theory.not(term)
+        } else {
+            term
+        })
     }
 
     /// The right side of `&&`, `||` and `==>` runs only if the left does not settle it.
-    fn connective(&mut self, frame: &mut Frame, prim: Prim, left: Term, right: &Expr) -> Encoded<Term> {
-        let goes_on = if prim == Prim::Or { self.theory.not(left) } else { left };
+    fn connective(
+        &mut self,
+        frame: &mut Frame,
+        prim: Prim,
+        left: Term,
+        right: &Expr,
+    ) -> Encoded<Term> {
+        let goes_on = if prim == Prim::Or {
+            self.theory.not(left)
+        } else {
+            left
+        };
         let right = self.under(goes_on, |this| this.term(frame, right))?;
-        Ok(if prim == Prim::And { self.theory.and(goes_on, right) } else { self.theory.implies(goes_on, right) })
+        Ok(if prim == Prim::And {
+            self.theory.and(goes_on, right)
+        } else {
+            self.theory.implies(goes_on, right)
+        })
     }
 
     /// Rounding towards zero is Euclidean division of the magnitude, with the dividend's sign.
@@ -356,7 +450,14 @@ impl Theory {
         }
         let mut store = crate::lang::Store::default();
         let smallest = crate::lang::Generator::default().smallest(&self.defs, &mut store, ty, 1);
-        self.constant(&store, *smallest.first().ok_or(Unsupported("a type without values"))?, ty)?.term()
+        self.constant(
+            &store,
+            *smallest
+                .first()
+                .ok_or(Unsupported("a type without values"))?,
+            ty,
+        )?
+        .term()
     }
 
     /// OCaml's structural `<=`: constructors without fields come first, then declaration order.
@@ -374,7 +475,12 @@ impl Theory {
         let mut holds = Term::FALSE;
         for (ctor, _) in ctors.into_iter().rev() {
             let mut by_fields = Term::TRUE;
-            for (x, y) in self.fields(ctor, a).into_iter().zip(self.fields(ctor, b)).rev() {
+            for (x, y) in self
+                .fields(ctor, a)
+                .into_iter()
+                .zip(self.fields(ctor, b))
+                .rev()
+            {
                 let same = self.eq(x, y);
                 let less = self.at_most(x, y)?;
                 by_fields = self.ite(same, by_fields, less);

@@ -7,7 +7,8 @@ use crate::lang::CtorId;
 
 impl Theory {
     pub fn make(&mut self, op: Op, args: &[Term], sort: Sort) -> Term {
-        self.fold(op, args, sort).unwrap_or_else(|| self.node(op, args, sort))
+        self.fold(op, args, sort)
+            .unwrap_or_else(|| self.node(op, args, sort))
     }
 
     /// `term` with other arguments.
@@ -28,7 +29,9 @@ impl Theory {
     }
 
     pub fn all(&mut self, terms: impl IntoIterator<Item = Term>) -> Term {
-        terms.into_iter().fold(Term::TRUE, |all, term| self.and(all, term))
+        terms
+            .into_iter()
+            .fold(Term::TRUE, |all, term| self.and(all, term))
     }
 
     pub fn implies(&mut self, a: Term, b: Term) -> Term {
@@ -68,7 +71,11 @@ impl Theory {
 
     /// An integer as itself, and a Peano number as the integer that it stands for.
     pub fn as_number(&mut self, a: Term) -> Term {
-        if self.sort(a) == Sort::INT { a } else { self.make(Op::ToInt, &[a], Sort::INT) }
+        if self.sort(a) == Sort::INT {
+            a
+        } else {
+            self.make(Op::ToInt, &[a], Sort::INT)
+        }
     }
 
     pub fn app(&mut self, fun: FunId, args: &[Term]) -> Term {
@@ -82,7 +89,11 @@ impl Theory {
 
     pub fn fields(&mut self, ctor: CtorId, a: Term) -> Vec<Term> {
         let sorts = self.field_sorts(ctor, self.sort(a));
-        sorts.into_iter().enumerate().map(|(index, sort)| self.make(Op::Field(ctor, index), &[a], sort)).collect()
+        sorts
+            .into_iter()
+            .enumerate()
+            .map(|(index, sort)| self.make(Op::Field(ctor, index), &[a], sort))
+            .collect()
     }
 
     fn fold(&mut self, op: Op, args: &[Term], sort: Sort) -> Option<Term> {
@@ -99,9 +110,15 @@ impl Theory {
                     return Some(deciding);
                 }
                 // A constant that does not decide is neutral.
-                if a == b || self.is_value(b) { Some(a) } else { self.is_value(a).then_some(b) }
+                if a == b || self.is_value(b) {
+                    Some(a)
+                } else {
+                    self.is_value(a).then_some(b)
+                }
             }
-            (Op::Add | Op::Sub | Op::Mul | Op::Div | Op::Mod | Op::Le, &[a, b]) => self.fold_arithmetic(op, a, b),
+            (Op::Add | Op::Sub | Op::Mul | Op::Div | Op::Mod | Op::Le, &[a, b]) => {
+                self.fold_arithmetic(op, a, b)
+            }
             (Op::App(fun), _) if self[fun].always_true => Some(Term::TRUE),
             (Op::Forall, &[var, body]) if !self.all_parts(&[body]).contains(&var) => Some(body),
             _ => None,
@@ -115,7 +132,9 @@ impl Theory {
             (Op::Is(wanted), Op::Ctor(found)) => Some(Term::bool(wanted == found)),
             (Op::ToInt, Op::Int(index)) => Some(self.node(Op::Int(index), &[], Sort::INT)),
             (Op::ToInt, Op::Ctor(_)) => {
-                let Some(&less) = inner.first() else { return Some(self.int(0)) };
+                let Some(&less) = inner.first() else {
+                    return Some(self.int(0));
+                };
                 let less = self.as_number(less);
                 let one = self.int(1);
                 Some(self.arithmetic(Op::Add, less, one))
@@ -144,7 +163,9 @@ impl Theory {
             (Term::TRUE, ..) => Some(then),
             (Term::FALSE, ..) => Some(otherwise),
             _ if then == otherwise => Some(then),
-            _ if self.op(condition) == Op::Not => Some(self.ite(self.args(condition)[0], otherwise, then)),
+            _ if self.op(condition) == Op::Not => {
+                Some(self.ite(self.args(condition)[0], otherwise, then))
+            }
             (_, Term::TRUE, _) => Some(self.or(condition, otherwise)),
             (.., Term::FALSE) => Some(self.and(condition, then)),
             (.., Term::TRUE) => Some(self.implies(condition, then)),
@@ -163,7 +184,12 @@ impl Theory {
         match (self.op(a), self.op(b)) {
             (Op::Ctor(left), Op::Ctor(right)) if left != right => Some(Term::FALSE),
             (Op::Ctor(_), Op::Ctor(_)) => {
-                let equal: Vec<Term> = self.args(a).into_iter().zip(self.args(b)).map(|(a, b)| self.eq(a, b)).collect();
+                let equal: Vec<Term> = self
+                    .args(a)
+                    .into_iter()
+                    .zip(self.args(b))
+                    .map(|(a, b)| self.eq(a, b))
+                    .collect();
                 Some(self.all(equal))
             }
             (Op::Ctor(ctor), _) if self.args(a).is_empty() => Some(self.is(ctor, b)),
@@ -216,7 +242,8 @@ mod tests {
         let mut theory = theory();
         let option = theory.sort_for(&Ty::data(DataId::OPTION, vec![Ty::int()]));
         let [x, y] = ["x", "y"].map(|name| theory.fresh(name, Sort::INT));
-        let [some_x, some_y] = [x, y].map(|field| theory.make(Op::Ctor(CtorId::SOME), &[field], option));
+        let [some_x, some_y] =
+            [x, y].map(|field| theory.make(Op::Ctor(CtorId::SOME), &[field], option));
         assert_eq!(theory.fields(CtorId::SOME, some_x), [x]);
         assert_eq!(theory.is(CtorId::NONE, some_x), Term::FALSE);
         assert_eq!(theory.eq(some_x, some_y), theory.eq(y, x));

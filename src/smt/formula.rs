@@ -26,12 +26,21 @@ impl Theory {
     /// `pre ==> post`.
     pub fn contract(&mut self, problem: &Problem, inputs: &[Sym], output: Term) -> Encoded<Term> {
         let pre = self.clauses(problem, ClauseKind::Pre, inputs)?;
-        let post = self.clauses(problem, ClauseKind::Post, &[inputs, &[Sym::Term(output)]].concat())?;
+        let post = self.clauses(
+            problem,
+            ClauseKind::Post,
+            &[inputs, &[Sym::Term(output)]].concat(),
+        )?;
         Ok(self.implies(pre, post))
     }
 
     /// One instance of an obligation of the written target.
-    pub fn obligation(&mut self, problem: &Problem, obligation: Obligation, args: &[Sym]) -> Encoded<Term> {
+    pub fn obligation(
+        &mut self,
+        problem: &Problem,
+        obligation: Obligation,
+        args: &[Sym],
+    ) -> Encoded<Term> {
         if let Obligation::Formula(clause) = obligation {
             return self.holds(problem.clause(clause).formula, args);
         }
@@ -47,7 +56,11 @@ impl Theory {
         obligation: Obligation,
         args: &[Sym],
     ) -> Encoded<Vec<Guarded>> {
-        let Evaluation { value: output, mut calls, .. } = self.call(problem.binder(obligation), args)?;
+        let Evaluation {
+            value: output,
+            mut calls,
+            ..
+        } = self.call(problem.binder(obligation), args)?;
         if obligation != Obligation::Contract {
             return Ok(calls);
         }
@@ -57,7 +70,10 @@ impl Theory {
         for kind in [ClauseKind::Pre, ClauseKind::Post] {
             for (_, clause) in problem.clauses_of(kind) {
                 for made in self.call(clause.formula, &args)?.calls {
-                    calls.push(Guarded { guard: self.and(reached, made.guard), ..made });
+                    calls.push(Guarded {
+                        guard: self.and(reached, made.guard),
+                        ..made
+                    });
                 }
                 if kind == ClauseKind::Pre {
                     let holds = self.holds(clause.formula, &args)?;
@@ -70,9 +86,17 @@ impl Theory {
     }
 
     /// The arguments of `func` as terms.
-    pub fn constants(&mut self, machine: &Machine, func: FuncId, args: &[Value]) -> Encoded<Vec<Sym>> {
+    pub fn constants(
+        &mut self,
+        machine: &Machine,
+        func: FuncId,
+        args: &[Value],
+    ) -> Encoded<Vec<Sym>> {
         let types = machine.defs[func].param_types();
-        args.iter().zip(&types).map(|(&arg, ty)| self.constant(&machine.store, arg, &ty.at_int())).collect()
+        args.iter()
+            .zip(&types)
+            .map(|(&arg, ty)| self.constant(&machine.store, arg, &ty.at_int()))
+            .collect()
     }
 
     /// Arbitrary arguments for `func`: one list for each choice among the declared functions.
@@ -81,15 +105,23 @@ impl Theory {
         let mut choices = vec![Vec::new()];
         for local in func.params.iter().map(|&param| func.local(param)) {
             let ty = self.instance(&local.ty, &Substitution::default());
-            let declared =
-                problem.declared_functions.iter().filter(|&&func| ty.is_function() && problem.defs[func].ty() == ty);
-            let mut options: Vec<Sym> = declared.map(|&func| Sym::Closure(func, ty.clone(), Vec::new())).collect();
+            let declared = problem
+                .declared_functions
+                .iter()
+                .filter(|&&func| ty.is_function() && problem.defs[func].ty() == ty);
+            let mut options: Vec<Sym> = declared
+                .map(|&func| Sym::Closure(func, ty.clone(), Vec::new()))
+                .collect();
             if options.is_empty() {
                 options.push(self.arbitrary(&local.name, &ty)?);
             }
             choices = choices
                 .iter()
-                .flat_map(|chosen| options.iter().map(|option| [&chosen[..], std::slice::from_ref(option)].concat()))
+                .flat_map(|chosen| {
+                    options
+                        .iter()
+                        .map(|option| [&chosen[..], std::slice::from_ref(option)].concat())
+                })
                 .collect();
         }
         Ok(choices)
@@ -99,7 +131,10 @@ impl Theory {
     pub fn check_ground(&mut self, solver: &mut Solver, facts: &[Term]) -> Answer {
         self.guard_equations();
         let mut rewriting = Unfolding::rewriting(REWRITING_FUEL);
-        let mut facts: Vec<Term> = facts.iter().map(|&fact| rewriting.normalise(self, fact)).collect();
+        let mut facts: Vec<Term> = facts
+            .iter()
+            .map(|&fact| rewriting.normalise(self, fact))
+            .collect();
         let mut unfolding = Unfolding::new(SYMBOLIC_FUEL);
         for &fact in &facts {
             unfolding.normalise(self, fact);

@@ -76,7 +76,9 @@ impl Sym {
     pub fn term(&self) -> Encoded<Term> {
         match self {
             Sym::Term(term) => Ok(*term),
-            _ => Err(Unsupported("a function that is stored in data or chosen at run time")),
+            _ => Err(Unsupported(
+                "a function that is stored in data or chosen at run time",
+            )),
         }
     }
 
@@ -115,7 +117,9 @@ impl Sym {
 impl Theory {
     pub fn first_order(&mut self, ty: &Ty) -> Encoded<Sort> {
         if self.defs.parts(ty).iter().any(Ty::is_function) {
-            return Err(Unsupported("a function that is stored in data or chosen at run time"));
+            return Err(Unsupported(
+                "a function that is stored in data or chosen at run time",
+            ));
         }
         Ok(self.sort_for(ty))
     }
@@ -142,13 +146,19 @@ impl Theory {
 
     /// The one constant of this name and sort, of which nothing is known.
     pub(super) fn uninterpreted(&mut self, name: &str, sort: Sort) -> FunId {
-        let is_it = |fun: &Fun| fun.name == name && fun.result == sort && fun.source.is_none() && fun.params.is_empty();
-        self.funs.iter().position(is_it).map_or_else(|| self.declare(name, Vec::new(), sort), FunId)
+        let is_it = |fun: &Fun| {
+            fun.name == name && fun.result == sort && fun.source.is_none() && fun.params.is_empty()
+        };
+        self.funs
+            .iter()
+            .position(is_it)
+            .map_or_else(|| self.declare(name, Vec::new(), sort), FunId)
     }
 
     /// Whether `term` is a call to a function that has an equation.
     pub fn has_definition(&self, term: Term) -> bool {
-        self.applied(term).is_some_and(|fun| self[fun].body.is_some())
+        self.applied(term)
+            .is_some_and(|fun| self[fun].body.is_some())
     }
 
     /// The condition that `call` returns, if its function has such a predicate.
@@ -163,7 +173,11 @@ impl Theory {
             if theory.as_int(term).is_some() {
                 return theory.fresh_like(term);
             }
-            let args: Vec<Term> = theory.args(term).into_iter().map(|arg| open(theory, arg)).collect();
+            let args: Vec<Term> = theory
+                .args(term)
+                .into_iter()
+                .map(|arg| open(theory, arg))
+                .collect();
             theory.remake(term, &args)
         }
         arg.map(&mut |term| open(self, term))
@@ -171,8 +185,10 @@ impl Theory {
 
     fn declare_of_type(&mut self, name: &str, ty: &Ty) -> Encoded<FunId> {
         let (params, result) = ty.uncurry();
-        let params =
-            params.iter().map(|ty| self.first_order(ty).map(|sort| self.fresh("a", sort))).collect::<Encoded<_>>()?;
+        let params = params
+            .iter()
+            .map(|ty| self.first_order(ty).map(|sort| self.fresh("a", sort)))
+            .collect::<Encoded<_>>()?;
         let result = self.first_order(&result)?;
         Ok(self.declare(name, params, result))
     }
@@ -182,27 +198,44 @@ impl Theory {
         if ty.is_function() {
             Ok(Sym::Partial(self.declare_of_type(name, ty)?, Vec::new()))
         } else if ty.is_tuple() {
-            let items = ty.args().iter().map(|item| self.arbitrary(name, item)).collect::<Encoded<_>>()?;
+            let items = ty
+                .args()
+                .iter()
+                .map(|item| self.arbitrary(name, item))
+                .collect::<Encoded<_>>()?;
             Ok(self.tuple(items))
         } else {
-            self.first_order(ty).map(|sort| Sym::Term(self.fresh(name, sort)))
+            self.first_order(ty)
+                .map(|sort| Sym::Term(self.fresh(name, sort)))
         }
     }
 
     pub(super) fn tuple(&mut self, items: Vec<Sym>) -> Sym {
-        let Ok(terms) = items.iter().map(Sym::term).collect::<Encoded<Vec<Term>>>() else { return Sym::Tuple(items) };
-        let sort = self.sort_for(&Ty::tuple(terms.iter().map(|&term| self.ty(self.sort(term)).clone()).collect()));
+        let Ok(terms) = items.iter().map(Sym::term).collect::<Encoded<Vec<Term>>>() else {
+            return Sym::Tuple(items);
+        };
+        let sort = self.sort_for(&Ty::tuple(
+            terms
+                .iter()
+                .map(|&term| self.ty(self.sort(term)).clone())
+                .collect(),
+        ));
         Sym::Term(self.make(Op::Ctor(CtorId::TUPLE), &terms, sort))
     }
 
     fn spread(&mut self, arg: Sym) -> Sym {
         match arg {
             Sym::Term(term) if self.ty(self.sort(term)).is_tuple() => Sym::Tuple(
-                self.fields(CtorId::TUPLE, term).into_iter().map(|item| self.spread(Sym::Term(item))).collect(),
+                self.fields(CtorId::TUPLE, term)
+                    .into_iter()
+                    .map(|item| self.spread(Sym::Term(item)))
+                    .collect(),
             ),
-            Sym::Closure(func, ty, args) => {
-                Sym::Closure(func, ty, args.into_iter().map(|arg| self.spread(arg)).collect())
-            }
+            Sym::Closure(func, ty, args) => Sym::Closure(
+                func,
+                ty,
+                args.into_iter().map(|arg| self.spread(arg)).collect(),
+            ),
             other => other,
         }
     }
@@ -220,13 +253,25 @@ impl Theory {
     }
 
     /// `func` at type `ty`, applied to `args`, as a call to a first-order function.
-    pub(super) fn instantiate(&mut self, func: FuncId, ty: &Ty, args: Vec<Sym>, result: &Ty) -> Encoded<Term> {
-        let call = Sym::Closure(func, ty.clone(), args.into_iter().map(|arg| self.spread(arg)).collect());
+    pub(super) fn instantiate(
+        &mut self,
+        func: FuncId,
+        ty: &Ty,
+        args: Vec<Sym>,
+        result: &Ty,
+    ) -> Encoded<Term> {
+        let call = Sym::Closure(
+            func,
+            ty.clone(),
+            args.into_iter().map(|arg| self.spread(arg)).collect(),
+        );
         let shape = call.map(&mut |_| Term::TRUE);
         if let Some(&fun) = self.instances.get(&shape) {
             return Ok(self.app(fun, &call.terms()));
         } else if self.funs.len() > MAX_FUNS {
-            return Err(Unsupported("a function that passes itself ever larger function arguments"));
+            return Err(Unsupported(
+                "a function that passes itself ever larger function arguments",
+            ));
         }
         let defs = self.defs.clone();
         let generic = call.map(&mut |term| self.fresh_like(term));
@@ -246,7 +291,11 @@ impl Theory {
     fn define(&mut self, fun: FunId, func: FuncId, ty: &Ty, args: &[Sym]) -> Encoded<()> {
         let defs = self.defs.clone();
         let params = self[fun].params.clone();
-        let defined = self.declare(&format!("{}_defined", defs[func].name), params.clone(), Sort::BOOL);
+        let defined = self.declare(
+            &format!("{}_defined", defs[func].name),
+            params.clone(),
+            Sort::BOOL,
+        );
         self[fun].defined = Some(defined);
         let args: Vec<Sym> = args.iter().map(|arg| self.gather(arg)).collect();
         let mut encoder = Encoder::new(self, &defs);
@@ -267,7 +316,9 @@ impl Theory {
         match self.op(part) {
             Op::Field(..) => inner[0] == whole || self.is_selected_from(inner[0], whole),
             // The variable of an or-pattern.
-            Op::Ite => inner[1..].iter().all(|&branch| self.is_selected_from(branch, whole)),
+            Op::Ite => inner[1..]
+                .iter()
+                .all(|&branch| self.is_selected_from(branch, whole)),
             _ => false,
         }
     }
@@ -278,10 +329,14 @@ impl Theory {
         let recursive = calls.iter().filter(|made| !has_own || is_own(made));
         let args: Vec<Term> = recursive.flat_map(|made| self.args(made.call)).collect();
         let shrinks = |param: Term| {
-            args.iter()
-                .any(|&arg| self.is_selected_from(arg, param) && (!has_own || self.sort(arg) == self.sort(param)))
+            args.iter().any(|&arg| {
+                self.is_selected_from(arg, param)
+                    && (!has_own || self.sort(arg) == self.sort(param))
+            })
         };
-        (0..params.len()).filter(|&index| shrinks(params[index])).collect()
+        (0..params.len())
+            .filter(|&index| shrinks(params[index]))
+            .collect()
     }
 
     /// A complete value as a term. Integers of a type variable's sort serve tests, never proofs.
@@ -308,7 +363,10 @@ impl Theory {
                 Ok(Sym::Term(self.make(Op::Ctor(ctor), &fields, sort)))
             }
             Head::Closure(func)
-                if children.is_empty() && self.defs[func].ty().match_onto(ty, &mut Substitution::default()) =>
+                if children.is_empty()
+                    && self.defs[func]
+                        .ty()
+                        .match_onto(ty, &mut Substitution::default()) =>
             {
                 Ok(Sym::Closure(func, ty.clone(), Vec::new()))
             }
@@ -317,7 +375,8 @@ impl Theory {
                 let key = Sym::Closure(FuncId(u32::MAX), ty.clone(), vec![key]);
                 if !self.instances.contains_key(&key) {
                     let fun = self.declare_of_type("table", ty)?;
-                    self[fun].body = Some(self.table_body(store, value, ty, &self[fun].params.clone())?);
+                    self[fun].body =
+                        Some(self.table_body(store, value, ty, &self[fun].params.clone())?);
                     self[fun].domain = Term::TRUE;
                     self.instances.insert(key.clone(), fun);
                 }
@@ -327,9 +386,18 @@ impl Theory {
         }
     }
 
-    fn table_body(&mut self, store: &Store, value: Value, ty: &Ty, params: &[Term]) -> Encoded<Term> {
-        let Some((&param, rest)) = params.split_first() else { return self.constant(store, value, ty)?.term() };
-        let (Head::Table, [default, entries @ ..]) = (store.head(value), store.children(value)) else {
+    fn table_body(
+        &mut self,
+        store: &Store,
+        value: Value,
+        ty: &Ty,
+        params: &[Term],
+    ) -> Encoded<Term> {
+        let Some((&param, rest)) = params.split_first() else {
+            return self.constant(store, value, ty)?.term();
+        };
+        let (Head::Table, [default, entries @ ..]) = (store.head(value), store.children(value))
+        else {
             return Err(Unsupported("a value outside the signature's types"));
         };
         let mut body = self.table_body(store, *default, &ty.args()[1], rest)?;
@@ -344,7 +412,11 @@ impl Theory {
 
     /// The value that a term made of constructors and integers stands for.
     pub fn to_value(&self, store: &mut Store, term: Term) -> Value {
-        let fields: Vec<Value> = self.args(term).into_iter().map(|field| self.to_value(store, field)).collect();
+        let fields: Vec<Value> = self
+            .args(term)
+            .into_iter()
+            .map(|field| self.to_value(store, field))
+            .collect();
         match (self.op(term), self.as_int(term)) {
             (Op::Ctor(ctor), _) => store.ctor(ctor, &fields),
             (_, Some(number)) => store.big_int(number),
@@ -362,14 +434,19 @@ impl Theory {
         for &predicate in &predicates {
             self[predicate].always_true = true;
         }
-        while let Some(index) = predicates.iter().position(|&predicate| !self.body_is_true(predicate)) {
+        while let Some(index) = predicates
+            .iter()
+            .position(|&predicate| !self.body_is_true(predicate))
+        {
             let fallible = predicates.swap_remove(index);
             self[fallible].always_true = false;
         }
     }
 
     pub fn body_is_true(&mut self, fun: FunId) -> bool {
-        self[fun].body.is_some_and(|body| self.simplify(body) == Term::TRUE)
+        self[fun]
+            .body
+            .is_some_and(|body| self.simplify(body) == Term::TRUE)
     }
 
     /// Lets equations be used without a proof of termination, and soundly.
@@ -385,7 +462,10 @@ impl Theory {
             self[defined].domain = Term::TRUE;
             self[fun].domain = self.generic_call(defined);
         }
-        while let Some(index) = waiting.iter().position(|&(fun, _)| self.ends_structurally(fun)) {
+        while let Some(index) = waiting
+            .iter()
+            .position(|&(fun, _)| self.ends_structurally(fun))
+        {
             let (fun, defined) = waiting.remove(index);
             self[fun].domain = Term::TRUE;
             self[defined].always_true = true;
@@ -395,8 +475,12 @@ impl Theory {
 
     fn ends_structurally(&self, fun: FunId) -> bool {
         let calls = self[fun].calls.iter().map(|made| made.call);
-        let (own, others): (Vec<Term>, Vec<Term>) = calls.partition(|&call| self.applied(call) == Some(fun));
-        let descends = |(index, &param)| own.iter().all(|&call| self.is_selected_from(self.args(call)[index], param));
+        let (own, others): (Vec<Term>, Vec<Term>) =
+            calls.partition(|&call| self.applied(call) == Some(fun));
+        let descends = |(index, &param)| {
+            own.iter()
+                .all(|&call| self.is_selected_from(self.args(call)[index], param))
+        };
         let mut callees = others.into_iter().filter_map(|call| self.applied(call));
         callees.all(|callee| self[callee].body.is_none() || self[callee].domain == Term::TRUE)
             && self[fun].params.iter().enumerate().any(descends)

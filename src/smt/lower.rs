@@ -14,9 +14,15 @@ impl Theory {
     pub(super) fn lower(&mut self, facts: &[Term], quantifiers: Quantifiers) -> Vec<Term> {
         let mut memo = Binding::default();
         let mut naturals = Vec::new();
-        let mut lowered: Vec<Term> =
-            facts.iter().map(|&fact| self.lower_term(fact, quantifiers, &mut memo, &mut naturals)).collect();
-        lowered.extend(naturals.into_iter().map(|natural| self.non_negative(natural)));
+        let mut lowered: Vec<Term> = facts
+            .iter()
+            .map(|&fact| self.lower_term(fact, quantifiers, &mut memo, &mut naturals))
+            .collect();
+        lowered.extend(
+            naturals
+                .into_iter()
+                .map(|natural| self.non_negative(natural)),
+        );
         lowered.retain(|&fact| fact != Term::TRUE);
         lowered
     }
@@ -34,21 +40,25 @@ impl Theory {
         let op = self.op(term);
         let sort = self.sort(term);
         let source = self.args(term);
-        if op == Op::Forall && (quantifiers == Quantifiers::AsAtoms || self.has_misread_range(term)) {
+        if op == Op::Forall && (quantifiers == Quantifiers::AsAtoms || self.has_misread_range(term))
+        {
             if !self.atoms.contains_key(&term) {
                 let atom = self.fresh("quantified", Sort::BOOL);
                 self.atoms.insert(term, atom);
             }
             return self.atoms[&term];
         }
-        let args: Vec<Term> = source.iter().map(|&arg| self.lower_term(arg, quantifiers, memo, naturals)).collect();
+        let args: Vec<Term> = source
+            .iter()
+            .map(|&arg| self.lower_term(arg, quantifiers, memo, naturals))
+            .collect();
         let of_natural = source.first().and_then(|&arg| self.peano(self.sort(arg)));
         let zero = self.int(0);
         let one = self.int(1);
         let lowered = match (op, of_natural) {
-            (Op::Ctor(_), _) if self.peano(sort).is_some() => {
-                args.first().map_or(zero, |&less| self.arithmetic(Op::Add, less, one))
-            }
+            (Op::Ctor(_), _) if self.peano(sort).is_some() => args
+                .first()
+                .map_or(zero, |&less| self.arithmetic(Op::Add, less, one)),
             (Op::ToInt, _) => args[0],
             (Op::Is(ctor), Some((zero_ctor, _))) if ctor == zero_ctor => self.le(args[0], zero),
             (Op::Is(_), Some(_)) => self.le(one, args[0]),
@@ -77,11 +87,17 @@ impl Theory {
 
     /// Whether the solver would give a bound variable values that its type lacks.
     fn has_misread_range(&self, formula: Term) -> bool {
-        let binders = self.all_parts(&[formula]).into_iter().filter(|&part| self.op(part) == Op::Forall);
-        binders.map(|binder| self.sort(self.args(binder)[0])).any(|sort| {
-            let parts = self.defs.parts(self.ty(sort));
-            let hides_naturals = !self.is_numeric(sort) && parts.iter().any(|part| self.defs.peano(part).is_some());
-            hides_naturals || !self.ty(sort).vars().is_empty()
-        })
+        let binders = self
+            .all_parts(&[formula])
+            .into_iter()
+            .filter(|&part| self.op(part) == Op::Forall);
+        binders
+            .map(|binder| self.sort(self.args(binder)[0]))
+            .any(|sort| {
+                let parts = self.defs.parts(self.ty(sort));
+                let hides_naturals = !self.is_numeric(sort)
+                    && parts.iter().any(|part| self.defs.peano(part).is_some());
+                hides_naturals || !self.ty(sort).vars().is_empty()
+            })
     }
 }

@@ -10,35 +10,63 @@ const MAX_INSTANCES: usize = 10;
 impl Theory {
     /// What is known of the quantified formulas in `facts`: a false one has a witness, and a true
     /// one holds at the witnesses, variables and literals at hand. `seen` holds those dealt with.
-    pub fn quantifier_facts(&mut self, facts: &[Term], unfolding: &mut Unfolding, seen: &mut TermSet) -> Vec<Term> {
+    pub fn quantifier_facts(
+        &mut self,
+        facts: &[Term],
+        unfolding: &mut Unfolding,
+        seen: &mut TermSet,
+    ) -> Vec<Term> {
         let given = [facts, &unfolding.equations].concat();
         let parts = self.parts(&given);
-        let formulas: Vec<Term> = parts.iter().copied().filter(|&part| self.op(part) == Op::Forall).collect();
+        let formulas: Vec<Term> = parts
+            .iter()
+            .copied()
+            .filter(|&part| self.op(part) == Op::Forall)
+            .collect();
         if formulas.is_empty() {
             return Vec::new();
         }
         let claims = self.claims(&given);
         let mut found = Vec::new();
         let mut witnesses = Vec::new();
-        for &formula in formulas.iter().filter(|&&formula| seen.insert(formula) && claims.contains(&(formula, false))) {
+        for &formula in formulas
+            .iter()
+            .filter(|&&formula| seen.insert(formula) && claims.contains(&(formula, false)))
+        {
             let witness = self.fresh_like(self.args(formula)[0]);
-            let instance = self.replace(self.args(formula)[1], &self.args(formula)[..1], &[witness]);
+            let instance =
+                self.replace(self.args(formula)[1], &self.args(formula)[..1], &[witness]);
             found.push(self.implies(instance, formula));
             witnesses.push(witness);
         }
         let mut terms = witnesses.clone();
         terms.extend(parts.iter().filter(|&&part| self.is_var(part)));
         terms.extend(facts.iter().flat_map(|&fact| self.free_vars(fact)));
-        terms.extend(self.all_parts(facts).iter().filter(|&&part| self.as_int(part).is_some()));
-        terms.extend(parts.iter().filter(|&&part| matches!(self.op(part), Op::App(_) | Op::Field(..) | Op::Ctor(_))));
-        for &formula in formulas.iter().filter(|&&formula| claims.contains(&(formula, true))) {
+        terms.extend(
+            self.all_parts(facts)
+                .iter()
+                .filter(|&&part| self.as_int(part).is_some()),
+        );
+        terms.extend(
+            parts
+                .iter()
+                .filter(|&&part| matches!(self.op(part), Op::App(_) | Op::Field(..) | Op::Ctor(_))),
+        );
+        for &formula in formulas
+            .iter()
+            .filter(|&&formula| claims.contains(&(formula, true)))
+        {
             let bound = self.args(formula)[0];
             let body = self.args(formula)[1];
             let fits = |term: &Term| self.sort(*term) == self.sort(bound);
             let mut chosen: TermSet = terms.iter().copied().filter(fits).collect();
             chosen.truncate(MAX_INSTANCES);
             let alike: Vec<Term> = witnesses.iter().copied().filter(fits).collect();
-            chosen.extend(self.neighbours(formula, &alike, &parts).into_iter().take(MAX_INSTANCES));
+            chosen.extend(
+                self.neighbours(formula, &alike, &parts)
+                    .into_iter()
+                    .take(MAX_INSTANCES),
+            );
             for term in chosen {
                 let instance = self.replace(body, &[bound], &[term]);
                 found.push(self.implies(formula, instance));
@@ -74,27 +102,33 @@ impl Theory {
         let bound = self.args(formula)[0];
         let mut found = Vec::new();
         let sort = self.sort(bound);
-        let is_arithmetic =
-            |&part: &Term| matches!(self.op(part), Op::Le | Op::Mul) && self.args(part).contains(&bound);
+        let is_arithmetic = |&part: &Term| {
+            matches!(self.op(part), Op::Le | Op::Mul) && self.args(part).contains(&bound)
+        };
         if sort == Sort::INT && self.all_parts(&[formula]).iter().any(is_arithmetic) {
             let one = self.int(1);
-            found.extend(
-                witnesses.iter().flat_map(|&witness| [Op::Sub, Op::Add].map(|op| self.arithmetic(op, witness, one))),
-            );
+            found.extend(witnesses.iter().flat_map(|&witness| {
+                [Op::Sub, Op::Add].map(|op| self.arithmetic(op, witness, one))
+            }));
         }
         for &part in parts {
-            let Op::Ctor(ctor) = self.op(part) else { continue };
+            let Op::Ctor(ctor) = self.op(part) else {
+                continue;
+            };
             if self.sort(part) != sort {
                 continue;
             }
             let fields = self.args(part);
-            for (index, &witness) in
-                (0..fields.len()).flat_map(|index| witnesses.iter().map(move |witness| (index, witness)))
+            for (index, &witness) in (0..fields.len())
+                .flat_map(|index| witnesses.iter().map(move |witness| (index, witness)))
             {
                 if self.sort(fields[index]) == sort {
                     let mut fields = fields.clone();
                     fields[index] = witness;
-                    found.extend([self.remake(part, &fields), self.make(Op::Field(ctor, index), &[witness], sort)]);
+                    found.extend([
+                        self.remake(part, &fields),
+                        self.make(Op::Field(ctor, index), &[witness], sort),
+                    ]);
                 }
             }
         }

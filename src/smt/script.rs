@@ -13,26 +13,57 @@ const MAX_REPEATED_BYTES: usize = 60;
 
 /// A user's name as part of an SMT-LIB symbol. The number that follows it keeps symbols apart.
 fn symbol(name: &str) -> String {
-    let plain: String = name.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect();
-    if plain.starts_with(|c: char| c.is_ascii_alphabetic()) { plain } else { format!("v{plain}") }
+    let plain: String = name
+        .chars()
+        .map(|c| if c.is_ascii_alphanumeric() { c } else { '_' })
+        .collect();
+    if plain.starts_with(|c: char| c.is_ascii_alphabetic()) {
+        plain
+    } else {
+        format!("v{plain}")
+    }
 }
 
 impl Theory {
     /// A script whose answer is `unsat` if the facts conflict. Each group of facts has a heading.
-    pub fn script(&mut self, title: &str, groups: &[(&str, Vec<Term>)], quantifiers: Quantifiers) -> String {
-        let lowered: Vec<Vec<Term>> = groups.iter().map(|(_, facts)| self.lower(facts, quantifiers)).collect();
+    pub fn script(
+        &mut self,
+        title: &str,
+        groups: &[(&str, Vec<Term>)],
+        quantifiers: Quantifiers,
+    ) -> String {
+        let lowered: Vec<Vec<Term>> = groups
+            .iter()
+            .map(|(_, facts)| self.lower(facts, quantifiers))
+            .collect();
         let parts = self.all_parts(&lowered.concat());
-        let mut out: String =
-            title.lines().map(|line| format!("; {}\n", line.replace(|c: char| c.is_control(), " "))).collect();
+        let mut out: String = title
+            .lines()
+            .map(|line| format!("; {}\n", line.replace(|c: char| c.is_control(), " ")))
+            .collect();
         out.push_str("(set-logic ALL)\n");
-        let mut funs: Vec<FunId> = parts.iter().filter_map(|&part| self.applied(part)).collect();
+        let mut funs: Vec<FunId> = parts
+            .iter()
+            .filter_map(|&part| self.applied(part))
+            .collect();
         funs.sort();
         funs.dedup();
-        let params: Vec<Term> = funs.iter().flat_map(|&fun| self[fun].params.clone()).collect();
-        let sorts: Vec<Sort> = parts.iter().chain(&params).map(|&part| self.sort(part)).collect();
+        let params: Vec<Term> = funs
+            .iter()
+            .flat_map(|&fun| self[fun].params.clone())
+            .collect();
+        let sorts: Vec<Sort> = parts
+            .iter()
+            .chain(&params)
+            .map(|&part| self.sort(part))
+            .collect();
         self.write_datatypes(&mut out, sorts);
         for fun in funs {
-            let params: Vec<String> = self[fun].params.iter().map(|&param| self.sort_name(self.sort(param))).collect();
+            let params: Vec<String> = self[fun]
+                .params
+                .iter()
+                .map(|&param| self.sort_name(self.sort(param)))
+                .collect();
             let _ = writeln!(
                 out,
                 "(declare-fun {} ({}) {})",
@@ -46,39 +77,59 @@ impl Theory {
         for &part in &parts {
             let mut text = self.text(part, &mut texts);
             if self.is_var(part) {
-                let _ = writeln!(out, "(declare-const {text} {})", self.sort_name(self.sort(part)));
+                let _ = writeln!(
+                    out,
+                    "(declare-const {text} {})",
+                    self.sort_name(self.sort(part))
+                );
             } else if text.len() > MAX_REPEATED_BYTES && !has_binder {
                 let name = format!("shared.t{}", texts.len());
-                let _ = writeln!(out, "(define-fun {name} () {} {text})", self.sort_name(self.sort(part)));
+                let _ = writeln!(
+                    out,
+                    "(define-fun {name} () {} {text})",
+                    self.sort_name(self.sort(part))
+                );
                 text = name;
             }
             texts.insert(part, text);
         }
-        for ((heading, _), facts) in groups.iter().zip(&lowered).filter(|(_, facts)| !facts.is_empty()) {
+        for ((heading, _), facts) in groups
+            .iter()
+            .zip(&lowered)
+            .filter(|(_, facts)| !facts.is_empty())
+        {
             let _ = writeln!(out, "; {heading}");
-            facts.iter().for_each(|fact| out.push_str(&format!("(assert {})\n", texts[fact])));
+            facts
+                .iter()
+                .for_each(|fact| out.push_str(&format!("(assert {})\n", texts[fact])));
         }
         out + "(check-sat)\n"
     }
 
     fn write_datatypes(&mut self, out: &mut String, sorts: Vec<Sort>) {
         let defs = self.defs.clone();
-        let types: Vec<_> =
-            IndexSet::<Sort>::from_iter(sorts).iter().flat_map(|&sort| defs.parts(self.ty(sort))).collect();
+        let types: Vec<_> = IndexSet::<Sort>::from_iter(sorts)
+            .iter()
+            .flat_map(|&sort| defs.parts(self.ty(sort)))
+            .collect();
         let mut sorts: IndexSet<Sort> = types.iter().map(|ty| self.sort_for(ty)).collect();
         sorts.retain(|&sort| sort != Sort::BOOL && !self.is_numeric(sort));
         if sorts.is_empty() {
             return;
         }
-        let names: Vec<String> = sorts.iter().map(|&sort| format!("({} 0)", self.sort_name(sort))).collect();
+        let names: Vec<String> = sorts
+            .iter()
+            .map(|&sort| format!("({} 0)", self.sort_name(sort)))
+            .collect();
         let _ = writeln!(out, "(declare-datatypes ({}) (", names.join(" "));
         for sort in sorts {
             out.push_str("  (");
             for ctor in self.ctors(sort).to_vec() {
                 let name = self.ctor_name(ctor, sort);
                 let fields = self.field_sorts(ctor, sort).into_iter().enumerate();
-                let fields: Vec<String> =
-                    fields.map(|(index, field)| format!(" ({name}.{index} {})", self.sort_name(field))).collect();
+                let fields: Vec<String> = fields
+                    .map(|(index, field)| format!(" ({name}.{index} {})", self.sort_name(field)))
+                    .collect();
                 let _ = write!(out, "({name}{})", fields.concat());
             }
             out.push_str(")\n");
@@ -117,20 +168,35 @@ impl Theory {
         let head = match self.op(term) {
             Op::Var(index) => format!("{}.{index}", symbol(self.var_name(index))),
             Op::Int(_) => {
-                let text = self.as_int(term).map(ToString::to_string).unwrap_or_default();
-                text.strip_prefix('-').map_or(text.clone(), |magnitude| format!("(- {magnitude})"))
+                let text = self
+                    .as_int(term)
+                    .map(ToString::to_string)
+                    .unwrap_or_default();
+                text.strip_prefix('-')
+                    .map_or(text.clone(), |magnitude| format!("(- {magnitude})"))
             }
             Op::Ctor(ctor) if self.sort(term) == Sort::BOOL => (ctor == CtorId::TRUE).to_string(),
             Op::Ctor(ctor) => self.ctor_name(ctor, self.sort(term)),
-            Op::Field(ctor, index) => format!("{}.{index}", self.ctor_name(ctor, self.sort(source[0]))),
+            Op::Field(ctor, index) => {
+                format!("{}.{index}", self.ctor_name(ctor, self.sort(source[0])))
+            }
             Op::Is(ctor) => format!("(_ is {})", self.ctor_name(ctor, self.sort(source[0]))),
             Op::App(fun) => self.fun_name(fun),
             Op::Forall => {
-                return format!("(forall (({} {})) {})", args[0], self.sort_name(self.sort(source[0])), args[1]);
+                return format!(
+                    "(forall (({} {})) {})",
+                    args[0],
+                    self.sort_name(self.sort(source[0])),
+                    args[1]
+                );
             }
             op => operator(op).0.to_owned(),
         };
-        if args.is_empty() { head } else { format!("({head} {})", args.join(" ")) }
+        if args.is_empty() {
+            head
+        } else {
+            format!("({head} {})", args.join(" "))
+        }
     }
 
     /// The term in a notation close to OCaml's.
@@ -140,16 +206,24 @@ impl Theory {
 
     /// Shared subterms can make the text very long, so only `budget` nodes are shown.
     fn show_within(&self, term: Term, budget: &mut u32) -> String {
-        let Some(left) = budget.checked_sub(1) else { return "...".to_owned() };
+        let Some(left) = budget.checked_sub(1) else {
+            return "...".to_owned();
+        };
         *budget = left;
-        let args = self.args(term).into_iter().map(|arg| match self.show_within(arg, budget) {
-            text if text.contains(' ') || text.starts_with('-') => format!("({text})"),
-            text => text,
-        });
+        let args = self
+            .args(term)
+            .into_iter()
+            .map(|arg| match self.show_within(arg, budget) {
+                text if text.contains(' ') || text.starts_with('-') => format!("({text})"),
+                text => text,
+            });
         let args: Vec<String> = args.collect();
         match self.op(term) {
             Op::Var(index) => format!("{}_{index}", self.var_name(index)),
-            Op::Int(_) => self.as_int(term).map(ToString::to_string).unwrap_or_default(),
+            Op::Int(_) => self
+                .as_int(term)
+                .map(ToString::to_string)
+                .unwrap_or_default(),
             Op::Ctor(CtorId::CONS) => args.join(" :: "),
             Op::Ctor(CtorId::TUPLE) => format!("({})", args.join(",")),
             Op::Ctor(ctor) if args.is_empty() => self.defs[ctor].name.clone(),

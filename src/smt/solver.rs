@@ -7,7 +7,10 @@ use std::str::FromStr;
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 use z3::ast::{Ast, Bool, Dynamic, Int};
-use z3::{DatatypeAccessor, DatatypeBuilder, DatatypeSort, DatatypeVariant, FuncDecl, SatResult, StatisticsValue};
+use z3::{
+    DatatypeAccessor, DatatypeBuilder, DatatypeSort, DatatypeVariant, FuncDecl, SatResult,
+    StatisticsValue,
+};
 
 use super::{FunId, Op, Quantifiers, Sort, Term, TermSet, Theory};
 use crate::lang::{CtorId, Interrupt};
@@ -59,16 +62,22 @@ enum Method {
 impl Method {
     fn suiting(theory: &Theory, parts: &TermSet) -> Method {
         let is_non_linear = |&part: &Term| match theory.op(part) {
-            Op::Mul => !theory.args(part).iter().any(|&factor| theory.is_value(factor)),
+            Op::Mul => !theory
+                .args(part)
+                .iter()
+                .any(|&factor| theory.is_value(factor)),
             Op::Div | Op::Mod => !theory.is_value(theory.args(part)[1]),
             _ => false,
         };
         let is_arithmetic = |&part: &Term| {
-            theory.applied(part).is_none() && (theory.sort(part) == Sort::BOOL || theory.is_numeric(theory.sort(part)))
+            theory.applied(part).is_none()
+                && (theory.sort(part) == Sort::BOOL || theory.is_numeric(theory.sort(part)))
         };
         if parts.iter().any(is_non_linear) {
             Method::NonLinear
-        } else if parts.iter().any(|&part| theory.op(part) == Op::Forall) && parts.iter().all(is_arithmetic) {
+        } else if parts.iter().any(|&part| theory.op(part) == Op::Forall)
+            && parts.iter().all(is_arithmetic)
+        {
             Method::Eliminating
         } else {
             Method::Plain
@@ -86,12 +95,22 @@ fn empty_solver(effort: u32, method: Method) -> Rc<z3::Solver> {
             // Z3's newer arithmetic solver does not keep to `rlimit` on such queries.
             params.set_u32("arith.solver", 2);
         }
-        let solver = if method == Method::Eliminating { z3::Tactic::new("qe").and_then(&core) } else { core }.solver();
+        let solver = if method == Method::Eliminating {
+            z3::Tactic::new("qe").and_then(&core)
+        } else {
+            core
+        }
+        .solver();
         solver.set_params(&params);
         solver.push();
         Rc::new(solver)
     };
-    let solver = SOLVERS.with_borrow_mut(|solvers| solvers.entry((effort, method)).or_insert_with(create).clone());
+    let solver = SOLVERS.with_borrow_mut(|solvers| {
+        solvers
+            .entry((effort, method))
+            .or_insert_with(create)
+            .clone()
+    });
     solver.pop(1);
     solver.push();
     solver
@@ -117,7 +136,13 @@ fn number(ast: &Dynamic) -> Int {
 
 impl Solver {
     /// Whether the facts can all hold. `effort` is in Z3's resource units, which repeat from run to run.
-    pub fn check(&mut self, theory: &mut Theory, facts: &[Term], quantifiers: Quantifiers, effort: u32) -> Answer {
+    pub fn check(
+        &mut self,
+        theory: &mut Theory,
+        facts: &[Term],
+        quantifiers: Quantifiers,
+        effort: u32,
+    ) -> Answer {
         self.model = None;
         if facts.contains(&Term::FALSE) {
             return Answer::Unsat;
@@ -129,7 +154,9 @@ impl Solver {
         let facts = theory.lower(facts, quantifiers);
         let parts = theory.all_parts(&facts);
         let solver = empty_solver(effort, Method::suiting(theory, &parts));
-        facts.iter().for_each(|&fact| solver.assert(truth(&self.translate(theory, fact))));
+        facts
+            .iter()
+            .for_each(|&fact| solver.assert(truth(&self.translate(theory, fact))));
 
         let context = z3::Context::thread_local();
         let handle = context.handle();
@@ -142,13 +169,18 @@ impl Solver {
         self.queries = self.queries + 1;
         self.resources = self.resources + spent;
         tracing::trace!(size = parts.len(), spent, ?answer, "z3");
-        self.model = (answer == Answer::Sat).then(|| solver.get_model()).flatten();
+        self.model = (answer == Answer::Sat)
+            .then(|| solver.get_model())
+            .flatten();
         answer
     }
 
     /// The value of `term` in the model of the last query, if that was satisfiable.
     pub fn value(&mut self, theory: &mut Theory, term: Term) -> Option<Term> {
-        let lowered = *theory.lower(&[term], Quantifiers::AsAtoms).first().unwrap_or(&term);
+        let lowered = *theory
+            .lower(&[term], Quantifiers::AsAtoms)
+            .first()
+            .unwrap_or(&term);
         let ast = self.translate(theory, lowered);
         let value = self.model.as_ref()?.eval(&ast, true)?;
         self.decode(theory, &value, theory.sort(term))
@@ -158,25 +190,40 @@ impl Solver {
         if sort == Sort::BOOL {
             return value.as_bool()?.as_bool().map(Term::bool);
         } else if theory.is_numeric(sort) {
-            let text: String = value.to_string().chars().filter(|c| !matches!(c, '(' | ')' | ' ')).collect();
+            let text: String = value
+                .to_string()
+                .chars()
+                .filter(|c| !matches!(c, '(' | ')' | ' '))
+                .collect();
             let number = BigInt::from_str(&text).ok()?;
             let Some((zero, succ)) = theory.peano(sort) else {
                 let number = theory.int(number);
                 return Some(theory.node(theory.op(number), &[], sort));
             };
             // A number that the query does not mention may be negative.
-            let count = u32::try_from(number.max(BigInt::ZERO)).ok().filter(|&count| count <= MAX_NUMERAL)?;
+            let count = u32::try_from(number.max(BigInt::ZERO))
+                .ok()
+                .filter(|&count| count <= MAX_NUMERAL)?;
             return Some(
-                (0..count)
-                    .fold(theory.make(Op::Ctor(zero), &[], sort), |less, _| theory.make(Op::Ctor(succ), &[less], sort)),
+                (0..count).fold(theory.make(Op::Ctor(zero), &[], sort), |less, _| {
+                    theory.make(Op::Ctor(succ), &[less], sort)
+                }),
             );
         }
         let name = value.safe_decl().ok()?.name();
-        let ctor = theory.ctors(sort)
-            [self.sorts.get(&sort)?.variants.iter().position(|variant| variant.constructor.name() == name)?];
+        let ctor = theory.ctors(sort)[self
+            .sorts
+            .get(&sort)?
+            .variants
+            .iter()
+            .position(|variant| variant.constructor.name() == name)?];
         let sorts = theory.field_sorts(ctor, sort);
-        let fields: Option<Vec<Term>> =
-            value.children().iter().zip(sorts).map(|(field, sort)| self.decode(theory, field, sort)).collect();
+        let fields: Option<Vec<Term>> = value
+            .children()
+            .iter()
+            .zip(sorts)
+            .map(|(field, sort)| self.decode(theory, field, sort))
+            .collect();
         Some(theory.make(Op::Ctor(ctor), &fields?, sort))
     }
 
@@ -209,29 +256,57 @@ impl Solver {
             for ctor in theory.ctors(member).to_vec() {
                 let ctor_name = format!("{}_{}", name(member), ctor.0);
                 let sorts = theory.field_sorts(ctor, member);
-                let names: Vec<String> = (0..sorts.len()).map(|index| format!("{ctor_name}_{index}")).collect();
-                let fields = names.iter().zip(sorts).map(|(field, sort)| match group.contains(&sort) {
-                    true => (field.as_str(), DatatypeAccessor::datatype(name(sort))),
-                    false => (field.as_str(), DatatypeAccessor::sort(self.sort(theory, sort))),
-                });
+                let names: Vec<String> = (0..sorts.len())
+                    .map(|index| format!("{ctor_name}_{index}"))
+                    .collect();
+                let fields =
+                    names
+                        .iter()
+                        .zip(sorts)
+                        .map(|(field, sort)| match group.contains(&sort) {
+                            true => (field.as_str(), DatatypeAccessor::datatype(name(sort))),
+                            false => (
+                                field.as_str(),
+                                DatatypeAccessor::sort(self.sort(theory, sort)),
+                            ),
+                        });
                 builder = builder.variant(&ctor_name, fields.collect());
             }
             builders.push(builder);
         }
-        self.sorts.extend(group.into_iter().zip(z3::datatype_builder::create_datatypes(builders)));
+        self.sorts.extend(
+            group
+                .into_iter()
+                .zip(z3::datatype_builder::create_datatypes(builders)),
+        );
     }
 
     fn variant(&mut self, theory: &mut Theory, ctor: CtorId, sort: Sort) -> &DatatypeVariant {
         self.sort(theory, sort);
-        &self.sorts[&sort].variants[theory.ctors(sort).iter().position(|&other| other == ctor).unwrap_or(0)]
+        &self.sorts[&sort].variants[theory
+            .ctors(sort)
+            .iter()
+            .position(|&other| other == ctor)
+            .unwrap_or(0)]
     }
 
     fn function(&mut self, theory: &mut Theory, fun: FunId) -> &FuncDecl {
         if !self.funs.contains_key(&fun) {
-            let params: Vec<z3::Sort> =
-                theory[fun].params.clone().into_iter().map(|param| self.sort(theory, theory.sort(param))).collect();
+            let params: Vec<z3::Sort> = theory[fun]
+                .params
+                .clone()
+                .into_iter()
+                .map(|param| self.sort(theory, theory.sort(param)))
+                .collect();
             let result = self.sort(theory, theory[fun].result);
-            self.funs.insert(fun, FuncDecl::new(format!("f{}", fun.0), &params.iter().collect::<Vec<_>>(), &result));
+            self.funs.insert(
+                fun,
+                FuncDecl::new(
+                    format!("f{}", fun.0),
+                    &params.iter().collect::<Vec<_>>(),
+                    &result,
+                ),
+            );
         }
         &self.funs[&fun]
     }
@@ -242,18 +317,28 @@ impl Solver {
         }
         let source = theory.args(term);
         let sort = theory.sort(term);
-        let args: Vec<Dynamic> = source.iter().map(|&arg| self.translate(theory, arg)).collect();
+        let args: Vec<Dynamic> = source
+            .iter()
+            .map(|&arg| self.translate(theory, arg))
+            .collect();
         let refs: Vec<&dyn Ast> = args.iter().map(|arg| arg as &dyn Ast).collect();
         let numbers = || [number(&args[0]), number(&args[1])];
         let ast: Dynamic = match theory.op(term) {
             Op::Var(index) => Dynamic::new_const(index, &self.sort(theory, sort)),
-            Op::Int(_) => {
-                theory.as_int(term).and_then(|n| Int::from_str(&n.to_string()).ok()).expect("a decimal numeral").into()
-            }
+            Op::Int(_) => theory
+                .as_int(term)
+                .and_then(|n| Int::from_str(&n.to_string()).ok())
+                .expect("a decimal numeral")
+                .into(),
             Op::Ctor(ctor) if sort == Sort::BOOL => Bool::from_bool(ctor == CtorId::TRUE).into(),
             Op::Ctor(ctor) => self.variant(theory, ctor, sort).constructor.apply(&refs),
-            Op::Field(ctor, index) => self.variant(theory, ctor, theory.sort(source[0])).accessors[index].apply(&refs),
-            Op::Is(ctor) => self.variant(theory, ctor, theory.sort(source[0])).tester.apply(&refs),
+            Op::Field(ctor, index) => {
+                self.variant(theory, ctor, theory.sort(source[0])).accessors[index].apply(&refs)
+            }
+            Op::Is(ctor) => self
+                .variant(theory, ctor, theory.sort(source[0]))
+                .tester
+                .apply(&refs),
             Op::Ite => truth(&args[0]).ite(&args[1], &args[2]),
             Op::Eq => args[0].eq(&args[1]).into(),
             Op::Not => truth(&args[0]).not().into(),

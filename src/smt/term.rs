@@ -98,7 +98,10 @@ impl Theory {
     /// No integer can stand in for one of its values, so a quantifier over it is instantiated only
     /// at values that every instance of the type has.
     pub fn generic(defs: Arc<Definitions>) -> Theory {
-        Theory { variables_are: None, ..Theory::new(defs) }
+        Theory {
+            variables_are: None,
+            ..Theory::new(defs)
+        }
     }
 
     /// Runs `encode` with `ty` in place of every type variable.
@@ -111,7 +114,13 @@ impl Theory {
 
     /// `ty` under `types`, with the variables that are left as this theory reads them.
     pub fn instance(&self, ty: &Ty, types: &Substitution) -> Ty {
-        ty.map_vars(&mut |var| types.get(&var).or(self.variables_are.as_ref()).cloned().unwrap_or(Ty::Var(var)))
+        ty.map_vars(&mut |var| {
+            types
+                .get(&var)
+                .or(self.variables_are.as_ref())
+                .cloned()
+                .unwrap_or(Ty::Var(var))
+        })
     }
 
     /// A theory with `int` in place of every type variable.
@@ -170,14 +179,25 @@ impl Theory {
     }
 
     pub fn field_sorts(&mut self, ctor: CtorId, sort: Sort) -> Vec<Sort> {
-        self.defs.fields(ctor, self.ty(sort)).iter().map(|field| self.sort_for(field)).collect()
+        self.defs
+            .fields(ctor, self.ty(sort))
+            .iter()
+            .map(|field| self.sort_for(field))
+            .collect()
     }
 
     /// The term exactly as given; [`Theory::make`] simplifies first.
     pub(super) fn node(&mut self, op: Op, args: &[Term], sort: Sort) -> Term {
-        let (index, is_new) = self.nodes.insert_full(Node { op, args: args.into(), sort });
+        let (index, is_new) = self.nodes.insert_full(Node {
+            op,
+            args: args.into(),
+            sort,
+        });
         if is_new {
-            self.is_value.push(matches!(op, Op::Int(_) | Op::Ctor(_)) && args.iter().all(|&arg| self.is_value(arg)));
+            self.is_value.push(
+                matches!(op, Op::Int(_) | Op::Ctor(_))
+                    && args.iter().all(|&arg| self.is_value(arg)),
+            );
         }
         Term(index as u32)
     }
@@ -221,7 +241,11 @@ impl Theory {
 
     /// A new variable of the same sort as `like`, and of the same name if that is a variable.
     pub fn fresh_like(&mut self, like: Term) -> Term {
-        let name = if let Op::Var(index) = self.op(like) { self.var_name(index).to_owned() } else { "v".to_owned() };
+        let name = if let Op::Var(index) = self.op(like) {
+            self.var_name(index).to_owned()
+        } else {
+            "v".to_owned()
+        };
         self.fresh(&name, self.sort(like))
     }
 
@@ -245,7 +269,9 @@ impl Theory {
     pub fn collect(&self, term: Term, found: &mut TermSet) {
         if !found.contains(&term) {
             if self.op(term) != Op::Forall {
-                self.args(term).into_iter().for_each(|arg| self.collect(arg, found));
+                self.args(term)
+                    .into_iter()
+                    .for_each(|arg| self.collect(arg, found));
             }
             found.insert(term);
         }
@@ -253,7 +279,9 @@ impl Theory {
 
     pub fn parts(&self, terms: &[Term]) -> TermSet {
         let mut found = TermSet::default();
-        terms.iter().for_each(|&term| self.collect(term, &mut found));
+        terms
+            .iter()
+            .for_each(|&term| self.collect(term, &mut found));
         found
     }
 
@@ -263,7 +291,9 @@ impl Theory {
         let mut next = 0;
         while let Some(&term) = found.get_index(next) {
             if self.op(term) == Op::Forall {
-                self.args(term).into_iter().for_each(|arg| self.collect(arg, &mut found));
+                self.args(term)
+                    .into_iter()
+                    .for_each(|arg| self.collect(arg, &mut found));
             }
             next += 1;
         }
@@ -272,9 +302,15 @@ impl Theory {
 
     pub fn free_vars(&self, term: Term) -> Vec<Term> {
         let parts = self.all_parts(&[term]);
-        let bound: Vec<Term> =
-            parts.iter().filter(|&&part| self.op(part) == Op::Forall).map(|&part| self.args(part)[0]).collect();
-        parts.into_iter().filter(|&part| self.is_var(part) && !bound.contains(&part)).collect()
+        let bound: Vec<Term> = parts
+            .iter()
+            .filter(|&&part| self.op(part) == Op::Forall)
+            .map(|&part| self.args(part)[0])
+            .collect();
+        parts
+            .into_iter()
+            .filter(|&part| self.is_var(part) && !bound.contains(&part))
+            .collect()
     }
 
     /// Replaces the keys of `binding` and simplifies. The binding also serves as the memo.
@@ -290,9 +326,14 @@ impl Theory {
             let renamed = self.fresh_like(args[0]);
             let body = self.substitute(args[1], &mut Binding::from_iter([(args[0], renamed)]));
             let changed = self.substitute(body, binding);
-            if changed == body { term } else { self.make(Op::Forall, &[renamed, changed], Sort::BOOL) }
+            if changed == body {
+                term
+            } else {
+                self.make(Op::Forall, &[renamed, changed], Sort::BOOL)
+            }
         } else {
-            args.iter_mut().for_each(|arg| *arg = self.substitute(*arg, binding));
+            args.iter_mut()
+                .for_each(|arg| *arg = self.substitute(*arg, binding));
             self.remake(term, &args)
         };
         binding.insert(term, replaced);
@@ -305,17 +346,30 @@ impl Theory {
     }
 
     pub fn replace(&mut self, term: Term, from: &[Term], to: &[Term]) -> Term {
-        self.substitute(term, &mut from.iter().copied().zip(to.iter().copied()).collect())
+        self.substitute(
+            term,
+            &mut from.iter().copied().zip(to.iter().copied()).collect(),
+        )
     }
 
     /// Extends `binding`, whose keys come from `vars`, so that it maps `pattern` to `term`.
-    pub fn match_onto(&self, pattern: Term, term: Term, vars: &[Term], binding: &mut Binding) -> bool {
+    pub fn match_onto(
+        &self,
+        pattern: Term,
+        term: Term,
+        vars: &[Term],
+        binding: &mut Binding,
+    ) -> bool {
         if self.sort(pattern) != self.sort(term) {
             return false;
         } else if vars.contains(&pattern) {
             return *binding.entry(pattern).or_insert(term) == term;
         }
         self.op(pattern) == self.op(term)
-            && self.args(pattern).into_iter().zip(self.args(term)).all(|(a, b)| self.match_onto(a, b, vars, binding))
+            && self
+                .args(pattern)
+                .into_iter()
+                .zip(self.args(term))
+                .all(|(a, b)| self.match_onto(a, b, vars, binding))
     }
 }

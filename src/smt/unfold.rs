@@ -35,7 +35,10 @@ impl Unfolding {
 
     /// For callers that use the normal forms themselves rather than the equations.
     pub fn rewriting(fuel: usize) -> Unfolding {
-        Unfolding { rewrites_bound: true, ..Unfolding::new(fuel) }
+        Unfolding {
+            rewrites_bound: true,
+            ..Unfolding::new(fuel)
+        }
     }
 
     /// Unfolds the calls whose arguments are known well enough to make progress.
@@ -72,8 +75,11 @@ impl Unfolding {
         }
         self.normal.insert(call, call);
         let args = theory.args(call);
-        let is_choice = |&arg: &Term| theory.op(arg) == Op::Ite && !matches!(theory.sort(arg), Sort::INT | Sort::BOOL);
-        let normal = if let Some(index) = args.iter().position(is_choice).filter(|_| self.fuel > 0) {
+        let is_choice = |&arg: &Term| {
+            theory.op(arg) == Op::Ite && !matches!(theory.sort(arg), Sort::INT | Sort::BOOL)
+        };
+        let normal = if let Some(index) = args.iter().position(is_choice).filter(|_| self.fuel > 0)
+        {
             self.fuel = self.fuel.saturating_sub(SYMBOLIC_COST);
             let choice = theory.args(args[index]);
             let [then, otherwise] = [choice[1], choice[2]].map(|branch| {
@@ -85,7 +91,11 @@ impl Unfolding {
             theory.ite(choice[0], then, otherwise)
         } else {
             self.calls.insert(call);
-            if self.fuel > 0 && theory.makes_progress(call) { self.unfold(theory, call).unwrap_or(call) } else { call }
+            if self.fuel > 0 && theory.makes_progress(call) {
+                self.unfold(theory, call).unwrap_or(call)
+            } else {
+                call
+            }
         };
         self.normal.insert(call, normal);
         normal
@@ -95,7 +105,9 @@ impl Unfolding {
     fn unfold(&mut self, theory: &mut Theory, call: Term) -> Option<Term> {
         let (mut domain, body) = theory.definition_at(call)?;
         let is_ground = theory.args(call).iter().all(|&arg| theory.is_value(arg));
-        self.fuel = self.fuel.saturating_sub(if is_ground { 1 } else { SYMBOLIC_COST });
+        self.fuel = self
+            .fuel
+            .saturating_sub(if is_ground { 1 } else { SYMBOLIC_COST });
         self.unfolded.insert(call);
         if theory.applied(domain).is_some() {
             domain = self.normalise(theory, domain);
@@ -122,7 +134,11 @@ impl Unfolding {
 
 impl Theory {
     fn binding_at(&self, call: Term) -> Binding {
-        self.applied(call).iter().flat_map(|&fun| self[fun].params.iter().copied()).zip(self.args(call)).collect()
+        self.applied(call)
+            .iter()
+            .flat_map(|&fun| self[fun].params.iter().copied())
+            .zip(self.args(call))
+            .collect()
     }
 
     /// The condition under which `call` may be unfolded, and what it then equals.
@@ -138,10 +154,17 @@ impl Theory {
     pub fn calls_at(&mut self, call: Term) -> Vec<Guarded> {
         let mut binding = self.binding_at(call);
         let mut calls = Vec::new();
-        for made in self.applied(call).map(|fun| self[fun].calls.clone()).unwrap_or_default() {
+        for made in self
+            .applied(call)
+            .map(|fun| self[fun].calls.clone())
+            .unwrap_or_default()
+        {
             let guard = self.substitute(made.guard, &mut binding);
             if guard != Term::FALSE {
-                calls.push(Guarded { guard, call: self.substitute(made.call, &mut binding) });
+                calls.push(Guarded {
+                    guard,
+                    call: self.substitute(made.call, &mut binding),
+                });
             }
         }
         calls
@@ -149,31 +172,48 @@ impl Theory {
 
     /// Whether unfolding `call` leaves its recursive calls with fewer constructors to take apart.
     pub fn makes_progress(&mut self, call: Term) -> bool {
-        let Some(fun) = self.applied(call) else { return false };
+        let Some(fun) = self.applied(call) else {
+            return false;
+        };
         let controls = self[fun].controls.clone();
         let args = self.args(call);
         if self[fun].calls.is_empty() || args.iter().all(|&arg| self.is_value(arg)) {
             return true;
         } else if controls.is_empty() {
-            return self.calls_at(call).iter().all(|made| made.guard == Term::TRUE)
+            return self
+                .calls_at(call)
+                .iter()
+                .all(|made| made.guard == Term::TRUE)
                 && args.iter().any(|&arg| self.is_value(arg));
         } else if controls.iter().all(|&index| self.is_value(args[index])) {
             return true;
         }
         let weight = |theory: &Theory, call| {
-            controls.iter().map(|&index| theory.known_size(theory.args(call)[index])).sum::<usize>()
+            controls
+                .iter()
+                .map(|&index| theory.known_size(theory.args(call)[index]))
+                .sum::<usize>()
         };
         let is_own = |theory: &Theory, inner| {
-            theory.applied(inner).is_some_and(|callee| callee == fun || theory[callee].defined == Some(fun))
+            theory
+                .applied(inner)
+                .is_some_and(|callee| callee == fun || theory[callee].defined == Some(fun))
         };
         let before = weight(self, call);
         before > 0
-            && self.calls_at(call).into_iter().all(|made| !is_own(self, made.call) || weight(self, made.call) < before)
+            && self
+                .calls_at(call)
+                .into_iter()
+                .all(|made| !is_own(self, made.call) || weight(self, made.call) < before)
     }
 
     fn known_size(&self, term: Term) -> usize {
         if self.is_ctor(term) {
-            1 + self.args(term).into_iter().map(|field| self.known_size(field)).sum::<usize>()
+            1 + self
+                .args(term)
+                .into_iter()
+                .map(|field| self.known_size(field))
+                .sum::<usize>()
         } else {
             0
         }
@@ -197,7 +237,12 @@ impl Theory {
             Op::Ite | Op::And | Op::Or => {
                 let first = self.evaluate(args[0], values, fuel, opaque)?;
                 return match op {
-                    Op::Ite => self.evaluate(args[if first == Term::TRUE { 1 } else { 2 }], values, fuel, opaque),
+                    Op::Ite => self.evaluate(
+                        args[if first == Term::TRUE { 1 } else { 2 }],
+                        values,
+                        fuel,
+                        opaque,
+                    ),
                     _ if first == Term::bool(op == Op::Or) => Some(first),
                     _ => self.evaluate(args[1], values, fuel, opaque),
                 };
@@ -208,7 +253,9 @@ impl Theory {
             *arg = self.evaluate(*arg, values, fuel, opaque)?;
         }
         let made = self.remake(term, &args);
-        let Some(fun) = self.applied(made) else { return self.is_value(made).then_some(made) };
+        let Some(fun) = self.applied(made) else {
+            return self.is_value(made).then_some(made);
+        };
         if let Some(&known) = self.evaluated.get(&made) {
             return Some(known);
         }

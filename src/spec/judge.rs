@@ -39,7 +39,10 @@ pub struct Finding {
 }
 
 impl Finding {
-    const HOLDS: Finding = Finding { truth: Truth::True, blamed: None };
+    const HOLDS: Finding = Finding {
+        truth: Truth::True,
+        blamed: None,
+    };
 }
 
 /// The arguments of a `post` clause.
@@ -49,8 +52,13 @@ pub fn with_output(args: &[Value], output: Value) -> Args {
 
 impl Problem {
     pub fn obligations(&self) -> Vec<Obligation> {
-        let formulas = self.clauses_of(ClauseKind::Example).chain(self.clauses_of(ClauseKind::Property));
-        formulas.map(|(id, _)| Obligation::Formula(id)).chain([Obligation::Contract]).collect()
+        let formulas = self
+            .clauses_of(ClauseKind::Example)
+            .chain(self.clauses_of(ClauseKind::Property));
+        formulas
+            .map(|(id, _)| Obligation::Formula(id))
+            .chain([Obligation::Contract])
+            .collect()
     }
 
     /// The function whose parameters an obligation quantifies over.
@@ -66,16 +74,31 @@ impl Problem {
         obligation != Obligation::Contract && self.defs[self.binder(obligation)].params.is_empty()
     }
 
-    pub fn holds(&self, machine: &mut Machine, clause: ClauseId, args: &[Value]) -> Result<Truth, Fault> {
+    pub fn holds(
+        &self,
+        machine: &mut Machine,
+        clause: ClauseId,
+        args: &[Value],
+    ) -> Result<Truth, Fault> {
         machine.test(self.clause(clause).formula, args, JUDGE_STEPS)
     }
 
-    fn all_hold(&self, machine: &mut Machine, kind: ClauseKind, args: &[Value]) -> Result<Finding, Fault> {
+    fn all_hold(
+        &self,
+        machine: &mut Machine,
+        kind: ClauseKind,
+        args: &[Value],
+    ) -> Result<Finding, Fault> {
         let mut finding = Finding::HOLDS;
         for (id, _) in self.clauses_of(kind) {
             match self.holds(machine, id, args)? {
                 Truth::True => {}
-                Truth::False => return Ok(Finding { truth: Truth::False, blamed: Some(id) }),
+                Truth::False => {
+                    return Ok(Finding {
+                        truth: Truth::False,
+                        blamed: Some(id),
+                    });
+                }
                 Truth::Undecided => {
                     finding.truth = Truth::Undecided;
                     finding.blamed.get_or_insert(id);
@@ -89,12 +112,24 @@ impl Problem {
         Ok(self.all_hold(machine, ClauseKind::Pre, args)?.truth)
     }
 
-    pub fn meets_post(&self, machine: &mut Machine, args: &[Value], output: Value) -> Result<Truth, Fault> {
-        Ok(self.all_hold(machine, ClauseKind::Post, &with_output(args, output))?.truth)
+    pub fn meets_post(
+        &self,
+        machine: &mut Machine,
+        args: &[Value],
+        output: Value,
+    ) -> Result<Truth, Fault> {
+        Ok(self
+            .all_hold(machine, ClauseKind::Post, &with_output(args, output))?
+            .truth)
     }
 
     /// Whether `pre ==> post`.
-    pub fn accepts(&self, machine: &mut Machine, args: &[Value], output: Value) -> Result<Finding, Fault> {
+    pub fn accepts(
+        &self,
+        machine: &mut Machine,
+        args: &[Value],
+        output: Value,
+    ) -> Result<Finding, Fault> {
         let pre = self.meets_pre(machine, args)?;
         if pre == Truth::False {
             return Ok(Finding::HOLDS);
@@ -107,8 +142,19 @@ impl Problem {
     }
 
     /// Runs the written target on one instance of an obligation.
-    pub fn judge(&self, machine: &mut Machine, obligation: Obligation, args: &[Value]) -> Result<Trial, Fault> {
-        let trial = |truth, output, clause| Trial { obligation, args: args.into(), truth, output, clause };
+    pub fn judge(
+        &self,
+        machine: &mut Machine,
+        obligation: Obligation,
+        args: &[Value],
+    ) -> Result<Trial, Fault> {
+        let trial = |truth, output, clause| Trial {
+            obligation,
+            args: args.into(),
+            truth,
+            output,
+            clause,
+        };
         if let Obligation::Formula(id) = obligation {
             return Ok(trial(self.holds(machine, id, args)?, None, Some(id)));
         }
@@ -127,13 +173,20 @@ impl Problem {
     /// A failed trial in one line.
     pub fn describe(&self, machine: &Machine, trial: &Trial) -> String {
         let call = self.show_call(machine, &trial.args);
-        let clause = trial.clause.map(|id| self.clause(id).brief()).unwrap_or_default();
+        let clause = trial
+            .clause
+            .map(|id| self.clause(id).brief())
+            .unwrap_or_default();
         match trial.output {
-            Some(Ok(output)) => format!("{call} gives {}, which fails `{clause}`", self.show(machine, output)),
+            Some(Ok(output)) => format!(
+                "{call} gives {}, which fails `{clause}`",
+                self.show(machine, output)
+            ),
             Some(Err(fault)) => format!("{call} has no result: {}", fault.describe(&self.defs)),
             None if trial.args.is_empty() => format!("it fails `{clause}`"),
             None => {
-                let bindings = self.show_bindings(machine, self.binder(trial.obligation), &trial.args);
+                let bindings =
+                    self.show_bindings(machine, self.binder(trial.obligation), &trial.args);
                 format!("it fails `{clause}` at {bindings}")
             }
         }

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use num_bigint::BigInt;
 
-use crate::lang::{CallGraph, Definitions, Dialect, Func, FuncId, Machine, Span, Ty, Value, show_value};
+use crate::lang::{
+    CallGraph, Definitions, Dialect, Func, FuncId, Machine, Span, Ty, Value, show_value,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum ClauseKind {
@@ -37,7 +39,9 @@ impl Clause {
     /// The text on one line, cut short if it is long.
     pub fn brief(&self) -> String {
         let line = self.text.split_whitespace().collect::<Vec<_>>().join(" ");
-        line.char_indices().nth(100).map_or(line.clone(), |(end, _)| format!("{}...", &line[..end]))
+        line.char_indices()
+            .nth(100)
+            .map_or(line.clone(), |(end, _)| format!("{}...", &line[..end]))
     }
 }
 
@@ -66,11 +70,18 @@ pub struct Warning {
 
 impl Warning {
     pub fn new(kind: &'static str, message: String) -> Warning {
-        Warning { kind, message, span: None }
+        Warning {
+            kind,
+            message,
+            span: None,
+        }
     }
 
     pub fn at(self, span: Span) -> Warning {
-        Warning { span: Some(span), ..self }
+        Warning {
+            span: Some(span),
+            ..self
+        }
     }
 }
 
@@ -117,7 +128,9 @@ impl Problem {
 
     pub fn clauses_of(&self, kind: ClauseKind) -> impl Iterator<Item = (ClauseId, &Clause)> {
         let first = self.clauses.partition_point(|clause| clause.kind < kind);
-        let run = self.clauses[first..].iter().take_while(move |clause| clause.kind == kind);
+        let run = self.clauses[first..]
+            .iter()
+            .take_while(move |clause| clause.kind == kind);
         (first..).map(ClauseId).zip(run)
     }
 
@@ -127,9 +140,13 @@ impl Problem {
 
     /// Whether judging an output can meet a quantifier, which the evaluator may not settle.
     pub fn has_inner_quantifier(&self) -> bool {
-        let binding = self.clauses.iter().filter(|clause| clause.kind != ClauseKind::Lemma);
+        let binding = self
+            .clauses
+            .iter()
+            .filter(|clause| clause.kind != ClauseKind::Lemma);
         let used = CallGraph::new(&self.defs).reachable(binding.map(|clause| clause.formula));
-        used.into_iter().any(|func| self.defs[func].has_quantifier())
+        used.into_iter()
+            .any(|func| self.defs[func].has_quantifier())
     }
 
     /// Whether `formula` can meet a quantifier over a type variable. What the evaluator finds, at
@@ -139,19 +156,27 @@ impl Problem {
             return false;
         }
         let used = CallGraph::new(&self.defs).reachable([formula]);
-        used.into_iter().any(|func| !self.defs[func].quantified_type_vars().is_empty())
+        used.into_iter()
+            .any(|func| !self.defs[func].quantified_type_vars().is_empty())
     }
 
     /// The types of the parameters of `func` as they are tested: with `int` for each type variable.
     pub fn tested_types(&self, func: FuncId) -> Vec<Ty> {
-        self.defs[func].param_types().iter().map(Ty::at_int).collect()
+        self.defs[func]
+            .param_types()
+            .iter()
+            .map(Ty::at_int)
+            .collect()
     }
 
     /// The same problem, with `program` as the body of the target.
     pub fn with_program(&self, program: Func) -> Problem {
         let mut defs = Definitions::clone(&self.defs);
         defs.replace_func(self.target, program);
-        Problem { defs: Arc::new(defs), ..self.clone() }
+        Problem {
+            defs: Arc::new(defs),
+            ..self.clone()
+        }
     }
 
     pub fn machine(&self) -> Machine {
@@ -166,22 +191,34 @@ impl Problem {
 
     /// The target applied to `args`, as the left side of an example.
     pub fn show_call(&self, machine: &Machine, args: &[Value]) -> String {
-        let shown =
-            |atomic| args.iter().map(move |&arg| show_value(&self.defs, &machine.store, self.dialect, arg, atomic));
+        let shown = |atomic| {
+            args.iter()
+                .map(move |&arg| show_value(&self.defs, &machine.store, self.dialect, arg, atomic))
+        };
         match self.dialect {
-            Dialect::Ocaml => shown(true).fold(self.signature().name.clone(), |text, arg| format!("{text} {arg}")),
+            Dialect::Ocaml => shown(true).fold(self.signature().name.clone(), |text, arg| {
+                format!("{text} {arg}")
+            }),
             Dialect::Mls => format!("[{}]", shown(false).collect::<Vec<_>>().join(", ")),
         }
     }
 
     pub fn show_bindings(&self, machine: &Machine, func: FuncId, args: &[Value]) -> String {
-        let bindings: Vec<String> =
-            self.show_inputs(machine, func, args).iter().map(|(name, value)| format!("{name} = {value}")).collect();
+        let bindings: Vec<String> = self
+            .show_inputs(machine, func, args)
+            .iter()
+            .map(|(name, value)| format!("{name} = {value}"))
+            .collect();
         bindings.join(", ")
     }
 
     /// Pairs each parameter of `func` with its argument.
-    pub fn show_inputs(&self, machine: &Machine, func: FuncId, args: &[Value]) -> Vec<(String, String)> {
+    pub fn show_inputs(
+        &self,
+        machine: &Machine,
+        func: FuncId,
+        args: &[Value],
+    ) -> Vec<(String, String)> {
         let func = &self.defs[func];
         func.params
             .iter()

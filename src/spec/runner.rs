@@ -71,7 +71,10 @@ pub struct Control {
 
 impl Control {
     pub fn new(explain: bool) -> Control {
-        Control { explain, ..Control::default() }
+        Control {
+            explain,
+            ..Control::default()
+        }
     }
 
     pub fn stop(&self, reason: StopReason) {
@@ -85,7 +88,11 @@ impl Control {
 
     #[inline]
     pub fn poll(&self) -> Result<(), Stopped> {
-        if self.stop.get().is_some() { Err(Stopped) } else { Ok(()) }
+        if self.stop.get().is_some() {
+            Err(Stopped)
+        } else {
+            Ok(())
+        }
     }
 
     pub fn progress(&self) -> MutexGuard<'_, Progress> {

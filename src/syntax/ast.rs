@@ -111,7 +111,9 @@ impl Type {
         match self {
             Type::Named(name, _) if name.text == from => to.clone_into(&mut name.text),
             Type::Var(_) => {}
-            Type::Named(_, parts) | Type::Tuple(parts) => parts.iter_mut().for_each(|part| part.rename(from, to)),
+            Type::Named(_, parts) | Type::Tuple(parts) => {
+                parts.iter_mut().for_each(|part| part.rename(from, to))
+            }
             Type::Arrow(left, right) => {
                 left.rename(from, to);
                 right.rename(from, to);
@@ -122,11 +124,23 @@ impl Type {
 
 impl Pattern {
     pub fn var(name: &str, span: Span) -> Pattern {
-        Pattern { kind: PatternKind::Bind(name.to_owned(), Box::new(Pattern { kind: PatternKind::Any, span })), span }
+        Pattern {
+            kind: PatternKind::Bind(
+                name.to_owned(),
+                Box::new(Pattern {
+                    kind: PatternKind::Any,
+                    span,
+                }),
+            ),
+            span,
+        }
     }
 
     pub fn annotated(self, ty: Type) -> Pattern {
-        Pattern { span: self.span, kind: PatternKind::Annotated(Box::new(self), ty) }
+        Pattern {
+            span: self.span,
+            kind: PatternKind::Annotated(Box::new(self), ty),
+        }
     }
 
     /// The name, if this is a plain variable.
@@ -143,7 +157,9 @@ impl Pattern {
                 names.push(name);
                 inner.collect_names(names);
             }
-            PatternKind::Ctor(_, Some(inner)) | PatternKind::Annotated(inner, _) => inner.collect_names(names),
+            PatternKind::Ctor(_, Some(inner)) | PatternKind::Annotated(inner, _) => {
+                inner.collect_names(names)
+            }
             PatternKind::Tuple(items) | PatternKind::Or(items) => {
                 items.iter().for_each(|item| item.collect_names(names))
             }
@@ -154,17 +170,32 @@ impl Pattern {
 
 impl Binding {
     pub fn plain(pattern: Pattern, value: Expr) -> Binding {
-        Binding { pattern, value, recursive_name: None, claimed_type: None }
+        Binding {
+            pattern,
+            value,
+            recursive_name: None,
+            claimed_type: None,
+        }
     }
 }
 
 impl Expr {
     pub fn name(name: &str, span: Span) -> Expr {
-        Expr { kind: ExprKind::Name(name.to_owned()), span }
+        Expr {
+            kind: ExprKind::Name(name.to_owned()),
+            span,
+        }
     }
 
     pub fn apply(self, args: Vec<Expr>, span: Span) -> Expr {
-        if args.is_empty() { self } else { Expr { kind: ExprKind::Apply(Box::new(self), args), span } }
+        if args.is_empty() {
+            self
+        } else {
+            Expr {
+                kind: ExprKind::Apply(Box::new(self), args),
+                span,
+            }
+        }
     }
 
     pub fn binary(operator: &str, left: Expr, right: Expr) -> Expr {
@@ -174,7 +205,14 @@ impl Expr {
 
     /// `items` as one value: a single item stands for itself.
     pub fn grouped(mut items: Vec<Expr>, span: Span) -> Expr {
-        if items.len() == 1 { items.remove(0) } else { Expr { kind: ExprKind::Tuple(items), span } }
+        if items.len() == 1 {
+            items.remove(0)
+        } else {
+            Expr {
+                kind: ExprKind::Tuple(items),
+                span,
+            }
+        }
     }
 
     pub fn fun(params: Vec<Pattern>, body: Expr) -> Expr {
@@ -196,7 +234,9 @@ impl Expr {
     pub fn collect_free<'a>(&'a self, bound: &mut Vec<&'a str>, free: &mut Vec<&'a str>) {
         let outer = bound.len();
         match &self.kind {
-            ExprKind::Name(name) if !bound.contains(&name.as_str()) && !free.contains(&name.as_str()) => {
+            ExprKind::Name(name)
+                if !bound.contains(&name.as_str()) && !free.contains(&name.as_str()) =>
+            {
                 free.push(name)
             }
             ExprKind::Name(_) | ExprKind::Number(_) | ExprKind::Ctor(_, None) => {}
@@ -206,9 +246,10 @@ impl Expr {
             | ExprKind::Payload(_, inner) => inner.collect_free(bound, free),
             ExprKind::Tuple(items) => items.iter().for_each(|item| item.collect_free(bound, free)),
             ExprKind::If(parts) => parts.iter().for_each(|part| part.collect_free(bound, free)),
-            ExprKind::Apply(function, args) => {
-                args.iter().chain([&**function]).for_each(|part| part.collect_free(bound, free))
-            }
+            ExprKind::Apply(function, args) => args
+                .iter()
+                .chain([&**function])
+                .for_each(|part| part.collect_free(bound, free)),
             ExprKind::Fun(pattern, body) | ExprKind::Quantified(_, pattern, body) => {
                 pattern.collect_names(bound);
                 body.collect_free(bound, free);
@@ -217,14 +258,25 @@ impl Expr {
                 subject.collect_free(bound, free);
                 for arm in arms {
                     arm.pattern.collect_names(bound);
-                    arm.guard.iter().chain([&arm.body]).for_each(|part| part.collect_free(bound, free));
+                    arm.guard
+                        .iter()
+                        .chain([&arm.body])
+                        .for_each(|part| part.collect_free(bound, free));
                     bound.truncate(outer);
                 }
             }
             ExprKind::Let(bindings, body) => {
-                bound.extend(bindings.iter().filter_map(|binding| binding.recursive_name.as_deref()));
-                bindings.iter().for_each(|binding| binding.value.collect_free(bound, free));
-                bindings.iter().for_each(|binding| binding.pattern.collect_names(bound));
+                bound.extend(
+                    bindings
+                        .iter()
+                        .filter_map(|binding| binding.recursive_name.as_deref()),
+                );
+                bindings
+                    .iter()
+                    .for_each(|binding| binding.value.collect_free(bound, free));
+                bindings
+                    .iter()
+                    .for_each(|binding| binding.pattern.collect_names(bound));
                 body.collect_free(bound, free);
             }
         }

@@ -30,7 +30,11 @@ pub trait Parser<'a>: Sized {
         parsed
     }
 
-    fn separated<T>(&mut self, separator: &str, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+    fn separated<T>(
+        &mut self,
+        separator: &str,
+        mut item: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
         let mut items = vec![item(self)?];
         while self.cursor().eat(separator) {
             items.push(item(self)?);
@@ -49,7 +53,9 @@ pub trait Parser<'a>: Sized {
         while !self.cursor().eat(close) {
             items.push(item(self)?);
             if !self.cursor().at(close) && !self.cursor().eat(separator) {
-                return Err(self.cursor().expected(&format!("`{separator}` or `{close}`")));
+                return Err(self
+                    .cursor()
+                    .expected(&format!("`{separator}` or `{close}`")));
             }
         }
         Ok(items)
@@ -58,7 +64,11 @@ pub trait Parser<'a>: Sized {
 
 impl<'a> Cursor<'a> {
     pub fn new(snippet: &'a Snippet) -> Result<Cursor<'a>> {
-        Ok(Cursor { tokens: tokenize(snippet)?, at: 0, depth: 0 })
+        Ok(Cursor {
+            tokens: tokenize(snippet)?,
+            at: 0,
+            depth: 0,
+        })
     }
 
     pub fn ahead(&self, distance: usize) -> Token<'a> {
@@ -84,12 +94,20 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn expect(&mut self, text: &str) -> Result<()> {
-        if self.eat(text) { Ok(()) } else { Err(self.expected(&format!("`{text}`"))) }
+        if self.eat(text) {
+            Ok(())
+        } else {
+            Err(self.expected(&format!("`{text}`")))
+        }
     }
 
     pub fn expected(&self, what: &str) -> Diagnostic {
         let token = self.peek();
-        let found = if token.kind == Kind::End { "nothing more".to_owned() } else { format!("`{:.40}`", token.text) };
+        let found = if token.kind == Kind::End {
+            "nothing more".to_owned()
+        } else {
+            format!("`{:.40}`", token.text)
+        };
         Diagnostic::at(token.span, format!("expected {what}, found {found}"))
     }
 
@@ -100,17 +118,27 @@ impl<'a> Cursor<'a> {
 
     pub fn name(&mut self) -> Name {
         let token = self.advance();
-        Name { text: token.text.to_owned(), span: token.span }
+        Name {
+            text: token.text.to_owned(),
+            span: token.span,
+        }
     }
 
     pub fn name_if(&mut self, fits: bool, what: &str) -> Result<Name> {
-        if fits { Ok(self.name()) } else { Err(self.expected(what)) }
+        if fits {
+            Ok(self.name())
+        } else {
+            Err(self.expected(what))
+        }
     }
 
     pub fn number(&mut self) -> Result<BigInt> {
         let token = self.advance();
         if token.text.len() > MAX_DIGITS {
-            return Err(Diagnostic::at(token.span, format!("a numeral may have at most {MAX_DIGITS} digits")));
+            return Err(Diagnostic::at(
+                token.span,
+                format!("a numeral may have at most {MAX_DIGITS} digits"),
+            ));
         }
         let (digits, radix) = match token.text.split_at_checked(2) {
             Some(("0x", digits)) => (digits, 16),
@@ -118,14 +146,16 @@ impl<'a> Cursor<'a> {
             Some(("0b", digits)) => (digits, 2),
             _ => (token.text, 10),
         };
-        BigInt::parse_bytes(digits.as_bytes(), radix)
-            .ok_or_else(|| Diagnostic::at(token.span, format!("`{}` is not an integer", token.text)))
+        BigInt::parse_bytes(digits.as_bytes(), radix).ok_or_else(|| {
+            Diagnostic::at(token.span, format!("`{}` is not an integer", token.text))
+        })
     }
 
     pub fn deepen(&mut self) -> Result<()> {
         self.depth += 1;
         if self.depth > MAX_NESTING {
-            let message = format!("nesting is limited to {MAX_NESTING} levels, and a list to as many items");
+            let message =
+                format!("nesting is limited to {MAX_NESTING} levels, and a list to as many items");
             return Err(Diagnostic::at(self.peek().span, message));
         }
         Ok(())

@@ -16,7 +16,12 @@ pub enum NewVariables {
 
 impl Elaborator {
     pub fn ty(&mut self, ty: &Type, new: NewVariables) -> Result<Ty> {
-        let mut all = |types: &[Type]| types.iter().map(|ty| self.ty(ty, new)).collect::<Result<Vec<_>>>();
+        let mut all = |types: &[Type]| {
+            types
+                .iter()
+                .map(|ty| self.ty(ty, new))
+                .collect::<Result<Vec<_>>>()
+        };
         match ty {
             Type::Tuple(items) => Ok(Ty::tuple(all(items)?)),
             Type::Arrow(from, to) => Ok(Ty::function(&[self.ty(from, new)?], self.ty(to, new)?)),
@@ -52,12 +57,20 @@ impl Elaborator {
                         "use `int`, `bool`, tuples, lists and variants",
                     )
                 }
-                _ => Diagnostic::unknown(*span, "type", text, self.types.keys().map(String::as_str)),
+                _ => {
+                    Diagnostic::unknown(*span, "type", text, self.types.keys().map(String::as_str))
+                }
             });
         };
         if named.params.len() != args.len() {
-            let message = format!("`{text}` takes {} type argument(s), but has {}", named.params.len(), args.len());
-            return Err(Diagnostic::at(*span, message).hint("type arguments come first, as in `int list`"));
+            let message = format!(
+                "`{text}` takes {} type argument(s), but has {}",
+                named.params.len(),
+                args.len()
+            );
+            return Err(
+                Diagnostic::at(*span, message).hint("type arguments come first, as in `int list`")
+            );
         }
         let substitution: Substitution = named.params.iter().copied().zip(args).collect();
         self.resolve(&named.ty.substitute(&substitution), *span)
@@ -86,30 +99,54 @@ impl Elaborator {
 
     /// Lets `decl` stand for the existing type that it spells out, if there is one.
     fn adopt(&mut self, decl: &TypeDecl, warn: bool) -> bool {
-        let TypeBody::Variants(variants) = &decl.body else { return false };
+        let TypeBody::Variants(variants) = &decl.body else {
+            return false;
+        };
         let is_boolean = self.dialect == Dialect::Mls
-            && variants.iter().all(|(name, _)| name.text == "True" || name.text == "False");
-        let known = self.types.get(&decl.name.text).and_then(|named| named.ty.con());
-        let Some(TyCon::Data(id)) = (if is_boolean { Some(TyCon::Data(DataId::BOOL)) } else { known }) else {
+            && variants
+                .iter()
+                .all(|(name, _)| name.text == "True" || name.text == "False");
+        let known = self
+            .types
+            .get(&decl.name.text)
+            .and_then(|named| named.ty.con());
+        let Some(TyCon::Data(id)) = (if is_boolean {
+            Some(TyCon::Data(DataId::BOOL))
+        } else {
+            known
+        }) else {
             return false;
         };
         let data = self.defs[id].clone();
         self.bind_params(decl, &data.params);
         // In OCaml the order of constructors is that of `<`, so a type in another order is another type.
         let is_in_order = self.dialect == Dialect::Mls
-            || data.ctors.iter().zip(variants).all(|(&ctor, (name, _))| self.defs[ctor].name == name.text);
+            || data
+                .ctors
+                .iter()
+                .zip(variants)
+                .all(|(&ctor, (name, _))| self.defs[ctor].name == name.text);
         let same = is_in_order
             && data.params.len() == decl.params.len()
             && data.ctors.len() == variants.len()
             && data.ctors.iter().all(|&ctor| {
-                let twin = variants.iter().find(|(name, _)| name.text == self.dialect.ctor_name(&self.defs, ctor));
-                twin.is_some_and(|(_, fields)| self.fields(fields).is_ok_and(|fields| fields == self.defs[ctor].fields))
+                let twin = variants
+                    .iter()
+                    .find(|(name, _)| name.text == self.dialect.ctor_name(&self.defs, ctor));
+                twin.is_some_and(|(_, fields)| {
+                    self.fields(fields)
+                        .is_ok_and(|fields| fields == self.defs[ctor].fields)
+                })
             });
         self.pending.type_vars.clear();
         if same {
             if self.declared_types.contains(&id) && warn {
-                let message = format!("the type `{}` is declared twice; both are read as one", decl.name.text);
-                self.warnings.push(Warning::new("redeclared", message).at(decl.name.span));
+                let message = format!(
+                    "the type `{}` is declared twice; both are read as one",
+                    decl.name.text
+                );
+                self.warnings
+                    .push(Warning::new("redeclared", message).at(decl.name.span));
             }
             self.declared_types.push(id);
             self.defs.datas[id.0 as usize].name = decl.name.text.clone();
@@ -119,12 +156,19 @@ impl Elaborator {
     }
 
     fn bind_params(&mut self, decl: &TypeDecl, params: &[TyVar]) {
-        self.pending.type_vars =
-            decl.params.iter().zip(params).map(|(name, &var)| (name.text.clone(), Ty::Var(var))).collect();
+        self.pending.type_vars = decl
+            .params
+            .iter()
+            .zip(params)
+            .map(|(name, &var)| (name.text.clone(), Ty::Var(var)))
+            .collect();
     }
 
     fn fields(&mut self, fields: &[Type]) -> Result<Vec<Ty>> {
-        fields.iter().map(|field| self.ty(field, NewVariables::Forbidden)).collect()
+        fields
+            .iter()
+            .map(|field| self.ty(field, NewVariables::Forbidden))
+            .collect()
     }
 
     fn declare_group(&mut self, decls: &[&TypeDecl]) -> Result<()> {
@@ -137,7 +181,12 @@ impl Elaborator {
                 TypeBody::Alias(body) => aliases.push((decl, params, body)),
                 TypeBody::Variants(variants) => {
                     let id = DataId(self.defs.datas.len() as u32);
-                    self.defs.datas.push(Data { name: decl.name.text.clone(), params, ctors: Vec::new(), group });
+                    self.defs.datas.push(Data {
+                        name: decl.name.text.clone(),
+                        params,
+                        ctors: Vec::new(),
+                        group,
+                    });
                     self.declared_types.push(id);
                     self.expose(id);
                     datas.push((decl, id, variants));
@@ -148,7 +197,10 @@ impl Elaborator {
         for &(decl, id, variants) in &datas {
             self.bind_params(decl, &self.defs[id].params.clone());
             for (index, (name, fields)) in variants.iter().enumerate() {
-                if variants[..index].iter().any(|(earlier, _)| earlier.text == name.text) {
+                if variants[..index]
+                    .iter()
+                    .any(|(earlier, _)| earlier.text == name.text)
+                {
                     return Err(Diagnostic::at(
                         name.span,
                         format!("the constructor `{}` is declared twice", name.text),
@@ -157,7 +209,10 @@ impl Elaborator {
                 let fields = self.fields(fields)?;
                 let irregular = |ty: &Ty| {
                     matches!(ty.con(), Some(TyCon::Data(id)) if id >= group)
-                        && ty.args().iter().any(|arg| arg.con().is_some() && !arg.vars().is_empty())
+                        && ty
+                            .args()
+                            .iter()
+                            .any(|arg| arg.con().is_some() && !arg.vars().is_empty())
                 };
                 if fields.iter().any(|field| field.contains(&irregular)) {
                     return Err(Diagnostic::unsupported(
@@ -166,17 +221,27 @@ impl Elaborator {
                         "apply a recursive type to its own parameters",
                     ));
                 }
-                self.defs.datas[id.0 as usize].ctors.push(CtorId(self.defs.ctors.len() as u32));
-                self.defs.ctors.push(Ctor { name: name.text.clone(), data: id, fields });
+                self.defs.datas[id.0 as usize]
+                    .ctors
+                    .push(CtorId(self.defs.ctors.len() as u32));
+                self.defs.ctors.push(Ctor {
+                    name: name.text.clone(),
+                    data: id,
+                    fields,
+                });
             }
             self.expose(id);
         }
         self.pending.type_vars.clear();
-        match datas.iter().find(|(decl, ..)| !self.is_inhabited(&self.types[&decl.name.text].ty)) {
-            Some((decl, ..)) => {
-                Err(Diagnostic::at(decl.name.span, format!("the type `{}` has no finite value", decl.name.text))
-                    .hint("add a constructor that does not hold the type itself"))
-            }
+        match datas
+            .iter()
+            .find(|(decl, ..)| !self.is_inhabited(&self.types[&decl.name.text].ty))
+        {
+            Some((decl, ..)) => Err(Diagnostic::at(
+                decl.name.span,
+                format!("the type `{}` has no finite value", decl.name.text),
+            )
+            .hint("add a constructor that does not hold the type itself")),
             None => Ok(()),
         }
     }
@@ -189,7 +254,13 @@ impl Elaborator {
             waiting.retain(|(decl, params, body)| {
                 self.bind_params(decl, params);
                 match self.ty(body, NewVariables::Forbidden) {
-                    Ok(ty) => self.types.insert(decl.name.text.clone(), NamedType { params: params.clone(), ty }),
+                    Ok(ty) => self.types.insert(
+                        decl.name.text.clone(),
+                        NamedType {
+                            params: params.clone(),
+                            ty,
+                        },
+                    ),
                     Err(error) => {
                         first_error.get_or_insert(error);
                         return true;
@@ -208,7 +279,10 @@ impl Elaborator {
         let mut empty = self.defs.parts(ty);
         while let Some(index) = empty.iter().position(|part| {
             let variants = self.defs.variants(part);
-            variants.is_empty() || variants.iter().any(|(_, fields)| fields.iter().all(|field| !empty.contains(field)))
+            variants.is_empty()
+                || variants
+                    .iter()
+                    .any(|(_, fields)| fields.iter().all(|field| !empty.contains(field)))
         }) {
             empty.swap_remove(index);
         }

@@ -43,7 +43,9 @@ fn skip_comment(lexer: &mut Lexer<Kind>) -> FilterResult<(), ()> {
             }
             text => literal_length(text),
         };
-        let Some(length) = length else { return FilterResult::Error(()) };
+        let Some(length) = length else {
+            return FilterResult::Error(());
+        };
         at += length;
     }
     lexer.bump(at);
@@ -62,18 +64,25 @@ fn literal_length(text: &[u8]) -> Option<usize> {
             Some(at + 1)
         }
         [b'{', rest @ ..] => {
-            let tag = rest.iter().take_while(|byte| matches!(byte, b'a'..=b'z' | b'_')).count();
+            let tag = rest
+                .iter()
+                .take_while(|byte| matches!(byte, b'a'..=b'z' | b'_'))
+                .count();
             if rest.get(tag) != Some(&b'|') {
                 return Some(1);
             }
             let close = [b"|", &rest[..tag], b"}"].concat();
-            let content = rest[tag + 1..].windows(close.len()).position(|window| window == close)?;
+            let content = rest[tag + 1..]
+                .windows(close.len())
+                .position(|window| window == close)?;
             Some(content + 2 * close.len())
         }
         [b'\'', b'\'', ..] => Some(2),
         [b'\'', b'\\', _, b'\'', ..] => Some(4),
         [b'\'', inner, b'\'', ..] if *inner != b'\\' => Some(3),
-        [first, ..] if first.is_ascii_alphabetic() || *first == b'_' => Some(text.iter().take_while(is_word).count()),
+        [first, ..] if first.is_ascii_alphabetic() || *first == b'_' => {
+            Some(text.iter().take_while(is_word).count())
+        }
         _ => Some(1),
     }
 }
@@ -89,11 +98,21 @@ pub struct Token<'a> {
 pub fn tokenize(snippet: &Snippet) -> Result<Vec<Token<'_>>> {
     let mut tokens = Vec::new();
     for (kind, range) in Kind::lexer(&snippet.text).spanned() {
-        let Ok(kind) = kind else { return Err(unreadable(snippet, range.start)) };
-        tokens.push(Token { kind, text: &snippet.text[range.clone()], span: snippet.span(range) });
+        let Ok(kind) = kind else {
+            return Err(unreadable(snippet, range.start));
+        };
+        tokens.push(Token {
+            kind,
+            text: &snippet.text[range.clone()],
+            span: snippet.span(range),
+        });
     }
     let end = snippet.text.trim_end().len();
-    tokens.push(Token { kind: Kind::End, text: "", span: snippet.span(end..end) });
+    tokens.push(Token {
+        kind: Kind::End,
+        text: "",
+        span: snippet.span(end..end),
+    });
     Ok(tokens)
 }
 
@@ -104,11 +123,16 @@ fn unreadable(snippet: &Snippet, at: usize) -> Diagnostic {
         return Diagnostic::at(span, "this comment is never closed")
             .hint("close it with `*)`; multiplication as a function is `( * )`");
     }
-    let error = Diagnostic::at(span, format!("unexpected character `{}`", found.escape_debug()));
+    let error = Diagnostic::at(
+        span,
+        format!("unexpected character `{}`", found.escape_debug()),
+    );
     match (plain_spelling(found), found) {
         (Some(plain), _) => error.hint(format!("write `{plain}` instead")),
         (_, '\'') => Diagnostic::unsupported(span, "characters", "use integers or a variant type"),
-        _ if found.is_alphabetic() => error.hint("names are made of ASCII letters, digits, `_` and `'`"),
+        _ if found.is_alphabetic() => {
+            error.hint("names are made of ASCII letters, digits, `_` and `'`")
+        }
         _ => error,
     }
 }

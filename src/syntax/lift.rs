@@ -20,9 +20,15 @@ impl Elaborator {
     pub fn declare_functions(&mut self, bindings: &[Binding]) -> Result<Vec<FuncId>> {
         let group = self.function_group(bindings)?;
         self.finish()?;
-        group.iter().for_each(|(name, callable)| self.publish(name, callable.func));
+        group
+            .iter()
+            .for_each(|(name, callable)| self.publish(name, callable.func));
         let funcs: Vec<FuncId> = group.iter().map(|(_, callable)| callable.func).collect();
-        self.constants.extend(funcs.iter().filter(|&&func| self.defs[func].params.is_empty()));
+        self.constants.extend(
+            funcs
+                .iter()
+                .filter(|&&func| self.defs[func].params.is_empty()),
+        );
         Ok(funcs)
     }
 
@@ -37,7 +43,9 @@ impl Elaborator {
         let mut captures = Vec::new();
         for (name, ty) in given {
             captures.push(self.new_local(name, ty.clone()));
-            self.pending.scope.push((name.clone(), Bound::Variable(captures[captures.len() - 1])));
+            self.pending
+                .scope
+                .push((name.clone(), Bound::Variable(captures[captures.len() - 1])));
         }
         let header = self.header(value, &captures)?;
         self.expect("expression", value.span, &header.result, result)?;
@@ -52,30 +60,65 @@ impl Elaborator {
         if let Some(expected) = expected {
             self.expect("function", value.span, &header.callable.ty, expected)?;
         }
-        self.define("fun", Origin::Lambda { captures: captures.len() }, value.span, header)
+        self.define(
+            "fun",
+            Origin::Lambda {
+                captures: captures.len(),
+            },
+            value.span,
+            header,
+        )
     }
 
-    pub fn local_let(&mut self, bindings: &[Binding], body: &ast::Expr, expected: &Ty) -> Result<Expr> {
+    pub fn local_let(
+        &mut self,
+        bindings: &[Binding],
+        body: &ast::Expr,
+        expected: &Ty,
+    ) -> Result<Expr> {
         let outer = self.pending.scope.len();
-        let is_function = |binding: &Binding| binding.pattern.as_name().is_some() && binding.value.is_function();
-        if bindings.iter().all(is_function) || bindings.iter().any(|binding| binding.recursive_name.is_some()) {
+        let is_function =
+            |binding: &Binding| binding.pattern.as_name().is_some() && binding.value.is_function();
+        if bindings.iter().all(is_function)
+            || bindings
+                .iter()
+                .any(|binding| binding.recursive_name.is_some())
+        {
             let mut values = Vec::new();
             for (name, mut callable) in self.function_group(bindings)? {
                 callable.ty = self.resolve(&callable.ty, body.span)?;
                 if callable.arity == 0 {
-                    let captured = callable.captures.iter().map(|&var| self.local_expr(var)).collect();
-                    values.push(Expr::new(ExprKind::Call(callable.func, captured), callable.ty.clone()));
+                    let captured = callable
+                        .captures
+                        .iter()
+                        .map(|&var| self.local_expr(var))
+                        .collect();
+                    values.push(Expr::new(
+                        ExprKind::Call(callable.func, captured),
+                        callable.ty.clone(),
+                    ));
                 }
                 let fixed = self.fixed_variables(body.span)?;
-                callable.generic = callable.ty.vars().into_iter().filter(|var| !fixed.contains(var)).collect();
+                callable.generic = callable
+                    .ty
+                    .vars()
+                    .into_iter()
+                    .filter(|var| !fixed.contains(var))
+                    .collect();
                 self.pending.scope.push((name, Bound::Function(callable)));
             }
             let body = self.check(body, expected)?;
             self.pending.scope.truncate(outer);
             // OCaml evaluates the values of a `let rec` at once, whether or not they are used.
-            return Ok(values.into_iter().rev().fold(body, |body, value| Expr::binding(Pattern::Any, value, body)));
+            return Ok(values
+                .into_iter()
+                .rev()
+                .fold(body, |body, value| Expr::binding(Pattern::Any, value, body)));
         }
-        let values = bindings.iter().map(|binding| self.infer(&binding.value)).collect::<Result<Vec<_>>>()?;
+        let values = bindings
+            .iter()
+            .map(|binding| self.infer(&binding.value))
+            .collect::<Result<Vec<_>>>()?;
         let patterns = bindings
             .iter()
             .zip(&values)
@@ -87,7 +130,9 @@ impl Elaborator {
             .into_iter()
             .zip(values)
             .rev()
-            .fold(body, |body, (pattern, value)| Expr::binding(pattern, value, body)))
+            .fold(body, |body, (pattern, value)| {
+                Expr::binding(pattern, value, body)
+            }))
     }
 
     /// The type variables that a local function may not generalise.
@@ -97,7 +142,9 @@ impl Elaborator {
             Bound::Function(callable) => &callable.ty,
         });
         let mut fixed = Vec::new();
-        for ty in in_scope.chain(self.pending.type_vars.values()).chain(self.pending.numerals.iter().map(|(ty, ..)| ty))
+        for ty in in_scope
+            .chain(self.pending.type_vars.values())
+            .chain(self.pending.numerals.iter().map(|(ty, ..)| ty))
         {
             self.resolve(ty, span)?.collect_vars(&mut fixed);
         }
@@ -107,7 +154,9 @@ impl Elaborator {
     fn captures<'a>(&self, values: impl IntoIterator<Item = &'a ast::Expr>) -> Vec<Var> {
         let mut free = Vec::new();
         if !self.pending.scope.is_empty() {
-            values.into_iter().for_each(|value| value.collect_free(&mut Vec::new(), &mut free));
+            values
+                .into_iter()
+                .for_each(|value| value.collect_free(&mut Vec::new(), &mut free));
         }
         let mut captures: Vec<Var> = free
             .into_iter()
@@ -128,26 +177,34 @@ impl Elaborator {
         let mut headers = Vec::new();
         for binding in bindings {
             let span = binding.pattern.span;
-            let name = binding
-                .pattern
-                .as_name()
-                .ok_or_else(|| Diagnostic::at(span, "expected the name of a function or a constant"))?;
+            let name = binding.pattern.as_name().ok_or_else(|| {
+                Diagnostic::at(span, "expected the name of a function or a constant")
+            })?;
             let header = self.header(&binding.value, &captures)?;
             if let Some(recursive_name) = &binding.recursive_name {
-                self.pending.scope.push((recursive_name.clone(), Bound::Function(header.callable.clone())));
+                self.pending.scope.push((
+                    recursive_name.clone(),
+                    Bound::Function(header.callable.clone()),
+                ));
             }
             if let Some(claimed) = &binding.claimed_type {
                 let claimed = self.ty(claimed, NewVariables::Inferred)?;
                 if self.unifier.unify(&claimed, &header.callable.ty).is_err() {
-                    let message = "the annotation of this `fix` does not fit its parameters, and is ignored".to_owned();
-                    self.warnings.push(Warning::new("annotation", message).at(binding.value.span));
+                    let message =
+                        "the annotation of this `fix` does not fit its parameters, and is ignored"
+                            .to_owned();
+                    self.warnings
+                        .push(Warning::new("annotation", message).at(binding.value.span));
                 }
             }
             headers.push((name, span, header));
         }
-        let defined = headers
-            .into_iter()
-            .map(|(name, span, header)| Ok((name.to_owned(), self.define(name, self.origin, span, header)?)));
+        let defined = headers.into_iter().map(|(name, span, header)| {
+            Ok((
+                name.to_owned(),
+                self.define(name, self.origin, span, header)?,
+            ))
+        });
         let defined = defined.collect();
         self.pending.scope.truncate(outer);
         defined
@@ -192,11 +249,28 @@ impl Elaborator {
             Vec::new(),
             Expr::new(ExprKind::Ctor(CtorId::TUPLE, Vec::new()), ty.clone()),
         ));
-        let callable = Callable { func, captures: captures.to_vec(), arity: params.len(), generic: Vec::new(), ty };
-        Ok(Header { callable, params, body, result })
+        let callable = Callable {
+            func,
+            captures: captures.to_vec(),
+            arity: params.len(),
+            generic: Vec::new(),
+            ty,
+        };
+        Ok(Header {
+            callable,
+            params,
+            body,
+            result,
+        })
     }
 
-    fn define(&mut self, name: &str, origin: Origin, span: Span, header: Header) -> Result<Callable> {
+    fn define(
+        &mut self,
+        name: &str,
+        origin: Origin,
+        span: Span,
+        header: Header,
+    ) -> Result<Callable> {
         let outer = self.pending.scope.len();
         let mut params = header.callable.captures.clone();
         let mut destructured = Vec::<(Pattern, Var)>::new();
@@ -209,19 +283,32 @@ impl Elaborator {
             }));
         }
         let mut refutable_params = Vec::new();
-        for (pattern, whole) in destructured.iter().filter(|(pattern, _)| !pattern.is_irrefutable()) {
-            let position = params.iter().position(|param| param == whole).unwrap_or_default();
+        for (pattern, whole) in destructured
+            .iter()
+            .filter(|(pattern, _)| !pattern.is_irrefutable())
+        {
+            let position = params
+                .iter()
+                .position(|param| param == whole)
+                .unwrap_or_default();
             refutable_params.push((position, pattern.clone()));
         }
         let body = self.check(header.body, &header.result)?;
         let body = destructured
             .into_iter()
             .rev()
-            .fold(body, |body, (pattern, whole)| Expr::binding(pattern, self.local_expr(whole), body));
+            .fold(body, |body, (pattern, whole)| {
+                Expr::binding(pattern, self.local_expr(whole), body)
+            });
         self.pending.scope.truncate(outer);
         self.pending.funcs.push((
             header.callable.func,
-            Func { params, span, refutable_params, ..Func::new(name, origin, 0, Vec::new(), body) },
+            Func {
+                params,
+                span,
+                refutable_params,
+                ..Func::new(name, origin, 0, Vec::new(), body)
+            },
         ));
         Ok(header.callable)
     }

@@ -12,7 +12,9 @@ use super::mls::Mls;
 use super::ocaml::Ocaml;
 use super::source::{Snippet, Sources};
 use super::{Diagnostic, Result, mls_spec, toml_spec};
-use crate::lang::{self, Dialect, ExprKind, Func, FuncId, Local, Origin, Substitution, Ty, TypeNames};
+use crate::lang::{
+    self, Dialect, ExprKind, Func, FuncId, Local, Origin, Substitution, Ty, TypeNames,
+};
 use crate::spec::{Problem, Warning};
 
 #[derive(Clone, Debug)]
@@ -25,11 +27,16 @@ pub struct Loaded {
 
 impl Loaded {
     pub fn dialect_of(path: &Path) -> Result<Dialect> {
-        match path.extension().map(|extension| extension.to_ascii_lowercase()) {
+        match path
+            .extension()
+            .map(|extension| extension.to_ascii_lowercase())
+        {
             Some(extension) if extension == "toml" => Ok(Dialect::Ocaml),
             Some(extension) if extension == "mls" => Ok(Dialect::Mls),
-            _ => Err(Diagnostic::new(format!("`{}` is not a spec", path.display()))
-                .hint("a spec is a `.toml` or an `.mls` file")),
+            _ => Err(
+                Diagnostic::new(format!("`{}` is not a spec", path.display()))
+                    .hint("a spec is a `.toml` or an `.mls` file"),
+            ),
         }
     }
 
@@ -47,14 +54,22 @@ impl Loaded {
 
     /// The constants at the top level of the program's file.
     pub fn program_constants(&self) -> Vec<FuncId> {
-        self.scope.constants.iter().copied().filter(|&constant| constant > self.problem.target).collect()
+        self.scope
+            .constants
+            .iter()
+            .copied()
+            .filter(|&constant| constant > self.problem.target)
+            .collect()
     }
 
     /// This spec with its target defined by `program`.
     pub fn with_program(&self, program: &Snippet) -> Result<Loaded> {
         let mut scope = self.scope.clone();
         let signature = self.problem.signature();
-        let name = Name { text: signature.name.clone(), span: program.span(0..0) };
+        let name = Name {
+            text: signature.name.clone(),
+            span: program.span(0..0),
+        };
         scope.globals.shift_remove(&name.text);
         let func = if self.problem.dialect == Dialect::Mls {
             scope.globals = self.program_globals.clone();
@@ -68,7 +83,12 @@ impl Loaded {
         } else {
             let first_new = FuncId(scope.defs.funcs.len() as u32);
             scope.declare_ocaml(program, false)?;
-            let missing = || Diagnostic::at(name.span, format!("the program does not define `{}`", name.text));
+            let missing = || {
+                Diagnostic::at(
+                    name.span,
+                    format!("the program does not define `{}`", name.text),
+                )
+            };
             scope
                 .globals
                 .get(&name.text)
@@ -79,8 +99,15 @@ impl Loaded {
         let wrapper = wrap(&mut scope, signature, func)?;
         scope.defs.replace_func(self.problem.target, wrapper);
         scope.publish(&name.text, self.problem.target);
-        let problem = Problem { defs: Arc::new(scope.defs.clone()), ..self.problem.clone() };
-        Ok(Loaded { problem, scope, program_globals: self.program_globals.clone() })
+        let problem = Problem {
+            defs: Arc::new(scope.defs.clone()),
+            ..self.problem.clone()
+        };
+        Ok(Loaded {
+            problem,
+            scope,
+            program_globals: self.program_globals.clone(),
+        })
     }
 
     /// This spec with `text` as one more function, which has no parameters unless it is a `fun`.
@@ -89,13 +116,21 @@ impl Loaded {
         let expr = if self.problem.dialect == Dialect::Mls {
             let mut parser = Mls::new(text)?;
             parser.nullary = scope.nullary_constructors();
-            parser.expr().and_then(|expr| parser.expect_end("the end").map(|()| expr))?
+            parser
+                .expr()
+                .and_then(|expr| parser.expect_end("the end").map(|()| expr))?
         } else {
             Ocaml::parse(text, Ocaml::expr)?
         };
         let result = scope.unifier.fresh();
         let func = scope.declare_formula("the expression", &[], &expr, &result)?;
-        Ok((Problem { defs: Arc::new(scope.defs), ..self.problem.clone() }, func))
+        Ok((
+            Problem {
+                defs: Arc::new(scope.defs),
+                ..self.problem.clone()
+            },
+            func,
+        ))
     }
 }
 
@@ -106,16 +141,27 @@ fn wrap(scope: &mut Elaborator, signature: &Func, func: FuncId) -> Result<Func> 
     let params: Vec<_> = signature
         .params
         .iter()
-        .map(|&var| (signature.local(var).name.clone(), signature.local(var).ty.clone()))
+        .map(|&var| {
+            (
+                signature.local(var).name.clone(),
+                signature.local(var).ty.clone(),
+            )
+        })
         .collect();
-    let mut args: Vec<Expr> = params.iter().map(|(name, _)| Expr::name(name, span)).collect();
+    let mut args: Vec<Expr> = params
+        .iter()
+        .map(|(name, _)| Expr::name(name, span))
+        .collect();
     if !ty.match_onto(&signature.ty(), &mut Substitution::default()) {
         if scope.dialect == Dialect::Ocaml {
             let found = TypeNames::default().show(&scope.defs, &ty);
             let wanted = TypeNames::default().show(&scope.defs, &signature.ty());
             return Err(Diagnostic::at(
                 span,
-                format!("`{}` has type `{found}`, but the signature says `{wanted}`", signature.name),
+                format!(
+                    "`{}` has type `{found}`, but the signature says `{wanted}`",
+                    signature.name
+                ),
             ));
         }
         args = vec![Expr::grouped(args, span)];
@@ -147,10 +193,29 @@ impl Elaborator {
     }
 
     /// Declares the function to synthesize, without bringing it into scope.
-    pub(super) fn declare_target(&mut self, name: &Name, params: &[(String, Ty)], result: Ty) -> FuncId {
-        let locals = params.iter().map(|(name, ty)| Local { name: name.clone(), ty: ty.clone() }).collect();
-        let func =
-            Func::new(&name.text, Origin::User, params.len(), locals, lang::Expr::new(ExprKind::Unwritten, result));
-        self.defs.add_func(Func { span: name.span, ..func })
+    pub(super) fn declare_target(
+        &mut self,
+        name: &Name,
+        params: &[(String, Ty)],
+        result: Ty,
+    ) -> FuncId {
+        let locals = params
+            .iter()
+            .map(|(name, ty)| Local {
+                name: name.clone(),
+                ty: ty.clone(),
+            })
+            .collect();
+        let func = Func::new(
+            &name.text,
+            Origin::User,
+            params.len(),
+            locals,
+            lang::Expr::new(ExprKind::Unwritten, result),
+        );
+        self.defs.add_func(Func {
+            span: name.span,
+            ..func
+        })
     }
 }

@@ -3,13 +3,29 @@
 use rustc_hash::FxHashSet;
 
 use super::Result;
-use super::ast::{Arm, Binding, Expr, ExprKind, Item, Name, Pattern, PatternKind, Type, TypeBody, TypeDecl};
+use super::ast::{
+    Arm, Binding, Expr, ExprKind, Item, Name, Pattern, PatternKind, Type, TypeBody, TypeDecl,
+};
 use super::cursor::{Cursor, Parser};
 use super::lexer::Kind;
 use super::source::Snippet;
 
-pub const KEYWORDS: [&str; 14] =
-    ["fun", "fix", "match", "with", "type", "of", "let", "synth", "satisfying", "equiv", "include", "unit", "mu", "_"];
+pub const KEYWORDS: [&str; 14] = [
+    "fun",
+    "fix",
+    "match",
+    "with",
+    "type",
+    "of",
+    "let",
+    "synth",
+    "satisfying",
+    "equiv",
+    "include",
+    "unit",
+    "mu",
+    "_",
+];
 
 pub struct Mls<'a> {
     pub tokens: Cursor<'a>,
@@ -25,11 +41,18 @@ impl<'a> Parser<'a> for Mls<'a> {
 
 impl<'a> Mls<'a> {
     pub fn new(snippet: &'a Snippet) -> Result<Mls<'a>> {
-        Ok(Mls { tokens: Cursor::new(snippet)?, nullary: FxHashSet::default() })
+        Ok(Mls {
+            tokens: Cursor::new(snippet)?,
+            nullary: FxHashSet::default(),
+        })
     }
 
     pub fn expect_end(&self, what: &str) -> Result<()> {
-        if self.tokens.peek().kind == Kind::End { Ok(()) } else { Err(self.tokens.expected(what)) }
+        if self.tokens.peek().kind == Kind::End {
+            Ok(())
+        } else {
+            Err(self.tokens.expected(what))
+        }
     }
 
     fn at_name(&self) -> bool {
@@ -43,8 +66,14 @@ impl<'a> Mls<'a> {
     /// The next declaration, if one follows. Adjacent types may mention each other.
     pub fn item(&mut self) -> Result<Option<Item>> {
         Ok(Some(if self.tokens.eat("include") {
-            let quoted = self.tokens.name_if(self.tokens.peek().kind == Kind::Text, "a file name in quotes")?;
-            Item::Include(Name { text: quoted.text.trim_matches('"').to_owned(), ..quoted })
+            let quoted = self.tokens.name_if(
+                self.tokens.peek().kind == Kind::Text,
+                "a file name in quotes",
+            )?;
+            Item::Include(Name {
+                text: quoted.text.trim_matches('"').to_owned(),
+                ..quoted
+            })
         } else if self.tokens.eat("type") {
             Item::Types(self.separated("type", Self::type_decl)?)
         } else if self.tokens.eat("let") {
@@ -62,7 +91,13 @@ impl<'a> Mls<'a> {
     pub fn definition(&mut self, name: &Name) -> Result<Binding> {
         let pattern = Pattern::var(&name.text, name.span);
         Ok(match self.expr()? {
-            Expr { kind: ExprKind::Let(mut fix, _), .. } => Binding { pattern, ..fix.remove(0) },
+            Expr {
+                kind: ExprKind::Let(mut fix, _),
+                ..
+            } => Binding {
+                pattern,
+                ..fix.remove(0)
+            },
             value => Binding::plain(pattern, value),
         })
     }
@@ -87,12 +122,23 @@ impl<'a> Mls<'a> {
                 field.rename(&own_name, &name.text);
             }
         }
-        Ok(TypeDecl { name, params: Vec::new(), body })
+        Ok(TypeDecl {
+            name,
+            params: Vec::new(),
+            body,
+        })
     }
 
     fn variant(&mut self) -> Result<(Name, Vec<Type>)> {
-        let name = self.tokens.name_if(self.tokens.peek().kind == Kind::Capitalised, "a constructor")?;
-        let fields = match if self.tokens.eat("of") { self.ty()? } else { Type::Tuple(Vec::new()) } {
+        let name = self.tokens.name_if(
+            self.tokens.peek().kind == Kind::Capitalised,
+            "a constructor",
+        )?;
+        let fields = match if self.tokens.eat("of") {
+            self.ty()?
+        } else {
+            Type::Tuple(Vec::new())
+        } {
             Type::Tuple(fields) => fields,
             payload => vec![payload],
         };
@@ -100,7 +146,13 @@ impl<'a> Mls<'a> {
     }
 
     pub fn ty(&mut self) -> Result<Type> {
-        let grouped = |mut parts: Vec<Type>| if parts.len() == 1 { parts.remove(0) } else { Type::Tuple(parts) };
+        let grouped = |mut parts: Vec<Type>| {
+            if parts.len() == 1 {
+                parts.remove(0)
+            } else {
+                Type::Tuple(parts)
+            }
+        };
         self.nested(|this| {
             let left = grouped(this.separated("*", |this| {
                 if this.tokens.eat("(") {
@@ -111,13 +163,19 @@ impl<'a> Mls<'a> {
                     Ok(Type::Named(this.lower_name("a type")?, Vec::new()))
                 }
             })?);
-            Ok(if this.tokens.eat("->") { Type::Arrow(Box::new(left), Box::new(this.ty()?)) } else { left })
+            Ok(if this.tokens.eat("->") {
+                Type::Arrow(Box::new(left), Box::new(this.ty()?))
+            } else {
+                left
+            })
         })
     }
 
     fn binder(&mut self) -> Result<(Name, Type)> {
         self.tokens.expect("(")?;
-        let name = self.tokens.name_if(self.at_name() || self.tokens.at("_"), "a variable")?;
+        let name = self
+            .tokens
+            .name_if(self.at_name() || self.tokens.at("_"), "a variable")?;
         self.tokens.expect(":")?;
         let ty = self.ty()?;
         self.tokens.expect(")")?;
@@ -130,13 +188,23 @@ impl<'a> Mls<'a> {
             let kind = if this.tokens.eat("fun") {
                 let (name, ty) = this.binder()?;
                 this.tokens.expect("->")?;
-                ExprKind::Fun(Pattern::var(&name.text, name.span).annotated(ty), Box::new(this.expr()?))
+                ExprKind::Fun(
+                    Pattern::var(&name.text, name.span).annotated(ty),
+                    Box::new(this.expr()?),
+                )
             } else if this.tokens.eat("fix") {
                 let (Name { text, span }, ty) = this.binder()?;
                 this.tokens.expect("=")?;
                 let plain = Binding::plain(Pattern::var(&text, span), this.expr()?);
                 let body = Box::new(Expr::name(&text, span));
-                ExprKind::Let(vec![Binding { recursive_name: Some(text), claimed_type: Some(ty), ..plain }], body)
+                ExprKind::Let(
+                    vec![Binding {
+                        recursive_name: Some(text),
+                        claimed_type: Some(ty),
+                        ..plain
+                    }],
+                    body,
+                )
             } else if this.tokens.eat("match") {
                 let subject = this.expr()?;
                 this.tokens.expect("with")?;
@@ -145,14 +213,21 @@ impl<'a> Mls<'a> {
             } else {
                 return this.comparison();
             };
-            Ok(Expr { kind, span: this.tokens.since(start) })
+            Ok(Expr {
+                kind,
+                span: this.tokens.since(start),
+            })
         })
     }
 
     fn arm(&mut self) -> Result<Arm> {
         let pattern = self.pattern()?;
         self.tokens.expect("->")?;
-        Ok(Arm { pattern, guard: None, body: self.expr()? })
+        Ok(Arm {
+            pattern,
+            guard: None,
+            body: self.expr()?,
+        })
     }
 
     fn comparison(&mut self) -> Result<Expr> {
@@ -165,7 +240,9 @@ impl<'a> Mls<'a> {
     }
 
     fn at_atom(&self) -> bool {
-        self.at_name() || self.tokens.at("(") || matches!(self.tokens.peek().kind, Kind::Capitalised | Kind::Number)
+        self.at_name()
+            || self.tokens.at("(")
+            || matches!(self.tokens.peek().kind, Kind::Capitalised | Kind::Number)
     }
 
     fn application(&mut self) -> Result<Expr> {
@@ -182,10 +259,17 @@ impl<'a> Mls<'a> {
         let mut expr = self.atom()?;
         while self.tokens.eat(".") {
             self.tokens.deepen()?;
-            let index =
-                self.tokens.peek().text.parse().map_err(|_| self.tokens.expected("the number of a component"))?;
+            let index = self
+                .tokens
+                .peek()
+                .text
+                .parse()
+                .map_err(|_| self.tokens.expected("the number of a component"))?;
             self.tokens.advance();
-            expr = Expr { span: self.tokens.since(expr.span), kind: ExprKind::Project(Box::new(expr), index) };
+            expr = Expr {
+                span: self.tokens.since(expr.span),
+                kind: ExprKind::Project(Box::new(expr), index),
+            };
         }
         Ok(expr)
     }
@@ -202,7 +286,10 @@ impl<'a> Mls<'a> {
                 Expr::grouped(self.listed(",", ")", Self::expr)?, token.span).kind
             }
         };
-        Ok(Expr { kind, span: self.tokens.since(token.span) })
+        Ok(Expr {
+            kind,
+            span: self.tokens.since(token.span),
+        })
     }
 
     fn constructor(&mut self) -> Result<ExprKind> {
@@ -212,7 +299,11 @@ impl<'a> Mls<'a> {
             return Ok(ExprKind::Ctor(name, None));
         }
         // A parenthesised payload already counts as a level.
-        let payload = Box::new(if self.tokens.at("(") { self.atom()? } else { self.nested(Self::atom)? });
+        let payload = Box::new(if self.tokens.at("(") {
+            self.atom()?
+        } else {
+            self.nested(Self::atom)?
+        });
         Ok(match name.strip_prefix("Un_") {
             Some(ctor) => ExprKind::Payload(ctor.to_owned(), payload),
             None => ExprKind::Ctor(name, Some(payload)),
@@ -233,15 +324,29 @@ impl<'a> Mls<'a> {
                 Kind::Word => Pattern::var(this.tokens.advance().text, token.span).kind,
                 Kind::Capitalised => {
                     let name = this.tokens.name().text;
-                    PatternKind::Ctor(name, if this.at_pattern() { Some(Box::new(this.pattern()?)) } else { None })
+                    PatternKind::Ctor(
+                        name,
+                        if this.at_pattern() {
+                            Some(Box::new(this.pattern()?))
+                        } else {
+                            None
+                        },
+                    )
                 }
                 _ => {
                     this.tokens.advance();
                     let mut items = this.listed(",", ")", Self::pattern)?;
-                    if items.len() == 1 { items.remove(0).kind } else { PatternKind::Tuple(items) }
+                    if items.len() == 1 {
+                        items.remove(0).kind
+                    } else {
+                        PatternKind::Tuple(items)
+                    }
                 }
             };
-            Ok(Pattern { kind, span: this.tokens.since(token.span) })
+            Ok(Pattern {
+                kind,
+                span: this.tokens.since(token.span),
+            })
         })
     }
 }

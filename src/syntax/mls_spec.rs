@@ -27,30 +27,53 @@ struct Reader<'a> {
 
 pub fn load(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded> {
     let open = path.canonicalize().into_iter().collect();
-    let mut reader =
-        Reader { sources, scope: Elaborator::new(Dialect::Mls), functions: Vec::new(), open, included: Vec::new() };
+    let mut reader = Reader {
+        sources,
+        scope: Elaborator::new(Dialect::Mls),
+        functions: Vec::new(),
+        open,
+        included: Vec::new(),
+    };
     let mut parser = Mls::new(file)?;
     reader.declarations(&mut parser, path)?;
     let program_globals = reader.scope.globals.clone();
-    let visible = program_globals.values().filter(|callable| reader.scope.defs[callable.func].origin == Origin::User);
-    let components = visible.map(|callable| Component { func: callable.func, ty: callable.ty.clone() }).collect();
+    let visible = program_globals
+        .values()
+        .filter(|callable| reader.scope.defs[callable.func].origin == Origin::User);
+    let components = visible
+        .map(|callable| Component {
+            func: callable.func,
+            ty: callable.ty.clone(),
+        })
+        .collect();
 
     let start = parser.tokens.peek().span;
     if !parser.tokens.eat("synth") {
-        return Err(parser.tokens.expected("`type`, `let`, `include` or `synth`"));
+        return Err(parser
+            .tokens
+            .expected("`type`, `let`, `include` or `synth`"));
     }
-    let (types, result) = reader.scope.ty(&parser.ty()?, NewVariables::Forbidden)?.uncurry();
+    let (types, result) = reader
+        .scope
+        .ty(&parser.ty()?, NewVariables::Forbidden)?
+        .uncurry();
     let span = parser.tokens.since(start);
     if types.is_empty() {
-        return Err(Diagnostic::at(span, "expected the type of a function").hint("for example `synth list -> nat`"));
+        return Err(Diagnostic::at(span, "expected the type of a function")
+            .hint("for example `synth list -> nat`"));
     }
     parser.tokens.expect("satisfying")?;
     reader.declarations(&mut parser, path)?;
 
-    let name = Name { text: first_free(&["f"], |name| reader.scope.globals.contains_key(name)), span };
+    let name = Name {
+        text: first_free(&["f"], |name| reader.scope.globals.contains_key(name)),
+        span,
+    };
     let mut params: Vec<(String, Ty)> = Vec::new();
     for ty in types {
-        let taken = |name: &str| program_globals.contains_key(name) || params.iter().any(|(param, _)| param == name);
+        let taken = |name: &str| {
+            program_globals.contains_key(name) || params.iter().any(|(param, _)| param == name)
+        };
         params.push((name_for(&reader.scope.defs, &ty, taken), ty));
     }
     let target = reader.scope.declare_target(&name, &params, result.clone());
@@ -65,7 +88,11 @@ pub fn load(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded
         return Err(Diagnostic::at(span, "this spec has nothing to satisfy")
             .hint("after `satisfying`, give examples, `equiv` and a reference, or a predicate"));
     }
-    let Reader { mut scope, functions: declared_functions, .. } = reader;
+    let Reader {
+        mut scope,
+        functions: declared_functions,
+        ..
+    } = reader;
     scope.publish(&name.text, target);
     let defs = Arc::new(scope.defs.clone());
     let problem = Problem {
@@ -78,7 +105,11 @@ pub fn load(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded
         declared_functions,
         limits: Limits::default(),
     };
-    Ok(Loaded { problem, scope, program_globals })
+    Ok(Loaded {
+        problem,
+        scope,
+        program_globals,
+    })
 }
 
 impl Reader<'_> {
@@ -87,8 +118,12 @@ impl Reader<'_> {
             parser.nullary = self.scope.nullary_constructors();
             match parser.item()? {
                 Some(Item::Types(decls)) => self.scope.declare_types(&decls, true)?,
-                Some(Item::Let(bindings)) => self.functions.extend(self.scope.declare_functions(&bindings)?),
-                Some(Item::Include(name)) => self.include(&path.with_file_name("").join(&name.text), name.span)?,
+                Some(Item::Let(bindings)) => self
+                    .functions
+                    .extend(self.scope.declare_functions(&bindings)?),
+                Some(Item::Include(name)) => {
+                    self.include(&path.with_file_name("").join(&name.text), name.span)?
+                }
                 None => return Ok(()),
             }
         }
@@ -97,9 +132,15 @@ impl Reader<'_> {
     fn include(&mut self, path: &Path, mention: Span) -> Result<()> {
         let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         if self.open.contains(&identity) {
-            return Err(Diagnostic::at(mention, format!("`{}` includes itself", path.display())));
+            return Err(Diagnostic::at(
+                mention,
+                format!("`{}` includes itself", path.display()),
+            ));
         } else if self.open.len() > MAX_INCLUDE_DEPTH {
-            return Err(Diagnostic::at(mention, format!("includes may nest at most {MAX_INCLUDE_DEPTH} deep")));
+            return Err(Diagnostic::at(
+                mention,
+                format!("includes may nest at most {MAX_INCLUDE_DEPTH} deep"),
+            ));
         } else if self.included.contains(&identity) {
             return Ok(());
         }
@@ -111,9 +152,22 @@ impl Reader<'_> {
         parser.expect_end("`type`, `let` or `include`")
     }
 
-    fn clause(&mut self, kind: ClauseKind, given: &[(String, Ty)], formula: &Expr, span: Span) -> Result<Clause> {
-        let formula = self.scope.declare_formula("the spec", given, formula, &Ty::bool())?;
-        Ok(Clause { kind, formula, text: self.sources.text(span).to_owned(), span })
+    fn clause(
+        &mut self,
+        kind: ClauseKind,
+        given: &[(String, Ty)],
+        formula: &Expr,
+        span: Span,
+    ) -> Result<Clause> {
+        let formula = self
+            .scope
+            .declare_formula("the spec", given, formula, &Ty::bool())?;
+        Ok(Clause {
+            kind,
+            formula,
+            text: self.sources.text(span).to_owned(),
+            span,
+        })
     }
 
     fn examples(&mut self, parser: &mut Mls, target: &str) -> Result<Vec<Clause>> {
@@ -126,28 +180,56 @@ impl Reader<'_> {
             if args.len() != arity {
                 return Err(Diagnostic::at(
                     call_span,
-                    format!("this example has {} argument(s), but the function takes {arity}", args.len()),
+                    format!(
+                        "this example has {} argument(s), but the function takes {arity}",
+                        args.len()
+                    ),
                 ));
             }
             parser.tokens.expect("->")?;
-            let formula = Expr::binary("==", Expr::name(target, start).apply(args, call_span), parser.expr()?);
-            clauses.push(self.clause(ClauseKind::Example, &[], &formula, parser.tokens.since(start))?);
+            let formula = Expr::binary(
+                "==",
+                Expr::name(target, start).apply(args, call_span),
+                parser.expr()?,
+            );
+            clauses.push(self.clause(
+                ClauseKind::Example,
+                &[],
+                &formula,
+                parser.tokens.since(start),
+            )?);
             parser.tokens.eat(",");
         }
         Ok(clauses)
     }
 
     /// A reference, or a predicate over the arguments as one tuple and the output.
-    fn postcondition(&mut self, parser: &mut Mls, mut given: Vec<(String, Ty)>, result: Ty) -> Result<Clause> {
+    fn postcondition(
+        &mut self,
+        parser: &mut Mls,
+        mut given: Vec<(String, Ty)>,
+        result: Ty,
+    ) -> Result<Clause> {
         let start = parser.tokens.peek().span;
         let is_reference = parser.tokens.eat("equiv");
-        let name = Name { text: if is_reference { "the reference" } else { "the predicate" }.to_owned(), span: start };
+        let name = Name {
+            text: if is_reference {
+                "the reference"
+            } else {
+                "the predicate"
+            }
+            .to_owned(),
+            span: start,
+        };
         let definition = parser.definition(&name)?;
         self.scope.declare_functions(&[definition])?;
         let span = parser.tokens.since(start);
         let function = Expr::name(&name.text, span);
         let output = Expr::name("result", span);
-        let args: Vec<Expr> = given.iter().map(|(name, _)| Expr::name(name, span)).collect();
+        let args: Vec<Expr> = given
+            .iter()
+            .map(|(name, _)| Expr::name(name, span))
+            .collect();
         let formula = if is_reference {
             Expr::binary("==", output, function.apply(args, span))
         } else {
@@ -155,8 +237,13 @@ impl Reader<'_> {
         };
         given.push(("result".to_owned(), result));
         let mismatch = |error: Diagnostic| {
-            Diagnostic::at(span, format!("{} does not fit the type after `synth`", name.text)).hint(error.message)
+            Diagnostic::at(
+                span,
+                format!("{} does not fit the type after `synth`", name.text),
+            )
+            .hint(error.message)
         };
-        self.clause(ClauseKind::Post, &given, &formula, span).map_err(mismatch)
+        self.clause(ClauseKind::Post, &given, &formula, span)
+            .map_err(mismatch)
     }
 }

@@ -37,5 +37,9 @@ pub fn problem_from(spec: &str, program: &str) -> crate::spec::Problem {
     let mut sources = Sources::default();
     let spec = sources.add("spec.toml", spec);
     let program = sources.add("program.ml", program);
-    Loaded::parse(&mut sources, &spec, "spec.toml".as_ref()).unwrap().with_program(&program).unwrap().problem
+    Loaded::parse(&mut sources, &spec, "spec.toml".as_ref())
+        .unwrap()
+        .with_program(&program)
+        .unwrap()
+        .problem
 }

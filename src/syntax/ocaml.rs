@@ -41,15 +41,21 @@ fn outside_subset(token: Token) -> Option<Diagnostic> {
         "[|" => ("arrays", "use a list"),
         ":=" | "!" | "mutable" => ("references", "pass the state as an argument"),
         "for" | "while" => ("loops", "use `let rec`"),
-        "try" | "exception" | "assert" => ("exceptions", "return an `option`, or exclude the input with `pre`"),
-        "module" | "open" | "struct" | "functor" | "include" => {
-            ("modules", "write library functions in full, as in `List.length`")
-        }
+        "try" | "exception" | "assert" => (
+            "exceptions",
+            "return an `option`, or exclude the input with `pre`",
+        ),
+        "module" | "open" | "struct" | "functor" | "include" => (
+            "modules",
+            "write library functions in full, as in `List.length`",
+        ),
         "class" | "object" | "new" | "#" => ("objects", "use variants and functions"),
         "~" | "?" => ("labelled arguments", "pass arguments by position"),
         "`" => ("polymorphic variants", "declare a variant type"),
         "==" | "!=" => ("physical comparisons", "compare with `=` and `<>`"),
-        "land" | "lor" | "lxor" | "lsl" | "lsr" | "asr" => ("bitwise operators", "use `/` and `mod`"),
+        "land" | "lor" | "lxor" | "lsl" | "lsr" | "asr" => {
+            ("bitwise operators", "use `/` and `mod`")
+        }
         "lazy" => ("lazy values", "use a function"),
         _ => return None,
     };
@@ -69,11 +75,17 @@ impl<'a> Parser<'a> for Ocaml<'a> {
 impl<'a> Ocaml<'a> {
     /// Parses all of `snippet` by `rule`.
     pub fn parse<T>(snippet: &'a Snippet, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let mut parser = Ocaml { tokens: Cursor::new(snippet)? };
+        let mut parser = Ocaml {
+            tokens: Cursor::new(snippet)?,
+        };
         let parsed = rule(&mut parser);
         match parser.tokens.peek() {
-            Token { kind: Kind::End, .. } => parsed,
-            stuck => Err(outside_subset(stuck).or(parsed.err()).unwrap_or_else(|| parser.tokens.expected("the end"))),
+            Token {
+                kind: Kind::End, ..
+            } => parsed,
+            stuck => Err(outside_subset(stuck)
+                .or(parsed.err())
+                .unwrap_or_else(|| parser.tokens.expected("the end"))),
         }
     }
 
@@ -86,7 +98,10 @@ impl<'a> Ocaml<'a> {
     }
 
     fn finish(&self, start: Span, kind: ExprKind) -> Result<Expr> {
-        Ok(Expr { kind, span: self.tokens.since(start) })
+        Ok(Expr {
+            kind,
+            span: self.tokens.since(start),
+        })
     }
 
     /// An expression with any `;` that follows: `a; b` runs `a` and gives `b`.
@@ -101,13 +116,22 @@ impl<'a> Ocaml<'a> {
         }
         let rest = self.nested(Self::expr)?;
         let span = first.span.to(rest.span);
-        let ignored = Pattern { kind: PatternKind::Any, span: first.span };
-        Ok(Expr { kind: ExprKind::Let(vec![Binding::plain(ignored, first)], Box::new(rest)), span })
+        let ignored = Pattern {
+            kind: PatternKind::Any,
+            span: first.span,
+        };
+        Ok(Expr {
+            kind: ExprKind::Let(vec![Binding::plain(ignored, first)], Box::new(rest)),
+            span,
+        })
     }
 
     fn at_expression(&self) -> bool {
         self.at_atom()
-            || matches!(self.tokens.peek().text, "let" | "match" | "fun" | "function" | "if" | "-" | "assert")
+            || matches!(
+                self.tokens.peek().text,
+                "let" | "match" | "fun" | "function" | "if" | "-" | "assert"
+            )
     }
 
     fn tuple(&mut self) -> Result<Expr> {
@@ -140,7 +164,9 @@ impl<'a> Ocaml<'a> {
     }
 
     fn operand(&mut self) -> Result<Expr> {
-        let Token { text, span: start, .. } = self.tokens.peek();
+        let Token {
+            text, span: start, ..
+        } = self.tokens.peek();
         let is_quantifier = matches!(text, "forall" | "exists") && self.quantifier_follows();
         if !is_quantifier && !matches!(text, "let" | "match" | "fun" | "function" | "if" | "-") {
             return self.application();
@@ -175,8 +201,21 @@ impl<'a> Ocaml<'a> {
                 ExprKind::If(Box::new([condition, then, self.tuple()?]))
             }
             "-" => match self.operation(NEGATION_POWER)? {
-                Expr { kind: ExprKind::Number(number), .. } => ExprKind::Number(-number),
-                operand => Expr::binary("-", Expr { kind: ExprKind::Number(0.into()), span: start }, operand).kind,
+                Expr {
+                    kind: ExprKind::Number(number),
+                    ..
+                } => ExprKind::Number(-number),
+                operand => {
+                    Expr::binary(
+                        "-",
+                        Expr {
+                            kind: ExprKind::Number(0.into()),
+                            span: start,
+                        },
+                        operand,
+                    )
+                    .kind
+                }
             },
             "forall" => self.quantified(Quantifier::Forall)?,
             _ => self.quantified(Quantifier::Exists)?,
@@ -206,7 +245,10 @@ impl<'a> Ocaml<'a> {
         let mut binders = self.parameters()?;
         if self.tokens.eat(":") {
             let ty = self.ty()?;
-            binders = binders.into_iter().map(|binder| binder.annotated(ty.clone())).collect();
+            binders = binders
+                .into_iter()
+                .map(|binder| binder.annotated(ty.clone()))
+                .collect();
         }
         self.tokens.expect(".")?;
         let wrap = |body: Expr, binder| Expr {
@@ -220,9 +262,17 @@ impl<'a> Ocaml<'a> {
         self.tokens.eat("|");
         self.separated("|", |this| {
             let pattern = this.pattern()?;
-            let guard = if this.tokens.eat("when") { Some(this.expr()?) } else { None };
+            let guard = if this.tokens.eat("when") {
+                Some(this.expr()?)
+            } else {
+                None
+            };
             this.tokens.expect("->")?;
-            Ok(Arm { pattern, guard, body: this.expr()? })
+            Ok(Arm {
+                pattern,
+                guard,
+                body: this.expr()?,
+            })
         })
     }
 
@@ -231,15 +281,29 @@ impl<'a> Ocaml<'a> {
         let recursive = self.tokens.eat("rec");
         self.separated("and", |this| {
             let pattern = this.pattern()?;
-            let params = if pattern.as_name().is_some() { this.parameters()? } else { Vec::new() };
-            let annotation = if this.tokens.eat(":") { Some(this.ty()?) } else { None };
+            let params = if pattern.as_name().is_some() {
+                this.parameters()?
+            } else {
+                Vec::new()
+            };
+            let annotation = if this.tokens.eat(":") {
+                Some(this.ty()?)
+            } else {
+                None
+            };
             this.tokens.expect("=")?;
             let mut value = this.expr()?;
             if let Some(ty) = annotation {
-                value = Expr { span: value.span, kind: ExprKind::Annotated(Box::new(value), ty) };
+                value = Expr {
+                    span: value.span,
+                    kind: ExprKind::Annotated(Box::new(value), ty),
+                };
             }
             let recursive_name = pattern.as_name().filter(|_| recursive).map(str::to_owned);
-            Ok(Binding { recursive_name, ..Binding::plain(pattern, Expr::fun(params, value)) })
+            Ok(Binding {
+                recursive_name,
+                ..Binding::plain(pattern, Expr::fun(params, value))
+            })
         })
     }
 
@@ -282,7 +346,11 @@ impl<'a> Ocaml<'a> {
         if self.tokens.peek().kind == Kind::Number {
             let number = self.tokens.number()?;
             if self.tokens.at(".") {
-                return Err(Diagnostic::unsupported(start, "floating-point numbers", "use integers"));
+                return Err(Diagnostic::unsupported(
+                    start,
+                    "floating-point numbers",
+                    "use integers",
+                ));
             }
             return self.finish(start, ExprKind::Number(number));
         }
@@ -297,9 +365,10 @@ impl<'a> Ocaml<'a> {
             }
             "true" | "false" => ExprKind::Ctor(token.text.to_owned(), None),
             name if token.kind == Kind::Word => ExprKind::Name(name.to_owned()),
-            module if self.tokens.eat(".") => {
-                ExprKind::Name(format!("{module}.{}", self.lower_name("a function's name")?.text))
-            }
+            module if self.tokens.eat(".") => ExprKind::Name(format!(
+                "{module}.{}",
+                self.lower_name("a function's name")?.text
+            )),
             name => ExprKind::Ctor(name.to_owned(), None),
         };
         self.finish(start, kind)
@@ -312,7 +381,11 @@ impl<'a> Ocaml<'a> {
             ExprKind::Name(self.tokens.name().text)
         } else {
             let inner = self.expr()?;
-            if self.tokens.eat(":") { ExprKind::Annotated(Box::new(inner), self.ty()?) } else { inner.kind }
+            if self.tokens.eat(":") {
+                ExprKind::Annotated(Box::new(inner), self.ty()?)
+            } else {
+                inner.kind
+            }
         };
         self.tokens.expect(")")?;
         Ok(kind)
@@ -320,13 +393,28 @@ impl<'a> Ocaml<'a> {
 
     fn list(&mut self) -> Result<ExprKind> {
         let start = self.tokens.peek().span;
-        let items = self.listed(";", "]", |this| this.tokens.deepen().and_then(|()| this.tuple()))?;
-        let empty = Expr { kind: ExprKind::Ctor("[]".to_owned(), None), span: self.tokens.since(start) };
-        Ok(items.into_iter().rev().fold(empty, |rest, item| cons(item, rest)).kind)
+        let items = self.listed(";", "]", |this| {
+            this.tokens.deepen().and_then(|()| this.tuple())
+        })?;
+        let empty = Expr {
+            kind: ExprKind::Ctor("[]".to_owned(), None),
+            span: self.tokens.since(start),
+        };
+        Ok(items
+            .into_iter()
+            .rev()
+            .fold(empty, |rest, item| cons(item, rest))
+            .kind)
     }
 }
 
 fn cons(head: Expr, tail: Expr) -> Expr {
     let span = head.span.to(tail.span);
-    Expr { kind: ExprKind::Ctor("::".to_owned(), Some(Box::new(Expr::grouped(vec![head, tail], span)))), span }
+    Expr {
+        kind: ExprKind::Ctor(
+            "::".to_owned(),
+            Some(Box::new(Expr::grouped(vec![head, tail], span))),
+        ),
+        span,
+    }
 }

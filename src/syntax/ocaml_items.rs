@@ -22,8 +22,9 @@ impl Ocaml<'_> {
     }
 
     pub fn signature(&mut self) -> Result<Signature> {
-        self.bare_signature()
-            .map_err(|error| error.hint("a signature looks like `insert (x : int) (xs : int list) : int list`"))
+        self.bare_signature().map_err(|error| {
+            error.hint("a signature looks like `insert (x : int) (xs : int list) : int list`")
+        })
     }
 
     fn bare_signature(&mut self) -> Result<Signature> {
@@ -39,11 +40,18 @@ impl Ocaml<'_> {
             return Err(self.tokens.expected("a parameter with its type"));
         }
         self.tokens.expect(":")?;
-        Ok(Signature { name, params, result: self.ty()? })
+        Ok(Signature {
+            name,
+            params,
+            result: self.ty()?,
+        })
     }
 
     fn type_variable(&mut self) -> Result<Name> {
-        self.tokens.name_if(self.tokens.peek().kind == Kind::TypeVariable, "a type variable")
+        self.tokens.name_if(
+            self.tokens.peek().kind == Kind::TypeVariable,
+            "a type variable",
+        )
     }
 
     fn type_decl(&mut self) -> Result<TypeDecl> {
@@ -64,16 +72,31 @@ impl Ocaml<'_> {
     }
 
     fn variant(&mut self) -> Result<(Name, Vec<Type>)> {
-        let name = self.tokens.name_if(self.tokens.peek().kind == Kind::Capitalised, "a constructor")?;
-        let fields = if self.tokens.eat("of") { self.separated("*", Self::applied_type)? } else { Vec::new() };
+        let name = self.tokens.name_if(
+            self.tokens.peek().kind == Kind::Capitalised,
+            "a constructor",
+        )?;
+        let fields = if self.tokens.eat("of") {
+            self.separated("*", Self::applied_type)?
+        } else {
+            Vec::new()
+        };
         Ok((name, fields))
     }
 
     pub(super) fn ty(&mut self) -> Result<Type> {
         self.nested(|this| {
             let mut parts = this.separated("*", Self::applied_type)?;
-            let left = if parts.len() == 1 { parts.remove(0) } else { Type::Tuple(parts) };
-            Ok(if this.tokens.eat("->") { Type::Arrow(Box::new(left), Box::new(this.ty()?)) } else { left })
+            let left = if parts.len() == 1 {
+                parts.remove(0)
+            } else {
+                Type::Tuple(parts)
+            };
+            Ok(if this.tokens.eat("->") {
+                Type::Arrow(Box::new(left), Box::new(this.ty()?))
+            } else {
+                left
+            })
         })
     }
 

@@ -18,7 +18,11 @@ pub struct Binders {
 
 impl Binders {
     pub fn wrap(self, body: Expr) -> Expr {
-        self.payloads.into_iter().fold(body, |body, (pattern, tuple)| Expr::binding(pattern, tuple, body))
+        self.payloads
+            .into_iter()
+            .fold(body, |body, (pattern, tuple)| {
+                Expr::binding(pattern, tuple, body)
+            })
     }
 }
 
@@ -26,38 +30,74 @@ impl Elaborator {
     pub fn arm(&mut self, arm: &ast::Arm, subject: &Ty, expected: &Ty) -> Result<Arm> {
         let outer = self.pending.scope.len();
         let (pattern, binders) = self.bind(&arm.pattern, subject)?;
-        let guard = arm.guard.as_ref().map(|guard| self.check(guard, &Ty::bool())).transpose()?;
+        let guard = arm
+            .guard
+            .as_ref()
+            .map(|guard| self.check(guard, &Ty::bool()))
+            .transpose()?;
         let body = binders.wrap(self.check(&arm.body, expected)?);
         self.pending.scope.truncate(outer);
-        Ok(Arm { pattern, guard, body })
+        Ok(Arm {
+            pattern,
+            guard,
+            body,
+        })
     }
 
     /// Checks a pattern and brings its variables into scope.
     pub fn bind(&mut self, pattern: &ast::Pattern, ty: &Ty) -> Result<(Pattern, Binders)> {
         let mut binders = Binders::default();
         let pattern = self.pattern(pattern, ty, &mut binders)?;
-        self.pending.scope.extend(binders.names.iter().map(|(name, var)| (name.clone(), Bound::Variable(*var))));
+        self.pending.scope.extend(
+            binders
+                .names
+                .iter()
+                .map(|(name, var)| (name.clone(), Bound::Variable(*var))),
+        );
         Ok((pattern, binders))
     }
 
     /// Finds a constructor, preferring the type that is expected, and gives the types of its fields.
-    pub fn constructor(&mut self, what: &str, name: &str, span: Span, expected: &Ty) -> Result<(CtorId, Vec<Ty>)> {
+    pub fn constructor(
+        &mut self,
+        what: &str,
+        name: &str,
+        span: Span,
+        expected: &Ty,
+    ) -> Result<(CtorId, Vec<Ty>)> {
         let head = self.unifier.head(expected);
-        let of_expected =
-            self.defs.ctors_of(&head).iter().find(|&&ctor| self.dialect.ctor_name(&self.defs, ctor) == name);
+        let of_expected = self
+            .defs
+            .ctors_of(&head)
+            .iter()
+            .find(|&&ctor| self.dialect.ctor_name(&self.defs, ctor) == name);
         if let Some(&ctor) = of_expected {
             return Ok((ctor, self.defs.fields(ctor, &head)));
         }
         let known = self.ctors.keys().map(String::as_str);
-        let ctor = *self.ctors.get(name).ok_or_else(|| Diagnostic::unknown(span, "constructor", name, known))?;
+        let ctor = *self
+            .ctors
+            .get(name)
+            .ok_or_else(|| Diagnostic::unknown(span, "constructor", name, known))?;
         let data = self.defs[ctor].data;
-        let ty = Ty::data(data, (0..self.defs[data].params.len()).map(|_| self.unifier.fresh()).collect());
+        let ty = Ty::data(
+            data,
+            (0..self.defs[data].params.len())
+                .map(|_| self.unifier.fresh())
+                .collect(),
+        );
         self.expect(what, span, &ty, expected)?;
         Ok((ctor, self.defs.fields(ctor, &ty)))
     }
 
     /// The types of the `width` items of a tuple.
-    pub fn tuple_items(&mut self, what: &str, width: usize, span: Span, expected: &Ty) -> Result<Vec<Ty>> {
+    pub fn tuple_items(
+        &mut self,
+        what: &str,
+        width: usize,
+        span: Span,
+        expected: &Ty,
+    ) -> Result<Vec<Ty>> {
         let items: Vec<Ty> = (0..width).map(|_| self.unifier.fresh()).collect();
         self.expect(what, span, &Ty::tuple(items.clone()), expected)?;
         Ok(items)
@@ -65,15 +105,34 @@ impl Elaborator {
 
     /// New variables for the items of a tuple: as patterns, and as expressions.
     pub fn spread(&mut self, items: &[Ty]) -> (Vec<Pattern>, Vec<Expr>) {
-        let vars: Vec<Var> = items.iter().map(|ty| self.new_local("", ty.clone())).collect();
-        vars.into_iter().map(|var| (Pattern::var(var), self.local_expr(var))).unzip()
+        let vars: Vec<Var> = items
+            .iter()
+            .map(|ty| self.new_local("", ty.clone()))
+            .collect();
+        vars.into_iter()
+            .map(|var| (Pattern::var(var), self.local_expr(var)))
+            .unzip()
     }
 
-    fn patterns(&mut self, items: &[ast::Pattern], types: &[Ty], binders: &mut Binders) -> Result<Vec<Pattern>> {
-        items.iter().zip(types).map(|(item, ty)| self.pattern(item, ty, binders)).collect()
+    fn patterns(
+        &mut self,
+        items: &[ast::Pattern],
+        types: &[Ty],
+        binders: &mut Binders,
+    ) -> Result<Vec<Pattern>> {
+        items
+            .iter()
+            .zip(types)
+            .map(|(item, ty)| self.pattern(item, ty, binders))
+            .collect()
     }
 
-    fn pattern(&mut self, pattern: &ast::Pattern, ty: &Ty, binders: &mut Binders) -> Result<Pattern> {
+    fn pattern(
+        &mut self,
+        pattern: &ast::Pattern,
+        ty: &Ty,
+        binders: &mut Binders,
+    ) -> Result<Pattern> {
         let span = pattern.span;
         Ok(match &pattern.kind {
             PatternKind::Any => Pattern::Any,
@@ -82,7 +141,9 @@ impl Elaborator {
                 Pattern::Bind(self.binder(name, span, ty, binders)?, Box::new(inner))
             }
             PatternKind::Number(number) => {
-                self.pending.numerals.push((ty.clone(), number.clone(), span));
+                self.pending
+                    .numerals
+                    .push((ty.clone(), number.clone(), span));
                 Pattern::Int(number.clone())
             }
             PatternKind::Annotated(inner, annotation) => {
@@ -101,7 +162,9 @@ impl Elaborator {
                 let fields = match payload.as_deref().map(|payload| (payload, &payload.kind)) {
                     None if types.is_empty() || lenient => vec![Pattern::Any; types.len()],
                     Some((_, PatternKind::Any)) => vec![Pattern::Any; types.len()],
-                    Some((only, _)) if types.len() == 1 => vec![self.pattern(only, &types[0], binders)?],
+                    Some((only, _)) if types.len() == 1 => {
+                        vec![self.pattern(only, &types[0], binders)?]
+                    }
                     Some((_, PatternKind::Tuple(items))) if items.len() == types.len() => {
                         self.patterns(items, &types, binders)?
                     }
@@ -120,8 +183,10 @@ impl Elaborator {
 
     fn binder(&mut self, name: &str, span: Span, ty: &Ty, binders: &mut Binders) -> Result<Var> {
         if binders.names.iter().any(|(bound, _)| bound == name) {
-            return Err(Diagnostic::at(span, format!("`{name}` is bound twice in this pattern"))
-                .hint("compare two variables with `when`"));
+            return Err(
+                Diagnostic::at(span, format!("`{name}` is bound twice in this pattern"))
+                    .hint("compare two variables with `when`"),
+            );
         }
         let var = match binders.shared.iter().find(|(bound, _)| bound == name) {
             Some(&(_, var)) => var,
@@ -132,7 +197,12 @@ impl Elaborator {
         Ok(var)
     }
 
-    fn alternatives(&mut self, options: &[ast::Pattern], ty: &Ty, binders: &mut Binders) -> Result<Pattern> {
+    fn alternatives(
+        &mut self,
+        options: &[ast::Pattern],
+        ty: &Ty,
+        binders: &mut Binders,
+    ) -> Result<Pattern> {
         let outer = binders.names.len();
         let mut checked = vec![self.pattern(&options[0], ty, binders)?];
         let first = binders.names[outer..].to_vec();
@@ -142,7 +212,10 @@ impl Elaborator {
             checked.push(self.pattern(option, ty, binders)?);
             let bound = &binders.names[outer..];
             if bound.len() != first.len() || !first.iter().all(|binder| bound.contains(binder)) {
-                return Err(Diagnostic::at(option.span, "both sides of `|` must bind the same variables"));
+                return Err(Diagnostic::at(
+                    option.span,
+                    "both sides of `|` must bind the same variables",
+                ));
             }
         }
         Ok(Pattern::Or(checked))
@@ -150,10 +223,19 @@ impl Elaborator {
 }
 
 pub fn wrong_arity(ctor: &str, fields: usize, span: Span) -> Diagnostic {
-    let error = Diagnostic::at(span, format!("`{ctor}` takes {fields} argument{}", if fields == 1 { "" } else { "s" }));
+    let error = Diagnostic::at(
+        span,
+        format!(
+            "`{ctor}` takes {fields} argument{}",
+            if fields == 1 { "" } else { "s" }
+        ),
+    );
     match fields {
         0 => error,
         1 => error.hint(format!("write `({ctor} x)`")),
-        _ => error.hint(format!("write `({ctor} ({}))`", vec!["_"; fields].join(", "))),
+        _ => error.hint(format!(
+            "write `({ctor} ({}))`",
+            vec!["_"; fields].join(", ")
+        )),
     }
 }

@@ -45,32 +45,72 @@ impl<'a> TomlFile<'a> {
     pub fn parse(file: &'a Snippet) -> Result<TomlFile<'a>> {
         let table = DeTable::parse(&file.text).map_err(|error| {
             let range = error.span().unwrap_or_default();
-            let line_start = file.text.get(..range.start).and_then(|before| before.rfind('\n')).map_or(0, |at| at + 1);
+            let line_start = file
+                .text
+                .get(..range.start)
+                .and_then(|before| before.rfind('\n'))
+                .map_or(0, |at| at + 1);
             let line = file.text[line_start..].lines().next().unwrap_or_default();
-            match line.char_indices().find(|&(_, c)| matches!(plain_spelling(c), Some("\"" | "'"))) {
+            match line
+                .char_indices()
+                .find(|&(_, c)| matches!(plain_spelling(c), Some("\"" | "'")))
+            {
                 Some((at, quote)) => {
                     let span = file.span(line_start + at..line_start + at + quote.len_utf8());
-                    Diagnostic::at(span, format!("TOML does not take the curly quote `{quote}`"))
-                        .hint("write a straight quote, `\"`")
+                    Diagnostic::at(
+                        span,
+                        format!("TOML does not take the curly quote `{quote}`"),
+                    )
+                    .hint("write a straight quote, `\"`")
                 }
-                None => Diagnostic::at(file.span(range), format!("invalid TOML: {}", error.message().trim())),
+                None => Diagnostic::at(
+                    file.span(range),
+                    format!("invalid TOML: {}", error.message().trim()),
+                ),
             }
         })?;
-        let this = TomlFile { file, table: table.into_inner() };
-        this.check_keys(&this.table, &KEYS, (&LIMIT_KEYS, "this key belongs under `[limits]`"))?;
+        let this = TomlFile {
+            file,
+            table: table.into_inner(),
+        };
+        this.check_keys(
+            &this.table,
+            &KEYS,
+            (&LIMIT_KEYS, "this key belongs under `[limits]`"),
+        )?;
         Ok(this)
     }
 
-    fn check_keys(&self, table: &DeTable, known: &[&str], (misplaced, advice): (&[&str], &str)) -> Result<()> {
-        let Some(key) = table.keys().find(|key| !known.contains(&key.as_ref().as_ref())) else { return Ok(()) };
+    fn check_keys(
+        &self,
+        table: &DeTable,
+        known: &[&str],
+        (misplaced, advice): (&[&str], &str),
+    ) -> Result<()> {
+        let Some(key) = table
+            .keys()
+            .find(|key| !known.contains(&key.as_ref().as_ref()))
+        else {
+            return Ok(());
+        };
         let name: &str = key.as_ref();
-        let error = Diagnostic::unknown(self.file.span(key.span()), "key", name, known.iter().copied());
-        Err(match known.iter().find(|known| name.starts_with(*known) || known.starts_with(name)) {
-            _ if misplaced.contains(&name) => error.hint(advice),
-            _ if error.hint.is_some() => error,
-            Some(prefix) => error.hint(format!("did you mean `{prefix}`?")),
-            None => error.hint(format!("the keys are {}", known.join(", "))),
-        })
+        let error = Diagnostic::unknown(
+            self.file.span(key.span()),
+            "key",
+            name,
+            known.iter().copied(),
+        );
+        Err(
+            match known
+                .iter()
+                .find(|known| name.starts_with(*known) || known.starts_with(name))
+            {
+                _ if misplaced.contains(&name) => error.hint(advice),
+                _ if error.hint.is_some() => error,
+                Some(prefix) => error.hint(format!("did you mean `{prefix}`?")),
+                None => error.hint(format!("the keys are {}", known.join(", "))),
+            },
+        )
     }
 
     pub fn has(&self, key: &str) -> bool {
@@ -78,23 +118,37 @@ impl<'a> TomlFile<'a> {
     }
 
     fn mistyped(&self, key: &str, value: &Spanned<DeValue>, wanted: &str) -> Diagnostic {
-        Diagnostic::at(self.file.span(value.span()), format!("`{key}` must be {wanted}"))
+        Diagnostic::at(
+            self.file.span(value.span()),
+            format!("`{key}` must be {wanted}"),
+        )
     }
 
     pub fn string(&self, key: &str) -> Result<Option<Snippet>> {
         self.table
             .get(key)
-            .map(|value| self.snippet(value).ok_or_else(|| self.mistyped(key, value, "a string")))
+            .map(|value| {
+                self.snippet(value)
+                    .ok_or_else(|| self.mistyped(key, value, "a string"))
+            })
             .transpose()
     }
 
     /// One string, a list of them, or none.
     pub fn strings(&self, key: &str) -> Result<Vec<Snippet>> {
-        let Some(value) = self.table.get(key) else { return Ok(Vec::new()) };
-        let items = value.as_ref().as_array().map_or(std::slice::from_ref(value), |items| items);
+        let Some(value) = self.table.get(key) else {
+            return Ok(Vec::new());
+        };
+        let items = value
+            .as_ref()
+            .as_array()
+            .map_or(std::slice::from_ref(value), |items| items);
         items
             .iter()
-            .map(|item| self.snippet(item).ok_or_else(|| self.mistyped(key, item, "a string or a list of strings")))
+            .map(|item| {
+                self.snippet(item)
+                    .ok_or_else(|| self.mistyped(key, item, "a string or a list of strings"))
+            })
             .collect()
     }
 
@@ -110,20 +164,33 @@ impl<'a> TomlFile<'a> {
         Some(Snippet {
             text: text.to_owned(),
             file,
-            offsets: offsets.into_iter().map(|at| (range.start + at) as u32).collect(),
+            offsets: offsets
+                .into_iter()
+                .map(|at| (range.start + at) as u32)
+                .collect(),
         })
     }
 
     pub fn limits(&self) -> Result<Limits> {
-        let Some(value) = self.table.get("limits") else { return Ok(Limits::default()) };
-        let table = value.as_ref().as_table().ok_or_else(|| self.mistyped("limits", value, "a table"))?;
-        self.check_keys(table, &LIMIT_KEYS, (&KEYS, "move this key above `[limits]`"))?;
+        let Some(value) = self.table.get("limits") else {
+            return Ok(Limits::default());
+        };
+        let table = value
+            .as_ref()
+            .as_table()
+            .ok_or_else(|| self.mistyped("limits", value, "a table"))?;
+        self.check_keys(
+            table,
+            &LIMIT_KEYS,
+            (&KEYS, "move this key above `[limits]`"),
+        )?;
         Ok(Limits {
             timeout: self.limit(table, "timeout", "a positive number of seconds", |text| {
                 text.parse().ok().filter(|&seconds| seconds > 0.0)
             })?,
-            max_size: self
-                .limit(table, "max_size", "a positive integer", |text| text.parse().ok().filter(|&size| size > 0))?,
+            max_size: self.limit(table, "max_size", "a positive integer", |text| {
+                text.parse().ok().filter(|&size| size > 0)
+            })?,
             max_memory: self.limit(
                 table,
                 "max_memory",
@@ -141,7 +208,10 @@ impl<'a> TomlFile<'a> {
         parse: impl Fn(&str) -> Option<T>,
     ) -> Result<Option<T>> {
         let read = |value: &Spanned<DeValue>| {
-            let text = value.as_ref().as_str().unwrap_or(&self.file.text[value.span()]);
+            let text = value
+                .as_ref()
+                .as_str()
+                .unwrap_or(&self.file.text[value.span()]);
             parse(&text.replace('_', "")).ok_or_else(|| self.mistyped(key, value, wanted))
         };
         table.get(key).map(read).transpose()
@@ -153,12 +223,23 @@ fn offsets_in_literal(literal: &str, decoded: &str) -> Vec<usize> {
     let bytes = literal.as_bytes();
     let has_escapes = literal.starts_with('"');
     let is_multiline = literal.starts_with("\"\"\"") || literal.starts_with("'''");
-    let mut at = if is_multiline { 3 + usize::from(bytes.get(3) == Some(&b'\n')) } else { 1 };
+    let mut at = if is_multiline {
+        3 + usize::from(bytes.get(3) == Some(&b'\n'))
+    } else {
+        1
+    };
     let mut offsets = Vec::with_capacity(decoded.len() + 1);
     for character in decoded.chars() {
-        let escape = |at: usize| bytes.get(at + 1).filter(|_| has_escapes && bytes[at] == b'\\');
+        let escape = |at: usize| {
+            bytes
+                .get(at + 1)
+                .filter(|_| has_escapes && bytes[at] == b'\\')
+        };
         while escape(at).is_some_and(u8::is_ascii_whitespace) {
-            at += 1 + bytes[at + 1..].iter().take_while(|byte| byte.is_ascii_whitespace()).count();
+            at += 1 + bytes[at + 1..]
+                .iter()
+                .take_while(|byte| byte.is_ascii_whitespace())
+                .count();
         }
         offsets.extend(std::iter::repeat_n(at, character.len_utf8()));
         at += match escape(at) {

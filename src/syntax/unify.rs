@@ -28,7 +28,9 @@ pub struct Unifier {
 impl Default for Unifier {
     /// Variable 0 is the parameter of the built-in types and operators.
     fn default() -> Self {
-        Unifier { slots: vec![Slot::Rigid] }
+        Unifier {
+            slots: vec![Slot::Rigid],
+        }
     }
 }
 
@@ -69,9 +71,12 @@ impl Unifier {
     fn resolve_within(&self, ty: &Ty, fuel: &mut usize) -> Result<Ty, Clash> {
         spend(fuel)?;
         match self.head(ty) {
-            Ty::Con(con, args) if !args.is_empty() => {
-                Ok(Ty::Con(con, args.iter().map(|arg| self.resolve_within(arg, fuel)).collect::<Result<_, _>>()?))
-            }
+            Ty::Con(con, args) if !args.is_empty() => Ok(Ty::Con(
+                con,
+                args.iter()
+                    .map(|arg| self.resolve_within(arg, fuel))
+                    .collect::<Result<_, _>>()?,
+            )),
             simple => Ok(simple),
         }
     }
@@ -81,16 +86,26 @@ impl Unifier {
         let mut solved = Vec::new();
         let outcome = self.unify_within(a, b, &mut solved, &mut { MAX_TYPE_NODES });
         if outcome.is_err() {
-            solved.into_iter().for_each(|var: TyVar| self.slots[var.0 as usize] = Slot::Open);
+            solved
+                .into_iter()
+                .for_each(|var: TyVar| self.slots[var.0 as usize] = Slot::Open);
         }
         outcome
     }
 
-    fn unify_within(&mut self, a: &Ty, b: &Ty, solved: &mut Vec<TyVar>, fuel: &mut usize) -> Result<(), Clash> {
+    fn unify_within(
+        &mut self,
+        a: &Ty,
+        b: &Ty,
+        solved: &mut Vec<TyVar>,
+        fuel: &mut usize,
+    ) -> Result<(), Clash> {
         spend(fuel)?;
         match (self.head(a), self.head(b)) {
             (Ty::Var(a), Ty::Var(b)) if a == b => Ok(()),
-            (Ty::Var(var), other) | (other, Ty::Var(var)) if matches!(self.slots[var.0 as usize], Slot::Open) => {
+            (Ty::Var(var), other) | (other, Ty::Var(var))
+                if matches!(self.slots[var.0 as usize], Slot::Open) =>
+            {
                 let other = self.resolve(&other)?;
                 if other.vars().contains(&var) {
                     return Err(Clash::Infinite);
@@ -99,8 +114,12 @@ impl Unifier {
                 solved.push(var);
                 Ok(())
             }
-            (Ty::Con(con, args), Ty::Con(other, others)) if con == other && args.len() == others.len() => {
-                args.iter().zip(others.iter()).try_for_each(|(a, b)| self.unify_within(a, b, solved, fuel))
+            (Ty::Con(con, args), Ty::Con(other, others))
+                if con == other && args.len() == others.len() =>
+            {
+                args.iter()
+                    .zip(others.iter())
+                    .try_for_each(|(a, b)| self.unify_within(a, b, solved, fuel))
             }
             _ => Err(Clash::Mismatch),
         }
@@ -126,7 +145,10 @@ mod tests {
         let mut unifier = Unifier::default();
         let open = unifier.fresh();
         let twice = Ty::tuple(vec![open.clone(), open.clone()]);
-        assert_eq!(unifier.unify(&twice, &Ty::tuple(vec![Ty::int(), Ty::bool()])), Err(Clash::Mismatch));
+        assert_eq!(
+            unifier.unify(&twice, &Ty::tuple(vec![Ty::int(), Ty::bool()])),
+            Err(Clash::Mismatch)
+        );
         assert_eq!(unifier.unify(&open, &twice), Err(Clash::Infinite));
         assert_eq!(unifier.resolve(&open), Ok(open));
     }

@@ -80,7 +80,10 @@ pub struct Synthesizer<'a> {
 impl<'a> Synthesizer<'a> {
     pub fn new(problem: &Problem, settings: Settings<'a>, control: &'a Control) -> Synthesizer<'a> {
         let ground = Ground::new(problem, settings.z3_always);
-        let narrator = Narrator { control, show: settings.show };
+        let narrator = Narrator {
+            control,
+            show: settings.show,
+        };
         Synthesizer {
             verifier: Verifier::new(&ground.grammar.problem, control),
             ground,
@@ -100,8 +103,12 @@ impl<'a> Synthesizer<'a> {
                 continue;
             };
             match self.polish_and_prove(&mut best)? {
-                Verdict::Bounded(bound) if !self.can_accept(&best, &bound) => self.set_aside(best, &bound),
-                verdict @ (Verdict::Proved(_) | Verdict::Bounded(_)) => return Ok(self.solution(best, verdict)),
+                Verdict::Bounded(bound) if !self.can_accept(&best, &bound) => {
+                    self.set_aside(best, &bound)
+                }
+                verdict @ (Verdict::Proved(_) | Verdict::Bounded(_)) => {
+                    return Ok(self.solution(best, verdict));
+                }
                 verdict => self.learn(best, verdict)?,
             }
         }
@@ -109,10 +116,16 @@ impl<'a> Synthesizer<'a> {
 
     /// Runs the first lane until it gives a program without a quick counterexample, or has none to give.
     fn cegis(&mut self, max_cost: u32) -> Result<Option<Candidate>, Stall> {
-        while let Some(program) = self.searcher.search(&mut self.lanes, &mut self.ground, max_cost)? {
+        while let Some(program) =
+            self.searcher
+                .search(&mut self.lanes, &mut self.ground, max_cost)?
+        {
             let candidate = self.candidate(program);
             let Some(verdict) = self.verifier.screen(&candidate.problem)? else {
-                self.narrator.best_so_far(&candidate.problem, "it has passed only the quick checks".to_owned());
+                self.narrator.best_so_far(
+                    &candidate.problem,
+                    "it has passed only the quick checks".to_owned(),
+                );
                 return Ok(Some(candidate));
             };
             self.learn(candidate, verdict)?;
@@ -129,7 +142,11 @@ impl<'a> Synthesizer<'a> {
             if self.next_level >= levels {
                 return Err(Stall::Paused);
             }
-            self.lanes = Lanes::level(self.next_level, &self.ground.grammar, self.settings.max_size);
+            self.lanes = Lanes::level(
+                self.next_level,
+                &self.ground.grammar,
+                self.settings.max_size,
+            );
             self.next_level += 1;
         }
         Ok(())
@@ -139,14 +156,20 @@ impl<'a> Synthesizer<'a> {
         let problem = self.ground.written(&program.sketch);
         self.narrator.candidate(&problem, program.cost);
         let lacks_witness = problem.has_inner_quantifier() && self.verifier.lacks_witness(&problem);
-        Candidate { problem, program, lacks_witness }
+        Candidate {
+            problem,
+            program,
+            lacks_witness,
+        }
     }
 
     /// A candidate is not lost to a timeout from here on: it has passed the quick checks.
     fn polish_and_prove(&mut self, best: &mut Candidate) -> Result<Verdict, Stall> {
         let follow_ups = self.lanes.follow_ups(best.program.cost);
         let scheduled = std::mem::replace(&mut self.lanes, follow_ups);
-        let verdict = self.polish(best).and_then(|()| Ok(self.verifier.settle(&best.problem)?));
+        let verdict = self
+            .polish(best)
+            .and_then(|()| Ok(self.verifier.settle(&best.problem)?));
         self.lanes = scheduled;
         let is_timeout = self.narrator.control.stop_reason() == Some(StopReason::Timeout);
         match verdict {
@@ -180,25 +203,50 @@ impl<'a> Synthesizer<'a> {
         self.ground.excluded.programs.push(candidate.program.sketch);
     }
 
-    fn solution(&self, Candidate { problem, program, .. }: Candidate, verdict: Verdict) -> Solution {
-        let is_minimal = program.cost <= self.searcher.floor && self.ground.excluded.programs.is_empty();
-        Solution { problem, sketch: program.sketch, cost: program.cost, is_minimal, verdict }
+    fn solution(
+        &self,
+        Candidate {
+            problem, program, ..
+        }: Candidate,
+        verdict: Verdict,
+    ) -> Solution {
+        let is_minimal =
+            program.cost <= self.searcher.floor && self.ground.excluded.programs.is_empty();
+        Solution {
+            problem,
+            sketch: program.sketch,
+            cost: program.cost,
+            is_minimal,
+            verdict,
+        }
     }
 
     /// Adds the input that a candidate fails on to the ground spec.
-    fn learn(&mut self, Candidate { problem, program, .. }: Candidate, verdict: Verdict) -> Result<(), Stall> {
+    fn learn(
+        &mut self,
+        Candidate {
+            problem, program, ..
+        }: Candidate,
+        verdict: Verdict,
+    ) -> Result<(), Stall> {
         let machine = &self.verifier.tests.machine;
         let is_new = match verdict {
             Verdict::Refuted(violation, finder) => {
-                self.narrator.refuted(&problem, finder, problem.describe(machine, &violation));
-                self.ground.learn(violation.obligation, &machine.store, &violation.args)
+                self.narrator
+                    .refuted(&problem, finder, problem.describe(machine, &violation));
+                self.ground
+                    .learn(violation.obligation, &machine.store, &violation.args)
             }
             Verdict::Diverges(divergence) if divergence.is_in_spec(&problem) => {
                 return Err(Stall::HelperLoops(divergence));
             }
             Verdict::Diverges(divergence) => {
-                self.narrator.best_so_far(&problem, format!("`{}` does not end", problem.defs[divergence.func].name));
-                self.ground.learn(divergence.obligation, &machine.store, &divergence.args)
+                self.narrator.best_so_far(
+                    &problem,
+                    format!("`{}` does not end", problem.defs[divergence.func].name),
+                );
+                self.ground
+                    .learn(divergence.obligation, &machine.store, &divergence.args)
             }
             Verdict::Proved(_) | Verdict::Bounded(_) => true,
         };
@@ -212,7 +260,8 @@ impl<'a> Synthesizer<'a> {
     pub fn exclude(&mut self, solution: &Solution) -> Vec<Observation> {
         let tests = &mut self.verifier.tests;
         let inputs = tests.inputs(solution.problem.target, BEHAVIOUR_INPUTS);
-        self.ground.exclude_behaviour(&solution.sketch, &tests.machine.store, &inputs)
+        self.ground
+            .exclude_behaviour(&solution.sketch, &tests.machine.store, &inputs)
     }
 
     /// The accepting run of a solution, for Graphviz.

@@ -45,7 +45,12 @@ impl Ground {
     pub fn new(problem: &Problem, z3_always: bool) -> Ground {
         let grammar = Grammar::new(problem);
         let space = Workspace::new(Oracle::new(grammar.problem.clone(), z3_always));
-        let mut ground = Ground { grammar, space, points: Points::default(), excluded: Excluded::default() };
+        let mut ground = Ground {
+            grammar,
+            space,
+            points: Points::default(),
+            excluded: Excluded::default(),
+        };
         ground.add_first_points();
         ground
     }
@@ -56,7 +61,9 @@ impl Ground {
 
     /// The problem with `sketch` as the body of its target.
     pub fn written(&self, sketch: &Sketch) -> Problem {
-        self.grammar.problem.with_program(self.grammar.function(sketch))
+        self.grammar
+            .problem
+            .with_program(self.grammar.function(sketch))
     }
 
     /// Says whether the input was new, and there was room for it.
@@ -69,14 +76,26 @@ impl Ground {
     }
 
     fn leaves_a_result_open(&mut self, inputs: &[Args]) -> bool {
-        inputs.iter().any(|args| self.space.oracle.required(args).is_none())
+        inputs
+            .iter()
+            .any(|args| self.space.oracle.required(args).is_none())
     }
 
     fn add_first_points(&mut self) {
         let problem = self.grammar.problem.clone();
         for (id, property) in problem.clauses_of(ClauseKind::Property) {
-            let Machine { defs, store, generator, .. } = self.machine();
-            for args in generator.smallest_args(defs, store, &defs[property.formula].param_types(), PROPERTY_SEEDS) {
+            let Machine {
+                defs,
+                store,
+                generator,
+                ..
+            } = self.machine();
+            for args in generator.smallest_args(
+                defs,
+                store,
+                &defs[property.formula].param_types(),
+                PROPERTY_SEEDS,
+            ) {
                 self.space.oracle.add_formula(id, args);
             }
         }
@@ -98,7 +117,9 @@ impl Ground {
 
     fn is_quick_to_judge(&mut self, args: &Args) -> bool {
         let required = self.space.oracle.required_within(args, SEED_STEPS);
-        required.is_ok_and(|output| output.is_none_or(|output| self.machine().store.size(output) <= 2 * MAX_SEED_SIZE))
+        required.is_ok_and(|output| {
+            output.is_none_or(|output| self.machine().store.size(output) <= 2 * MAX_SEED_SIZE)
+        })
     }
 
     /// Adds a counterexample, whose values are in `store`. Says whether any of it was new.
@@ -126,7 +147,14 @@ impl Ground {
     fn smaller_inputs(&self, args: &Args) -> Vec<Args> {
         let Machine { defs, store, .. } = &self.space.oracle.machine;
         let mut found = Vec::new();
-        for (index, ty) in self.grammar.problem.signature().param_types().iter().enumerate() {
+        for (index, ty) in self
+            .grammar
+            .problem
+            .signature()
+            .param_types()
+            .iter()
+            .enumerate()
+        {
             for &part in store.children(args[index]) {
                 if defs.peano(ty).is_none() && store.has_type(defs, part, ty) {
                     let mut smaller = args.clone();
@@ -152,9 +180,17 @@ impl Ground {
     }
 
     /// Makes later programs differ from `sketch` on one of the valid `inputs`. Gives its results on them.
-    pub fn exclude_behaviour(&mut self, sketch: &Sketch, store: &Store, inputs: &[Args]) -> Vec<Observation> {
+    pub fn exclude_behaviour(
+        &mut self,
+        sketch: &Sketch,
+        store: &Store,
+        inputs: &[Args],
+    ) -> Vec<Observation> {
         let problem = self.grammar.problem.clone();
-        let mut inputs: Vec<Args> = inputs.iter().map(|args| self.machine().store.import_all(store, args)).collect();
+        let mut inputs: Vec<Args> = inputs
+            .iter()
+            .map(|args| self.machine().store.import_all(store, args))
+            .collect();
         inputs.retain(|args| problem.meets_pre(self.machine(), args) == Ok(Truth::True));
         self.add_probes();
         let mut run = Run::new(sketch.clone());
@@ -162,7 +198,10 @@ impl Ground {
         let mut observations = Vec::new();
         for args in inputs {
             let slots = self.grammar.unpack(&self.space.oracle.machine.store, &args);
-            let result = run.result(&mut Context::unlimited(&self.grammar, &mut self.space), &slots);
+            let result = run.result(
+                &mut Context::unlimited(&self.grammar, &mut self.space),
+                &slots,
+            );
             if result != Value::BOTTOM {
                 let machine = self.machine();
                 observations.push(Observation {
@@ -178,28 +217,64 @@ impl Ground {
 
     /// The accepting run of a program, for Graphviz.
     pub fn draw(&mut self, sketch: &Sketch) -> String {
-        draw(&mut Context::unlimited(&self.grammar, &mut self.space), &self.points, sketch)
+        draw(
+            &mut Context::unlimited(&self.grammar, &mut self.space),
+            &self.points,
+            sketch,
+        )
     }
 }
 
 fn seeds(problem: &Problem, machine: &mut Machine) -> Vec<Args> {
-    let Machine { defs, store, generator, .. } = machine;
+    let Machine {
+        defs,
+        store,
+        generator,
+        ..
+    } = machine;
     let types = problem.signature().param_types();
     let smallest = generator.smallest_args(defs, store, &types, DRAWS_PER_SEED * SMALLEST_SEEDS);
     if smallest.is_empty() {
         return smallest;
     }
     let mut rng = Rng::with_seed(2);
-    let mut draw = |_| types.iter().map(|ty| generator.random(defs, store, ty, 4, &mut rng)).collect();
+    let mut draw = |_| {
+        types
+            .iter()
+            .map(|ty| generator.random(defs, store, ty, 4, &mut rng))
+            .collect()
+    };
     let mut random: Vec<Args> = (0..DRAWS_PER_SEED * RANDOM_SEEDS).map(&mut draw).collect();
     random.retain(|args| {
-        store.weight(args) <= MAX_SEED_SIZE && !smallest.iter().take(SMALLEST_SEEDS).any(|small| small == args)
+        store.weight(args) <= MAX_SEED_SIZE
+            && !smallest
+                .iter()
+                .take(SMALLEST_SEEDS)
+                .any(|small| small == args)
     });
 
     let mut is_outside = |args: &Args| problem.meets_pre(machine, args) == Ok(Truth::False);
     let mut seeds = Vec::new();
-    seeds.extend(smallest.iter().filter(|args| !is_outside(args)).take(SMALLEST_SEEDS).cloned());
-    seeds.extend(random.iter().filter(|args| !is_outside(args)).take(RANDOM_SEEDS).cloned());
-    seeds.extend(smallest.iter().filter(|args| is_outside(args)).take(OUTSIDE_SEEDS).cloned());
+    seeds.extend(
+        smallest
+            .iter()
+            .filter(|args| !is_outside(args))
+            .take(SMALLEST_SEEDS)
+            .cloned(),
+    );
+    seeds.extend(
+        random
+            .iter()
+            .filter(|args| !is_outside(args))
+            .take(RANDOM_SEEDS)
+            .cloned(),
+    );
+    seeds.extend(
+        smallest
+            .iter()
+            .filter(|args| is_outside(args))
+            .take(OUTSIDE_SEEDS)
+            .cloned(),
+    );
     seeds
 }

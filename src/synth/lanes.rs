@@ -42,7 +42,12 @@ impl Attempt {
 
 impl Lane {
     fn new(effort: Effort) -> Lane {
-        Lane { effort, anti: AntiSpec::default(), truncated: effort.bounds.are_narrowed(), has_succeeded: false }
+        Lane {
+            effort,
+            anti: AntiSpec::default(),
+            truncated: effort.bounds.are_narrowed(),
+            has_succeeded: false,
+        }
     }
 
     fn search(
@@ -54,13 +59,31 @@ impl Lane {
     ) -> Attempt {
         let mut log = Log::default();
         if self.effort.bounds.presumes && !task.points.are_presumable(space) {
-            return Attempt { lane: self, ending: Ending::Halted, log, states: 0 };
+            return Attempt {
+                lane: self,
+                ending: Ending::Halted,
+                log,
+                states: 0,
+            };
         }
         let mut cx = Context::new(grammar, space, self.effort.work, is_cancelled);
         cx.truncated = self.truncated;
-        let ending = synthesize(Env { cx: &mut cx, anti: &mut self.anti }, task, self.effort.bounds, &mut log);
+        let ending = synthesize(
+            Env {
+                cx: &mut cx,
+                anti: &mut self.anti,
+            },
+            task,
+            self.effort.bounds,
+            &mut log,
+        );
         self.truncated = cx.truncated;
-        let mut attempt = Attempt { lane: self, ending, log, states: cx.states };
+        let mut attempt = Attempt {
+            lane: self,
+            ending,
+            log,
+            states: cx.states,
+        };
         attempt.lane.has_succeeded |= attempt.keeps_lane();
         attempt
     }
@@ -72,7 +95,12 @@ pub struct Lanes(VecDeque<Lane>);
 
 impl Lanes {
     pub fn level(level: u32, grammar: &Grammar, max_size: u32) -> Lanes {
-        Lanes(Effort::level(level, max_size, &grammar.component_subsets()).into_iter().map(Lane::new).collect())
+        Lanes(
+            Effort::level(level, max_size, &grammar.component_subsets())
+                .into_iter()
+                .map(Lane::new)
+                .collect(),
+        )
     }
 
     pub fn is_empty(&self) -> bool {
@@ -84,8 +112,12 @@ impl Lanes {
         let Some(winner) = self.0.front() else {
             return Lanes::default();
         };
-        let mut lanes: VecDeque<Lane> =
-            winner.effort.follow_ups(winner.truncated, cost).into_iter().map(Lane::new).collect();
+        let mut lanes: VecDeque<Lane> = winner
+            .effort
+            .follow_ups(winner.truncated, cost)
+            .into_iter()
+            .map(Lane::new)
+            .collect();
         if winner.effort.level == 0 {
             lanes.push_front(winner.clone());
         }
@@ -105,7 +137,12 @@ pub struct Searcher<'a> {
 
 impl<'a> Searcher<'a> {
     pub fn new(settings: Settings<'a>, narrator: Narrator<'a>) -> Searcher<'a> {
-        Searcher { settings, narrator, floor: 1, is_exhausted: false }
+        Searcher {
+            settings,
+            narrator,
+            floor: 1,
+            is_exhausted: false,
+        }
     }
 
     pub fn has_no_program(&self) -> bool {
@@ -122,7 +159,9 @@ impl<'a> Searcher<'a> {
         let Some(first) = lanes.0.pop_front() else {
             return Ok(None);
         };
-        let is_long = first.effort.level > 0 && !first.has_succeeded && ground.space.oracle.is_self_contained();
+        let is_long = first.effort.level > 0
+            && !first.has_succeeded
+            && ground.space.oracle.is_self_contained();
         let second = lanes.0.front().filter(|_| is_long).cloned();
         let (attempt, backup) = self.run(first, second, ground, max_cost);
         let keeps_lane = attempt.keeps_lane();
@@ -146,10 +185,24 @@ impl<'a> Searcher<'a> {
         ground: &mut Ground,
         max_cost: u32,
     ) -> (Attempt, Option<(Attempt, Workspace)>) {
-        let Ground { grammar, space, points, excluded } = ground;
+        let Ground {
+            grammar,
+            space,
+            points,
+            excluded,
+        } = ground;
         let control = self.narrator.control;
-        let Settings { start, strategy, .. } = self.settings;
-        let task = Task { start, points, max_cost, strategy, excluded, keeps_story: control.explain };
+        let Settings {
+            start, strategy, ..
+        } = self.settings;
+        let task = Task {
+            start,
+            points,
+            max_cost,
+            strategy,
+            excluded,
+            keeps_story: control.explain,
+        };
         let is_stopped = || control.poll().is_err();
         let Some(second) = second else {
             return (first.search(grammar, space, task, &is_stopped), None);
@@ -161,8 +214,11 @@ impl<'a> Searcher<'a> {
             is_needless.store(attempt.keeps_lane(), Ordering::Relaxed);
             attempt
         };
-        let run_second =
-            || second.search(grammar, &mut copy, task, &|| is_stopped() || is_needless.load(Ordering::Relaxed));
+        let run_second = || {
+            second.search(grammar, &mut copy, task, &|| {
+                is_stopped() || is_needless.load(Ordering::Relaxed)
+            })
+        };
         let (attempt, backup) = match (self.settings.pool)() {
             Some(pool) => pool.join(run_first, run_second),
             None => (run_first(), run_second()),
@@ -178,7 +234,13 @@ impl<'a> Searcher<'a> {
         max_cost: u32,
     ) -> Result<Option<Program>, Stopped> {
         self.raise_floor(&attempt, &ground.grammar, max_cost);
-        self.narrator.searched(ground, attempt.lane.effort, &attempt.ending, &attempt.log, attempt.states);
+        self.narrator.searched(
+            ground,
+            attempt.lane.effort,
+            &attempt.ending,
+            &attempt.log,
+            attempt.states,
+        );
         if attempt.keeps_lane() {
             lanes.0.push_front(attempt.lane);
         }
@@ -204,6 +266,7 @@ impl<'a> Searcher<'a> {
         };
         let beyond = grammar.least_cost_beyond(bounds.depth);
         self.floor = self.floor.max(floor.min(beyond));
-        self.is_exhausted |= attempt.is_conclusive() && max_cost == self.settings.max_size && max_cost < beyond;
+        self.is_exhausted |=
+            attempt.is_conclusive() && max_cost == self.settings.max_size && max_cost < beyond;
     }
 }

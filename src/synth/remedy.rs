@@ -8,8 +8,11 @@ use crate::spec::Problem;
 const NAMES_SUGGESTED: usize = 3;
 
 pub fn remedy(problem: &Problem) -> String {
-    let named: Vec<String> =
-        unavailable(problem).iter().take(NAMES_SUGGESTED).map(|name| format!("`{name}`")).collect();
+    let named: Vec<String> = unavailable(problem)
+        .iter()
+        .take(NAMES_SUGGESTED)
+        .map(|name| format!("`{name}`"))
+        .collect();
     if named.is_empty() || problem.dialect == Dialect::Mls {
         return "add a component that does part of the work".to_owned();
     }
@@ -20,9 +23,13 @@ pub fn remedy(problem: &Problem) -> String {
 fn unavailable(problem: &Problem) -> IndexSet<&str> {
     let defs = &problem.defs;
     let mut names = IndexSet::new();
-    for func in CallGraph::new(defs).reachable(problem.clauses.iter().map(|clause| clause.formula)) {
+    for func in CallGraph::new(defs).reachable(problem.clauses.iter().map(|clause| clause.formula))
+    {
         let has_name = !matches!(defs[func].origin, Origin::Lambda { .. });
-        if func < problem.target && has_name && defs[func].body.ty.con() == problem.result_type().con() {
+        if func < problem.target
+            && has_name
+            && defs[func].body.ty.con() == problem.result_type().con()
+        {
             names.insert(defs[func].name.as_str());
         }
         defs[func].body.visit(&mut |expr| {
@@ -34,6 +41,11 @@ fn unavailable(problem: &Problem) -> IndexSet<&str> {
             }
         });
     }
-    names.retain(|&name| problem.components.iter().all(|component| defs[component.func].name != name));
+    names.retain(|&name| {
+        problem
+            .components
+            .iter()
+            .all(|component| defs[component.func].name != name)
+    });
     names
 }

@@ -40,24 +40,61 @@ const DEEP: Plan = Plan {
     presumes: false,
     components: Components::All,
 };
-const NARROW: Plan = Plan { name: "narrow", depth: |_| 4, transitions: 500, ..DEEP };
-const SHALLOW: Plan = Plan { name: "shallow", depth: |_| 2, work: 400_000, ..DEEP };
+const NARROW: Plan = Plan {
+    name: "narrow",
+    depth: |_| 4,
+    transitions: 500,
+    ..DEEP
+};
+const SHALLOW: Plan = Plan {
+    name: "shallow",
+    depth: |_| 2,
+    work: 400_000,
+    ..DEEP
+};
 
 const SCHEDULE: &[Plan] = &[
     // Exact as far as it gets, so small answers are minimal.
     DEEP,
     // Components that a program does not need only multiply the states.
-    Plan { components: Components::Likely, ..NARROW },
+    Plan {
+        components: Components::Likely,
+        ..NARROW
+    },
     // Most postconditions allow one result. Presuming it makes them as good as a reference.
-    Plan { name: "deep, presuming", presumes: true, work: 1_200_000, ..DEEP },
+    Plan {
+        name: "deep, presuming",
+        presumes: true,
+        work: 1_200_000,
+        ..DEEP
+    },
     // Fewer matches leave the work for larger leaves.
     SHALLOW,
     // Many arms with small leaves, as in a comparison of two trees.
-    Plan { name: "branching", depth: |level| 3 + level / 3, transitions: 300, ..DEEP },
+    Plan {
+        name: "branching",
+        depth: |level| 3 + level / 3,
+        transitions: 300,
+        ..DEEP
+    },
     // One match with large leaves, as in a derivative.
-    Plan { name: "wide", depth: |_| 1, transitions: 8_000, ..SHALLOW },
-    Plan { name: "shallow, presuming", depth: |level| 2 + level % 2, presumes: true, work: 800_000, ..SHALLOW },
-    Plan { components: Components::Unlikely, ..NARROW },
+    Plan {
+        name: "wide",
+        depth: |_| 1,
+        transitions: 8_000,
+        ..SHALLOW
+    },
+    Plan {
+        name: "shallow, presuming",
+        depth: |level| 2 + level % 2,
+        presumes: true,
+        work: 800_000,
+        ..SHALLOW
+    },
+    Plan {
+        components: Components::Unlikely,
+        ..NARROW
+    },
 ];
 
 /// The bounds and the budget of one search.
@@ -81,7 +118,12 @@ impl Plan {
             presumes: self.presumes,
             components,
         };
-        Effort { name: self.name, level, bounds, work: self.work.saturating_mul(scale) }
+        Effort {
+            name: self.name,
+            level,
+            bounds,
+            work: self.work.saturating_mul(scale),
+        }
     }
 }
 
@@ -99,7 +141,10 @@ impl Effort {
             efforts.extend(sets.iter().map(|&components| plan.at(level, components)));
         }
         if max_size <= SMALL_SIZE {
-            efforts.push(Effort { work: efforts[0].work, ..Effort::exhaustive(max_size) });
+            efforts.push(Effort {
+                work: efforts[0].work,
+                ..Effort::exhaustive(max_size)
+            });
         }
         efforts
     }
@@ -110,8 +155,9 @@ impl Effort {
         if was_truncated && self.level == 0 {
             efforts = Effort::level(1, u32::MAX, &[]);
             // A narrowed search may have missed anything; any other, mostly a larger leaf.
-            efforts
-                .retain(|effort| !effort.bounds.presumes && (effort.bounds.depth == 1 || self.bounds.are_narrowed()));
+            efforts.retain(|effort| {
+                !effort.bounds.presumes && (effort.bounds.depth == 1 || self.bounds.are_narrowed())
+            });
         }
         for effort in &mut efforts {
             effort.work /= 2;
@@ -132,6 +178,11 @@ impl Effort {
             presumes: false,
             components: ComponentSet::ALL,
         };
-        Effort { name: "exhaustive", level: 0, bounds, work: EXHAUSTIVE_WORK }
+        Effort {
+            name: "exhaustive",
+            level: 0,
+            bounds,
+            work: EXHAUSTIVE_WORK,
+        }
     }
 }

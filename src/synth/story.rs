@@ -23,7 +23,14 @@ fn indented(text: &str) -> String {
 }
 
 impl Narrator<'_> {
-    pub fn searched(&self, ground: &Ground, effort: Effort, ending: &Ending, log: &Log, states: u64) {
+    pub fn searched(
+        &self,
+        ground: &Ground,
+        effort: Effort,
+        ending: &Ending,
+        log: &Log,
+        states: u64,
+    ) {
         let outcome = match ending {
             Ending::Found(_) => "found",
             Ending::Empty => "empty",
@@ -41,8 +48,11 @@ impl Narrator<'_> {
             "{}: {outcome}",
             effort.name
         );
-        let story =
-            if matches!(ending, Ending::Found(_)) { self.strengthenings(ground, &log.story) } else { Vec::new() };
+        let story = if matches!(ending, Ending::Found(_)) {
+            self.strengthenings(ground, &log.story)
+        } else {
+            Vec::new()
+        };
         let mut progress = self.control.progress();
         progress.cost = progress.cost.max(log.reached);
         progress.stats.states += states;
@@ -54,22 +64,29 @@ impl Narrator<'_> {
     pub fn candidate(&self, problem: &Problem, cost: u32) {
         self.control.progress().stats.iterations += 1;
         let round = self.control.progress().stats.iterations;
-        tracing::info!("round {round}: candidate of size {cost}\n{}", (self.show)(problem));
+        tracing::info!(
+            "round {round}: candidate of size {cost}\n{}",
+            (self.show)(problem)
+        );
         self.control.tell(|| {
             let program = indented(&(self.show)(problem));
-            format!("Round {round}. This candidate of size {cost} meets the ground spec:\n{program}")
+            format!(
+                "Round {round}. This candidate of size {cost} meets the ground spec:\n{program}"
+            )
         });
     }
 
     pub fn refuted(&self, problem: &Problem, finder: Finder, flaw: String) {
         tracing::info!(?finder, "counterexample: {flaw}");
-        self.control.tell(|| format!("{finder:?} finds a counterexample: {flaw}."));
+        self.control
+            .tell(|| format!("{finder:?} finds a counterexample: {flaw}."));
         finder.count(&mut self.control.progress().stats);
         self.best_so_far(problem, flaw);
     }
 
     pub fn set_aside(&self, problem: &Problem, bound: &Bound) {
-        self.control.tell(|| format!("It is set aside, although it passed {}.", bound.text));
+        self.control
+            .tell(|| format!("It is set aside, although it passed {}.", bound.text));
         self.best_so_far(problem, format!("it only passed {}", bound.text));
     }
 
@@ -98,7 +115,10 @@ impl Narrator<'_> {
             });
         }
         if episodes.len() > EPISODES_TOLD {
-            paragraphs.push(format!("{} more strengthenings follow.", episodes.len() - EPISODES_TOLD));
+            paragraphs.push(format!(
+                "{} more strengthenings follow.",
+                episodes.len() - EPISODES_TOLD
+            ));
         }
         paragraphs
     }
@@ -114,11 +134,23 @@ fn failure(ground: &Ground, calls: &[Call]) -> String {
         let text = problem.show_call(machine, &call.args);
         let result = problem.show(machine, call.result);
         match call {
-            Call { result: Value::BOTTOM, .. } => format!("{text} fails"),
-            Call { is_admitted: false, .. } => format!("{text} is {result}, which the spec rules out"),
-            Call { was_free: true, .. } => format!("{text} is {result}; the angel assumed whatever was needed"),
+            Call {
+                result: Value::BOTTOM,
+                ..
+            } => format!("{text} fails"),
+            Call {
+                is_admitted: false, ..
+            } => format!("{text} is {result}, which the spec rules out"),
+            Call { was_free: true, .. } => {
+                format!("{text} is {result}; the angel assumed whatever was needed")
+            }
             _ => format!("{text} is {result}"),
         }
     };
-    calls.iter().take(CALLS_TOLD).map(describe).collect::<Vec<_>>().join("\n")
+    calls
+        .iter()
+        .take(CALLS_TOLD)
+        .map(describe)
+        .collect::<Vec<_>>()
+        .join("\n")
 }

@@ -10,7 +10,8 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use crate::fta::{
-    Automaton, Bounds, Call, Env, Fill, Goal, Halt, Hole, Points, Run, Sketch, Start, UNREACHABLE, Witness,
+    Automaton, Bounds, Call, Env, Fill, Goal, Halt, Hole, Points, Run, Sketch, Start, UNREACHABLE,
+    Witness,
 };
 use crate::lang::{Args, Value};
 
@@ -159,7 +160,14 @@ struct Search<'a, 'e, 'c> {
 pub fn synthesize<'e>(env: Env<'e, '_>, task: Task, bounds: Bounds, log: &'e mut Log) -> Ending {
     let root = env.anti.root(task.points, bounds.depth);
     let automaton = Rc::new(RefCell::new(Automaton::new(task.points, bounds)));
-    let mut search = Search { task, bounds, env, log, root, queue: BTreeMap::new() };
+    let mut search = Search {
+        task,
+        bounds,
+        env,
+        log,
+        root,
+        queue: BTreeMap::new(),
+    };
     let first = Spec {
         sketch: task.start.clone(),
         cost: 0,
@@ -207,15 +215,29 @@ impl<'a> Search<'a, '_, '_> {
             return Ok(());
         };
         self.record(&spec, &angelic, witness);
-        self.push(Spec { stage: Stage::Negated(negation), ..spec }, angelic.program.cost);
+        self.push(
+            Spec {
+                stage: Stage::Negated(negation),
+                ..spec
+            },
+            angelic.program.cost,
+        );
         Ok(())
     }
 
     /// Pushes `χ ∧ ω` for each way `ω` to start the hole at its floor, and `χ ∧ ¬ω` for the rest.
     fn split(&mut self, spec: Spec<'a>, negation: Negation) -> Step {
-        let Negation { hole, floor, others, regret } = negation;
+        let Negation {
+            hole,
+            floor,
+            others,
+            regret,
+        } = negation;
         let mut starts = Vec::new();
-        let next = spec.automaton.borrow_mut().starts(&mut self.env, hole, floor, &mut starts)?;
+        let next = spec
+            .automaton
+            .borrow_mut()
+            .starts(&mut self.env, hole, floor, &mut starts)?;
         for (position, start) in (1..).zip(starts) {
             self.env.cx.charge(SPEC_WORK)?;
             if let Some(mut stronger) = self.commit(&spec, hole, start)? {
@@ -225,8 +247,18 @@ impl<'a> Search<'a, '_, '_> {
         }
         if next < UNREACHABLE {
             let bound = spec.cost + others + next;
-            let stage = Stage::Negated(Negation { floor: next, ..negation });
-            self.push(Spec { regret: spec.regret + regret * (next - floor), stage, ..spec }, bound);
+            let stage = Stage::Negated(Negation {
+                floor: next,
+                ..negation
+            });
+            self.push(
+                Spec {
+                    regret: spec.regret + regret * (next - floor),
+                    stage,
+                    ..spec
+                },
+                bound,
+            );
         }
         Ok(())
     }
@@ -248,9 +280,17 @@ impl<'a> Search<'a, '_, '_> {
     }
 
     fn with_stronger_angel(&mut self, spec: Spec<'a>) -> Spec<'a> {
-        let stronger = spec.automaton.borrow().strengthen(self.env.cx, &spec.sketch);
-        let automaton = stronger.map_or(spec.automaton, |automaton| Rc::new(RefCell::new(automaton)));
-        Spec { automaton, stage: Stage::New, ..spec }
+        let stronger = spec
+            .automaton
+            .borrow()
+            .strengthen(self.env.cx, &spec.sketch);
+        let automaton =
+            stronger.map_or(spec.automaton, |automaton| Rc::new(RefCell::new(automaton)));
+        Spec {
+            automaton,
+            stage: Stage::New,
+            ..spec
+        }
     }
 
     /// If that costs more than `bound`, the spec goes back into the queue instead.
@@ -265,10 +305,20 @@ impl<'a> Search<'a, '_, '_> {
         }
         let mut fills = Vec::new();
         for hole in &holes {
-            fills.push(Fill { hole: hole.id, code: automaton.program(&mut self.env, hole.goal)? });
+            fills.push(Fill {
+                hole: hole.id,
+                code: automaton.program(&mut self.env, hole.goal)?,
+            });
         }
-        let program = Program { sketch: spec.sketch.fill(&fills), cost };
-        Ok(Some(Angelic { holes, fills, program }))
+        let program = Program {
+            sketch: spec.sketch.fill(&fills),
+            cost,
+        };
+        Ok(Some(Angelic {
+            holes,
+            fills,
+            program,
+        }))
     }
 
     /// Why the program will not do, if it will not. The witness is empty unless a run has failed.
@@ -278,52 +328,90 @@ impl<'a> Search<'a, '_, '_> {
             return Some(Witness::default());
         }
         let mut run = Run::with_fills(spec.sketch.clone(), angelic.fills.clone());
-        run.refute(self.env.cx, self.task.points).or_else(|| self.is_excluded(program).then(Witness::default))
+        run.refute(self.env.cx, self.task.points)
+            .or_else(|| self.is_excluded(program).then(Witness::default))
     }
 
     /// If a first run fails at a call whose result the angel knew, the product only lacks that input.
     fn missing_input(&self, spec: &Spec, witness: &Witness) -> Option<Args> {
         let call = witness.calls.iter().find(|call| !call.is_admitted)?;
         let was_known = !call.was_free || self.bounds.presumes;
-        let is_missing =
-            spec.cost == 0 && was_known && call.result != Value::BOTTOM && self.task.points.lacks(&call.args);
+        let is_missing = spec.cost == 0
+            && was_known
+            && call.result != Value::BOTTOM
+            && self.task.points.lacks(&call.args);
         is_missing.then(|| call.args.clone())
     }
 
     /// Picks the hole to split on. The one that the smallest input went through is the nearest to a base case.
-    fn blame(&mut self, spec: &Spec, angelic: &Angelic, witness: &Witness) -> Step<Option<Negation>> {
+    fn blame(
+        &mut self,
+        spec: &Spec,
+        angelic: &Angelic,
+        witness: &Witness,
+    ) -> Step<Option<Negation>> {
         let filled = angelic.holes.iter().zip(&angelic.fills);
-        let Some((&hole, fill)) = filled
-            .min_by_key(|(hole, fill)| (witness.smallest_input(hole.id).unwrap_or(u32::MAX), fill.code.is_recursive()))
-        else {
+        let Some((&hole, fill)) = filled.min_by_key(|(hole, fill)| {
+            (
+                witness.smallest_input(hole.id).unwrap_or(u32::MAX),
+                fill.code.is_recursive(),
+            )
+        }) else {
             return Ok(None);
         };
-        let floor = spec.automaton.borrow_mut().cheapest(&mut self.env, hole.goal, UNREACHABLE)?;
-        let seems_right = angelic.holes.len() > 1 && !fill.code.is_recursive() && witness.passes_a_hole();
+        let floor = spec
+            .automaton
+            .borrow_mut()
+            .cheapest(&mut self.env, hole.goal, UNREACHABLE)?;
+        let seems_right =
+            angelic.holes.len() > 1 && !fill.code.is_recursive() && witness.passes_a_hole();
         let regret = if seems_right { REGRET } else { 0 };
-        Ok(Some(Negation { hole, floor, others: angelic.program.cost - spec.cost - floor, regret }))
+        Ok(Some(Negation {
+            hole,
+            floor,
+            others: angelic.program.cost - spec.cost - floor,
+            regret,
+        }))
     }
 
     fn record(&mut self, spec: &Spec, angelic: &Angelic, witness: Witness) {
         self.log.strengthenings += 1;
         if self.task.keeps_story {
             let program = angelic.program.sketch.clone();
-            self.log.story.push(Episode { program, calls: witness.calls, sketch: spec.sketch.clone() });
+            self.log.story.push(Episode {
+                program,
+                calls: witness.calls,
+                sketch: spec.sketch.clone(),
+            });
         }
     }
 
     /// `χ ∧ ω`, unless the code that it commits to already fails.
     fn commit(&mut self, spec: &Spec<'a>, hole: Hole, start: Start) -> Step<Option<Spec<'a>>> {
         let teaches_angel = self.task.strategy == Strategy::Strengthen && start.code.is_complete();
-        let stage = if teaches_angel && !start.code.is_recursive() { Stage::Committed } else { Stage::New };
+        let stage = if teaches_angel && !start.code.is_recursive() {
+            Stage::Committed
+        } else {
+            Stage::New
+        };
         let cost = spec.cost + start.cost;
-        let sketch = spec.sketch.fill(&[Fill { hole: hole.id, code: start.code }]);
+        let sketch = spec.sketch.fill(&[Fill {
+            hole: hole.id,
+            code: start.code,
+        }]);
         let is_worth_running = teaches_angel || sketch.is_complete();
-        if !sketch.descends() || is_worth_running && !Run::new(sketch.clone()).passes(self.env.cx, self.task.points) {
+        if !sketch.descends()
+            || is_worth_running && !Run::new(sketch.clone()).passes(self.env.cx, self.task.points)
+        {
             return Ok(None);
         }
         if !sketch.is_complete() {
-            return Ok(Some(Spec { sketch, cost, stage, ..spec.clone() }));
+            return Ok(Some(Spec {
+                sketch,
+                cost,
+                stage,
+                ..spec.clone()
+            }));
         }
         if self.is_excluded(&sketch) {
             return Ok(None);
@@ -332,10 +420,15 @@ impl<'a> Search<'a, '_, '_> {
     }
 
     fn is_excluded(&mut self, program: &Sketch) -> bool {
-        let Excluded { programs, behaviours } = self.task.excluded;
+        let Excluded {
+            programs,
+            behaviours,
+        } = self.task.excluded;
         let mut run = Run::new(program.clone());
         let mut repeats = |behaviour: &Vec<(Args, Value)>| {
-            behaviour.iter().all(|(slots, result)| run.result(self.env.cx, slots) == *result)
+            behaviour
+                .iter()
+                .all(|(slots, result)| run.result(self.env.cx, slots) == *result)
         };
         programs.contains(program) || behaviours.iter().any(&mut repeats)
     }

@@ -36,20 +36,38 @@ impl Prover<'_> {
         let mut index = format!("Seraph certificate, format 1\n\n{PREFACE}");
         let mut files = Vec::new();
         for (number, section) in (1..).zip(&self.sections) {
-            let claim = section.claim.split_whitespace().collect::<Vec<_>>().join(" ");
-            let _ = write!(index, "\n{number}. {claim}\n   Proof: {}.\n", section.method);
+            let claim = section
+                .claim
+                .split_whitespace()
+                .collect::<Vec<_>>()
+                .join(" ");
+            let _ = write!(
+                index,
+                "\n{number}. {claim}\n   Proof: {}.\n",
+                section.method
+            );
             for (case, step) in (1..).zip(&section.steps) {
                 let shapes: Vec<String> = step
                     .shapes
                     .iter()
-                    .map(|&(var, shape)| format!("{} = {}", self.theory.show(var), self.theory.show(shape)))
+                    .map(|&(var, shape)| {
+                        format!("{} = {}", self.theory.show(var), self.theory.show(shape))
+                    })
                     .collect();
-                let shapes = if shapes.is_empty() { "all values".to_owned() } else { shapes.join(", ") };
+                let shapes = if shapes.is_empty() {
+                    "all values".to_owned()
+                } else {
+                    shapes.join(", ")
+                };
                 let name = format!("claim-{number:02}-case-{case:02}.smt2");
                 let _ = writeln!(index, "   {name}: {shapes}");
                 files.push((
                     name,
-                    self.theory.script(&format!("{claim}\nCase: {shapes}"), &step.facts, step.quantifiers),
+                    self.theory.script(
+                        &format!("{claim}\nCase: {shapes}"),
+                        &step.facts,
+                        step.quantifiers,
+                    ),
                 ));
             }
         }

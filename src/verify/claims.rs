@@ -13,7 +13,10 @@ pub struct Gap {
 
 impl From<Unsupported> for Gap {
     fn from(Unsupported(what): Unsupported) -> Gap {
-        Gap { obstacle: format!("the prover cannot express {what}"), is_total: false }
+        Gap {
+            obstacle: format!("the prover cannot express {what}"),
+            is_total: false,
+        }
     }
 }
 
@@ -26,15 +29,27 @@ pub fn prove_program(
 ) -> Result<(), Gap> {
     for (_, lemma) in problem.clauses_of(ClauseKind::Lemma) {
         let holds = |theory: &mut Theory, args: &[Sym]| theory.holds(lemma.formula, args);
-        if !prover.prove_for_all(problem, lemma.formula, &format!("the lemma `{}`", lemma.text), holds)? {
-            let message = format!("the lemma `{}` was not proved, so it is not used", lemma.text);
+        if !prover.prove_for_all(
+            problem,
+            lemma.formula,
+            &format!("the lemma `{}`", lemma.text),
+            holds,
+        )? {
+            let message = format!(
+                "the lemma `{}` was not proved, so it is not used",
+                lemma.text
+            );
             warnings.push(Warning::new("lemma", message).at(lemma.span));
         }
     }
     let claim = "the program returns a value on every input";
-    let returns = |theory: &mut Theory, args: &[Sym]| Ok(theory.call(problem.target, args)?.returns);
+    let returns =
+        |theory: &mut Theory, args: &[Sym]| Ok(theory.call(problem.target, args)?.returns);
     if !prover.prove_for_all(problem, problem.target, claim, returns)? {
-        return Err(Gap { obstacle: format!("no proof was found that {claim}"), is_total: false });
+        return Err(Gap {
+            obstacle: format!("no proof was found that {claim}"),
+            is_total: false,
+        });
     }
     for obligation in problem.obligations() {
         if holds_by_evaluation(problem, machine, obligation) {
@@ -44,9 +59,13 @@ pub fn prove_program(
             Obligation::Contract => "the postcondition".to_owned(),
             Obligation::Formula(id) => format!("`{}`", problem.clause(id).brief()),
         };
-        let holds = |theory: &mut Theory, args: &[Sym]| theory.obligation(problem, obligation, args);
+        let holds =
+            |theory: &mut Theory, args: &[Sym]| theory.obligation(problem, obligation, args);
         if !prover.prove_for_all(problem, problem.binder(obligation), &claim, holds)? {
-            return Err(Gap { obstacle: format!("no proof was found of {claim}"), is_total: true });
+            return Err(Gap {
+                obstacle: format!("no proof was found of {claim}"),
+                is_total: true,
+            });
         }
     }
     Ok(())

@@ -18,15 +18,30 @@ pub struct Judge<'a> {
 
 impl<'a> Judge<'a> {
     pub fn new(problem: &'a Problem, control: &'a Control) -> Judge<'a> {
-        Judge { problem, control, z3: None, doubtful_left: Z3_CONFIRMATIONS, others_left: Z3_CONFIRMATIONS }
+        Judge {
+            problem,
+            control,
+            z3: None,
+            doubtful_left: Z3_CONFIRMATIONS,
+            others_left: Z3_CONFIRMATIONS,
+        }
     }
 
-    pub fn trial(&mut self, machine: &mut Machine, obligation: Obligation, args: &[Value]) -> Result<Trial, Fault> {
+    pub fn trial(
+        &mut self,
+        machine: &mut Machine,
+        obligation: Obligation,
+        args: &[Value],
+    ) -> Result<Trial, Fault> {
         let mut trial = self.problem.judge(machine, obligation, args)?;
         if trial.truth != Truth::Undecided {
             return Ok(trial);
         }
-        let left = if self.fails_on_trials(machine, &trial) { &mut self.doubtful_left } else { &mut self.others_left };
+        let left = if self.fails_on_trials(machine, &trial) {
+            &mut self.doubtful_left
+        } else {
+            &mut self.others_left
+        };
         if *left > 0 {
             *left -= 1;
             if self.z3_refutes(machine, obligation, args) {
@@ -38,7 +53,9 @@ impl<'a> Judge<'a> {
 
     fn z3_refutes(&mut self, machine: &Machine, obligation: Obligation, args: &[Value]) -> bool {
         let problem = self.problem;
-        let (theory, solver) = self.z3.get_or_insert_with(|| (Theory::new(problem.defs.clone()), Solver::default()));
+        let (theory, solver) = self
+            .z3
+            .get_or_insert_with(|| (Theory::new(problem.defs.clone()), Solver::default()));
         let instance = theory
             .constants(machine, problem.binder(obligation), args)
             .and_then(|args| theory.obligation(problem, obligation, &args));
@@ -48,8 +65,13 @@ impl<'a> Judge<'a> {
     /// Whether the clauses that the program owes fail on the values tried, whatever the precondition says.
     fn fails_on_trials(&self, machine: &mut Machine, trial: &Trial) -> bool {
         let guess = machine.guess(|machine| match (trial.obligation, trial.output) {
-            (Obligation::Formula(clause), _) => self.problem.holds(machine, clause, &trial.args).ok(),
-            (Obligation::Contract, output) => self.problem.meets_post(machine, &trial.args, output?.ok()?).ok(),
+            (Obligation::Formula(clause), _) => {
+                self.problem.holds(machine, clause, &trial.args).ok()
+            }
+            (Obligation::Contract, output) => self
+                .problem
+                .meets_post(machine, &trial.args, output?.ok()?)
+                .ok(),
         });
         guess == Some(Truth::False)
     }

@@ -2,7 +2,9 @@
 
 use super::testing::STEPS_PER_TEST;
 use super::valid::Premise;
-use crate::lang::{Args, Arm, CallGraph, CtorId, ExprKind, FuncId, Generator, Pattern, Store, Truth, show_pattern};
+use crate::lang::{
+    Args, Arm, CallGraph, CtorId, ExprKind, FuncId, Generator, Pattern, Store, Truth, show_pattern,
+};
 use crate::spec::{Obligation, Problem, Warning};
 
 /// Fewer passed tests than this are next to nothing.
@@ -22,7 +24,9 @@ pub struct Tally {
 }
 
 fn size_of(store: &Store, args: &Args) -> u32 {
-    args.iter().map(|&arg| Generator::size_of(store, arg)).fold(0, u32::saturating_add)
+    args.iter()
+        .map(|&arg| Generator::size_of(store, arg))
+        .fold(0, u32::saturating_add)
 }
 
 impl Tally {
@@ -61,7 +65,11 @@ impl Tally {
         if !self.undecided.is_empty() {
             remarks.push(format!("{} more were undecided", self.undecided.len()));
         }
-        let remarks = if remarks.is_empty() { String::new() } else { format!(" ({})", remarks.join("; ")) };
+        let remarks = if remarks.is_empty() {
+            String::new()
+        } else {
+            format!(" ({})", remarks.join("; "))
+        };
         format!("{} tests{subject}{inputs}{remarks}", self.passed.len())
     }
 }
@@ -74,12 +82,21 @@ pub struct Coverage {
 impl Coverage {
     pub fn start(&mut self, obligation: Obligation, complete_size: Option<u32>) -> &mut Tally {
         let index = self.tallies.len();
-        self.tallies.push(Tally { obligation, passed: Vec::new(), undecided: Vec::new(), complete_size });
+        self.tallies.push(Tally {
+            obligation,
+            passed: Vec::new(),
+            undecided: Vec::new(),
+            complete_size,
+        });
         &mut self.tallies[index]
     }
 
     pub fn describe(&self, problem: &Problem) -> String {
-        let each: Vec<String> = self.tallies.iter().map(|tally| tally.describe(problem)).collect();
+        let each: Vec<String> = self
+            .tallies
+            .iter()
+            .map(|tally| tally.describe(problem))
+            .collect();
         each.join(", ")
     }
 
@@ -88,9 +105,14 @@ impl Coverage {
         let mut warnings = Vec::new();
         for tally in &self.tallies {
             if tally.passed.len() < FEW_TESTS && tally.complete_size != Some(u32::MAX) {
-                let message = format!("this is hardly tested: only {} passed", tally.describe(problem));
-                warnings
-                    .push(Warning::new("untested", message).at(problem.defs[problem.binder(tally.obligation)].span));
+                let message = format!(
+                    "this is hardly tested: only {} passed",
+                    tally.describe(problem)
+                );
+                warnings.push(
+                    Warning::new("untested", message)
+                        .at(problem.defs[problem.binder(tally.obligation)].span),
+                );
             } else if tally.obligation == Obligation::Contract {
                 warnings.extend(untaken_arms(problem, store, tally));
             }
@@ -102,7 +124,9 @@ impl Coverage {
 fn untaken_arms(problem: &Problem, store: &Store, tally: &Tally) -> Vec<Warning> {
     let mut machine = problem.machine();
     let tested = tally.passed.iter().chain(&tally.undecided);
-    let inputs: Vec<Args> = tested.map(|args| machine.store.import_all(store, args)).collect();
+    let inputs: Vec<Args> = tested
+        .map(|args| machine.store.import_all(store, args))
+        .collect();
     let mut own = CallGraph::new(&problem.defs).reachable([problem.target]);
     own.retain(|&func| func >= problem.target);
     let mut arms = machine.untaken_arms(problem.target, &inputs, &own, STEPS_PER_TEST);
@@ -112,11 +136,20 @@ fn untaken_arms(problem: &Problem, store: &Store, tally: &Tally) -> Vec<Warning>
         let part = match arm.pattern {
             Pattern::Ctor(CtorId::TRUE, _) => "a `then` branch".to_owned(),
             Pattern::Ctor(CtorId::FALSE, _) => "an `else` branch".to_owned(),
-            _ => format!("the arm `{}`", show_pattern(&problem.defs, problem.dialect, &arm.pattern)),
+            _ => format!(
+                "the arm `{}`",
+                show_pattern(&problem.defs, problem.dialect, &arm.pattern)
+            ),
         };
         let func = &problem.defs[func];
-        Warning::new("untested", format!("no valid input that was tested reaches {part} in `{}`", func.name))
-            .at(func.span)
+        Warning::new(
+            "untested",
+            format!(
+                "no valid input that was tested reaches {part} in `{}`",
+                func.name
+            ),
+        )
+        .at(func.span)
     };
     arms.into_iter().take(ARMS_NAMED).map(warn).collect()
 }

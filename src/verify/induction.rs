@@ -61,13 +61,23 @@ impl Goal {
 
 impl Prover<'_> {
     /// Tries the goal with the lemmas at hand. On failure, adds the calls that it is stuck on.
-    pub(super) fn attempt(&mut self, claim: &str, formula: Term, by_induction: bool, stuck: &mut TermSet) -> bool {
+    pub(super) fn attempt(
+        &mut self,
+        claim: &str,
+        formula: Term,
+        by_induction: bool,
+        stuck: &mut TermSet,
+    ) -> bool {
         if formula == Term::TRUE {
             return true;
         }
         let parts = self.theory.all_parts(&[formula]);
         let is_quantified = parts.iter().any(|&part| self.theory.op(part) == Op::Forall);
-        if is_quantified && parts.iter().all(|&part| self.theory.applied(part).is_none()) {
+        if is_quantified
+            && parts
+                .iter()
+                .all(|&part| self.theory.applied(part).is_none())
+        {
             let negated = self.theory.not(formula);
             let claim = format!("{claim}: {}", self.theory.show(formula));
             if self.refute_outright(claim, negated) == Answer::Unsat {
@@ -77,7 +87,9 @@ impl Prover<'_> {
         let mut unfolding = Unfolding::new(100);
         unfolding.normalise(&mut self.theory, formula);
         // The bound variables of quantifiers stay as they are, so their calls can guide induction too.
-        let quantified = parts.into_iter().filter(|&part| self.theory.applied(part).is_some());
+        let quantified = parts
+            .into_iter()
+            .filter(|&part| self.theory.applied(part).is_some());
         let mut calls = unfolding.calls;
         calls.extend(quantified);
         let mut goal = Goal {
@@ -86,15 +98,27 @@ impl Prover<'_> {
             calls: calls.into_iter().collect(),
             scheme: Scheme::Direct,
         };
-        let inductions = if by_induction { self.schemes(&goal) } else { Vec::new() };
+        let inductions = if by_induction {
+            self.schemes(&goal)
+        } else {
+            Vec::new()
+        };
         let direct_splits = if inductions.is_empty() { 2 } else { 0 };
         for scheme in std::iter::once(Scheme::Direct).chain(inductions) {
             let mut steps = Vec::new();
-            let splits = if scheme == Scheme::Direct { direct_splits } else { 2 };
+            let splits = if scheme == Scheme::Direct {
+                direct_splits
+            } else {
+                2
+            };
             goal.scheme = scheme;
             if self.cases(&goal, goal.vars.clone(), splits, &mut steps, stuck) {
                 let method = self.describe(&goal.scheme);
-                self.sections.push(Section { claim: format!("{claim}: {}", self.theory.show(formula)), method, steps });
+                self.sections.push(Section {
+                    claim: format!("{claim}: {}", self.theory.show(formula)),
+                    method,
+                    steps,
+                });
                 return true;
             }
         }
@@ -105,11 +129,17 @@ impl Prover<'_> {
         match scheme {
             Scheme::Direct => "by cases, without induction".to_owned(),
             Scheme::Measure(measure) => {
-                format!("by induction on the integer {}, the other variables generalised", self.theory.show(*measure))
+                format!(
+                    "by induction on the integer {}, the other variables generalised",
+                    self.theory.show(*measure)
+                )
             }
             Scheme::Structural(order) => {
                 let names: Vec<String> = order.iter().map(|&var| self.theory.show(var)).collect();
-                format!("by structural induction on {}, the other variables generalised", names.join(", then "))
+                format!(
+                    "by structural induction on {}, the other variables generalised",
+                    names.join(", then ")
+                )
             }
         }
     }
@@ -118,7 +148,9 @@ impl Prover<'_> {
     fn schemes(&mut self, goal: &Goal) -> Vec<Scheme> {
         let mut suggested = Vec::new();
         for &call in &goal.calls {
-            let Some(fun) = self.theory.applied(call) else { continue };
+            let Some(fun) = self.theory.applied(call) else {
+                continue;
+            };
             let args = self.theory.args(call);
             let mut order: Vec<Term> = self.theory[fun]
                 .controls
@@ -128,8 +160,15 @@ impl Prover<'_> {
                 .collect();
             order.dedup();
             if let Some(&Some(measure)) = self.measures.get(&fun) {
-                let measure = self.theory.replace(measure, &self.theory[fun].params.clone(), &args);
-                if self.theory.free_vars(measure).iter().all(|var| goal.vars.contains(var)) {
+                let measure = self
+                    .theory
+                    .replace(measure, &self.theory[fun].params.clone(), &args);
+                if self
+                    .theory
+                    .free_vars(measure)
+                    .iter()
+                    .all(|var| goal.vars.contains(var))
+                {
                     suggested.push(Scheme::Measure(measure));
                 }
             }
@@ -138,7 +177,10 @@ impl Prover<'_> {
             }
             suggested.extend(order.first().map(|&var| Scheme::Structural(vec![var])));
         }
-        let mut schemes: Vec<Scheme> = IndexSet::<&Scheme>::from_iter(&suggested).into_iter().cloned().collect();
+        let mut schemes: Vec<Scheme> = IndexSet::<&Scheme>::from_iter(&suggested)
+            .into_iter()
+            .cloned()
+            .collect();
         schemes.sort_by_key(|scheme| match scheme {
             Scheme::Structural(order) if order.len() > 1 => 0,
             _ => usize::MAX - suggested.iter().filter(|&other| other == scheme).count(),
@@ -193,8 +235,12 @@ impl Prover<'_> {
                 .into_iter()
                 .map(|field| theory.fresh(&name(theory, field), field))
                 .collect();
-            let mut binding = Binding::from_iter([(var, theory.make(Op::Ctor(ctor), &fields, sort))]);
-            let values = values.iter().map(|&value| theory.substitute(value, &mut binding)).collect();
+            let mut binding =
+                Binding::from_iter([(var, theory.make(Op::Ctor(ctor), &fields, sort))]);
+            let values = values
+                .iter()
+                .map(|&value| theory.substitute(value, &mut binding))
+                .collect();
             self.cases(goal, values, splits, steps, stuck)
         })
     }
@@ -202,13 +248,22 @@ impl Prover<'_> {
     /// A variable that the terms test or take apart or, with `by_calls`, that a call is waiting for.
     fn inspected_variable(&self, terms: &[Term], by_calls: bool) -> Option<Term> {
         let theory = &self.theory;
-        let inspected = theory.parts(terms).into_iter().flat_map(|part| match theory.op(part) {
-            Op::Is(_) | Op::Field(..) if !by_calls => theory.args(part).to_vec(),
-            Op::App(fun) if by_calls => theory[fun].controls.iter().map(|&index| theory.args(part)[index]).collect(),
-            _ => Vec::new(),
-        });
+        let inspected = theory
+            .parts(terms)
+            .into_iter()
+            .flat_map(|part| match theory.op(part) {
+                Op::Is(_) | Op::Field(..) if !by_calls => theory.args(part).to_vec(),
+                Op::App(fun) if by_calls => theory[fun]
+                    .controls
+                    .iter()
+                    .map(|&index| theory.args(part)[index])
+                    .collect(),
+                _ => Vec::new(),
+            });
         inspected.into_iter().find(|&term| {
-            theory.is_var(term) && theory.sort(term) != Sort::BOOL && !theory.ctors(theory.sort(term)).is_empty()
+            theory.is_var(term)
+                && theory.sort(term) != Sort::BOOL
+                && !theory.ctors(theory.sort(term)).is_empty()
         })
     }
 }
@@ -219,7 +274,12 @@ mod tests {
     use crate::lang::{CtorId, DataId, Ty};
 
     fn goal(vars: &[Term], scheme: Scheme) -> Goal {
-        Goal { formula: Term::TRUE, vars: vars.to_vec(), calls: Vec::new(), scheme }
+        Goal {
+            formula: Term::TRUE,
+            vars: vars.to_vec(),
+            calls: Vec::new(),
+            scheme,
+        }
     }
 
     #[test]
@@ -228,10 +288,17 @@ mod tests {
         let list = theory.sort_for(&Ty::data(DataId::LIST, vec![Ty::int()]));
         let [xs, ys] = ["xs", "ys"].map(|name| theory.fresh(name, list));
         let item = theory.int(0);
-        let [longer_xs, longer_ys] = [xs, ys].map(|rest| theory.make(Op::Ctor(CtorId::CONS), &[item, rest], list));
+        let [longer_xs, longer_ys] =
+            [xs, ys].map(|rest| theory.make(Op::Ctor(CtorId::CONS), &[item, rest], list));
         let goal = goal(&[xs, ys], Scheme::Structural(vec![xs, ys]));
-        assert_eq!(goal.is_smaller(&mut theory, &[xs, longer_ys], &[longer_xs, ys]), Term::TRUE);
-        assert_eq!(goal.is_smaller(&mut theory, &[longer_xs, ys], &[xs, longer_ys]), Term::FALSE);
+        assert_eq!(
+            goal.is_smaller(&mut theory, &[xs, longer_ys], &[longer_xs, ys]),
+            Term::TRUE
+        );
+        assert_eq!(
+            goal.is_smaller(&mut theory, &[longer_xs, ys], &[xs, longer_ys]),
+            Term::FALSE
+        );
     }
 
     #[test]
@@ -240,7 +307,13 @@ mod tests {
         let n = theory.fresh("n", Sort::INT);
         let [minus_two, minus_one, zero] = [-2, -1, 0].map(|number| theory.int(number));
         let goal = goal(&[n], Scheme::Measure(n));
-        assert_eq!(goal.is_smaller(&mut theory, &[minus_one], &[zero]), Term::TRUE);
-        assert_eq!(goal.is_smaller(&mut theory, &[minus_two], &[minus_one]), Term::FALSE);
+        assert_eq!(
+            goal.is_smaller(&mut theory, &[minus_one], &[zero]),
+            Term::TRUE
+        );
+        assert_eq!(
+            goal.is_smaller(&mut theory, &[minus_two], &[minus_one]),
+            Term::FALSE
+        );
     }
 }

@@ -43,7 +43,11 @@ impl Tests {
     /// Switches to another program for the same spec.
     pub(super) fn redefine(&mut self, problem: &Problem) {
         self.machine.redefine(problem.defs.clone());
-        self.valid.retain(|_, lists| lists.iter().all(|list| !list.premise().calls_target(problem)));
+        self.valid.retain(|_, lists| {
+            lists
+                .iter()
+                .all(|list| !list.premise().calls_target(problem))
+        });
     }
 
     pub(super) fn remember(&mut self, obligation: Obligation, counterexample: Args) {
@@ -53,41 +57,75 @@ impl Tests {
     /// Arguments for `func`, whatever its premise: the `count` smallest, then half as many random ones.
     pub fn inputs(&mut self, func: FuncId, count: usize) -> Vec<Args> {
         let machine = &mut self.machine;
-        self.arbitrary.entry((func, count)).or_insert_with(|| arbitrary_inputs(machine, func, count)).clone()
+        self.arbitrary
+            .entry((func, count))
+            .or_insert_with(|| arbitrary_inputs(machine, func, count))
+            .clone()
     }
 
     /// About `count` inputs that meet the premise, and others besides, on which a program must be total.
-    pub(super) fn batch(&mut self, problem: &Problem, obligation: Obligation, count: usize) -> Batch {
+    pub(super) fn batch(
+        &mut self,
+        problem: &Problem,
+        obligation: Obligation,
+        count: usize,
+    ) -> Batch {
         let binder = problem.binder(obligation);
         let has_premise = !Premise::of(problem, obligation).is_empty();
-        let mut batch = self.arbitrary_batch(problem, binder, if has_premise { count.div_ceil(4) } else { count });
+        let mut batch = self.arbitrary_batch(
+            problem,
+            binder,
+            if has_premise {
+                count.div_ceil(4)
+            } else {
+                count
+            },
+        );
         if !problem.is_closed(obligation) {
-            batch.inputs.extend(self.valid_inputs(problem, obligation, count));
+            batch
+                .inputs
+                .extend(self.valid_inputs(problem, obligation, count));
         }
         if has_premise && let Some(valid) = self.valid.get(&obligation) {
             batch.complete_size = batch.complete_size.max(valid[0].complete_size());
         }
         let far = self.stretched(&batch.inputs);
-        batch.inputs.extend(self.near_misses(problem, obligation, count));
+        batch
+            .inputs
+            .extend(self.near_misses(problem, obligation, count));
         batch.inputs.extend(far);
         batch
     }
 
     fn arbitrary_batch(&mut self, problem: &Problem, binder: FuncId, count: usize) -> Batch {
         let inputs = self.inputs(binder, count);
-        let Machine { defs, store, generator, .. } = &mut self.machine;
+        let Machine {
+            defs,
+            store,
+            generator,
+            ..
+        } = &mut self.machine;
         let ty = Ty::tuple(problem.tested_types(binder));
         let smallest = generator.smallest_args(defs, store, ty.args(), count);
         let complete_size = if Generator::count(defs, &ty) == Some(smallest.len() as u64) {
             Some(u32::MAX)
         } else {
-            Generator::complete_size(store, &smallest).filter(|_| !defs.parts(&ty).iter().any(Ty::is_function))
+            Generator::complete_size(store, &smallest)
+                .filter(|_| !defs.parts(&ty).iter().any(Ty::is_function))
         };
-        Batch { inputs, complete_size }
+        Batch {
+            inputs,
+            complete_size,
+        }
     }
 
     /// About `count` inputs that meet the premise of the obligation; none if it has no premise.
-    pub fn valid_inputs(&mut self, problem: &Problem, obligation: Obligation, count: usize) -> Vec<Args> {
+    pub fn valid_inputs(
+        &mut self,
+        problem: &Problem,
+        obligation: Obligation,
+        count: usize,
+    ) -> Vec<Args> {
         let lists = self.valid.entry(obligation).or_insert_with(|| {
             let mut premises = vec![Premise::of(problem, obligation)];
             if obligation == Obligation::Contract {
@@ -95,13 +133,19 @@ impl Tests {
             }
             let types = problem.tested_types(problem.binder(obligation));
             premises.retain(|premise| !premise.is_empty());
-            premises.into_iter().map(|premise| ValidInputs::new(problem.machine(), premise, &types)).collect()
+            premises
+                .into_iter()
+                .map(|premise| ValidInputs::new(problem.machine(), premise, &types))
+                .collect()
         });
         let mut inputs = Vec::new();
         for (index, list) in lists.iter_mut().enumerate() {
             let share = if index == 0 { count } else { count / 4 };
             list.extend_to(share);
-            let imported = list.inputs.iter().map(|args| self.machine.store.import_all(&list.machine.store, args));
+            let imported = list
+                .inputs
+                .iter()
+                .map(|args| self.machine.store.import_all(&list.machine.store, args));
             inputs.extend(imported.take(share));
         }
         inputs
@@ -110,12 +154,27 @@ impl Tests {
     /// The arguments that have been found to meet a premise, each with the store that holds it.
     pub(super) fn known_valid_values(&self) -> impl Iterator<Item = (&Store, Value)> {
         let lists = self.valid.values().flatten();
-        lists.flat_map(|list| list.inputs.iter().flatten().map(|&value| (&list.machine.store, value)))
+        lists.flat_map(|list| {
+            list.inputs
+                .iter()
+                .flatten()
+                .map(|&value| (&list.machine.store, value))
+        })
     }
 
     /// Variations on the latest counterexamples. A program that was mended for those tends to fail nearby.
-    fn near_misses(&mut self, problem: &Problem, obligation: Obligation, count: usize) -> Vec<Args> {
-        let Machine { defs, store, generator, .. } = &mut self.machine;
+    fn near_misses(
+        &mut self,
+        problem: &Problem,
+        obligation: Obligation,
+        count: usize,
+    ) -> Vec<Args> {
+        let Machine {
+            defs,
+            store,
+            generator,
+            ..
+        } = &mut self.machine;
         let ty = Ty::tuple(problem.tested_types(problem.binder(obligation)));
         let latest: Vec<Value> = self
             .counterexamples
@@ -130,7 +189,9 @@ impl Tests {
         let mut rng = Rng::with_seed(count as u64);
         let vary = |&original: &Value| {
             let changes = 0..rng.u32(1..=4);
-            let varied = changes.fold(original, |value, _| generator.vary(defs, store, value, &ty, &mut rng));
+            let varied = changes.fold(original, |value, _| {
+                generator.vary(defs, store, value, &ty, &mut rng)
+            });
             Args::from_slice(store.children(varied))
         };
         latest.iter().cycle().take(count).map(vary).collect()
@@ -139,17 +200,29 @@ impl Tests {
     /// Some of `inputs` with far larger integers, which keep their order so as to keep a precondition.
     fn stretched(&mut self, inputs: &[Args]) -> Vec<Args> {
         let stretch = |(args, factor): (&Args, i64)| {
-            let change = |number: i64| number * factor + (number % factor * 7_919 + factor / 2).pow(2) % factor;
-            let far: Args = args.iter().map(|&arg| self.machine.store.map_ints(arg, &change)).collect();
+            let change = |number: i64| {
+                number * factor + (number % factor * 7_919 + factor / 2).pow(2) % factor
+            };
+            let far: Args = args
+                .iter()
+                .map(|&arg| self.machine.store.map_ints(arg, &change))
+                .collect();
             (far != *args).then_some(far)
         };
         let some = inputs.iter().rev().step_by(STRETCHED_ONE_IN);
-        some.zip(STRETCHES.into_iter().cycle()).filter_map(stretch).collect()
+        some.zip(STRETCHES.into_iter().cycle())
+            .filter_map(stretch)
+            .collect()
     }
 }
 
 fn arbitrary_inputs(machine: &mut Machine, func: FuncId, count: usize) -> Vec<Args> {
-    let Machine { defs, store, generator, .. } = machine;
+    let Machine {
+        defs,
+        store,
+        generator,
+        ..
+    } = machine;
     let ty = Ty::tuple(defs[func].param_types()).at_int();
     let mut inputs = generator.smallest_args(defs, store, ty.args(), count);
     if inputs.is_empty() || Generator::count(defs, &ty) == Some(inputs.len() as u64) {
@@ -159,8 +232,17 @@ fn arbitrary_inputs(machine: &mut Machine, func: FuncId, count: usize) -> Vec<Ar
     for index in 0..count / 2 {
         // A long run also tries some large inputs.
         let is_large = index >= 100 && index % 8 == 0;
-        let scale = if is_large { 12 + index % 61 } else { 3 + index * 16 / count };
-        inputs.push(ty.args().iter().map(|ty| generator.random(defs, store, ty, scale as u32, &mut rng)).collect());
+        let scale = if is_large {
+            12 + index % 61
+        } else {
+            3 + index * 16 / count
+        };
+        inputs.push(
+            ty.args()
+                .iter()
+                .map(|ty| generator.random(defs, store, ty, scale as u32, &mut rng))
+                .collect(),
+        );
     }
     inputs
 }

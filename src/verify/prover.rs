@@ -22,10 +22,22 @@ pub struct ProofEffort {
 }
 
 impl ProofEffort {
-    pub const EASY: ProofEffort = ProofEffort { queries: 120, lemma_depth: 0 };
-    pub const MODEST: ProofEffort = ProofEffort { queries: 150, lemma_depth: 1 };
-    pub const DEFAULT: ProofEffort = ProofEffort { queries: 300, lemma_depth: 2 };
-    pub const HIGH: ProofEffort = ProofEffort { queries: 3_000, lemma_depth: 3 };
+    pub const EASY: ProofEffort = ProofEffort {
+        queries: 120,
+        lemma_depth: 0,
+    };
+    pub const MODEST: ProofEffort = ProofEffort {
+        queries: 150,
+        lemma_depth: 1,
+    };
+    pub const DEFAULT: ProofEffort = ProofEffort {
+        queries: 300,
+        lemma_depth: 2,
+    };
+    pub const HIGH: ProofEffort = ProofEffort {
+        queries: 3_000,
+        lemma_depth: 3,
+    };
 }
 
 /// A formula that holds for all values of its free variables.
@@ -84,7 +96,10 @@ impl<'a> Prover<'a> {
     }
 
     pub(super) fn is_spent(&self) -> bool {
-        self.solver.queries.max(self.solver.resources / RESOURCES_PER_QUERY) >= self.effort.queries
+        self.solver
+            .queries
+            .max(self.solver.resources / RESOURCES_PER_QUERY)
+            >= self.effort.queries
             || self.control.poll().is_err()
     }
 
@@ -98,7 +113,9 @@ impl<'a> Prover<'a> {
     ) -> Result<bool, Unsupported> {
         for args in self.theory.arbitrary_args(problem, binder)? {
             let goal = formula(&mut self.theory, &args)?;
-            let Some(goal) = self.prove(claim, goal) else { return Ok(false) };
+            let Some(goal) = self.prove(claim, goal) else {
+                return Ok(false);
+            };
             if binder != problem.target && goal != Term::TRUE {
                 let lemma = self.as_lemma(goal);
                 self.lemmas.push(lemma);
@@ -118,13 +135,21 @@ impl<'a> Prover<'a> {
         formula: impl Fn(&mut Theory, &[Sym]) -> Result<Term, Unsupported>,
     ) -> Result<(), Unsupported> {
         let in_signature = problem.signature().ty().vars();
-        if problem.defs[binder].ty().vars().iter().all(|var| in_signature.contains(var)) {
+        if problem.defs[binder]
+            .ty()
+            .vars()
+            .iter()
+            .all(|var| in_signature.contains(var))
+        {
             return Ok(());
         }
         for ty in in_signature.into_iter().map(Ty::Var).chain([Ty::int()]) {
             let instances: Vec<Term> = self.theory.at_type(ty, |theory| {
                 let choices = theory.arbitrary_args(problem, binder)?;
-                choices.iter().map(|args| formula(theory, args)).collect::<Result<_, _>>()
+                choices
+                    .iter()
+                    .map(|args| formula(theory, args))
+                    .collect::<Result<_, _>>()
             })?;
             for instance in instances {
                 let instance = self.without_known_totality(instance);
@@ -138,7 +163,8 @@ impl<'a> Prover<'a> {
     /// Proves `goal` for all values of its free variables. Gives it back, simplified.
     pub fn prove(&mut self, claim: &str, goal: Term) -> Option<Term> {
         let goal = self.without_known_totality(goal);
-        self.prove_with_lemmas(claim, goal, true, Some(self.effort.lemma_depth)).then_some(goal)
+        self.prove_with_lemmas(claim, goal, true, Some(self.effort.lemma_depth))
+            .then_some(goal)
     }
 
     /// The term without the conditions that calls return, for the functions that are shown to.
@@ -161,12 +187,21 @@ impl<'a> Prover<'a> {
         }
         // Cheap summaries of numeric helpers first, then all conjectures, then those that need lemmas themselves.
         let Some(depth) = depth else { return false };
-        let general =
-            [None, None].into_iter().filter(|_| depth > 0).chain((1..depth).flat_map(|inner| [Some(inner), None]));
-        for (summaries_only, inner_depth) in [(true, None)].into_iter().chain(general.map(|inner| (false, inner))) {
+        let general = [None, None]
+            .into_iter()
+            .filter(|_| depth > 0)
+            .chain((1..depth).flat_map(|inner| [Some(inner), None]));
+        for (summaries_only, inner_depth) in [(true, None)]
+            .into_iter()
+            .chain(general.map(|inner| (false, inner)))
+        {
             let known = self.lemmas.len();
             let mut conjectures = self.conjectures(&stuck, goal, summaries_only);
-            conjectures.extend(if summaries_only { Vec::new() } else { self.implications(&stuck) });
+            conjectures.extend(if summaries_only {
+                Vec::new()
+            } else {
+                self.implications(&stuck)
+            });
             for conjecture in conjectures {
                 self.try_lemma(conjecture, inner_depth);
             }
@@ -181,13 +216,21 @@ impl<'a> Prover<'a> {
         let formula = conjecture.formula;
         let means = (depth, self.lemmas.len());
         if self.is_spent()
-            || self.failed.get(&formula).is_some_and(|&before| before.0 >= means.0 && before.1 >= means.1)
+            || self
+                .failed
+                .get(&formula)
+                .is_some_and(|&before| before.0 >= means.0 && before.1 >= means.1)
             || !self.taken.insert(formula)
         {
             return;
         }
         let is_proved = self.prove_with_lemmas("a lemma", formula, true, depth);
-        tracing::debug!(is_proved, queries = self.solver.queries, "conjecture {}", self.theory.show(formula));
+        tracing::debug!(
+            is_proved,
+            queries = self.solver.queries,
+            "conjecture {}",
+            self.theory.show(formula)
+        );
         if is_proved {
             self.lemmas.push(conjecture);
         } else {
@@ -202,16 +245,30 @@ impl<'a> Prover<'a> {
         let mut unfolding = Unfolding::new(50);
         let vars = theory.free_vars(formula);
         let normal = unfolding.normalise(theory, formula);
-        let calls: Vec<Term> =
-            theory.parts(&[formula, normal]).into_iter().filter(|&part| theory.applied(part).is_some()).collect();
-        let is_outermost =
-            |&call: &Term| calls.iter().all(|&other| other == call || !theory.parts(&[other]).contains(&call));
+        let calls: Vec<Term> = theory
+            .parts(&[formula, normal])
+            .into_iter()
+            .filter(|&part| theory.applied(part).is_some())
+            .collect();
+        let is_outermost = |&call: &Term| {
+            calls
+                .iter()
+                .all(|&other| other == call || !theory.parts(&[other]).contains(&call))
+        };
         let outermost: Vec<Term> = calls.iter().copied().filter(is_outermost).collect();
         let covering: Vec<Vec<Term>> = outermost
             .iter()
             .filter(|&&call| theory.free_vars(call).len() == vars.len())
             .map(|&call| vec![call])
             .collect();
-        Lemma { formula, vars, triggers: if covering.is_empty() { vec![outermost] } else { covering } }
+        Lemma {
+            formula,
+            vars,
+            triggers: if covering.is_empty() {
+                vec![outermost]
+            } else {
+                covering
+            },
+        }
     }
 }

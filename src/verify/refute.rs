@@ -30,8 +30,16 @@ pub struct Reach {
 }
 
 impl Reach {
-    pub const QUICK: Reach = Reach { rounds: 4, calls: 30, effort: 30_000 };
-    pub const THOROUGH: Reach = Reach { rounds: 24, calls: 120, effort: 200_000 };
+    pub const QUICK: Reach = Reach {
+        rounds: 4,
+        calls: 30,
+        effort: 30_000,
+    };
+    pub const THOROUGH: Reach = Reach {
+        rounds: 24,
+        calls: 120,
+        effort: 200_000,
+    };
 }
 
 /// A formula with its calls unfolded to some depth.
@@ -46,10 +54,26 @@ impl Unrolling {
     fn new(theory: &mut Theory, formula: Term) -> Unrolling {
         theory.assume_termination();
         let mut facts = vec![theory.simplify(formula)];
-        facts.extend(theory.quantifier_facts(&facts, &mut Unfolding::new(0), &mut TermSet::default()));
-        let calls = theory.parts(&facts).into_iter().filter(|&part| theory.has_definition(part));
-        let frontier = calls.map(|call| Guarded { guard: Term::TRUE, call }).collect();
-        Unrolling { facts, frontier, seen: FxHashSet::default() }
+        facts.extend(theory.quantifier_facts(
+            &facts,
+            &mut Unfolding::new(0),
+            &mut TermSet::default(),
+        ));
+        let calls = theory
+            .parts(&facts)
+            .into_iter()
+            .filter(|&part| theory.has_definition(part));
+        let frontier = calls
+            .map(|call| Guarded {
+                guard: Term::TRUE,
+                call,
+            })
+            .collect();
+        Unrolling {
+            facts,
+            frontier,
+            seen: FxHashSet::default(),
+        }
     }
 
     fn deepen(&mut self, theory: &mut Theory) {
@@ -60,9 +84,15 @@ impl Unrolling {
             self.facts.push(theory.eq(call, body));
             // A `defined` predicate calls the predicates of the functions that its function calls.
             let in_body = theory.parts(&[body]);
-            for Guarded { guard: path, call: inner } in theory.calls_at(call) {
+            for Guarded {
+                guard: path,
+                call: inner,
+            } in theory.calls_at(call)
+            {
                 let guard = theory.and(guard, path);
-                let defined = theory.definedness_of(inner).filter(|defined| in_body.contains(defined));
+                let defined = theory
+                    .definedness_of(inner)
+                    .filter(|defined| in_body.contains(defined));
                 for call in defined.into_iter().chain([inner]) {
                     let reached = Guarded { guard, call };
                     if theory.has_definition(call) && self.seen.insert(reached) {
@@ -75,7 +105,10 @@ impl Unrolling {
 
     /// The facts, with no call of the frontier being made.
     fn closed_off(&self, theory: &mut Theory) -> Vec<Term> {
-        let avoided = self.frontier.iter().map(|reached| theory.not(reached.guard));
+        let avoided = self
+            .frontier
+            .iter()
+            .map(|reached| theory.not(reached.guard));
         self.facts.iter().copied().chain(avoided).collect()
     }
 }
@@ -87,20 +120,33 @@ pub struct Refuter {
 
 impl Refuter {
     pub fn new(problem: &Problem) -> Refuter {
-        Refuter { theory: Theory::new(problem.defs.clone()), solver: Solver::default() }
+        Refuter {
+            theory: Theory::new(problem.defs.clone()),
+            solver: Solver::default(),
+        }
     }
 
     /// Offers `accept` the arguments of models of `formula`, until it takes one.
-    pub fn satisfy<T>(&mut self, formula: Term, args: &[Sym], reach: Reach, accept: Accept<T>) -> Option<T> {
+    pub fn satisfy<T>(
+        &mut self,
+        formula: Term,
+        args: &[Sym],
+        reach: Reach,
+        accept: Accept<T>,
+    ) -> Option<T> {
         let mut unrolling = Unrolling::new(&mut self.theory, formula);
         for round in 1..=reach.rounds {
             unrolling.deepen(&mut self.theory);
-            let is_last = round == reach.rounds || unrolling.frontier.is_empty() || unrolling.seen.len() > reach.calls;
+            let is_last = round == reach.rounds
+                || unrolling.frontier.is_empty()
+                || unrolling.seen.len() > reach.calls;
             if !is_last && (round == 1 || !round.is_power_of_two()) {
                 continue;
             }
             let facts = unrolling.closed_off(&mut self.theory);
-            let answer = self.solver.check(&mut self.theory, &facts, Quantifiers::AsAtoms, reach.effort);
+            let answer =
+                self.solver
+                    .check(&mut self.theory, &facts, Quantifiers::AsAtoms, reach.effort);
             if answer == Answer::Sat
                 && let Some(found) = self.offer_model(&facts, args, reach.effort, accept)
             {
@@ -121,7 +167,10 @@ impl Refuter {
         reach: Reach,
         accept: Accept<T>,
     ) -> Option<T> {
-        let choices = self.theory.arbitrary_args(problem, problem.binder(obligation)).ok()?;
+        let choices = self
+            .theory
+            .arbitrary_args(problem, problem.binder(obligation))
+            .ok()?;
         choices.into_iter().find_map(|args| {
             let holds = self.theory.obligation(problem, obligation, &args).ok()?;
             let fails = self.theory.not(holds);
@@ -147,9 +196,18 @@ impl Refuter {
         let types = problem.tested_types(problem.binder(obligation));
         by_size.into_values().take(SHAPES).find_map(|args| {
             let theory = &mut self.theory;
-            let open = |(&arg, ty)| theory.constant(store, arg, ty).ok().map(|arg| theory.with_any_integers(&arg));
+            let open = |(&arg, ty)| {
+                theory
+                    .constant(store, arg, ty)
+                    .ok()
+                    .map(|arg| theory.with_any_integers(&arg))
+            };
             let args: Vec<Sym> = args.iter().zip(&types).map(open).collect::<Option<_>>()?;
-            if args.iter().flat_map(Sym::terms).all(|term| theory.is_value(term)) {
+            if args
+                .iter()
+                .flat_map(Sym::terms)
+                .all(|term| theory.is_value(term))
+            {
                 return None;
             }
             let holds = theory.obligation(problem, obligation, &args).ok()?;
@@ -163,8 +221,14 @@ impl Refuter {
         self.theory.assume_termination();
         let mut unfolding = Unfolding::new(CALLS_PER_SHAPE);
         let mut facts = vec![unfolding.normalise(&mut self.theory, formula)];
-        let instances = self.theory.quantifier_facts(&facts, &mut unfolding, &mut TermSet::default());
-        facts.extend(instances.into_iter().map(|instance| unfolding.normalise(&mut self.theory, instance)));
+        let instances =
+            self.theory
+                .quantifier_facts(&facts, &mut unfolding, &mut TermSet::default());
+        facts.extend(
+            instances
+                .into_iter()
+                .map(|instance| unfolding.normalise(&mut self.theory, instance)),
+        );
         facts
     }
 
@@ -177,7 +241,10 @@ impl Refuter {
         suspect: FuncId,
         report: &mut dyn FnMut(&Store, Args),
     ) {
-        let choices = self.theory.arbitrary_args(problem, problem.binder(obligation)).unwrap_or_default();
+        let choices = self
+            .theory
+            .arbitrary_args(problem, problem.binder(obligation))
+            .unwrap_or_default();
         for args in choices {
             let Ok(made) = self.theory.calls_of_obligation(problem, obligation, &args) else {
                 continue;
@@ -196,8 +263,11 @@ impl Refuter {
 
     fn signs_of_a_loop(&mut self, unrolling: &mut Unrolling, suspect: FuncId) -> [Term; 2] {
         let theory = &mut self.theory;
-        let is_suspect =
-            |theory: &Theory, call| theory.applied(call).is_some_and(|fun| theory[fun].source == Some(suspect));
+        let is_suspect = |theory: &Theory, call| {
+            theory
+                .applied(call)
+                .is_some_and(|fun| theory[fun].source == Some(suspect))
+        };
         let mut repeats = Term::FALSE;
         for _ in 0..Reach::THOROUGH.rounds {
             for Guarded { guard, call } in unrolling.frontier.clone() {
@@ -212,7 +282,12 @@ impl Refuter {
             }
             unrolling.deepen(theory);
         }
-        unrolling.facts.retain(|&fact| theory.args(fact).iter().all(|&side| !is_suspect(theory, side)));
+        unrolling.facts.retain(|&fact| {
+            theory
+                .args(fact)
+                .iter()
+                .all(|&side| !is_suspect(theory, side))
+        });
         let mut goes_on = Term::FALSE;
         for reached in &unrolling.frontier {
             if is_suspect(theory, reached.call) {
@@ -224,21 +299,39 @@ impl Refuter {
 
     fn check_and_offer<T>(&mut self, facts: &[Term], args: &[Sym], accept: Accept<T>) -> Option<T> {
         let effort = Reach::THOROUGH.effort;
-        if self.solver.check(&mut self.theory, facts, Quantifiers::AsAtoms, effort) != Answer::Sat {
+        if self
+            .solver
+            .check(&mut self.theory, facts, Quantifiers::AsAtoms, effort)
+            != Answer::Sat
+        {
             return None;
         }
         self.offer_model(facts, args, effort, accept)
     }
 
     /// Offers the solver's model of `facts`, or one with smaller integers if there is one.
-    fn offer_model<T>(&mut self, facts: &[Term], args: &[Sym], effort: u32, accept: Accept<T>) -> Option<T> {
+    fn offer_model<T>(
+        &mut self,
+        facts: &[Term],
+        args: &[Sym],
+        effort: u32,
+        accept: Accept<T>,
+    ) -> Option<T> {
         let mut store = Store::default();
         let parts = self.theory.parts(facts);
         let mut model = self.values(args, &parts, &mut store);
         let leaves = store.parts(model.as_deref().unwrap_or_default());
-        if model.is_none() || leaves.iter().any(|&value| store.weight(&[value]) > 3 * SMALL as u32) {
+        if model.is_none()
+            || leaves
+                .iter()
+                .any(|&value| store.weight(&[value]) > 3 * SMALL as u32)
+        {
             let bounded = [facts, &self.smallness(&parts)].concat();
-            if self.solver.check(&mut self.theory, &bounded, Quantifiers::AsAtoms, effort) == Answer::Sat {
+            if self
+                .solver
+                .check(&mut self.theory, &bounded, Quantifiers::AsAtoms, effort)
+                == Answer::Sat
+            {
                 model = self.values(args, &parts, &mut store).or(model);
             }
         }
@@ -251,7 +344,9 @@ impl Refuter {
         let high = theory.int(SMALL);
         let mut facts = Vec::new();
         for &part in parts {
-            if theory.is_numeric(theory.sort(part)) && matches!(theory.op(part), Op::Var(_) | Op::Field(..)) {
+            if theory.is_numeric(theory.sort(part))
+                && matches!(theory.op(part), Op::Var(_) | Op::Field(..))
+            {
                 let number = theory.as_number(part);
                 facts.extend([theory.le(low, number), theory.le(number, high)]);
             }
@@ -260,17 +355,23 @@ impl Refuter {
     }
 
     fn values(&mut self, args: &[Sym], parts: &TermSet, store: &mut Store) -> Option<Args> {
-        args.iter().map(|arg| self.value(arg, parts, store)).collect()
+        args.iter()
+            .map(|arg| self.value(arg, parts, store))
+            .collect()
     }
 
     fn term_value(&mut self, term: Term, store: &mut Store) -> Option<Value> {
-        self.solver.value(&mut self.theory, term).map(|value| self.theory.to_value(store, value))
+        self.solver
+            .value(&mut self.theory, term)
+            .map(|value| self.theory.to_value(store, value))
     }
 
     fn value(&mut self, arg: &Sym, parts: &TermSet, store: &mut Store) -> Option<Value> {
         match arg {
             Sym::Term(term) => self.term_value(*term, store),
-            Sym::Tuple(items) => self.values(items, parts, store).map(|items| store.tuple(&items)),
+            Sym::Tuple(items) => self
+                .values(items, parts, store)
+                .map(|items| store.tuple(&items)),
             Sym::Closure(func, ..) => Some(store.intern(Head::Closure(*func), &[])),
             Sym::Partial(fun, _) => {
                 let anywhere = self.theory.generic_call(*fun);
@@ -278,10 +379,16 @@ impl Refuter {
                 for &call in parts.iter().chain([&anywhere]) {
                     if self.theory.applied(call) == Some(*fun) {
                         let row = self.theory.args(call).into_iter().chain([call]);
-                        rows.push(row.map(|term| self.term_value(term, store)).collect::<Option<Vec<Value>>>()?);
+                        rows.push(
+                            row.map(|term| self.term_value(term, store))
+                                .collect::<Option<Vec<Value>>>()?,
+                        );
                     }
                 }
-                Some(table(store, &rows.iter().map(Vec::as_slice).collect::<Vec<_>>()))
+                Some(table(
+                    store,
+                    &rows.iter().map(Vec::as_slice).collect::<Vec<_>>(),
+                ))
             }
         }
     }
@@ -292,11 +399,18 @@ fn repetition(theory: &mut Theory, call: Term) -> Term {
     let mut reached = theory.calls_at(call);
     for outer in reached.clone() {
         for inner in theory.calls_at(outer.call) {
-            reached.push(Guarded { guard: theory.and(outer.guard, inner.guard), ..inner });
+            reached.push(Guarded {
+                guard: theory.and(outer.guard, inner.guard),
+                ..inner
+            });
         }
     }
     let mut repeats = Term::FALSE;
-    for Guarded { guard: mut condition, call: inner } in reached {
+    for Guarded {
+        guard: mut condition,
+        call: inner,
+    } in reached
+    {
         if theory.op(inner) == theory.op(call) {
             for (a, b) in theory.args(inner).into_iter().zip(theory.args(call)) {
                 let same = theory.eq(a, b);
@@ -315,7 +429,11 @@ fn table(store: &mut Store, rows: &[&[Value]]) -> Value {
     }
     let mut entries = Vec::new();
     for key in rows.iter().map(|row| row[0]).collect::<IndexSet<_>>() {
-        let rest: Vec<&[Value]> = rows.iter().filter(|row| row[0] == key).map(|row| &row[1..]).collect();
+        let rest: Vec<&[Value]> = rows
+            .iter()
+            .filter(|row| row[0] == key)
+            .map(|row| &row[1..])
+            .collect();
         entries.extend([key, table(store, &rest)]);
     }
     // The first entry's result serves as the default.

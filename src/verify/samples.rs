@@ -31,7 +31,10 @@ pub struct Samples {
 
 impl Samples {
     pub fn seed(&mut self, tests: &Tests) {
-        for (store, value) in tests.known_valid_values().filter(|(store, value)| store.size(*value) <= MAX_SEED_SIZE) {
+        for (store, value) in tests
+            .known_valid_values()
+            .filter(|(store, value)| store.size(*value) <= MAX_SEED_SIZE)
+        {
             let value = self.store.import(store, value);
             self.store.collect_parts(value, &mut self.seeds);
         }
@@ -40,7 +43,10 @@ impl Samples {
     /// Conjectures share their variables, so that equal ones are the same term.
     pub fn variable(&mut self, theory: &mut Theory, sort: Sort, index: usize) -> Term {
         let name = name_for(&theory.defs, theory.ty(sort), |_| false);
-        *self.variables.entry((sort, index)).or_insert_with(|| theory.fresh(&name, sort))
+        *self
+            .variables
+            .entry((sort, index))
+            .or_insert_with(|| theory.fresh(&name, sort))
     }
 
     fn pool(&mut self, theory: &mut Theory, sort: Sort) -> Vec<Term> {
@@ -48,14 +54,25 @@ impl Samples {
         let ty = theory.ty(sort).clone();
         let mut generator = Generator::default();
         let mut rng = Rng::with_seed(7);
-        let random = |index| generator.random(&defs, &mut self.store, &ty.at_int(), 1 + index % 5, &mut rng);
+        let random = |index| {
+            generator.random(
+                &defs,
+                &mut self.store,
+                &ty.at_int(),
+                1 + index % 5,
+                &mut rng,
+            )
+        };
         let mut values: Vec<Value> = (0..POOL_SIZE).map(random).collect();
         if defs.is_recursive(&ty) {
             let mut seeds: Vec<Value> = self.seeds.iter().copied().collect();
             seeds.retain(|&seed| self.store.has_type(&defs, seed, &ty));
             values.extend(rng.choose_multiple(seeds, POOL_SIZE as usize));
         }
-        values.into_iter().filter_map(|value| theory.constant(&self.store, value, &ty).ok()?.term().ok()).collect()
+        values
+            .into_iter()
+            .filter_map(|value| theory.constant(&self.store, value, &ty).ok()?.term().ok())
+            .collect()
     }
 
     fn pick(&mut self, theory: &mut Theory, sort: Sort, key: impl std::hash::Hash) -> Option<Term> {
@@ -63,17 +80,23 @@ impl Samples {
             let pool = self.pool(theory, sort);
             self.pools.insert(sort, pool);
         }
-        Rng::with_seed(FxBuildHasher.hash_one(key)).choice(&self.pools[&sort]).copied()
+        Rng::with_seed(FxBuildHasher.hash_one(key))
+            .choice(&self.pools[&sort])
+            .copied()
     }
 
     /// The values of `vars` in test number `test`.
     pub fn binding(&mut self, theory: &mut Theory, vars: &[Term], test: usize) -> Binding {
-        vars.iter().filter_map(|&var| Some((var, self.pick(theory, theory.sort(var), (var, test))?))).collect()
+        vars.iter()
+            .filter_map(|&var| Some((var, self.pick(theory, theory.sort(var), (var, test))?)))
+            .collect()
     }
 
     pub fn evaluate(&mut self, theory: &mut Theory, term: Term, binding: &Binding) -> Option<Term> {
         let mut fuel = CALLS_PER_TEST;
-        theory.evaluate(term, binding, &mut fuel, &mut |theory, call| self.pick(theory, theory.sort(call), call))
+        theory.evaluate(term, binding, &mut fuel, &mut |theory, call| {
+            self.pick(theory, theory.sort(call), call)
+        })
     }
 }
 
@@ -94,7 +117,12 @@ impl Prover<'_> {
             let binding = self.samples.binding(&mut self.theory, &vars, test);
             match self.samples.evaluate(&mut self.theory, premise, &binding) {
                 Some(Term::FALSE) => continue,
-                Some(_) if self.samples.evaluate(&mut self.theory, conclusion, &binding) == Some(Term::FALSE) => {
+                Some(_)
+                    if self
+                        .samples
+                        .evaluate(&mut self.theory, conclusion, &binding)
+                        == Some(Term::FALSE) =>
+                {
                     return false;
                 }
                 _ => passed += 1,

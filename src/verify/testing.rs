@@ -31,7 +31,9 @@ pub struct Divergence {
 impl Divergence {
     /// Whether the function that does not end serves the spec alone.
     pub fn is_in_spec(&self, problem: &Problem) -> bool {
-        !CallGraph::new(&problem.defs).reachable([problem.target]).contains(&self.func)
+        !CallGraph::new(&problem.defs)
+            .reachable([problem.target])
+            .contains(&self.func)
     }
 }
 
@@ -52,8 +54,15 @@ impl Tests {
         })
     }
 
-    fn quick_trial(&mut self, problem: &Problem, obligation: Obligation, args: &[Value]) -> Result<Trial, Fault> {
-        self.machine.capped(STEPS_PER_TEST, |machine| problem.judge(machine, obligation, args))
+    fn quick_trial(
+        &mut self,
+        problem: &Problem,
+        obligation: Obligation,
+        args: &[Value],
+    ) -> Result<Trial, Fault> {
+        self.machine.capped(STEPS_PER_TEST, |machine| {
+            problem.judge(machine, obligation, args)
+        })
     }
 
     /// Tells a loop from a computation that is only long: the prover cannot show that it ends, and it does not.
@@ -67,7 +76,8 @@ impl Tests {
         if slow.is_empty() {
             return None;
         }
-        let suspects = Prover::new(problem, control, ProofEffort::EASY).unending(problem, obligation);
+        let suspects =
+            Prover::new(problem, control, ProofEffort::EASY).unending(problem, obligation);
         if suspects.as_ref().is_ok_and(Vec::is_empty) {
             return None;
         }
@@ -79,7 +89,11 @@ impl Tests {
                 }
                 _ => return None,
             };
-            Some(Divergence { func, obligation, args: args.clone() })
+            Some(Divergence {
+                func,
+                obligation,
+                args: args.clone(),
+            })
         })
     }
 
@@ -96,10 +110,13 @@ impl Tests {
         let mut divergence = None;
         for &obligation in obligations {
             let mut slow = Vec::new();
-            if let Some(violation) = self.run_one(&mut judge, obligation, count, &mut coverage, &mut slow)? {
+            if let Some(violation) =
+                self.run_one(&mut judge, obligation, count, &mut coverage, &mut slow)?
+            {
                 return Ok(Outcome::Failed(violation));
             }
-            divergence = divergence.or_else(|| self.divergence(problem, obligation, &slow, control));
+            divergence =
+                divergence.or_else(|| self.divergence(problem, obligation, &slow, control));
         }
         Ok(Outcome::Passed(coverage, divergence))
     }
@@ -113,21 +130,39 @@ impl Tests {
         coverage: &mut Coverage,
         slow: &mut Vec<Args>,
     ) -> Result<Option<Trial>, Stopped> {
-        let Judge { problem, control, .. } = *judge;
+        let Judge {
+            problem, control, ..
+        } = *judge;
         let premise = Premise::of(problem, obligation);
         let batch = self.batch(problem, obligation, count);
-        let average = if premise.is_empty() { AVERAGE_STEPS } else { AVERAGE_STEPS_WITH_PREMISE };
+        let average = if premise.is_empty() {
+            AVERAGE_STEPS
+        } else {
+            AVERAGE_STEPS_WITH_PREMISE
+        };
         let deadline = self.machine.steps + count as u64 * average;
-        let steps = if problem.is_closed(obligation) { JUDGE_STEPS } else { STEPS_PER_TEST };
+        let steps = if problem.is_closed(obligation) {
+            JUDGE_STEPS
+        } else {
+            STEPS_PER_TEST
+        };
         let tally = coverage.start(obligation, batch.complete_size);
         let mut seen = FxHashSet::default();
-        for (index, args) in batch.inputs.iter().enumerate().filter(|&(_, args)| seen.insert(args)) {
+        for (index, args) in batch
+            .inputs
+            .iter()
+            .enumerate()
+            .filter(|&(_, args)| seen.insert(args))
+        {
             control.poll()?;
             if index >= TINY_INPUTS && self.machine.steps > deadline {
                 tally.leave_out(&self.machine.store, args);
                 continue;
             }
-            match self.machine.capped(steps, |machine| judge.trial(machine, obligation, args)) {
+            match self
+                .machine
+                .capped(steps, |machine| judge.trial(machine, obligation, args))
+            {
                 Ok(trial) if trial.truth == Truth::False => {
                     return Ok(Some(self.shrink(problem, trial)));
                 }
@@ -136,7 +171,12 @@ impl Tests {
                     tally.count(&self.machine.store, args, truth, trial.truth);
                 }
                 Err(fault) => {
-                    tally.count(&self.machine.store, args, Truth::Undecided, Truth::Undecided);
+                    tally.count(
+                        &self.machine.store,
+                        args,
+                        Truth::Undecided,
+                        Truth::Undecided,
+                    );
                     if index < TINY_INPUTS || matches!(fault, Fault::Loops(_)) {
                         slow.push(args.clone());
                     }
@@ -147,7 +187,12 @@ impl Tests {
     }
 
     /// Replays a counterexample that came from elsewhere.
-    pub(super) fn replay(&mut self, judge: &mut Judge, obligation: Obligation, args: &[Value]) -> Option<Trial> {
+    pub(super) fn replay(
+        &mut self,
+        judge: &mut Judge,
+        obligation: Obligation,
+        args: &[Value],
+    ) -> Option<Trial> {
         let trial = judge.trial(&mut self.machine, obligation, args).ok()?;
         (trial.truth == Truth::False).then(|| self.shrink(judge.problem, trial))
     }
@@ -170,21 +215,39 @@ impl Tests {
                 None => break,
             }
         }
-        let violation = self.with_distinct_items(problem, &violation).unwrap_or(violation);
+        let violation = self
+            .with_distinct_items(problem, &violation)
+            .unwrap_or(violation);
         self.remember(obligation, violation.args.clone());
         violation
     }
 
-    fn violation_at(&mut self, problem: &Problem, obligation: Obligation, args: &[Value]) -> Option<Trial> {
-        self.quick_trial(problem, obligation, args).ok().filter(|trial| trial.truth == Truth::False)
+    fn violation_at(
+        &mut self,
+        problem: &Problem,
+        obligation: Obligation,
+        args: &[Value],
+    ) -> Option<Trial> {
+        self.quick_trial(problem, obligation, args)
+            .ok()
+            .filter(|trial| trial.truth == Truth::False)
     }
 
     /// Where the values of a type variable all differ, a wrong program has nowhere to hide.
     fn with_distinct_items(&mut self, problem: &Problem, violation: &Trial) -> Option<Trial> {
         let declared = problem.defs[problem.binder(violation.obligation)].param_types();
         let mut numbers = 0..;
-        let distinguish = |(&arg, ty)| self.machine.store.distinguish(&problem.defs, arg, ty, &mut numbers);
-        let distinct: Args = violation.args.iter().zip(&declared).map(distinguish).collect();
+        let distinguish = |(&arg, ty)| {
+            self.machine
+                .store
+                .distinguish(&problem.defs, arg, ty, &mut numbers)
+        };
+        let distinct: Args = violation
+            .args
+            .iter()
+            .zip(&declared)
+            .map(distinguish)
+            .collect();
         self.violation_at(problem, violation.obligation, &distinct)
     }
 }

@@ -111,13 +111,17 @@ impl<'a> Verifier<'a> {
 
     /// `problem` is the one that this verifier was made for, with its target written.
     pub fn verify(&mut self, problem: &Problem) -> Result<Verdict, Stopped> {
-        self.screen(problem)?.map_or_else(|| self.settle(problem), Ok)
+        self.screen(problem)?
+            .map_or_else(|| self.settle(problem), Ok)
     }
 
     /// A quick look for a counterexample.
     pub fn screen(&mut self, problem: &Problem) -> Result<Option<Verdict>, Stopped> {
         self.tests.redefine(problem);
-        self.quick_stages(problem).break_value().map(Exit::verdict).transpose()
+        self.quick_stages(problem)
+            .break_value()
+            .map(Exit::verdict)
+            .transpose()
     }
 
     /// The verdict on a program that has been screened.
@@ -146,7 +150,15 @@ impl<'a> Verifier<'a> {
         let general = general_obligations(problem);
         self.prove(problem, ProofEffort::EASY)?;
         // Most programs that an easy proof does not fit are wrong, so look harder before proving harder.
-        self.test(problem, &general, if self.tests_first { THOROUGH_TESTS } else { FURTHER_TESTS })?;
+        self.test(
+            problem,
+            &general,
+            if self.tests_first {
+                THOROUGH_TESTS
+            } else {
+                FURTHER_TESTS
+            },
+        )?;
         let gap = self.prove(problem, self.effort)?;
         let coverage = self.test(problem, &general, THOROUGH_TESTS)?;
         self.refute(problem, Reach::THOROUGH)?;
@@ -156,9 +168,17 @@ impl<'a> Verifier<'a> {
             return conclude(Verdict::Diverges(divergence));
         }
         let lacks_witness = self.lacks_witness(problem);
-        let doubt = if lacks_witness { "; no witness was found for an `exists`" } else { "" };
+        let doubt = if lacks_witness {
+            "; no witness was found for an `exists`"
+        } else {
+            ""
+        };
         Continue(Bound {
-            text: format!("{} and a bounded search by Z3{doubt}; {}", coverage.describe(problem), gap.obstacle),
+            text: format!(
+                "{} and a bounded search by Z3{doubt}; {}",
+                coverage.describe(problem),
+                gap.obstacle
+            ),
             is_total: gap.is_total,
             lacks_witness,
             warnings: coverage.warnings(problem, &self.tests.machine.store),
@@ -170,20 +190,30 @@ impl<'a> Verifier<'a> {
         let machine = &mut self.tests.machine;
         machine.redefine(problem.defs.clone());
         closed_obligations(problem).into_iter().any(|obligation| {
-            machine.guess(|machine| machine.test(problem.binder(obligation), &[], JUDGE_STEPS)) == Ok(Truth::False)
+            machine.guess(|machine| machine.test(problem.binder(obligation), &[], JUDGE_STEPS))
+                == Ok(Truth::False)
         })
     }
 
-    fn test(&mut self, problem: &Problem, obligations: &[Obligation], count: usize) -> Stage<Coverage> {
+    fn test(
+        &mut self,
+        problem: &Problem,
+        obligations: &[Obligation],
+        count: usize,
+    ) -> Stage<Coverage> {
         match unless_stopped(self.tests.run(problem, obligations, count, self.control))? {
-            Outcome::Passed(coverage, divergence) => self.note(problem, divergence).map_continue(|()| coverage),
+            Outcome::Passed(coverage, divergence) => {
+                self.note(problem, divergence).map_continue(|()| coverage)
+            }
             Outcome::Failed(violation) => conclude(Verdict::Refuted(violation, Finder::Testing)),
         }
     }
 
     fn note(&mut self, problem: &Problem, divergence: Option<Divergence>) -> Stage {
         match divergence {
-            Some(divergence) if !divergence.is_in_spec(problem) => return conclude(Verdict::Diverges(divergence)),
+            Some(divergence) if !divergence.is_in_spec(problem) => {
+                return conclude(Verdict::Diverges(divergence));
+            }
             Some(divergence) => _ = self.looping_helper.get_or_insert(divergence),
             None => {}
         }
@@ -195,7 +225,10 @@ impl<'a> Verifier<'a> {
         &mut self,
         problem: &Problem,
         obligation: Obligation,
-        search: impl FnOnce(&mut Refuter, &mut dyn FnMut(&Store, Args) -> Option<Trial>) -> Option<Trial>,
+        search: impl FnOnce(
+            &mut Refuter,
+            &mut dyn FnMut(&Store, Args) -> Option<Trial>,
+        ) -> Option<Trial>,
     ) -> Stage {
         let mut refuter = Refuter::new(problem);
         let mut judge = Judge::new(problem, self.control);
@@ -205,22 +238,31 @@ impl<'a> Verifier<'a> {
         });
         self.control.progress().stats.z3_queries += refuter.solver.queries;
         unless_stopped(self.control.poll())?;
-        found.map_or(Continue(()), |violation| conclude(Verdict::Refuted(violation, Finder::Z3)))
+        found.map_or(Continue(()), |violation| {
+            conclude(Verdict::Refuted(violation, Finder::Z3))
+        })
     }
 
     fn refute(&mut self, problem: &Problem, reach: Reach) -> Stage {
         for obligation in general_obligations(problem) {
-            self.ask_z3(problem, obligation, |refuter, replay| refuter.break_any(problem, obligation, reach, replay))?;
+            self.ask_z3(problem, obligation, |refuter, replay| {
+                refuter.break_any(problem, obligation, reach, replay)
+            })?;
         }
         Continue(())
     }
 
     /// Lets Z3 choose the integers in some of the inputs that were tested.
     fn refute_shapes(&mut self, problem: &Problem, coverage: &Coverage) -> Stage {
-        for (obligation, tally) in general_obligations(problem).into_iter().zip(&coverage.tallies) {
+        for (obligation, tally) in general_obligations(problem)
+            .into_iter()
+            .zip(&coverage.tallies)
+        {
             let mut store = Store::default();
             let tested = tally.passed.iter().chain(&tally.undecided);
-            let inputs: Vec<Args> = tested.map(|args| store.import_all(&self.tests.machine.store, args)).collect();
+            let inputs: Vec<Args> = tested
+                .map(|args| store.import_all(&self.tests.machine.store, args))
+                .collect();
             self.ask_z3(problem, obligation, |refuter, replay| {
                 refuter.break_shapes(problem, obligation, &mut store, &inputs, replay)
             })?;
@@ -241,10 +283,15 @@ impl<'a> Verifier<'a> {
                 });
             }
             let mut judge = Judge::new(problem, self.control);
-            if let Some(violation) = slow.iter().find_map(|args| self.tests.replay(&mut judge, obligation, args)) {
+            if let Some(violation) = slow
+                .iter()
+                .find_map(|args| self.tests.replay(&mut judge, obligation, args))
+            {
                 return conclude(Verdict::Refuted(violation, Finder::Z3));
             }
-            let divergence = self.tests.divergence(problem, obligation, &slow, self.control);
+            let divergence = self
+                .tests
+                .divergence(problem, obligation, &slow, self.control);
             self.note(problem, divergence)?;
         }
         unless_stopped(self.control.poll())
@@ -254,23 +301,38 @@ impl<'a> Verifier<'a> {
         let mut prover = Prover::new(problem, self.control, effort);
         prover.samples.seed(&self.tests);
         self.warnings.clear();
-        let outcome = prove_program(&mut prover, problem, &mut self.tests.machine, &mut self.warnings);
+        let outcome = prove_program(
+            &mut prover,
+            problem,
+            &mut self.tests.machine,
+            &mut self.warnings,
+        );
         {
             let stats = &mut self.control.progress().stats;
             stats.z3_queries += prover.solver.queries;
             stats.lemmas = prover.lemmas.len() as u64;
         }
         match outcome {
-            Ok(()) => conclude(Verdict::Proved(self.certifies.then(|| prover.certificate()))),
+            Ok(()) => conclude(Verdict::Proved(
+                self.certifies.then(|| prover.certificate()),
+            )),
             Err(gap) => unless_stopped(self.control.poll().map(|()| gap)),
         }
     }
 }
 
 fn closed_obligations(problem: &Problem) -> Vec<Obligation> {
-    problem.obligations().into_iter().filter(|&obligation| problem.is_closed(obligation)).collect()
+    problem
+        .obligations()
+        .into_iter()
+        .filter(|&obligation| problem.is_closed(obligation))
+        .collect()
 }
 
 fn general_obligations(problem: &Problem) -> Vec<Obligation> {
-    problem.obligations().into_iter().filter(|&obligation| !problem.is_closed(obligation)).collect()
+    problem
+        .obligations()
+        .into_iter()
+        .filter(|&obligation| !problem.is_closed(obligation))
+        .collect()
 }

@@ -34,13 +34,24 @@ impl GroundSpec {
     }
 
     /// Gives the inputs that the formula mentions.
-    pub fn add(&mut self, problem: &Problem, machine: &mut Machine, clause: ClauseId, args: Args) -> Vec<Args> {
+    pub fn add(
+        &mut self,
+        problem: &Problem,
+        machine: &mut Machine,
+        clause: ClauseId,
+        args: Args,
+    ) -> Vec<Args> {
         let instance = (clause, args);
         let inputs = self.propagate(problem, machine, &instance);
         self.inputs.extend(inputs.iter().cloned());
-        if self.fold(problem, machine, &instance, &inputs) != Truth::True && !self.open.contains(&instance) {
+        if self.fold(problem, machine, &instance, &inputs) != Truth::True
+            && !self.open.contains(&instance)
+        {
             for input in &inputs {
-                self.mentions.entry(input.clone()).or_default().push(self.open.len());
+                self.mentions
+                    .entry(input.clone())
+                    .or_default()
+                    .push(self.open.len());
             }
             self.open.push(instance);
         }
@@ -48,7 +59,12 @@ impl GroundSpec {
     }
 
     /// Records the results that a formula forces. Each may uncover further calls, as in `f (f 0)`.
-    fn propagate(&mut self, problem: &Problem, machine: &mut Machine, instance: &Instance) -> IndexSet<Args> {
+    fn propagate(
+        &mut self,
+        problem: &Problem,
+        machine: &mut Machine,
+        instance: &Instance,
+    ) -> IndexSet<Args> {
         let mut inputs = IndexSet::new();
         loop {
             let before = (inputs.len(), self.known.len());
@@ -72,7 +88,10 @@ impl GroundSpec {
     ) {
         let mut next_name = 0;
         let mut placeholders = Vec::new();
-        for input in inputs.iter().filter(|input| !self.known.contains_key(*input)) {
+        for input in inputs
+            .iter()
+            .filter(|input| !self.known.contains_key(*input))
+        {
             let placeholder = machine.placeholder(problem.result_type(), &mut next_name);
             machine.assumed.insert(input.clone(), placeholder);
             placeholders.push((input, placeholder));
@@ -89,15 +108,35 @@ impl GroundSpec {
     }
 
     /// Evaluates a formula with the known results at `inputs`.
-    fn fold(&self, problem: &Problem, machine: &mut Machine, instance: &Instance, inputs: &IndexSet<Args>) -> Truth {
-        let known = inputs.iter().filter_map(|input| Some((input.clone(), self.known(input)?)));
+    fn fold(
+        &self,
+        problem: &Problem,
+        machine: &mut Machine,
+        instance: &Instance,
+        inputs: &IndexSet<Args>,
+    ) -> Truth {
+        let known = inputs
+            .iter()
+            .filter_map(|input| Some((input.clone(), self.known(input)?)));
         evaluate(problem, machine, instance, known)
     }
 
     /// What the open formulas say of `f input = value`, each by itself.
-    pub fn allows(&self, problem: &Problem, machine: &mut Machine, input: &Args, value: Value) -> Truth {
-        let formulas = self.mentions.get(input).into_iter().flatten().map(|&index| &self.open[index]);
-        let truths = formulas.map(|instance| evaluate(problem, machine, instance, [(input.clone(), value)]));
+    pub fn allows(
+        &self,
+        problem: &Problem,
+        machine: &mut Machine,
+        input: &Args,
+        value: Value,
+    ) -> Truth {
+        let formulas = self
+            .mentions
+            .get(input)
+            .into_iter()
+            .flatten()
+            .map(|&index| &self.open[index]);
+        let truths =
+            formulas.map(|instance| evaluate(problem, machine, instance, [(input.clone(), value)]));
         truths.fold(Truth::True, Truth::and)
     }
 }
@@ -110,5 +149,7 @@ fn evaluate(
 ) -> Truth {
     machine.assumed.clear();
     machine.assumed.extend(results);
-    problem.holds(machine, *clause, args).unwrap_or(Truth::Undecided)
+    problem
+        .holds(machine, *clause, args)
+        .unwrap_or(Truth::Undecided)
 }

@@ -91,7 +91,9 @@ impl Oracle {
 
     /// Conjoins one instance of an example or a property. Gives the inputs that it mentions.
     pub fn add_formula(&mut self, clause: ClauseId, args: Args) -> Vec<Args> {
-        let inputs = self.ground.add(&self.problem, &mut self.machine, clause, args);
+        let inputs = self
+            .ground
+            .add(&self.problem, &mut self.machine, clause, args);
         if !self.required.is_empty() {
             self.required.clear();
         }
@@ -132,7 +134,11 @@ impl Oracle {
         if !self.has_post || self.required.contains_key(args) || self.ground.known(args).is_some() {
             return Ok(self.required(args));
         }
-        if self.too_costly.get(args).is_some_and(|&tried| tried >= steps) {
+        if self
+            .too_costly
+            .get(args)
+            .is_some_and(|&tried| tried >= steps)
+        {
             return Err(TooCostly);
         }
         let deadline = self.machine.steps + steps;
@@ -154,7 +160,11 @@ impl Oracle {
 
     /// The required result, if callers may compare with it instead of asking [`Oracle::admits`].
     pub fn folded(&mut self, args: &Args) -> Option<Value> {
-        if self.z3_always { None } else { self.required(args) }
+        if self.z3_always {
+            None
+        } else {
+            self.required(args)
+        }
     }
 
     pub fn presumed(&mut self, args: &Args) -> Presumption {
@@ -164,7 +174,8 @@ impl Oracle {
         let presumption = if self.meets_pre(args) == Truth::False {
             Presumption::OutsidePre
         } else {
-            narrow::only_result(&self.problem, &mut self.machine, args).map_or(Presumption::Open, Presumption::Only)
+            narrow::only_result(&self.problem, &mut self.machine, args)
+                .map_or(Presumption::Open, Presumption::Only)
         };
         self.presumed.insert(args.clone(), presumption);
         presumption
@@ -186,7 +197,9 @@ impl Oracle {
     }
 
     fn meets_post(&mut self, args: &Args, output: Value) -> Truth {
-        self.problem.meets_post(&mut self.machine, args, output).unwrap_or(Truth::Undecided)
+        self.problem
+            .meets_post(&mut self.machine, args, output)
+            .unwrap_or(Truth::Undecided)
     }
 
     fn forced_by_post(&mut self, args: &Args) -> Option<Value> {
@@ -196,7 +209,8 @@ impl Oracle {
         let output = self.machine.placeholder(self.problem.result_type(), &mut 0);
         let mut forced = Vec::new();
         for (_, clause) in self.problem.clauses_of(ClauseKind::Post) {
-            self.machine.demand(clause.formula, &with_output(args, output), &mut forced);
+            self.machine
+                .demand(clause.formula, &with_output(args, output), &mut forced);
         }
         if !self.problem.result_type().is_bool() || !forced.is_empty() {
             return self.machine.resolve(output, &forced);
@@ -229,18 +243,32 @@ impl Oracle {
         if let Some(&known) = self.admitted.get(&key) {
             return known;
         }
-        let by_z3 = if needs_z3 { self.z3_admits(args, value) } else { None };
+        let by_z3 = if needs_z3 {
+            self.z3_admits(args, value)
+        } else {
+            None
+        };
         let is_admitted = by_z3.unwrap_or_else(|| self.decide(args, value));
         self.admitted.insert(key, is_admitted);
         is_admitted
     }
 
     fn decide(&mut self, args: &Args, value: Value) -> bool {
-        let post = if self.meets_pre(args) == Truth::True { self.meets_post(args, value) } else { Truth::True };
-        let fits = self.required(args).is_none_or(|required| self.machine.store.may_equal(required, value));
-        let ground = self.ground.allows(&self.problem, &mut self.machine, args, value);
+        let post = if self.meets_pre(args) == Truth::True {
+            self.meets_post(args, value)
+        } else {
+            Truth::True
+        };
+        let fits = self
+            .required(args)
+            .is_none_or(|required| self.machine.store.may_equal(required, value));
+        let ground = self
+            .ground
+            .allows(&self.problem, &mut self.machine, args, value);
         match post.and(fits.into()).and(ground) {
-            Truth::Undecided if !self.machine.store.is_partial(value) => self.ask_patiently(args, value, post),
+            Truth::Undecided if !self.machine.store.is_partial(value) => {
+                self.ask_patiently(args, value, post)
+            }
             truth => truth != Truth::False,
         }
     }
@@ -248,13 +276,18 @@ impl Oracle {
     /// Asks Z3, for as long as that keeps rejecting values.
     fn ask_patiently(&mut self, args: &Args, value: Value, post: Truth) -> bool {
         let is_patient = *self.streak(args, post) < PATIENCE;
-        let is_admitted = self.is_self_contained() || !is_patient || self.z3_admits(args, value).unwrap_or(true);
+        let is_admitted =
+            self.is_self_contained() || !is_patient || self.z3_admits(args, value).unwrap_or(true);
         let streak = self.streak(args, post);
         *streak = if is_admitted { *streak + 1 } else { 0 };
         is_admitted
     }
 
     fn streak(&mut self, args: &Args, post: Truth) -> &mut u32 {
-        if post == Truth::True { self.streaks.entry(args.clone()).or_default() } else { &mut self.quantifier_streak }
+        if post == Truth::True {
+            self.streaks.entry(args.clone()).or_default()
+        } else {
+            &mut self.quantifier_streak
+        }
     }
 }

@@ -25,8 +25,12 @@ enum Results {
 /// The result that a short search finds the postcondition to allow, if it finds only one.
 pub fn only_result(problem: &Problem, machine: &mut Machine, args: &Args) -> Option<Value> {
     let ty = problem.result_type();
-    let mut integers: IndexSet<Value> =
-        machine.store.parts(args).into_iter().filter(|part| part.as_small().is_some()).collect();
+    let mut integers: IndexSet<Value> = machine
+        .store
+        .parts(args)
+        .into_iter()
+        .filter(|part| part.as_small().is_some())
+        .collect();
     let has_few_numbers = integers.len() <= 2 || !problem.defs.is_recursive(ty);
     if ty.is_int() || ty.args().iter().any(Ty::is_int) && has_few_numbers {
         integers.extend((-RANGE..=3 * RANGE).map(|number| machine.store.int(number)));
@@ -46,12 +50,22 @@ pub fn only_result(problem: &Problem, machine: &mut Machine, args: &Args) -> Opt
     }
 }
 
-fn search(problem: &Problem, machine: &mut Machine, args: &Args, integers: &IndexSet<Value>) -> Results {
+fn search(
+    problem: &Problem,
+    machine: &mut Machine,
+    args: &Args,
+    integers: &IndexSet<Value>,
+) -> Results {
     let mut open = VecDeque::from([Value::UNKNOWN]);
     let mut found = None;
     let mut budget = MAX_EVALUATIONS;
     while let Some(partial) = open.pop_front() {
-        for value in machine.store.refinements(&problem.defs, partial, problem.result_type(), Some(integers)) {
+        for value in machine.store.refinements(
+            &problem.defs,
+            partial,
+            problem.result_type(),
+            Some(integers),
+        ) {
             if budget == 0 {
                 return found.map_or(Results::Unclear, Results::One);
             }

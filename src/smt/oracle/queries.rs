@@ -22,8 +22,13 @@ thread_local! {
 
 impl Oracle {
     /// `None` if the question cannot be encoded.
-    fn in_session<T>(&mut self, ask: impl FnOnce(&mut Oracle, &mut Session) -> Encoded<T>) -> Option<T> {
-        let own = SESSION.take().filter(|session| Arc::ptr_eq(&session.problem, &self.problem));
+    fn in_session<T>(
+        &mut self,
+        ask: impl FnOnce(&mut Oracle, &mut Session) -> Encoded<T>,
+    ) -> Option<T> {
+        let own = SESSION
+            .take()
+            .filter(|session| Arc::ptr_eq(&session.problem, &self.problem));
         let mut session = own.unwrap_or_else(|| Session {
             problem: self.problem.clone(),
             theory: Theory::new(self.problem.defs.clone()),
@@ -41,8 +46,12 @@ impl Oracle {
 
     pub(super) fn z3_meets_pre(&mut self, args: &Args) -> Truth {
         let truth = self.in_session(|oracle, session| {
-            let inputs = session.theory.constants(&oracle.machine, oracle.problem.target, args)?;
-            let holds = session.theory.clauses(&oracle.problem, ClauseKind::Pre, &inputs)?;
+            let inputs = session
+                .theory
+                .constants(&oracle.machine, oracle.problem.target, args)?;
+            let holds = session
+                .theory
+                .clauses(&oracle.problem, ClauseKind::Pre, &inputs)?;
             let fails = session.theory.not(holds);
             Ok(if oracle.check(session, &[fails]) == Answer::Unsat {
                 Truth::True
@@ -82,7 +91,10 @@ impl Oracle {
             let call = oracle.call_at(theory, args)?;
             let inputs = theory.constants(&oracle.machine, oracle.problem.target, args)?;
             let output = oracle.output_term(theory, value)?;
-            facts.extend([theory.eq(call, output), theory.contract(&oracle.problem, &inputs, output)?]);
+            facts.extend([
+                theory.eq(call, output),
+                theory.contract(&oracle.problem, &inputs, output)?,
+            ]);
             Ok(oracle.check(session, &facts))
         })?;
         (answer != Answer::Unknown).then_some(answer == Answer::Sat)
@@ -94,7 +106,13 @@ impl Oracle {
     }
 
     fn output_term(&self, theory: &mut Theory, value: Value) -> Encoded<Term> {
-        theory.constant(&self.machine.store, value, &self.problem.result_type().at_int())?.term()
+        theory
+            .constant(
+                &self.machine.store,
+                value,
+                &self.problem.result_type().at_int(),
+            )?
+            .term()
     }
 
     /// The part of the ground spec that bears on `args`.
@@ -108,7 +126,12 @@ impl Oracle {
                 facts.push(theory.holds(formula, &instance)?);
             }
         }
-        for input in self.ground.inputs.iter().filter(|&input| is_open || input == args) {
+        for input in self
+            .ground
+            .inputs
+            .iter()
+            .filter(|&input| is_open || input == args)
+        {
             // An example at another instance of a polymorphic type is about another function.
             if let Ok(call) = self.call_at(theory, input)
                 && let Some(value) = self.ground.known(input)

@@ -14,11 +14,17 @@ pub struct Number {
 
 impl Number {
     pub fn constant(offset: i64) -> Number {
-        Number { variable: 0, offset }
+        Number {
+            variable: 0,
+            offset,
+        }
     }
 
     pub fn plus(self, constant: i64) -> Number {
-        Number { offset: self.offset + constant, ..self }
+        Number {
+            offset: self.offset + constant,
+            ..self
+        }
     }
 }
 
@@ -33,7 +39,10 @@ pub struct Differences {
 
 impl Default for Differences {
     fn default() -> Self {
-        Differences { slack: vec![vec![0]], updates: 0 }
+        Differences {
+            slack: vec![vec![0]],
+            updates: 0,
+        }
     }
 }
 
@@ -45,22 +54,30 @@ impl Differences {
         }
         self.slack.push(vec![FREE; variable + 1]);
         self.slack[variable][variable] = 0;
-        Number { variable, offset: 0 }
+        Number {
+            variable,
+            offset: 0,
+        }
     }
 
     pub fn variables(&self) -> impl Iterator<Item = Number> + use<> {
-        (1..self.slack.len()).map(|variable| Number { variable, offset: 0 })
+        (1..self.slack.len()).map(|variable| Number {
+            variable,
+            offset: 0,
+        })
     }
 
     /// Whether no constraint mentions the number's variable.
     pub fn is_free(&self, number: Number) -> bool {
         let x = number.variable;
-        (0..self.slack.len()).all(|y| y == x || self.slack[x][y] == FREE && self.slack[y][x] == FREE)
+        (0..self.slack.len())
+            .all(|y| y == x || self.slack[x][y] == FREE && self.slack[y][x] == FREE)
     }
 
     /// An open end is far beyond any number in a test.
     pub fn bounds(&self, number: Number) -> RangeInclusive<i64> {
-        number.offset - self.slack[0][number.variable]..=number.offset + self.slack[number.variable][0]
+        number.offset - self.slack[0][number.variable]
+            ..=number.offset + self.slack[number.variable][0]
     }
 
     pub fn value(&self, number: Number) -> Option<i64> {
@@ -82,7 +99,11 @@ impl Differences {
         let from_b = self.slack[b.variable].clone();
         for row in self.slack.iter_mut().filter(|row| row[a.variable] != FREE) {
             let to_b = row[a.variable] + slack;
-            for (entry, &onward) in row.iter_mut().zip(&from_b).filter(|(_, onward)| **onward != FREE) {
+            for (entry, &onward) in row
+                .iter_mut()
+                .zip(&from_b)
+                .filter(|(_, onward)| **onward != FREE)
+            {
                 *entry = (*entry).min(to_b + onward);
             }
             self.updates += from_b.len() as u64;

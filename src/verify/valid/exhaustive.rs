@@ -27,7 +27,12 @@ fn hole(store: &mut Store, kind: KindId) -> Value {
 }
 
 /// The path to the leftmost hole whose kind is `wanted`, and that kind.
-fn find_hole(store: &Store, value: Value, wanted: &impl Fn(KindId) -> bool, path: &mut Vec<usize>) -> Option<KindId> {
+fn find_hole(
+    store: &Store,
+    value: Value,
+    wanted: &impl Fn(KindId) -> bool,
+    path: &mut Vec<usize>,
+) -> Option<KindId> {
     if let Head::Unknown(name) = store.head(value) {
         return Some(KindId(name as usize - 1)).filter(|&kind| wanted(kind));
     }
@@ -55,23 +60,39 @@ fn fill(store: &mut Store, value: Value, path: &[usize], part: Value) -> Value {
 impl Enumeration {
     pub fn new(machine: &mut Machine, kinds: &Kinds) -> Enumeration {
         let arguments = &kinds[Kinds::ARGUMENTS];
-        let holes: Args = arguments.variants[0].fields.iter().map(|&kind| hole(&mut machine.store, kind)).collect();
-        let mut enumeration = Enumeration { open: BTreeMap::new() };
+        let holes: Args = arguments.variants[0]
+            .fields
+            .iter()
+            .map(|&kind| hole(&mut machine.store, kind))
+            .collect();
+        let mut enumeration = Enumeration {
+            open: BTreeMap::new(),
+        };
         enumeration.push(arguments.least_size, machine.store.tuple(&holes), 1);
         enumeration
     }
 
     /// Every valid input up to this size has been given; `u32::MAX` once they all have.
     pub fn complete_size(&self) -> Option<u32> {
-        self.open.first_key_value().map_or(Some(u32::MAX), |(size, _)| size.checked_sub(1))
+        self.open
+            .first_key_value()
+            .map_or(Some(u32::MAX), |(size, _)| size.checked_sub(1))
     }
 
     fn push(&mut self, size: u32, value: Value, integer_size: u32) {
-        self.open.entry(size).or_default().push_back(Entry { value, integer_size });
+        self.open.entry(size).or_default().push_back(Entry {
+            value,
+            integer_size,
+        });
     }
 
     /// Takes the smallest partial input. Gives it if it is complete and valid, and else refines or drops it.
-    pub fn step(&mut self, machine: &mut Machine, kinds: &Kinds, premise: &Premise) -> Option<Args> {
+    pub fn step(
+        &mut self,
+        machine: &mut Machine,
+        kinds: &Kinds,
+        premise: &Premise,
+    ) -> Option<Args> {
         let mut level = self.open.first_entry()?;
         let size = *level.key();
         let entry = level.get_mut().pop_front()?;
@@ -92,18 +113,35 @@ impl Enumeration {
 
     /// Shapes come before integers, because an invariant seldom fails on an integer until the shape is known.
     fn refine(&mut self, machine: &mut Machine, kinds: &Kinds, size: u32, entry: &Entry) {
-        let Machine { defs, store, generator, .. } = machine;
+        let Machine {
+            defs,
+            store,
+            generator,
+            ..
+        } = machine;
         let mut path = Vec::new();
-        let Some(kind) = find_hole(store, entry.value, &|kind| !kinds[kind].ty.is_int(), &mut path)
-            .or_else(|| find_hole(store, entry.value, &|_| true, &mut path))
-        else {
+        let Some(kind) = find_hole(
+            store,
+            entry.value,
+            &|kind| !kinds[kind].ty.is_int(),
+            &mut path,
+        )
+        .or_else(|| find_hole(store, entry.value, &|_| true, &mut path)) else {
             return;
         };
         let kind = &kinds[kind];
         for variant in &kind.variants {
-            let holes: Args = variant.fields.iter().map(|&field| hole(store, field)).collect();
+            let holes: Args = variant
+                .fields
+                .iter()
+                .map(|&field| hole(store, field))
+                .collect();
             let part = store.ctor(variant.ctor, &holes);
-            self.push(size + variant.least_size - kind.least_size, fill(store, entry.value, &path, part), 1);
+            self.push(
+                size + variant.least_size - kind.least_size,
+                fill(store, entry.value, &path, part),
+                1,
+            );
         }
         if kind.ty.is_function() {
             for function in generator.smallest(defs, store, &kind.ty, FUNCTIONS) {

@@ -39,11 +39,21 @@ enum Form {
 
 impl Skeleton {
     fn open(kind: KindId, nodes: u32) -> Skeleton {
-        Skeleton { kind, form: Form::Open { nodes } }
+        Skeleton {
+            kind,
+            form: Form::Open { nodes },
+        }
     }
 
     /// The constructors of `value`. With probability `blur`, one that cannot grow is left open too.
-    fn of(store: &Store, kinds: &Kinds, value: Value, kind: KindId, blur: f32, rng: &mut Rng) -> Skeleton {
+    fn of(
+        store: &Store,
+        kinds: &Kinds,
+        value: Value,
+        kind: KindId,
+        blur: f32,
+        rng: &mut Rng,
+    ) -> Skeleton {
         let Head::Ctor(ctor) = store.head(value) else {
             return Skeleton::open(kind, 0);
         };
@@ -51,8 +61,12 @@ impl Skeleton {
             return Skeleton::open(kind, 0);
         }
         let fields = store.children(value).iter().zip(kinds.fields(kind, ctor));
-        let fields = fields.map(|(&field, &kind)| Skeleton::of(store, kinds, field, kind, blur, rng));
-        Skeleton { kind, form: Form::Ctor(ctor, fields.collect()) }
+        let fields =
+            fields.map(|(&field, &kind)| Skeleton::of(store, kinds, field, kind, blur, rng));
+        Skeleton {
+            kind,
+            form: Form::Ctor(ctor, fields.collect()),
+        }
     }
 
     /// The inner nodes of recursive types, which is what a person would call its size.
@@ -82,7 +96,13 @@ impl Skeleton {
 
     fn at(&mut self, path: &[usize]) -> &mut Skeleton {
         match (path.split_first(), self) {
-            (Some((&index, deeper)), Skeleton { form: Form::Ctor(_, fields), .. }) => fields[index].at(deeper),
+            (
+                Some((&index, deeper)),
+                Skeleton {
+                    form: Form::Ctor(_, fields),
+                    ..
+                },
+            ) => fields[index].at(deeper),
             (_, whole) => whole,
         }
     }
@@ -90,7 +110,10 @@ impl Skeleton {
     fn shape(&self, input: &mut PartialInput) -> Shape {
         match &self.form {
             Form::Open { nodes } => input.hole(self.kind, *nodes),
-            Form::Ctor(ctor, fields) => Shape::Ctor(*ctor, fields.iter().map(|field| field.shape(input)).collect()),
+            Form::Ctor(ctor, fields) => Shape::Ctor(
+                *ctor,
+                fields.iter().map(|field| field.shape(input)).collect(),
+            ),
         }
     }
 }
@@ -107,7 +130,12 @@ pub struct Growth {
 
 impl Default for Growth {
     fn default() -> Self {
-        Growth { steps: 0, parts: FxHashMap::default(), failures: 0, rng: Rng::with_seed(3) }
+        Growth {
+            steps: 0,
+            parts: FxHashMap::default(),
+            failures: 0,
+            rng: Rng::with_seed(3),
+        }
     }
 }
 
@@ -130,13 +158,21 @@ impl Growth {
     }
 
     /// A few inputs that probably meet the premise, or none. They get larger as more are `known`.
-    pub fn offspring(&mut self, machine: &mut Machine, kinds: &Kinds, premise: &Premise, known: usize) -> Vec<Args> {
+    pub fn offspring(
+        &mut self,
+        machine: &mut Machine,
+        kinds: &Kinds,
+        premise: &Premise,
+        known: usize,
+    ) -> Vec<Args> {
         let max_nodes = 6 + known.isqrt() as u32 / 2;
         self.failures += 1;
-        let skeleton = self.changed_parent(&machine.store, kinds, max_nodes).unwrap_or_else(|| {
-            let most = (max_nodes + self.failures / 4).min(MAX_FRESH_NODES);
-            Skeleton::open(Kinds::ARGUMENTS, self.rng.u32(0..=most))
-        });
+        let skeleton = self
+            .changed_parent(&machine.store, kinds, max_nodes)
+            .unwrap_or_else(|| {
+                let most = (max_nodes + self.failures / 4).min(MAX_FRESH_NODES);
+                Skeleton::open(Kinds::ARGUMENTS, self.rng.u32(0..=most))
+            });
         let mut trail = Trail::default();
         for _ in 0..MAX_RUNS {
             if let Ok(inputs) = self.complete(machine, kinds, premise, &skeleton, &mut trail) {
@@ -170,7 +206,11 @@ impl Growth {
         self.steps += input.numbers.updates / UPDATES_PER_STEP;
         outcome?;
         input.open_all(&whole)?;
-        let sample = |_| input.sample(&whole).map(|tuple| Args::from_slice(input.machine.store.children(tuple)));
+        let sample = |_| {
+            input
+                .sample(&whole)
+                .map(|tuple| Args::from_slice(input.machine.store.children(tuple)))
+        };
         (0..SAMPLES).map(sample).collect()
     }
 
@@ -193,16 +233,32 @@ impl Growth {
     /// The later of two, because later parts are larger.
     fn known_part(&mut self, store: &Store, kinds: &Kinds, kind: KindId) -> Option<Skeleton> {
         let parts = self.parts.get(&kind)?;
-        let index = self.rng.usize(..parts.len()).max(self.rng.usize(..parts.len()));
+        let index = self
+            .rng
+            .usize(..parts.len())
+            .max(self.rng.usize(..parts.len()));
         let blur = [0.0, 0.0, 0.3, 1.0][self.rng.usize(..4)];
-        Some(Skeleton::of(store, kinds, parts[index], kind, blur, &mut self.rng))
+        Some(Skeleton::of(
+            store,
+            kinds,
+            parts[index],
+            kind,
+            blur,
+            &mut self.rng,
+        ))
     }
 
     /// `twin` is another part of the same input.
     fn change(&mut self, store: &Store, kinds: &Kinds, part: &mut Skeleton, twin: Skeleton) {
         match self.rng.u32(0..8) {
-            0 | 1 => *part = Skeleton::open(part.kind, part.nodes(kinds).min(4) + self.rng.u32(0..=2)),
-            2 | 3 => *part = self.known_part(store, kinds, part.kind).unwrap_or(part.clone()),
+            0 | 1 => {
+                *part = Skeleton::open(part.kind, part.nodes(kinds).min(4) + self.rng.u32(0..=2))
+            }
+            2 | 3 => {
+                *part = self
+                    .known_part(store, kinds, part.kind)
+                    .unwrap_or(part.clone())
+            }
             4 if twin.kind == part.kind => *part = twin,
             _ => self.wrap(store, kinds, part),
         }
@@ -211,14 +267,20 @@ impl Growth {
     /// Puts a constructor on top. Its other fields are copies, which keeps any balance, or earlier parts.
     fn wrap(&mut self, store: &Store, kinds: &Kinds, part: &mut Skeleton) {
         let kind = part.kind;
-        let holders: Vec<_> = kinds[kind].variants.iter().filter(|variant| variant.fields.contains(&kind)).collect();
+        let holders: Vec<_> = kinds[kind]
+            .variants
+            .iter()
+            .filter(|variant| variant.fields.contains(&kind))
+            .collect();
         let Some(variant) = self.rng.choice(holders) else {
             return;
         };
         let mut fields = Vec::new();
         for &field in &variant.fields {
             let other = match self.rng.u32(0..3) {
-                0 => self.known_part(store, kinds, field).filter(|_| kinds[field].can_grow),
+                0 => self
+                    .known_part(store, kinds, field)
+                    .filter(|_| kinds[field].can_grow),
                 _ => Some(part.clone()).filter(|_| field == kind),
             };
             fields.push(other.unwrap_or_else(|| Skeleton::open(field, self.rng.u32(0..=2))));

@@ -29,7 +29,9 @@ impl Kinds {
     pub const ARGUMENTS: KindId = KindId(0);
 
     pub fn new(machine: &mut Machine, arguments: &[Ty]) -> Kinds {
-        let Machine { defs, generator, .. } = machine;
+        let Machine {
+            defs, generator, ..
+        } = machine;
         let types = defs.parts(&Ty::tuple(arguments.to_vec()));
         let id = |ty: &Ty| KindId(types.iter().position(|known| known == ty).unwrap_or(0));
         let mut kinds = Vec::new();
@@ -38,14 +40,19 @@ impl Kinds {
             for (ctor, fields) in defs.variants(ty) {
                 let sizes = fields.iter().map(|field| generator.least_size(defs, field));
                 let least_size = sizes.fold(u32::from(ctor != CtorId::TUPLE), u32::saturating_add);
-                variants.push(Variant { ctor, fields: fields.iter().map(id).collect(), least_size });
+                variants.push(Variant {
+                    ctor,
+                    fields: fields.iter().map(id).collect(),
+                    least_size,
+                });
             }
             kinds.push(Kind {
                 ty: ty.clone(),
                 variants,
                 least_size: generator.least_size(defs, ty),
                 is_recursive: defs.is_recursive(ty),
-                can_grow: !ty.is_function() && defs.parts(ty).iter().any(|part| defs.is_recursive(part)),
+                can_grow: !ty.is_function()
+                    && defs.parts(ty).iter().any(|part| defs.is_recursive(part)),
             });
         }
         Kinds(kinds)
@@ -56,7 +63,10 @@ impl Kinds {
     }
 
     pub fn fields(&self, kind: KindId, ctor: CtorId) -> &[KindId] {
-        let variant = self[kind].variants.iter().find(|variant| variant.ctor == ctor);
+        let variant = self[kind]
+            .variants
+            .iter()
+            .find(|variant| variant.ctor == ctor);
         variant.map_or(&[], |variant| &variant.fields)
     }
 }

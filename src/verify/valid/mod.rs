@@ -68,7 +68,9 @@ impl ValidInputs {
 
     /// The greatest size up to which the list lacks no valid input.
     pub fn complete_size(&self) -> Option<u32> {
-        self.enumeration.complete_size().filter(|_| !self.kinds.has_function())
+        self.enumeration
+            .complete_size()
+            .filter(|_| !self.kinds.has_function())
     }
 
     fn enumerate(&mut self, count: usize) {
@@ -77,8 +79,12 @@ impl ValidInputs {
             if self.inputs.len() >= goal {
                 return;
             }
-            if let Some(args) = self.enumeration.step(&mut self.machine, &self.kinds, &self.premise) {
-                self.growth.add_parent(&mut self.machine, &self.kinds, &args);
+            if let Some(args) = self
+                .enumeration
+                .step(&mut self.machine, &self.kinds, &self.premise)
+            {
+                self.growth
+                    .add_parent(&mut self.machine, &self.kinds, &args);
                 self.inputs.insert(args);
             }
         }
@@ -86,10 +92,21 @@ impl ValidInputs {
 
     fn grow(&mut self, goal: usize, steps: u64) {
         let deadline = self.growth.steps + steps;
-        while self.inputs.len() < goal && self.growth.steps < deadline && !self.machine.is_interrupted() {
-            for args in self.growth.offspring(&mut self.machine, &self.kinds, &self.premise, self.inputs.len()) {
-                if !self.inputs.contains(&args) && self.premise.truth(&mut self.machine, &args) != Truth::False {
-                    self.growth.add_parent(&mut self.machine, &self.kinds, &args);
+        while self.inputs.len() < goal
+            && self.growth.steps < deadline
+            && !self.machine.is_interrupted()
+        {
+            for args in self.growth.offspring(
+                &mut self.machine,
+                &self.kinds,
+                &self.premise,
+                self.inputs.len(),
+            ) {
+                if !self.inputs.contains(&args)
+                    && self.premise.truth(&mut self.machine, &args) != Truth::False
+                {
+                    self.growth
+                        .add_parent(&mut self.machine, &self.kinds, &args);
                     self.inputs.insert(args);
                 }
             }

@@ -75,16 +75,35 @@ pub struct PartialInput<'a> {
 }
 
 impl<'a> PartialInput<'a> {
-    pub fn new(machine: &'a mut Machine, kinds: &'a Kinds, trail: &'a mut Trail, rng: &'a mut Rng) -> Self {
-        PartialInput { machine, numbers: Differences::default(), kinds, holes: Vec::new(), trail, rng }
+    pub fn new(
+        machine: &'a mut Machine,
+        kinds: &'a Kinds,
+        trail: &'a mut Trail,
+        rng: &'a mut Rng,
+    ) -> Self {
+        PartialInput {
+            machine,
+            numbers: Differences::default(),
+            kinds,
+            holes: Vec::new(),
+            trail,
+            rng,
+        }
     }
 
     /// One of the options, which come best first.
-    pub fn choose<T>(&mut self, options: impl FnOnce(&Self, &mut Rng) -> Vec<T>) -> Result<T, DeadEnd> {
+    pub fn choose<T>(
+        &mut self,
+        options: impl FnOnce(&Self, &mut Rng) -> Vec<T>,
+    ) -> Result<T, DeadEnd> {
         let position = self.trail.replayed;
         self.trail.replayed += 1;
         if position == self.trail.choices.len() {
-            self.trail.choices.push(Choice { seed: self.rng.u64(..), taken: 0, count: 0 });
+            self.trail.choices.push(Choice {
+                seed: self.rng.u64(..),
+                taken: 0,
+                count: 0,
+            });
         }
         let options = options(self, &mut Rng::with_seed(self.trail.choices[position].seed));
         let choice = &mut self.trail.choices[position];
@@ -126,10 +145,16 @@ impl<'a> PartialInput<'a> {
         let kinds = self.kinds;
         let mut rng = self.choose(|_, rng| vec![rng.fork()])?;
         let filling = if kinds[kind].ty.is_function() {
-            let Machine { defs, store, generator, .. } = &mut *self.machine;
+            let Machine {
+                defs,
+                store,
+                generator,
+                ..
+            } = &mut *self.machine;
             Shape::Given(generator.random(defs, store, &kinds[kind].ty, 4, &mut rng))
         } else {
-            let variant = self.choose(|_, rng| variants_in_order(kinds, kind, nodes, preferred, rng))?;
+            let variant =
+                self.choose(|_, rng| variants_in_order(kinds, kind, nodes, preferred, rng))?;
             self.construct(variant, nodes, &mut rng)
         };
         self.holes[index] = Hole::Filled(filling.clone());
@@ -139,7 +164,11 @@ impl<'a> PartialInput<'a> {
     /// Shares the nodes among the fields that can grow, evenly or at random.
     fn construct(&mut self, variant: &Variant, nodes: u32, rng: &mut Rng) -> Shape {
         let kinds = self.kinds;
-        let mut growing = variant.fields.iter().filter(|&&field| kinds[field].can_grow).count() as u32;
+        let mut growing = variant
+            .fields
+            .iter()
+            .filter(|&&field| kinds[field].can_grow)
+            .count() as u32;
         let mut left = nodes.saturating_sub(u32::from(variant.ctor != CtorId::TUPLE));
         let is_even = rng.bool();
         let mut fields = Vec::new();
@@ -158,7 +187,12 @@ impl<'a> PartialInput<'a> {
     }
 
     /// Commits to how two numbers are ordered, as one of the `allowed` ways.
-    pub fn order(&mut self, a: Number, b: Number, allowed: impl Fn(Ordering) -> bool) -> Result<Ordering, DeadEnd> {
+    pub fn order(
+        &mut self,
+        a: Number,
+        b: Number,
+        allowed: impl Fn(Ordering) -> bool,
+    ) -> Result<Ordering, DeadEnd> {
         let numbers = &self.numbers;
         let mut possible = vec![Ordering::Less, Ordering::Equal, Ordering::Greater];
         possible.retain(|&order| {
@@ -179,7 +213,12 @@ impl<'a> PartialInput<'a> {
     }
 
     /// Commits to whether `a <= b`, and to no more than that.
-    pub fn is_at_most(&mut self, a: Number, b: Number, required: Option<bool>) -> Result<bool, DeadEnd> {
+    pub fn is_at_most(
+        &mut self,
+        a: Number,
+        b: Number,
+        required: Option<bool>,
+    ) -> Result<bool, DeadEnd> {
         let sides = |holds: bool| if holds { (a, b) } else { (b.plus(1), a) };
         let mut possible = vec![true, false];
         possible.retain(|&holds| {
@@ -209,7 +248,9 @@ impl<'a> PartialInput<'a> {
         }
         let value = self.choose(|this, rng| {
             let width = 3 + rng.i64(0..12);
-            (0..GUESSES).map(|_| pick(&this.numbers, number, width, &[], rng)).collect()
+            (0..GUESSES)
+                .map(|_| pick(&this.numbers, number, width, &[], rng))
+                .collect()
         })?;
         self.numbers.equate(number, Number::constant(value));
         Ok(value)
@@ -227,21 +268,33 @@ impl<'a> PartialInput<'a> {
     pub fn settle(&mut self, shape: &Shape) -> Result<Value, DeadEnd> {
         let (head, parts) = match self.open(shape, None)? {
             Shape::Given(value) => return Ok(value),
-            Shape::Number(number) => return self.fix(number).map(|number| self.machine.store.int(number)),
+            Shape::Number(number) => {
+                return self
+                    .fix(number)
+                    .map(|number| self.machine.store.int(number));
+            }
             Shape::Ctor(ctor, fields) => (Head::Ctor(ctor), fields),
             Shape::Closure(func, args) => (Head::Closure(func), args),
             Shape::Hole(_) => return Err(DeadEnd),
         };
-        let parts = parts.iter().map(|part| self.settle(part)).collect::<Result<Args, _>>()?;
+        let parts = parts
+            .iter()
+            .map(|part| self.settle(part))
+            .collect::<Result<Args, _>>()?;
         Ok(self.machine.store.intern(head, &parts))
     }
 
     pub fn shape_of(&self, value: Value) -> Result<Shape, DeadEnd> {
         let store = &self.machine.store;
         match store.head(value) {
-            Head::Int(_) => Ok(Shape::Number(Number::constant(value.as_small().ok_or(DeadEnd)?))),
+            Head::Int(_) => Ok(Shape::Number(Number::constant(
+                value.as_small().ok_or(DeadEnd)?,
+            ))),
             Head::Ctor(ctor) => {
-                let fields = store.children(value).iter().map(|&field| self.shape_of(field));
+                let fields = store
+                    .children(value)
+                    .iter()
+                    .map(|&field| self.shape_of(field));
                 Ok(Shape::Ctor(ctor, fields.collect::<Result<_, _>>()?))
             }
             _ => Ok(Shape::Given(value)),
@@ -282,8 +335,16 @@ fn variants_in_order<'k>(
     rng.shuffle(&mut variants);
     variants.sort_by_key(|variant| {
         let goes_on = variant.fields.iter().any(|&field| kinds[field].can_grow);
-        let excess = if nodes == 0 && goes_on { variant.least_size } else { 0 };
-        (Some(variant.ctor) != preferred, goes_on != (nodes > 0), excess)
+        let excess = if nodes == 0 && goes_on {
+            variant.least_size
+        } else {
+            0
+        };
+        (
+            Some(variant.ctor) != preferred,
+            goes_on != (nodes > 0),
+            excess,
+        )
     });
     variants
 }

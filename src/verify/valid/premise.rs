@@ -25,8 +25,14 @@ impl Premise {
         let conditions = match obligation {
             Obligation::Formula(id) => assumptions(problem, problem.clause(id).formula),
             Obligation::Contract => {
-                let whole = |owner| Condition { owner, formula: problem.defs[owner].body.clone() };
-                problem.clauses_of(ClauseKind::Pre).map(|(_, clause)| whole(clause.formula)).collect()
+                let whole = |owner| Condition {
+                    owner,
+                    formula: problem.defs[owner].body.clone(),
+                };
+                problem
+                    .clauses_of(ClauseKind::Pre)
+                    .map(|(_, clause)| whole(clause.formula))
+                    .collect()
             }
         };
         Premise { conditions }
@@ -38,7 +44,8 @@ impl Premise {
         for (_, clause) in problem.clauses_of(ClauseKind::Post) {
             let result = problem.defs[clause.formula].params.last();
             let mut conditions = assumptions(problem, clause.formula);
-            conditions.retain(|condition| result.is_some_and(|&result| !condition.formula.uses(result)));
+            conditions
+                .retain(|condition| result.is_some_and(|&result| !condition.formula.uses(result)));
             if !conditions.is_empty() {
                 let mut premise = Premise::of(problem, Obligation::Contract);
                 premise.conditions.extend(conditions);
@@ -56,15 +63,23 @@ impl Premise {
     pub fn calls_target(&self, problem: &Problem) -> bool {
         let mut callees = Vec::new();
         for condition in &self.conditions {
-            condition.formula.visit(&mut |expr| callees.extend(expr.callee()));
+            condition
+                .formula
+                .visit(&mut |expr| callees.extend(expr.callee()));
         }
-        CallGraph::new(&problem.defs).reachable(callees).contains(&problem.target)
+        CallGraph::new(&problem.defs)
+            .reachable(callees)
+            .contains(&problem.target)
     }
 
     pub fn truth(&self, machine: &mut Machine, args: &[Value]) -> Truth {
         let mut truth = Truth::True;
         for Condition { owner, formula } in &self.conditions {
-            truth = truth.and(machine.test_part(*owner, formula, args, STEPS).unwrap_or(Truth::Undecided));
+            truth = truth.and(
+                machine
+                    .test_part(*owner, formula, args, STEPS)
+                    .unwrap_or(Truth::Undecided),
+            );
             if truth == Truth::False {
                 break;
             }

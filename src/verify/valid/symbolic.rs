@@ -9,7 +9,9 @@ use std::rc::Rc;
 use super::Premise;
 use super::differences::Number;
 use super::partial::{DeadEnd, PartialInput, Shape};
-use crate::lang::{Arm, CtorId, Definitions, Expr, ExprKind, FuncId, Pattern, Prim, Quantifier, Value, Var};
+use crate::lang::{
+    Arm, CtorId, Definitions, Expr, ExprKind, FuncId, Pattern, Prim, Quantifier, Value, Var,
+};
 
 /// One run of the premise that takes more steps is given up.
 const MAX_STEPS: u64 = 30_000;
@@ -45,8 +47,17 @@ fn constant(number: i64) -> Run {
 }
 
 impl<'a, 'p> Solver<'a, 'p> {
-    pub fn new(input: &'a mut PartialInput<'p>, defs: &'a Definitions, arguments: Rc<[Shape]>) -> Self {
-        Solver { input, steps: 0, defs, arguments }
+    pub fn new(
+        input: &'a mut PartialInput<'p>,
+        defs: &'a Definitions,
+        arguments: Rc<[Shape]>,
+    ) -> Self {
+        Solver {
+            input,
+            steps: 0,
+            defs,
+            arguments,
+        }
     }
 
     pub fn satisfy(&mut self, premise: &Premise) -> Run<()> {
@@ -68,12 +79,22 @@ impl<'a, 'p> Solver<'a, 'p> {
 
     fn test(&mut self, frame: &mut [Shape], formula: &Expr, required: Required) -> Run<bool> {
         let value = self.eval(frame, formula, required)?;
-        let holds = matches!(self.input.open(&value, required.map(bool_ctor))?, Shape::Ctor(CtorId::TRUE, _));
-        if required == Some(!holds) { Err(DeadEnd) } else { Ok(holds) }
+        let holds = matches!(
+            self.input.open(&value, required.map(bool_ctor))?,
+            Shape::Ctor(CtorId::TRUE, _)
+        );
+        if required == Some(!holds) {
+            Err(DeadEnd)
+        } else {
+            Ok(holds)
+        }
     }
 
     fn eval_all(&mut self, frame: &mut [Shape], exprs: &[Expr]) -> Run<Rc<[Shape]>> {
-        exprs.iter().map(|expr| self.eval(frame, expr, None)).collect()
+        exprs
+            .iter()
+            .map(|expr| self.eval(frame, expr, None))
+            .collect()
     }
 
     fn eval(&mut self, frame: &mut [Shape], expr: &Expr, required: Required) -> Run {
@@ -101,7 +122,8 @@ impl<'a, 'p> Solver<'a, 'p> {
                 self.eval(frame, body, required)
             }
             ExprKind::Quantified(quantifier, var, body) => {
-                let holds = required.map_or_else(|| self.input.choose_any(vec![true, false]), Ok)?;
+                let holds =
+                    required.map_or_else(|| self.input.choose_any(vec![true, false]), Ok)?;
                 if holds == (*quantifier == Quantifier::Forall) {
                     self.require_everywhere(frame, *var, body, holds)?;
                 }
@@ -112,10 +134,17 @@ impl<'a, 'p> Solver<'a, 'p> {
     }
 
     /// A guess: the evaluator has the last word on a quantifier.
-    fn require_everywhere(&mut self, frame: &mut [Shape], var: Var, body: &Expr, holds: bool) -> Run<()> {
+    fn require_everywhere(
+        &mut self,
+        frame: &mut [Shape],
+        var: Var,
+        body: &Expr,
+        holds: bool,
+    ) -> Run<()> {
         let mut is_number = false;
         body.visit(&mut |expr| {
-            is_number |= expr.as_var() == Some(var) && (expr.ty.is_int() || expr.ty.con().is_none());
+            is_number |=
+                expr.as_var() == Some(var) && (expr.ty.is_int() || expr.ty.con().is_none());
         });
         if !is_number {
             return Ok(());
@@ -157,18 +186,33 @@ impl<'a, 'p> Solver<'a, 'p> {
         match self.input.open(function, None)? {
             Shape::Closure(func, given) => self.call(func, &[&given, args].concat(), required),
             Shape::Given(function) => {
-                let args = args.iter().map(|arg| self.input.settle(arg)).collect::<Run<Vec<Value>>>()?;
-                let result = self.input.machine.apply(function, &args, MAX_STEPS).map_err(|_| DeadEnd)?;
+                let args = args
+                    .iter()
+                    .map(|arg| self.input.settle(arg))
+                    .collect::<Run<Vec<Value>>>()?;
+                let result = self
+                    .input
+                    .machine
+                    .apply(function, &args, MAX_STEPS)
+                    .map_err(|_| DeadEnd)?;
                 self.input.shape_of(result)
             }
             _ => Err(DeadEnd),
         }
     }
 
-    fn select<'e>(&mut self, frame: &mut [Shape], subject: &Shape, arms: &'e [Arm]) -> Run<&'e Expr> {
+    fn select<'e>(
+        &mut self,
+        frame: &mut [Shape],
+        subject: &Shape,
+        arms: &'e [Arm],
+    ) -> Run<&'e Expr> {
         for arm in arms {
             if self.bind(frame, &arm.pattern, subject)?
-                && arm.guard.as_ref().map_or(Ok(true), |guard| self.test(frame, guard, None))?
+                && arm
+                    .guard
+                    .as_ref()
+                    .map_or(Ok(true), |guard| self.test(frame, guard, None))?
             {
                 return Ok(&arm.body);
             }
@@ -210,7 +254,11 @@ impl<'a, 'p> Solver<'a, 'p> {
 
     fn prim(&mut self, frame: &mut [Shape], prim: Prim, args: &[Expr], required: Required) -> Run {
         if prim == Prim::Not {
-            return Ok(truth(!self.test(frame, &args[0], required.map(|holds| !holds))?));
+            return Ok(truth(!self.test(
+                frame,
+                &args[0],
+                required.map(|holds| !holds),
+            )?));
         }
         if let Some(shortcut) = prim.short_circuit() {
             let settles = shortcut.on == Value::TRUE;
@@ -224,16 +272,22 @@ impl<'a, 'p> Solver<'a, 'p> {
         let a = self.eval(frame, &args[0], None)?;
         let b = self.eval(frame, &args[1], None)?;
         match (prim, &a, &b) {
-            (Prim::Le, &Shape::Number(a), &Shape::Number(b)) | (Prim::Ge, &Shape::Number(b), &Shape::Number(a)) => {
+            (Prim::Le, &Shape::Number(a), &Shape::Number(b))
+            | (Prim::Ge, &Shape::Number(b), &Shape::Number(a)) => {
                 self.input.is_at_most(a, b, required).map(truth)
             }
-            (Prim::Lt, &Shape::Number(a), &Shape::Number(b)) | (Prim::Gt, &Shape::Number(b), &Shape::Number(a)) => {
+            (Prim::Lt, &Shape::Number(a), &Shape::Number(b))
+            | (Prim::Gt, &Shape::Number(b), &Shape::Number(a)) => {
                 self.input.is_at_most(a.plus(1), b, required).map(truth)
             }
-            (_, &Shape::Number(a), &Shape::Number(b)) if prim.is_arithmetic() => self.arithmetic(prim, a, b),
+            (_, &Shape::Number(a), &Shape::Number(b)) if prim.is_arithmetic() => {
+                self.arithmetic(prim, a, b)
+            }
             _ => {
                 let is_equality = matches!(prim, Prim::Eq | Prim::Ne);
-                let must_equal = required.filter(|_| is_equality).map(|holds| holds == (prim == Prim::Eq));
+                let must_equal = required
+                    .filter(|_| is_equality)
+                    .map(|holds| holds == (prim == Prim::Eq));
                 Ok(truth(prim.accepts(self.compare(&a, &b, must_equal)?)))
             }
         }
@@ -263,9 +317,9 @@ impl<'a, 'p> Solver<'a, 'p> {
         let a = self.input.open(a, head(self.input.current(b)))?;
         let b = self.input.open(b, head(a.clone()))?;
         match (a, b) {
-            (Shape::Number(a), Shape::Number(b)) => {
-                self.input.order(a, b, |order| must_equal.is_none_or(|equal| equal == order.is_eq()))
-            }
+            (Shape::Number(a), Shape::Number(b)) => self.input.order(a, b, |order| {
+                must_equal.is_none_or(|equal| equal == order.is_eq())
+            }),
             (Shape::Ctor(left, these), Shape::Ctor(right, those)) => {
                 let mut order = (!these.is_empty(), left).cmp(&(!those.is_empty(), right));
                 for (a, b) in these.iter().zip(those.iter()) {
