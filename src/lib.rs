@@ -30,10 +30,10 @@ mod synth;
 mod verify;
 
 pub use api::{
-    Alternative, Candidate, Counterexample, Error, Guarantee, Location, Report, Status, Warning,
-    Witness,
+    Alternative, Candidate, Counterexample, Error, FunctionReport, Guarantee, Location, Report,
+    Status, Warning, Witness,
 };
-pub use api::{Options, Source, check, evaluate, synthesize, verify};
+pub use api::{Options, Source, check, evaluate, prove, synthesize, verify};
 pub use emit::Language;
 pub use spec::Stats;
 pub use synth::Strategy;

@@ -5,8 +5,9 @@ use std::sync::OnceLock;
 use super::{Error, Location, Options, Report, Source, Status, Task, Warning, Witness};
 use crate::lang::{Dialect, Span};
 use crate::realize::Unrealizable;
+use crate::spec::Totality;
 use crate::spec::{self, Control, Limits, Problem};
-use crate::syntax::{Diagnostic, Loaded, Snippet, Sources};
+use crate::syntax::{Diagnostic, Format, Loaded, MlFile, Snippet, Sources};
 use crate::verify::{Certificate, Divergence, Tests};
 
 pub struct Job<'a> {
@@ -46,6 +47,7 @@ fn location(place: spec::Place) -> Location {
         file: place.file,
         line: place.line,
         column: place.column,
+        bytes: place.bytes,
     }
 }
 
@@ -66,20 +68,20 @@ impl Job<'_> {
         match job.perform(task, spec, limits) {
             Ok(report) => Some(report),
             Err(Abort::Stopped) => None,
-            Err(Abort::Invalid(diagnostic)) => {
-                let rendered = job.sources.render(&diagnostic);
-                let location = diagnostic.span.and_then(|span| job.location(span));
-                Some(Report {
-                    error: Some(Error {
-                        message: diagnostic.message,
-                        location,
-                        hint: diagnostic.hint,
-                        rendered,
-                    }),
-                    ..Report::new(Status::Error)
-                })
-            }
+            Err(Abort::Invalid(diagnostic)) => Some(job.invalid(diagnostic)),
         }
+    }
+
+    pub fn invalid(&self, mut first: Diagnostic) -> Report {
+        let others = std::mem::take(&mut first.others);
+        let error = |diagnostic: Diagnostic| Error {
+            rendered: self.sources.render(&diagnostic),
+            location: diagnostic.span.and_then(|span| self.location(span)),
+            chain: self.sources.chain(&diagnostic),
+            message: diagnostic.message,
+            hint: diagnostic.hint,
+        };
+        Report::of_errors(std::iter::once(first).chain(others).map(error).collect())
     }
 
     fn perform(
@@ -88,25 +90,64 @@ impl Job<'_> {
         spec: &Source,
         limits: &OnceLock<Limits>,
     ) -> Result<Report, Abort> {
-        Loaded::dialect_of(&spec.path)?;
+        let format = Format::of(&spec.path)?;
         self.sources.outputs = self.options.outputs.clone();
         let file = self.read(spec)?;
+        if format == Format::Ml {
+            return self.perform_on_ml(task, &file);
+        }
         let loaded = Loaded::parse(&mut self.sources, &file, &spec.path)?;
         limits.get_or_init(|| loaded.problem.limits);
         self.warn(loaded.warnings().to_vec());
-        if matches!(task, Task::Synthesize | Task::Check) {
-            let mut tests = Tests::new(&loaded.problem);
-            if let Some(divergence) = tests.looping_helper(&loaded.problem, self.control) {
-                return Err(looping(&loaded.problem, &tests, &divergence).into());
-            }
-        }
+        let problem = &loaded.problem;
+        let is_theorems = problem.totality == Totality::Unclaimed;
         match task {
-            Task::Synthesize => self.synthesize(&loaded.problem),
-            Task::Check => self.check(&loaded.problem),
-            Task::Verify(program) => self.verify(&loaded, program),
             Task::Evaluate(program, expression) => {
                 self.evaluate(loaded, program.as_ref(), expression)
             }
+            Task::Prove if is_theorems => self.judge(problem),
+            Task::Prove => Err(Diagnostic::new(
+                "this spec has a `signature`, so `verify` needs a program too",
+            )
+            .into()),
+            _ if is_theorems => {
+                let error = Diagnostic::at(file.span(0..0), "this spec has no `signature`");
+                Err(error
+                    .hint("its `properties` are theorems, which `seraph verify SPEC` proves")
+                    .into())
+            }
+            Task::Verify(program) => self.verify(&loaded, program),
+            Task::Synthesize => self
+                .refuse_loops(problem)
+                .and_then(|()| self.synthesize(problem)),
+            Task::Check => self
+                .refuse_loops(problem)
+                .and_then(|()| self.check(problem)),
+        }
+    }
+
+    fn perform_on_ml(&mut self, task: &Task, text: &Snippet) -> Result<Report, Abort> {
+        let file = MlFile::parse(&mut self.sources, text)?;
+        self.warn(file.loaded.warnings().to_vec());
+        match task {
+            Task::Prove => self.verify_file(&file),
+            Task::Check => self.check_file(&file),
+            Task::Evaluate(None, expression) => self.evaluate(file.loaded, None, expression),
+            Task::Synthesize => {
+                Err(Diagnostic::new("`synth` takes a `.toml` or an `.mls` file").into())
+            }
+            Task::Verify(_) | Task::Evaluate(..) => Err(Diagnostic::new(
+                "an `.ml` spec is its own program, so it takes no other",
+            )
+            .into()),
+        }
+    }
+
+    fn refuse_loops(&self, problem: &Problem) -> Result<(), Abort> {
+        let mut tests = Tests::new(problem);
+        match tests.looping_helper(problem, self.control) {
+            Some(divergence) => Err(looping(problem, &tests, &divergence).into()),
+            None => Ok(()),
         }
     }
 
@@ -117,7 +158,7 @@ impl Job<'_> {
         }
     }
 
-    fn location(&self, span: Span) -> Option<Location> {
+    pub fn location(&self, span: Span) -> Option<Location> {
         self.sources.place(span).map(location)
     }
 

@@ -1,6 +1,7 @@
 //! The library's public face: sources and options in, a report out.
 
 mod check;
+mod file;
 mod job;
 mod memory;
 mod options;
@@ -11,8 +12,8 @@ mod verify;
 
 pub use options::{Options, Source};
 pub use report::{
-    Alternative, Candidate, Counterexample, Error, Guarantee, Location, Report, Status, Warning,
-    Witness,
+    Alternative, Candidate, Counterexample, Error, FunctionReport, Guarantee, Location, Report,
+    Status, Warning, Witness,
 };
 pub use supervisor::{Task, on_large_stack, supervise};
 
@@ -24,6 +25,12 @@ pub fn synthesize(spec: &Source, options: &Options) -> Report {
 /// Proves that `program` meets the spec, or finds a counterexample.
 pub fn verify(spec: &Source, program: &Source, options: &Options) -> Report {
     supervise(Task::Verify(program.clone()), spec, options, &mut |_| true)
+}
+
+/// Proves or refutes what an `.ml` file claims of its own functions, or the properties of a spec
+/// that has no signature.
+pub fn prove(spec: &Source, options: &Options) -> Report {
+    supervise(Task::Prove, spec, options, &mut |_| true)
 }
 
 /// Decides whether any function meets the spec, and warns of a weak one.

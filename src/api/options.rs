@@ -6,7 +6,7 @@ use std::time::Duration;
 use crate::emit::Language;
 use crate::synth::Strategy;
 
-/// A spec or a program. A spec's format follows from its extension, `.toml` or `.mls`.
+/// A spec or a program. A spec's format follows from its extension, `.toml`, `.ml` or `.mls`.
 #[derive(Clone, Debug)]
 pub struct Source {
     pub(super) path: PathBuf,
@@ -60,6 +60,8 @@ pub struct Options {
     pub explain: bool,
     /// Fill in [`Report::dot`](crate::Report::dot).
     pub dot: bool,
+    /// The one function or lemma of an `.ml` file to work on: all of them.
+    pub function: Option<String>,
     /// Files that the caller is going to replace, by canonical path.
     pub(crate) outputs: Vec<PathBuf>,
 }

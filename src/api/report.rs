@@ -82,6 +82,9 @@ pub struct Location {
     pub line: usize,
     /// In characters.
     pub column: usize,
+    /// Within the line, as the OCaml compiler counts.
+    #[serde(skip)]
+    pub(crate) bytes: std::ops::Range<usize>,
 }
 
 /// An input on which a program fails. The evaluator has replayed it.
@@ -95,6 +98,9 @@ pub struct Counterexample {
     pub output: Option<String>,
     /// The clause that fails.
     pub violates: String,
+    /// Where that clause stands, or else the function that has no result.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub location: Option<Location>,
 }
 
 /// Why no function meets a spec.
@@ -138,6 +144,9 @@ pub struct Error {
     /// What may help.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hint: Option<String>,
+    /// How the faulty definition comes to be needed, one step after another.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub chain: Vec<String>,
     /// All of the above, with the source line and a caret.
     #[serde(skip)]
     pub rendered: String,
@@ -169,6 +178,63 @@ pub struct Candidate {
     pub program: String,
     /// Why it was not accepted.
     pub flaw: String,
+}
+
+/// The outcome for one function or lemma of an `.ml` file. Its fields are those of [`Report`].
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct FunctionReport {
+    /// With its modules.
+    pub name: String,
+    /// Where it is defined.
+    #[serde(flatten)]
+    pub location: Option<Location>,
+    /// The answer.
+    pub status: Status,
+    /// How sure the answer is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub guarantee: Option<Guarantee>,
+    /// What a bounded guarantee covers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bound: Option<String>,
+    /// For [`Status::Counterexample`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub counterexample: Option<Counterexample>,
+    /// For [`Status::Unrealizable`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub witness: Option<Witness>,
+    /// What was tried, or how the answer was reached.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub message: Option<String>,
+    /// For [`Status::Error`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<Error>,
+}
+
+impl FunctionReport {
+    pub(crate) fn new(name: &str, location: Option<Location>, report: Report) -> FunctionReport {
+        let Report {
+            status,
+            guarantee,
+            bound,
+            counterexample,
+            witness,
+            message,
+            error,
+            ..
+        } = report;
+        FunctionReport {
+            name: name.to_owned(),
+            location,
+            status,
+            guarantee,
+            bound,
+            counterexample,
+            witness,
+            message,
+            error,
+        }
+    }
 }
 
 /// The outcome of a run. What does not apply is `None` or empty, and absent from the JSON.
@@ -218,6 +284,12 @@ pub struct Report {
     /// For [`Status::Error`].
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<Error>,
+    /// Every fault in the input, [`Report::error`] among them.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub errors: Vec<Error>,
+    /// For an `.ml` file: its functions and lemmas, in order.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub functions: Vec<FunctionReport>,
     /// The run, one paragraph for each step.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub story: Vec<String>,
@@ -249,13 +321,19 @@ impl Report {
 
     /// An error that has no place in a file.
     pub(crate) fn failure(message: String) -> Report {
+        Report::of_errors(vec![Error {
+            rendered: format!("error: {message}"),
+            message,
+            location: None,
+            hint: None,
+            chain: Vec::new(),
+        }])
+    }
+
+    pub(crate) fn of_errors(errors: Vec<Error>) -> Report {
         Report {
-            error: Some(Error {
-                rendered: format!("error: {message}"),
-                message,
-                location: None,
-                hint: None,
-            }),
+            error: errors.first().cloned(),
+            errors,
             ..Report::new(Status::Error)
         }
     }

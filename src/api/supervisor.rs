@@ -20,6 +20,7 @@ const GRACE: Duration = Duration::from_millis(300);
 pub enum Task {
     Synthesize,
     Verify(Source),
+    Prove,
     Check,
     Evaluate(Option<Source>, String),
 }
@@ -190,7 +191,11 @@ impl Supervisor<'_> {
     }
 }
 
-fn unfinished(reason: Option<StopReason>, progress: &Progress, timeout_status: Status) -> Report {
+pub(super) fn unfinished(
+    reason: Option<StopReason>,
+    progress: &Progress,
+    timeout_status: Status,
+) -> Report {
     let (status, cause, remedy) = match reason {
         Some(StopReason::OutOfMemory) => (
             Status::OutOfMemory,

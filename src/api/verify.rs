@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::job::{Abort, Job, looping};
 use super::{Counterexample, Guarantee, Report, Source, Status};
-use crate::lang::{Fault, Machine};
+use crate::lang::{Fault, Machine, Truth};
 use crate::spec::{Problem, Trial};
 use crate::syntax::{Diagnostic, Loaded};
 use crate::verify::{Divergence, ProofEffort, Verdict, Verifier};
@@ -12,7 +12,7 @@ use crate::verify::{Divergence, ProofEffort, Verdict, Verifier};
 /// Several seconds.
 const EVALUATION_STEPS: u64 = 200_000_000;
 
-impl Job<'_> {
+impl<'a> Job<'a> {
     fn with_program(&mut self, loaded: &Loaded, program: &Source) -> Result<Loaded, Diagnostic> {
         let written = loaded.with_program(&self.read(program)?)?;
         self.warn(written.warnings()[loaded.warnings().len()..].to_vec());
@@ -28,17 +28,37 @@ impl Job<'_> {
         self.judge(&written.problem)
     }
 
-    fn judge(&self, problem: &Problem) -> Result<Report, Abort> {
+    pub fn verifier(&self, problem: &Problem) -> Verifier<'a> {
         let mut verifier = Verifier::new(problem, self.control);
         verifier.certifies = self.options.certificate;
         verifier.effort = ProofEffort::HIGH;
+        verifier
+    }
+
+    pub fn judge(&self, problem: &Problem) -> Result<Report, Abort> {
+        let mut verifier = self.verifier(problem);
         let verdict = verifier.verify(problem)?;
+        self.verdict(problem, &mut verifier, verdict)
+    }
+
+    pub fn verdict(
+        &self,
+        problem: &Problem,
+        verifier: &mut Verifier,
+        verdict: Verdict,
+    ) -> Result<Report, Abort> {
         self.warn(std::mem::take(&mut verifier.warnings));
         let machine = &verifier.tests.machine;
         Ok(match verdict {
             Verdict::Refuted(violation, finder) => {
                 finder.count(&mut self.control.progress().stats);
-                refuted(counterexample(problem, machine, &violation))
+                let span = violation
+                    .clause
+                    .map_or(problem.signature().span, |id| problem.clause(id).span);
+                refuted(Counterexample {
+                    location: self.location(span),
+                    ..counterexample(problem, machine, &violation)
+                })
             }
             Verdict::Diverges(divergence) if divergence.is_in_spec(problem) => {
                 return Err(looping(problem, &verifier.tests, &divergence).into());
@@ -152,31 +172,38 @@ fn counterexample(problem: &Problem, machine: &Machine, violation: &Trial) -> Co
         inputs: inputs.into_iter().collect(),
         output,
         violates,
+        location: None,
     }
 }
 
-/// OCaml evaluates each constant of a file as it loads it, whether or not anything uses it.
+/// OCaml evaluates each constant and assertion of a file as it loads it, whether or not anything uses it.
 fn load_failure(written: &Loaded) -> Option<Report> {
     let defs = &written.problem.defs;
     let mut machine = written.problem.machine();
-    written
-        .program_constants()
-        .into_iter()
-        .find_map(|constant| {
-            let fault = machine.call(constant, &[], EVALUATION_STEPS).err()?;
+    let failure = |violates| {
+        refuted(Counterexample {
+            inputs: IndexMap::new(),
+            output: None,
+            violates,
+            location: None,
+        })
+    };
+    for constant in written.program_constants() {
+        if let Err(fault) = machine.call(constant, &[], EVALUATION_STEPS) {
             let reason = format!(
                 "`{}` has no value as the file is loaded: {}",
                 defs[constant].name,
                 fault.describe(defs)
             );
-            Some(if fault.is_definite() {
-                refuted(Counterexample {
-                    inputs: IndexMap::new(),
-                    output: None,
-                    violates: format!("totality: {reason}"),
-                })
+            return Some(if fault.is_definite() {
+                failure(format!("totality: {reason}"))
             } else {
                 Report::with_message(Status::Unknown, reason)
-            })
-        })
+            });
+        }
+    }
+    let mut assertions = written.program_assertions().into_iter();
+    let (_, text) = assertions
+        .find(|&(formula, _)| machine.test(formula, &[], EVALUATION_STEPS) == Ok(Truth::False))?;
+    Some(failure(text.to_owned()))
 }

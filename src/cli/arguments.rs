@@ -33,13 +33,15 @@ pub enum Command {
         after_help = "Examples:\n  seraph synth spec.toml\n  seraph synth spec.toml --emit python -o f.py\n  seraph synth spec.toml --solutions 3"
     )]
     Synth(Synth),
-    /// Prove that a program meets the spec, or give a counterexample
-    #[command(after_help = "Example:\n  seraph verify spec.toml insert.ml --certificate proof")]
+    /// Prove a program, the contracts of an .ml file or a set of theorems, or give a counterexample
+    #[command(
+        after_help = "Examples:\n  seraph verify queue.ml\n  seraph verify spec.toml insert.ml --certificate proof"
+    )]
     Verify {
         #[command(flatten)]
         common: Common,
         /// OCaml definitions for a TOML spec, or one expression for an .mls problem
-        program: PathBuf,
+        program: Option<PathBuf>,
         #[command(flatten)]
         proof: Proof,
     },
@@ -81,13 +83,27 @@ pub enum Command {
     },
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Style {
+    /// FILE:LINE:COLUMN
+    Plain,
+    /// As the OCaml compiler writes them, for dune and editors
+    Ocaml,
+}
+
 #[derive(Args)]
 pub struct Common {
-    /// A .toml or .mls file
+    /// A .toml, .ml or .mls file, or - for TOML on standard input
     pub spec: PathBuf,
     /// Print one JSON report instead of text
     #[arg(long)]
     pub json: bool,
+    /// How places are written in text
+    #[arg(long, default_value = "plain")]
+    pub format: Style,
+    /// Work on this function or lemma of an .ml file alone
+    #[arg(long, value_name = "NAME")]
+    function: Option<String>,
     /// Give up after this long [default: 120]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
@@ -201,6 +217,7 @@ impl Common {
             timeout: self.timeout,
             max_memory: self.max_memory,
             jobs: self.jobs,
+            function: self.function.clone(),
             ..Options::default()
         }
     }

@@ -11,7 +11,7 @@ use wait_timeout::ChildExt;
 
 use super::arguments::Bench;
 use super::print;
-use crate::syntax::Loaded;
+use crate::syntax::Format;
 use crate::{Stats, Status};
 
 /// How long past its limit a process may run before it is killed.
@@ -107,7 +107,8 @@ fn find_specs(arguments: &Bench) -> Result<Vec<PathBuf>, String> {
         let entry = entry.map_err(|error| error.to_string())?;
         specs.extend(
             (entry.file_type().is_file()
-                && (entry.depth() == 0 || Loaded::dialect_of(entry.path()).is_ok()))
+                && (entry.depth() == 0
+                    || Format::of(entry.path()).is_ok_and(|format| format != Format::Ml)))
             .then(|| entry.into_path()),
         );
     }

@@ -4,6 +4,8 @@ use std::io::{ErrorKind, Write};
 
 use indexmap::IndexMap;
 
+use super::arguments::Style;
+use crate::{Counterexample, Error, FunctionReport, Warning, Witness};
 use crate::{Guarantee, Location, Report, Status};
 
 pub fn note(text: &str) {
@@ -26,35 +28,28 @@ pub fn json(report: &Report) -> String {
     serde_json::to_string_pretty(report).unwrap_or_default() + "\n"
 }
 
-pub fn report(report: &Report, as_json: bool, program_is_saved: bool) -> u8 {
+pub fn report(report: &Report, style: Style, program_is_saved: bool) -> u8 {
     let code = report.status.exit_code();
-    if as_json {
-        return result(&json(report), code);
-    }
+
     report
         .story
         .iter()
         .for_each(|paragraph| note(&format!("{paragraph}\n")));
     for warning in &report.warnings {
-        let place = warning
-            .location
-            .as_ref()
-            .map(|location| format!("\n  --> {}", place(location)))
-            .unwrap_or_default();
-        note(&format!(
-            "warning[{}]: {}{place}",
-            warning.kind, warning.message
-        ));
+        note(&self::warning(warning, style));
     }
-    report.error.iter().for_each(|error| note(&error.rendered));
+    for error in &report.errors {
+        note(&self::error(error, style));
+    }
     let code = match report.status {
+        _ if !report.functions.is_empty() => result(&functions(report, style), code),
         Status::Solved if program_is_saved && report.solutions.is_empty() => code,
         Status::Solved | Status::Error => result(&programs(report), code),
         Status::Evaluated => result(
             &format!("{}\n", report.value.as_deref().unwrap_or_default()),
             code,
         ),
-        _ => result(&verdict(report), code),
+        _ => result(&verdict(report, style), code),
     };
     if report.status == Status::Solved {
         let minimal = if report.minimal == Some(true) {
@@ -74,6 +69,147 @@ pub fn report(report: &Report, as_json: bool, program_is_saved: bool) -> u8 {
 
 fn place(location: &Location) -> String {
     format!("{}:{}:{}", location.file, location.line, location.column)
+}
+
+/// The line that the OCaml compiler puts before a message.
+fn ocaml_place(location: Option<&Location>) -> String {
+    let line = |Location {
+                    file, line, bytes, ..
+                }: &Location| {
+        format!(
+            "File \"{file}\", line {line}, characters {}-{}:\n",
+            bytes.start, bytes.end
+        )
+    };
+    location.map(line).unwrap_or_default()
+}
+
+fn warning(
+    Warning {
+        kind,
+        message,
+        location,
+    }: &Warning,
+    style: Style,
+) -> String {
+    match (style, location) {
+        (Style::Ocaml, _) => format!(
+            "{}Warning [{kind}]: {message}",
+            ocaml_place(location.as_ref())
+        ),
+        (Style::Plain, Some(location)) => {
+            format!("warning[{kind}]: {message}\n  --> {}", place(location))
+        }
+        (Style::Plain, None) => format!("warning[{kind}]: {message}"),
+    }
+}
+
+fn error(error: &Error, style: Style) -> String {
+    if style == Style::Plain {
+        return error.rendered.clone();
+    }
+    let hint = error.hint.iter().map(|hint| format!("Hint: {hint}"));
+    let notes: String = error
+        .chain
+        .iter()
+        .cloned()
+        .chain(hint)
+        .map(|note| format!("\n       {note}"))
+        .collect();
+    format!(
+        "{}Error: {}{notes}",
+        ocaml_place(error.location.as_ref()),
+        error.message
+    )
+}
+
+/// One line for each function, and then the evidence of each that is not proved.
+fn functions(report: &Report, style: Style) -> String {
+    let width = report
+        .functions
+        .iter()
+        .map(|function| function.status.to_string().len())
+        .max()
+        .unwrap_or(0);
+    let mut text: String = report
+        .functions
+        .iter()
+        .map(|function| format!("{:width$}  {}\n", function.status, function.name))
+        .collect();
+    for function in &report.functions {
+        let FunctionReport { name, status, .. } = function;
+        if matches!(status, Status::Proved | Status::Realizable | Status::Error) {
+            continue;
+        }
+        let failing = function
+            .counterexample
+            .as_ref()
+            .and_then(|counterexample| counterexample.location.as_ref());
+        let location = failing.or(function.location.as_ref());
+        let kind = if *status == Status::Bounded {
+            "Warning"
+        } else {
+            "Error"
+        };
+        text += &match (style, location) {
+            (Style::Plain, Some(location)) => {
+                format!("\n{}: `{name}`: {status}\n", place(location))
+            }
+            _ => format!("\n{}{kind}: `{name}`: {status}\n", ocaml_place(location)),
+        };
+        text.extend(function.counterexample.iter().map(counterexample));
+        text.extend(function.witness.iter().map(witness));
+        text.extend(
+            function
+                .message
+                .iter()
+                .map(|message| format!("  {message}\n")),
+        );
+        text.extend(
+            function
+                .bound
+                .iter()
+                .map(|bound| format!("  not proved; it passed {bound}\n")),
+        );
+    }
+    text
+}
+
+fn counterexample(counterexample: &Counterexample) -> String {
+    let mut text = String::new();
+    if !counterexample.inputs.is_empty() {
+        text += &format!("  inputs:\n{}", bindings(&counterexample.inputs));
+    }
+    text.extend(
+        counterexample
+            .output
+            .iter()
+            .map(|output| format!("  output:\n{}", indented(output))),
+    );
+    text + &format!("  violates:\n{}", indented(&counterexample.violates))
+}
+
+fn witness(witness: &Witness) -> String {
+    let mut text: String = witness
+        .inputs
+        .iter()
+        .map(|inputs| format!("  no output is valid for:\n{}", bindings(inputs)))
+        .collect();
+    text += if witness.core.len() == 1 {
+        "  this clause cannot be met:\n"
+    } else {
+        "  these clauses conflict:\n"
+    };
+    for (clause, location) in witness.core.iter().zip(&witness.locations) {
+        text += &indented(&format!("{}: {clause}", place(location)));
+    }
+    text.extend(
+        witness
+            .suggestion
+            .iter()
+            .map(|condition| format!("  hint: add `{condition}` to `pre`\n")),
+    );
+    text
 }
 
 fn guarantee(report: &Report) -> String {
@@ -130,48 +266,17 @@ fn programs(report: &Report) -> String {
     }
 }
 
-fn verdict(report: &Report) -> String {
-    let mut text = format!("{}\n", report.status);
-    if let Some(counterexample) = &report.counterexample {
-        text += &if counterexample.inputs.is_empty() {
-            String::new()
-        } else {
-            format!("  inputs:\n{}", bindings(&counterexample.inputs))
-        };
-        text.extend(
-            counterexample
-                .output
-                .iter()
-                .map(|output| format!("  output:\n{}", indented(output))),
-        );
-        text += &format!("  violates:\n{}", indented(&counterexample.violates));
-    }
-    if let Some(witness) = &report.witness {
-        text.extend(
-            witness
-                .inputs
-                .iter()
-                .map(|inputs| format!("  no output is valid for:\n{}", bindings(inputs))),
-        );
-        text += if witness.core.len() == 1 {
-            "  this clause cannot be met:\n"
-        } else {
-            "  these clauses conflict:\n"
-        };
-        text.extend(
-            witness
-                .core
-                .iter()
-                .zip(&witness.locations)
-                .map(|(clause, location)| indented(&format!("{}: {clause}", place(location)))),
-        );
-        text.extend(
-            witness
-                .suggestion
-                .iter()
-                .map(|condition| format!("  hint: add `{condition}` to `pre`\n")),
-        );
-    }
+fn verdict(report: &Report, style: Style) -> String {
+    let failing = report
+        .counterexample
+        .as_ref()
+        .and_then(|counterexample| counterexample.location.as_ref());
+    let mut text = match failing.filter(|_| style == Style::Ocaml) {
+        Some(location) => format!("{}Error: {}\n", ocaml_place(Some(location)), report.status),
+        None => format!("{}\n", report.status),
+    };
+    text.extend(report.counterexample.iter().map(counterexample));
+    text.extend(report.witness.iter().map(witness));
     text.extend(
         report
             .message

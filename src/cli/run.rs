@@ -57,7 +57,7 @@ fn execute() -> u8 {
             program,
             proof,
         } => run(
-            Task::Verify(Source::file(program)),
+            program.map(Source::file).map_or(Task::Prove, Task::Verify),
             &common,
             &proof.options(&common),
             &Destinations {
@@ -160,7 +160,10 @@ fn run(task: Task, common: &Common, options: &Options, files: &Destinations) -> 
     {
         print::note("warning: there is no proof, so no certificate was written");
     }
-    print::report(&report, common.json, files.program.is_some())
+    if common.json {
+        return print::result(&print::json(&report), report.status.exit_code());
+    }
+    print::report(&report, common.format, files.program.is_some())
 }
 
 /// Runs the task with a live line on a terminal, until it ends or Ctrl-C is pressed.

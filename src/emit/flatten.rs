@@ -1,7 +1,7 @@
 //! Nested patterns as nested matches, for languages whose patterns cannot look through a box or a slice.
 //!
 //! Afterwards a pattern is a wildcard, an integer, or one constructor over variables and wildcards;
-//! no arm has a guard or is out of reach; and a match without arms stands where none applied.
+//! records, characters and strings are read by field; no arm has a guard or is out of reach; and a match without arms stands where none applied.
 
 use super::module::specialised;
 use super::saturate::saturate;
@@ -228,6 +228,17 @@ impl Flattener<'_> {
             };
         };
         let subject_ty = self.locals[var.index()].ty.clone();
+        if let &[ctor] = self.defs.ctors_of(&subject_ty)
+            && (ctor.is_record() || subject_ty.is_text())
+        {
+            let arm = self.arm(
+                &rows,
+                (var, &subject_ty),
+                Pattern::Ctor(ctor, Vec::new()),
+                ty,
+            );
+            return self.read_fields(Expr::var(var, subject_ty), ctor, arm);
+        }
         let mut cases: Vec<Pattern> = Vec::new();
         for test in rows.iter().filter_map(|row| row.test_of(var)) {
             let case = if let Pattern::Ctor(ctor, _) = test {
@@ -247,6 +258,21 @@ impl Flattener<'_> {
             [only] if only.pattern.vars().is_empty() => only.body.clone(),
             _ => Expr::matching(Expr::var(var, subject_ty), arms),
         }
+    }
+
+    /// The body of `arm`, after a `let` for each field that its pattern names.
+    fn read_fields(&self, subject: Expr, ctor: CtorId, arm: Arm) -> Expr {
+        let mut body = arm.body;
+        for (index, field) in arm.pattern.children().iter().enumerate().rev() {
+            if let Some(var) = field.as_var() {
+                let value = Expr::new(
+                    ExprKind::Field(Box::new(subject.clone()), ctor, index),
+                    self.locals[var.index()].ty.clone(),
+                );
+                body = Expr::binding(field.clone(), value, body);
+            }
+        }
+        body
     }
 
     fn arm(

@@ -9,7 +9,7 @@ use crate::lang::{
 use crate::spec::Problem;
 use crate::syntax::MLS_KEYWORDS;
 
-const BUILT_INS: &str = "integers, built-in lists, options or type variables";
+const BUILT_INS: &str = "integers, built-in lists, options, records or type variables";
 
 pub fn program(problem: &Problem) -> Written {
     let value = |name: &str| {
@@ -24,6 +24,7 @@ pub fn program(problem: &Problem) -> Written {
         ty: str::to_owned,
         ctor: str::to_owned,
         has_one_type_namespace: false,
+        has_library: true,
     };
     let mut module = Module::new(problem, &naming, |func| func.origin == Origin::User);
     // Every name but the target's is the problem file's own.
@@ -53,7 +54,10 @@ pub fn mls_type(defs: &Definitions, ty: &Ty) -> Written {
         matches!(
             part.con(),
             None | Some(TyCon::Int | TyCon::Data(DataId::LIST | DataId::OPTION))
-        )
+        ) || defs
+            .ctors_of(part)
+            .iter()
+            .any(|&ctor| !defs[ctor].labels.is_empty())
     };
     if defs.parts(ty).iter().any(is_foreign) {
         Err(BUILT_INS)

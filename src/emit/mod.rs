@@ -57,3 +57,16 @@ fn parenthesise(text: String, is_needed: bool) -> String {
         text
     }
 }
+
+/// Text between quotes, each byte being the character of that code.
+fn quoted(bytes: &[u8], quote: char, escape: fn(u8) -> String) -> String {
+    let one = |&byte: &u8| match char::from(byte) {
+        special if special == '\\' || special == quote => format!("\\{special}"),
+        plain @ ' '..='~' => plain.to_string(),
+        _ => escape(byte),
+    };
+    format!(
+        "{quote}{}{quote}",
+        bytes.iter().map(one).collect::<String>()
+    )
+}

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::lang::{
-    CallGraph, DataId, Definitions, Func, FuncId, Origin, TyCon, Use, Var, first_free, name_for,
+    CallGraph, CtorId, DataId, Definitions, Func, FuncId, Origin, Use, Var, first_free, name_for,
     specialise,
 };
 use crate::spec::Problem;
@@ -15,6 +15,8 @@ pub struct Naming {
     pub ctor: fn(&str) -> String,
     /// Whether types and constructors must differ from each other.
     pub has_one_type_namespace: bool,
+    /// Whether the language has OCaml's library.
+    pub has_library: bool,
 }
 
 pub struct Module {
@@ -25,6 +27,8 @@ pub struct Module {
     /// Likewise for functions. The target is last.
     pub funcs: Vec<Vec<FuncId>>,
     pub graph: CallGraph,
+    /// The records that their labels do not identify.
+    pub ambiguous_records: Vec<CtorId>,
     globals: FxHashSet<String>,
     spell: fn(&str) -> String,
 }
@@ -40,6 +44,32 @@ pub fn specialised(problem: &Problem, needs_copy: &dyn Fn(&Use) -> bool) -> Prob
     Problem {
         defs: defs.into(),
         ..problem.clone()
+    }
+}
+
+fn used_types(defs: &Definitions, funcs: &[FuncId]) -> Vec<DataId> {
+    let mut types = FxHashSet::default();
+    for func in funcs.iter().map(|&func| &defs[func]) {
+        types.extend(func.param_types());
+        func.body
+            .visit(&mut |expr| _ = types.insert(expr.ty.clone()));
+    }
+    let parts: FxHashSet<_> = types.iter().flat_map(|ty| defs.parts(ty)).collect();
+    let is_used = |&id: &DataId| parts.iter().any(|part| part.contains(&|ty| ty.is_data(id)));
+    (0..defs.datas.len() as u32)
+        .map(DataId)
+        .filter(is_used)
+        .collect()
+}
+
+/// A name without modules or symbols: `List.map` is `list_map`.
+fn identifier(name: &str) -> String {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '\'';
+    match name {
+        "^" => "concat".to_owned(),
+        _ if name.chars().all(is_plain) => name.to_owned(),
+        _ if name.chars().all(|c| is_plain(c) || c == '.') => name.to_lowercase().replace('.', "_"),
+        _ => "operator".to_owned(),
     }
 }
 
@@ -66,7 +96,7 @@ impl Module {
             .rev()
             .filter(|&&func| is_written(&problem.defs[func]))
         {
-            let name = claim(&mut globals, &(naming.value)(&defs[func].name));
+            let name = claim(&mut globals, &(naming.value)(&identifier(&defs[func].name)));
             defs.replace_func(
                 func,
                 Func {
@@ -89,10 +119,16 @@ impl Module {
         let mut ctor_names = FxHashSet::default();
         let mut types = Vec::<Vec<DataId>>::new();
         defs.datas[DataId::BOOL.0 as usize].name = "bool".to_owned();
+        let used = used_types(&problem.defs, &graph.reachable([problem.target]));
+        let is_declared = |id: &DataId| match problem.defs[*id].origin {
+            _ if id.is_builtin() => false,
+            Origin::Library => !naming.has_library && used.contains(id),
+            _ => used.contains(id) || problem.defs[*id].name.find('.').is_none(),
+        };
         for id in (0..defs.datas.len() as u32)
             .map(DataId)
             .rev()
-            .filter(|id| !id.is_builtin())
+            .filter(is_declared)
         {
             for ctor in defs[id].ctors.clone() {
                 let taken = if naming.has_one_type_namespace {
@@ -100,9 +136,20 @@ impl Module {
                 } else {
                     &mut ctor_names
                 };
-                defs.ctors[ctor.0 as usize].name = claim(taken, &(naming.ctor)(&defs[ctor].name));
+                if !ctor.is_record() {
+                    defs.ctors[ctor.index()].name = claim(taken, &(naming.ctor)(&defs[ctor].name));
+                }
             }
-            defs.datas[id.0 as usize].name = claim(&mut type_names, &(naming.ty)(&defs[id].name));
+            let name = claim(&mut type_names, &(naming.ty)(&identifier(&defs[id].name)));
+            if let Some(record) = defs[id]
+                .ctors
+                .first()
+                .filter(|ctor| ctor.is_record())
+                .copied()
+            {
+                defs.ctors[record.index()].name = name.clone();
+            }
+            defs.datas[id.0 as usize].name = name;
             match types
                 .first_mut()
                 .filter(|group| defs[group[0]].group == defs[id].group)
@@ -116,6 +163,7 @@ impl Module {
             types,
             funcs,
             graph,
+            ambiguous_records: Vec::new(),
             globals,
             spell: naming.value,
         }
@@ -123,27 +171,7 @@ impl Module {
 
     /// The types that the written functions mention, with those that they hold.
     pub fn used_types(&self) -> Vec<DataId> {
-        let mut types = FxHashSet::default();
-        for func in self
-            .graph
-            .reachable(self.funcs.concat())
-            .into_iter()
-            .map(|func| &self.defs[func])
-        {
-            types.extend(func.param_types());
-            func.body
-                .visit(&mut |expr| _ = types.insert(expr.ty.clone()));
-        }
-        let parts: FxHashSet<_> = types.iter().flat_map(|ty| self.defs.parts(ty)).collect();
-        let is_used = |&id: &DataId| {
-            parts
-                .iter()
-                .any(|part| part.contains(&|ty| ty.con() == Some(TyCon::Data(id))))
-        };
-        (0..self.defs.datas.len() as u32)
-            .map(DataId)
-            .filter(is_used)
-            .collect()
+        used_types(&self.defs, &self.graph.reachable(self.funcs.concat()))
     }
 }
 
@@ -190,7 +218,7 @@ impl<'a, T> Scope<'a, T> {
             .starts_with(|c: char| c.is_alphabetic() || c == '_')
             && !local.name.contains(' ');
         let wanted = if is_plain {
-            local.name.clone()
+            local.name.replace('.', "_")
         } else {
             name_for(&self.module.defs, &local.ty, |name| {
                 self.taken.contains(name)

@@ -5,11 +5,12 @@ use num_bigint::BigInt;
 use super::module::{Module, Naming, Scope, specialised};
 use super::{Written, hang, parenthesise};
 use crate::lang::{
-    Arm, CtorId, DataId, Definitions, Expr, ExprKind, FuncId, Origin, Pattern, Prim, Quantifier,
-    Ty, TypeNames, is_exhaustive,
+    Arm, CtorId, DataId, Definitions, Expr, ExprKind, Func, FuncId, Label, Literal, Origin,
+    Pattern, Prim, Quantifier, Ty, TypeNames, is_exhaustive, show_record,
 };
 use crate::spec::Problem;
 use crate::syntax::is_ocaml_keyword;
+use heck::ToUpperCamelCase;
 
 const WIDTH: usize = 72;
 
@@ -32,7 +33,7 @@ enum Level {
 
 fn module(problem: &Problem) -> Module {
     let ty = |name: &str| {
-        if is_ocaml_keyword(name) || ["int", "bool", "unit"].contains(&name) {
+        if is_ocaml_keyword(name) || ["int", "bool", "unit", "char", "string"].contains(&name) {
             format!("{name}_")
         } else {
             name.to_owned()
@@ -54,47 +55,80 @@ fn module(problem: &Problem) -> Module {
         ty,
         ctor: str::to_owned,
         has_one_type_namespace: false,
+        has_library: true,
     };
     let mut module = Module::new(&problem, &naming, |func| func.origin == Origin::User);
     qualify_hidden_builtins(&mut module.defs);
+    part_labels(&mut module);
     module
 }
 
-/// The file's own types come first, and may take the names of built-in ones.
+/// The file's own types come first, and may take the names of the library's.
 fn qualify_hidden_builtins(defs: &mut Definitions) {
-    for (id, home) in [(DataId::LIST, "List"), (DataId::OPTION, "Option")] {
-        if defs
-            .datas
-            .iter()
-            .filter(|data| data.name == defs[id].name)
-            .count()
-            > 1
-        {
+    let library = (DataId::LIST.0..defs.datas.len() as u32)
+        .map(DataId)
+        .filter(|&id| defs[id].origin == Origin::Library);
+    for id in library.collect::<Vec<_>>() {
+        let name = defs[id].name.clone();
+        let home = name
+            .split_once('.')
+            .map_or(name.to_upper_camel_case(), |(module, _)| module.to_owned());
+        if defs.datas.iter().filter(|data| data.name == name).count() > 1 {
             defs.datas[id.0 as usize].name = format!("{home}.t");
         }
         for ctor in defs[id].ctors.clone() {
-            if defs
-                .ctors
-                .iter()
-                .filter(|other| other.name == defs[ctor].name)
-                .count()
-                > 1
+            if name.contains('.')
+                || defs
+                    .ctors
+                    .iter()
+                    .filter(|other| other.name == defs[ctor].name)
+                    .count()
+                    > 1
             {
-                defs.ctors[ctor.0 as usize].name = format!("{home}.{}", defs[ctor].name);
+                defs.ctors[ctor.index()].name = format!("{home}.{}", defs[ctor].name);
             }
         }
     }
 }
 
+/// Marks the records that share a label with another, so that their uses are annotated.
+fn part_labels(module: &mut Module) {
+    let records: Vec<CtorId> = module
+        .types
+        .concat()
+        .into_iter()
+        .flat_map(|id| module.defs[id].ctors.clone())
+        .filter(|ctor| ctor.is_record())
+        .collect();
+    let shares = |a: CtorId, b: CtorId| {
+        a != b
+            && module.defs[a]
+                .labels
+                .iter()
+                .any(|label| module.defs[b].labels.contains(label))
+    };
+    module.ambiguous_records = records
+        .iter()
+        .copied()
+        .filter(|&a| records.iter().any(|&b| shares(a, b)))
+        .collect();
+}
+
 fn has_literal_beyond_63_bits(module: &Module) -> bool {
     let is_large = |number: &BigInt| i64::try_from(number * 2).is_err();
-    let mut found = false;
-    for func in module.graph.reachable(module.funcs.concat()) {
-        module.defs[func]
-            .body
-            .visit_integers(&mut |number| found |= is_large(number));
-    }
-    found
+    let mut written = module
+        .graph
+        .reachable(module.funcs.concat())
+        .into_iter()
+        .map(|func| &module.defs[func]);
+    written.any(|func| {
+        func.origin != Origin::Library
+            && func
+                .body
+                .literals()
+                .iter()
+                .any(|literal| matches!(literal, Literal::Int(number) if is_large(number)))
+    })
 }
 
 pub fn file(problem: &Problem) -> Written {
@@ -141,7 +175,17 @@ fn data(module: &Module, id: DataId) -> String {
             .iter()
             .map(|field| names.show_atom(defs, field))
             .collect();
-        if fields.is_empty() {
+        let labelled: Vec<String> = defs[ctor]
+            .labels
+            .iter()
+            .zip(&fields)
+            .map(|(label, ty)| format!("{label} : {ty}"))
+            .collect();
+        if ctor.is_record() {
+            format!("{{ {} }}", labelled.join("; "))
+        } else if !labelled.is_empty() {
+            format!("{} of {{ {} }}", defs[ctor].name, labelled.join("; "))
+        } else if fields.is_empty() {
             defs[ctor].name.clone()
         } else {
             format!("{} of {}", defs[ctor].name, fields.join(" * "))
@@ -149,7 +193,7 @@ fn data(module: &Module, id: DataId) -> String {
     };
     let variants: Vec<String> = defs[id].ctors.iter().map(variant).collect();
     let line = format!("{head} = {}", variants.join(" | "));
-    if line.len() <= WIDTH {
+    if line.len() <= WIDTH || defs[id].ctors[0].is_record() {
         line
     } else {
         format!("{head} =\n  | {}", variants.join("\n  | "))
@@ -237,8 +281,21 @@ impl Scope<'_> {
 
     fn bare(&self, expr: &Expr) -> (String, Level) {
         let defs = &self.module.defs;
+        if let Some(literal) = expr.as_literal().filter(|_| expr.ty.is_text()) {
+            return (literal.to_string(), Level::Atom);
+        }
         match &expr.kind {
             ExprKind::Var(var) => (self.vars[var].clone(), Level::Atom),
+            ExprKind::Ctor(ctor, fields) if !defs[*ctor].labels.is_empty() => {
+                self.record(*ctor, fields)
+            }
+            ExprKind::Field(record, ctor, index) => {
+                let record = self.disambiguated(*ctor, self.ocaml(record, Level::Atom));
+                (
+                    format!("{record}.{}", defs[*ctor].labels[*index]),
+                    Level::Atom,
+                )
+            }
             ExprKind::Int(number) => (
                 number.to_string(),
                 if number.to_string().starts_with('-') {
@@ -304,11 +361,15 @@ impl Scope<'_> {
                     Origin::Library if defs[*func].name == "List.append" && args.len() == 2 => {
                         self.infix("@", args, [Level::Sum, Level::Append, Level::Append])
                     }
-                    _ => self.applied(defs[*func].name.clone(), args),
+                    Origin::Library => self.library_call(&defs[*func], args),
+                    Origin::User => self.applied(defs[*func].name.clone(), args),
                 }
             }
             ExprKind::Apply(function, args) => {
                 self.applied(self.ocaml(function, Level::Apply), args)
+            }
+            ExprKind::Match(message, arms) if arms.is_empty() && message.ty.is_text() => {
+                self.applied("failwith".to_owned(), std::slice::from_ref(message))
             }
             ExprKind::Match(_, arms) if arms.is_empty() => {
                 ("assert false".to_owned(), Level::Apply)
@@ -332,6 +393,139 @@ impl Scope<'_> {
                 )
             }
             ExprKind::Unwritten => ("??".to_owned(), Level::Atom),
+        }
+    }
+
+    fn library_call(&self, func: &Func, args: &[Expr]) -> (String, Level) {
+        if func.name == "^" && args.len() == 2 {
+            return self.infix("^", args, [Level::Sum, Level::Append, Level::Append]);
+        }
+        let is_operator =
+            !func.name.starts_with(char::is_alphabetic) || is_ocaml_keyword(&func.name);
+        let name = if is_operator {
+            format!("( {} )", func.name)
+        } else {
+            func.name.clone()
+        };
+        if func.labels.iter().all(|label| *label == Label::None) {
+            return self.applied(name, args);
+        }
+        // Its type here has no labels, so the arguments that it lacks go through a `fun`.
+        let mut inner = self.clone();
+        let missing: Vec<String> = (args.len()..func.labels.len())
+            .map(|_| inner.fresh("x"))
+            .collect();
+        let labels = func.labels.iter().chain(std::iter::repeat(&Label::None));
+        let labelled = |(arg, label): (String, &Label)| match label {
+            Label::None => arg,
+            Label::Named(name) => format!("~{name}:{arg}"),
+            Label::Optional(name) => format!("?{name}:{arg}"),
+        };
+        let all: Vec<String> = self
+            .all(args, Level::Atom)
+            .into_iter()
+            .chain(missing.clone())
+            .zip(labels)
+            .map(labelled)
+            .collect();
+        let call = format!("{name} {}", all.join(" "));
+        if missing.is_empty() {
+            (call, Level::Apply)
+        } else {
+            (format!("fun {} -> {call}", missing.join(" ")), Level::Open)
+        }
+    }
+
+    fn disambiguated(&self, record: CtorId, text: String) -> String {
+        if !self.module.ambiguous_records.contains(&record) {
+            return text;
+        }
+        let data = &self.module.defs[self.module.defs[record].data];
+        format!(
+            "({text} : {}{})",
+            if data.params.is_empty() { "" } else { "_ " },
+            data.name
+        )
+    }
+
+    fn record(&self, ctor: CtorId, fields: &[Expr]) -> (String, Level) {
+        let defs = &self.module.defs;
+        let source = |index: usize| match &fields[index].kind {
+            ExprKind::Field(record, from, position) if *from == ctor && *position == index => {
+                record.as_var()
+            }
+            _ => None,
+        };
+        let kept = |var| {
+            (0..fields.len())
+                .filter(|&index| source(index) == Some(var))
+                .count()
+        };
+        let base = (0..fields.len())
+            .filter_map(source)
+            .max_by_key(|&var| kept(var));
+        let Some(base) =
+            base.filter(|&var| kept(var) < fields.len() && 2 * kept(var) >= fields.len())
+        else {
+            let text = show_record(defs, ctor, self.all(fields, Level::Or));
+            return (
+                self.disambiguated(ctor, text),
+                if ctor.is_record() {
+                    Level::Atom
+                } else {
+                    Level::Apply
+                },
+            );
+        };
+        let changed = (0..fields.len()).filter(|&index| source(index) != Some(base));
+        let changed: Vec<String> = changed
+            .map(|index| {
+                format!(
+                    "{} = {}",
+                    defs[ctor].labels[index],
+                    self.ocaml(&fields[index], Level::Or)
+                )
+            })
+            .collect();
+        (
+            self.disambiguated(
+                ctor,
+                format!("{{ {} with {} }}", self.vars[&base], changed.join("; ")),
+            ),
+            Level::Atom,
+        )
+    }
+
+    fn record_pattern(&mut self, ctor: CtorId, fields: &[Pattern]) -> String {
+        let defs = &self.module.defs;
+        let mut written = Vec::new();
+        for (label, field) in defs[ctor]
+            .labels
+            .iter()
+            .zip(fields)
+            .filter(|(_, field)| **field != Pattern::Any)
+        {
+            let field = self.pattern(field, Level::Cons);
+            written.push(if field == *label {
+                field
+            } else {
+                format!("{label} = {field}")
+            });
+        }
+        let rest = if written.len() < fields.len() {
+            "; _"
+        } else {
+            ""
+        };
+        let record = if written.is_empty() {
+            "_".to_owned()
+        } else {
+            format!("{{ {}{rest} }}", written.join("; "))
+        };
+        if ctor.is_record() {
+            self.disambiguated(ctor, record)
+        } else {
+            format!("{} {record}", defs[ctor].name)
         }
     }
 
@@ -466,6 +660,23 @@ impl Scope<'_> {
     }
 
     fn pattern(&mut self, pattern: &Pattern, context: Level) -> String {
+        if let Some([first, last]) = pattern.as_range() {
+            return parenthesise(format!("{first} .. {last}"), context > Level::Cons);
+        }
+        match pattern {
+            Pattern::Ctor(CtorId::CHAR | CtorId::STRING, _) => {
+                return pattern
+                    .as_literal()
+                    .map_or("_".to_owned(), |literal| literal.to_string());
+            }
+            Pattern::Ctor(ctor, fields) if !self.module.defs[*ctor].labels.is_empty() => {
+                return parenthesise(
+                    self.record_pattern(*ctor, fields),
+                    !ctor.is_record() && context > Level::Apply,
+                );
+            }
+            _ => {}
+        }
         let mut all = |patterns: &[Pattern], context| {
             patterns
                 .iter()

@@ -6,7 +6,7 @@ use heck::ToUpperCamelCase;
 
 use super::flatten::{flatten_all, needs_definition};
 use super::module::{Module, Naming, Scope};
-use super::{Written, hang, parenthesise};
+use super::{Written, hang, parenthesise, quoted};
 use crate::lang::{
     CtorId, DataId, Expr, ExprKind, FuncId, Pattern, Prim, Ty, TyCon, TypeNames, name_for,
 };
@@ -14,7 +14,7 @@ use crate::spec::Problem;
 
 const RESERVED: &str = "False None True and as assert async await break class continue def del elif else except finally for from global \
     if import in is lambda nonlocal not or pass raise return try while with yield list tuple int bool dataclass annotations \
-    isinstance vars type Callable Generic TypeVar Some ValueError object _div _mod _order _CONSTRUCTORS";
+    isinstance vars type Callable Generic TypeVar Some ValueError object str chr ord _div _mod _order _CONSTRUCTORS";
 
 const DIVIDE: &str = "def _div(a: int, b: int) -> int:\n    \"\"\"Rounds towards zero.\"\"\"\n    return a // b if (a < 0) == (b < 0) else -(-a // b)";
 const REMAINDER: &str = "def _mod(a: int, b: int) -> int:\n    \"\"\"Has the sign of the dividend.\"\"\"\n    return a % b if (a < 0) == (b < 0) else -(-a % b)";
@@ -47,6 +47,10 @@ fn unreserved(name: String) -> String {
     }
 }
 
+fn field_name(label: &str) -> String {
+    unreserved(label.replace('\'', "_"))
+}
+
 /// Type variables are single capitals, so no class may be one.
 fn class_name(name: &str) -> String {
     let name = name.replace('\'', "_");
@@ -74,9 +78,7 @@ pub fn file(problem: &Problem) -> Written {
         unreserved(if name == "fun" {
             "helper".to_owned()
         } else {
-            name.replace("List.", "list_")
-                .replace("Option.", "option_")
-                .replace('\'', "_")
+            name.replace('\'', "_")
         })
     };
     let naming = Naming {
@@ -84,12 +86,13 @@ pub fn file(problem: &Problem) -> Written {
         ty: |name| class_name(&name.to_upper_camel_case()),
         ctor: class_name,
         has_one_type_namespace: true,
+        has_library: false,
     };
     let module = Module::new(&flatten_all(problem), &naming, needs_definition);
     let types: Vec<DataId> = module
         .used_types()
         .into_iter()
-        .filter(|&id| id != DataId::BOOL && id != DataId::LIST)
+        .filter(|&id| id == DataId::OPTION || !id.is_builtin())
         .collect();
     let mut writer = Writer {
         module: &module,
@@ -176,6 +179,7 @@ impl Writer<'_> {
                 name
             }
             Ty::Con(TyCon::Int, _) => "int".to_owned(),
+            _ if ty.is_text() => "str".to_owned(),
             Ty::Con(TyCon::Tuple, items) if items.is_empty() => "tuple[()]".to_owned(),
             Ty::Con(TyCon::Tuple, items) => format!("tuple[{}]", all(items)),
             Ty::Con(TyCon::Arrow, _) => format!(
@@ -213,7 +217,8 @@ impl Writer<'_> {
                 format!("[{}]", params.join(", "))
             };
             let mut taken: Vec<String> = Vec::new();
-            for field in &ctor.fields {
+            taken.extend(ctor.labels.iter().map(|label| field_name(label)));
+            for field in &ctor.fields[taken.len()..] {
                 taken.push(unreserved(name_for(defs, field, |name| {
                     taken.iter().any(|other| other == name)
                 })));
@@ -239,9 +244,9 @@ impl Writer<'_> {
             ));
             members.push(format!("{}{generic}", ctor.name));
         }
-        items.extend(
-            (id != DataId::OPTION).then(|| format!("{} = {}", defs[id].name, members.join(" | "))),
-        );
+        if id != DataId::OPTION && !defs[id].ctors[0].is_record() {
+            items.push(format!("{} = {}", defs[id].name, members.join(" | ")));
+        }
         items
     }
 
@@ -356,6 +361,27 @@ impl Writer<'_> {
                 );
                 format!("[{}]", items.join(", "))
             }
+            ExprKind::Ctor(CtorId::CHAR | CtorId::STRING, fields) => match expr.as_literal() {
+                Some(literal) => quoted(literal.bytes(), '"', |code| format!("\\x{code:02x}")),
+                None => format!(
+                    "{}({})",
+                    if expr.ty.is_char() {
+                        "chr"
+                    } else {
+                        "\"\".join"
+                    },
+                    self.all(scope, fields)?[0]
+                ),
+            },
+            ExprKind::Field(whole, ctor, index) => match *ctor {
+                CtorId::CHAR => format!("ord({})", self.expr(scope, whole, Level::Lambda)?),
+                CtorId::STRING => format!("list({})", self.expr(scope, whole, Level::Lambda)?),
+                _ => format!(
+                    "{}.{}",
+                    self.expr(scope, whole, Level::Atom)?,
+                    field_name(&defs[*ctor].labels[*index])
+                ),
+            },
             ExprKind::Ctor(ctor, fields) => {
                 constructed(self.module, *ctor, &self.all(scope, fields)?)
             }
@@ -475,7 +501,7 @@ impl Writer<'_> {
         let is_data = |part: &Ty| {
             part.con().map_or(
                 self.has_classes,
-                |con| matches!(con, TyCon::Data(id) if id > DataId::LIST),
+                |con| matches!(con, TyCon::Data(id) if id == DataId::OPTION || !id.is_builtin()),
             )
         };
         let (symbol, [left, own, right]) = match prim {

@@ -5,16 +5,18 @@ use heck::{ToSnakeCase, ToUpperCamelCase};
 use super::flatten::{flatten_all, needs_definition};
 use super::module::{Module, Naming, Scope};
 use super::rust_types::{Types, declaration, is_copy, is_list, tells_its_type};
-use super::{Written, hang, parenthesise};
+use super::{Written, hang, parenthesise, quoted};
 use crate::lang::{
-    Arm, CtorId, Expr, ExprKind, FuncId, Pattern, Prim, Substitution, Ty, Var, name_for,
+    Arm, CtorId, Expr, ExprKind, FuncId, Literal, Pattern, Prim, Substitution, Ty, Var, name_for,
 };
 use crate::spec::Problem;
 
 const KEYWORDS: &str = "abstract as async await become box break const continue crate do dyn else enum extern false final fn for gen if impl \
     in let loop macro main match mod move mut override priv pub ref return self static struct super trait true try type typeof unsafe unsized use \
     virtual where while yield";
-const TAKEN_TYPES: [&str; 11] = [
+const TAKEN_TYPES: [&str; 13] = [
+    "String",
+    "Result",
     "Self",
     "Box",
     "Vec",
@@ -54,7 +56,7 @@ enum Holding {
 type Variables<'a> = Scope<'a, (String, Holding)>;
 type Code = Result<(String, Level), &'static str>;
 
-fn value_name(name: &str) -> String {
+pub fn value_name(name: &str) -> String {
     let name = if name == "fun" {
         "helper".to_owned()
     } else {
@@ -90,6 +92,7 @@ pub fn file(problem: &Problem) -> Written {
             ty: type_name,
             ctor,
             has_one_type_namespace: false,
+            has_library: false,
         },
         needs_definition,
     );
@@ -295,6 +298,12 @@ impl Types<'_> {
                         .map(|rest| format!("[{front}, {}].concat()", rest.0))
                 })?
             }
+            ExprKind::Ctor(CtorId::CHAR | CtorId::STRING, fields) => {
+                self.text(scope, expr, &fields[0])?
+            }
+            ExprKind::Field(whole, ctor, index) => {
+                self.field(scope, whole, *ctor, *index, &expr.ty)?
+            }
             ExprKind::Ctor(ctor, _) => {
                 let field = |(index, text)| {
                     if self.is_boxed(*ctor, index) {
@@ -303,16 +312,22 @@ impl Types<'_> {
                         text
                     }
                 };
-                self.constructed(
-                    *ctor,
-                    &self.type_arguments(&expr.ty),
-                    &self
-                        .values(scope, &expr.children())?
-                        .into_iter()
-                        .enumerate()
-                        .map(field)
-                        .collect::<Vec<_>>(),
-                )
+                let fields: Vec<String> = self
+                    .values(scope, &expr.children())?
+                    .into_iter()
+                    .enumerate()
+                    .map(field)
+                    .collect();
+                let text = self.constructed(*ctor, &self.type_arguments(&expr.ty), &fields);
+                // Braces cannot stand bare in a condition.
+                return Ok((
+                    text,
+                    if ctor.is_record() {
+                        Level::Block
+                    } else {
+                        Level::Atom
+                    },
+                ));
             }
             ExprKind::Prim(prim, args) => return self.prim(scope, *prim, args),
             ExprKind::Call(func, args) if needs_definition(&self.module.defs[*func]) => {
@@ -340,6 +355,55 @@ impl Types<'_> {
             _ => return Err("a function that is returned or stored in data"),
         };
         Ok((text, Level::Atom))
+    }
+
+    fn text(&self, scope: &Variables, whole: &Expr, content: &Expr) -> Written {
+        let escape = |code| format!("\\u{{{code:x}}}");
+        Ok(match whole.as_literal() {
+            Some(Literal::Char(code)) => quoted(&[code], '\'', escape),
+            Some(text) => format!("String::from({})", quoted(text.bytes(), '"', escape)),
+            None if whole.ty.is_char() => {
+                format!(
+                    "char::from({} as u8)",
+                    at(Level::Prefix, self.value(scope, content)?)
+                )
+            }
+            None => format!("String::from_iter({})", self.view(scope, content)?.0),
+        })
+    }
+
+    fn field(
+        &self,
+        scope: &Variables,
+        whole: &Expr,
+        ctor: CtorId,
+        index: usize,
+        ty: &Ty,
+    ) -> Written {
+        if ctor == CtorId::CHAR {
+            return Ok(format!(
+                "i64::from(u32::from({}))",
+                self.value(scope, whole)?.0
+            ));
+        }
+        let owner = match whole.as_var() {
+            Some(var) => scope.vars[&var].0.clone(),
+            None => at(Level::Atom, self.alone(whole).value(scope, whole)?),
+        };
+        if ctor == CtorId::STRING {
+            return Ok(format!("{owner}.chars().collect::<Vec<_>>()"));
+        }
+        let copy = if is_copy(ty) {
+            ""
+        } else if self.is_boxed(ctor, index) {
+            ".as_ref().clone()"
+        } else {
+            ".clone()"
+        };
+        Ok(format!(
+            "{owner}.{}{copy}",
+            value_name(&self.module.defs[ctor].labels[index])
+        ))
     }
 
     /// The expression as `&T`, or as a slice.

@@ -2,7 +2,8 @@
 
 use super::flatten::needs_definition;
 use super::module::Module;
-use crate::lang::{CtorId, DataId, Expr, ExprKind, Func, Substitution, Ty, TyCon, TyVar};
+use super::rust::value_name;
+use crate::lang::{Ctor, CtorId, DataId, Expr, ExprKind, Func, Substitution, Ty, TyCon, TyVar};
 
 /// The type variables of one item.
 #[derive(Clone)]
@@ -71,7 +72,7 @@ pub fn tells_its_type(module: &Module, expr: &Expr) -> bool {
 }
 
 pub fn is_copy(ty: &Ty) -> bool {
-    ty.is_int() || ty.is_bool()
+    ty.is_int() || ty.is_bool() || ty.is_char()
 }
 
 pub fn is_list(ty: &Ty) -> bool {
@@ -126,6 +127,7 @@ impl Types<'_> {
                     self.owned(&result)
                 )
             }
+            Ty::Con(TyCon::Data(DataId::STRING), _) => "String".to_owned(),
             Ty::Con(TyCon::Data(DataId::LIST), _) => format!("Vec<{args}>"),
             Ty::Con(TyCon::Data(DataId::OPTION), _) => format!("Option<{args}>"),
             Ty::Con(TyCon::Data(id), _) if args.is_empty() => self.module.defs[*id].name.clone(),
@@ -205,6 +207,20 @@ impl Types<'_> {
         let defs = &self.module.defs;
         let name = match ctor {
             CtorId::TUPLE => return tuple(self.module, fields),
+
+            _ if ctor.is_record() => {
+                let fields: Vec<String> = defs[ctor]
+                    .labels
+                    .iter()
+                    .zip(fields)
+                    .map(|(label, field)| format!("{}: {field}", value_name(label)))
+                    .collect();
+                return format!(
+                    "{}{type_arguments} {{ {} }}",
+                    defs[ctor].name,
+                    fields.join(", ")
+                );
+            }
             _ if defs[ctor].data.is_builtin() => defs[ctor].name.clone(),
             _ => format!("{}::{}", defs[defs[ctor].data].name, defs[ctor].name),
         };
@@ -221,12 +237,10 @@ pub fn declaration(module: &Module, id: DataId) -> String {
     let data = &module.defs[id];
     let types = Types {
         module,
-        vars: module.defs[id].params.clone(),
+        vars: data.params.clone(),
         is_explicit: false,
     };
-    let mut ctors = data.ctors.clone();
-    ctors.sort_by_key(|&ctor| !module.defs[ctor].fields.is_empty());
-    let variant = |ctor: CtorId| {
+    let fields = |ctor: CtorId| -> Vec<String> {
         let field = |(index, ty)| {
             if types.is_boxed(ctor, index) {
                 format!("Box<{}>", types.owned(ty))
@@ -234,25 +248,36 @@ pub fn declaration(module: &Module, id: DataId) -> String {
                 types.owned(ty)
             }
         };
-        let fields: Vec<String> = module.defs[ctor]
+        module.defs[ctor]
             .fields
             .iter()
             .enumerate()
             .map(field)
-            .collect();
-        format!(
-            "    {}{},\n",
-            module.defs[ctor].name,
-            if fields.is_empty() {
-                String::new()
-            } else {
-                format!("({})", fields.join(", "))
-            }
-        )
+            .collect()
     };
-    let variants: String = ctors.into_iter().map(variant).collect();
+    let mut ctors = data.ctors.clone();
+    ctors.sort_by_key(|&ctor| !module.defs[ctor].fields.is_empty());
+    let mut members = String::new();
+    for ctor in ctors {
+        let Ctor { name, labels, .. } = &module.defs[ctor];
+        match &fields(ctor)[..] {
+            [] => members += &format!("    {name},\n"),
+            fields if ctor.is_record() => members.extend(
+                labels
+                    .iter()
+                    .zip(fields)
+                    .map(|(label, ty)| format!("    pub {}: {ty},\n", value_name(label))),
+            ),
+            fields => members += &format!("    {name}({}),\n", fields.join(", ")),
+        }
+    }
+    let keyword = if data.ctors[0].is_record() {
+        "struct"
+    } else {
+        "enum"
+    };
     format!(
-        "#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]\npub enum {}{} {{\n{variants}}}",
+        "#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]\npub {keyword} {}{} {{\n{members}}}",
         data.name,
         types.generics("")
     )

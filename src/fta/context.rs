@@ -134,7 +134,7 @@ impl<'a> Context<'a> {
                 Head::Unknown(_) => Value::UNKNOWN,
                 _ => Value::BOTTOM,
             },
-            Symbol::Literal(index) => store.big_int(&self.grammar.problem.literals[index]),
+            Symbol::Literal(index) => store.literal(&self.grammar.problem.literals[index]),
             Symbol::Ctor(ctor) => store.ctor(ctor, args),
             Symbol::Closure(func) => store.intern(Head::Closure(func), args),
             Symbol::Prim(prim) => prim.apply(store, args).unwrap_or(Value::BOTTOM),

@@ -160,9 +160,20 @@ impl Grammar {
             .collect()
     }
 
-    /// The tree, and its components if it is a tuple.
+    /// The constructor of a tuple or a record.
+    pub(super) fn product(&self, ty: Type) -> Option<CtorId> {
+        self.variants(ty)
+            .first()
+            .map(|variant| variant.ctor)
+            .filter(|ctor| ctor.is_product())
+    }
+
+    /// The tree, and its components if it is a tuple or a record.
     pub(super) fn with_projections(&self, tree: Arc<Tree>) -> Vec<Arc<Tree>> {
-        let components = self.fields(&tree, CtorId::TUPLE);
+        let components = self
+            .product(tree.ty)
+            .map(|ctor| self.fields(&tree, ctor))
+            .unwrap_or_default();
         std::iter::once(tree)
             .chain(
                 components
@@ -176,15 +187,21 @@ impl Grammar {
     pub(super) fn intern(&mut self, ty: &Ty) -> Type {
         let defs = self.problem.defs.clone();
         let first_new = self.types.len();
-        self.types.extend(defs.parts(ty));
+        self.types
+            .extend(defs.parts_through(ty, |part| !part.is_text()));
         let number = |ty: &Ty| Type(self.types.get_index_of(ty).unwrap_or(0));
         for part in self.types.iter().skip(first_new) {
             let variant = |(ctor, fields): (CtorId, Vec<Ty>)| Variant {
                 ctor,
                 fields: fields.iter().map(number).collect(),
             };
-            self.variants
-                .push(defs.variants(part).into_iter().map(variant).collect());
+            self.variants.push(
+                defs.variants(part)
+                    .into_iter()
+                    .filter(|_| !part.is_text())
+                    .map(variant)
+                    .collect(),
+            );
             self.is_recursive.push(defs.is_recursive(part));
         }
         number(ty)
@@ -275,14 +292,14 @@ impl Grammar {
     }
 
     fn add_constructors(&mut self) {
-        for ty in self.types.clone() {
+        for ty in self.types.clone().into_iter().filter(|ty| !ty.is_text()) {
             for (ctor, fields) in self.defs().variants(&ty) {
                 self.add(Symbol::Ctor(ctor), &fields, &ty, 1);
             }
         }
-        if self.types.contains(&Ty::int()) {
-            for index in 0..self.problem.literals.len() {
-                self.add(Symbol::Literal(index), &[], &Ty::int(), 1);
+        for (index, literal) in self.problem.clone().literals.iter().enumerate() {
+            if self.types.contains(&literal.ty()) {
+                self.add(Symbol::Literal(index), &[], &literal.ty(), 1);
             }
         }
         for slot in self.slots.clone() {
@@ -314,7 +331,7 @@ impl Grammar {
         // The order of lists or trees is seldom what a program is about.
         let is_order = matches!(defs[func].origin, Origin::Operator(_) | Origin::Library)
             && defs[func].body.contains(&orders);
-        !is_order || defs.ctors_of(ty).is_empty() || defs.peano(ty).is_some()
+        !is_order || ty.is_text() || defs.ctors_of(ty).is_empty() || defs.peano(ty).is_some()
     }
 
     /// The instances of a component whose first-order arguments are of types that the problem has.
@@ -379,7 +396,7 @@ impl Grammar {
             .chain(recursion)
     }
 
-    /// The tuple types that a call can return and that have a component of type `ty`.
+    /// The tuple and record types that a call can return and that have a component of type `ty`.
     pub(super) fn tuples_holding(&self, ty: Type) -> Vec<Type> {
         let is_returned = |tuple: Type| {
             let mut calls = self
@@ -388,10 +405,12 @@ impl Grammar {
                 .filter(|production| !matches!(production.symbol, Symbol::Ctor(_)));
             tuple == self.result || calls.any(|call| call.result == tuple)
         };
+        let holds = |tuple| {
+            self.product(tuple)
+                .is_some_and(|ctor| self.field_types(tuple, ctor).contains(&ty))
+        };
         self.types()
-            .filter(|&tuple| {
-                self.field_types(tuple, CtorId::TUPLE).contains(&ty) && is_returned(tuple)
-            })
+            .filter(|&tuple| holds(tuple) && is_returned(tuple))
             .collect()
     }
 
@@ -431,7 +450,7 @@ impl Grammar {
     pub fn least_cost_beyond(&self, depth: u32) -> u32 {
         let has_lone_ctor = self
             .types()
-            .any(|ty| self.variants(ty).len() == 1 && !self.ty(ty).is_tuple());
+            .any(|ty| self.variants(ty).len() == 1 && self.product(ty).is_none());
         // Each level is a match, its subject and, unless there is only one, another arm.
         let per_level = if has_lone_ctor { 2 } else { 3 };
         self.complete_below.min((depth + 1) * per_level + 1)

@@ -95,7 +95,7 @@ fn occurrences(tree: &Tree, wanted: &Tree) -> usize {
     let below = || -> usize { tree.args.iter().map(|arg| occurrences(arg, wanted)).sum() };
     match tree.symbol {
         _ if tree == wanted => 1,
-        Symbol::Field(ctor, _) if ctor != CtorId::TUPLE => 0,
+        Symbol::Field(ctor, _) if !ctor.is_product() => 0,
         // What a `fun` captures would be run each time that the `fun` is.
         Symbol::Closure(_) => 2 * below(),
         _ => below(),
@@ -269,7 +269,7 @@ impl<'a> Writer<'a> {
 
     fn is_in_scope(&self, tree: &Tree) -> bool {
         self.spelling(tree).is_some()
-            || !matches!(tree.symbol, Symbol::Field(..))
+            || !matches!(tree.symbol, Symbol::Field(ctor, _) if !ctor.is_record())
                 && tree.args.iter().all(|arg| self.is_in_scope(arg))
     }
 
@@ -377,7 +377,10 @@ impl<'a> Writer<'a> {
             })
             .collect();
         let kind = match tree.symbol {
-            Symbol::Literal(index) => ExprKind::Int(problem.literals[index].clone()),
+            Symbol::Literal(index) => return problem.literals[index].to_expr(),
+            Symbol::Field(ctor, index) if ctor.is_record() => {
+                ExprKind::Field(Box::new(args.remove(0)), ctor, index)
+            }
             Symbol::Ctor(ctor) => ExprKind::Ctor(ctor, args),
             Symbol::Prim(prim) => {
                 // `x = 0`, not `0 = x`.

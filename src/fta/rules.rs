@@ -8,7 +8,7 @@ use super::bank::{Bank, Column, Label, Scope, StateId};
 use super::grammar::shares;
 use super::sketch::{Descent, Symbol, Tree, Type};
 use super::{ComponentSet, Context, Halt, Points};
-use crate::lang::{Args, CtorId, Head, Value};
+use crate::lang::{Args, Head, Value};
 use crate::smt::Presumption;
 
 /// Each is one more column to compute, and a few suffice to tell trees apart.
@@ -102,8 +102,8 @@ impl Rules<'_> {
             .enumerate()
             .map(|(slot, &ty)| Tree::slot(slot, ty));
         let variables: Vec<_> = fields
-            .flat_map(|field| grammar.with_projections(field))
             .chain(slots)
+            .flat_map(|variable| grammar.with_projections(variable))
             .collect();
         let mut bank = Bank::new(scope, points, columns, grammar.type_count());
         for variable in variables {
@@ -423,17 +423,16 @@ impl Rules<'_> {
         };
         cx.states += 1;
         // A tuple that was just built is not taken apart again.
-        if label.symbol == Symbol::Ctor(CtorId::TUPLE) {
-            return;
-        }
-        for (index, &ty) in cx
+        let Some(ctor) = cx
             .grammar
-            .field_types(label.ty, CtorId::TUPLE)
-            .iter()
-            .enumerate()
-        {
+            .product(label.ty)
+            .filter(|&ctor| label.symbol != Symbol::Ctor(ctor))
+        else {
+            return;
+        };
+        for (index, &ty) in cx.grammar.field_types(label.ty, ctor).iter().enumerate() {
             let projection = Label {
-                symbol: Symbol::Field(CtorId::TUPLE, index),
+                symbol: Symbol::Field(ctor, index),
                 ty,
                 cost: label.cost,
             };

@@ -63,7 +63,7 @@ fn subject_cost(state: &State) -> u32 {
 }
 
 fn can_be_subject(grammar: &Grammar, ty: Type, cost: u32) -> bool {
-    let is_variant = !grammar.variants(ty).is_empty() && !grammar.ty(ty).is_tuple();
+    let is_variant = !grammar.variants(ty).is_empty() && grammar.product(ty).is_none();
     is_variant && (cost <= MAX_RECURSIVE_SUBJECT_COST || !grammar.is_recursive(ty))
 }
 

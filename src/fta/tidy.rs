@@ -146,7 +146,7 @@ pub fn prune(pattern: Pattern, body: &Expr) -> Pattern {
         Pattern::Bind(_, inner) => prune(*inner, body),
         Pattern::Ctor(ctor, items) => {
             let items: Vec<Pattern> = items.into_iter().map(|item| prune(item, body)).collect();
-            if ctor == CtorId::TUPLE && items.iter().all(|item| *item == Pattern::Any) {
+            if ctor.is_product() && items.iter().all(|item| *item == Pattern::Any) {
                 Pattern::Any
             } else {
                 Pattern::Ctor(ctor, items)

@@ -1,22 +1,18 @@
 //! Which functions call which.
 
+use std::sync::Arc;
+
 use super::{Definitions, FuncId};
 
 pub struct CallGraph {
-    callees: Vec<Vec<FuncId>>,
+    callees: Vec<Arc<[FuncId]>>,
 }
 
 impl CallGraph {
     pub fn new(defs: &Definitions) -> CallGraph {
-        let callees = defs.funcs.iter().map(|func| {
-            let mut found = Vec::new();
-            func.body.visit(&mut |expr| {
-                found.extend(expr.callee().filter(|callee| !found.contains(callee)))
-            });
-            found
-        });
+        let funcs = (0..defs.funcs.len() as u32).map(FuncId);
         CallGraph {
-            callees: callees.collect(),
+            callees: funcs.map(|func| defs.callees(func).clone()).collect(),
         }
     }
 

@@ -3,7 +3,7 @@
 use std::ops::Index;
 use std::sync::Arc;
 
-use super::{Expr, ExprKind, Pattern, Prim, Substitution, Ty, TyCon, TyVar, Var};
+use super::{Dialect, Expr, ExprKind, Pattern, Prim, Substitution, Ty, TyCon, TyVar, Var};
 
 /// A range of bytes in one source file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -35,9 +35,11 @@ impl DataId {
     pub const BOOL: DataId = DataId(0);
     pub const LIST: DataId = DataId(1);
     pub const OPTION: DataId = DataId(2);
+    pub const CHAR: DataId = DataId(3);
+    pub const STRING: DataId = DataId(4);
 
     pub fn is_builtin(self) -> bool {
-        self <= DataId::OPTION
+        self <= DataId::STRING
     }
 }
 
@@ -50,6 +52,24 @@ impl CtorId {
     pub const CONS: CtorId = CtorId(4);
     pub const NONE: CtorId = CtorId(5);
     pub const SOME: CtorId = CtorId(6);
+    /// Holds a code from 0 to 255. Like [`CtorId::STRING`], only the library can name it.
+    pub const CHAR: CtorId = CtorId(7);
+    /// Holds a list of characters.
+    pub const STRING: CtorId = CtorId(8);
+    const RECORD_TAG: u32 = 1 << 31;
+
+    pub fn is_record(self) -> bool {
+        self.0 & CtorId::RECORD_TAG != 0
+    }
+
+    /// Whether it builds a tuple or a record, whose fields can be read without a match.
+    pub fn is_product(self) -> bool {
+        self == CtorId::TUPLE || self.is_record()
+    }
+
+    pub fn index(self) -> usize {
+        (self.0 & !CtorId::RECORD_TAG) as usize
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -59,6 +79,7 @@ pub struct Data {
     pub ctors: Vec<CtorId>,
     /// The first type of the `type ... and ...` that declares this one.
     pub group: DataId,
+    pub origin: Origin,
 }
 
 #[derive(Clone, Debug)]
@@ -66,6 +87,25 @@ pub struct Ctor {
     pub name: String,
     pub data: DataId,
     pub fields: Vec<Ty>,
+    /// One for each field of a record or an inline record.
+    pub labels: Vec<String>,
+}
+
+/// How an argument is matched with a parameter.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Label {
+    None,
+    Named(String),
+    Optional(String),
+}
+
+impl Label {
+    pub fn name(&self) -> Option<&str> {
+        match self {
+            Label::None => None,
+            Label::Named(name) | Label::Optional(name) => Some(name),
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -99,6 +139,11 @@ pub struct Func {
     /// The parameters whose patterns can fail, by position. The body matches them too; these are for
     /// a function that is given only some of its arguments.
     pub refutable_params: Vec<(usize, Pattern)>,
+    /// Of its first parameters, as OCaml calls it. The core language passes arguments in order.
+    pub labels: Vec<Label>,
+    /// Functions of the same parameters that its author offers as measures.
+    pub variants: Vec<FuncId>,
+    pub has_contract: bool,
 }
 
 impl Func {
@@ -114,6 +159,9 @@ impl Func {
             span: Span::default(),
             faster: None,
             refutable_params: Vec::new(),
+            labels: Vec::new(),
+            variants: Vec::new(),
+            has_contract: false,
         }
     }
 
@@ -154,62 +202,132 @@ pub struct Definitions {
     pub funcs: Vec<Arc<Func>>,
     /// Whether `=` on functions asks if they are the same declaration, as in `.mls`. In OCaml it raises.
     pub functions_have_identity: bool,
+    callees: Vec<Arc<[FuncId]>>,
+    may_quantify: bool,
 }
 
-impl Default for Definitions {
-    fn default() -> Self {
-        let element = TyVar(0);
-        let data = |name: &str, id, params: &[TyVar], ctors: [CtorId; 2]| Data {
-            name: name.to_owned(),
-            params: params.to_vec(),
-            ctors: ctors.to_vec(),
-            group: id,
-        };
-        let ctor = |name: &str, data, fields: &[Ty]| Ctor {
-            name: name.to_owned(),
-            data,
-            fields: fields.to_vec(),
-        };
-        let list = Ty::data(DataId::LIST, vec![Ty::Var(element)]);
-        Definitions {
-            datas: vec![
-                data("bool", DataId::BOOL, &[], [CtorId::FALSE, CtorId::TRUE]),
-                data(
-                    "list",
-                    DataId::LIST,
-                    &[element],
-                    [CtorId::NIL, CtorId::CONS],
-                ),
-                data(
-                    "option",
-                    DataId::OPTION,
-                    &[element],
-                    [CtorId::NONE, CtorId::SOME],
-                ),
-            ],
-            ctors: vec![
-                ctor("tuple", DataId::BOOL, &[]),
-                ctor("false", DataId::BOOL, &[]),
-                ctor("true", DataId::BOOL, &[]),
-                ctor("[]", DataId::LIST, &[]),
-                ctor("::", DataId::LIST, &[Ty::Var(element), list]),
-                ctor("None", DataId::OPTION, &[]),
-                ctor("Some", DataId::OPTION, &[Ty::Var(element)]),
-            ],
-            funcs: Vec::new(),
-            functions_have_identity: false,
-        }
-    }
+/// How many definitions of each kind there are.
+#[derive(Clone, Copy)]
+pub struct Extent {
+    datas: usize,
+    ctors: usize,
+    funcs: usize,
 }
 
 impl Definitions {
+    /// The built-in types.
+    pub fn new(dialect: Dialect) -> Definitions {
+        let mut defs = Definitions {
+            datas: Vec::new(),
+            ctors: Vec::new(),
+            funcs: Vec::new(),
+            functions_have_identity: dialect == Dialect::Mls,
+            callees: Vec::new(),
+            may_quantify: false,
+        };
+        let item = Ty::Var(TyVar(0));
+        let list_of = |item| Ty::data(DataId::LIST, vec![item]);
+        defs.ctors.push(Ctor {
+            name: "tuple".to_owned(),
+            data: DataId::BOOL,
+            fields: Vec::new(),
+            labels: Vec::new(),
+        });
+        defs.add_builtin("bool", &[], &[("false", &[]), ("true", &[])]);
+        defs.add_builtin(
+            "list",
+            &[TyVar(0)],
+            &[("[]", &[]), ("::", &[item.clone(), list_of(item.clone())])],
+        );
+        defs.add_builtin("option", &[TyVar(0)], &[("None", &[]), ("Some", &[item])]);
+        defs.add_builtin("char", &[], &[("Char_", &[Ty::int()])]);
+        defs.add_builtin("string", &[], &[("String_", &[list_of(Ty::char())])]);
+        defs
+    }
+
+    fn add_builtin(&mut self, name: &str, params: &[TyVar], ctors: &[(&str, &[Ty])]) {
+        let data = DataId(self.datas.len() as u32);
+        self.datas.push(Data {
+            name: name.to_owned(),
+            params: params.to_vec(),
+            ctors: Vec::new(),
+            group: data,
+            origin: Origin::Library,
+        });
+        for &(name, fields) in ctors {
+            self.add_ctor(
+                Ctor {
+                    name: name.to_owned(),
+                    data,
+                    fields: fields.to_vec(),
+                    labels: Vec::new(),
+                },
+                false,
+            );
+        }
+    }
+
+    pub fn add_ctor(&mut self, ctor: Ctor, is_record: bool) {
+        let tag = if is_record { CtorId::RECORD_TAG } else { 0 };
+        self.datas[ctor.data.0 as usize]
+            .ctors
+            .push(CtorId(self.ctors.len() as u32 | tag));
+        self.ctors.push(ctor);
+    }
+
     pub fn add_func(&mut self, func: Func) -> FuncId {
+        let callees = self.survey(&func);
+        self.callees.push(callees);
         self.funcs.push(Arc::new(func));
         FuncId(self.funcs.len() as u32 - 1)
     }
 
     pub fn replace_func(&mut self, id: FuncId, func: Func) {
+        self.callees[id.0 as usize] = self.survey(&func);
         self.funcs[id.0 as usize] = Arc::new(func);
+    }
+
+    /// Notes any quantifier in `func`, and gives its callees.
+    fn survey(&mut self, func: &Func) -> Arc<[FuncId]> {
+        let mut callees = Vec::new();
+        func.body.visit(&mut |expr| {
+            self.may_quantify |= matches!(expr.kind, ExprKind::Quantified(..));
+            callees.extend(expr.callee().filter(|callee| !callees.contains(callee)));
+        });
+        callees.into()
+    }
+
+    pub fn callees(&self, func: FuncId) -> &Arc<[FuncId]> {
+        &self.callees[func.0 as usize]
+    }
+
+    /// `false` only if no function has a quantifier.
+    pub fn may_quantify(&self) -> bool {
+        self.may_quantify
+    }
+
+    pub fn extent(&self) -> Extent {
+        Extent {
+            datas: self.datas.len(),
+            ctors: self.ctors.len(),
+            funcs: self.funcs.len(),
+        }
+    }
+
+    /// Forgets what has been added since `extent` was taken.
+    pub fn truncate(&mut self, extent: Extent) {
+        self.datas.truncate(extent.datas);
+        self.ctors.truncate(extent.ctors);
+        self.funcs.truncate(extent.funcs);
+        self.callees.truncate(extent.funcs);
+    }
+
+    /// The one constructor of a tuple or record type.
+    pub fn product(&self, ty: &Ty) -> Option<CtorId> {
+        self.ctors_of(ty)
+            .first()
+            .copied()
+            .filter(|ctor| ctor.is_product())
     }
 
     /// The constructors of a tuple or data type; none for any other type.
@@ -270,11 +388,20 @@ impl Definitions {
 
     /// `ty` and the types of everything that a value of it can hold, take or return.
     pub fn parts(&self, ty: &Ty) -> Vec<Ty> {
+        self.parts_through(ty, |_| true)
+    }
+
+    /// Like [`Definitions::parts`], but it looks only into the types that are `open`.
+    pub fn parts_through(&self, ty: &Ty, is_open: impl Fn(&Ty) -> bool) -> Vec<Ty> {
         let mut found = vec![ty.clone()];
         let mut next = 0;
         while let Some(ty) = found.get(next).cloned() {
-            let mut inner: Vec<Ty> = self
-                .variants(&ty)
+            let variants = if is_open(&ty) {
+                self.variants(&ty)
+            } else {
+                Vec::new()
+            };
+            let mut inner: Vec<Ty> = variants
                 .into_iter()
                 .flat_map(|(_, fields)| fields)
                 .collect();
@@ -311,7 +438,7 @@ impl Index<DataId> for Definitions {
 impl Index<CtorId> for Definitions {
     type Output = Ctor;
     fn index(&self, id: CtorId) -> &Ctor {
-        &self.ctors[id.0 as usize]
+        &self.ctors[id.index()]
     }
 }
 

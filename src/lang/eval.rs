@@ -364,6 +364,15 @@ impl Machine {
                 let fields = self.eval_all(defs, frame, fields)?;
                 Ok(self.store.ctor(*ctor, &fields))
             }
+            ExprKind::Field(record, _, index) => {
+                let record = self.eval(defs, frame, record)?;
+                Ok(self
+                    .store
+                    .children(record)
+                    .get(*index)
+                    .copied()
+                    .unwrap_or(Value::UNKNOWN))
+            }
             ExprKind::Prim(prim, args) => self.eval_prim(defs, frame, *prim, args),
             ExprKind::Call(func, args) => {
                 let args = self.eval_all(defs, frame, args)?;

@@ -31,12 +31,15 @@ pub enum ExprKind {
     Var(Var),
     Int(BigInt),
     Ctor(CtorId, Vec<Expr>),
+    /// A field of a record, by position.
+    Field(Box<Expr>, CtorId, usize),
     Prim(Prim, Vec<Expr>),
     /// A function with all of its arguments.
     Call(FuncId, Vec<Expr>),
     /// A function with fewer arguments than it takes.
     Closure(FuncId, Vec<Expr>),
     Apply(Box<Expr>, Vec<Expr>),
+    /// One without arms raises an exception.
     Match(Box<Expr>, Vec<Arm>),
     Quantified(Quantifier, Var, Box<Expr>),
     /// The body of the function that is still to be synthesized.
@@ -106,12 +109,14 @@ impl Pattern {
         }
     }
 
-    /// Made of variables and tuples alone, as the left side of a `let` is.
+    /// Made of variables, tuples and records alone, as the left side of a `let` is.
     pub fn is_irrefutable(&self) -> bool {
-        matches!(
-            self,
-            Pattern::Any | Pattern::Bind(..) | Pattern::Ctor(CtorId::TUPLE, _)
-        ) && self.children().iter().all(Pattern::is_irrefutable)
+        let can_fail = match self {
+            Pattern::Any | Pattern::Bind(..) => false,
+            Pattern::Ctor(ctor, _) => !ctor.is_product(),
+            Pattern::Int(_) | Pattern::Or(_) => true,
+        };
+        !can_fail && self.children().iter().all(Pattern::is_irrefutable)
     }
 }
 
@@ -145,6 +150,23 @@ impl Expr {
             condition,
             vec![arm(CtorId::TRUE, then), arm(CtorId::FALSE, otherwise)],
         )
+    }
+
+    /// Evaluates `subject`, and then has no value.
+    pub fn raising(subject: Expr, ty: Ty) -> Expr {
+        Expr::new(ExprKind::Match(Box::new(subject), Vec::new()), ty)
+    }
+
+    /// What a function does outside its `requires`.
+    pub fn breach(ty: Ty) -> Expr {
+        Expr::raising(
+            Expr::new(ExprKind::Ctor(CtorId::FALSE, Vec::new()), Ty::bool()),
+            ty,
+        )
+    }
+
+    pub fn is_raising(&self) -> bool {
+        matches!(&self.kind, ExprKind::Match(_, arms) if arms.is_empty())
     }
 
     pub fn as_var(&self) -> Option<Var> {
@@ -230,7 +252,7 @@ impl Expr {
                     .flat_map(|arm| arm.guard.iter().chain([&arm.body]));
                 std::iter::once(&**subject).chain(parts).collect()
             }
-            ExprKind::Quantified(_, _, body) => vec![body],
+            ExprKind::Quantified(_, _, inner) | ExprKind::Field(inner, ..) => vec![inner],
         }
     }
 
@@ -250,7 +272,7 @@ impl Expr {
                     .flat_map(|arm| arm.guard.iter_mut().chain([&mut arm.body]));
                 std::iter::once(&mut **subject).chain(parts).collect()
             }
-            ExprKind::Quantified(_, _, body) => vec![body],
+            ExprKind::Quantified(_, _, inner) | ExprKind::Field(inner, ..) => vec![inner],
         }
     }
 
@@ -260,23 +282,6 @@ impl Expr {
         self.children()
             .into_iter()
             .for_each(|child| child.visit(visitor));
-    }
-
-    /// Visits the integer literals in this expression and in its patterns.
-    pub fn visit_integers(&self, visitor: &mut impl FnMut(&BigInt)) {
-        self.visit(&mut |expr| match &expr.kind {
-            ExprKind::Int(number) => visitor(number),
-            ExprKind::Match(_, arms) => {
-                let mut open: Vec<&Pattern> = arms.iter().map(|arm| &arm.pattern).collect();
-                while let Some(pattern) = open.pop() {
-                    if let Pattern::Int(number) = pattern {
-                        visitor(number);
-                    }
-                    open.extend(pattern.children());
-                }
-            }
-            _ => {}
-        });
     }
 
     /// Rewrites this expression and all below it, children first.

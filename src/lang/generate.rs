@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use fastrand::Rng;
+use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
 use super::{Args, CtorId, Definitions, FuncId, Head, Store, Ty, Value};
@@ -17,11 +18,16 @@ const SIZES_LISTED: u32 = 48;
 /// The least size of a type that has no values, or only ones that are too large to test with.
 const OUT_OF_REACH: u32 = 100_000;
 
+/// The characters that are always tried, simplest first. Each is of another class.
+const ALPHABET: &[u8] = b"ab A0z,Z9\n\0\xff";
+
 /// Remembers what it has listed, so it serves one [`Store`].
 #[derive(Clone, Default)]
 pub struct Generator {
     /// When some of these have a function type, they are all of its values.
     pub declared_functions: Vec<FuncId>,
+    /// Characters that the problem mentions.
+    pub characters: Vec<u8>,
     values: FxHashMap<(Ty, u32), Arc<[Value]>>,
     rows: FxHashMap<(Vec<Ty>, u32), Arc<[Args]>>,
     least_sizes: FxHashMap<Ty, u32>,
@@ -45,6 +51,9 @@ impl Generator {
 
     /// The size by which values are listed.
     pub fn size_of(store: &Store, value: Value) -> u32 {
+        if store.head(value) == Head::Ctor(CtorId::CHAR) {
+            return 2;
+        }
         if let Head::Int(_) = store.head(value) {
             let number = value.as_small().unwrap_or(i32::MAX.into());
             return if number < 0 { 2 - number } else { 1 + number } as u32;
@@ -55,6 +64,16 @@ impl Generator {
             .iter()
             .map(|&child| Generator::size_of(store, child));
         parts.fold(own, u32::saturating_add)
+    }
+
+    /// The characters that are listed, simplest first.
+    pub fn alphabet(&self) -> Vec<u8> {
+        let (first, rest) = ALPHABET.split_at(2);
+        let distinct: IndexSet<u8> = [first, &self.characters, rest]
+            .concat()
+            .into_iter()
+            .collect();
+        distinct.into_iter().collect()
     }
 
     /// The integers of one size.
@@ -164,6 +183,17 @@ impl Generator {
         }
         let values: Arc<[Value]> = if ty.is_function() {
             self.sized_functions(defs, store, ty, size).into()
+        } else if ty.is_char() {
+            // Like the integers, they come a few at a time.
+            let alphabet = self.alphabet();
+            let codes = size
+                .checked_sub(2)
+                .and_then(|index| alphabet.chunks(2).nth(index as usize));
+            codes
+                .into_iter()
+                .flatten()
+                .map(|&code| store.char(code))
+                .collect()
         } else if defs.ctors_of(ty).is_empty() {
             let numbers = Generator::integers(size).filter(|&number| number >= 0 || ty.is_int());
             numbers.map(|number| store.int(number)).collect()

@@ -39,7 +39,11 @@ impl Machine {
                 }
             }
         }
-        Err(Fault::NoMatch(frame.id))
+        Err(match subject {
+            _ if !arms.is_empty() => Fault::NoMatch(frame.id),
+            Value::FALSE => Fault::Breach(frame.id),
+            _ => Fault::Raises(frame.id),
+        })
     }
 
     /// `func` with some of its arguments. OCaml matches each against its pattern at once.

@@ -8,6 +8,7 @@ mod eval;
 mod expr;
 mod generate;
 mod interrupt;
+mod literal;
 mod matching;
 mod names;
 mod outcome;
@@ -23,15 +24,18 @@ mod value;
 
 pub use calls::CallGraph;
 pub use coverage::is_exhaustive;
-pub use definitions::{Ctor, CtorId, Data, DataId, Definitions, Func, FuncId, Local, Origin, Span};
+pub use definitions::{
+    Ctor, CtorId, Data, DataId, Definitions, Func, FuncId, Label, Local, Origin, Span,
+};
 pub use eval::Machine;
 pub use expr::{Arm, Expr, ExprKind, Pattern, Quantifier, Var};
 pub use generate::Generator;
 pub use interrupt::Interrupt;
+pub use literal::Literal;
 pub use names::{first_free, is_list_like, name_for};
 pub use outcome::{Fault, Truth};
 pub use prim::Prim;
-pub use show::{Dialect, TypeNames, show_pattern, show_value};
+pub use show::{Dialect, TypeNames, show_pattern, show_record, show_value};
 pub use specialise::{Use, specialise, specialise_quantifiers};
 pub use types::{Substitution, Ty, TyCon, TyVar};
 pub use value::{Args, Head, Store, Value};

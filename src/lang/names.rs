@@ -7,7 +7,8 @@ pub fn name_for(defs: &Definitions, ty: &Ty, taken: impl Fn(&str) -> bool) -> St
     let initial = match ty.con() {
         Some(TyCon::Data(id)) => defs[id]
             .name
-            .chars()
+            .rsplit('.')
+            .flat_map(str::chars)
             .find(char::is_ascii_lowercase)
             .unwrap_or('v')
             .to_string(),
@@ -15,6 +16,8 @@ pub fn name_for(defs: &Definitions, ty: &Ty, taken: impl Fn(&str) -> bool) -> St
     };
     let usual: &[&str] = match ty.con() {
         _ if ty.is_bool() => &["b", "c"],
+        Some(TyCon::Data(DataId::CHAR)) => &["c", "d"],
+        Some(TyCon::Data(DataId::STRING)) => &["s", "t"],
         None | Some(TyCon::Int) => &["x", "y", "z", "u", "v", "w"],
         Some(TyCon::Tuple) => &["p", "q"],
         Some(TyCon::Arrow) => &["g", "h"],

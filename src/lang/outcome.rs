@@ -48,6 +48,9 @@ impl Truth {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {
     NoMatch(FuncId),
+    Raises(FuncId),
+    /// This function was called outside its `requires`.
+    Breach(FuncId),
     DivisionByZero,
     ComparesFunctions,
     /// A call of this function led to the very same call.
@@ -63,17 +66,25 @@ pub enum Fault {
 }
 
 impl Fault {
-    /// Whether OCaml certainly raises an exception here.
+    /// Whether OCaml certainly raises an exception here, or a contract is broken.
     pub fn is_definite(self) -> bool {
         matches!(
             self,
-            Fault::NoMatch(_) | Fault::DivisionByZero | Fault::ComparesFunctions
+            Fault::NoMatch(_)
+                | Fault::Raises(_)
+                | Fault::Breach(_)
+                | Fault::DivisionByZero
+                | Fault::ComparesFunctions
         )
     }
 
     pub fn describe(self, defs: &Definitions) -> String {
         match self {
             Fault::NoMatch(func) => format!("no arm matches in `{}`", defs[func].name),
+            Fault::Raises(func) => format!("`{}` raises an exception", defs[func].name),
+            Fault::Breach(func) => {
+                format!("`{}` is called outside its `requires`", defs[func].name)
+            }
             Fault::DivisionByZero => "division by zero".to_owned(),
             Fault::ComparesFunctions => "functions cannot be compared".to_owned(),
             Fault::Loops(func) => format!("`{}` calls itself without end", defs[func].name),

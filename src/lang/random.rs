@@ -74,6 +74,13 @@ impl Generator {
                     .map(|entry| store.intern(Head::Table, &without(entry)))
                     .collect()
             }
+            Head::Ctor(CtorId::CHAR) => {
+                let simplest = b"abc".map(|code| store.char(code));
+                simplest
+                    .into_iter()
+                    .take_while(|&other| other != value)
+                    .collect()
+            }
             Head::Ctor(ctor) => {
                 let fields = defs.fields(ctor, ty);
                 let like_the_whole = children
@@ -106,6 +113,9 @@ impl Draw<'_> {
         if ty.is_function() {
             return self.function(ty, scale);
         }
+        if ty.is_char() {
+            return self.character(scale);
+        }
         let variants = self.defs.variants(ty);
         if variants.is_empty() {
             return self.integer(ty, scale);
@@ -123,7 +133,7 @@ impl Draw<'_> {
             wanted.extend(&variants);
         }
         let (ctor, fields) = wanted[self.rng.usize(..wanted.len())];
-        let is_tuple = *ctor == CtorId::TUPLE;
+        let is_tuple = ctor.is_product() || *ctor == CtorId::STRING;
         let mut left = nodes.saturating_sub(u32::from(!is_tuple));
         let mut values = Vec::new();
         for (index, field) in fields.iter().enumerate() {
@@ -163,6 +173,16 @@ impl Draw<'_> {
         })
     }
 
+    fn character(&mut self, scale: u32) -> Value {
+        let alphabet = self.generator.alphabet();
+        let code = match self.rng.u32(0..8) {
+            0 if scale > 4 => self.rng.u8(..),
+            0..4 => alphabet[self.rng.usize(..alphabet.len())],
+            _ => alphabet[self.rng.usize(..4)],
+        };
+        self.store.char(code)
+    }
+
     fn function(&mut self, ty: &Ty, scale: u32) -> Value {
         if let Some(func) = self
             .rng
@@ -183,8 +203,9 @@ impl Draw<'_> {
     }
 
     fn near(&mut self, value: Value, ty: &Ty) -> Value {
-        let Head::Ctor(ctor) = self.store.head(value) else {
-            return self.any(ty, 5);
+        let ctor = match self.store.head(value) {
+            Head::Ctor(ctor) if ctor != CtorId::CHAR => ctor,
+            _ => return self.any(ty, 5),
         };
         let mut children = self.store.children(value).to_vec();
         if children.is_empty()

@@ -2,7 +2,7 @@
 
 use indexmap::IndexSet;
 
-use super::{Definitions, Head, Store, Ty, Value};
+use super::{CtorId, Definitions, Head, Store, Ty, Value};
 
 /// The first few numbers of a value, which is all that a shrunk counterexample has.
 const NUMBERS_CHANGED: usize = 12;
@@ -18,11 +18,12 @@ impl Store {
         let changes: Vec<(i64, i64)> = numbers
             .flat_map(|number| (0..number.abs().min(4)).map(move |smaller| (number, smaller)))
             .collect();
+        let renumber =
+            |(from, to)| self.map_ints(value, &|number| if number == from { to } else { number });
         changes
             .into_iter()
-            .map(|(from, to)| {
-                self.map_ints(value, &|number| if number == from { to } else { number })
-            })
+            .map(renumber)
+            .filter(|&changed| changed != value)
             .collect()
     }
 
@@ -52,6 +53,9 @@ impl Store {
     }
 
     pub fn map_ints(&mut self, value: Value, change: &impl Fn(i64) -> i64) -> Value {
+        if self.head(value) == Head::Ctor(CtorId::CHAR) {
+            return value;
+        }
         let children: Vec<Value> = self
             .children(value)
             .to_vec()
@@ -74,6 +78,13 @@ impl Store {
         ty: &Ty,
         atoms: Option<&IndexSet<Value>>,
     ) -> Vec<Value> {
+        if self.is_unknown(value) && ty.is_char() {
+            let codes = atoms
+                .into_iter()
+                .flatten()
+                .filter_map(|atom| u8::try_from(atom.as_small()?).ok());
+            return codes.map(|code| self.char(code)).collect();
+        }
         if self.is_unknown(value) {
             let variants = defs.variants(ty);
             let built = variants

@@ -101,6 +101,12 @@ pub fn show_value(
 
 /// The constructors and numbers of a pattern, with `_` for its variables.
 pub fn show_pattern(defs: &Definitions, dialect: Dialect, pattern: &Pattern) -> String {
+    if let Some(literal) = pattern.as_literal() {
+        return literal.to_string();
+    }
+    if let Some([first, last]) = pattern.as_range() {
+        return format!("{first} .. {last}");
+    }
     let show_part = |part| {
         let text = show_pattern(defs, dialect, part);
         if text.contains(' ') && !text.starts_with('(') {
@@ -117,6 +123,7 @@ pub fn show_pattern(defs: &Definitions, dialect: Dialect, pattern: &Pattern) -> 
         Pattern::Or(_) => parts.join(" | "),
         Pattern::Ctor(CtorId::TUPLE, _) => format!("({})", parts.join(", ")),
         Pattern::Ctor(CtorId::CONS, _) => parts.join(" :: "),
+        Pattern::Ctor(ctor, _) if !defs[*ctor].labels.is_empty() => show_record(defs, *ctor, parts),
         Pattern::Ctor(ctor, _) => {
             let name = dialect.ctor_name(defs, *ctor);
             match &parts[..] {
@@ -125,6 +132,26 @@ pub fn show_pattern(defs: &Definitions, dialect: Dialect, pattern: &Pattern) -> 
                 _ => format!("{name} ({})", parts.join(", ")),
             }
         }
+    }
+}
+
+/// A record, or a constructor with an inline record.
+pub fn show_record(
+    defs: &Definitions,
+    ctor: CtorId,
+    fields: impl IntoIterator<Item = String>,
+) -> String {
+    let labelled: Vec<String> = defs[ctor]
+        .labels
+        .iter()
+        .zip(fields)
+        .map(|(label, field)| format!("{label} = {field}"))
+        .collect();
+    let record = format!("{{ {} }}", labelled.join("; "));
+    if ctor.is_record() {
+        record
+    } else {
+        format!("{} {record}", defs[ctor].name)
     }
 }
 
@@ -156,6 +183,17 @@ impl Printer<'_> {
             Head::Table => self.wrap(atomic, |this| this.table(children)),
             Head::Ctor(CtorId::TUPLE) => self.wrap(true, |this| this.separated(children, ", ")),
             Head::Ctor(CtorId::CONS) => self.list(value, atomic),
+            Head::Ctor(CtorId::CHAR | CtorId::STRING) => {
+                self.out += &self
+                    .store
+                    .as_literal(value)
+                    .map_or("?".to_owned(), |literal| literal.to_string());
+            }
+            Head::Ctor(ctor) if !defs[ctor].labels.is_empty() => {
+                self.wrap(atomic && !ctor.is_record(), |this| {
+                    this.record(ctor, children)
+                });
+            }
             Head::Ctor(ctor) => match self.numeral(ctor, value) {
                 Some(number) => self.out.push_str(&number.to_string()),
                 None => self.wrap(atomic && !children.is_empty(), |this| {
@@ -197,6 +235,17 @@ impl Printer<'_> {
             [only] => self.value(*only, true),
             _ => self.wrap(true, |this| this.separated(fields, ", ")),
         }
+    }
+
+    fn record(&mut self, ctor: CtorId, fields: &[Value]) {
+        if !ctor.is_record() {
+            self.out += &format!("{} ", self.defs[ctor].name);
+        }
+        for (index, label) in self.defs[ctor].labels.iter().enumerate() {
+            self.out += &format!("{} {label} = ", if index == 0 { '{' } else { ';' });
+            self.separated(&fields[index..=index], "");
+        }
+        self.out += " }";
     }
 
     fn list(&mut self, mut rest: Value, atomic: bool) {

@@ -4,8 +4,6 @@
 //! quantifies over one of its type variables is therefore copied for each type that it is used at.
 //! The emitters copy functions too, where a language cannot express their polymorphism.
 
-use std::sync::Arc;
-
 use rustc_hash::FxHashMap;
 
 use super::{CallGraph, Definitions, Expr, ExprKind, Func, FuncId, Local, Substitution, Ty, TyVar};
@@ -34,7 +32,7 @@ pub struct Use<'a> {
 
 /// Redirects the calls in `funcs` whose quantifiers depend on the type of the call.
 pub fn specialise_quantifiers(defs: &mut Definitions, funcs: &[FuncId]) {
-    if defs.funcs.iter().any(|func| func.has_quantifier()) {
+    if defs.may_quantify() {
         specialise(defs, funcs, &|usage| {
             !quantified_below(usage.defs, usage.graph, usage.callee).is_empty()
         });
@@ -129,10 +127,7 @@ impl Copier<'_> {
             return known;
         }
         // The number comes first, for the sake of recursive calls.
-        let id = FuncId(self.defs.funcs.len() as u32);
-        self.defs
-            .funcs
-            .push(Arc::clone(&self.defs.funcs[func.0 as usize]));
+        let id = self.defs.add_func(self.defs[func].clone());
         self.copies.insert(key, id);
         let copy = self.instantiate(func, types);
         self.defs.replace_func(id, copy);

@@ -35,6 +35,28 @@ impl Ty {
         Ty::Con(TyCon::Data(DataId::BOOL), Arc::default())
     }
 
+    pub fn char() -> Ty {
+        Ty::data(DataId::CHAR, Vec::new())
+    }
+
+    pub fn string() -> Ty {
+        Ty::data(DataId::STRING, Vec::new())
+    }
+
+    pub fn is_char(&self) -> bool {
+        self.is_data(DataId::CHAR)
+    }
+
+    /// Whether generators come to every value of it in time, given that they do for its parts.
+    pub fn is_listed_whole(&self) -> bool {
+        !self.is_function() && !self.is_char()
+    }
+
+    /// Whether it is `char` or `string`, whose constructors no program can name.
+    pub fn is_text(&self) -> bool {
+        self.is_char() || self.is_data(DataId::STRING)
+    }
+
     pub fn data(id: DataId, args: Vec<Ty>) -> Ty {
         Ty::Con(TyCon::Data(id), args.into())
     }

@@ -208,6 +208,10 @@ impl<'a> Encoder<'a> {
                     .find(|known| known.1 == built)
                     .map_or(built, |known| known.0)
             }
+            ExprKind::Field(record, ctor, index) => {
+                let record = self.expr(frame, record)?;
+                return Ok(self.open(*ctor, &record)?.1.swap_remove(*index));
+            }
             ExprKind::Prim(prim, args) => self.prim(frame, *prim, args)?,
             ExprKind::Call(func, args) | ExprKind::Closure(func, args) => {
                 let types: Vec<Ty> = args.iter().map(|arg| arg.ty.clone()).collect();

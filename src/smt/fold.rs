@@ -119,10 +119,27 @@ impl Theory {
             (Op::Add | Op::Sub | Op::Mul | Op::Div | Op::Mod | Op::Le, &[a, b]) => {
                 self.fold_arithmetic(op, a, b)
             }
+            (Op::Ctor(CtorId::CHAR), &[code]) => self.fold_char(code, sort),
             (Op::App(fun), _) if self[fun].always_true => Some(Term::TRUE),
             (Op::Forall, &[var, body]) if !self.all_parts(&[body]).contains(&var) => Some(body),
             _ => None,
         }
+    }
+
+    /// Every term of type `char` has a code from 0 to 255, whatever it is built from.
+    fn fold_char(&mut self, code: Term, sort: Sort) -> Option<Term> {
+        let modulus = self.int(256);
+        let is_code = match self.op(code) {
+            Op::Field(CtorId::CHAR, _) => return Some(self.args(code)[0]),
+            Op::Mod => self.args(code)[1] == modulus,
+            _ => false,
+        };
+        let code = if is_code {
+            code
+        } else {
+            self.arithmetic(Op::Mod, code, modulus)
+        };
+        Some(self.node(Op::Ctor(CtorId::CHAR), &[code], sort))
     }
 
     fn fold_inspection(&mut self, op: Op, a: Term, sort: Sort) -> Option<Term> {

@@ -3,7 +3,7 @@
 use super::encode::{Encoded, Evaluation};
 use super::{Answer, Guarded, Quantifiers, Solver, Sym, Term, Theory, Unfolding};
 use crate::lang::{FuncId, Machine, Substitution, Value};
-use crate::spec::{ClauseKind, Obligation, Problem};
+use crate::spec::{ClauseKind, Obligation, Problem, Totality};
 
 /// In Z3's resource units: some tens of milliseconds.
 const GROUND_EFFORT: u32 = 200_000;
@@ -46,7 +46,17 @@ impl Theory {
         }
         let Evaluation { value, returns, .. } = self.call(problem.target, args)?;
         let contract = self.contract(problem, args, value)?;
+        let returns = self.where_claimed(problem, args, returns)?;
         Ok(self.and(returns, contract))
+    }
+
+    /// `claim`, on the inputs where the target must return a value.
+    pub fn where_claimed(&mut self, problem: &Problem, args: &[Sym], claim: Term) -> Encoded<Term> {
+        if problem.totality == Totality::Everywhere {
+            return Ok(claim);
+        }
+        let pre = self.clauses(problem, ClauseKind::Pre, args)?;
+        Ok(self.implies(pre, claim))
     }
 
     /// The calls that one instance of an obligation makes, each with the condition under which it does.

@@ -1,12 +1,13 @@
 //! From terms to what a solver is given: Peano numbers become integers, and quantifiers atoms.
 
 use super::{Binding, Op, Sort, Term, Theory};
+use crate::lang::{CtorId, Ty};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Quantifiers {
     /// Each quantified formula is a Boolean constant, known only through its instances.
     AsAtoms,
-    /// The solver sees them, except those over type variables, or over data that holds Peano numbers.
+    /// The solver sees them, except those over type variables, or over data that holds Peano numbers or characters.
     Native,
 }
 
@@ -78,6 +79,10 @@ impl Theory {
                 if self.peano(sort).is_some() && op != Op::Ite {
                     naturals.push(lowered);
                 }
+                if op == Op::Field(CtorId::CHAR, 0) {
+                    let greatest = self.int(u8::MAX);
+                    naturals.extend([lowered, self.arithmetic(Op::Sub, greatest, lowered)]);
+                }
                 lowered
             }
         };
@@ -97,7 +102,7 @@ impl Theory {
                 let parts = self.defs.parts(self.ty(sort));
                 let hides_naturals = !self.is_numeric(sort)
                     && parts.iter().any(|part| self.defs.peano(part).is_some());
-                hides_naturals || !self.ty(sort).vars().is_empty()
+                hides_naturals || parts.iter().any(Ty::is_char) || !self.ty(sort).vars().is_empty()
             })
     }
 }

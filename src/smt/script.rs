@@ -152,7 +152,7 @@ impl Theory {
             CtorId::CONS => "cons",
             _ => &self.defs[ctor].name,
         };
-        format!("{}.c{}s{}", symbol(name), ctor.0, sort.0)
+        format!("{}.c{}s{}", symbol(name), ctor.index(), sort.0)
     }
 
     fn fun_name(&self, fun: FunId) -> String {

@@ -3,7 +3,7 @@
 //! A clause holds when it evaluates to `true`; one that raises an exception does not. An error
 //! means that the evaluation is out of reach.
 
-use super::{ClauseId, ClauseKind, Problem};
+use super::{ClauseId, ClauseKind, Problem, Totality};
 use crate::lang::{Args, Fault, FuncId, Machine, Truth, Value};
 
 /// The steps that one clause may take.
@@ -12,7 +12,7 @@ pub const JUDGE_STEPS: u64 = 2_000_000;
 /// One universally quantified part of what a program owes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Obligation {
-    /// On every input it returns a value, which meets each `post` if the input meets `pre`.
+    /// Where [`Problem::totality`] says, it returns a value, which meets each `post` if the input meets `pre`.
     Contract,
     /// An example or a property.
     Formula(ClauseId),
@@ -55,10 +55,12 @@ impl Problem {
         let formulas = self
             .clauses_of(ClauseKind::Example)
             .chain(self.clauses_of(ClauseKind::Property));
-        formulas
-            .map(|(id, _)| Obligation::Formula(id))
-            .chain([Obligation::Contract])
-            .collect()
+        let mut obligations: Vec<Obligation> =
+            formulas.map(|(id, _)| Obligation::Formula(id)).collect();
+        if self.totality != Totality::Unclaimed {
+            obligations.push(Obligation::Contract);
+        }
+        obligations
     }
 
     /// The function whose parameters an obligation quantifies over.
@@ -158,13 +160,26 @@ impl Problem {
         if let Obligation::Formula(id) = obligation {
             return Ok(trial(self.holds(machine, id, args)?, None, Some(id)));
         }
+        let is_claimed = if self.totality == Totality::WithinPre {
+            self.meets_pre(machine, args)?
+        } else {
+            Truth::True
+        };
+        if is_claimed == Truth::False {
+            return Ok(trial(Truth::True, None, None));
+        }
         match machine.call(self.target, args, JUDGE_STEPS) {
             Ok(output) => {
                 let finding = self.accepts(machine, args, output)?;
                 Ok(trial(finding.truth, Some(Ok(output)), finding.blamed))
             }
             Err(fault) if fault.is_definite() || matches!(fault, Fault::Loops(_)) => {
-                Ok(trial(Truth::False, Some(Err(fault)), None))
+                let truth = if is_claimed == Truth::True {
+                    Truth::False
+                } else {
+                    Truth::Undecided
+                };
+                Ok(trial(truth, Some(Err(fault)), None))
             }
             Err(fault) => Err(fault),
         }

@@ -5,5 +5,7 @@ mod problem;
 mod runner;
 
 pub use judge::{JUDGE_STEPS, Obligation, Trial, with_output};
-pub use problem::{Clause, ClauseId, ClauseKind, Component, Limits, Place, Problem, Warning};
+pub use problem::{
+    Clause, ClauseId, ClauseKind, Component, Fact, Limits, Place, Problem, Totality, Warning,
+};
 pub use runner::{Control, Progress, Stats, StopReason, Stopped};

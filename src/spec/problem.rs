@@ -2,10 +2,8 @@
 
 use std::sync::Arc;
 
-use num_bigint::BigInt;
-
 use crate::lang::{
-    CallGraph, Definitions, Dialect, Func, FuncId, Machine, Span, Ty, Value, show_value,
+    CallGraph, Definitions, Dialect, Func, FuncId, Literal, Machine, Origin, Span, Ty, Value, show_value,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -39,9 +37,7 @@ impl Clause {
     /// The text on one line, cut short if it is long.
     pub fn brief(&self) -> String {
         let line = self.text.split_whitespace().collect::<Vec<_>>().join(" ");
-        line.char_indices()
-            .nth(100)
-            .map_or(line.clone(), |(end, _)| format!("{}...", &line[..end]))
+        line.char_indices().nth(100).map_or(line.clone(), |(end, _)| format!("{}...", &line[..end]))
     }
 }
 
@@ -59,6 +55,8 @@ pub struct Place {
     pub file: String,
     pub line: usize,
     pub column: usize,
+    /// Within the line, as the OCaml compiler counts.
+    pub bytes: std::ops::Range<usize>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -70,18 +68,11 @@ pub struct Warning {
 
 impl Warning {
     pub fn new(kind: &'static str, message: String) -> Warning {
-        Warning {
-            kind,
-            message,
-            span: None,
-        }
+        Warning { kind, message, span: None }
     }
 
     pub fn at(self, span: Span) -> Warning {
-        Warning {
-            span: Some(span),
-            ..self
-        }
+        Warning { span: Some(span), ..self }
     }
 }
 
@@ -90,6 +81,24 @@ pub struct Component {
     pub func: FuncId,
     /// The type at which it may be used, which may be an instance of its own.
     pub ty: Ty,
+}
+
+/// Where the target must return a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Totality {
+    Everywhere,
+    WithinPre,
+    /// Only the formulas are claimed.
+    Unclaimed,
+}
+
+/// What has been proved of other definitions.
+#[derive(Clone, Debug)]
+pub enum Fact {
+    /// A formula that holds for all its arguments.
+    Lemma(FuncId),
+    /// Where all of `pre` hold, `func` returns a value that meets all of `post`.
+    Contract { func: FuncId, pre: Vec<FuncId>, post: Vec<FuncId> },
 }
 
 /// What is asked of one function.
@@ -107,13 +116,56 @@ pub struct Problem {
     pub clauses: Vec<Clause>,
     /// What a program may call.
     pub components: Vec<Component>,
-    pub literals: Vec<BigInt>,
+    pub literals: Vec<Literal>,
+    pub totality: Totality,
+    pub facts: Vec<Fact>,
     /// What a parameter of function type ranges over, if any of these has its type.
     pub declared_functions: Vec<FuncId>,
     pub limits: Limits,
 }
 
 impl Problem {
+    /// A problem that asks only for `target` to be total.
+    pub fn new(defs: Arc<Definitions>, dialect: Dialect, target: FuncId) -> Problem {
+        Problem {
+            defs,
+            dialect,
+            target,
+            clauses: Vec::new(),
+            components: Vec::new(),
+            literals: Vec::new(),
+            totality: Totality::Everywhere,
+            facts: Vec::new(),
+            declared_functions: Vec::new(),
+            limits: Limits::default(),
+        }
+    }
+
+    /// A problem that asks nothing of its target, and whose properties are therefore theorems.
+    pub fn theorems(defs: Arc<Definitions>, dialect: Dialect, placeholder: FuncId) -> Problem {
+        Problem { totality: Totality::Unclaimed, ..Problem::new(defs, dialect, placeholder) }
+    }
+
+    /// What later proofs may use, once all that this problem asks is proved.
+    pub fn conclusions(&self) -> Vec<Fact> {
+        let formulas = |kind| self.clauses_of(kind).map(|(_, clause)| clause.formula);
+        let mut facts: Vec<Fact> = formulas(ClauseKind::Property).map(Fact::Lemma).collect();
+        if self.totality != Totality::Unclaimed {
+            facts.push(Fact::Contract {
+                func: self.target,
+                pre: formulas(ClauseKind::Pre).collect(),
+                post: formulas(ClauseKind::Post).collect(),
+            });
+        }
+        facts
+    }
+
+    /// The functions that the target and the clauses can call.
+    pub fn functions_in_use(&self) -> Vec<FuncId> {
+        let formulas = self.clauses.iter().map(|clause| clause.formula);
+        CallGraph::new(&self.defs).reachable(formulas.chain([self.target]))
+    }
+
     pub fn signature(&self) -> &Func {
         &self.defs[self.target]
     }
@@ -128,9 +180,7 @@ impl Problem {
 
     pub fn clauses_of(&self, kind: ClauseKind) -> impl Iterator<Item = (ClauseId, &Clause)> {
         let first = self.clauses.partition_point(|clause| clause.kind < kind);
-        let run = self.clauses[first..]
-            .iter()
-            .take_while(move |clause| clause.kind == kind);
+        let run = self.clauses[first..].iter().take_while(move |clause| clause.kind == kind);
         (first..).map(ClauseId).zip(run)
     }
 
@@ -140,48 +190,40 @@ impl Problem {
 
     /// Whether judging an output can meet a quantifier, which the evaluator may not settle.
     pub fn has_inner_quantifier(&self) -> bool {
-        let binding = self
-            .clauses
-            .iter()
-            .filter(|clause| clause.kind != ClauseKind::Lemma);
+        let binding = self.clauses.iter().filter(|clause| clause.kind != ClauseKind::Lemma);
         let used = CallGraph::new(&self.defs).reachable(binding.map(|clause| clause.formula));
-        used.into_iter()
-            .any(|func| self.defs[func].has_quantifier())
+        used.into_iter().any(|func| self.defs[func].has_quantifier())
     }
 
     /// Whether `formula` can meet a quantifier over a type variable. What the evaluator finds, at
     /// `int`, then says nothing of other instances.
     pub fn quantifies_over_type_variable(&self, formula: FuncId) -> bool {
-        if !self.defs.funcs.iter().any(|func| func.has_quantifier()) {
+        if !self.defs.may_quantify() {
             return false;
         }
         let used = CallGraph::new(&self.defs).reachable([formula]);
-        used.into_iter()
-            .any(|func| !self.defs[func].quantified_type_vars().is_empty())
+        used.into_iter().any(|func| !self.defs[func].quantified_type_vars().is_empty())
     }
 
     /// The types of the parameters of `func` as they are tested: with `int` for each type variable.
     pub fn tested_types(&self, func: FuncId) -> Vec<Ty> {
-        self.defs[func]
-            .param_types()
-            .iter()
-            .map(Ty::at_int)
-            .collect()
+        self.defs[func].param_types().iter().map(Ty::at_int).collect()
     }
 
     /// The same problem, with `program` as the body of the target.
     pub fn with_program(&self, program: Func) -> Problem {
         let mut defs = Definitions::clone(&self.defs);
         defs.replace_func(self.target, program);
-        Problem {
-            defs: Arc::new(defs),
-            ..self.clone()
-        }
+        Problem { defs: Arc::new(defs), ..self.clone() }
     }
 
     pub fn machine(&self) -> Machine {
         let mut machine = Machine::new(self.defs.clone());
         machine.generator.declared_functions = self.declared_functions.clone();
+        let used = self.functions_in_use().into_iter().filter(|&func| self.defs[func].origin != Origin::Library);
+        for literal in used.flat_map(|func| self.defs[func].body.literals()) {
+            machine.generator.characters.extend(literal.bytes());
+        }
         machine
     }
 
@@ -191,39 +233,27 @@ impl Problem {
 
     /// The target applied to `args`, as the left side of an example.
     pub fn show_call(&self, machine: &Machine, args: &[Value]) -> String {
-        let shown = |atomic| {
-            args.iter()
-                .map(move |&arg| show_value(&self.defs, &machine.store, self.dialect, arg, atomic))
-        };
+        let shown =
+            |atomic| args.iter().map(move |&arg| show_value(&self.defs, &machine.store, self.dialect, arg, atomic));
         match self.dialect {
-            Dialect::Ocaml => shown(true).fold(self.signature().name.clone(), |text, arg| {
-                format!("{text} {arg}")
-            }),
+            Dialect::Ocaml => shown(true).fold(self.signature().name.clone(), |text, arg| format!("{text} {arg}")),
             Dialect::Mls => format!("[{}]", shown(false).collect::<Vec<_>>().join(", ")),
         }
     }
 
     pub fn show_bindings(&self, machine: &Machine, func: FuncId, args: &[Value]) -> String {
-        let bindings: Vec<String> = self
-            .show_inputs(machine, func, args)
-            .iter()
-            .map(|(name, value)| format!("{name} = {value}"))
-            .collect();
+        let bindings: Vec<String> =
+            self.show_inputs(machine, func, args).iter().map(|(name, value)| format!("{name} = {value}")).collect();
         bindings.join(", ")
     }
 
     /// Pairs each parameter of `func` with its argument.
-    pub fn show_inputs(
-        &self,
-        machine: &Machine,
-        func: FuncId,
-        args: &[Value],
-    ) -> Vec<(String, String)> {
+    pub fn show_inputs(&self, machine: &Machine, func: FuncId, args: &[Value]) -> Vec<(String, String)> {
         let func = &self.defs[func];
-        func.params
-            .iter()
-            .zip(args)
-            .map(|(&param, &arg)| (func.local(param).name.clone(), self.show(machine, arg)))
-            .collect()
+        let name = |position: usize| match func.local(func.params[position]).name.as_str() {
+name if name.is_empty() || name.contains(' ') => format!("argument {}", position + 1),
+name => name.to_owned(),
+};
+(0..func.params.len()).zip(args).map(|(position, &arg)| (name(position), self.show(machine, arg))).collect()
     }
 }

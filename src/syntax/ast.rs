@@ -2,20 +2,27 @@
 
 use num_bigint::BigInt;
 
-use crate::lang::{Quantifier, Span};
+use super::Diagnostic;
+use crate::lang::{Label, Quantifier, Span};
 
+/// It may start with modules, as `List.map` does.
 #[derive(Clone, Debug)]
 pub struct Name {
     pub text: String,
     pub span: Span,
 }
 
+/// A part of OCaml that is read but has no meaning in Seraph, named in the plural.
+pub type Feature = &'static str;
+
 #[derive(Clone, Debug)]
 pub enum Type {
+    Any(Span),
     Var(Name),
     Named(Name, Vec<Type>),
     Tuple(Vec<Type>),
     Arrow(Box<Type>, Box<Type>),
+    Unsupported(Feature, Span),
 }
 
 #[derive(Clone, Debug)]
@@ -30,10 +37,29 @@ pub enum PatternKind {
     /// `pattern as name`; a plain variable binds `Any`.
     Bind(String, Box<Pattern>),
     Number(BigInt),
+    Chars(std::ops::RangeInclusive<u8>),
+    Text(Vec<u8>),
     Ctor(String, Option<Box<Pattern>>),
     Tuple(Vec<Pattern>),
+    Record(Vec<(Name, Pattern)>),
     Or(Vec<Pattern>),
     Annotated(Box<Pattern>, Type),
+    /// With the patterns inside it, whose names it still binds.
+    Unsupported(Feature, Vec<Pattern>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Param {
+    pub label: Label,
+    pub pattern: Pattern,
+    /// Of an optional parameter.
+    pub default: Option<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Arg {
+    pub label: Label,
+    pub value: Expr,
 }
 
 #[derive(Clone, Debug)]
@@ -47,19 +73,29 @@ pub enum ExprKind {
     /// A variable, a function or an operator.
     Name(String),
     Number(BigInt),
+    Char(u8),
+    Text(Vec<u8>),
     Ctor(String, Option<Box<Expr>>),
     Tuple(Vec<Expr>),
-    Apply(Box<Expr>, Vec<Expr>),
-    Fun(Pattern, Box<Expr>),
+    /// With the record before `with`, if there is one.
+    Record(Option<Box<Expr>>, Vec<(Name, Expr)>),
+    Field(Box<Expr>, Name),
+    Apply(Box<Expr>, Vec<Arg>),
+    Fun(Box<Param>, Box<Expr>),
     Match(Box<Expr>, Vec<Arm>),
     If(Box<[Expr; 3]>),
     Let(Vec<Binding>, Box<Expr>),
+    Open(Name, Box<Expr>),
+    Assert(Box<Expr>),
     Annotated(Box<Expr>, Type),
     Quantified(Quantifier, Pattern, Box<Expr>),
     /// `e.0` in `.mls`.
     Project(Box<Expr>, usize),
     /// `Un_C e` in `.mls`.
     Payload(String, Box<Expr>),
+    /// `_` or `??`.
+    Hole,
+    Unsupported(Feature),
 }
 
 #[derive(Clone, Debug)]
@@ -77,26 +113,91 @@ pub struct Binding {
     pub recursive_name: Option<String>,
     /// The annotation of a `fix`, which is dropped with a warning if it does not fit.
     pub claimed_type: Option<Type>,
+    pub contract: Option<Box<Result<Contract, Diagnostic>>>,
+}
+
+/// A formula with its text.
+#[derive(Clone, Debug)]
+pub struct Formula {
+    pub expr: Expr,
+    pub text: String,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Contract {
+    pub header: Option<Header>,
+    pub requires: Vec<Formula>,
+    pub ensures: Vec<Formula>,
+    pub variants: Vec<Formula>,
+}
+
+/// `r = f x y`.
+#[derive(Clone, Debug)]
+pub struct Header {
+    pub result: Option<Pattern>,
+    pub name: Name,
+    pub params: Vec<Param>,
 }
 
 #[derive(Clone, Debug)]
 pub struct TypeDecl {
     pub name: Name,
     pub params: Vec<Name>,
-    pub body: TypeBody,
+    /// The type after the first `=`, if it is not a list of constructors or fields.
+    pub manifest: Option<Type>,
+    /// A record has one, which is named after the type.
+    pub variants: Vec<Variant>,
+    pub is_record: bool,
 }
 
 #[derive(Clone, Debug)]
-pub enum TypeBody {
-    Alias(Type),
-    Variants(Vec<(Name, Vec<Type>)>),
+pub struct Variant {
+    pub name: Name,
+    pub fields: Vec<Type>,
+    /// One for each field, or none.
+    pub labels: Vec<Name>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Module {
+    Path(Name),
+    Structure(Vec<Item>),
+    /// With the words of its signature, if that is written out.
+    Sealed(Box<Module>, Option<Vec<String>>),
+    Unsupported(Feature, Span),
+}
+
+/// Names that an item defines.
+#[derive(Clone, Debug, Default)]
+pub struct Defined {
+    pub values: Vec<String>,
+    pub types: Vec<String>,
+    pub ctors: Vec<String>,
+    pub fields: Vec<String>,
+    pub modules: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
 pub enum Item {
-    Types(Vec<TypeDecl>),
+    Types {
+        decls: Vec<TypeDecl>,
+        is_recursive: bool,
+    },
     Let(Vec<Binding>),
-    Include(Name),
+    Module(Name, Module),
+    Open(Module),
+    Include(Module),
+    /// `include "file"` in `.mls`.
+    IncludeFile(Name),
+    /// An assertion at the top level, which holds if it evaluates to `true`.
+    Example(Formula),
+    /// A `function` or `predicate` of Gospel.
+    Ghost(Binding),
+    Lemma(Name, Formula),
+    /// What cannot be used, and why. It still hides earlier definitions of its names.
+    Skipped(Defined, Diagnostic),
+    /// A Gospel comment that cannot be checked.
+    Unchecked(Diagnostic),
 }
 
 #[derive(Clone, Debug)]
@@ -106,11 +207,34 @@ pub struct Signature {
     pub result: Type,
 }
 
+/// A name for a built-in that no definition can hide.
+pub fn builtin(name: &str) -> String {
+    format!(" {name}")
+}
+
+impl Name {
+    /// Without its modules.
+    pub fn last(&self) -> &str {
+        split_path(&self.text).1
+    }
+}
+
+/// The modules that a name starts with, and the rest.
+pub fn split_path(mut name: &str) -> (Vec<&str>, &str) {
+    let mut modules = Vec::new();
+    while name.starts_with(|c: char| c.is_ascii_uppercase())
+        && let Some((module, rest)) = name.split_once('.')
+    {
+        modules.push(module);
+        name = rest;
+    }
+    (modules, name)
+}
+
 impl Type {
     pub fn rename(&mut self, from: &str, to: &str) {
         match self {
             Type::Named(name, _) if name.text == from => to.clone_into(&mut name.text),
-            Type::Var(_) => {}
             Type::Named(_, parts) | Type::Tuple(parts) => {
                 parts.iter_mut().for_each(|part| part.rename(from, to))
             }
@@ -118,20 +242,29 @@ impl Type {
                 left.rename(from, to);
                 right.rename(from, to);
             }
+            Type::Any(_) | Type::Var(_) | Type::Unsupported(..) => {}
         }
     }
 }
 
 impl Pattern {
+    pub fn any(span: Span) -> Pattern {
+        Pattern {
+            kind: PatternKind::Any,
+            span,
+        }
+    }
+
     pub fn var(name: &str, span: Span) -> Pattern {
         Pattern {
-            kind: PatternKind::Bind(
-                name.to_owned(),
-                Box::new(Pattern {
-                    kind: PatternKind::Any,
-                    span,
-                }),
-            ),
+            kind: PatternKind::Bind(name.to_owned(), Box::new(Pattern::any(span))),
+            span,
+        }
+    }
+
+    pub fn ctor(name: &str, payload: Option<Pattern>, span: Span) -> Pattern {
+        Pattern {
+            kind: PatternKind::Ctor(name.to_owned(), payload.map(Box::new)),
             span,
         }
     }
@@ -151,19 +284,47 @@ impl Pattern {
         }
     }
 
-    pub fn collect_names<'a>(&'a self, names: &mut Vec<&'a str>) {
+    pub fn names(&self) -> Vec<&str> {
         match &self.kind {
-            PatternKind::Bind(name, inner) => {
-                names.push(name);
-                inner.collect_names(names);
+            PatternKind::Bind(name, inner) => [vec![name.as_str()], inner.names()].concat(),
+            PatternKind::Ctor(_, Some(inner)) | PatternKind::Annotated(inner, _) => inner.names(),
+            PatternKind::Or(options) => options[0].names(),
+            PatternKind::Tuple(items) | PatternKind::Unsupported(_, items) => {
+                items.iter().flat_map(Pattern::names).collect()
             }
-            PatternKind::Ctor(_, Some(inner)) | PatternKind::Annotated(inner, _) => {
-                inner.collect_names(names)
+            PatternKind::Record(fields) => {
+                fields.iter().flat_map(|(_, field)| field.names()).collect()
             }
-            PatternKind::Tuple(items) | PatternKind::Or(items) => {
-                items.iter().for_each(|item| item.collect_names(names))
-            }
-            PatternKind::Any | PatternKind::Number(_) | PatternKind::Ctor(_, None) => {}
+            _ => Vec::new(),
+        }
+    }
+}
+
+impl From<Pattern> for Param {
+    fn from(pattern: Pattern) -> Param {
+        Param {
+            label: Label::None,
+            pattern,
+            default: None,
+        }
+    }
+}
+
+impl From<Expr> for Arg {
+    fn from(value: Expr) -> Arg {
+        Arg {
+            label: Label::None,
+            value,
+        }
+    }
+}
+
+impl Module {
+    pub fn span(&self) -> Span {
+        match self {
+            Module::Path(Name { span, .. }) | Module::Unsupported(_, span) => *span,
+            Module::Sealed(inner, _) => inner.span(),
+            Module::Structure(_) => Span::default(),
         }
     }
 }
@@ -175,6 +336,7 @@ impl Binding {
             value,
             recursive_name: None,
             claimed_type: None,
+            contract: None,
         }
     }
 }
@@ -187,7 +349,15 @@ impl Expr {
         }
     }
 
-    pub fn apply(self, args: Vec<Expr>, span: Span) -> Expr {
+    pub fn ctor(name: &str, payload: Option<Expr>, span: Span) -> Expr {
+        Expr {
+            kind: ExprKind::Ctor(name.to_owned(), payload.map(Box::new)),
+            span,
+        }
+    }
+
+    pub fn apply(self, args: impl IntoIterator<Item = impl Into<Arg>>, span: Span) -> Expr {
+        let args: Vec<Arg> = args.into_iter().map(Into::into).collect();
         if args.is_empty() {
             self
         } else {
@@ -198,9 +368,10 @@ impl Expr {
         }
     }
 
+    /// A built-in operator, whatever the user has defined.
     pub fn binary(operator: &str, left: Expr, right: Expr) -> Expr {
         let span = left.span.to(right.span);
-        Expr::name(operator, span).apply(vec![left, right], span)
+        Expr::name(&builtin(operator), span).apply([left, right], span)
     }
 
     /// `items` as one value: a single item stands for itself.
@@ -215,12 +386,56 @@ impl Expr {
         }
     }
 
-    pub fn fun(params: Vec<Pattern>, body: Expr) -> Expr {
-        let wrap = |body: Expr, param: Pattern| Expr {
-            span: param.span.to(body.span),
-            kind: ExprKind::Fun(param, Box::new(body)),
-        };
-        params.into_iter().rev().fold(body, wrap)
+    pub fn fun(
+        params: impl IntoIterator<Item = impl Into<Param>, IntoIter: DoubleEndedIterator>,
+        body: Expr,
+    ) -> Expr {
+        params
+            .into_iter()
+            .map(Into::into)
+            .rfold(body, |body, param: Param| Expr {
+                span: param.pattern.span.to(body.span),
+                kind: ExprKind::Fun(Box::new(param), Box::new(body)),
+            })
+    }
+
+    pub fn binding(pattern: Pattern, value: Expr, body: Expr) -> Expr {
+        let span = pattern.span.to(body.span);
+        Expr {
+            kind: ExprKind::Let(vec![Binding::plain(pattern, value)], Box::new(body)),
+            span,
+        }
+    }
+
+    pub fn annotated(self, ty: Type) -> Expr {
+        Expr {
+            span: self.span,
+            kind: ExprKind::Annotated(Box::new(self), ty),
+        }
+    }
+
+    pub fn as_name(&self) -> Option<&str> {
+        match &self.kind {
+            ExprKind::Name(name) => Some(name),
+            _ => None,
+        }
+    }
+
+    /// The function that this applies, or else itself.
+    pub fn head(&self) -> &Expr {
+        match &self.kind {
+            ExprKind::Apply(function, _) => function.head(),
+            _ => self,
+        }
+    }
+
+    /// The parameters of the `fun`s that this starts with.
+    pub fn params(&self) -> Vec<&Param> {
+        match &self.kind {
+            ExprKind::Annotated(inner, _) => inner.params(),
+            ExprKind::Fun(param, body) => [vec![&**param], body.params()].concat(),
+            _ => Vec::new(),
+        }
     }
 
     pub fn is_function(&self) -> bool {
@@ -228,6 +443,74 @@ impl Expr {
             ExprKind::Annotated(inner, _) => inner.is_function(),
             kind => matches!(kind, ExprKind::Fun(..)),
         }
+    }
+
+    /// Whether evaluating it does no work, so that OCaml lets it be polymorphic.
+    pub fn is_value(&self) -> bool {
+        match &self.kind {
+            ExprKind::Name(_)
+            | ExprKind::Number(_)
+            | ExprKind::Char(_)
+            | ExprKind::Text(_)
+            | ExprKind::Fun(..) => true,
+            ExprKind::Ctor(..)
+            | ExprKind::Tuple(_)
+            | ExprKind::Record(None, _)
+            | ExprKind::Annotated(..) => self.children().into_iter().all(Expr::is_value),
+            _ => false,
+        }
+    }
+
+    pub fn children(&self) -> Vec<&Expr> {
+        match &self.kind {
+            ExprKind::Name(_)
+            | ExprKind::Number(_)
+            | ExprKind::Char(_)
+            | ExprKind::Text(_)
+            | ExprKind::Ctor(_, None)
+            | ExprKind::Hole
+            | ExprKind::Unsupported(_) => Vec::new(),
+            ExprKind::Ctor(_, Some(inner))
+            | ExprKind::Field(inner, _)
+            | ExprKind::Open(_, inner)
+            | ExprKind::Assert(inner)
+            | ExprKind::Annotated(inner, _)
+            | ExprKind::Quantified(_, _, inner)
+            | ExprKind::Project(inner, _)
+            | ExprKind::Payload(_, inner) => vec![inner],
+            ExprKind::Tuple(items) => items.iter().collect(),
+            ExprKind::If(parts) => parts.iter().collect(),
+            ExprKind::Record(base, fields) => base
+                .as_deref()
+                .into_iter()
+                .chain(fields.iter().map(|(_, field)| field))
+                .collect(),
+            ExprKind::Apply(function, args) => args
+                .iter()
+                .map(|arg| &arg.value)
+                .chain([&**function])
+                .collect(),
+            ExprKind::Fun(param, body) => param.default.iter().chain([&**body]).collect(),
+            ExprKind::Match(subject, arms) => {
+                let parts = arms
+                    .iter()
+                    .flat_map(|arm| arm.guard.iter().chain([&arm.body]));
+                std::iter::once(&**subject).chain(parts).collect()
+            }
+            ExprKind::Let(bindings, body) => bindings
+                .iter()
+                .map(|binding| &binding.value)
+                .chain([&**body])
+                .collect(),
+        }
+    }
+
+    pub fn contains(&self, wanted: &impl Fn(&Expr) -> bool) -> bool {
+        wanted(self)
+            || self
+                .children()
+                .into_iter()
+                .any(|child| child.contains(wanted))
     }
 
     /// Appends the names that occur outside `bound` and outside their own binders.
@@ -239,29 +522,24 @@ impl Expr {
             {
                 free.push(name)
             }
-            ExprKind::Name(_) | ExprKind::Number(_) | ExprKind::Ctor(_, None) => {}
-            ExprKind::Ctor(_, Some(inner))
-            | ExprKind::Annotated(inner, _)
-            | ExprKind::Project(inner, _)
-            | ExprKind::Payload(_, inner) => inner.collect_free(bound, free),
-            ExprKind::Tuple(items) => items.iter().for_each(|item| item.collect_free(bound, free)),
-            ExprKind::If(parts) => parts.iter().for_each(|part| part.collect_free(bound, free)),
-            ExprKind::Apply(function, args) => args
-                .iter()
-                .chain([&**function])
-                .for_each(|part| part.collect_free(bound, free)),
-            ExprKind::Fun(pattern, body) | ExprKind::Quantified(_, pattern, body) => {
-                pattern.collect_names(bound);
+            ExprKind::Fun(param, body) => {
+                if let Some(default) = &param.default {
+                    default.collect_free(bound, free);
+                }
+                bound.extend(param.pattern.names());
+                body.collect_free(bound, free);
+            }
+            ExprKind::Quantified(_, pattern, body) => {
+                bound.extend(pattern.names());
                 body.collect_free(bound, free);
             }
             ExprKind::Match(subject, arms) => {
                 subject.collect_free(bound, free);
                 for arm in arms {
-                    arm.pattern.collect_names(bound);
-                    arm.guard
-                        .iter()
-                        .chain([&arm.body])
-                        .for_each(|part| part.collect_free(bound, free));
+                    bound.extend(arm.pattern.names());
+                    for part in arm.guard.iter().chain([&arm.body]) {
+                        part.collect_free(bound, free);
+                    }
                     bound.truncate(outer);
                 }
             }
@@ -271,14 +549,16 @@ impl Expr {
                         .iter()
                         .filter_map(|binding| binding.recursive_name.as_deref()),
                 );
-                bindings
-                    .iter()
-                    .for_each(|binding| binding.value.collect_free(bound, free));
-                bindings
-                    .iter()
-                    .for_each(|binding| binding.pattern.collect_names(bound));
+                for binding in bindings {
+                    binding.value.collect_free(bound, free);
+                }
+                bound.extend(bindings.iter().flat_map(|binding| binding.pattern.names()));
                 body.collect_free(bound, free);
             }
+            _ => self
+                .children()
+                .into_iter()
+                .for_each(|child| child.collect_free(bound, free)),
         }
         bound.truncate(outer);
     }

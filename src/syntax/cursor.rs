@@ -1,20 +1,21 @@
 //! A position in a list of tokens, with the steps that both parsers take.
 
+use std::ops::Range;
+
 use num_bigint::BigInt;
 
 use super::ast::Name;
-use super::lexer::{Kind, Token, tokenize};
-use super::source::Snippet;
-use super::{Diagnostic, Result};
+use super::lexer::{Kind, Token};
+use super::{Diagnostic, Result, literal};
 use crate::lang::Span;
 
 /// Bounds the depth of the syntax tree. Each item of a list literal or operator chain is a level.
 pub const MAX_NESTING: usize = 30_000;
-const MAX_DIGITS: usize = 1000;
 
 pub struct Cursor<'a> {
+    /// Without comments. The last is [`Kind::End`].
     tokens: Vec<Token<'a>>,
-    at: usize,
+    pub at: usize,
     depth: usize,
 }
 
@@ -24,8 +25,7 @@ pub trait Parser<'a>: Sized {
     /// Parses one level down. Levels added by [`Cursor::deepen`] end with it.
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let depth = self.cursor().depth;
-        self.cursor().deepen()?;
-        let parsed = parse(self);
+        let parsed = self.cursor().deepen().and_then(|()| parse(self));
         self.cursor().depth = depth;
         parsed
     }
@@ -63,16 +63,25 @@ pub trait Parser<'a>: Sized {
 }
 
 impl<'a> Cursor<'a> {
-    pub fn new(snippet: &'a Snippet) -> Result<Cursor<'a>> {
-        Ok(Cursor {
-            tokens: tokenize(snippet)?,
+    pub fn new(mut tokens: Vec<Token<'a>>) -> Cursor<'a> {
+        tokens.retain(|token| token.kind != Kind::Comment);
+        Cursor {
+            tokens,
             at: 0,
             depth: 0,
-        })
+        }
+    }
+
+    pub fn token(&self, index: usize) -> Token<'a> {
+        self.tokens[index.min(self.tokens.len() - 1)]
+    }
+
+    pub fn slice(&self, range: Range<usize>) -> &[Token<'a>] {
+        &self.tokens[range]
     }
 
     pub fn ahead(&self, distance: usize) -> Token<'a> {
-        self.tokens[(self.at + distance).min(self.tokens.len() - 1)]
+        self.token(self.at + distance)
     }
 
     pub fn peek(&self) -> Token<'a> {
@@ -83,6 +92,10 @@ impl<'a> Cursor<'a> {
         self.peek().text == text
     }
 
+    pub fn at_kind(&self, kind: Kind) -> bool {
+        self.peek().kind == kind
+    }
+
     pub fn advance(&mut self) -> Token<'a> {
         let token = self.peek();
         self.at = (self.at + 1).min(self.tokens.len() - 1);
@@ -90,7 +103,11 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn eat(&mut self, text: &str) -> bool {
-        self.at(text) && self.advance().text == text
+        let is_there = self.at(text);
+        if is_there {
+            self.advance();
+        }
+        is_there
     }
 
     pub fn expect(&mut self, text: &str) -> Result<()> {
@@ -98,6 +115,14 @@ impl<'a> Cursor<'a> {
             Ok(())
         } else {
             Err(self.expected(&format!("`{text}`")))
+        }
+    }
+
+    pub fn expect_end(&self, what: &str) -> Result<()> {
+        if self.at_kind(Kind::End) {
+            Ok(())
+        } else {
+            Err(self.expected(what))
         }
     }
 
@@ -133,22 +158,7 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn number(&mut self) -> Result<BigInt> {
-        let token = self.advance();
-        if token.text.len() > MAX_DIGITS {
-            return Err(Diagnostic::at(
-                token.span,
-                format!("a numeral may have at most {MAX_DIGITS} digits"),
-            ));
-        }
-        let (digits, radix) = match token.text.split_at_checked(2) {
-            Some(("0x", digits)) => (digits, 16),
-            Some(("0o", digits)) => (digits, 8),
-            Some(("0b", digits)) => (digits, 2),
-            _ => (token.text, 10),
-        };
-        BigInt::parse_bytes(digits.as_bytes(), radix).ok_or_else(|| {
-            Diagnostic::at(token.span, format!("`{}` is not an integer", token.text))
-        })
+        literal::number(self.advance())
     }
 
     pub fn deepen(&mut self) -> Result<()> {

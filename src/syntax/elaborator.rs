@@ -5,38 +5,33 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use num_bigint::BigInt;
 
+use super::annotations::Annotation;
+use super::ast::builtin;
+use super::names::{Callable, NamedType, Names};
 use super::unify::{Clash, Unifier};
 use super::{Diagnostic, Result};
 use crate::lang::{
-    CtorId, DataId, Definitions, Dialect, Expr, ExprKind, Func, FuncId, Local, Origin, Pattern,
-    Prim,
+    CtorId, DataId, Definitions, Dialect, Expr, ExprKind, Func, FuncId, Label, Local, Origin,
+    Pattern, Prim, Span, Ty, TyVar, TypeNames, Var, is_exhaustive, specialise_quantifiers,
 };
-use crate::lang::{Span, Ty, TyVar, TypeNames, Var, is_exhaustive, specialise_quantifiers};
 use crate::spec::Warning;
 
 const MAX_PEANO_NUMERAL: u32 = 10_000;
 
-/// A function as the code that names it sees it.
-#[derive(Clone, Debug)]
-pub struct Callable {
-    pub func: FuncId,
-    /// Variables that are passed ahead of the written arguments.
-    pub captures: Vec<Var>,
-    pub arity: usize,
-    pub generic: Vec<TyVar>,
-    pub ty: Ty,
-}
-
+/// What a local name stands for.
 #[derive(Clone, Debug)]
 pub enum Bound {
-    Variable(Var),
+    /// With the labels of its parameters, if it is a function that has some.
+    Variable(Var, Vec<Label>),
     Function(Callable),
-}
-
-#[derive(Clone, Debug)]
-pub struct NamedType {
-    pub params: Vec<TyVar>,
-    pub ty: Ty,
+    /// A polymorphic value such as `[]`, which is written out wherever it is used.
+    Constant {
+        value: Expr,
+        generic: Vec<TyVar>,
+    },
+    /// The inline record of a constructor. It has no value of its own, only its fields.
+    Fields(CtorId, Vec<Var>),
+    Skipped(Arc<Diagnostic>),
 }
 
 /// What belongs to the top-level definition that is being checked.
@@ -48,7 +43,11 @@ pub struct Pending {
     /// A numeral is an `int` unless its type turns out to be a Peano type.
     pub numerals: Vec<(Ty, BigInt, Span)>,
     pub compared: Vec<(Ty, Span)>,
+    /// The operands of `==` and `!=`.
+    pub compared_physically: Vec<(Ty, Span)>,
     pub type_vars: IndexMap<String, Ty>,
+    /// Set in contracts, which see the logical definitions.
+    pub sees_ghosts: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -56,14 +55,19 @@ pub struct Elaborator {
     pub dialect: Dialect,
     pub defs: Definitions,
     pub unifier: Unifier,
-    pub globals: IndexMap<String, Callable>,
-    pub types: IndexMap<String, NamedType>,
-    pub ctors: IndexMap<String, CtorId>,
+    pub names: Names,
+    /// What the module that is being read has defined so far.
+    pub exports: Names,
+    /// That module and those around it, as in `A.B.`.
+    pub path: String,
     pub declared_types: Vec<DataId>,
     /// The top-level definitions that take no arguments.
     pub constants: Vec<FuncId>,
     pub pending: Pending,
     pub warnings: Vec<Warning>,
+    /// Why definitions were skipped.
+    pub skipped: Vec<Diagnostic>,
+    pub annotations: Vec<Annotation>,
     /// Given to the functions that are declared next.
     pub origin: Origin,
 }
@@ -72,58 +76,81 @@ impl Elaborator {
     pub fn new(dialect: Dialect) -> Elaborator {
         let mut this = Elaborator {
             dialect,
-            defs: Definitions {
-                functions_have_identity: dialect == Dialect::Mls,
-                ..Definitions::default()
-            },
+            defs: Definitions::new(dialect),
             unifier: Unifier::default(),
-            globals: IndexMap::new(),
-            types: IndexMap::new(),
-            ctors: IndexMap::new(),
+            names: Names::default(),
+            exports: Names::default(),
+            path: String::new(),
             declared_types: Vec::new(),
             constants: Vec::new(),
             pending: Pending::default(),
             warnings: Vec::new(),
+            skipped: Vec::new(),
+            annotations: Vec::new(),
             origin: Origin::User,
         };
-        this.expose(DataId::BOOL);
+        this.expose("bool", DataId::BOOL);
         if dialect == Dialect::Mls {
             this.declare_operator("==", Prim::Eq);
             this.declare_operator("!=", Prim::Ne);
             return this;
         }
-        this.expose(DataId::LIST);
-        this.expose(DataId::OPTION);
+        for id in [DataId::LIST, DataId::OPTION, DataId::CHAR, DataId::STRING] {
+            this.expose(&this.defs[id].name.clone(), id);
+        }
         for (name, ty) in [("int", Ty::int()), ("unit", Ty::tuple(Vec::new()))] {
-            this.types.insert(
-                name.to_owned(),
+            this.define_type(
+                name,
                 NamedType {
                     params: Vec::new(),
                     ty,
                 },
             );
         }
-        Prim::ALL
-            .into_iter()
-            .for_each(|prim| this.declare_operator(prim.symbol(), prim));
+        for prim in Prim::ALL {
+            this.declare_operator(prim.symbol(), prim);
+        }
         this
     }
 
-    /// Brings a data type and its constructors into scope.
-    pub fn expose(&mut self, id: DataId) {
-        let data = &self.defs[id];
-        let ty = Ty::data(id, data.params.iter().copied().map(Ty::Var).collect());
-        self.types.insert(
-            data.name.clone(),
-            NamedType {
-                params: data.params.clone(),
-                ty,
-            },
-        );
-        for &ctor in &data.ctors {
-            self.ctors
-                .insert(self.dialect.ctor_name(&self.defs, ctor).to_owned(), ctor);
+    /// Brings names into scope, as part of the module that is being read.
+    pub fn define(&mut self, names: &Names) {
+        self.names.extend(names);
+        self.exports.extend(names);
+    }
+
+    pub fn define_type(&mut self, name: &str, ty: NamedType) {
+        let mut names = Names::default();
+        names.types.insert(name.to_owned(), Ok(ty));
+        self.define(&names);
+    }
+
+    /// Brings a data type into scope, with its constructors or fields.
+    pub fn expose(&mut self, name: &str, id: DataId) {
+        let params = self.defs[id].params.clone();
+        let ty = Ty::data(id, params.iter().copied().map(Ty::Var).collect());
+        self.define_type(name, NamedType { params, ty });
+        self.expose_constructors(id);
+    }
+
+    pub fn expose_constructors(&mut self, id: DataId) {
+        let mut names = Names::default();
+        for &ctor in &self.defs[id].ctors {
+            if ctor.is_record() {
+                names.fields.extend(
+                    self.defs[ctor]
+                        .labels
+                        .iter()
+                        .map(|label| (label.clone(), Ok(ctor))),
+                );
+            } else {
+                names.ctors.insert(
+                    self.dialect.ctor_name(&self.defs, ctor).to_owned(),
+                    Ok(ctor),
+                );
+            }
         }
+        self.define(&names);
     }
 
     fn declare_operator(&mut self, name: &str, prim: Prim) {
@@ -150,34 +177,73 @@ impl Elaborator {
             body,
         ));
         self.publish(name, func);
+        self.names
+            .values
+            .insert(builtin(name), Ok(self.callable(func)));
     }
 
-    /// Brings a finished top-level function into scope, at its most general type.
-    pub fn publish(&mut self, name: &str, func: FuncId) {
+    /// A finished top-level function, at its most general type.
+    pub fn callable(&self, func: FuncId) -> Callable {
+        let Func { params, labels, .. } = &self.defs[func];
         let ty = self.defs[func].ty();
-        let arity = self.defs[func].params.len();
-        self.globals.insert(
-            name.to_owned(),
-            Callable {
-                func,
-                captures: Vec::new(),
-                arity,
-                generic: ty.vars(),
-                ty,
-            },
-        );
+        Callable {
+            func,
+            captures: Vec::new(),
+            arity: params.len(),
+            generic: ty.vars(),
+            ty,
+            labels: labels.clone(),
+        }
     }
 
-    pub fn look_up(&self, name: &str) -> Option<Bound> {
-        let local = self
-            .pending
+    pub fn publish(&mut self, name: &str, func: FuncId) {
+        let mut names = Names::default();
+        names
+            .values
+            .insert(name.to_owned(), Ok(self.callable(func)));
+        self.define(&names);
+    }
+
+    pub fn local(&self, name: &str) -> Option<&Bound> {
+        self.pending
             .scope
             .iter()
             .rev()
-            .find(|(bound, _)| bound == name);
-        local
-            .map(|(_, bound)| bound.clone())
-            .or_else(|| self.globals.get(name).cloned().map(Bound::Function))
+            .find(|(bound, _)| bound == name)
+            .map(|(_, bound)| bound)
+    }
+
+    pub fn look_up(&self, name: &str, span: Span) -> Result<Bound> {
+        match self.local(name) {
+            Some(Bound::Skipped(reason)) => return Err(reason.through(name, span)),
+            Some(bound) => return Ok(bound.clone()),
+            None => {}
+        }
+        let ghost = if self.pending.sees_ghosts {
+            self.names.ghost(name, span)
+        } else {
+            None
+        };
+        match ghost.unwrap_or_else(|| self.names.value(name, span)) {
+            Ok(callable) => Ok(Bound::Function(callable.clone())),
+            Err(error) if !error.message.starts_with("unknown name") || !error.uses.is_empty() => {
+                Err(error)
+            }
+            Err(error) if name == "result" => Err(error.hint("only a postcondition sees `result`")),
+            Err(error) => {
+                let among_locals = Diagnostic::unknown(
+                    span,
+                    "name",
+                    name,
+                    self.pending.scope.iter().map(|(name, _)| name.as_str()),
+                );
+                Err(if among_locals.hint.is_some() {
+                    among_locals
+                } else {
+                    error
+                })
+            }
+        }
     }
 
     pub fn new_local(&mut self, name: &str, ty: Ty) -> Var {
@@ -196,6 +262,10 @@ impl Elaborator {
         self.unifier
             .resolve(ty)
             .map_err(|_| Diagnostic::at(span, "this type is too large"))
+    }
+
+    pub fn show(&self, ty: &Ty, span: Span) -> Result<String> {
+        Ok(TypeNames::default().show(&self.defs, &self.resolve(ty, span)?))
     }
 
     /// Requires the `what` at `span`, which has type `found`, to have type `expected`.
@@ -232,21 +302,7 @@ impl Elaborator {
         for (ty, number, span) in &pending.numerals {
             self.settle_numeral(ty, number, *span)?;
         }
-        for (ty, span) in pending
-            .compared
-            .iter()
-            .filter(|_| self.dialect == Dialect::Ocaml)
-        {
-            if self
-                .defs
-                .parts(&self.resolve(ty, *span)?)
-                .iter()
-                .any(Ty::is_function)
-            {
-                return Err(Diagnostic::at(*span, "functions cannot be compared")
-                    .hint("compare their results under a `forall`"));
-            }
-        }
+        self.check_comparisons(&pending)?;
         let span = pending
             .funcs
             .last()
@@ -262,12 +318,7 @@ impl Elaborator {
             for (position, pattern) in &mut func.refutable_params {
                 self.settle_pattern(pattern, &locals[func.params[*position].index()].ty);
             }
-            let partial = |expr: &Expr| matches!(&expr.kind, ExprKind::Match(_, arms) if !is_exhaustive(&self.defs, arms));
-            if self.origin == Origin::User && func.body.contains(&partial) {
-                let message = format!("a match in `{}` does not cover every case", func.name);
-                self.warnings
-                    .push(Warning::new("inexhaustive", message).at(func.span));
-            }
+            self.warn_if_partial(&func);
             self.defs.replace_func(
                 id,
                 Func {
@@ -280,17 +331,65 @@ impl Elaborator {
         Ok(())
     }
 
+    fn check_comparisons(&self, pending: &Pending) -> Result<()> {
+        for (ty, span) in pending
+            .compared
+            .iter()
+            .filter(|_| self.dialect == Dialect::Ocaml)
+        {
+            if self
+                .defs
+                .parts(&self.resolve(ty, *span)?)
+                .iter()
+                .any(Ty::is_function)
+            {
+                let error = Diagnostic::at(*span, "functions cannot be compared")
+                    .hint("compare their results under a `forall`");
+                return Err(Diagnostic {
+                    is_limit: true,
+                    ..error
+                });
+            }
+        }
+        for (ty, span) in &pending.compared_physically {
+            let ty = self.resolve(ty, *span)?;
+            let is_immediate = ty.con().is_some()
+                && !ty.is_function()
+                && self
+                    .defs
+                    .variants(&ty)
+                    .iter()
+                    .all(|(_, fields)| fields.is_empty());
+            if !is_immediate {
+                return Err(
+                    Diagnostic::unsupported(*span, "physical comparisons of data")
+                        .hint("compare with `=` and `<>`"),
+                );
+            }
+        }
+        Ok(())
+    }
+
+    fn warn_if_partial(&mut self, func: &Func) {
+        let is_partial = |expr: &Expr| matches!(&expr.kind, ExprKind::Match(_, arms) if !arms.is_empty() && !is_exhaustive(&self.defs, arms));
+        if self.origin == Origin::User && func.body.contains(&is_partial) {
+            let message = format!("a match in `{}` does not cover every case", func.name);
+            self.warnings
+                .push(Warning::new("inexhaustive", message).at(func.span));
+        }
+    }
+
     fn settle_numeral(&mut self, ty: &Ty, number: &BigInt, span: Span) -> Result<()> {
         if self.defs.peano(&self.unifier.head(ty)).is_none() {
-            let mut declared = self
+            let declared = self
+                .names
                 .types
                 .values()
-                .map(|named| named.ty.clone())
-                .filter(|ty| self.defs.peano(ty).is_some());
-            let default = if self.dialect == Dialect::Ocaml {
-                Some(Ty::int())
-            } else {
-                declared.next_back()
+                .flatten()
+                .map(|named| named.ty.clone());
+            let default = match self.dialect {
+                Dialect::Ocaml => Some(Ty::int()),
+                Dialect::Mls => declared.rev().find(|ty| self.defs.peano(ty).is_some()),
             };
             let missing = || {
                 Diagnostic::at(
@@ -317,9 +416,11 @@ impl Elaborator {
             .into_iter()
             .try_for_each(|child| self.settle(child, span))?;
         match &mut expr.kind {
-            ExprKind::Match(subject, arms) => arms
-                .iter_mut()
-                .for_each(|arm| self.settle_pattern(&mut arm.pattern, &subject.ty)),
+            ExprKind::Match(subject, arms) => {
+                for arm in arms {
+                    self.settle_pattern(&mut arm.pattern, &subject.ty);
+                }
+            }
             ExprKind::Int(number) => {
                 let node = |ctor, fields| Expr::new(ExprKind::Ctor(ctor, fields), expr.ty.clone());
                 if let Some(chain) = self.count_up(number, &expr.ty, node) {
@@ -334,10 +435,9 @@ impl Elaborator {
     fn settle_pattern(&self, pattern: &mut Pattern, ty: &Ty) {
         match pattern {
             Pattern::Ctor(ctor, fields) => {
-                fields
-                    .iter_mut()
-                    .zip(self.defs.fields(*ctor, ty))
-                    .for_each(|(field, ty)| self.settle_pattern(field, &ty));
+                for (field, ty) in fields.iter_mut().zip(self.defs.fields(*ctor, ty)) {
+                    self.settle_pattern(field, &ty);
+                }
             }
             Pattern::Int(number) => {
                 if let Some(chain) = self.count_up(number, ty, Pattern::Ctor) {

@@ -1,13 +1,11 @@
 //! Type checking of expressions, against the type that the context expects.
 
-use super::ast::{self, ExprKind as Syntax};
+use super::ast::{self, ExprKind as Syntax, Name};
 use super::declare::NewVariables;
-use super::elaborator::{Bound, Callable, Elaborator};
+use super::elaborator::{Bound, Elaborator};
 use super::pattern::wrong_arity;
 use super::{Diagnostic, Result};
-use crate::lang::{
-    CtorId, Dialect, Expr, ExprKind, Origin, Pattern, Span, Substitution, Ty, TypeNames,
-};
+use crate::lang::{CtorId, Dialect, Expr, ExprKind, Pattern, Quantifier, Span, Ty};
 
 impl Elaborator {
     pub fn infer(&mut self, expr: &ast::Expr) -> Result<Expr> {
@@ -25,41 +23,38 @@ impl Elaborator {
 
     pub fn check(&mut self, expr: &ast::Expr, expected: &Ty) -> Result<Expr> {
         let span = expr.span;
-        let kind = match &expr.kind {
-            Syntax::Name(_) | Syntax::Fun(..) => {
-                return self.application(expr, &[], span, expected);
-            }
-            Syntax::Apply(function, args) => {
-                return self.application(function, args, span, expected);
-            }
-            Syntax::Let(bindings, body) => return self.local_let(bindings, body, expected),
-            Syntax::Project(tuple, index) => return self.projection(tuple, *index, span, expected),
-            Syntax::Payload(name, value) => return self.payload(name, value, span, expected),
-            Syntax::Ctor(name, payload) => {
-                self.construction(name, payload.as_deref(), span, expected)?
-            }
+        match &expr.kind {
+            Syntax::Name(_) | Syntax::Fun(..) => self.application(expr, &[], span, expected),
+            Syntax::Apply(function, args) => self.application(function, args, span, expected),
             Syntax::Number(number) => {
                 self.pending
                     .numerals
                     .push((expected.clone(), number.clone(), span));
-                ExprKind::Int(number.clone())
+                Ok(Expr::new(ExprKind::Int(number.clone()), expected.clone()))
+            }
+            Syntax::Char(byte) => self.typed(Expr::char(*byte), span, expected),
+            Syntax::Text(bytes) => self.typed(Expr::string(bytes), span, expected),
+            Syntax::Ctor(name, payload) => {
+                self.construction(name, payload.as_deref(), span, expected)
             }
             Syntax::Tuple(items) => {
                 let types = self.tuple_items("tuple", items.len(), span, expected)?;
-                ExprKind::Ctor(CtorId::TUPLE, self.check_all(items, &types)?)
+                Ok(Expr::tuple(self.check_all(items, &types)?))
             }
+            Syntax::Record(base, fields) => self.record(base.as_deref(), fields, span, expected),
+            Syntax::Field(record, name) => self.field(record, name, span, expected),
             Syntax::Annotated(inner, annotation) => {
                 let annotation = self.ty(annotation, NewVariables::Inferred)?;
                 self.expect("expression", span, &annotation, expected)?;
-                return self.check(inner, expected);
+                self.check(inner, expected)
             }
             Syntax::If(parts) => {
                 let condition = self.check(&parts[0], &Ty::bool())?;
-                return Ok(Expr::conditional(
+                Ok(Expr::conditional(
                     condition,
                     self.check(&parts[1], expected)?,
                     self.check(&parts[2], expected)?,
-                ));
+                ))
             }
             Syntax::Match(subject, arms) => {
                 let subject = self.infer(subject)?;
@@ -67,21 +62,80 @@ impl Elaborator {
                     .iter()
                     .map(|arm| self.arm(arm, &subject.ty, expected))
                     .collect::<Result<_>>()?;
-                ExprKind::Match(Box::new(subject), arms)
+                Ok(Expr::new(
+                    ExprKind::Match(Box::new(subject), arms),
+                    expected.clone(),
+                ))
             }
+            Syntax::Let(bindings, body) => self.local_let(bindings, body, expected),
+            Syntax::Open(module, body) => self.opened(module, body, expected),
+            Syntax::Assert(condition) => self.assertion(condition, span, expected),
             Syntax::Quantified(quantifier, binder, body) => {
                 self.expect("formula", span, &Ty::bool(), expected)?;
-                let outer = self.pending.scope.len();
-                let ty = self.unifier.fresh();
-                let var = self.bind(binder, &ty)?.0.as_var().ok_or_else(|| {
-                    Diagnostic::at(binder.span, "a quantifier binds a plain variable")
-                })?;
-                let body = self.check(body, &Ty::bool())?;
-                self.pending.scope.truncate(outer);
-                ExprKind::Quantified(*quantifier, var, Box::new(body))
+                self.quantified(*quantifier, binder, body)
             }
-        };
-        Ok(Expr::new(kind, expected.clone()))
+            Syntax::Project(tuple, index) => self.projection(tuple, *index, span, expected),
+            Syntax::Payload(name, value) => self.payload(name, value, span, expected),
+            Syntax::Hole => Err(Diagnostic::at(span, "this hole has no value")),
+            Syntax::Unsupported(features) => Err(Diagnostic::unsupported(span, features)),
+        }
+    }
+
+    pub fn typed(&mut self, expr: Expr, span: Span, expected: &Ty) -> Result<Expr> {
+        self.expect("expression", span, &expr.ty, expected)?;
+        Ok(expr)
+    }
+
+    fn assertion(&mut self, condition: &ast::Expr, span: Span, expected: &Ty) -> Result<Expr> {
+        let condition = self.check(condition, &Ty::bool())?;
+        let unit = Expr::tuple(Vec::new());
+        if condition.is_ctor(CtorId::FALSE) {
+            return Ok(Expr::raising(unit, expected.clone()));
+        }
+        let failure = Expr::raising(unit.clone(), unit.ty.clone());
+        self.typed(Expr::conditional(condition, unit, failure), span, expected)
+    }
+
+    fn quantified(
+        &mut self,
+        quantifier: Quantifier,
+        binder: &ast::Pattern,
+        body: &ast::Expr,
+    ) -> Result<Expr> {
+        let outer = self.pending.scope.len();
+        let ty = self.unifier.fresh();
+        let (pattern, _) = self.bind(binder, &ty)?;
+        let var = pattern
+            .as_var()
+            .ok_or_else(|| Diagnostic::at(binder.span, "a quantifier binds a plain variable"))?;
+        let body = self.check(body, &Ty::bool())?;
+        self.pending.scope.truncate(outer);
+        Ok(Expr::new(
+            ExprKind::Quantified(quantifier, var, Box::new(body)),
+            Ty::bool(),
+        ))
+    }
+
+    /// The names of the module hide local ones too.
+    fn opened(&mut self, module: &Name, body: &ast::Expr, expected: &Ty) -> Result<Expr> {
+        let names = self.contents_to_open(self.names.module(module)?, module.span);
+        if let Some(reason) = &names.unknown {
+            return Err(reason.through(&module.text, module.span));
+        }
+        let outer_names = self.names.clone();
+        let outer = self.pending.scope.len();
+        self.names.extend(&names);
+        for (name, entry) in names.values {
+            if self.local(&name).is_some() {
+                self.pending
+                    .scope
+                    .push((name, entry.map_or_else(Bound::Skipped, Bound::Function)));
+            }
+        }
+        let body = self.check(body, expected);
+        self.pending.scope.truncate(outer);
+        self.names = outer_names;
+        body
     }
 
     fn construction(
@@ -90,10 +144,13 @@ impl Elaborator {
         payload: Option<&ast::Expr>,
         span: Span,
         expected: &Ty,
-    ) -> Result<ExprKind> {
+    ) -> Result<Expr> {
         let (ctor, types) = self.constructor("expression", name, span, expected)?;
         let fields = match payload.map(|payload| (payload, &payload.kind)) {
             None if types.is_empty() => Vec::new(),
+            Some((record, _)) if !self.defs[ctor].labels.is_empty() => {
+                return self.inline_record(ctor, &types, record, expected);
+            }
             Some((only, _)) if types.len() == 1 => vec![self.check(only, &types[0])?],
             Some((_, Syntax::Tuple(items))) if items.len() == types.len() => {
                 self.check_all(items, &types)?
@@ -102,13 +159,15 @@ impl Elaborator {
                 let (patterns, fields) = self.spread(&types);
                 let tuple = self.check(tuple, &Ty::tuple(types))?;
                 let built = Expr::new(ExprKind::Ctor(ctor, fields), expected.clone());
-                return Ok(
-                    Expr::binding(Pattern::Ctor(CtorId::TUPLE, patterns), tuple, built).kind,
-                );
+                return Ok(Expr::binding(
+                    Pattern::Ctor(CtorId::TUPLE, patterns),
+                    tuple,
+                    built,
+                ));
             }
             _ => return Err(wrong_arity(name, types.len(), span)),
         };
-        Ok(ExprKind::Ctor(ctor, fields))
+        Ok(Expr::new(ExprKind::Ctor(ctor, fields), expected.clone()))
     }
 
     fn projection(
@@ -121,10 +180,12 @@ impl Elaborator {
         let tuple = self.infer(tuple)?;
         let ty = self.resolve(&tuple.ty, span)?;
         if !ty.is_tuple() || index >= ty.args().len() {
-            let shown = TypeNames::default().show(&self.defs, &ty);
             return Err(Diagnostic::at(
                 span,
-                format!("a value of type `{shown}` has no component {index}"),
+                format!(
+                    "a value of type `{}` has no component {index}",
+                    self.show(&ty, span)?
+                ),
             ));
         }
         self.expect("expression", span, &ty.args()[index], expected)?;
@@ -153,134 +214,5 @@ impl Elaborator {
         };
         self.expect("expression", span, &payload.ty, expected)?;
         Ok(Expr::binding(Pattern::Ctor(ctor, patterns), value, payload))
-    }
-
-    fn unknown_name(&self, name: &str, span: Span) -> Diagnostic {
-        let in_scope = self
-            .pending
-            .scope
-            .iter()
-            .map(|(name, _)| name)
-            .chain(self.globals.keys());
-        match name {
-            "failwith" | "raise" | "invalid_arg" => Diagnostic::unsupported(
-                span,
-                "exceptions",
-                "leave the case out of the match, or return an `option`",
-            ),
-            "ref" => Diagnostic::unsupported(span, "references", "pass the state as an argument"),
-            "result" => {
-                Diagnostic::at(span, "unknown name `result`").hint("only `post` sees `result`")
-            }
-            _ => Diagnostic::unknown(span, "name", name, in_scope.map(String::as_str)),
-        }
-    }
-
-    fn application(
-        &mut self,
-        function: &ast::Expr,
-        args: &[ast::Expr],
-        span: Span,
-        expected: &Ty,
-    ) -> Result<Expr> {
-        let bound = match &function.kind {
-            Syntax::Name(name) => Some(
-                self.look_up(name)
-                    .ok_or_else(|| self.unknown_name(name, function.span))?,
-            ),
-            Syntax::Fun(..) => Some(Bound::Function(
-                self.lambda(function, args.is_empty().then_some(expected))?,
-            )),
-            _ => None,
-        };
-        let head = match bound {
-            Some(Bound::Function(callable)) => return self.call(&callable, args, span, expected),
-            Some(Bound::Variable(var)) => self.local_expr(var),
-            None => self.infer(function)?,
-        };
-        let args = self.arguments(&head.ty, args, span, expected)?;
-        Ok(apply(head, args, expected))
-    }
-
-    fn arguments(
-        &mut self,
-        function: &Ty,
-        args: &[ast::Expr],
-        span: Span,
-        expected: &Ty,
-    ) -> Result<Vec<Expr>> {
-        let mut params = Vec::new();
-        let mut result = function.clone();
-        for arg in args {
-            let from = self.unifier.fresh();
-            let to = self.unifier.fresh();
-            if self
-                .unifier
-                .unify(
-                    &result,
-                    &Ty::function(std::slice::from_ref(&from), to.clone()),
-                )
-                .is_err()
-            {
-                let shown = TypeNames::default().show(&self.defs, &self.resolve(function, span)?);
-                let message = format!("one argument too many for something of type `{shown}`");
-                return Err(Diagnostic::at(arg.span, message)
-                    .hint("an argument that is not a single word needs parentheses"));
-            }
-            params.push(from);
-            result = to;
-        }
-        // Knowing the result first settles numerals and constructors; a clash is reported after the arguments'.
-        let _ = self.unifier.unify(&result, expected);
-        let args = self.check_all(args, &params)?;
-        self.expect("expression", span, &result, expected)?;
-        Ok(args)
-    }
-
-    fn call(
-        &mut self,
-        callable: &Callable,
-        args: &[ast::Expr],
-        span: Span,
-        expected: &Ty,
-    ) -> Result<Expr> {
-        let fresh: Substitution = callable
-            .generic
-            .iter()
-            .map(|&var| (var, self.unifier.fresh()))
-            .collect();
-        let ty = callable.ty.substitute(&fresh);
-        let mut args = self.arguments(&ty, args, span, expected)?;
-        let origin = self.defs[callable.func].origin;
-        if matches!(origin, Origin::Operator(prim) if prim.is_comparison()) {
-            self.pending.compared.push((ty.args()[0].clone(), span));
-        }
-        let saturated = args.len() >= callable.arity;
-        let extra = args.split_off(callable.arity.min(args.len()));
-        let all = callable
-            .captures
-            .iter()
-            .map(|&var| self.local_expr(var))
-            .chain(args)
-            .collect();
-        let kind = match origin {
-            _ if !saturated => ExprKind::Closure(callable.func, all),
-            Origin::Operator(prim) => ExprKind::Prim(prim, all),
-            _ => ExprKind::Call(callable.func, all),
-        };
-        let remaining: Vec<Ty> = extra.iter().map(|arg| arg.ty.clone()).collect();
-        Ok(apply(
-            Expr::new(kind, Ty::function(&remaining, expected.clone())),
-            extra,
-            expected,
-        ))
-    }
-}
-
-fn apply(function: Expr, args: Vec<Expr>, result: &Ty) -> Expr {
-    if args.is_empty() {
-        function
-    } else {
-        Expr::new(ExprKind::Apply(Box::new(function), args), result.clone())
     }
 }

@@ -1,35 +1,49 @@
 //! Functions: `let`, `let rec` and `fun`. Each is lifted to the top, taking what it captures as parameters.
 
-use super::ast::{self, Binding, ExprKind as Syntax};
+use super::ast::{self, Binding, ExprKind as Syntax, Param};
 use super::declare::NewVariables;
-use super::elaborator::{Bound, Callable, Elaborator};
+use super::elaborator::{Bound, Elaborator};
+use super::names::Callable;
 use super::{Diagnostic, Result};
-use crate::lang::{CtorId, Expr, ExprKind, Func, FuncId, Origin, Pattern, Span, Ty, TyVar, Var};
+use crate::lang::{
+    Arm, CtorId, DataId, Expr, ExprKind, Func, FuncId, Label, Origin, Pattern, Span, Ty, TyVar, Var,
+};
 use crate::spec::Warning;
 
 /// A function whose type is known but whose body is not yet checked.
 struct Header<'a> {
     callable: Callable,
-    params: Vec<(&'a ast::Pattern, Ty)>,
+    params: Vec<(&'a Param, Ty)>,
     body: &'a ast::Expr,
     result: Ty,
 }
 
+/// A parameter that is not simply a variable: its pattern, and the value that must match it.
+struct Opening {
+    position: usize,
+    pattern: Pattern,
+    value: Expr,
+}
+
 impl Elaborator {
-    /// Declares one top-level `let ... and ...`.
+    /// Declares one top-level `let ... and ...` of names.
     pub fn declare_functions(&mut self, bindings: &[Binding]) -> Result<Vec<FuncId>> {
         let group = self.function_group(bindings)?;
         self.finish()?;
-        group
-            .iter()
-            .for_each(|(name, callable)| self.publish(name, callable.func));
+        Ok(self.publish_group(&group))
+    }
+
+    pub fn publish_group(&mut self, group: &[(String, Callable)]) -> Vec<FuncId> {
+        for (name, callable) in group {
+            self.publish(name, callable.func);
+        }
         let funcs: Vec<FuncId> = group.iter().map(|(_, callable)| callable.func).collect();
         self.constants.extend(
             funcs
                 .iter()
                 .filter(|&&func| self.defs[func].params.is_empty()),
         );
-        Ok(funcs)
+        funcs
     }
 
     /// Declares a nameless top-level function. Its parameters are `given`, then those of `value`.
@@ -42,16 +56,30 @@ impl Elaborator {
     ) -> Result<FuncId> {
         let mut captures = Vec::new();
         for (name, ty) in given {
-            captures.push(self.new_local(name, ty.clone()));
+            let var = self.new_local(name, ty.clone());
+            captures.push(var);
             self.pending
                 .scope
-                .push((name.clone(), Bound::Variable(captures[captures.len() - 1])));
+                .push((name.clone(), Bound::Variable(var, Vec::new())));
         }
-        let header = self.header(value, &captures)?;
-        self.expect("expression", value.span, &header.result, result)?;
-        let func = self.define(name, self.origin, value.span, header)?.func;
+        let declared = self.header(value, &captures).and_then(|header| {
+            self.expect("expression", value.span, &header.result, result)?;
+            self.define_body(name, self.origin, value.span, header)
+        });
+        let func = declared
+            .inspect_err(|_| self.pending = Default::default())?
+            .func;
         self.finish()?;
         Ok(func)
+    }
+
+    /// A function of type `ty` within the definition that is being checked. It captures nothing.
+    pub fn companion(&mut self, name: &str, value: &ast::Expr, ty: &Ty) -> Result<FuncId> {
+        let header = self.header(value, &[])?;
+        self.expect("formula", value.span, &header.callable.ty, ty)?;
+        Ok(self
+            .define_body(name, self.origin, value.span, header)?
+            .func)
     }
 
     pub fn lambda(&mut self, value: &ast::Expr, expected: Option<&Ty>) -> Result<Callable> {
@@ -60,7 +88,7 @@ impl Elaborator {
         if let Some(expected) = expected {
             self.expect("function", value.span, &header.callable.ty, expected)?;
         }
-        self.define(
+        self.define_body(
             "fun",
             Origin::Lambda {
                 captures: captures.len(),
@@ -79,99 +107,149 @@ impl Elaborator {
         let outer = self.pending.scope.len();
         let is_function =
             |binding: &Binding| binding.pattern.as_name().is_some() && binding.value.is_function();
-        if bindings.iter().all(is_function)
+        let bound = if bindings.iter().all(is_function)
             || bindings
                 .iter()
                 .any(|binding| binding.recursive_name.is_some())
         {
-            let mut values = Vec::new();
-            for (name, mut callable) in self.function_group(bindings)? {
-                callable.ty = self.resolve(&callable.ty, body.span)?;
-                if callable.arity == 0 {
-                    let captured = callable
-                        .captures
-                        .iter()
-                        .map(|&var| self.local_expr(var))
-                        .collect();
-                    values.push(Expr::new(
-                        ExprKind::Call(callable.func, captured),
-                        callable.ty.clone(),
-                    ));
-                }
-                let fixed = self.fixed_variables(body.span)?;
-                callable.generic = callable
-                    .ty
-                    .vars()
-                    .into_iter()
-                    .filter(|var| !fixed.contains(var))
-                    .collect();
-                self.pending.scope.push((name, Bound::Function(callable)));
-            }
-            let body = self.check(body, expected)?;
-            self.pending.scope.truncate(outer);
-            // OCaml evaluates the values of a `let rec` at once, whether or not they are used.
-            return Ok(values
-                .into_iter()
-                .rev()
-                .fold(body, |body, value| Expr::binding(Pattern::Any, value, body)));
-        }
-        let values = bindings
-            .iter()
-            .map(|binding| self.infer(&binding.value))
-            .collect::<Result<Vec<_>>>()?;
-        let patterns = bindings
-            .iter()
-            .zip(&values)
-            .map(|(b, value)| Ok(self.bind(&b.pattern, &value.ty)?.0))
-            .collect::<Result<Vec<_>>>()?;
+            self.local_functions(bindings, body.span)?
+        } else {
+            self.local_values(bindings)?
+        };
         let body = self.check(body, expected)?;
         self.pending.scope.truncate(outer);
-        Ok(patterns
-            .into_iter()
-            .zip(values)
-            .rev()
-            .fold(body, |body, (pattern, value)| {
-                Expr::binding(pattern, value, body)
-            }))
+        Ok(bound.into_iter().rfold(body, |body, (pattern, value)| {
+            Expr::binding(pattern, value, body)
+        }))
     }
 
-    /// The type variables that a local function may not generalise.
-    fn fixed_variables(&self, span: Span) -> Result<Vec<TyVar>> {
-        let in_scope = self.pending.scope.iter().map(|(_, bound)| match bound {
-            Bound::Variable(var) => &self.pending.locals[var.index()].ty,
-            Bound::Function(callable) => &callable.ty,
-        });
-        let mut fixed = Vec::new();
-        for ty in in_scope
-            .chain(self.pending.type_vars.values())
-            .chain(self.pending.numerals.iter().map(|(ty, ..)| ty))
-        {
-            self.resolve(ty, span)?.collect_vars(&mut fixed);
+    /// Brings the functions into scope. Gives the values among them, which OCaml evaluates at once.
+    fn local_functions(
+        &mut self,
+        bindings: &[Binding],
+        span: Span,
+    ) -> Result<Vec<(Pattern, Expr)>> {
+        let mut values = Vec::new();
+        let mut group = self.function_group(bindings)?;
+        for (_, callable) in &mut group {
+            callable.ty = self.resolve(&callable.ty, span)?;
+            callable.generic = self.generic_variables(&callable.ty, span)?;
+            if callable.arity == 0 {
+                let captured = callable
+                    .captures
+                    .iter()
+                    .map(|&var| self.local_expr(var))
+                    .collect();
+                values.push((
+                    Pattern::Any,
+                    Expr::new(ExprKind::Call(callable.func, captured), callable.ty.clone()),
+                ));
+            }
         }
-        Ok(fixed)
+        self.pending.scope.extend(
+            group
+                .into_iter()
+                .map(|(name, callable)| (name, Bound::Function(callable))),
+        );
+        Ok(values)
+    }
+
+    fn local_values(&mut self, bindings: &[Binding]) -> Result<Vec<(Pattern, Expr)>> {
+        let mut checked = Vec::new();
+        for binding in bindings {
+            let value = self.infer(&binding.value)?;
+            checked.push((
+                self.polymorphic_value(binding, &value)?,
+                self.labels_of(&binding.value),
+                value,
+            ));
+        }
+        let mut bound = Vec::new();
+        for (binding, (polymorphic, labels, value)) in bindings.iter().zip(checked) {
+            if let Some((name, constant)) = binding.pattern.as_name().zip(polymorphic) {
+                self.pending.scope.push((name.to_owned(), constant));
+                continue;
+            }
+            let (pattern, _) = self.bind(&binding.pattern, &value.ty)?;
+            if let Some((name, var)) = binding.pattern.as_name().zip(pattern.as_var()) {
+                self.pending
+                    .scope
+                    .push((name.to_owned(), Bound::Variable(var, labels)));
+            }
+            bound.push((pattern, value));
+        }
+        Ok(bound)
+    }
+
+    /// What the name stands for, if OCaml lets it be used at several types.
+    fn polymorphic_value(&mut self, binding: &Binding, value: &Expr) -> Result<Option<Bound>> {
+        let span = binding.value.span;
+        if binding.pattern.as_name().is_none() || !binding.value.is_value() {
+            return Ok(None);
+        }
+        let generic = self.generic_variables(&self.resolve(&value.ty, span)?, span)?;
+        if generic.is_empty() {
+            return Ok(None);
+        }
+        if let Some(name) = binding.value.as_name() {
+            return self.look_up(name, span).map(Some);
+        }
+        let mut value = value.clone();
+        value.rewrite(&mut |part| {
+            part.ty = self.unifier.resolve(&part.ty).unwrap_or(part.ty.clone())
+        });
+        Ok(Some(Bound::Constant { value, generic }))
+    }
+
+    /// The variables of `ty` that nothing in scope mentions.
+    fn generic_variables(&self, ty: &Ty, span: Span) -> Result<Vec<TyVar>> {
+        let mut generic = ty.vars();
+        if generic.is_empty() {
+            return Ok(generic);
+        }
+        let mut in_scope: Vec<&Ty> = self.pending.type_vars.values().collect();
+        in_scope.extend(self.pending.numerals.iter().map(|(ty, ..)| ty));
+        for (_, bound) in &self.pending.scope {
+            match bound {
+                Bound::Variable(var, _) => in_scope.push(&self.pending.locals[var.index()].ty),
+                Bound::Function(callable) => in_scope.push(&callable.ty),
+                Bound::Constant { .. } | Bound::Fields(..) | Bound::Skipped(_) => {}
+            }
+        }
+        for ty in in_scope {
+            let fixed = self.resolve(ty, span)?.vars();
+            generic.retain(|var| !fixed.contains(var));
+        }
+        Ok(generic)
     }
 
     fn captures<'a>(&self, values: impl IntoIterator<Item = &'a ast::Expr>) -> Vec<Var> {
         let mut free = Vec::new();
-        if !self.pending.scope.is_empty() {
-            values
-                .into_iter()
-                .for_each(|value| value.collect_free(&mut Vec::new(), &mut free));
-        }
-        let mut captures: Vec<Var> = free
+        for value in values
             .into_iter()
-            .flat_map(|name| match self.look_up(name) {
-                Some(Bound::Variable(var)) => vec![var],
-                Some(Bound::Function(callable)) => callable.captures,
-                None => Vec::new(),
-            })
-            .collect();
+            .filter(|_| !self.pending.scope.is_empty())
+        {
+            value.collect_free(&mut Vec::new(), &mut free);
+        }
+        let mut captures = Vec::new();
+        for bound in free.into_iter().filter_map(|name| self.local(name)) {
+            match bound {
+                Bound::Variable(var, _) => captures.push(*var),
+                Bound::Function(Callable { captures: vars, .. }) | Bound::Fields(_, vars) => {
+                    captures.extend(vars)
+                }
+                Bound::Constant { value, .. } => {
+                    value.visit(&mut |part| captures.extend(part.as_var()))
+                }
+                Bound::Skipped(_) => {}
+            }
+        }
         captures.sort_by_key(|var| var.0);
         captures.dedup();
         captures
     }
 
-    fn function_group(&mut self, bindings: &[Binding]) -> Result<Vec<(String, Callable)>> {
+    pub fn function_group(&mut self, bindings: &[Binding]) -> Result<Vec<(String, Callable)>> {
         let outer = self.pending.scope.len();
         let captures = self.captures(bindings.iter().map(|binding| &binding.value));
         let mut headers = Vec::new();
@@ -187,27 +265,39 @@ impl Elaborator {
                     Bound::Function(header.callable.clone()),
                 ));
             }
-            if let Some(claimed) = &binding.claimed_type {
-                let claimed = self.ty(claimed, NewVariables::Inferred)?;
-                if self.unifier.unify(&claimed, &header.callable.ty).is_err() {
-                    let message =
-                        "the annotation of this `fix` does not fit its parameters, and is ignored"
-                            .to_owned();
-                    self.warnings
-                        .push(Warning::new("annotation", message).at(binding.value.span));
-                }
-            }
+            self.apply_claimed_type(binding, &header.callable.ty)?;
             headers.push((name, span, header));
         }
-        let defined = headers.into_iter().map(|(name, span, header)| {
-            Ok((
+        let mut group = Vec::new();
+        for (name, span, header) in headers {
+            let is_top_level = outer == 0;
+            let full_name = if is_top_level {
+                format!("{}{name}", self.path)
+            } else {
+                name.to_owned()
+            };
+            group.push((
                 name.to_owned(),
-                self.define(name, self.origin, span, header)?,
-            ))
-        });
-        let defined = defined.collect();
+                self.define_body(&full_name, self.origin, span, header)?,
+            ));
+        }
         self.pending.scope.truncate(outer);
-        defined
+        Ok(group)
+    }
+
+    fn apply_claimed_type(&mut self, binding: &Binding, ty: &Ty) -> Result<()> {
+        let Some(claimed) = &binding.claimed_type else {
+            return Ok(());
+        };
+        let claimed = self.ty(claimed, NewVariables::Inferred)?;
+        if self.unifier.unify(&claimed, ty).is_err() {
+            let message =
+                "the annotation of this `fix` does not fit its parameters, and is ignored"
+                    .to_owned();
+            self.warnings
+                .push(Warning::new("annotation", message).at(binding.value.span));
+        }
+        Ok(())
     }
 
     fn header<'a>(&mut self, value: &'a ast::Expr, captures: &[Var]) -> Result<Header<'a>> {
@@ -217,20 +307,16 @@ impl Elaborator {
         let mut result = ty.clone();
         while body.is_function() {
             match &body.kind {
-                Syntax::Fun(pattern, inner) => {
-                    let from = self.unifier.fresh();
+                Syntax::Fun(param, inner) => {
+                    let from = self.parameter_type(param)?;
                     let to = self.unifier.fresh();
-                    if let ast::PatternKind::Annotated(_, annotation) = &pattern.kind {
-                        let annotation = self.ty(annotation, NewVariables::Inferred)?;
-                        self.expect("parameter", pattern.span, &annotation, &from)?;
-                    }
                     self.expect(
                         "function",
                         body.span,
                         &Ty::function(std::slice::from_ref(&from), to.clone()),
                         &result,
                     )?;
-                    params.push((pattern, from));
+                    params.push((&**param, from));
                     body = inner;
                     result = to;
                 }
@@ -242,19 +328,18 @@ impl Elaborator {
                 _ => break,
             }
         }
-        let func = self.defs.add_func(Func::new(
-            "",
-            Origin::User,
-            0,
-            Vec::new(),
-            Expr::new(ExprKind::Ctor(CtorId::TUPLE, Vec::new()), ty.clone()),
-        ));
+        let placeholder = Expr::new(ExprKind::Ctor(CtorId::TUPLE, Vec::new()), ty.clone());
+        let func = self
+            .defs
+            .add_func(Func::new("", Origin::User, 0, Vec::new(), placeholder));
+        let labels = self.labels_of(value);
         let callable = Callable {
             func,
             captures: captures.to_vec(),
             arity: params.len(),
             generic: Vec::new(),
             ty,
+            labels,
         };
         Ok(Header {
             callable,
@@ -264,7 +349,26 @@ impl Elaborator {
         })
     }
 
-    fn define(
+    fn parameter_type(&mut self, param: &Param) -> Result<Ty> {
+        let ty = match &param.pattern.kind {
+            ast::PatternKind::Annotated(_, annotation) => {
+                self.ty(annotation, NewVariables::Inferred)?
+            }
+            _ => self.unifier.fresh(),
+        };
+        let item = if param.default.is_some() {
+            ty.clone()
+        } else {
+            self.unifier.fresh()
+        };
+        let option = Ty::data(DataId::OPTION, vec![item]);
+        if matches!(param.label, Label::Optional(_)) && param.default.is_none() {
+            self.expect("parameter", param.pattern.span, &ty, &option)?;
+        }
+        Ok(if param.default.is_some() { option } else { ty })
+    }
+
+    fn define_body(
         &mut self,
         name: &str,
         origin: Origin,
@@ -273,43 +377,75 @@ impl Elaborator {
     ) -> Result<Callable> {
         let outer = self.pending.scope.len();
         let mut params = header.callable.captures.clone();
-        let mut destructured = Vec::<(Pattern, Var)>::new();
-        for (pattern, ty) in header.params {
-            let (pattern, _) = self.bind(pattern, &ty)?;
-            params.push(pattern.as_var().unwrap_or_else(|| {
-                let whole = self.new_local("", ty);
-                destructured.extend((pattern != Pattern::Any).then_some((pattern, whole)));
-                whole
-            }));
-        }
-        let mut refutable_params = Vec::new();
-        for (pattern, whole) in destructured
-            .iter()
-            .filter(|(pattern, _)| !pattern.is_irrefutable())
-        {
-            let position = params
-                .iter()
-                .position(|param| param == whole)
-                .unwrap_or_default();
-            refutable_params.push((position, pattern.clone()));
+        let mut openings = Vec::new();
+        for (param, ty) in header.params {
+            let var = self.parameter(param, ty, params.len(), &mut openings)?;
+            params.push(var);
         }
         let body = self.check(header.body, &header.result)?;
-        let body = destructured
-            .into_iter()
-            .rev()
-            .fold(body, |body, (pattern, whole)| {
-                Expr::binding(pattern, self.local_expr(whole), body)
-            });
         self.pending.scope.truncate(outer);
-        self.pending.funcs.push((
-            header.callable.func,
-            Func {
-                params,
-                span,
-                refutable_params,
-                ..Func::new(name, origin, 0, Vec::new(), body)
-            },
-        ));
+        let is_refutable = |opening: &&Opening| {
+            !opening.pattern.is_irrefutable() && opening.value.as_var().is_some()
+        };
+        let refutable_params = openings
+            .iter()
+            .filter(is_refutable)
+            .map(|opening| (opening.position, opening.pattern.clone()))
+            .collect();
+        let body = openings.into_iter().rfold(body, |body, opening| {
+            Expr::binding(opening.pattern, opening.value, body)
+        });
+        let labels = header.callable.labels.clone();
+        let func = Func {
+            params,
+            span,
+            refutable_params,
+            labels,
+            ..Func::new(name, origin, 0, Vec::new(), body)
+        };
+        self.pending.funcs.push((header.callable.func, func));
         Ok(header.callable)
+    }
+
+    /// Brings a parameter into scope, and gives the variable that receives its argument.
+    fn parameter(
+        &mut self,
+        param: &Param,
+        ty: Ty,
+        position: usize,
+        openings: &mut Vec<Opening>,
+    ) -> Result<Var> {
+        let Some(default) = &param.default else {
+            let (pattern, _) = self.bind(&param.pattern, &ty)?;
+            let whole = pattern.as_var().unwrap_or_else(|| self.new_local("", ty));
+            if pattern.as_var().is_none() && pattern != Pattern::Any {
+                openings.push(Opening {
+                    position,
+                    pattern,
+                    value: self.local_expr(whole),
+                });
+            }
+            return Ok(whole);
+        };
+        let item = ty.args()[0].clone();
+        let whole = self.new_local(param.label.name().unwrap_or_default(), ty);
+        let given = self.new_local("", item.clone());
+        let arms = vec![
+            Arm::new(
+                Pattern::Ctor(CtorId::SOME, vec![Pattern::var(given)]),
+                self.local_expr(given),
+            ),
+            Arm::new(
+                Pattern::Ctor(CtorId::NONE, Vec::new()),
+                self.check(default, &item)?,
+            ),
+        ];
+        let (pattern, _) = self.bind(&param.pattern, &item)?;
+        openings.push(Opening {
+            position,
+            pattern,
+            value: Expr::matching(self.local_expr(whole), arms),
+        });
+        Ok(whole)
     }
 }

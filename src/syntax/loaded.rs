@@ -3,48 +3,68 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
-use super::ast::{Expr, Item, Name};
-use super::elaborator::{Callable, Elaborator};
+use super::annotations::Claim;
+use super::ast::{Expr, Name};
+use super::declare::Repeats;
+use super::elaborator::Elaborator;
 use super::mls::Mls;
-use super::ocaml::Ocaml;
-use super::source::{Snippet, Sources};
+use super::names::Names;
+use super::ocaml::{Notation, Ocaml};
+use super::source::{STANDARD_INPUT, Snippet, Sources};
 use super::{Diagnostic, Result, mls_spec, toml_spec};
-use crate::lang::{
-    self, Dialect, ExprKind, Func, FuncId, Local, Origin, Substitution, Ty, TypeNames,
-};
+use crate::lang::{self, Dialect, ExprKind, Func, FuncId, Local, Origin, Span, Substitution, Ty};
 use crate::spec::{Problem, Warning};
+
+/// The kinds of file that a spec can be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Toml,
+    Mls,
+    Ml,
+}
+
+impl Format {
+    pub fn of(path: &Path) -> Result<Format> {
+        let extension = path
+            .extension()
+            .map(|extension| extension.to_ascii_lowercase());
+        match extension.as_ref().and_then(|extension| extension.to_str()) {
+            Some("toml") => Ok(Format::Toml),
+            Some("mls") => Ok(Format::Mls),
+            Some("ml") => Ok(Format::Ml),
+            _ if path == Path::new(STANDARD_INPUT) => Ok(Format::Toml),
+            _ => Err(
+                Diagnostic::new(format!("`{}` is not a spec", path.display()))
+                    .hint("a spec is a `.toml`, an `.ml` or an `.mls` file"),
+            ),
+        }
+    }
+}
 
 #[derive(Clone, Debug)]
 pub struct Loaded {
     pub problem: Problem,
     pub(super) scope: Elaborator,
     /// What an `.mls` program may name: the declarations before `synth`.
-    pub(super) program_globals: IndexMap<String, Callable>,
+    pub(super) program_names: Names,
 }
 
 impl Loaded {
-    pub fn dialect_of(path: &Path) -> Result<Dialect> {
-        match path
-            .extension()
-            .map(|extension| extension.to_ascii_lowercase())
-        {
-            Some(extension) if extension == "toml" => Ok(Dialect::Ocaml),
-            Some(extension) if extension == "mls" => Ok(Dialect::Mls),
-            _ => Err(
-                Diagnostic::new(format!("`{}` is not a spec", path.display()))
-                    .hint("a spec is a `.toml` or an `.mls` file"),
-            ),
+    pub(super) fn new(problem: Problem, scope: Elaborator) -> Loaded {
+        Loaded {
+            problem,
+            scope,
+            program_names: Names::default(),
         }
     }
 
-    /// Includes are found beside `path`.
+    /// A TOML or `.mls` spec. Includes are found beside `path`.
     pub fn parse(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded> {
-        match Loaded::dialect_of(path)? {
-            Dialect::Ocaml => toml_spec::load(sources, file, path),
-            Dialect::Mls => mls_spec::load(sources, file, path),
+        match Format::of(path)? {
+            Format::Mls => mls_spec::load(sources, file, path),
+            Format::Toml | Format::Ml => toml_spec::load(sources, file, path),
         }
     }
 
@@ -62,6 +82,21 @@ impl Loaded {
             .collect()
     }
 
+    /// The assertions at the top level of the program's file, which OCaml checks as it loads it.
+    pub fn program_assertions(&self) -> Vec<(FuncId, &str)> {
+        let examples =
+            self.scope
+                .annotations
+                .iter()
+                .filter_map(|annotation| match &annotation.claim {
+                    Ok(Claim::Example(clause)) if clause.formula > self.problem.target => {
+                        Some((clause.formula, clause.text.as_str()))
+                    }
+                    _ => None,
+                });
+        examples.collect()
+    }
+
     /// This spec with its target defined by `program`.
     pub fn with_program(&self, program: &Snippet) -> Result<Loaded> {
         let mut scope = self.scope.clone();
@@ -70,31 +105,10 @@ impl Loaded {
             text: signature.name.clone(),
             span: program.span(0..0),
         };
-        scope.globals.shift_remove(&name.text);
-        let func = if self.problem.dialect == Dialect::Mls {
-            scope.globals = self.program_globals.clone();
-            let mut parser = Mls::new(program)?;
-            parser.nullary = scope.nullary_constructors();
-            let binding = parser.definition(&name)?;
-            parser.expect_end("the end of the program")?;
-            let func = scope.declare_functions(&[binding])?[0];
-            scope.globals.extend(self.scope.globals.clone());
-            func
-        } else {
-            let first_new = FuncId(scope.defs.funcs.len() as u32);
-            scope.declare_ocaml(program, false)?;
-            let missing = || {
-                Diagnostic::at(
-                    name.span,
-                    format!("the program does not define `{}`", name.text),
-                )
-            };
-            scope
-                .globals
-                .get(&name.text)
-                .map(|found| found.func)
-                .filter(|&func| func >= first_new)
-                .ok_or_else(missing)?
+        scope.names.values.swap_remove(&name.text);
+        let func = match self.problem.dialect {
+            Dialect::Mls => self.read_mls_program(&mut scope, program, &name)?,
+            Dialect::Ocaml => read_ocaml_program(&mut scope, program, &name)?,
         };
         let wrapper = wrap(&mut scope, signature, func)?;
         scope.defs.replace_func(self.problem.target, wrapper);
@@ -106,8 +120,24 @@ impl Loaded {
         Ok(Loaded {
             problem,
             scope,
-            program_globals: self.program_globals.clone(),
+            program_names: self.program_names.clone(),
         })
+    }
+
+    fn read_mls_program(
+        &self,
+        scope: &mut Elaborator,
+        program: &Snippet,
+        name: &Name,
+    ) -> Result<FuncId> {
+        scope.names.values = self.program_names.values.clone();
+        let mut parser = Mls::new(program)?;
+        parser.nullary = scope.nullary_constructors();
+        let binding = parser.definition(name)?;
+        parser.expect_end("the end of the program")?;
+        let func = scope.declare_functions(&[binding])?[0];
+        scope.names.values.extend(self.scope.names.values.clone());
+        Ok(func)
     }
 
     /// This spec with `text` as one more function, which has no parameters unless it is a `fun`.
@@ -120,9 +150,10 @@ impl Loaded {
                 .expr()
                 .and_then(|expr| parser.expect_end("the end").map(|()| expr))?
         } else {
-            Ocaml::parse(text, Ocaml::expr)?
+            scope.parser(text, Notation::Spec)?.whole(Ocaml::expr)?
         };
         let result = scope.unifier.fresh();
+        scope.pending.sees_ghosts = true;
         let func = scope.declare_formula("the expression", &[], &expr, &result)?;
         Ok((
             Problem {
@@ -134,28 +165,49 @@ impl Loaded {
     }
 }
 
+fn read_ocaml_program(scope: &mut Elaborator, program: &Snippet, name: &Name) -> Result<FuncId> {
+    let first_new = FuncId(scope.defs.funcs.len() as u32);
+    let mistakes = scope.declare_file(program, Notation::Spec, Repeats::Expected)?;
+    let found = match scope.names.values.get(&name.text) {
+        Some(Ok(callable)) if callable.func >= first_new => Ok(callable.func),
+        Some(Err(reason)) => Err(Diagnostic::clone(reason)),
+        _ if !mistakes.is_empty() => Err(mistakes[0].clone()),
+        _ => Err(Diagnostic::at(
+            name.span,
+            format!("the program does not define `{}`", name.text),
+        )),
+    };
+    // A name that is unknown here may come from elsewhere in the user's project.
+    let is_fatal = found.is_err()
+        || mistakes
+            .iter()
+            .any(|mistake| !mistake.message.starts_with("unknown"));
+    match Diagnostic::gather(found.clone().err().into_iter().chain(mistakes)) {
+        Some(errors) if is_fatal => Err(errors),
+        _ => found,
+    }
+}
+
 /// A function with the target's signature that calls `func`, curried or on one tuple.
 fn wrap(scope: &mut Elaborator, signature: &Func, func: FuncId) -> Result<Func> {
     let span = scope.defs[func].span;
     let ty = scope.defs[func].ty();
-    let params: Vec<_> = signature
-        .params
-        .iter()
-        .map(|&var| {
-            (
-                signature.local(var).name.clone(),
-                signature.local(var).ty.clone(),
-            )
-        })
+    let locals = signature.params.iter().map(|&var| signature.local(var));
+    let params: Vec<(String, Ty)> = locals
+        .map(|local| (local.name.clone(), local.ty.clone()))
         .collect();
     let mut args: Vec<Expr> = params
         .iter()
         .map(|(name, _)| Expr::name(name, span))
         .collect();
-    if !ty.match_onto(&signature.ty(), &mut Substitution::default()) {
+    let has_optional = scope.defs[func]
+        .labels
+        .iter()
+        .any(|label| matches!(label, lang::Label::Optional(_)));
+    if !has_optional && !ty.match_onto(&signature.ty(), &mut Substitution::default()) {
         if scope.dialect == Dialect::Ocaml {
-            let found = TypeNames::default().show(&scope.defs, &ty);
-            let wanted = TypeNames::default().show(&scope.defs, &signature.ty());
+            let [found, wanted] =
+                [ty, signature.ty()].map(|ty| lang::TypeNames::default().show(&scope.defs, &ty));
             return Err(Diagnostic::at(
                 span,
                 format!(
@@ -173,21 +225,15 @@ fn wrap(scope: &mut Elaborator, signature: &Func, func: FuncId) -> Result<Func> 
 }
 
 impl Elaborator {
-    pub(super) fn declare_ocaml(&mut self, text: &Snippet, warn_of_repeats: bool) -> Result<()> {
-        for item in Ocaml::parse(text, Ocaml::items)? {
-            match item {
-                Item::Types(decls) => self.declare_types(&decls, warn_of_repeats)?,
-                Item::Let(bindings) => drop(self.declare_functions(&bindings)?),
-                Item::Include(_) => {}
-            }
-        }
-        Ok(())
-    }
-
     pub(super) fn nullary_constructors(&self) -> FxHashSet<String> {
-        self.ctors
+        self.names
+            .ctors
             .iter()
-            .filter(|(_, ctor)| self.defs[**ctor].fields.is_empty())
+            .filter(|(_, entry)| {
+                entry
+                    .as_ref()
+                    .is_ok_and(|&ctor| self.defs[ctor].fields.is_empty())
+            })
             .map(|(name, _)| name.clone())
             .collect()
     }
@@ -217,5 +263,17 @@ impl Elaborator {
             span: name.span,
             ..func
         })
+    }
+
+    /// The target of a problem that asks for no function.
+    pub(super) fn declare_placeholder(&mut self) -> FuncId {
+        self.declare_target(
+            &Name {
+                text: String::new(),
+                span: Span::default(),
+            },
+            &[],
+            Ty::tuple(Vec::new()),
+        )
     }
 }

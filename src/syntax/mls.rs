@@ -4,11 +4,12 @@ use rustc_hash::FxHashSet;
 
 use super::Result;
 use super::ast::{
-    Arm, Binding, Expr, ExprKind, Item, Name, Pattern, PatternKind, Type, TypeBody, TypeDecl,
+    Arm, Binding, Expr, ExprKind, Item, Name, Pattern, PatternKind, Type, TypeDecl, Variant,
 };
 use super::cursor::{Cursor, Parser};
-use super::lexer::Kind;
+use super::lexer::{Kind, tokenize};
 use super::source::Snippet;
+use crate::lang::Dialect;
 
 pub const KEYWORDS: [&str; 14] = [
     "fun",
@@ -27,6 +28,8 @@ pub const KEYWORDS: [&str; 14] = [
     "_",
 ];
 
+const SYMBOLS: [&str; 6] = ["->", "==", "!=", "=", "|", "*"];
+
 pub struct Mls<'a> {
     pub tokens: Cursor<'a>,
     /// Constructors without a payload, so that `f Nil x` has two arguments.
@@ -41,18 +44,25 @@ impl<'a> Parser<'a> for Mls<'a> {
 
 impl<'a> Mls<'a> {
     pub fn new(snippet: &'a Snippet) -> Result<Mls<'a>> {
+        let mut tokens = Vec::new();
+        for mut token in tokenize(snippet, Dialect::Mls)? {
+            // Symbols may touch, as in `type t =| A`.
+            while !SYMBOLS.contains(&token.text)
+                && let Some([first, rest]) = token.split(snippet, &SYMBOLS)
+            {
+                tokens.push(first);
+                token = rest;
+            }
+            tokens.push(token);
+        }
         Ok(Mls {
-            tokens: Cursor::new(snippet)?,
+            tokens: Cursor::new(tokens),
             nullary: FxHashSet::default(),
         })
     }
 
     pub fn expect_end(&self, what: &str) -> Result<()> {
-        if self.tokens.peek().kind == Kind::End {
-            Ok(())
-        } else {
-            Err(self.tokens.expected(what))
-        }
+        self.tokens.expect_end(what)
     }
 
     fn at_name(&self) -> bool {
@@ -70,12 +80,15 @@ impl<'a> Mls<'a> {
                 self.tokens.peek().kind == Kind::Text,
                 "a file name in quotes",
             )?;
-            Item::Include(Name {
+            Item::IncludeFile(Name {
                 text: quoted.text.trim_matches('"').to_owned(),
                 ..quoted
             })
         } else if self.tokens.eat("type") {
-            Item::Types(self.separated("type", Self::type_decl)?)
+            Item::Types {
+                decls: self.separated("type", Self::type_decl)?,
+                is_recursive: true,
+            }
         } else if self.tokens.eat("let") {
             let name = self.lower_name("a name")?;
             self.tokens.expect("=")?;
@@ -112,24 +125,31 @@ impl<'a> Mls<'a> {
             self.tokens.expect(".")?;
         }
         let has_variants = self.tokens.eat("|") || self.tokens.peek().kind == Kind::Capitalised;
-        let mut body = if has_variants {
-            TypeBody::Variants(self.separated("|", Self::variant)?)
-        } else {
-            TypeBody::Alias(self.ty()?)
-        };
-        if let (Some(own_name), TypeBody::Variants(variants)) = (own_name, &mut body) {
-            for field in variants.iter_mut().flat_map(|(_, fields)| fields) {
-                field.rename(&own_name, &name.text);
-            }
-        }
-        Ok(TypeDecl {
+        let mut decl = TypeDecl {
             name,
             params: Vec::new(),
-            body,
-        })
+            manifest: None,
+            variants: Vec::new(),
+            is_record: false,
+        };
+        if has_variants {
+            decl.variants = self.separated("|", Self::variant)?;
+        } else {
+            decl.manifest = Some(self.ty()?);
+        }
+        if let Some(own_name) = own_name {
+            for field in decl
+                .variants
+                .iter_mut()
+                .flat_map(|variant| &mut variant.fields)
+            {
+                field.rename(&own_name, &decl.name.text);
+            }
+        }
+        Ok(decl)
     }
 
-    fn variant(&mut self) -> Result<(Name, Vec<Type>)> {
+    fn variant(&mut self) -> Result<Variant> {
         let name = self.tokens.name_if(
             self.tokens.peek().kind == Kind::Capitalised,
             "a constructor",
@@ -142,7 +162,11 @@ impl<'a> Mls<'a> {
             Type::Tuple(fields) => fields,
             payload => vec![payload],
         };
-        Ok((name, fields))
+        Ok(Variant {
+            name,
+            fields,
+            labels: Vec::new(),
+        })
     }
 
     pub fn ty(&mut self) -> Result<Type> {
@@ -188,10 +212,11 @@ impl<'a> Mls<'a> {
             let kind = if this.tokens.eat("fun") {
                 let (name, ty) = this.binder()?;
                 this.tokens.expect("->")?;
-                ExprKind::Fun(
-                    Pattern::var(&name.text, name.span).annotated(ty),
-                    Box::new(this.expr()?),
+                Expr::fun(
+                    [Pattern::var(&name.text, name.span).annotated(ty)],
+                    this.expr()?,
                 )
+                .kind
             } else if this.tokens.eat("fix") {
                 let (Name { text, span }, ty) = this.binder()?;
                 this.tokens.expect("=")?;

@@ -5,14 +5,14 @@ use std::sync::Arc;
 
 use super::ast::{Expr, Item, Name};
 use super::cursor::Parser;
-use super::declare::NewVariables;
+use super::declare::{NewVariables, Repeats};
 use super::elaborator::Elaborator;
 use super::lexer::Kind;
 use super::mls::Mls;
 use super::source::{Snippet, Sources};
 use super::{Diagnostic, Loaded, Result};
 use crate::lang::{Dialect, FuncId, Origin, Span, Ty, first_free, name_for};
-use crate::spec::{Clause, ClauseKind, Component, Limits, Problem};
+use crate::spec::{Clause, ClauseKind, Component, Problem};
 
 const MAX_INCLUDE_DEPTH: usize = 64;
 
@@ -36,9 +36,10 @@ pub fn load(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded
     };
     let mut parser = Mls::new(file)?;
     reader.declarations(&mut parser, path)?;
-    let program_globals = reader.scope.globals.clone();
-    let visible = program_globals
-        .values()
+    let program_names = reader.scope.names.clone();
+    let visible = program_names
+        .callables()
+        .map(|(_, callable)| callable)
         .filter(|callable| reader.scope.defs[callable.func].origin == Origin::User);
     let components = visible
         .map(|callable| Component {
@@ -66,13 +67,13 @@ pub fn load(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded
     reader.declarations(&mut parser, path)?;
 
     let name = Name {
-        text: first_free(&["f"], |name| reader.scope.globals.contains_key(name)),
+        text: first_free(&["f"], |name| reader.scope.names.values.contains_key(name)),
         span,
     };
     let mut params: Vec<(String, Ty)> = Vec::new();
     for ty in types {
         let taken = |name: &str| {
-            program_globals.contains_key(name) || params.iter().any(|(param, _)| param == name)
+            program_names.values.contains_key(name) || params.iter().any(|(param, _)| param == name)
         };
         params.push((name_for(&reader.scope.defs, &ty, taken), ty));
     }
@@ -96,19 +97,15 @@ pub fn load(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded
     scope.publish(&name.text, target);
     let defs = Arc::new(scope.defs.clone());
     let problem = Problem {
-        defs,
-        dialect: Dialect::Mls,
-        target,
         clauses,
         components,
-        literals: Vec::new(),
         declared_functions,
-        limits: Limits::default(),
+        ..Problem::new(defs, Dialect::Mls, target)
     };
     Ok(Loaded {
         problem,
         scope,
-        program_globals,
+        program_names,
     })
 }
 
@@ -117,14 +114,16 @@ impl Reader<'_> {
         loop {
             parser.nullary = self.scope.nullary_constructors();
             match parser.item()? {
-                Some(Item::Types(decls)) => self.scope.declare_types(&decls, true)?,
+                Some(Item::Types { decls, .. }) => {
+                    self.scope.declare_types(&decls, true, Repeats::Warn)?
+                }
                 Some(Item::Let(bindings)) => self
                     .functions
                     .extend(self.scope.declare_functions(&bindings)?),
-                Some(Item::Include(name)) => {
+                Some(Item::IncludeFile(name)) => {
                     self.include(&path.with_file_name("").join(&name.text), name.span)?
                 }
-                None => return Ok(()),
+                _ => return Ok(()),
             }
         }
     }
@@ -176,7 +175,7 @@ impl Reader<'_> {
             let start = parser.tokens.advance().span;
             let args = parser.listed(",", "]", Mls::expr)?;
             let call_span = parser.tokens.since(start);
-            let arity = self.scope.globals[target].arity;
+            let arity = self.scope.names.value(target, start)?.arity;
             if args.len() != arity {
                 return Err(Diagnostic::at(
                     call_span,
@@ -233,7 +232,7 @@ impl Reader<'_> {
         let formula = if is_reference {
             Expr::binary("==", output, function.apply(args, span))
         } else {
-            function.apply(vec![Expr::grouped(args, span), output], span)
+            function.apply([Expr::grouped(args, span), output], span)
         };
         given.push(("result".to_owned(), result));
         let mismatch = |error: Diagnostic| {

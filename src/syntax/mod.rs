@@ -1,7 +1,9 @@
-//! From text to a typed problem: TOML specs with their OCaml subset, and `.mls` files.
+//! From text to typed problems: TOML specs, OCaml files and `.mls` files.
 //!
 //! Both parsers build one syntax tree, and one elaborator type-checks it into the core language.
 
+mod annotations;
+mod apply;
 mod ast;
 mod cursor;
 mod declare;
@@ -9,21 +11,26 @@ mod diagnostic;
 mod elaborator;
 mod infer;
 mod lexer;
+mod library;
 mod lift;
+mod literal;
 mod loaded;
+mod ml_file;
 mod mls;
 mod mls_spec;
+mod names;
 mod ocaml;
-mod ocaml_items;
-mod ocaml_patterns;
 mod pattern;
+mod records;
 mod source;
+mod structure;
 mod toml_file;
 mod toml_spec;
 mod unify;
 
 pub use diagnostic::Diagnostic;
-pub use loaded::Loaded;
+pub use loaded::{Format, Loaded};
+pub use ml_file::{MlFile, Unit};
 pub use mls::KEYWORDS as MLS_KEYWORDS;
 pub use ocaml::is_keyword as is_ocaml_keyword;
 pub use source::{Snippet, Sources};
@@ -37,9 +44,6 @@ pub fn problem_from(spec: &str, program: &str) -> crate::spec::Problem {
     let mut sources = Sources::default();
     let spec = sources.add("spec.toml", spec);
     let program = sources.add("program.ml", program);
-    Loaded::parse(&mut sources, &spec, "spec.toml".as_ref())
-        .unwrap()
-        .with_program(&program)
-        .unwrap()
-        .problem
+    let loaded = Loaded::parse(&mut sources, &spec, "spec.toml".as_ref()).unwrap();
+    loaded.with_program(&program).unwrap().problem
 }

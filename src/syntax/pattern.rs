@@ -1,7 +1,7 @@
 //! Type checking of patterns and arms.
 
-use super::ast::{self, PatternKind};
-use super::declare::NewVariables;
+use super::ast::{self, Name, PatternKind, split_path};
+use super::declare::{NewVariables, check_distinct};
 use super::elaborator::{Bound, Elaborator};
 use super::{Diagnostic, Result};
 use crate::lang::{Arm, CtorId, Dialect, Expr, Pattern, Span, Ty, Var};
@@ -12,6 +12,8 @@ pub struct Binders {
     names: Vec<(String, Var)>,
     /// What the first alternative of an enclosing or-pattern binds; the others must agree.
     shared: Vec<(String, Var)>,
+    /// The names of inline records.
+    records: Vec<(String, Bound)>,
     /// `.mls` can name all the fields of a constructor as one tuple, which the arm then builds.
     payloads: Vec<(Pattern, Expr)>,
 }
@@ -48,12 +50,13 @@ impl Elaborator {
     pub fn bind(&mut self, pattern: &ast::Pattern, ty: &Ty) -> Result<(Pattern, Binders)> {
         let mut binders = Binders::default();
         let pattern = self.pattern(pattern, ty, &mut binders)?;
-        self.pending.scope.extend(
-            binders
-                .names
-                .iter()
-                .map(|(name, var)| (name.clone(), Bound::Variable(*var))),
-        );
+        let variables = binders
+            .names
+            .iter()
+            .map(|(name, var)| (name.clone(), Bound::Variable(*var, Vec::new())));
+        self.pending
+            .scope
+            .extend(variables.chain(binders.records.iter().cloned()));
         Ok((pattern, binders))
     }
 
@@ -65,29 +68,41 @@ impl Elaborator {
         span: Span,
         expected: &Ty,
     ) -> Result<(CtorId, Vec<Ty>)> {
-        let head = self.unifier.head(expected);
-        let of_expected = self
+        let (modules, last) = split_path(name);
+        let mut of_expected = self
             .defs
-            .ctors_of(&head)
+            .ctors_of(&self.unifier.head(expected))
             .iter()
-            .find(|&&ctor| self.dialect.ctor_name(&self.defs, ctor) == name);
-        if let Some(&ctor) = of_expected {
-            return Ok((ctor, self.defs.fields(ctor, &head)));
-        }
-        let known = self.ctors.keys().map(String::as_str);
-        let ctor = *self
-            .ctors
-            .get(name)
-            .ok_or_else(|| Diagnostic::unknown(span, "constructor", name, known))?;
+            .copied();
+        let of_expected = of_expected
+            .find(|&ctor| modules.is_empty() && self.dialect.ctor_name(&self.defs, ctor) == last);
+        let ctor = of_expected.map_or_else(|| self.names.ctor(name, span), Ok)?;
+        Ok((
+            ctor,
+            self.instantiate_constructor(what, ctor, span, expected)?,
+        ))
+    }
+
+    /// Requires `expected` to be the type of `ctor`, and gives the types of its fields there.
+    pub fn instantiate_constructor(
+        &mut self,
+        what: &str,
+        ctor: CtorId,
+        span: Span,
+        expected: &Ty,
+    ) -> Result<Vec<Ty>> {
         let data = self.defs[ctor].data;
-        let ty = Ty::data(
-            data,
-            (0..self.defs[data].params.len())
-                .map(|_| self.unifier.fresh())
-                .collect(),
-        );
-        self.expect(what, span, &ty, expected)?;
-        Ok((ctor, self.defs.fields(ctor, &ty)))
+        let mut ty = self.unifier.head(expected);
+        if !ty.is_data(data) {
+            ty = Ty::data(
+                data,
+                (0..self.defs[data].params.len())
+                    .map(|_| self.unifier.fresh())
+                    .collect(),
+            );
+            self.expect(what, span, &ty, expected)?;
+        }
+        Ok(self.defs.fields(ctor, &ty))
     }
 
     /// The types of the `width` items of a tuple.
@@ -146,6 +161,19 @@ impl Elaborator {
                     .push((ty.clone(), number.clone(), span));
                 Pattern::Int(number.clone())
             }
+            PatternKind::Chars(range) => {
+                self.expect("pattern", span, &Ty::char(), ty)?;
+                let mut options: Vec<Pattern> = range.clone().map(Pattern::char).collect();
+                if options.len() == 1 {
+                    options.remove(0)
+                } else {
+                    Pattern::Or(options)
+                }
+            }
+            PatternKind::Text(bytes) => {
+                self.expect("pattern", span, &Ty::string(), ty)?;
+                Pattern::string(bytes)
+            }
             PatternKind::Annotated(inner, annotation) => {
                 let annotation = self.ty(annotation, NewVariables::Inferred)?;
                 self.expect("pattern", span, &annotation, ty)?;
@@ -155,30 +183,115 @@ impl Elaborator {
                 let types = self.tuple_items("pattern", items.len(), span, ty)?;
                 Pattern::Ctor(CtorId::TUPLE, self.patterns(items, &types, binders)?)
             }
+            PatternKind::Record(fields) => {
+                let (ctor, types) = self.record_with(
+                    &fields.iter().map(|(name, _)| name).collect::<Vec<_>>(),
+                    span,
+                    ty,
+                )?;
+                Pattern::Ctor(ctor, self.field_patterns(ctor, &types, fields, binders)?)
+            }
             PatternKind::Or(options) => self.alternatives(options, ty, binders)?,
             PatternKind::Ctor(name, payload) => {
                 let (ctor, types) = self.constructor("pattern", name, span, ty)?;
-                let lenient = self.dialect == Dialect::Mls;
-                let fields = match payload.as_deref().map(|payload| (payload, &payload.kind)) {
-                    None if types.is_empty() || lenient => vec![Pattern::Any; types.len()],
-                    Some((_, PatternKind::Any)) => vec![Pattern::Any; types.len()],
-                    Some((only, _)) if types.len() == 1 => {
-                        vec![self.pattern(only, &types[0], binders)?]
-                    }
-                    Some((_, PatternKind::Tuple(items))) if items.len() == types.len() => {
-                        self.patterns(items, &types, binders)?
-                    }
-                    Some((whole, PatternKind::Bind(..))) if lenient => {
-                        let (fields, items) = self.spread(&types);
-                        let whole = self.pattern(whole, &Ty::tuple(types), binders)?;
-                        binders.payloads.push((whole, Expr::tuple(items)));
-                        fields
-                    }
-                    _ => return Err(wrong_arity(name, types.len(), span)),
-                };
-                Pattern::Ctor(ctor, fields)
+                let fields = self.payload_patterns(ctor, types, payload.as_deref(), binders)?;
+                Pattern::Ctor(
+                    ctor,
+                    fields.ok_or_else(|| wrong_arity(name, self.defs[ctor].fields.len(), span))?,
+                )
+            }
+            PatternKind::Unsupported(features, _) => {
+                return Err(Diagnostic::unsupported(span, features));
             }
         })
+    }
+
+    /// `None` if the payload does not fit the number of fields.
+    fn payload_patterns(
+        &mut self,
+        ctor: CtorId,
+        types: Vec<Ty>,
+        payload: Option<&ast::Pattern>,
+        binders: &mut Binders,
+    ) -> Result<Option<Vec<Pattern>>> {
+        let is_mls = self.dialect == Dialect::Mls;
+        let Some(payload) = payload else {
+            return Ok((types.is_empty() || is_mls).then(|| vec![Pattern::Any; types.len()]));
+        };
+        Ok(Some(match &payload.kind {
+            PatternKind::Any => vec![Pattern::Any; types.len()],
+            PatternKind::Record(fields) if !self.defs[ctor].labels.is_empty() => {
+                self.field_patterns(ctor, &types, fields, binders)?
+            }
+            PatternKind::Bind(name, inner) if !self.defs[ctor].labels.is_empty() => {
+                let Some(fields) =
+                    self.payload_patterns(ctor, types.clone(), Some(inner), binders)?
+                else {
+                    return Ok(None);
+                };
+                self.name_inline_record(
+                    ctor,
+                    &types,
+                    &Name {
+                        text: name.clone(),
+                        span: payload.span,
+                    },
+                    fields,
+                    binders,
+                )?
+            }
+            _ if !self.defs[ctor].labels.is_empty() => return Ok(None),
+            _ if types.len() == 1 => vec![self.pattern(payload, &types[0], binders)?],
+            PatternKind::Tuple(items) if items.len() == types.len() => {
+                self.patterns(items, &types, binders)?
+            }
+            PatternKind::Bind(..) if is_mls => {
+                let (fields, items) = self.spread(&types);
+                let whole = self.pattern(payload, &Ty::tuple(types), binders)?;
+                binders.payloads.push((whole, Expr::tuple(items)));
+                fields
+            }
+            _ => return Ok(None),
+        }))
+    }
+
+    fn field_patterns(
+        &mut self,
+        ctor: CtorId,
+        types: &[Ty],
+        fields: &[(Name, ast::Pattern)],
+        binders: &mut Binders,
+    ) -> Result<Vec<Pattern>> {
+        check_distinct("field", fields.iter().map(|(name, _)| name))?;
+        let mut patterns = vec![Pattern::Any; types.len()];
+        for (name, field) in fields {
+            let index = self.position_of(ctor, name)?;
+            patterns[index] = self.pattern(field, &types[index], binders)?;
+        }
+        Ok(patterns)
+    }
+
+    /// Binds a variable to each field, for `name.field` to mean.
+    fn name_inline_record(
+        &mut self,
+        ctor: CtorId,
+        types: &[Ty],
+        name: &Name,
+        fields: Vec<Pattern>,
+        binders: &mut Binders,
+    ) -> Result<Vec<Pattern>> {
+        let mut vars = Vec::new();
+        for (label, ty) in self.defs[ctor].labels.clone().iter().zip(types) {
+            vars.push(self.binder(&format!("{}.{label}", name.text), name.span, ty, binders)?);
+        }
+        binders
+            .records
+            .push((name.text.clone(), Bound::Fields(ctor, vars.clone())));
+        Ok(vars
+            .into_iter()
+            .zip(fields)
+            .map(|(var, field)| Pattern::Bind(var, Box::new(field)))
+            .collect())
     }
 
     fn binder(&mut self, name: &str, span: Span, ty: &Ty, binders: &mut Binders) -> Result<Var> {

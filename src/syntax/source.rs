@@ -1,11 +1,15 @@
 //! Reading files however they were saved, and pointing into them.
 
 use std::io::Read;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use codespan_reporting::diagnostic::{Diagnostic as Report, Label};
 use codespan_reporting::files::{Files, SimpleFiles};
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use codespan_reporting::term::{Chars, Config, emit_into_string};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use rustc_hash::FxHashMap;
 
 use super::{Diagnostic, Result};
 use crate::lang::Span;
@@ -14,6 +18,8 @@ use crate::spec::Place;
 const MAX_FILE_BYTES: u64 = 16 << 20;
 /// A longer source line is not quoted in a diagnostic.
 const MAX_QUOTED_BYTES: usize = 1000;
+/// The path that stands for standard input.
+pub const STANDARD_INPUT: &str = "-";
 
 #[derive(Clone, Debug, Default)]
 pub struct Sources {
@@ -22,49 +28,115 @@ pub struct Sources {
     pub outputs: Vec<PathBuf>,
 }
 
+/// How a file differs from the text that is parsed, in which every line end is `\n` and every
+/// unusual blank a space.
+#[derive(Debug)]
+struct Spelling {
+    encoding: &'static Encoding,
+    /// What the file has in place of the byte at each of these offsets.
+    replaced: FxHashMap<u32, String>,
+}
+
 /// Text to parse, which may be the decoded content of a string literal.
 #[derive(Clone, Debug)]
 pub struct Snippet {
     pub text: String,
     pub file: u32,
     /// The offset in the file of each byte of `text`, and of its end; empty for a whole file.
-    pub offsets: Vec<u32>,
+    offsets: Vec<u32>,
+    spelling: Arc<Spelling>,
 }
 
 impl Snippet {
-    pub fn span(&self, range: std::ops::Range<usize>) -> Span {
-        let offset = |at: usize| {
-            self.offsets
-                .get(at)
-                .or(self.offsets.last())
-                .copied()
-                .unwrap_or(at as u32)
-        };
+    fn offset(&self, at: usize) -> u32 {
+        self.offsets
+            .get(at)
+            .or(self.offsets.last())
+            .copied()
+            .unwrap_or(at as u32)
+    }
+
+    pub fn span(&self, range: Range<usize>) -> Span {
         Span {
             file: self.file,
-            start: offset(range.start),
-            end: offset(range.end),
+            start: self.offset(range.start),
+            end: self.offset(range.end),
         }
     }
 
     pub fn whole(&self) -> Span {
         self.span(0..self.text.len())
     }
+
+    /// `text`, each byte of which comes from the given offset in this snippet.
+    pub fn derive(&self, text: &str, offsets: impl IntoIterator<Item = usize>) -> Snippet {
+        let offsets = offsets.into_iter().map(|at| self.offset(at)).collect();
+        Snippet {
+            text: text.to_owned(),
+            file: self.file,
+            offsets,
+            spelling: self.spelling.clone(),
+        }
+    }
+
+    pub fn part(&self, range: Range<usize>) -> Snippet {
+        self.derive(&self.text[range.clone()], range.start..=range.end)
+    }
+
+    pub fn text_at(&self, span: Span) -> &str {
+        let position = |offset| {
+            if self.offsets.is_empty() {
+                offset as usize
+            } else {
+                self.offsets.partition_point(|&at| at < offset)
+            }
+        };
+        self.text
+            .get(position(span.start)..position(span.end))
+            .unwrap_or_default()
+    }
+
+    /// The bytes that OCaml would see for this part of the text.
+    pub fn original_bytes(&self, range: Range<usize>) -> Vec<u8> {
+        let mut text = String::new();
+        for (at, character) in self.text[range.clone()].char_indices() {
+            match self.spelling.replaced.get(&self.offset(range.start + at)) {
+                Some(original) => text += original,
+                None => text.push(character),
+            }
+        }
+        self.spelling.encoding.encode(&text).0.into_owned()
+    }
 }
 
 impl Sources {
     pub fn add(&mut self, name: &str, text: &str) -> Snippet {
-        let text = normalise(text);
+        self.add_decoded(name, text, UTF_8)
+    }
+
+    fn add_decoded(&mut self, name: &str, original: &str, encoding: &'static Encoding) -> Snippet {
+        let mut spelling = Spelling {
+            encoding,
+            replaced: FxHashMap::default(),
+        };
+        let text = normalise(original, &mut spelling.replaced);
+        let file = self.files.add(name.to_owned(), text.clone()) as u32;
         Snippet {
-            file: self.files.add(name.to_owned(), text.clone()) as u32,
+            file,
             text,
             offsets: Vec::new(),
+            spelling: Arc::new(spelling),
         }
     }
 
     /// `mention` is where another file names this one.
     pub fn read(&mut self, path: &Path, mention: Option<Span>) -> Result<Snippet> {
-        let name = path.display().to_string();
+        let is_standard_input = mention.is_none() && path == Path::new(STANDARD_INPUT);
+        let name = if is_standard_input {
+            "<stdin>".to_owned()
+        } else {
+            path.display().to_string()
+        };
         let fail = |message: String| Diagnostic {
             span: mention,
             ..Diagnostic::new(message)
@@ -79,16 +151,22 @@ impl Sources {
             .hint("name another file for the output"));
         }
         let mut bytes = Vec::new();
-        std::fs::File::open(path)
-            .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
-            .map_err(|error| fail(format!("cannot read `{name}`: {error}")))?;
+        let mut take =
+            |reader: &mut dyn Read| reader.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes);
+        let outcome = if is_standard_input {
+            take(&mut std::io::stdin())
+        } else {
+            std::fs::File::open(path).and_then(|mut file| take(&mut file))
+        };
+        outcome.map_err(|error| fail(format!("cannot read `{name}`: {error}")))?;
         if bytes.len() as u64 > MAX_FILE_BYTES {
             return Err(fail(format!(
                 "`{name}` is larger than the limit of {} MiB",
                 MAX_FILE_BYTES >> 20
             )));
         }
-        Ok(self.add(&name, &decode(&bytes)))
+        let (text, encoding, _) = encoding_of(&bytes).decode(&bytes);
+        Ok(self.add_decoded(&name, &text, encoding))
     }
 
     pub fn text(&self, span: Span) -> &str {
@@ -98,47 +176,82 @@ impl Sources {
             .unwrap_or_default()
     }
 
+    /// The line that the span starts on.
+    fn line_of(&self, span: Span) -> Option<Range<usize>> {
+        let line = self
+            .files
+            .line_index(span.file as usize, span.start as usize)
+            .ok()?;
+        self.files.line_range(span.file as usize, line).ok()
+    }
+
+    /// The part of the span that is on its first line.
+    fn first_line(&self, span: Span) -> Option<Range<usize>> {
+        let start = span.start as usize;
+        Some(
+            start
+                ..(span.end as usize)
+                    .min(self.line_of(span)?.end.saturating_sub(1))
+                    .max(start),
+        )
+    }
+
     pub fn place(&self, span: Span) -> Option<Place> {
         let location = self
             .files
             .location(span.file as usize, span.start as usize)
             .ok()?;
-        let file = self.files.name(span.file as usize).ok()?;
+        let line_start = self.line_of(span)?.start;
+        let part = self.first_line(span)?;
         Some(Place {
-            file,
+            file: self.files.name(span.file as usize).ok()?,
             line: location.line_number,
             column: location.column_number,
+            bytes: part.start - line_start..part.end - line_start,
         })
+    }
+
+    /// How the faulty definition comes to be needed, a sentence for each step.
+    pub fn chain(&self, diagnostic: &Diagnostic) -> Vec<String> {
+        let step = |(name, span): &(String, Span)| {
+            let Place {
+                file, line, column, ..
+            } = self.place(*span)?;
+            Some(format!(
+                "so `{name}` cannot be used at {file}:{line}:{column}"
+            ))
+        };
+        diagnostic.uses.iter().filter_map(step).collect()
     }
 
     /// The message with its source line, a caret and the hint.
     pub fn render(&self, diagnostic: &Diagnostic) -> String {
         let mut report = Report::error().with_message(&diagnostic.message);
         if let Some(span) = diagnostic.span {
-            let file = span.file as usize;
-            let start = span.start as usize;
-            let line = self
-                .files
-                .line_index(file, start)
-                .and_then(|line| self.files.line_range(file, line))
-                .unwrap_or_default();
-            if line.len() <= MAX_QUOTED_BYTES {
-                let end = (span.end as usize)
-                    .min(line.end.saturating_sub(1))
-                    .max(start);
-                report.labels.push(Label::primary(file, start..end));
-            } else if let Some(Place { file, line, column }) = self.place(span) {
+            if self
+                .line_of(span)
+                .is_some_and(|line| line.len() <= MAX_QUOTED_BYTES)
+            {
+                report.labels.extend(
+                    self.first_line(span)
+                        .map(|part| Label::primary(span.file as usize, part)),
+                );
+            } else if let Some(Place {
+                file, line, column, ..
+            }) = self.place(span)
+            {
                 report.notes.push(format!("at {file}:{line}:{column}"));
             }
         }
+        report.notes.extend(self.chain(diagnostic));
         report
             .notes
             .extend(diagnostic.hint.iter().map(|hint| format!("hint: {hint}")));
-        let config = codespan_reporting::term::Config {
-            chars: codespan_reporting::term::Chars::ascii(),
-            ..Default::default()
+        let config = Config {
+            chars: Chars::ascii(),
+            ..Config::default()
         };
-        let rendered = codespan_reporting::term::emit_into_string(&config, &self.files, &report);
+        let rendered = emit_into_string(&config, &self.files, &report);
         rendered
             .unwrap_or_else(|_| format!("error: {}", diagnostic.message))
             .trim_end()
@@ -146,8 +259,8 @@ impl Sources {
     }
 }
 
-/// Only comments and paths hold more than ASCII, so any one-byte code page reads as Windows-1252.
-fn decode(bytes: &[u8]) -> String {
+/// Any one-byte code page reads as Windows-1252, which gives the same bytes back.
+fn encoding_of(bytes: &[u8]) -> &'static Encoding {
     let sample = &bytes[..bytes.len().min(200)];
     let mostly_zero = |parity| {
         sample
@@ -158,28 +271,39 @@ fn decode(bytes: &[u8]) -> String {
             .count()
             > sample.len() / 4
     };
-    let encoding = match Encoding::for_bom(bytes) {
+    match Encoding::for_bom(bytes) {
         Some((marked, _)) => marked,
         None if mostly_zero(1) => UTF_16LE,
         None if mostly_zero(0) => UTF_16BE,
-        None if std::str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
+        None if std::str::from_utf8(bytes).is_ok() => UTF_8,
         None => WINDOWS_1252,
-    };
-    encoding.decode(bytes).0.into_owned()
+    }
 }
 
 /// Makes every line end `\n` and every unusual blank a space. Lines and columns stay as they were.
-fn normalise(text: &str) -> String {
-    let text = text
+fn normalise(original: &str, replaced: &mut FxHashMap<u32, String>) -> String {
+    let mut text = String::with_capacity(original.len());
+    let mut characters = original
         .trim_start_matches('\u{feff}')
         .trim_end_matches('\u{1a}')
-        .replace("\r\n", "\n");
-    let plain = |c: char| match c {
-        '\r' => '\n',
-        '\n' | '\t' => c,
-        '\u{200b}' | '\u{2060}' | '\u{feff}' | '\u{80}'..='\u{9f}' => ' ',
-        _ if c.is_whitespace() => ' ',
-        _ => c,
-    };
-    text.chars().map(plain).collect()
+        .chars()
+        .peekable();
+    while let Some(character) = characters.next() {
+        let plain = match character {
+            '\r' => '\n',
+            '\n' | '\t' => character,
+            '\u{200b}' | '\u{2060}' | '\u{feff}' | '\u{80}'..='\u{9f}' => ' ',
+            _ if character.is_whitespace() => ' ',
+            _ => character,
+        };
+        if plain != character {
+            let line_feed = characters.next_if(|&next| character == '\r' && next == '\n');
+            replaced.insert(
+                text.len() as u32,
+                std::iter::once(character).chain(line_feed).collect(),
+            );
+        }
+        text.push(plain);
+    }
+    text
 }

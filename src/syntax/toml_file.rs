@@ -154,21 +154,16 @@ impl<'a> TomlFile<'a> {
 
     fn snippet(&self, value: &Spanned<DeValue>) -> Option<Snippet> {
         let range = value.span();
-        let file = self.file.file;
         let literal = &self.file.text[range.clone()];
         let (text, offsets) = match value.as_ref() {
             DeValue::String(text) => (text.as_ref(), offsets_in_literal(literal, text)),
             DeValue::Integer(_) => (literal, (0..=literal.len()).collect()),
             _ => return None,
         };
-        Some(Snippet {
-            text: text.to_owned(),
-            file,
-            offsets: offsets
-                .into_iter()
-                .map(|at| (range.start + at) as u32)
-                .collect(),
-        })
+        Some(
+            self.file
+                .derive(text, offsets.into_iter().map(|at| range.start + at)),
+        )
     }
 
     pub fn limits(&self) -> Result<Limits> {

@@ -3,318 +3,342 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use num_bigint::BigInt;
 
+use super::annotations::as_function;
 use super::ast::{Expr, ExprKind as Syntax, Signature};
-use super::declare::NewVariables;
+use super::declare::{NewVariables, Repeats};
 use super::elaborator::Elaborator;
-use super::ocaml::Ocaml;
+use super::ocaml::{Notation, Ocaml};
 use super::source::{Snippet, Sources};
 use super::toml_file::TomlFile;
-use super::{Diagnostic, Loaded, Result};
-use crate::lang::{CallGraph, Dialect, ExprKind, Func, FuncId, Origin, Quantifier, Ty};
+use super::{Diagnostic, Loaded, Result, library};
+use crate::lang::{CallGraph, Dialect, FuncId, Literal, Origin, Ty};
 use crate::spec::{Clause, ClauseKind, Component, Problem};
 
-const DEFAULT_COMPONENTS: [&str; 4] = ["=", "<=", "+", "-"];
+/// The keys that say something of a function, and so need a `signature`.
+const ABOUT_A_FUNCTION: [&str; 4] = ["pre", "post", "reference", "components"];
 
 pub fn load(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded> {
     let toml = TomlFile::parse(file)?;
-    let missing = || {
-        Diagnostic::at(file.span(0..0), "this spec has no `signature`")
-            .hint("add a line like `signature = \"f (xs : int list) : int\"`")
-    };
-    let signature = Ocaml::parse(
-        &toml.string("signature")?.ok_or_else(missing)?,
-        Ocaml::signature,
-    )?;
-    let mut scope = library(sources)?;
-    for name in toml.strings("include")? {
-        let included = sources.read(
-            &path.with_file_name("").join(&name.text),
-            Some(name.whole()),
-        )?;
-        if included.text == file.text {
-            return Err(Diagnostic::at(name.whole(), "this spec includes itself")
-                .hint("`include` names files of OCaml definitions"));
-        }
-        scope.declare_ocaml(&included, true)?;
-    }
-    for definitions in toml.strings("definitions")? {
-        scope.declare_ocaml(&definitions, true)?;
-    }
-    let mut literals = vec![BigInt::from(0), BigInt::from(1)];
-    let components = components(&scope, &toml, &signature, &mut literals)?;
-    let mut reader = ClauseReader::new(scope, &signature)?;
-    reader.read_all(&toml)?;
-    let ClauseReader {
-        scope,
-        target,
-        clauses,
-        written_literals,
-        ..
-    } = reader;
-    if clauses
-        .iter()
-        .all(|clause| matches!(clause.kind, ClauseKind::Pre | ClauseKind::Lemma))
+    let mut reader = Reader::new(library::load(sources));
+    let signature = toml
+        .string("signature")?
+        .map(|text| reader.parse(&text, |parser| parser.signature()))
+        .transpose()?;
+    if signature.is_none()
+        && (!toml.has("properties") || ABOUT_A_FUNCTION.iter().any(|key| toml.has(key)))
     {
-        return Err(
-            Diagnostic::at(signature.name.span, "this spec has nothing to satisfy")
-                .hint("add `post`, `reference`, `examples` or `properties`"),
-        );
+        let error = Diagnostic::at(file.span(0..0), "this spec has no `signature`");
+        return Err(error.hint("add a line like `signature = \"f (xs : int list) : int\"`"));
     }
-    for literal in written_literals {
-        if !literals.contains(&literal) {
-            literals.push(literal);
-        }
-    }
-    let defs = Arc::new(scope.defs.clone());
-    let limits = toml.limits()?;
-    let problem = Problem {
-        defs,
-        dialect: Dialect::Ocaml,
-        target,
-        clauses,
-        components,
-        literals,
-        declared_functions: Vec::new(),
-        limits,
-    };
-    Ok(Loaded {
-        problem,
-        scope,
-        program_globals: IndexMap::new(),
-    })
+    reader.read_definitions(sources, &toml, file, path)?;
+    let problem = reader.read_problem(&toml, signature.as_ref());
+    let problem = reader.or_errors(problem)?;
+    Ok(Loaded::new(
+        Problem {
+            limits: toml.limits()?,
+            ..problem
+        },
+        reader.scope,
+    ))
 }
 
-fn library(sources: &mut Sources) -> Result<Elaborator> {
-    let mut scope = Elaborator::new(Dialect::Ocaml);
-    let operators = scope.globals.len();
-    scope.origin = Origin::Library;
-    scope.declare_ocaml(&sources.add("<library>", include_str!("library.ml")), false)?;
-    scope.origin = Origin::User;
-    let declared = scope.globals.split_off(operators);
-    for (name, callable) in declared
-        .iter()
-        .filter(|(name, _)| !name.ends_with("_faster") && !name.ends_with("_helper"))
-    {
-        let faster = declared
-            .get(&format!("{name}_faster"))
-            .map(|twin| twin.func);
-        let name = name
-            .replacen("list_", "List.", 1)
-            .replacen("option_", "Option.", 1);
-        scope.defs.replace_func(
-            callable.func,
-            Func {
-                name: name.clone(),
-                faster,
-                ..scope.defs[callable.func].clone()
-            },
-        );
-        scope.publish(&name, callable.func);
-    }
-    scope.publish("@", scope.globals["List.append"].func);
-    Ok(scope)
+struct Reader {
+    scope: Elaborator,
+    /// The parameters, then `result`.
+    variables: Vec<(String, Ty)>,
+    type_vars: IndexMap<String, Ty>,
+    clauses: Vec<Clause>,
+    literals: IndexSet<Literal>,
+    errors: Vec<Diagnostic>,
+    /// Mistakes in included files, which are reported only along with an error.
+    mistakes: Vec<Diagnostic>,
 }
 
-fn components(
-    scope: &Elaborator,
-    toml: &TomlFile,
-    signature: &Signature,
-    literals: &mut Vec<BigInt>,
-) -> Result<Vec<Component>> {
-    if !toml.has("components") {
-        let on_int = |name: &str| Component {
-            func: scope.globals[name].func,
-            ty: scope.globals[name].ty.at_int(),
+impl Reader {
+    fn new(scope: Elaborator) -> Reader {
+        Reader {
+            scope,
+            variables: Vec::new(),
+            type_vars: IndexMap::new(),
+            clauses: Vec::new(),
+            literals: [0, 1]
+                .into_iter()
+                .map(|number| Literal::Int(BigInt::from(number)))
+                .collect(),
+            errors: Vec::new(),
+            mistakes: Vec::new(),
+        }
+    }
+
+    fn parse<T>(&self, text: &Snippet, rule: impl FnOnce(&mut Ocaml) -> Result<T>) -> Result<T> {
+        self.scope.parser(text, Notation::Spec)?.whole(rule)
+    }
+
+    fn or_errors<T>(&mut self, outcome: Result<T>) -> Result<T> {
+        self.errors.extend(outcome.as_ref().err().cloned());
+        if self.errors.is_empty() {
+            return outcome;
+        }
+        Diagnostic::gather(self.errors.drain(..).chain(self.mistakes.drain(..)))
+            .map_or(outcome, Err)
+    }
+
+    fn read_definitions(
+        &mut self,
+        sources: &mut Sources,
+        toml: &TomlFile,
+        file: &Snippet,
+        path: &Path,
+    ) -> Result<()> {
+        for name in toml.strings("include")? {
+            let included = sources.read(
+                &path.with_file_name("").join(&name.text),
+                Some(name.whole()),
+            )?;
+            if included.text == file.text {
+                return Err(Diagnostic::at(name.whole(), "this spec includes itself")
+                    .hint("`include` names files of OCaml definitions"));
+            }
+            self.mistakes.extend(self.scope.declare_file(
+                &included,
+                Notation::Spec,
+                Repeats::Warn,
+            )?);
+        }
+        for definitions in toml.strings("definitions")? {
+            self.errors.extend(self.scope.declare_file(
+                &definitions,
+                Notation::Spec,
+                Repeats::Warn,
+            )?);
+        }
+        Ok(())
+    }
+
+    fn read_problem(&mut self, toml: &TomlFile, signature: Option<&Signature>) -> Result<Problem> {
+        let Some(signature) = signature else {
+            let placeholder = self.scope.declare_placeholder();
+            self.read_formulas(toml)?;
+            return Ok(Problem {
+                clauses: self.clauses.clone(),
+                ..Problem::theorems(
+                    Arc::new(self.scope.defs.clone()),
+                    Dialect::Ocaml,
+                    placeholder,
+                )
+            });
         };
-        return Ok(DEFAULT_COMPONENTS.map(on_int).to_vec());
+        let components = self.components(toml, signature)?;
+        let target = self.declare_target(signature)?;
+        self.read_contract(toml, &signature.name.text)?;
+        self.scope.publish(&signature.name.text, target);
+        self.read_formulas(toml)?;
+        if self.errors.is_empty()
+            && self
+                .clauses
+                .iter()
+                .all(|clause| matches!(clause.kind, ClauseKind::Pre | ClauseKind::Lemma))
+        {
+            let error = Diagnostic::at(signature.name.span, "this spec has nothing to satisfy");
+            return Err(error.hint("add `post`, `reference`, `examples` or `properties`"));
+        }
+        Ok(Problem {
+            clauses: self.clauses.clone(),
+            components,
+            literals: self.literals.iter().cloned().collect(),
+            ..Problem::new(Arc::new(self.scope.defs.clone()), Dialect::Ocaml, target)
+        })
     }
-    let mut components = Vec::new();
-    for entry in toml.strings("components")? {
+
+    fn components(&mut self, toml: &TomlFile, signature: &Signature) -> Result<Vec<Component>> {
+        if !toml.has("components") {
+            return Ok(library::default_components(&self.scope));
+        }
+        let mut components = Vec::new();
+        for entry in toml.strings("components")? {
+            match self.component(&entry, signature) {
+                Ok(component) => components.extend(component),
+                Err(error) => self.errors.push(error),
+            }
+        }
+        Ok(components)
+    }
+
+    /// `None` for a literal, and for what a program may use anyway.
+    fn component(&mut self, entry: &Snippet, signature: &Signature) -> Result<Option<Component>> {
         let name = entry.text.trim();
         let name = name
             .strip_prefix('(')
             .and_then(|inner| inner.strip_suffix(')'))
             .map_or(name, str::trim);
-        if let Some(callable) = scope.globals.get(name) {
-            if signature.params.iter().any(|(param, _)| param.text == name)
-                && scope.defs[callable.func].origin == Origin::Library
-            {
-                return Err(Diagnostic::at(
-                    entry.whole(),
-                    format!("a parameter hides the component `{name}`"),
-                )
-                .hint("rename the parameter"));
+        let span = entry.whole();
+        let callable = match self.scope.names.value(name, span) {
+            Ok(callable) => callable,
+            Err(_) if name == signature.name.text || self.scope.names.ctor(name, span).is_ok() => {
+                return Ok(None);
             }
-            let is_quantified = |&func: &FuncId| {
-                scope.defs[func]
-                    .body
-                    .contains(&|expr| matches!(expr.kind, ExprKind::Quantified(..)))
-            };
-            if CallGraph::new(&scope.defs)
-                .reachable([callable.func])
-                .iter()
-                .any(is_quantified)
-            {
-                return Err(Diagnostic::at(
-                    entry.whole(),
-                    format!("`{name}` uses a quantifier, so a program cannot run it"),
-                )
-                .hint("it may still serve `pre` and `post`"));
+            Err(error) => {
+                self.literals.insert(
+                    match self
+                        .parse(entry, |parser| parser.expr())
+                        .map(|expr| expr.kind)
+                    {
+                        Ok(Syntax::Number(number)) => Literal::Int(number),
+                        Ok(Syntax::Char(byte)) => Literal::Char(byte),
+                        Ok(Syntax::Text(bytes)) => Literal::Text(bytes),
+                        _ => {
+                            return Err(Diagnostic {
+                                message: error.message.replace("unknown name", "unknown component"),
+                                ..error
+                            });
+                        }
+                    },
+                );
+                return Ok(None);
             }
-            components.push(Component {
-                func: callable.func,
-                ty: callable.ty.clone(),
-            });
-        } else if let Ok(Expr {
-            kind: Syntax::Number(number),
-            ..
-        }) = Ocaml::parse(&entry, Ocaml::expr)
+        };
+        let defs = &self.scope.defs;
+        if signature.params.iter().any(|(param, _)| param.text == name)
+            && defs[callable.func].origin == Origin::Library
         {
-            literals.extend(Some(number).filter(|number| !literals.contains(number)));
-        } else if !scope.ctors.contains_key(name) && name != signature.name.text {
-            return Err(Diagnostic::unknown(
-                entry.whole(),
-                "component",
-                name,
-                scope.globals.keys().map(String::as_str),
-            ));
+            return Err(
+                Diagnostic::at(span, format!("a parameter hides the component `{name}`"))
+                    .hint("rename the parameter"),
+            );
         }
+        if CallGraph::new(defs)
+            .reachable([callable.func])
+            .into_iter()
+            .any(|func| defs[func].has_quantifier())
+        {
+            let error = Diagnostic::at(
+                span,
+                format!("`{name}` uses a quantifier, so a program cannot run it"),
+            );
+            return Err(error.hint("it may still serve `pre` and `post`"));
+        }
+        Ok(Some(Component {
+            func: callable.func,
+            ty: callable.ty.clone(),
+        }))
     }
-    Ok(components)
-}
 
-struct ClauseReader {
-    scope: Elaborator,
-    target: FuncId,
-    /// The parameters, then `result`.
-    variables: Vec<(String, Ty)>,
-    type_vars: IndexMap<String, Ty>,
-    clauses: Vec<Clause>,
-    written_literals: Vec<BigInt>,
-}
-
-impl ClauseReader {
-    fn new(mut scope: Elaborator, signature: &Signature) -> Result<ClauseReader> {
-        let mut variables: Vec<(String, Ty)> = Vec::new();
+    fn declare_target(&mut self, signature: &Signature) -> Result<FuncId> {
         for (name, ty) in &signature.params {
-            if name.text == "result"
+            let is_taken = name.text == "result"
                 || name.text == signature.name.text
-                || variables.iter().any(|(other, _)| *other == name.text)
-            {
+                || self.variables.iter().any(|(other, _)| *other == name.text);
+            if is_taken {
                 return Err(Diagnostic::at(
                     name.span,
                     format!("the name `{}` is already taken", name.text),
                 )
                 .hint("rename this parameter"));
             }
-            variables.push((name.text.clone(), scope.ty(ty, NewVariables::Rigid)?));
+            self.variables
+                .push((name.text.clone(), self.scope.ty(ty, NewVariables::Rigid)?));
         }
-        let result = scope.ty(&signature.result, NewVariables::Rigid)?;
-        if scope.defs.parts(&result).iter().any(Ty::is_function) {
-            return Err(Diagnostic::at(
+        let result = self.scope.ty(&signature.result, NewVariables::Rigid)?;
+        if self.scope.defs.parts(&result).iter().any(Ty::is_function) {
+            let error = Diagnostic::at(
                 signature.name.span,
                 "the result may not be or hold a function",
-            )
-            .hint("name each argument as a parameter"));
+            );
+            return Err(error.hint("name each argument as a parameter"));
         }
-        let target = scope.declare_target(&signature.name, &variables, result.clone());
-        variables.push(("result".to_owned(), result));
-        let type_vars = std::mem::take(&mut scope.pending.type_vars);
-        Ok(ClauseReader {
-            scope,
-            target,
-            variables,
-            type_vars,
-            clauses: Vec::new(),
-            written_literals: Vec::new(),
-        })
+        let target = self
+            .scope
+            .declare_target(&signature.name, &self.variables, result.clone());
+        self.variables.push(("result".to_owned(), result));
+        self.type_vars = std::mem::take(&mut self.scope.pending.type_vars);
+        Ok(target)
     }
 
-    fn read_all(&mut self, toml: &TomlFile) -> Result<()> {
-        let name = self.scope.defs[self.target].name.clone();
-        let explain = |error: Diagnostic| match error.message == format!("unknown name `{name}`") {
-            true => error
-                .hint("write `result` here; only `examples` and `properties` call the function"),
-            false => error,
-        };
-        for (key, kind) in [("pre", ClauseKind::Pre), ("post", ClauseKind::Post)] {
-            for text in toml.strings(key)? {
-                self.add(kind, &text, Ocaml::parse(&text, Ocaml::expr)?)
-                    .map_err(explain)?;
+    fn read_contract(&mut self, toml: &TomlFile, name: &str) -> Result<()> {
+        let known = self.errors.len();
+        self.read_key(toml, "pre", ClauseKind::Pre)?;
+        self.read_key(toml, "post", ClauseKind::Post)?;
+        if let Some(text) = toml.string("reference")? {
+            // A reference does not see the result.
+            let result = "the result";
+            if let Some((name, _)) = self.variables.last_mut() {
+                result.clone_into(name);
             }
+            let formula = self.parse(&text, |parser| parser.expr());
+            let formula = formula
+                .map(|reference| Expr::binary("=", Expr::name(result, reference.span), reference));
+            self.add(
+                ClauseKind::Post,
+                &format!("result = {}", text.text.trim()),
+                formula,
+            );
         }
-        if let Some(mut text) = toml.string("reference")? {
-            let reference = Ocaml::parse(&text, Ocaml::expr)?;
-            let formula = Expr::binary("=", Expr::name("the result", reference.span), reference);
-            self.variables
-                .last_mut()
-                .into_iter()
-                .for_each(|(name, _)| *name = "the result".to_owned());
-            text.text = format!("result = {}", text.text.trim());
-            self.add(ClauseKind::Post, &text, formula)
-                .map_err(explain)?;
-        }
-        self.scope.publish(&name, self.target);
-        for (key, kind) in [
-            ("examples", ClauseKind::Example),
-            ("properties", ClauseKind::Property),
-            ("lemmas", ClauseKind::Lemma),
-        ] {
-            for text in toml.strings(key)? {
-                self.add(kind, &text, Ocaml::parse(&text, Ocaml::expr)?)?;
-            }
+        for error in self.errors[known..]
+            .iter_mut()
+            .filter(|error| error.message == format!("unknown name `{name}`"))
+        {
+            error.hint = Some(
+                "write `result` here; only `examples` and `properties` call the function"
+                    .to_owned(),
+            );
         }
         Ok(())
     }
 
-    fn add(&mut self, kind: ClauseKind, text: &Snippet, mut formula: Expr) -> Result<()> {
+    fn read_formulas(&mut self, toml: &TomlFile) -> Result<()> {
+        self.read_key(toml, "examples", ClauseKind::Example)?;
+        self.read_key(toml, "properties", ClauseKind::Property)?;
+        self.read_key(toml, "lemmas", ClauseKind::Lemma)
+    }
+
+    fn read_key(&mut self, toml: &TomlFile, key: &str, kind: ClauseKind) -> Result<()> {
+        for text in toml.strings(key)? {
+            self.add(
+                kind,
+                text.text.trim(),
+                self.parse(&text, |parser| parser.expr()),
+            );
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, kind: ClauseKind, text: &str, formula: Result<Expr>) {
+        let first_new = self.scope.defs.funcs.len();
+        match formula.and_then(|formula| Ok((formula.span, self.declare(kind, formula)?))) {
+            Ok((span, formula)) => self.clauses.push(Clause {
+                kind,
+                formula,
+                text: text.to_owned(),
+                span,
+            }),
+            Err(error) => return self.errors.push(error),
+        }
+        if !matches!(kind, ClauseKind::Example | ClauseKind::Lemma) {
+            for func in &self.scope.defs.funcs[first_new..] {
+                self.literals.extend(func.body.literals());
+            }
+        }
+    }
+
+    fn declare(&mut self, kind: ClauseKind, formula: Expr) -> Result<FuncId> {
         let span = formula.span;
-        let mut binders = Vec::new();
-        let given = match kind {
-            ClauseKind::Pre => &self.variables[..self.variables.len() - 1],
-            ClauseKind::Post => &self.variables[..],
-            _ => &[],
-        };
         if formula.is_function() {
             return Err(Diagnostic::at(span, "expected a formula, found a function"));
         }
-        while given.is_empty()
-            && let Syntax::Quantified(Quantifier::Forall, binder, body) = formula.kind
-        {
-            if kind == ClauseKind::Example {
-                return Err(Diagnostic::at(span, "an example may not have a quantifier")
-                    .hint("move it to `properties`"));
-            }
-            binders.push(binder);
-            formula = *body;
+        let (given, formula) = match kind {
+            ClauseKind::Pre => (&self.variables[..self.variables.len() - 1], formula),
+            ClauseKind::Post => (&self.variables[..], formula),
+            _ => (&[][..], as_function(formula)),
+        };
+        if kind == ClauseKind::Example && formula.is_function() {
+            return Err(Diagnostic::at(span, "an example may not have a quantifier")
+                .hint("move it to `properties`"));
         }
-        let first_new = self.scope.defs.funcs.len();
         self.scope.pending.type_vars = self.type_vars.clone();
-        let formula = self.scope.declare_formula(
-            "the spec",
-            given,
-            &Expr::fun(binders, formula),
-            &Ty::bool(),
-        )?;
-        for func in self.scope.defs.funcs[first_new..]
-            .iter()
-            .filter(|_| !matches!(kind, ClauseKind::Example | ClauseKind::Lemma))
-        {
-            func.body.visit(&mut |expr| {
-                if let ExprKind::Int(number) = &expr.kind {
-                    self.written_literals.push(number.clone());
-                }
-            });
-        }
-        self.clauses.push(Clause {
-            kind,
-            formula,
-            text: text.text.trim().to_owned(),
-            span,
-        });
-        Ok(())
+        self.scope
+            .declare_formula("the spec", given, &formula, &Ty::bool())
     }
 }

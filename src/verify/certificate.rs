@@ -5,6 +5,7 @@ use std::fmt::Write;
 use super::Prover;
 use crate::smt::{Quantifiers, Term};
 
+const TITLE: &str = "Seraph certificate, format 1\n\n";
 const PREFACE: &str = "\
 Each file is an SMT-LIB script whose answer must be `unsat`. Claims are listed in the order in which
 they were proved, and a claim uses only those before it. A claim holds for all values of its
@@ -31,9 +32,44 @@ pub struct Section {
 #[derive(Clone, Debug)]
 pub struct Certificate(pub Vec<(String, String)>);
 
+impl Certificate {
+    /// The proofs of the parts of one file, each with its number, as one certificate.
+    pub fn join(parts: impl Iterator<Item = (usize, Vec<(String, String)>)>) -> Certificate {
+        let mut index = String::new();
+        let mut files = Vec::new();
+        for (number, part) in parts {
+            let rename = |text: &str| text.replace("   claim-", &format!("   claim-{number:02}-"));
+            let Some(((_, own_index), scripts)) = part.split_first() else {
+                continue;
+            };
+            index += &format!(
+                "\nPart {number}.\n{}",
+                rename(
+                    own_index
+                        .trim_start_matches(TITLE)
+                        .trim_start_matches(PREFACE)
+                )
+            );
+            files.extend(scripts.iter().map(|(name, text)| {
+                (
+                    name.replacen('-', &format!("-{number:02}-"), 1),
+                    text.clone(),
+                )
+            }));
+        }
+        if !index.is_empty() {
+            files.insert(
+                0,
+                ("index.txt".to_owned(), format!("{TITLE}{PREFACE}{index}")),
+            );
+        }
+        Certificate(files)
+    }
+}
+
 impl Prover<'_> {
     pub fn certificate(&mut self) -> Certificate {
-        let mut index = format!("Seraph certificate, format 1\n\n{PREFACE}");
+        let mut index = format!("{TITLE}{PREFACE}");
         let mut files = Vec::new();
         for (number, section) in (1..).zip(&self.sections) {
             let claim = section

@@ -3,7 +3,7 @@
 use super::Prover;
 use crate::lang::{Machine, Truth};
 use crate::smt::{Sym, Theory, Unsupported};
-use crate::spec::{ClauseKind, JUDGE_STEPS, Obligation, Problem, Warning};
+use crate::spec::{ClauseKind, JUDGE_STEPS, Obligation, Problem, Totality, Warning};
 
 /// What a proof leaves open.
 pub struct Gap {
@@ -45,7 +45,9 @@ pub fn prove_program(
     let claim = "the program returns a value on every input";
     let returns =
         |theory: &mut Theory, args: &[Sym]| Ok(theory.call(problem.target, args)?.returns);
-    if !prover.prove_for_all(problem, problem.target, claim, returns)? {
+    if problem.totality == Totality::Everywhere
+        && !prover.prove_for_all(problem, problem.target, claim, returns)?
+    {
         return Err(Gap {
             obstacle: format!("no proof was found that {claim}"),
             is_total: false,

@@ -3,7 +3,7 @@
 use super::testing::STEPS_PER_TEST;
 use super::valid::Premise;
 use crate::lang::{
-    Args, Arm, CallGraph, CtorId, ExprKind, FuncId, Generator, Pattern, Store, Truth, show_pattern,
+    Args, Arm, CallGraph, CtorId, FuncId, Generator, Pattern, Store, Truth, show_pattern,
 };
 use crate::spec::{Obligation, Problem, Warning};
 
@@ -128,10 +128,11 @@ fn untaken_arms(problem: &Problem, store: &Store, tally: &Tally) -> Vec<Warning>
         .map(|args| machine.store.import_all(store, args))
         .collect();
     let mut own = CallGraph::new(&problem.defs).reachable([problem.target]);
+
     own.retain(|&func| func >= problem.target);
     let mut arms = machine.untaken_arms(problem.target, &inputs, &own, STEPS_PER_TEST);
     // An arm that raises is meant to be out of reach.
-    arms.retain(|(_, arm)| !matches!(&arm.body.kind, ExprKind::Match(_, arms) if arms.is_empty()));
+    arms.retain(|(_, arm)| !arm.body.is_raising());
     let warn = |(func, arm): (FuncId, Arm)| {
         let part = match arm.pattern {
             Pattern::Ctor(CtorId::TRUE, _) => "a `then` branch".to_owned(),

@@ -111,7 +111,7 @@ impl Tests {
             Some(u32::MAX)
         } else {
             Generator::complete_size(store, &smallest)
-                .filter(|_| !defs.parts(&ty).iter().any(Ty::is_function))
+                .filter(|_| defs.parts(&ty).iter().all(Ty::is_listed_whole))
         };
         Batch {
             inputs,

@@ -7,8 +7,8 @@ use super::Premise;
 use super::kinds::{KindId, Kinds};
 use crate::lang::{Args, Generator, Head, Machine, Store, Truth, Value};
 
-/// The functions that a hole of function type is filled with.
-const FUNCTIONS: usize = 5;
+/// The functions or characters that a hole of such a type is filled with.
+const SAMPLES: usize = 5;
 
 struct Entry {
     /// A tuple of arguments. Each of its unknowns is named after its kind.
@@ -130,7 +130,7 @@ impl Enumeration {
             return;
         };
         let kind = &kinds[kind];
-        for variant in &kind.variants {
+        for variant in kind.variants.iter().filter(|_| kind.ty.is_listed_whole()) {
             let holes: Args = variant
                 .fields
                 .iter()
@@ -143,9 +143,9 @@ impl Enumeration {
                 1,
             );
         }
-        if kind.ty.is_function() {
-            for function in generator.smallest(defs, store, &kind.ty, FUNCTIONS) {
-                self.push(size, fill(store, entry.value, &path, function), 1);
+        if !kind.ty.is_listed_whole() {
+            for sample in generator.smallest(defs, store, &kind.ty, SAMPLES) {
+                self.push(size, fill(store, entry.value, &path, sample), 1);
             }
         } else if kind.ty.is_int() {
             for number in Generator::integers(entry.integer_size) {

@@ -57,7 +57,7 @@ impl Skeleton {
         let Head::Ctor(ctor) = store.head(value) else {
             return Skeleton::open(kind, 0);
         };
-        if !kinds[kind].can_grow && rng.f32() < blur {
+        if ctor == CtorId::CHAR || !kinds[kind].can_grow && rng.f32() < blur {
             return Skeleton::open(kind, 0);
         }
         let fields = store.children(value).iter().zip(kinds.fields(kind, ctor));

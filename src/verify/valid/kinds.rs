@@ -58,8 +58,8 @@ impl Kinds {
         Kinds(kinds)
     }
 
-    pub fn has_function(&self) -> bool {
-        self.0.iter().any(|kind| kind.ty.is_function())
+    pub fn are_listed_whole(&self) -> bool {
+        self.0.iter().all(|kind| kind.ty.is_listed_whole())
     }
 
     pub fn fields(&self, kind: KindId, ctor: CtorId) -> &[KindId] {

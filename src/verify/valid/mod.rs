@@ -70,7 +70,7 @@ impl ValidInputs {
     pub fn complete_size(&self) -> Option<u32> {
         self.enumeration
             .complete_size()
-            .filter(|_| !self.kinds.has_function())
+            .filter(|_| self.kinds.are_listed_whole())
     }
 
     fn enumerate(&mut self, count: usize) {

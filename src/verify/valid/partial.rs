@@ -144,14 +144,19 @@ impl<'a> PartialInput<'a> {
         }
         let kinds = self.kinds;
         let mut rng = self.choose(|_, rng| vec![rng.fork()])?;
-        let filling = if kinds[kind].ty.is_function() {
-            let Machine {
-                defs,
-                store,
-                generator,
-                ..
-            } = &mut *self.machine;
-            Shape::Given(generator.random(defs, store, &kinds[kind].ty, 4, &mut rng))
+        let filling = if !kinds[kind].ty.is_listed_whole() {
+            let samples = (0..GUESSES).map(|_| {
+                let Machine {
+                    defs,
+                    store,
+                    generator,
+                    ..
+                } = &mut *self.machine;
+                generator.random(defs, store, &kinds[kind].ty, 4, &mut rng)
+            });
+            let samples: Vec<Value> = samples.collect();
+            let sample = self.choose(|_, _| samples)?;
+            self.shape_of(sample)?
         } else {
             let variant =
                 self.choose(|_, rng| variants_in_order(kinds, kind, nodes, preferred, rng))?;

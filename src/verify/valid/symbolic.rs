@@ -106,6 +106,13 @@ impl<'a, 'p> Solver<'a, 'p> {
             ExprKind::Var(var) => Ok(frame[var.index()].clone()),
             ExprKind::Int(number) => constant(i64::try_from(number).map_err(|_| DeadEnd)?),
             ExprKind::Ctor(ctor, fields) => Ok(Shape::Ctor(*ctor, self.eval_all(frame, fields)?)),
+            ExprKind::Field(record, _, index) => {
+                let record = self.eval(frame, record, None)?;
+                let Shape::Ctor(_, fields) = self.input.open(&record, None)? else {
+                    return Err(DeadEnd);
+                };
+                Ok(fields[*index].clone())
+            }
             ExprKind::Prim(prim, args) => self.prim(frame, *prim, args, required),
             ExprKind::Call(func, args) | ExprKind::Closure(func, args) => {
                 let args = self.eval_all(frame, args)?;

@@ -1,0 +1,137 @@
+//! An `.ml` file as problems: one for each function with a contract or examples, and one for each lemma.
+
+use std::sync::Arc;
+
+use super::annotations::{Annotation, Claim};
+use super::ast::Name;
+use super::declare::Repeats;
+use super::elaborator::Elaborator;
+use super::ocaml::Notation;
+use super::source::{Snippet, Sources};
+use super::{Diagnostic, Loaded, Result, library};
+use crate::lang::{Definitions, Dialect, FuncId, Origin, Span};
+use crate::spec::{Clause, ClauseKind, Problem, Totality, Warning};
+
+/// One function or lemma of the file, with all that is claimed of it.
+#[derive(Clone, Debug)]
+pub struct Unit {
+    pub name: String,
+    pub span: Span,
+    pub problem: Result<Problem>,
+}
+
+#[derive(Clone, Debug)]
+pub struct MlFile {
+    /// In the order of the file, so each may use those before it.
+    pub units: Vec<Unit>,
+    /// Mistakes in definitions that no unit needs.
+    pub mistakes: Vec<Diagnostic>,
+    /// The definitions, with nothing asked of them.
+    pub loaded: Loaded,
+}
+
+impl MlFile {
+    pub fn parse(sources: &mut Sources, file: &Snippet) -> Result<MlFile> {
+        let mut scope = library::load(sources);
+        let placeholder = scope.declare_placeholder();
+        let mistakes = scope.declare_file(file, Notation::Annotated, Repeats::Expected)?;
+        // OCaml says where a match is partial, and a proof whether that matters.
+        scope.warnings.clear();
+        let base = Problem {
+            components: library::default_components(&scope),
+            ..Problem::theorems(Arc::new(scope.defs.clone()), Dialect::Ocaml, placeholder)
+        };
+        let mut units: Vec<Unit> = Vec::new();
+        for annotation in std::mem::take(&mut scope.annotations) {
+            add(&mut units, &base, annotation, &mut scope);
+        }
+        units.sort_by_key(|unit| unit.span.start);
+        Ok(MlFile {
+            units,
+            mistakes,
+            loaded: Loaded::new(base, scope),
+        })
+    }
+}
+
+fn add(
+    units: &mut Vec<Unit>,
+    base: &Problem,
+    Annotation { name, claim }: Annotation,
+    scope: &mut Elaborator,
+) {
+    let Name {
+        text: mut name,
+        mut span,
+    } = name;
+    let problem = match claim {
+        Ok(Claim::Contract(target, clauses)) => Ok(Problem {
+            target,
+            clauses,
+            totality: Totality::WithinPre,
+            ..base.clone()
+        }),
+        Ok(Claim::Lemma(clause)) => Ok(Problem {
+            clauses: vec![clause],
+            ..base.clone()
+        }),
+        Ok(Claim::Example(clause)) => {
+            let target = subject_of(&base.defs, &clause, base.target).unwrap_or(base.target);
+            let mut problems = units.iter_mut().flat_map(|unit| &mut unit.problem);
+            if let Some(problem) =
+                problems.find(|problem| problem.target == target && target != base.target)
+            {
+                return problem.clauses.push(clause);
+            }
+            if target != base.target {
+                name = base.defs[target].name.clone();
+                span = base.defs[target].span;
+            }
+            Ok(Problem {
+                target,
+                clauses: vec![clause],
+                ..base.clone()
+            })
+        }
+        // A test of code outside the subset is OCaml's to run.
+        Err(error) if error.is_limit && name.ends_with("example") => {
+            return scope.warnings.push(
+                Warning::new(
+                    "skipped",
+                    format!("this example is skipped: {}", error.message),
+                )
+                .at(span),
+            );
+        }
+        Err(error) => Err(error),
+    };
+    units.push(Unit {
+        name,
+        span,
+        problem,
+    });
+}
+
+/// The function that an example is about: the latest that it mentions, and one with a contract if there is one.
+fn subject_of(defs: &Definitions, example: &Clause, first: FuncId) -> Option<FuncId> {
+    debug_assert_eq!(example.kind, ClauseKind::Example);
+    let is_within = |span: Span| span.start >= example.span.start;
+    let mut mentioned = Vec::new();
+    let mut open = vec![example.formula];
+    while let Some(func) = open.pop() {
+        for &callee in defs
+            .callees(func)
+            .iter()
+            .filter(|&&callee| callee > first && callee != func)
+        {
+            if is_within(defs[callee].span) {
+                open.extend(Some(callee).filter(|&inner| inner > func));
+            } else if defs[callee].origin == Origin::User && defs[callee].ty().is_function() {
+                mentioned.push(callee);
+            }
+        }
+    }
+    mentioned
+        .into_iter()
+        .max_by_key(|&func| (defs[func].has_contract, func))
+}
