@@ -34,12 +34,12 @@ const MISTAKES: &[(&str, &str)] = &[
         "signature = \"f (x : ’a) : int\"\npost = 'result = 0'",
     ),
     (
-        "record.toml",
-        "signature = 'f (x : int) : int'\ndefinitions = 'type p = { a : int }'\npost = 'result = x'",
+        "field.toml",
+        "signature = 'f (x : p) : int'\ndefinitions = 'type p = { size : int }'\npost = 'result = x.sise'",
     ),
     (
-        "string.toml",
-        "signature = 'f (x : string) : int'\npost = 'result = 0'",
+        "float.toml",
+        "signature = 'f (x : float) : int'\npost = 'result = 0'",
     ),
     (
         "own_name.toml",

@@ -6,6 +6,14 @@ use fastrand::Rng;
 pub const SPEC: &str = "signature = 'f (x : int) (y : int) (xs : int list) : int'\npost = 'true'";
 
 const TYPES: &str = "type shape = Dot | Line of int | Box of int * shape
+module Store = struct
+  type 'a cell = { item : 'a; count : int }
+  type mark = Plain | Marked of { code : char; weight : int }
+end
+open Store
+let ( +! ) a b = a + 2 * b
+let ( let* ) = Option.bind
+let scaled ?(by = 2) ~offset n = by * n + offset
 type 'a tree = Node of 'a tree * 'a * 'a tree | Leaf
 ";
 /// Few, so that they shadow each other; and some mean something in a target language.
@@ -19,7 +27,10 @@ pub enum Ty {
     Bool,
     Unit,
     Shape,
+    Char,
+    Text,
     Var(usize),
+    Cell(Box<Ty>),
     List(Box<Ty>),
     Option(Box<Ty>),
     Tree(Box<Ty>),
@@ -46,7 +57,7 @@ fn fun(from: &Ty, to: &Ty) -> Ty {
 impl Ty {
     fn parts(&self) -> Vec<&Ty> {
         match self {
-            Ty::List(item) | Ty::Option(item) | Ty::Tree(item) => vec![item],
+            Ty::List(item) | Ty::Option(item) | Ty::Tree(item) | Ty::Cell(item) => vec![item],
             Ty::Pair(first, second) | Ty::Fun(first, second) => vec![first, second],
             _ => Vec::new(),
         }
@@ -63,6 +74,7 @@ impl Ty {
             Ty::List(item) => Ty::List(part(item)),
             Ty::Option(item) => Ty::Option(part(item)),
             Ty::Tree(item) => Ty::Tree(part(item)),
+            Ty::Cell(item) => Ty::Cell(part(item)),
             Ty::Pair(first, second) => Ty::Pair(part(first), part(second)),
             Ty::Fun(from, to) => Ty::Fun(part(from), part(to)),
             _ => self.clone(),
@@ -162,7 +174,7 @@ impl Author {
     fn ty(&mut self, depth: u32) -> Ty {
         let mut simple = vec![Ty::Int, Ty::Int, Ty::Bool];
         if !self.quantifies {
-            simple.extend([Ty::Unit, Ty::Shape]);
+            simple.extend([Ty::Unit, Ty::Shape, Ty::Char, Ty::Text]);
         }
         for bound in self
             .visible()
@@ -181,6 +193,7 @@ impl Author {
             3 if !self.quantifies => Ty::Tree(Box::new(inner)),
             4 => pair(&inner, &self.ty(depth - 1)),
             5 => fun(&self.ty(0), &inner),
+            6 if !self.quantifies => Ty::Cell(Box::new(inner)),
             _ => inner,
         }
     }
@@ -303,6 +316,12 @@ impl Author {
             Ty::Int => self.pick(&["0", "1", "2", "(-3)", "7", "65536"]).to_owned(),
             Ty::Bool => self.pick(&["true", "false"]).to_owned(),
             Ty::Shape => "Dot".to_owned(),
+            Ty::Char => self
+                .pick(&["'a'", "'Z'", "'\\''", "'\\xe9'", "'\\n'"])
+                .to_owned(),
+            Ty::Text => self
+                .pick(&["\"\"", "\"ab\"", "\"b\\\"\\255\"", "{|a\\|}"])
+                .to_owned(),
             Ty::List(_) if self.rng.bool() => "[]".to_owned(),
             Ty::Option(_) if self.rng.bool() => "None".to_owned(),
             Ty::Tree(_) => "Leaf".to_owned(),
@@ -349,7 +368,8 @@ impl Author {
     fn elimination(&mut self, ty: &Ty, depth: u32) -> String {
         let other = self.ty(1);
         let [a, b] = self.two_names();
-        match self.rng.u32(0..13) {
+        match self.rng.u32(0..if self.quantifies { 13 } else { 16 }) {
+            13.. => self.everyday(ty, depth),
             0 | 1 => self.fill("if # then # else #", &[&Ty::Bool, ty, ty], depth),
             2..=4 => {
                 let outer = self.scope.len();
@@ -400,9 +420,44 @@ impl Author {
         }
     }
 
+    /// Records, text, labels and exceptions.
+    fn everyday(&mut self, ty: &Ty, depth: u32) -> String {
+        let cell = &Ty::Cell(Box::new(ty.clone()));
+        match self.rng.u32(0..8) {
+0 => self.fill("#.Store.item", &[cell], depth),
+1 => self.fill("match # with { count = 0; _ } -> # | { item; _ } -> item", &[cell, ty], depth),
+2 => self.fill("match # with 'a' .. 'f' | '\\n' -> # | _ -> #", &[&Ty::Char, ty, ty], depth),
+3 => self.fill("match # with \"\" -> # | \"ab\" -> # | _ -> #", &[&Ty::Text, ty, ty, ty], depth),
+4 => self.fill("match Marked { weight = #; code = # } with Marked m when m.weight > 0 -> # | _ -> #", &[&Ty::Int, &Ty::Char, ty, ty], depth),
+5 => self.fill("Option.value ~default:# (let* z = # in Some z)", &[ty, &option(ty)], depth),
+6 => self.fill("if # && # then failwith # else #", &[&Ty::Bool, &Ty::Bool, &Ty::Text, ty], depth),
+_ => self.fill("match if # then Ok # else Error # with Ok z -> z | Error _ -> #", &[&Ty::Bool, ty, &Ty::Char, ty], depth),
+}
+    }
+
     fn construction(&mut self, ty: &Ty, depth: u32) -> String {
         let int = &Ty::Int;
         match ty {
+            Ty::Int if !self.quantifies && self.rng.u32(0..4) == 0 => match self.rng.u32(0..3) {
+                0 => self.fill(
+                    "String.length # +! Char.code #",
+                    &[&Ty::Text, &Ty::Char],
+                    depth,
+                ),
+                1 => self.fill("scaled # ~offset:#", &[int, int], depth),
+                _ => self.fill("scaled ~offset:# ~by:3 #", &[int, int], depth),
+            },
+            Ty::Char => self.fill("Char.uppercase_ascii #", &[ty], depth),
+            Ty::Text if self.rng.bool() => self.fill("# ^ #", &[ty, ty], depth),
+            Ty::Text => self.fill(
+                "String.make 2 # ^ string_of_int #",
+                &[&Ty::Char, int],
+                depth,
+            ),
+            Ty::Cell(_) if depth > 0 && self.rng.bool() => {
+                self.fill("{ # with count = # }", &[ty, int], depth)
+            }
+            Ty::Cell(item) => self.fill("{ count = #; item = # }", &[int, item], depth),
             Ty::Int => {
                 let form = self.pick(&[
                     "# + #",

@@ -47,7 +47,7 @@ pub mod internal {
     pub use crate::fta::{
         AntiSpec, Automaton, Bounds, ComponentSet, Context, Env, Grammar, Points, Workspace,
     };
-    pub use crate::lang::{Func, Truth};
+    pub use crate::lang::{Func, Label, Truth};
     pub use crate::smt::{Answer, Oracle, Solver, Theory};
     pub use crate::spec::{Control, Problem};
     pub use crate::syntax::{Loaded, Sources};

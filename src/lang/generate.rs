@@ -298,7 +298,7 @@ mod tests {
 
     #[test]
     fn values_come_in_order_of_size() {
-        let defs = Definitions::default();
+        let defs = Definitions::new(crate::lang::Dialect::Ocaml);
         let mut store = Store::default();
         let lists = Generator::default().smallest(
             &defs,
@@ -315,7 +315,7 @@ mod tests {
 
     #[test]
     fn a_wide_type_is_listed_in_part_and_counted_in_full() {
-        let defs = Definitions::default();
+        let defs = Definitions::new(crate::lang::Dialect::Ocaml);
         let board = Ty::tuple(vec![Ty::tuple(vec![Ty::bool(); 6]); 6]);
         assert_eq!(
             Generator::default()

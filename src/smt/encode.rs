@@ -46,8 +46,17 @@ struct Frame<'a> {
 
 impl Theory {
     pub fn call(&mut self, func: FuncId, args: &[Sym]) -> Encoded<Evaluation> {
+        self.call_at(func, &Substitution::default(), args)
+    }
+
+    pub fn call_at(
+        &mut self,
+        func: FuncId,
+        types: &Substitution,
+        args: &[Sym],
+    ) -> Encoded<Evaluation> {
         let defs = self.defs.clone();
-        let ty = self.instance(&defs[func].ty(), &Substitution::default());
+        let ty = self.instance(&defs[func].ty(), types);
         let mut encoder = Encoder::new(self, &defs);
         let value = encoder
             .apply(Sym::Closure(func, ty, Vec::new()), args)?
@@ -61,7 +70,16 @@ impl Theory {
 
     /// Holds when `formula args` evaluates to `true`.
     pub fn holds(&mut self, formula: FuncId, args: &[Sym]) -> Encoded<Term> {
-        let Evaluation { value, returns, .. } = self.call(formula, args)?;
+        self.holds_at(formula, &Substitution::default(), args)
+    }
+
+    pub fn holds_at(
+        &mut self,
+        formula: FuncId,
+        types: &Substitution,
+        args: &[Sym],
+    ) -> Encoded<Term> {
+        let Evaluation { value, returns, .. } = self.call_at(formula, types, args)?;
         Ok(self.and(returns, value))
     }
 }
@@ -120,6 +138,7 @@ impl<'a> Encoder<'a> {
                 }
                 let rest = given.split_off(arity);
                 let is_opaque = self.theory.recursive[func.0 as usize]
+                    || self.theory.kept.contains(&func)
                     || self.defs[func].body.kind == ExprKind::Unwritten;
                 let result = if is_opaque {
                     self.call(func, &ty, given)?
@@ -449,7 +468,7 @@ impl Theory {
         let sort = self.first_order(ty)?;
         if !ty.vars().is_empty() {
             // There is no constant of a type variable.
-            let anything = self.uninterpreted("unspecified", sort);
+            let anything = self.undefined("unspecified value", &[], sort);
             return Ok(self.app(anything, &[]));
         }
         let mut store = crate::lang::Store::default();
@@ -472,7 +491,8 @@ impl Theory {
             let b = self.as_number(b);
             return Ok(self.le(a, b));
         } else if self.defs.is_recursive(self.ty(sort)) {
-            return Err(Unsupported("an order comparison of recursive data"));
+            let order = self.order_of(sort);
+            return Ok(self.app(order, &[a, b]));
         }
         let mut ctors = self.defs.variants(self.ty(sort));
         ctors.sort_by_key(|(ctor, fields)| (!fields.is_empty(), *ctor));

@@ -1,9 +1,9 @@
 //! Building terms, with constant folding and local simplification.
 
-use num_traits::{Euclid, Zero};
+use num_traits::{Euclid, One, Zero};
 
 use super::{FunId, Op, Sort, Term, Theory};
-use crate::lang::CtorId;
+use crate::lang::{CtorId, Prim, Store, Value};
 
 impl Theory {
     pub fn make(&mut self, op: Op, args: &[Term], sort: Sort) -> Term {
@@ -120,6 +120,15 @@ impl Theory {
                 self.fold_arithmetic(op, a, b)
             }
             (Op::Ctor(CtorId::CHAR), &[code]) => self.fold_char(code, sort),
+            (Op::App(fun), &[a, b])
+                if self[fun].is_order && self.is_value(a) && self.is_value(b) =>
+            {
+                let mut store = Store::default();
+                let values = [a, b].map(|term| self.to_value(&mut store, term));
+                Some(Term::bool(
+                    Prim::Le.apply(&mut store, &values) == Ok(Value::TRUE),
+                ))
+            }
             (Op::App(fun), _) if self[fun].always_true => Some(Term::TRUE),
             (Op::Forall, &[var, body]) if !self.all_parts(&[body]).contains(&var) => Some(body),
             _ => None,
@@ -224,6 +233,7 @@ impl Theory {
             (Op::Mul, Some(a), Some(b)) if a.bits() + b.bits() < 1 << 16 => a * b,
             (Op::Div, Some(a), Some(b)) if !b.is_zero() => a.div_euclid(b),
             (Op::Mod, Some(a), Some(b)) if !b.is_zero() => a.rem_euclid(b),
+            (Op::Mul, _, Some(one)) if one.is_one() => return Some(a),
             (Op::Add | Op::Sub, _, Some(zero)) if zero.is_zero() => return Some(a),
             (Op::Add, Some(zero), _) if zero.is_zero() => return Some(b),
             _ => return None,
@@ -238,7 +248,7 @@ mod tests {
     use crate::lang::{DataId, Ty};
 
     fn theory() -> Theory {
-        Theory::new(Default::default())
+        Theory::new(crate::lang::Definitions::new(crate::lang::Dialect::Ocaml).into())
     }
 
     #[test]

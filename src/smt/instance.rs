@@ -2,6 +2,7 @@
 
 use std::ops::{Index, IndexMut};
 
+use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
 use super::encode::{Encoded, Encoder};
@@ -55,6 +56,13 @@ pub struct Fun {
     pub controls: Vec<usize>,
     /// Set on a `defined` predicate that is known to hold everywhere.
     pub always_true: bool,
+    /// For a `defined` predicate, its function.
+    pub(super) owner: Option<FunId>,
+    /// Its definition at its type, applied to its parameters.
+    origin: Option<Sym>,
+    pub summary: Option<super::Summary>,
+    /// Whether it is `<=` on a recursive type, of which a solver knows only that it is a total order.
+    pub is_order: bool,
 }
 
 pub(super) type Instances = FxHashMap<Sym, FunId>;
@@ -124,7 +132,7 @@ impl Theory {
         Ok(self.sort_for(ty))
     }
 
-    fn declare(&mut self, name: &str, params: Vec<Term>, result: Sort) -> FunId {
+    pub(super) fn declare(&mut self, name: &str, params: Vec<Term>, result: Sort) -> FunId {
         let calls = Vec::new();
         let controls = Vec::new();
         let name = name.to_owned();
@@ -140,19 +148,95 @@ impl Theory {
             domain,
             controls,
             always_true: false,
+            owner: None,
+            origin: None,
+            summary: None,
+            is_order: false,
         });
         FunId(self.funs.len() - 1)
     }
 
-    /// The one constant of this name and sort, of which nothing is known.
-    pub(super) fn uninterpreted(&mut self, name: &str, sort: Sort) -> FunId {
+    /// The one function of this name, parameters and result that has no definition.
+    pub(super) fn undefined(&mut self, name: &str, params: &[Sort], result: Sort) -> FunId {
+        let has_params = |fun: &Fun| {
+            fun.params
+                .iter()
+                .map(|&param| self.sort(param))
+                .eq(params.iter().copied())
+        };
         let is_it = |fun: &Fun| {
-            fun.name == name && fun.result == sort && fun.source.is_none() && fun.params.is_empty()
+            fun.name == name && fun.result == result && fun.source.is_none() && has_params(fun)
         };
         self.funs
             .iter()
             .position(is_it)
-            .map_or_else(|| self.declare(name, Vec::new(), sort), FunId)
+            .map(FunId)
+            .unwrap_or_else(|| {
+                let params = params.iter().map(|&sort| self.fresh("a", sort)).collect();
+                self.declare(name, params, result)
+            })
+    }
+
+    pub(super) fn order_of(&mut self, sort: Sort) -> FunId {
+        let order = self.undefined("at most", &[sort, sort], Sort::BOOL);
+        self[order].is_order = true;
+        order
+    }
+
+    /// Makes calls to `func` stay calls, so that its contract can be a lemma about them.
+    pub fn keep_calls_to(&mut self, func: FuncId) {
+        let is_first_order = !self
+            .defs
+            .parts(&self.defs[func].body.ty)
+            .iter()
+            .any(Ty::is_function);
+        if is_first_order && !self.recursive[func.0 as usize] {
+            self.kept.push(func);
+        }
+    }
+
+    /// The function that a `defined` predicate is about; any other function is its own.
+    pub fn owner(&self, fun: FunId) -> FunId {
+        self[fun].owner.unwrap_or(fun)
+    }
+
+    /// The definition that `fun` is an instance of, at which type, and its arguments in terms of the parameters.
+    pub fn origin_of(&mut self, fun: FunId) -> Option<(FuncId, Ty, Vec<Sym>)> {
+        match self.gather(&self[fun].origin.clone()?) {
+            Sym::Closure(func, ty, args) => Some((func, ty, args)),
+            _ => None,
+        }
+    }
+
+    /// The functions that `term` can call.
+    pub fn funs_below(&self, term: Term) -> IndexSet<FunId> {
+        let mut funs: IndexSet<FunId> = self
+            .all_parts(&[term])
+            .into_iter()
+            .filter_map(|part| self.applied(part))
+            .collect();
+        let mut next = 0;
+        while let Some(&fun) = funs.get_index(next) {
+            funs.extend(
+                self[fun]
+                    .calls
+                    .iter()
+                    .filter_map(|made| self.applied(made.call))
+                    .chain(self[fun].defined),
+            );
+            next += 1;
+        }
+        funs
+    }
+
+    /// Lets the equation of `fun` be used where it is shown to end or, failing that, where it returns.
+    /// The equation of the predicate that says so holds even of a loop.
+    pub fn set_domain(&mut self, fun: FunId, ends: Option<Term>) {
+        let Some(defined) = self[fun].defined else {
+            return;
+        };
+        self[defined].domain = ends.unwrap_or(Term::TRUE);
+        self[fun].domain = ends.unwrap_or_else(|| self.generic_call(defined));
     }
 
     /// Whether `term` is a call to a function that has an equation.
@@ -279,6 +363,7 @@ impl Theory {
         let fun = self.declare(&defs[func].name, generic.terms(), result);
         self.instances.insert(shape, fun);
         self[fun].source = Some(func);
+        self[fun].origin = Some(generic.clone());
         if let Sym::Closure(_, _, args) = &generic
             && defs[func].body.kind != ExprKind::Unwritten
         {
@@ -297,6 +382,7 @@ impl Theory {
             Sort::BOOL,
         );
         self[fun].defined = Some(defined);
+        self[defined].owner = Some(fun);
         let args: Vec<Sym> = args.iter().map(|arg| self.gather(arg)).collect();
         let mut encoder = Encoder::new(self, &defs);
         let value = encoder.inline(func, ty, &args)?.term()?;
@@ -452,15 +538,14 @@ impl Theory {
     /// Lets equations be used without a proof of termination, and soundly.
     ///
     /// A function that descends on one parameter ends everywhere. Any other equation is used only
-    /// where its function returns; the equation of that predicate holds even of a loop.
+    /// where its function returns.
     pub fn guard_equations(&mut self) {
         let mut waiting: Vec<(FunId, FunId)> = (0..self.funs.len())
             .filter_map(|index| Some((FunId(index), self.funs[index].defined?)))
             .filter(|&(fun, _)| self[fun].domain == Term::FALSE)
             .collect();
-        for &(fun, defined) in &waiting {
-            self[defined].domain = Term::TRUE;
-            self[fun].domain = self.generic_call(defined);
+        for &(fun, _) in &waiting {
+            self.set_domain(fun, None);
         }
         while let Some(index) = waiting
             .iter()

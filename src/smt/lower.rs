@@ -14,16 +14,12 @@ pub enum Quantifiers {
 impl Theory {
     pub(super) fn lower(&mut self, facts: &[Term], quantifiers: Quantifiers) -> Vec<Term> {
         let mut memo = Binding::default();
-        let mut naturals = Vec::new();
+        let mut side_facts = Vec::new();
         let mut lowered: Vec<Term> = facts
             .iter()
-            .map(|&fact| self.lower_term(fact, quantifiers, &mut memo, &mut naturals))
+            .map(|&fact| self.lower_term(fact, quantifiers, &mut memo, &mut side_facts))
             .collect();
-        lowered.extend(
-            naturals
-                .into_iter()
-                .map(|natural| self.non_negative(natural)),
-        );
+        lowered.extend(side_facts);
         lowered.retain(|&fact| fact != Term::TRUE);
         lowered
     }
@@ -33,7 +29,7 @@ impl Theory {
         term: Term,
         quantifiers: Quantifiers,
         memo: &mut Binding,
-        naturals: &mut Vec<Term>,
+        side_facts: &mut Vec<Term>,
     ) -> Term {
         if let Some(&known) = memo.get(&term) {
             return known;
@@ -51,7 +47,7 @@ impl Theory {
         }
         let args: Vec<Term> = source
             .iter()
-            .map(|&arg| self.lower_term(arg, quantifiers, memo, naturals))
+            .map(|&arg| self.lower_term(arg, quantifiers, memo, side_facts))
             .collect();
         let of_natural = source.first().and_then(|&arg| self.peano(self.sort(arg)));
         let zero = self.int(0);
@@ -61,6 +57,10 @@ impl Theory {
                 .first()
                 .map_or(zero, |&less| self.arithmetic(Op::Add, less, one)),
             (Op::ToInt, _) => args[0],
+            (Op::App(fun), _) if self[fun].is_order => {
+                let [low, high] = [args[0], args[1]].map(|arg| self.rank(arg, side_facts));
+                self.le(low, high)
+            }
             (Op::Is(ctor), Some((zero_ctor, _))) if ctor == zero_ctor => self.le(args[0], zero),
             (Op::Is(_), Some(_)) => self.le(one, args[0]),
             // The predecessor of zero is unspecified, but it must be a natural number.
@@ -76,12 +76,12 @@ impl Theory {
             }
             _ => {
                 let lowered = self.node(op, &args, sort);
-                if self.peano(sort).is_some() && op != Op::Ite {
-                    naturals.push(lowered);
+                if self.peano(sort).is_some() && op != Op::Ite || self.is_count(term) {
+                    side_facts.push(self.non_negative(lowered));
                 }
                 if op == Op::Field(CtorId::CHAR, 0) {
                     let greatest = self.int(u8::MAX);
-                    naturals.extend([lowered, self.arithmetic(Op::Sub, greatest, lowered)]);
+                    side_facts.extend([self.non_negative(lowered), self.le(lowered, greatest)]);
                 }
                 lowered
             }
@@ -90,8 +90,26 @@ impl Theory {
         lowered
     }
 
-    /// Whether the solver would give a bound variable values that its type lacks.
+    /// The finitely many values of a query can be numbered in their order, each with a number of its own.
+    fn rank(&mut self, value: Term, side_facts: &mut Vec<Term>) -> Term {
+        let sort = self.sort(value);
+        let rank = self.undefined("rank of", &[sort], Sort::INT);
+        let inverse = self.undefined("ranked at", &[Sort::INT], sort);
+        let number = self.node(Op::App(rank), &[value], Sort::INT);
+        let again = self.node(Op::App(inverse), &[number], sort);
+        side_facts.push(self.node(Op::Eq, &[again, value], Sort::BOOL));
+        number
+    }
+
+    /// Whether the solver would give a bound variable values that its type lacks, or number endlessly many.
     fn has_misread_range(&self, formula: Term) -> bool {
+        if self
+            .all_parts(&[formula])
+            .iter()
+            .any(|&part| self.applied(part).is_some_and(|fun| self[fun].is_order))
+        {
+            return true;
+        }
         let binders = self
             .all_parts(&[formula])
             .into_iter()

@@ -13,6 +13,7 @@ mod oracle;
 mod quantified;
 mod script;
 mod solver;
+mod summary;
 mod term;
 mod unfold;
 
@@ -21,5 +22,6 @@ pub use instance::{Fun, FunId, Guarded, Sym};
 pub use lower::Quantifiers;
 pub use oracle::{Oracle, Presumption, TooCostly};
 pub use solver::{Answer, Solver, z3_version};
+pub use summary::Summary;
 pub use term::{Binding, Op, Sort, Term, TermSet, Theory};
 pub use unfold::Unfolding;

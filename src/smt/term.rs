@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::instance::Instances;
 use super::{Fun, FunId};
-use crate::lang::{CallGraph, CtorId, Definitions, Substitution, Ty};
+use crate::lang::{CallGraph, CtorId, Definitions, FuncId, Substitution, Ty};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Term(u32);
@@ -81,7 +81,9 @@ pub struct Theory {
     pub(super) instances: Instances,
     /// The Boolean constant that stands for each quantified formula.
     pub(super) atoms: Binding,
-    pub(super) evaluated: Binding,
+    pub(super) summaries: FxHashMap<(super::Summary, Sort), FunId>,
+    /// The functions that are not expanded in place, although they are not recursive.
+    pub(super) kept: Vec<FuncId>,
     /// What every type variable stands for; `None` if each stands for itself.
     variables_are: Option<Ty>,
     nodes: IndexSet<Node, FxBuildHasher>,
@@ -104,14 +106,6 @@ impl Theory {
         }
     }
 
-    /// Runs `encode` with `ty` in place of every type variable.
-    pub fn at_type<T>(&mut self, ty: Ty, encode: impl FnOnce(&mut Theory) -> T) -> T {
-        let outer = self.variables_are.replace(ty);
-        let encoded = encode(self);
-        self.variables_are = outer;
-        encoded
-    }
-
     /// `ty` under `types`, with the variables that are left as this theory reads them.
     pub fn instance(&self, ty: &Ty, types: &Substitution) -> Ty {
         ty.map_vars(&mut |var| {
@@ -131,7 +125,8 @@ impl Theory {
             funs: Vec::new(),
             instances: Instances::default(),
             atoms: Binding::default(),
-            evaluated: Binding::default(),
+            summaries: FxHashMap::default(),
+            kept: Vec::new(),
             variables_are: Some(Ty::int()),
             nodes: IndexSet::default(),
             is_value: Vec::new(),

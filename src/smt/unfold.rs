@@ -117,6 +117,21 @@ impl Unfolding {
         Some(self.normalise(theory, body)).filter(|_| domain == Term::TRUE)
     }
 
+    /// Unfolds `call`, and the condition that it returns, whether or not that makes progress.
+    pub fn expand(&mut self, theory: &mut Theory, call: Term) {
+        for call in [call].into_iter().chain(
+            theory
+                .definedness_of(call)
+                .filter(|&returns| returns != Term::TRUE),
+        ) {
+            self.calls.insert(call);
+            self.normal.insert(call, call);
+            if let Some(body) = self.unfold(theory, call) {
+                self.normal.insert(call, body);
+            }
+        }
+    }
+
     /// The calls that have no equation yet.
     pub fn stuck(&self) -> Vec<Term> {
         self.calls.difference(&self.unfolded).copied().collect()
@@ -177,7 +192,10 @@ impl Theory {
         };
         let controls = self[fun].controls.clone();
         let args = self.args(call);
-        if self[fun].calls.is_empty() || args.iter().all(|&arg| self.is_value(arg)) {
+        let is_wrapper = self[self.owner(fun)]
+            .source
+            .is_some_and(|func| self.kept.contains(&func));
+        if is_wrapper || self[fun].calls.is_empty() || args.iter().all(|&arg| self.is_value(arg)) {
             return true;
         } else if controls.is_empty() {
             return self
@@ -217,54 +235,5 @@ impl Theory {
         } else {
             0
         }
-    }
-
-    /// The value of a term under `values`, if it is reached within `fuel` calls.
-    /// `opaque` gives the results of uninterpreted functions.
-    pub fn evaluate(
-        &mut self,
-        term: Term,
-        values: &Binding,
-        fuel: &mut u32,
-        opaque: &mut impl FnMut(&mut Theory, Term) -> Option<Term>,
-    ) -> Option<Term> {
-        let op = self.op(term);
-        let mut args = self.args(term);
-        match op {
-            _ if self.is_value(term) => return Some(term),
-            Op::Var(_) => return values.get(&term).copied(),
-            Op::Forall => return None,
-            Op::Ite | Op::And | Op::Or => {
-                let first = self.evaluate(args[0], values, fuel, opaque)?;
-                return match op {
-                    Op::Ite => self.evaluate(
-                        args[if first == Term::TRUE { 1 } else { 2 }],
-                        values,
-                        fuel,
-                        opaque,
-                    ),
-                    _ if first == Term::bool(op == Op::Or) => Some(first),
-                    _ => self.evaluate(args[1], values, fuel, opaque),
-                };
-            }
-            _ => {}
-        }
-        for arg in &mut args {
-            *arg = self.evaluate(*arg, values, fuel, opaque)?;
-        }
-        let made = self.remake(term, &args);
-        let Some(fun) = self.applied(made) else {
-            return self.is_value(made).then_some(made);
-        };
-        if let Some(&known) = self.evaluated.get(&made) {
-            return Some(known);
-        }
-        *fuel = fuel.checked_sub(1)?;
-        let value = match self[fun].body {
-            Some(body) => self.evaluate(body, &self.binding_at(made), fuel, opaque)?,
-            None => opaque(self, made)?,
-        };
-        self.evaluated.insert(made, value);
-        Some(value)
     }
 }

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use crate::lang::{
-    CallGraph, Definitions, Dialect, Func, FuncId, Literal, Machine, Origin, Span, Ty, Value, show_value,
+    CallGraph, Definitions, Dialect, Func, FuncId, Literal, Machine, Origin, Span, Ty, Value,
+    show_value,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -37,7 +38,9 @@ impl Clause {
     /// The text on one line, cut short if it is long.
     pub fn brief(&self) -> String {
         let line = self.text.split_whitespace().collect::<Vec<_>>().join(" ");
-        line.char_indices().nth(100).map_or(line.clone(), |(end, _)| format!("{}...", &line[..end]))
+        line.char_indices()
+            .nth(100)
+            .map_or(line.clone(), |(end, _)| format!("{}...", &line[..end]))
     }
 }
 
@@ -68,11 +71,18 @@ pub struct Warning {
 
 impl Warning {
     pub fn new(kind: &'static str, message: String) -> Warning {
-        Warning { kind, message, span: None }
+        Warning {
+            kind,
+            message,
+            span: None,
+        }
     }
 
     pub fn at(self, span: Span) -> Warning {
-        Warning { span: Some(span), ..self }
+        Warning {
+            span: Some(span),
+            ..self
+        }
     }
 }
 
@@ -98,7 +108,11 @@ pub enum Fact {
     /// A formula that holds for all its arguments.
     Lemma(FuncId),
     /// Where all of `pre` hold, `func` returns a value that meets all of `post`.
-    Contract { func: FuncId, pre: Vec<FuncId>, post: Vec<FuncId> },
+    Contract {
+        func: FuncId,
+        pre: Vec<FuncId>,
+        post: Vec<FuncId>,
+    },
 }
 
 /// What is asked of one function.
@@ -143,7 +157,10 @@ impl Problem {
 
     /// A problem that asks nothing of its target, and whose properties are therefore theorems.
     pub fn theorems(defs: Arc<Definitions>, dialect: Dialect, placeholder: FuncId) -> Problem {
-        Problem { totality: Totality::Unclaimed, ..Problem::new(defs, dialect, placeholder) }
+        Problem {
+            totality: Totality::Unclaimed,
+            ..Problem::new(defs, dialect, placeholder)
+        }
     }
 
     /// What later proofs may use, once all that this problem asks is proved.
@@ -180,7 +197,9 @@ impl Problem {
 
     pub fn clauses_of(&self, kind: ClauseKind) -> impl Iterator<Item = (ClauseId, &Clause)> {
         let first = self.clauses.partition_point(|clause| clause.kind < kind);
-        let run = self.clauses[first..].iter().take_while(move |clause| clause.kind == kind);
+        let run = self.clauses[first..]
+            .iter()
+            .take_while(move |clause| clause.kind == kind);
         (first..).map(ClauseId).zip(run)
     }
 
@@ -190,9 +209,13 @@ impl Problem {
 
     /// Whether judging an output can meet a quantifier, which the evaluator may not settle.
     pub fn has_inner_quantifier(&self) -> bool {
-        let binding = self.clauses.iter().filter(|clause| clause.kind != ClauseKind::Lemma);
+        let binding = self
+            .clauses
+            .iter()
+            .filter(|clause| clause.kind != ClauseKind::Lemma);
         let used = CallGraph::new(&self.defs).reachable(binding.map(|clause| clause.formula));
-        used.into_iter().any(|func| self.defs[func].has_quantifier())
+        used.into_iter()
+            .any(|func| self.defs[func].has_quantifier())
     }
 
     /// Whether `formula` can meet a quantifier over a type variable. What the evaluator finds, at
@@ -202,25 +225,50 @@ impl Problem {
             return false;
         }
         let used = CallGraph::new(&self.defs).reachable([formula]);
-        used.into_iter().any(|func| !self.defs[func].quantified_type_vars().is_empty())
+        used.into_iter()
+            .any(|func| !self.defs[func].quantified_type_vars().is_empty())
+    }
+
+    /// Whether `formula` can meet a quantifier over a type variable that the type of its function lacks.
+    pub fn lifts_a_quantifier_over_a_type_variable(&self, formula: FuncId) -> bool {
+        let is_foreign = |func: &Func| {
+            func.quantified_type_vars()
+                .iter()
+                .any(|var| !func.ty().vars().contains(var))
+        };
+        self.defs.may_quantify()
+            && CallGraph::new(&self.defs)
+                .reachable([formula])
+                .into_iter()
+                .any(|func| is_foreign(&self.defs[func]))
     }
 
     /// The types of the parameters of `func` as they are tested: with `int` for each type variable.
     pub fn tested_types(&self, func: FuncId) -> Vec<Ty> {
-        self.defs[func].param_types().iter().map(Ty::at_int).collect()
+        self.defs[func]
+            .param_types()
+            .iter()
+            .map(Ty::at_int)
+            .collect()
     }
 
     /// The same problem, with `program` as the body of the target.
     pub fn with_program(&self, program: Func) -> Problem {
         let mut defs = Definitions::clone(&self.defs);
         defs.replace_func(self.target, program);
-        Problem { defs: Arc::new(defs), ..self.clone() }
+        Problem {
+            defs: Arc::new(defs),
+            ..self.clone()
+        }
     }
 
     pub fn machine(&self) -> Machine {
         let mut machine = Machine::new(self.defs.clone());
         machine.generator.declared_functions = self.declared_functions.clone();
-        let used = self.functions_in_use().into_iter().filter(|&func| self.defs[func].origin != Origin::Library);
+        let used = self
+            .functions_in_use()
+            .into_iter()
+            .filter(|&func| self.defs[func].origin != Origin::Library);
         for literal in used.flat_map(|func| self.defs[func].body.literals()) {
             machine.generator.characters.extend(literal.bytes());
         }
@@ -233,27 +281,42 @@ impl Problem {
 
     /// The target applied to `args`, as the left side of an example.
     pub fn show_call(&self, machine: &Machine, args: &[Value]) -> String {
-        let shown =
-            |atomic| args.iter().map(move |&arg| show_value(&self.defs, &machine.store, self.dialect, arg, atomic));
+        let shown = |atomic| {
+            args.iter()
+                .map(move |&arg| show_value(&self.defs, &machine.store, self.dialect, arg, atomic))
+        };
         match self.dialect {
-            Dialect::Ocaml => shown(true).fold(self.signature().name.clone(), |text, arg| format!("{text} {arg}")),
+            Dialect::Ocaml => shown(true).fold(self.signature().name.clone(), |text, arg| {
+                format!("{text} {arg}")
+            }),
             Dialect::Mls => format!("[{}]", shown(false).collect::<Vec<_>>().join(", ")),
         }
     }
 
     pub fn show_bindings(&self, machine: &Machine, func: FuncId, args: &[Value]) -> String {
-        let bindings: Vec<String> =
-            self.show_inputs(machine, func, args).iter().map(|(name, value)| format!("{name} = {value}")).collect();
+        let bindings: Vec<String> = self
+            .show_inputs(machine, func, args)
+            .iter()
+            .map(|(name, value)| format!("{name} = {value}"))
+            .collect();
         bindings.join(", ")
     }
 
     /// Pairs each parameter of `func` with its argument.
-    pub fn show_inputs(&self, machine: &Machine, func: FuncId, args: &[Value]) -> Vec<(String, String)> {
+    pub fn show_inputs(
+        &self,
+        machine: &Machine,
+        func: FuncId,
+        args: &[Value],
+    ) -> Vec<(String, String)> {
         let func = &self.defs[func];
         let name = |position: usize| match func.local(func.params[position]).name.as_str() {
-name if name.is_empty() || name.contains(' ') => format!("argument {}", position + 1),
-name => name.to_owned(),
-};
-(0..func.params.len()).zip(args).map(|(position, &arg)| (name(position), self.show(machine, arg))).collect()
+            name if name.is_empty() || name.contains(' ') => format!("argument {}", position + 1),
+            name => name.to_owned(),
+        };
+        (0..func.params.len())
+            .zip(args)
+            .map(|(position, &arg)| (name(position), self.show(machine, arg)))
+            .collect()
     }
 }

@@ -55,14 +55,25 @@ fn with_all_parameters(binding: &Binding) -> Binding {
                     label: param.label.clone(),
                     value: ast::Expr::name(&name(index), span),
                 };
-                let call = value.clone().apply(missing.iter().enumerate().map(arg), span);
-                ast::Expr::fun(missing.iter().enumerate().map(param).collect::<Vec<_>>(), call)
+                let call = value
+                    .clone()
+                    .apply(missing.iter().enumerate().map(arg), span);
+                ast::Expr::fun(
+                    missing.iter().enumerate().map(param).collect::<Vec<_>>(),
+                    call,
+                )
             }
         }
     }
-    let header = binding.contract.as_deref().and_then(|contract| contract.as_ref().ok()?.header.as_ref());
+    let header = binding
+        .contract
+        .as_deref()
+        .and_then(|contract| contract.as_ref().ok()?.header.as_ref());
     match header.and_then(|header| header.params.get(binding.value.params().len()..)) {
-        Some(missing @ [_, ..]) => Binding { value: extend(&binding.value, missing), ..binding.clone() },
+        Some(missing @ [_, ..]) => Binding {
+            value: extend(&binding.value, missing),
+            ..binding.clone()
+        },
         _ => binding.clone(),
     }
 }
@@ -75,7 +86,10 @@ fn parameters_of(binding: &Binding, contract: &Contract) -> Result<Vec<Param>> {
     };
     let mismatch = |message: String| Diagnostic::at(header.name.span, message);
     if Some(header.name.text.as_str()) != binding.pattern.as_name() {
-        return Err(mismatch(format!("this contract is for `{}`, but follows another definition", header.name.text)));
+        return Err(mismatch(format!(
+            "this contract is for `{}`, but follows another definition",
+            header.name.text
+        )));
     }
     if header.params.len() != own.len() {
         return Err(mismatch(format!(
@@ -89,9 +103,12 @@ fn parameters_of(binding: &Binding, contract: &Contract) -> Result<Vec<Param>> {
     let has_labels = named.iter().any(|param| param.label != Label::None);
     let mut params = Vec::new();
     for param in own {
-        let position = named.iter().position(|other| !has_labels || other.label.name() == param.label.name());
-        let position =
-            position.ok_or_else(|| mismatch("the labels of this header are not those of the definition".to_owned()))?;
+        let position = named
+            .iter()
+            .position(|other| !has_labels || other.label.name() == param.label.name());
+        let position = position.ok_or_else(|| {
+            mismatch("the labels of this header are not those of the definition".to_owned())
+        })?;
         params.push(named.remove(position).pattern.clone().into());
     }
     Ok(params)
@@ -99,20 +116,32 @@ fn parameters_of(binding: &Binding, contract: &Contract) -> Result<Vec<Param>> {
 
 impl Elaborator {
     fn annotate(&mut self, name: &str, span: Span, claim: Result<Claim>) {
-        self.annotations.push(Annotation { name: Name { text: format!("{}{name}", self.path), span }, claim });
+        self.annotations.push(Annotation {
+            name: Name {
+                text: format!("{}{name}", self.path),
+                span,
+            },
+            claim,
+        });
     }
 
     /// One top-level `let`. If only its contracts are at fault, the functions can still be used.
     pub fn declare_annotated(&mut self, bindings: &[Binding]) {
         let has_contract = bindings.iter().any(|binding| binding.contract.is_some());
-        let error = match has_contract.then(|| self.attempt(|this| this.declare_with_contracts(bindings))) {
+        let error = match has_contract
+            .then(|| self.attempt(|this| this.declare_with_contracts(bindings)))
+        {
             Some(Ok(())) => return,
             outcome => outcome.and_then(Result::err),
         };
         let outcome = self.attempt(|this| this.declare_values(bindings));
         for binding in bindings.iter().filter(|binding| binding.contract.is_some()) {
             if let Some(error) = outcome.clone().err().or(error.clone()) {
-                self.annotate(binding.pattern.as_name().unwrap_or("_"), binding.pattern.span, Err(error));
+                self.annotate(
+                    binding.pattern.as_name().unwrap_or("_"),
+                    binding.pattern.span,
+                    Err(error),
+                );
             }
         }
         outcome.unwrap_or_else(|error| self.skip(&defined_by_bindings(bindings), error));
@@ -126,8 +155,10 @@ impl Elaborator {
         let mut contracts = Vec::new();
         for (binding, (_, callable)) in bindings.iter().zip(&group) {
             if let Some(contract) = binding.contract.as_deref() {
-                self.pending.scope =
-                    group.iter().map(|(name, callable)| (name.clone(), Bound::Function(callable.clone()))).collect();
+                self.pending.scope = group
+                    .iter()
+                    .map(|(name, callable)| (name.clone(), Bound::Function(callable.clone())))
+                    .collect();
                 contracts.push((
                     binding,
                     callable.func,
@@ -148,7 +179,12 @@ impl Elaborator {
         Ok(())
     }
 
-    fn contract(&mut self, binding: &Binding, contract: &Contract, callable: &Callable) -> Result<Checked> {
+    fn contract(
+        &mut self,
+        binding: &Binding,
+        contract: &Contract,
+        callable: &Callable,
+    ) -> Result<Checked> {
         let span = binding.pattern.span;
         let params = parameters_of(binding, contract)?;
         let mut types = Vec::new();
@@ -157,13 +193,31 @@ impl Elaborator {
             types.push(result.args()[0].clone());
             result = result.args()[1].clone();
         }
-        let named_result = contract.header.as_ref().and_then(|header| header.result.clone());
-        let with_result =
-            [params.clone(), vec![named_result.unwrap_or_else(|| ast::Pattern::var("result", span)).into()]].concat();
-        let mut checked = Checked { clauses: Vec::new(), variants: Vec::new() };
+        let named_result = contract
+            .header
+            .as_ref()
+            .and_then(|header| header.result.clone());
+        let with_result = [
+            params.clone(),
+            vec![
+                named_result
+                    .unwrap_or_else(|| ast::Pattern::var("result", span))
+                    .into(),
+            ],
+        ]
+        .concat();
+        let mut checked = Checked {
+            clauses: Vec::new(),
+            variants: Vec::new(),
+        };
         for (kind, formulas, params, types) in [
             (ClauseKind::Pre, &contract.requires, &params, types.clone()),
-            (ClauseKind::Post, &contract.ensures, &with_result, [types.clone(), vec![result]].concat()),
+            (
+                ClauseKind::Post,
+                &contract.ensures,
+                &with_result,
+                [types.clone(), vec![result]].concat(),
+            ),
         ] {
             for Formula { expr, text } in formulas {
                 let formula = self.companion(
@@ -171,11 +225,20 @@ impl Elaborator {
                     &ast::Expr::fun(params.clone(), expr.clone()),
                     &Ty::function(&types, Ty::bool()),
                 )?;
-                checked.clauses.push(Clause { kind, formula, text: text.clone(), span: expr.span });
+                checked.clauses.push(Clause {
+                    kind,
+                    formula,
+                    text: text.clone(),
+                    span: expr.span,
+                });
             }
         }
         for Formula { expr, .. } in &contract.variants {
-            let parts = if let Syntax::Tuple(parts) = &expr.kind { &parts[..] } else { std::slice::from_ref(expr) };
+            let parts = if let Syntax::Tuple(parts) = &expr.kind {
+                &parts[..]
+            } else {
+                std::slice::from_ref(expr)
+            };
             for part in parts {
                 let ty = Ty::function(&types, self.unifier.fresh());
                 checked.variants.push(self.companion(
@@ -192,39 +255,74 @@ impl Elaborator {
     /// and termination may rest on them.
     fn enforce(&mut self, func: FuncId, clauses: &[Clause], variants: Vec<FuncId>) {
         let own = self.defs[func].clone();
-        let args: Vec<Expr> = own.params.iter().map(|&param| Expr::var(param, own.local(param).ty.clone())).collect();
+        let args: Vec<Expr> = own
+            .params
+            .iter()
+            .map(|&param| Expr::var(param, own.local(param).ty.clone()))
+            .collect();
         let graph = CallGraph::new(&self.defs);
         let mut body = own.body.clone();
-        for clause in clauses.iter().rev().filter(|clause| clause.kind == ClauseKind::Pre) {
+        for clause in clauses
+            .iter()
+            .rev()
+            .filter(|clause| clause.kind == ClauseKind::Pre)
+        {
             let holds = Expr::new(ExprKind::Call(clause.formula, args.clone()), Ty::bool());
-            let is_quantified =
-                graph.reachable([clause.formula]).into_iter().any(|used| self.defs[used].has_quantifier());
+            let is_quantified = graph
+                .reachable([clause.formula])
+                .into_iter()
+                .any(|used| self.defs[used].has_quantifier());
             // The evaluator goes on past a check that it cannot decide, but not into a branch.
             body = if is_quantified {
                 let unit = Expr::tuple(Vec::new());
-                Expr::binding(Pattern::Any, Expr::conditional(holds, unit.clone(), Expr::breach(unit.ty)), body)
+                Expr::binding(
+                    Pattern::Any,
+                    Expr::conditional(holds, unit.clone(), Expr::breach(unit.ty)),
+                    body,
+                )
             } else {
                 let breach = Expr::breach(body.ty.clone());
                 Expr::conditional(holds, body, breach)
             };
         }
         let mut locals = own.locals.to_vec();
-// A parameter that is only a pattern takes its name from the contract.
-for formula in clauses.iter().map(|clause| &self.defs[clause.formula]) {
-for (param, &named) in own.params.iter().zip(&formula.params) {
-let name = &mut locals[param.index()].name;
-if name.is_empty() || name.contains(' ') { name.clone_from(&formula.local(named).name); }
-}
-}
-self.defs.replace_func(func, Func { body, variants, has_contract: true, locals: locals.into(), ..own });
+        // A parameter that is only a pattern takes its name from the contract.
+        for formula in clauses.iter().map(|clause| &self.defs[clause.formula]) {
+            for (param, &named) in own.params.iter().zip(&formula.params) {
+                let name = &mut locals[param.index()].name;
+                if name.is_empty() || name.contains(' ') {
+                    name.clone_from(&formula.local(named).name);
+                }
+            }
+        }
+        self.defs.replace_func(
+            func,
+            Func {
+                body,
+                variants,
+                has_contract: true,
+                locals: locals.into(),
+                ..own
+            },
+        );
     }
 
     fn formula(&mut self, kind: ClauseKind, formula: &Formula) -> Result<Clause> {
         let func = self.attempt(|this| {
             this.pending.sees_ghosts = kind != ClauseKind::Example;
-            this.declare_formula("the spec", &[], &as_function(formula.expr.clone()), &Ty::bool())
+            this.declare_formula(
+                "the spec",
+                &[],
+                &as_function(formula.expr.clone()),
+                &Ty::bool(),
+            )
         })?;
-        Ok(Clause { kind, formula: func, text: formula.text.clone(), span: formula.expr.span })
+        Ok(Clause {
+            kind,
+            formula: func,
+            text: formula.text.clone(),
+            span: formula.expr.span,
+        })
     }
 
     pub fn declare_example(&mut self, formula: &Formula) {
@@ -250,7 +348,9 @@ self.defs.replace_func(func, Func { body, variants, has_contract: true, locals: 
             self.annotate(name, binding.pattern.span, Err(error.clone()));
         }
         let mut names = Names::default();
-        names.values.insert(ghost(name), declared.map_err(Into::into));
+        names
+            .values
+            .insert(ghost(name), declared.map_err(Into::into));
         self.define(&names);
     }
 

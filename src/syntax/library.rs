@@ -62,7 +62,7 @@ const LEFT_OUT: &[(&str, &str, &str)] = &[
     (
         "String",
         "integers of a fixed width",
-        "get_int32_ne get_int32_le get_int32_be get_int64_ne get_int64_le get_int64_be",
+        "get_uint16_ne get_int16_ne get_int32_ne get_int32_le get_int32_be get_int64_ne get_int64_le get_int64_be",
     ),
     (
         "String",

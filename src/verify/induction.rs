@@ -4,8 +4,10 @@ use indexmap::IndexSet;
 
 use super::Prover;
 use super::certificate::{Section, Step};
+use super::stuck::Stuck;
+use super::termination::Recursion;
 use crate::lang::name_for;
-use crate::smt::{Answer, Binding, Op, Sort, Term, TermSet, Theory, Unfolding};
+use crate::smt::{Answer, Binding, Guarded, Op, Sort, Term, Theory, Unfolding};
 
 const MAX_SCHEMES: usize = 4;
 
@@ -17,6 +19,11 @@ pub enum Scheme {
     Structural(Vec<Term>),
     /// An integer that is at least zero and gets smaller.
     Measure(Term),
+    /// From the `measured` arguments of this call, which ends, to those of the calls that it makes to itself.
+    Recursion {
+        call: Term,
+        measured: Vec<usize>,
+    },
 }
 
 pub struct Goal {
@@ -27,11 +34,74 @@ pub struct Goal {
     pub scheme: Scheme,
 }
 
+/// The calls that `call` makes to its own function.
+fn own_calls(theory: &mut Theory, call: Term) -> Vec<Guarded> {
+    let mut calls = theory.calls_at(call);
+    calls.retain(|made| theory.op(made.call) == theory.op(call));
+    calls
+}
+
 impl Goal {
+    /// The instances that the scheme itself suggests for the hypothesis, where the variables are `values`.
+    pub fn predecessors(&self, theory: &mut Theory, values: &[Term]) -> Vec<Binding> {
+        match &self.scheme {
+            Scheme::Direct | Scheme::Measure(_) => Vec::new(),
+            Scheme::Structural(order) => {
+                let value = theory.replace(order[0], &self.vars, values);
+                let parts = theory
+                    .parts(&[value])
+                    .into_iter()
+                    .filter(|&part| theory.sort(part) == theory.sort(value));
+                parts
+                    .map(|part| Binding::from_iter([(order[0], part)]))
+                    .collect()
+            }
+            Scheme::Recursion { call, .. } => {
+                let outer = theory.replace(*call, &self.vars, values);
+                let made = own_calls(theory, outer);
+                let pairs =
+                    |made: &Guarded| theory.args(*call).into_iter().zip(theory.args(made.call));
+                made.iter()
+                    .map(|made| {
+                        pairs(made)
+                            .filter(|(var, _)| self.vars.contains(var))
+                            .collect()
+                    })
+                    .collect()
+            }
+        }
+    }
+
+    fn is_called(
+        &self,
+        theory: &mut Theory,
+        call: Term,
+        measured: &[usize],
+        inner: &[Term],
+        outer: &[Term],
+    ) -> Term {
+        let [inner, outer] = [inner, outer].map(|values| theory.replace(call, &self.vars, values));
+        let Some((domain, _)) = theory.definition_at(outer) else {
+            return Term::FALSE;
+        };
+        let mut is_made = Term::FALSE;
+        for Guarded { guard, call } in own_calls(theory, outer) {
+            let same: Vec<Term> = measured
+                .iter()
+                .map(|&index| theory.eq(theory.args(call)[index], theory.args(inner)[index]))
+                .collect();
+            let is_this = theory.all(same.into_iter().chain([guard]));
+            is_made = theory.or(is_made, is_this);
+        }
+        theory.and(domain, is_made)
+    }
     /// The condition under which the values `inner` come before the values `outer`.
     pub fn is_smaller(&self, theory: &mut Theory, inner: &[Term], outer: &[Term]) -> Term {
         match &self.scheme {
             Scheme::Direct => Term::FALSE,
+            Scheme::Recursion { call, measured } => {
+                self.is_called(theory, *call, measured, inner, outer)
+            }
             Scheme::Measure(measure) => {
                 let after = theory.replace(*measure, &self.vars, inner);
                 let before = theory.replace(*measure, &self.vars, outer);
@@ -66,11 +136,12 @@ impl Prover<'_> {
         claim: &str,
         formula: Term,
         by_induction: bool,
-        stuck: &mut TermSet,
+        stuck: &mut Stuck,
     ) -> bool {
         if formula == Term::TRUE {
             return true;
         }
+        stuck.cases.clear();
         let parts = self.theory.all_parts(&[formula]);
         let is_quantified = parts.iter().any(|&part| self.theory.op(part) == Op::Forall);
         if is_quantified
@@ -103,6 +174,7 @@ impl Prover<'_> {
         } else {
             Vec::new()
         };
+        let mut direct = Vec::new();
         let direct_splits = if inductions.is_empty() { 2 } else { 0 };
         for scheme in std::iter::once(Scheme::Direct).chain(inductions) {
             let mut steps = Vec::new();
@@ -111,6 +183,7 @@ impl Prover<'_> {
             } else {
                 2
             };
+            let known = stuck.cases.len();
             goal.scheme = scheme;
             if self.cases(&goal, goal.vars.clone(), splits, &mut steps, stuck) {
                 let method = self.describe(&goal.scheme);
@@ -121,7 +194,15 @@ impl Prover<'_> {
                 });
                 return true;
             }
+            // The first case of a scheme is the most general, and the last has the most unfolded.
+            if stuck.cases.len() > known + 2 {
+                stuck.cases.drain(known + 1..stuck.cases.len() - 1);
+            }
+            if goal.scheme == Scheme::Direct && direct_splits == 0 {
+                direct = std::mem::take(&mut stuck.cases);
+            }
         }
+        stuck.cases.extend(direct);
         false
     }
 
@@ -134,6 +215,10 @@ impl Prover<'_> {
                     self.theory.show(*measure)
                 )
             }
+            Scheme::Recursion { call, .. } => format!(
+                "by induction along the recursion of {}, the other variables generalised",
+                self.theory.show(*call)
+            ),
             Scheme::Structural(order) => {
                 let names: Vec<String> = order.iter().map(|&var| self.theory.show(var)).collect();
                 format!(
@@ -146,46 +231,73 @@ impl Prover<'_> {
 
     /// The schemes that follow the recursion of the goal's calls, the most suggested first.
     fn schemes(&mut self, goal: &Goal) -> Vec<Scheme> {
-        let mut suggested = Vec::new();
-        for &call in &goal.calls {
-            let Some(fun) = self.theory.applied(call) else {
-                continue;
-            };
-            let args = self.theory.args(call);
-            let mut order: Vec<Term> = self.theory[fun]
-                .controls
-                .iter()
-                .map(|&index| args[index])
-                .filter(|arg| goal.vars.contains(arg))
-                .collect();
-            order.dedup();
-            if let Some(&Some(measure)) = self.measures.get(&fun) {
-                let measure = self
-                    .theory
-                    .replace(measure, &self.theory[fun].params.clone(), &args);
-                if self
-                    .theory
-                    .free_vars(measure)
-                    .iter()
-                    .all(|var| goal.vars.contains(var))
-                {
-                    suggested.push(Scheme::Measure(measure));
-                }
-            }
-            if order.len() > 1 {
-                suggested.push(Scheme::Structural(order.clone()));
-            }
-            suggested.extend(order.first().map(|&var| Scheme::Structural(vec![var])));
-        }
+        let suggested: Vec<Scheme> = goal
+            .calls
+            .iter()
+            .flat_map(|&call| self.schemes_of(call, &goal.vars))
+            .collect();
         let mut schemes: Vec<Scheme> = IndexSet::<&Scheme>::from_iter(&suggested)
             .into_iter()
             .cloned()
             .collect();
         schemes.sort_by_key(|scheme| match scheme {
-            Scheme::Structural(order) if order.len() > 1 => 0,
+            Scheme::Recursion { .. } => 0,
+            Scheme::Structural(order) if order.len() > 1 => 1,
             _ => usize::MAX - suggested.iter().filter(|&other| other == scheme).count(),
         });
         schemes.truncate(MAX_SCHEMES);
+        schemes
+    }
+
+    fn schemes_of(&mut self, call: Term, vars: &[Term]) -> Vec<Scheme> {
+        let theory = &mut self.theory;
+        let Some(fun) = theory.applied(call).map(|fun| theory.owner(fun)) else {
+            return Vec::new();
+        };
+        let args = theory.args(call);
+        let mut schemes = Vec::new();
+        if let Some(Recursion {
+            number: Some(number),
+            measured,
+        }) = self.recursions.get(&fun)
+        {
+            let measure = theory.replace(*number, &theory[fun].params.clone(), &args);
+            let is_arithmetic = theory
+                .parts(&[*number])
+                .iter()
+                .all(|&part| theory.applied(part).is_none());
+            let call = theory.app(fun, &args);
+            if is_arithmetic
+                && theory
+                    .free_vars(measure)
+                    .iter()
+                    .all(|var| vars.contains(var))
+            {
+                schemes.push(Scheme::Measure(measure));
+            }
+            let is_free =
+                !measured.is_empty() && measured.iter().all(|&index| vars.contains(&args[index]));
+            if !is_arithmetic
+                && is_free
+                && theory.free_vars(call).iter().all(|var| vars.contains(var))
+            {
+                schemes.push(Scheme::Recursion {
+                    call,
+                    measured: measured.clone(),
+                });
+            }
+        }
+        let mut order: Vec<Term> = theory[fun]
+            .controls
+            .iter()
+            .map(|&index| args[index])
+            .filter(|arg| vars.contains(arg))
+            .collect();
+        order.dedup();
+        if order.len() > 1 {
+            schemes.push(Scheme::Structural(order.clone()));
+        }
+        schemes.extend(order.first().map(|&var| Scheme::Structural(vec![var])));
         schemes
     }
 
@@ -196,8 +308,9 @@ impl Prover<'_> {
         values: Vec<Term>,
         mut splits: u32,
         steps: &mut Vec<Step>,
-        stuck: &mut TermSet,
+        stuck: &mut Stuck,
     ) -> bool {
+        let open_before = stuck.cases.len();
         let unsplit = match &goal.scheme {
             Scheme::Structural(order) => order.iter().copied().find(|var| values.contains(var)),
             _ => None,
@@ -214,9 +327,16 @@ impl Prover<'_> {
                     }
                     Err(open) => open,
                 };
-                let inspected = self.inspected_variable(&[formula], false);
-                stuck.extend(open.iter().filter(|_| inspected.is_none()));
-                match (inspected, self.inspected_variable(&open, true)) {
+                let shown = if matches!(goal.scheme, Scheme::Recursion { .. }) {
+                    &open.claims[..1]
+                } else {
+                    &[formula]
+                };
+                let inspected = self.inspected_variable(shown, false);
+                let awaited = self.inspected_variable(&open.calls, true);
+                stuck.calls.extend(&open.calls);
+                stuck.cases.push(open);
+                match (inspected, awaited) {
                     (Some(var), _) => var,
                     (None, Some(var)) if splits > 0 => {
                         splits -= 1;
@@ -227,7 +347,7 @@ impl Prover<'_> {
             }
         };
         let sort = self.theory.sort(var);
-        self.theory.ctors(sort).to_vec().into_iter().all(|ctor| {
+        let is_closed = self.theory.ctors(sort).to_vec().into_iter().all(|ctor| {
             let theory = &mut self.theory;
             let name = |theory: &Theory, field| name_for(&theory.defs, theory.ty(field), |_| false);
             let fields: Vec<Term> = theory
@@ -242,7 +362,11 @@ impl Prover<'_> {
                 .map(|&value| theory.substitute(value, &mut binding))
                 .collect();
             self.cases(goal, values, splits, steps, stuck)
-        })
+        });
+        if is_closed {
+            stuck.cases.truncate(open_before);
+        }
+        is_closed
     }
 
     /// A variable that the terms test or take apart or, with `by_calls`, that a call is waiting for.
@@ -263,6 +387,7 @@ impl Prover<'_> {
         inspected.into_iter().find(|&term| {
             theory.is_var(term)
                 && theory.sort(term) != Sort::BOOL
+                && !theory.ty(theory.sort(term)).is_char()
                 && !theory.ctors(theory.sort(term)).is_empty()
         })
     }
@@ -284,7 +409,8 @@ mod tests {
 
     #[test]
     fn a_later_variable_may_grow_once_an_earlier_one_has_shrunk() {
-        let mut theory = Theory::new(Default::default());
+        let mut theory =
+            Theory::new(crate::lang::Definitions::new(crate::lang::Dialect::Ocaml).into());
         let list = theory.sort_for(&Ty::data(DataId::LIST, vec![Ty::int()]));
         let [xs, ys] = ["xs", "ys"].map(|name| theory.fresh(name, list));
         let item = theory.int(0);
@@ -303,7 +429,8 @@ mod tests {
 
     #[test]
     fn a_measure_falls_only_while_it_is_not_negative() {
-        let mut theory = Theory::new(Default::default());
+        let mut theory =
+            Theory::new(crate::lang::Definitions::new(crate::lang::Dialect::Ocaml).into());
         let n = theory.fresh("n", Sort::INT);
         let [minus_two, minus_one, zero] = [-2, -1, 0].map(|number| theory.int(number));
         let goal = goal(&[n], Scheme::Measure(n));

@@ -3,14 +3,17 @@
 mod certificate;
 mod claims;
 mod confirm;
-mod conjecture;
 mod coverage;
-mod enumerate;
+mod facts;
+mod lemmas;
+mod measures;
+mod stuck;
+
 mod induction;
 mod inputs;
 mod prover;
 mod refute;
-mod samples;
+
 mod step;
 mod termination;
 mod testing;

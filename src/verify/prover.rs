@@ -5,13 +5,20 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::certificate::Section;
-use super::samples::Samples;
+use super::lemmas::{Laboratory, Lemma};
+use super::stuck::Stuck;
+use super::termination::Recursion;
 use crate::lang::{FuncId, Ty};
-use crate::smt::{FunId, Solver, Sym, Term, TermSet, Theory, Unfolding, Unsupported};
-use crate::spec::{Control, Problem};
+use crate::smt::{FunId, Op, Solver, Sym, Term, Theory, Unsupported};
+use crate::spec::{Control, Fact, Problem};
 
-/// A query that takes more of Z3's resource units counts as several.
+/// A query that takes more of Z3's resource units counts as several, and so does a lot of testing.
 const RESOURCES_PER_QUERY: u64 = 4_000;
+const TESTING_PER_QUERY: u64 = 30_000;
+/// How often one goal is tried again with new lemmas, at each depth.
+const ROUNDS: usize = 6;
+/// The stuck cases of one attempt that are explained.
+const CASES_EXPLAINED: usize = 3;
 
 /// What a proof may spend. It is counted, not timed, so that it repeats.
 #[derive(Clone, Copy, Debug)]
@@ -31,22 +38,21 @@ impl ProofEffort {
         lemma_depth: 1,
     };
     pub const DEFAULT: ProofEffort = ProofEffort {
-        queries: 300,
-        lemma_depth: 2,
+        queries: 1_200,
+        lemma_depth: 3,
     };
     pub const HIGH: ProofEffort = ProofEffort {
-        queries: 3_000,
-        lemma_depth: 3,
+        queries: 5_000,
+        lemma_depth: 4,
     };
 }
 
-/// A formula that holds for all values of its free variables.
-#[derive(Clone)]
-pub struct Lemma {
-    pub formula: Term,
-    pub vars: Vec<Term>,
-    /// It is instantiated where all the calls of one of these lists occur.
-    pub triggers: Vec<Vec<Term>>,
+/// Where conjectures come from, the cheapest first.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Source {
+    Summaries,
+    Patterns,
+    Cases,
 }
 
 pub struct Prover<'a> {
@@ -55,15 +61,18 @@ pub struct Prover<'a> {
     pub lemmas: Vec<Lemma>,
     /// The proof so far, in order.
     pub(super) sections: Vec<Section>,
-    pub(super) samples: Samples,
-    /// The functions whose termination has been looked at, with the integer that descends, if any.
-    pub(super) measures: FxHashMap<FunId, Option<Term>>,
-    /// The conjectures that each generalised call gave.
-    pub(super) conjectured: FxHashMap<Term, Vec<Lemma>>,
+    pub(super) lab: Laboratory,
+    /// The functions whose termination has been looked at.
+    pub(super) recursions: FxHashMap<FunId, Recursion>,
+    pub(super) facts: Vec<Fact>,
+    /// The instances of facts that are lemmas already.
+    pub(super) adopted: FxHashSet<(FuncId, Ty, Vec<Sym>)>,
+    /// Why the last goal was not proved.
+    pub(super) stuck: Stuck,
     /// Conjectures that are proved, or whose proof is under way.
     taken: FxHashSet<Term>,
     /// For each conjecture that failed, the depth and the number of lemmas that it had.
-    failed: FxHashMap<Term, (Option<u32>, usize)>,
+    failed: FxHashMap<Term, (u32, usize)>,
     pub(super) effort: ProofEffort,
     control: &'a Control,
 }
@@ -71,7 +80,28 @@ pub struct Prover<'a> {
 impl<'a> Prover<'a> {
     /// Its claims hold at every instance of their type variables.
     pub fn new(problem: &Problem, control: &'a Control, effort: ProofEffort) -> Prover<'a> {
-        Prover::over(Theory::generic(problem.defs.clone()), control, effort)
+        let mut prover = Prover::over(Theory::generic(problem.defs.clone()), control, effort);
+        for fact in &problem.facts {
+            // At another instance, a quantifier inside a lifted function would keep its old range.
+            match fact {
+                Fact::Lemma(formula)
+                    if problem.lifts_a_quantifier_over_a_type_variable(*formula) =>
+                {
+                    continue;
+                }
+                Fact::Lemma(_) => {}
+                Fact::Contract { pre, post, .. }
+                    if pre.iter().chain(post).any(|&formula| {
+                        problem.lifts_a_quantifier_over_a_type_variable(formula)
+                    }) =>
+                {
+                    continue;
+                }
+                Fact::Contract { func, .. } => prover.theory.keep_calls_to(*func),
+            }
+            prover.facts.push(fact.clone());
+        }
+        prover
     }
 
     /// Its claims are about `int` in place of each type variable, which is enough to refute a spec.
@@ -85,9 +115,11 @@ impl<'a> Prover<'a> {
             solver: Solver::default(),
             lemmas: Vec::new(),
             sections: Vec::new(),
-            samples: Samples::default(),
-            measures: FxHashMap::default(),
-            conjectured: FxHashMap::default(),
+            lab: Laboratory::default(),
+            recursions: FxHashMap::default(),
+            facts: Vec::new(),
+            adopted: FxHashSet::default(),
+            stuck: Stuck::default(),
             taken: FxHashSet::default(),
             failed: FxHashMap::default(),
             effort,
@@ -95,12 +127,24 @@ impl<'a> Prover<'a> {
         }
     }
 
-    pub(super) fn is_spent(&self) -> bool {
+    fn spent(&self) -> u64 {
         self.solver
             .queries
             .max(self.solver.resources / RESOURCES_PER_QUERY)
-            >= self.effort.queries
-            || self.control.poll().is_err()
+            + self.lab.samples.work / TESTING_PER_QUERY
+    }
+
+    pub(super) fn is_spent(&self) -> bool {
+        self.spent() >= self.effort.queries || self.control.poll().is_err()
+    }
+
+    /// Runs `work` on half of the effort that is left, so that a dead end leaves some for the rest.
+    pub(super) fn sparingly<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let all = self.effort.queries;
+        self.effort.queries = self.spent().midpoint(all).min(all);
+        let outcome = work(self);
+        self.effort.queries = all;
+        outcome
     }
 
     /// Proves a formula for all arguments of `binder`, and keeps it as a lemma.
@@ -116,55 +160,71 @@ impl<'a> Prover<'a> {
             let Some(goal) = self.prove(claim, goal) else {
                 return Ok(false);
             };
-            if binder != problem.target && goal != Term::TRUE {
-                let lemma = self.as_lemma(goal);
-                self.lemmas.push(lemma);
+            if binder != problem.target {
+                let lemma = Lemma::new(&mut self.theory, goal);
+                self.keep(lemma);
             }
         }
-        if binder != problem.target && !problem.quantifies_over_type_variable(binder) {
-            self.add_instances(problem, binder, formula)?;
+        let is_general = problem.defs[binder].ty().contains(&|ty| ty.con().is_none())
+            || problem.defs[binder]
+                .param_types()
+                .iter()
+                .any(Ty::is_function);
+        if binder != problem.target
+            && is_general
+            && problem.declared_functions.is_empty()
+            && !problem.lifts_a_quantifier_over_a_type_variable(binder)
+        {
+            self.add_fact(Fact::Lemma(binder));
         }
         Ok(true)
     }
 
-    /// Keeps a polymorphic theorem at `int` too, and at the type variables of the signature.
-    fn add_instances(
-        &mut self,
-        problem: &Problem,
-        binder: FuncId,
-        formula: impl Fn(&mut Theory, &[Sym]) -> Result<Term, Unsupported>,
-    ) -> Result<(), Unsupported> {
-        let in_signature = problem.signature().ty().vars();
-        if problem.defs[binder]
-            .ty()
-            .vars()
-            .iter()
-            .all(|var| in_signature.contains(var))
-        {
-            return Ok(());
+    pub(super) fn keep(&mut self, lemma: Lemma) {
+        if lemma.formula != Term::TRUE {
+            self.lemmas.push(lemma);
         }
-        for ty in in_signature.into_iter().map(Ty::Var).chain([Ty::int()]) {
-            let instances: Vec<Term> = self.theory.at_type(ty, |theory| {
-                let choices = theory.arbitrary_args(problem, binder)?;
-                choices
-                    .iter()
-                    .map(|args| formula(theory, args))
-                    .collect::<Result<_, _>>()
-            })?;
-            for instance in instances {
-                let instance = self.without_known_totality(instance);
-                let lemma = self.as_lemma(instance);
-                self.lemmas.push(lemma);
-            }
-        }
-        Ok(())
     }
 
     /// Proves `goal` for all values of its free variables. Gives it back, simplified.
     pub fn prove(&mut self, claim: &str, goal: Term) -> Option<Term> {
         let goal = self.without_known_totality(goal);
-        self.prove_with_lemmas(claim, goal, true, Some(self.effort.lemma_depth))
-            .then_some(goal)
+        let parts = self.clauses(goal);
+        let mut stuck = Stuck::default();
+        let mut is_proved = self.attempt(claim, goal, true, &mut stuck);
+        for depth in 0..=self.effort.lemma_depth {
+            let known = self.lemmas.len();
+            if !is_proved && parts != [goal] && self.effort.lemma_depth > 0 {
+                for &part in &parts {
+                    let lemma = Lemma::new(&mut self.theory, part);
+                    self.try_lemma(lemma, depth);
+                }
+            }
+            is_proved = is_proved
+                || self.lemmas.len() > known && self.attempt(claim, goal, true, &mut stuck)
+                || self.discover(claim, goal, true, depth, &mut stuck);
+        }
+        self.stuck = stuck;
+        is_proved.then_some(goal)
+    }
+
+    /// Formulas that are together the same as `goal`, each with one conclusion and no leading quantifier.
+    fn clauses(&mut self, goal: Term) -> Vec<Term> {
+        let args = self.theory.args(goal);
+        match self.theory.op(goal) {
+            Op::And => [self.clauses(args[0]), self.clauses(args[1])].concat(),
+            Op::Or => self
+                .clauses(args[1])
+                .into_iter()
+                .map(|conclusion| self.theory.or(args[0], conclusion))
+                .collect(),
+            Op::Forall => {
+                let var = self.theory.fresh_like(args[0]);
+                let instance = self.theory.replace(args[1], &args[..1], &[var]);
+                self.clauses(instance)
+            }
+            _ => vec![goal],
+        }
     }
 
     /// The term without the conditions that calls return, for the functions that are shown to.
@@ -173,102 +233,105 @@ impl<'a> Prover<'a> {
         self.theory.simplify(term)
     }
 
-    /// Without a `depth`, uses only the lemmas at hand.
+    /// Looks for lemmas up to `depth` deep, the shallow ones first.
     pub(super) fn prove_with_lemmas(
         &mut self,
         claim: &str,
         goal: Term,
         by_induction: bool,
-        depth: Option<u32>,
+        depth: u32,
     ) -> bool {
-        let mut stuck = TermSet::default();
-        if self.attempt(claim, goal, by_induction, &mut stuck) {
-            return true;
-        }
-        // Cheap summaries of numeric helpers first, then all conjectures, then those that need lemmas themselves.
-        let Some(depth) = depth else { return false };
-        let general = [None, None]
-            .into_iter()
-            .filter(|_| depth > 0)
-            .chain((1..depth).flat_map(|inner| [Some(inner), None]));
-        for (summaries_only, inner_depth) in [(true, None)]
-            .into_iter()
-            .chain(general.map(|inner| (false, inner)))
-        {
-            let known = self.lemmas.len();
-            let mut conjectures = self.conjectures(&stuck, goal, summaries_only);
-            conjectures.extend(if summaries_only {
-                Vec::new()
-            } else {
-                self.implications(&stuck)
+        let mut stuck = Stuck::default();
+        self.attempt(claim, goal, by_induction, &mut stuck)
+            || (1..=depth).any(|depth| self.discover(claim, goal, by_induction, depth, &mut stuck))
+    }
+
+    /// Proves conjectures about what is stuck, and tries again, for as long as that adds lemmas.
+    fn discover(
+        &mut self,
+        claim: &str,
+        goal: Term,
+        by_induction: bool,
+        depth: u32,
+        stuck: &mut Stuck,
+    ) -> bool {
+        let sources: &[Source] = match depth {
+            0 => &[Source::Summaries],
+            1 => &[Source::Summaries, Source::Patterns, Source::Cases],
+            _ => &[Source::Patterns, Source::Cases],
+        };
+        for _ in 0..ROUNDS {
+            let has_news = sources.iter().any(|&source| {
+                let known = self.lemmas.len();
+                for conjecture in self.conjectures(source, goal, stuck) {
+                    self.try_lemma(conjecture, depth.saturating_sub(1));
+                }
+                self.lemmas.len() > known
             });
-            for conjecture in conjectures {
-                self.try_lemma(conjecture, inner_depth);
+            if !has_news || self.is_spent() {
+                return false;
             }
-            if self.lemmas.len() > known && self.attempt(claim, goal, by_induction, &mut stuck) {
+            if self.attempt(claim, goal, by_induction, stuck) {
                 return true;
             }
         }
         false
     }
 
-    fn try_lemma(&mut self, conjecture: Lemma, depth: Option<u32>) {
+    fn conjectures(&mut self, source: Source, goal: Term, stuck: &Stuck) -> Vec<Lemma> {
+        if source != Source::Cases {
+            return self.about_calls(&stuck.calls, goal, source == Source::Summaries);
+        }
+        let mut found = Vec::new();
+        for case in stuck.cases.iter().take(CASES_EXPLAINED) {
+            if self.is_spent() {
+                break;
+            }
+            let literals = self.literals_of(case);
+            found.extend(self.abduce(literals));
+        }
+        found
+    }
+
+    pub(super) fn try_lemma(&mut self, conjecture: Lemma, depth: u32) {
         let formula = conjecture.formula;
-        let means = (depth, self.lemmas.len());
+        let is_hopeless =
+            |&(tried, known): &(u32, usize)| tried >= depth && !self.has_news_for(formula, known);
         if self.is_spent()
-            || self
-                .failed
-                .get(&formula)
-                .is_some_and(|&before| before.0 >= means.0 && before.1 >= means.1)
+            || self.failed.get(&formula).is_some_and(is_hopeless)
             || !self.taken.insert(formula)
         {
             return;
         }
-        let is_proved = self.prove_with_lemmas("a lemma", formula, true, depth);
+        let is_proved =
+            self.sparingly(|prover| prover.prove_with_lemmas("a lemma", formula, true, depth));
         tracing::debug!(
             is_proved,
-            queries = self.solver.queries,
+            depth,
+            spent = self.spent(),
             "conjecture {}",
             self.theory.show(formula)
         );
         if is_proved {
-            self.lemmas.push(conjecture);
+            self.keep(conjecture);
         } else {
             self.taken.remove(&formula);
-            self.failed.insert(formula, means);
+            self.failed.insert(formula, (depth, self.lemmas.len()));
         }
     }
 
-    /// Triggers on each call that mentions every variable, or else on all the outermost calls together.
-    fn as_lemma(&mut self, formula: Term) -> Lemma {
-        let theory = &mut self.theory;
-        let mut unfolding = Unfolding::new(50);
-        let vars = theory.free_vars(formula);
-        let normal = unfolding.normalise(theory, formula);
-        let calls: Vec<Term> = theory
-            .parts(&[formula, normal])
-            .into_iter()
-            .filter(|&part| theory.applied(part).is_some())
-            .collect();
-        let is_outermost = |&call: &Term| {
-            calls
-                .iter()
-                .all(|&other| other == call || !theory.parts(&[other]).contains(&call))
+    /// Whether a lemma after the first `known` is about nothing but functions that `formula` can reach.
+    fn has_news_for(&self, formula: Term, known: usize) -> bool {
+        let theory = &self.theory;
+        let reachable = theory.funs_below(formula);
+        let is_reached = |&part: &Term| {
+            theory
+                .applied(part)
+                .is_none_or(|fun| reachable.contains(&fun) || theory[fun].summary.is_some())
         };
-        let outermost: Vec<Term> = calls.iter().copied().filter(is_outermost).collect();
-        let covering: Vec<Vec<Term>> = outermost
+        let is_relevant = |trigger: &Vec<Term>| theory.parts(trigger).iter().all(is_reached);
+        self.lemmas[known..]
             .iter()
-            .filter(|&&call| theory.free_vars(call).len() == vars.len())
-            .map(|&call| vec![call])
-            .collect();
-        Lemma {
-            formula,
-            vars,
-            triggers: if covering.is_empty() {
-                vec![outermost]
-            } else {
-                covering
-            },
-        }
+            .any(|lemma| lemma.triggers.iter().any(is_relevant))
     }
 }

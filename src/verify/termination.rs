@@ -1,4 +1,5 @@
-//! Termination. A definition's equation is not used until its recursion is shown to end.
+//! Termination. A definition's equation is used only where its recursion is shown to end, or where
+//! the function is known to return.
 //!
 //! Functions that call each other get one measure each. No call may increase it, and the calls
 //! that decrease it are set aside; further measures deal with the rest, which makes it lexicographic.
@@ -7,11 +8,25 @@ use indexmap::IndexSet;
 
 use super::Prover;
 use super::certificate::Section;
+use super::measures::Measure;
 use crate::lang::FuncId;
-use crate::smt::{FunId, Guarded, Op, Sort, Term, Unsupported};
+use crate::smt::{FunId, Guarded, Sort, Term, Unsupported};
 use crate::spec::{Obligation, Problem};
 
 const MAX_ASSIGNMENTS: usize = 200;
+/// Measures that survive the tests, and that a proof is tried for.
+const MEASURES_TRIED: usize = 3;
+const CALL_CLAIM: &str = "a recursive call";
+
+/// How a function ends, as far as an induction can follow it.
+#[derive(Clone, Default)]
+pub struct Recursion {
+    /// The integer that descends, if the first measure is one.
+    pub number: Option<Term>,
+    /// The positions of the parameters that the measures depend on. It is empty unless the function
+    /// ends, and is recursive by itself.
+    pub measured: Vec<usize>,
+}
 
 #[derive(Clone, Copy)]
 struct Call {
@@ -21,13 +36,11 @@ struct Call {
     term: Term,
 }
 
-/// A term over a function's parameters.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Measure {
-    Structure(Term),
-    /// The size of two values together, for calls that swap them.
-    Both(Term, Term),
-    Number(Term),
+/// The conditions under which a call decreases a measure, and under which it does not increase it.
+#[derive(Clone, Copy)]
+struct Change {
+    falls: Term,
+    stays: Term,
 }
 
 impl Prover<'_> {
@@ -35,10 +48,7 @@ impl Prover<'_> {
     pub(super) fn establish_termination(&mut self, term: Term) {
         for part in self.theory.all_parts(&[term]) {
             if let Some(applied) = self.theory.applied(part) {
-                let owner = (0..self.theory.funs.len())
-                    .map(FunId)
-                    .find(|&fun| self.theory[fun].defined == Some(applied));
-                self.analyse(owner.unwrap_or(applied));
+                self.analyse(self.theory.owner(applied));
             }
         }
     }
@@ -78,7 +88,7 @@ impl Prover<'_> {
     }
 
     fn analyse(&mut self, fun: FunId) {
-        if self.theory[fun].defined.is_none() || self.measures.contains_key(&fun) {
+        if self.theory[fun].defined.is_none() || self.recursions.contains_key(&fun) {
             return;
         }
         let all: Vec<Call> = (0..self.theory.funs.len())
@@ -90,50 +100,58 @@ impl Prover<'_> {
             .copied()
             .filter(|&other| reachable(&all, other).contains(&fun))
             .collect();
-        self.measures
-            .extend(group.iter().map(|&member| (member, None)));
+        self.recursions
+            .extend(group.iter().map(|&member| (member, Recursion::default())));
         for &callee in &below {
             self.analyse(callee);
         }
-        let calls: Vec<Call> = all
-            .into_iter()
-            .filter(|call| group.contains(&call.caller) && group.contains(&call.callee))
-            .collect();
-        let Some(domain) = self
+        let mut calls = all;
+        calls.retain(|call| group.contains(&call.caller) && group.contains(&call.callee));
+        let domain = self
             .domains(&group)
             .into_iter()
-            .find(|&domain| self.ends_within(&group, &calls, domain))
-        else {
-            return;
-        };
-        let predicates: Vec<FunId> = group
-            .iter()
-            .filter_map(|&member| self.theory[member].defined)
-            .collect();
-        for &member in group.iter().chain(&predicates) {
-            self.theory[member].domain = domain;
+            .find(|&domain| self.ends_within(&group, &calls, domain));
+        for &member in &group {
+            self.theory.set_domain(member, domain);
         }
-        if domain == Term::TRUE {
-            self.establish_totality(&predicates);
+        if domain == Some(Term::TRUE) {
+            self.establish_totality(&group);
         }
-        if let Some(&measure) = self.measures.get(&fun) {
-            self.measures.extend(
-                self.theory[fun]
-                    .defined
-                    .map(|predicate| (predicate, measure)),
-            );
+        for member in group {
+            self.adopt_facts(member);
         }
     }
 
     /// If no fault is possible once the recursive calls return, then by induction they all do.
-    fn establish_totality(&mut self, predicates: &[FunId]) {
-        for &predicate in predicates {
+    fn establish_totality(&mut self, group: &[FunId]) {
+        let predicates: Vec<FunId> = group
+            .iter()
+            .filter_map(|&member| self.theory[member].defined)
+            .collect();
+        for &predicate in &predicates {
             self.theory[predicate].always_true = true;
         }
-        let is_total = predicates
+        let bodies: Vec<Term> = predicates
             .iter()
-            .all(|&predicate| self.theory.body_is_true(predicate));
-        for &predicate in predicates {
+            .filter_map(|&predicate| self.theory[predicate].body)
+            .collect();
+        let faultless = self.theory.all(bodies);
+        let faultless = self.theory.simplify(faultless);
+        for &predicate in &predicates {
+            self.theory[predicate].always_true = false;
+        }
+        let is_total = faultless == Term::TRUE
+            || self.effort.lemma_depth > 0
+                && self.survives_tests(faultless)
+                && self.sparingly(|prover| {
+                    prover.prove_with_lemmas(
+                        "there is no fault once the recursive calls return",
+                        faultless,
+                        false,
+                        prover.effort.lemma_depth.min(2),
+                    )
+                });
+        for &predicate in &predicates {
             self.theory[predicate].always_true = is_total;
         }
     }
@@ -163,9 +181,10 @@ impl Prover<'_> {
         let mut calls = calls.to_vec();
         let mut used = Vec::new();
         for call in &mut calls {
+            call.path = self.theory.simplify(call.path);
             call.path = self.theory.and(domain, call.path);
             let stays = self.at_callee(call, domain);
-            if !self.shows(call, stays, "a recursive call stays in the domain") {
+            if !self.seems(call, stays) || !self.shows(call, stays, "stays in the domain") {
                 return false;
             }
         }
@@ -175,31 +194,139 @@ impl Prover<'_> {
             if calls.is_empty() {
                 break;
             }
-            let Some((measures, rest)) = self.assignments(group).into_iter().find_map(|measures| {
-                let rest = self.undecreased(&calls, group, &measures)?;
-                Some((measures, rest))
-            }) else {
+            let found = self.find_measures(group, &calls, Prover::structural_measures);
+            let Some((measures, rest)) =
+                found.or_else(|| self.find_measures(group, &calls, Prover::numeric_measures))
+            else {
                 return false;
             };
             calls = rest;
             used.push(measures);
         }
-        self.record(group, domain, &used);
+        if !used.is_empty() {
+            self.record(group, domain, &used);
+        }
         true
     }
 
-    fn record(&mut self, group: &[FunId], domain: Term, used: &[Vec<Measure>]) {
-        for (index, &fun) in group.iter().enumerate().filter(|_| !used.is_empty()) {
-            let theory = &self.theory;
-            let describe = |measures: &Vec<Measure>| match measures[index] {
-                Measure::Structure(param) => format!("the structure of {}", theory.show(param)),
-                Measure::Both(first, second) => {
-                    format!(
-                        "the sizes of {} and {} together",
-                        theory.show(first),
-                        theory.show(second)
-                    )
+    /// A measure for each function, and the calls that only keep them as they are.
+    fn find_measures(
+        &mut self,
+        group: &[FunId],
+        calls: &[Call],
+        candidates: fn(&mut Self, FunId) -> Vec<Measure>,
+    ) -> Option<(Vec<Measure>, Vec<Call>)> {
+        let mut assignments = vec![Vec::new()];
+        for &fun in group {
+            let options = candidates(self, fun);
+            let longer = assignments.iter().flat_map(|chosen| {
+                options
+                    .iter()
+                    .map(move |&measure| [&chosen[..], &[measure]].concat())
+            });
+            assignments = longer.take(MAX_ASSIGNMENTS).collect();
+        }
+        let mut tries = 0..MEASURES_TRIED;
+        for measures in assignments {
+            let measure_of =
+                |fun| measures[group.iter().position(|&member| member == fun).unwrap_or(0)];
+            let changes: Vec<Change> = calls
+                .iter()
+                .map(|call| self.change(call, measure_of(call.caller), measure_of(call.callee)))
+                .collect();
+            let is_plausible = calls
+                .iter()
+                .zip(&changes)
+                .all(|(call, change)| self.seems(call, change.stays))
+                && calls
+                    .iter()
+                    .zip(&changes)
+                    .any(|(call, change)| self.seems(call, change.falls));
+            if is_plausible {
+                if let Some(rest) = self.undecreased(calls, &changes) {
+                    return Some((measures, rest));
                 }
+                tries.next()?;
+            }
+        }
+        None
+    }
+
+    fn change(&mut self, call: &Call, before: Measure, after: Measure) -> Change {
+        let after: Vec<Term> = after
+            .terms()
+            .into_iter()
+            .map(|term| self.at_callee(call, term))
+            .collect();
+        let theory = &mut self.theory;
+        let known = |falls, stays| Change {
+            falls: Term::bool(falls),
+            stays: Term::bool(stays),
+        };
+        let is_within = |part, whole| part == whole || theory.is_selected_from(part, whole);
+        match (before, &after[..]) {
+            (Measure::Structure(before), &[after]) => known(
+                theory.is_selected_from(after, before),
+                is_within(after, before),
+            ),
+            (Measure::Both(first, second), &[a, b]) => {
+                let kept = [(a, b), (b, a)]
+                    .into_iter()
+                    .find(|&(a, b)| is_within(a, first) && is_within(b, second));
+                known(
+                    kept.is_some_and(|pair| pair != (first, second)),
+                    kept.is_some(),
+                )
+            }
+            (Measure::Number(before), &[after]) => {
+                let is_bounded = theory.non_negative(before);
+                let falls = theory.lt(after, before);
+                Change {
+                    falls: theory.and(is_bounded, falls),
+                    stays: theory.le(after, before),
+                }
+            }
+            _ => known(false, false),
+        }
+    }
+
+    /// The calls that keep the measures as they are, if the others decrease them and there are others.
+    fn undecreased(&mut self, calls: &[Call], changes: &[Change]) -> Option<Vec<Call>> {
+        let recorded = self.sections.len();
+        let mut rest = Vec::new();
+        let mut never_grows = true;
+        for (call, change) in calls.iter().zip(changes) {
+            if never_grows
+                && !(self.seems(call, change.falls)
+                    && self.shows(call, change.falls, "decreases the measure"))
+            {
+                rest.push(*call);
+                never_grows = rest.len() < calls.len()
+                    && self.shows(call, change.stays, "does not increase the measure");
+            }
+        }
+        if !never_grows {
+            let lemmas = self
+                .sections
+                .split_off(recorded)
+                .into_iter()
+                .filter(|section| !section.claim.starts_with(CALL_CLAIM));
+            self.sections.extend(lemmas);
+        }
+        never_grows.then_some(rest)
+    }
+
+    fn record(&mut self, group: &[FunId], domain: Term, used: &[Vec<Measure>]) {
+        for (index, &fun) in group.iter().enumerate() {
+            let theory = &self.theory;
+            let measures: Vec<Measure> = used.iter().map(|measures| measures[index]).collect();
+            let describe = |measure: &Measure| match *measure {
+                Measure::Structure(param) => format!("the structure of {}", theory.show(param)),
+                Measure::Both(first, second) => format!(
+                    "the sizes of {} and {} together",
+                    theory.show(first),
+                    theory.show(second)
+                ),
                 Measure::Number(number) => format!("the integer {}", theory.show(number)),
             };
             let params: Vec<String> = theory[fun]
@@ -212,109 +339,35 @@ impl Prover<'_> {
             } else {
                 format!(" where {}", theory.show(domain))
             };
-            let method = format!(
-                "each cycle of calls decreases {}",
-                used.iter()
-                    .map(describe)
-                    .collect::<Vec<_>>()
-                    .join(", or keeps that and decreases ")
-            );
+            let order = measures
+                .iter()
+                .map(describe)
+                .collect::<Vec<_>>()
+                .join(", or keeps that and decreases ");
+            let claim = format!("{} {} ends{place}", theory[fun].name, params.join(" "));
             self.sections.push(Section {
-                claim: format!("{} {} ends{place}", theory[fun].name, params.join(" ")),
-                method,
+                claim,
+                method: format!("each cycle of calls decreases {order}"),
                 steps: Vec::new(),
             });
-            if let Measure::Number(number) = used[0][index] {
-                self.measures.insert(fun, Some(number));
-            }
-        }
-    }
-
-    /// Each way to give every function a measure, all of one kind; structural ones first.
-    fn assignments(&mut self, group: &[FunId]) -> Vec<Vec<Measure>> {
-        let options: Vec<Vec<Measure>> = group
-            .iter()
-            .map(|&fun| self.candidate_measures(fun))
-            .collect();
-        let of_kind = |is_number: bool| {
-            options.iter().fold(vec![Vec::new()], |chosen, options| {
-                let fitting = || {
-                    options
-                        .iter()
-                        .filter(|measure| matches!(measure, Measure::Number(_)) == is_number)
-                };
-                chosen
+            let mentioned = theory.parts(
+                &measures
                     .iter()
-                    .flat_map(|chosen| {
-                        fitting().map(move |&measure| [&chosen[..], &[measure]].concat())
-                    })
-                    .take(MAX_ASSIGNMENTS)
-                    .collect()
-            })
-        };
-        [of_kind(false), of_kind(true)].concat()
-    }
-
-    fn candidate_measures(&mut self, fun: FunId) -> Vec<Measure> {
-        let theory = &mut self.theory;
-        let params = theory[fun].params.clone();
-        let data: Vec<Term> = params
-            .iter()
-            .copied()
-            .filter(|&param| !matches!(theory.sort(param), Sort::INT | Sort::BOOL))
-            .collect();
-        let mut found: IndexSet<Measure> = data.iter().copied().map(Measure::Structure).collect();
-        for (index, &second) in data.iter().enumerate() {
-            found.extend(
-                data[..index]
-                    .iter()
-                    .filter(|&&first| theory.sort(first) == theory.sort(second))
-                    .map(|&first| Measure::Both(first, second)),
+                    .flat_map(|measure| measure.terms())
+                    .collect::<Vec<_>>(),
             );
+            let measured = (0..params.len())
+                .filter(|&position| {
+                    group.len() == 1 && mentioned.contains(&theory[fun].params[position])
+                })
+                .collect();
+            let number = if let Measure::Number(number) = measures[0] {
+                Some(number)
+            } else {
+                None
+            };
+            self.recursions.insert(fun, Recursion { number, measured });
         }
-        // The order of a type variable's values need not be well founded, even between two of them.
-        let is_counted = |sort| sort == Sort::INT || theory.peano(sort).is_some();
-        let numbers: Vec<Term> = params
-            .into_iter()
-            .filter(|&param| is_counted(theory.sort(param)))
-            .collect();
-        found.extend(
-            numbers
-                .iter()
-                .map(|&number| Measure::Number(theory.as_number(number))),
-        );
-        let paths: Vec<Term> = theory[fun].calls.iter().map(|made| made.guard).collect();
-        for comparison in theory.parts(&paths) {
-            let sides = theory.args(comparison);
-            let params = &theory[fun].params;
-            let is_local = theory.parts(&sides).iter().all(|&part| {
-                theory.applied(part).is_none()
-                    && !theory.is_abstract(theory.sort(part))
-                    && (!theory.is_var(part) || params.contains(&part))
-            });
-            if matches!(theory.op(comparison), Op::Le | Op::Eq)
-                && theory.sort(sides[0]) == Sort::INT
-                && is_local
-            {
-                found.extend([(0, 1), (1, 0)].map(|(high, low)| {
-                    Measure::Number(theory.arithmetic(Op::Sub, sides[high], sides[low]))
-                }));
-            }
-        }
-        let zero = theory.int(0);
-        let integers = numbers
-            .into_iter()
-            .filter(|&number| theory.sort(number) == Sort::INT)
-            .collect::<Vec<_>>();
-        for &number in &integers {
-            let is_plain = theory.non_negative(number);
-            let negated = theory.arithmetic(Op::Sub, zero, number);
-            found.insert(Measure::Number(theory.ite(is_plain, number, negated)));
-        }
-        if let [first, second, ..] = integers[..] {
-            found.insert(Measure::Number(theory.arithmetic(Op::Add, first, second)));
-        }
-        found.into_iter().collect()
     }
 
     fn at_callee(&mut self, call: &Call, term: Term) -> Term {
@@ -325,78 +378,18 @@ impl Prover<'_> {
         )
     }
 
-    /// The calls that keep the measures as they are, if the others decrease them and there are others.
-    fn undecreased(
-        &mut self,
-        calls: &[Call],
-        group: &[FunId],
-        measures: &[Measure],
-    ) -> Option<Vec<Call>> {
-        let measure_of =
-            |fun| measures[group.iter().position(|&member| member == fun).unwrap_or(0)];
-        let mut rest = Vec::new();
-        let recorded = self.sections.len();
-        let never_grows = calls.iter().all(|call| {
-            let (falls, stays) = match (measure_of(call.caller), measure_of(call.callee)) {
-                (Measure::Structure(before), Measure::Structure(after)) => {
-                    let after = self.at_callee(call, after);
-                    (
-                        Term::bool(self.theory.is_selected_from(after, before)),
-                        Term::bool(after == before),
-                    )
-                }
-                (Measure::Both(first, second), Measure::Both(a, b)) => {
-                    let a = self.at_callee(call, a);
-                    let b = self.at_callee(call, b);
-                    let theory = &self.theory;
-                    let is_within =
-                        |part, whole| part == whole || theory.is_selected_from(part, whole);
-                    let kept = [(a, b), (b, a)]
-                        .into_iter()
-                        .find(|&(a, b)| is_within(a, first) && is_within(b, second));
-                    (
-                        Term::bool(kept.is_some_and(|pair| pair != (first, second))),
-                        Term::bool(kept.is_some()),
-                    )
-                }
-                (Measure::Number(before), Measure::Number(after)) => {
-                    let after = self.at_callee(call, after);
-                    let is_bounded = self.theory.non_negative(before);
-                    let falls = self.theory.lt(after, before);
-                    (
-                        self.theory.and(is_bounded, falls),
-                        self.theory.le(after, before),
-                    )
-                }
-                _ => return false,
-            };
-            self.shows(call, falls, "a recursive call decreases the measure") || {
-                rest.push(*call);
-                self.shows(
-                    call,
-                    stays,
-                    "a recursive call does not increase the measure",
-                )
-            }
-        });
-        let is_progress = never_grows && rest.len() < calls.len();
-        if !is_progress {
-            let lemmas = self
-                .sections
-                .split_off(recorded)
-                .into_iter()
-                .filter(|section| !section.claim.starts_with("a recursive call"));
-            self.sections.extend(lemmas);
-        }
-        is_progress.then_some(rest)
+    fn seems(&mut self, call: &Call, fact: Term) -> bool {
+        fact == Term::TRUE || fact != Term::FALSE && self.seems_to_imply(call.path, fact)
     }
 
     fn shows(&mut self, call: &Call, fact: Term, claim: &str) -> bool {
+        if fact == Term::TRUE {
+            return true;
+        }
         let goal = self.theory.implies(call.path, fact);
-        fact == Term::TRUE
-            || fact != Term::FALSE
-                && self.survives_tests(goal)
-                && self.prove_with_lemmas(claim, goal, false, Some(self.effort.lemma_depth.min(1)))
+        let claim = format!("{CALL_CLAIM} {claim}");
+        let depth = self.effort.lemma_depth.clamp(1, 3);
+        self.sparingly(|prover| prover.prove_with_lemmas(&claim, goal, false, depth))
     }
 }
 

@@ -299,7 +299,7 @@ impl<'a> Verifier<'a> {
 
     fn prove(&mut self, problem: &Problem, effort: ProofEffort) -> Stage<Gap> {
         let mut prover = Prover::new(problem, self.control, effort);
-        prover.samples.seed(&self.tests);
+        prover.lab.samples.seed(&self.tests);
         self.warnings.clear();
         let outcome = prove_program(
             &mut prover,

@@ -1,0 +1,108 @@
+//! Laws that a predicate may obey: it may be reflexive, monotone, or kept by a function.
+
+use super::Lemma;
+use crate::smt::Term;
+use crate::verify::Prover;
+
+impl Prover<'_> {
+    pub(super) fn order_laws(&mut self, call: Term) -> Vec<Lemma> {
+        let args = self.theory.args(call);
+        let mut laws = Vec::new();
+        for (index, &arg) in args.iter().enumerate() {
+            for &twin in &args[..index] {
+                if self.theory.sort(twin) == self.theory.sort(arg) {
+                    let reflexive = self.theory.replace(call, &[arg], &[twin]);
+                    laws.push(Lemma::on(&self.theory, reflexive, &[reflexive]));
+                }
+            }
+        }
+        laws.extend(self.monotonicity(call));
+        laws
+    }
+
+    /// Moves each argument that the predicate ignores, and each number in the direction that keeps it true.
+    fn monotonicity(&mut self, call: Term) -> Option<Lemma> {
+        let args = self.theory.args(call);
+        let mut premise = call;
+        let mut moved = call;
+        for (index, &arg) in args.iter().enumerate() {
+            let sort = self.theory.sort(arg);
+            let other = self
+                .lab
+                .samples
+                .variable(&mut self.theory, sort, args.len() + index);
+            let theory = &mut self.theory;
+            let mut orders = vec![Term::TRUE];
+            if theory.is_numeric(sort) {
+                let [from, to] = [arg, other].map(|term| theory.as_number(term));
+                orders.extend([theory.le(from, to), theory.le(to, from)]);
+            }
+            let alone = theory.replace(call, &[arg], &[other]);
+            let follows = theory.implies(call, alone);
+            if let Some(order) = orders
+                .into_iter()
+                .find(|&order| self.seems_to_imply(order, follows))
+            {
+                premise = self.theory.and(order, premise);
+                moved = self.theory.replace(moved, &[arg], &[other]);
+            }
+        }
+        let law = self.theory.implies(premise, moved);
+        (moved != call).then(|| Lemma::on(&self.theory, law, &[call, moved]))
+    }
+
+    /// `p x ==> p (g x)`, perhaps given an order between two of its numbers.
+    pub(super) fn preservation(&mut self, call: Term, vars: &[Term]) -> Vec<Lemma> {
+        let theory = &mut self.theory;
+        let Some(inner) = theory
+            .args(call)
+            .into_iter()
+            .find(|arg| !vars.contains(arg))
+        else {
+            return Vec::new();
+        };
+        let mut parts = theory.free_vars(inner);
+        parts.retain(|&part| theory.sort(part) == theory.sort(inner));
+        let mut premises: Vec<Term> = parts
+            .into_iter()
+            .map(|part| theory.replace(call, &[inner], &[part]))
+            .collect();
+        if premises.len() > 1 {
+            premises.push(theory.all(premises.clone()));
+        }
+        let orders = self.orders_among(vars);
+        let mut laws = Vec::new();
+        for (position, &premise) in premises.iter().enumerate() {
+            let is_needless = position > 1 && position == premises.len() - 1 && !laws.is_empty();
+            let follows = self.theory.implies(premise, call);
+            if !is_needless
+                && let Some(&order) = orders
+                    .iter()
+                    .find(|&&order| self.seems_to_imply(order, follows))
+            {
+                let law = self.theory.implies(order, follows);
+                laws.push(Lemma::on(&self.theory, law, &[call]));
+            }
+        }
+        laws
+    }
+
+    fn orders_among(&mut self, vars: &[Term]) -> Vec<Term> {
+        let theory = &mut self.theory;
+        let mut numbers = vars.to_vec();
+        numbers.retain(|&var| theory.is_numeric(theory.sort(var)));
+        let mut orders = vec![Term::TRUE];
+        for &low in &numbers {
+            for &high in numbers.iter().filter(|&&high| high != low) {
+                let [low, high] = [low, high].map(|term| theory.as_number(term));
+                orders.extend([theory.le(low, high), theory.lt(low, high)]);
+            }
+        }
+        orders
+    }
+
+    pub(in crate::verify) fn seems_to_imply(&mut self, premise: Term, conclusion: Term) -> bool {
+        let law = self.theory.implies(premise, conclusion);
+        self.survives_tests(law)
+    }
+}

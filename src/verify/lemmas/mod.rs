@@ -1,0 +1,169 @@
+//! Lemma discovery. Each source guesses from what a proof is stuck on, and tests filter the guesses.
+//!
+//! `patterns` generalises single calls and asks `equations`, `linear` and `laws` what holds of them.
+//! `abduction` generalises a whole stuck case, with premises from `vocabulary`.
+
+mod abduction;
+mod equations;
+mod laws;
+mod linear;
+mod patterns;
+mod samples;
+mod table;
+mod vocabulary;
+
+use rustc_hash::FxHashMap;
+
+pub use samples::Samples;
+use table::{Column, Table};
+
+use super::Prover;
+use crate::lang::Value;
+use crate::smt::{Term, TermSet, Theory, Unfolding};
+
+/// Enough to tell the small terms apart, and to refute most guesses.
+const FEW_ROWS: usize = 32;
+/// Enough that a rare premise is met a few times.
+const MANY_ROWS: usize = 700;
+
+/// A formula that holds for all values of its free variables.
+#[derive(Clone)]
+pub struct Lemma {
+    pub formula: Term,
+    pub vars: Vec<Term>,
+    /// It is instantiated where all the calls of one of these lists occur.
+    pub triggers: Vec<Vec<Term>>,
+}
+
+/// The tests that all conjectures share, and the conjectures so far.
+pub struct Laboratory {
+    pub samples: Samples,
+    few: Table,
+    many: Table,
+    /// For each generalised call, or stuck case.
+    conjectured: FxHashMap<Term, Vec<Lemma>>,
+}
+
+impl Default for Laboratory {
+    fn default() -> Self {
+        Laboratory {
+            samples: Samples::default(),
+            few: Table::new(FEW_ROWS),
+            many: Table::new(MANY_ROWS),
+            conjectured: FxHashMap::default(),
+        }
+    }
+}
+
+impl Lemma {
+    pub fn on(theory: &Theory, formula: Term, trigger: &[Term]) -> Lemma {
+        Lemma {
+            formula,
+            vars: theory.free_vars(formula),
+            triggers: vec![trigger.to_vec()],
+        }
+    }
+
+    /// Triggers on each outermost call that mentions every variable, or else on a few that do so together.
+    pub fn new(theory: &mut Theory, formula: Term) -> Lemma {
+        let vars = theory.free_vars(formula);
+        let normal = Unfolding::new(50).normalise(theory, formula);
+        let mut calls = theory.all_parts(&[formula, normal]);
+        calls.retain(|&call| {
+            theory.applied(call).is_some()
+                && theory.free_vars(call).iter().all(|var| vars.contains(var))
+        });
+        // A summary is in no query until some lemma brings it in, so it hides no call within it.
+        let hides = |outer: Term, call: Term| {
+            outer != call
+                && theory.summary_of(outer).is_none()
+                && theory.parts(&[outer]).contains(&call)
+        };
+        let outermost: Vec<Term> = calls
+            .iter()
+            .copied()
+            .filter(|&call| !calls.iter().any(|&outer| hides(outer, call)))
+            .collect();
+        let covering = outermost
+            .iter()
+            .filter(|&&call| theory.free_vars(call).len() == vars.len());
+        let mut triggers: Vec<Vec<Term>> = covering.map(|&call| vec![call]).collect();
+        if triggers.is_empty() {
+            triggers.push(cover(theory, outermost));
+        }
+        Lemma {
+            formula,
+            vars,
+            triggers,
+        }
+    }
+}
+
+/// Some of the calls that between them have all the variables.
+fn cover(theory: &Theory, mut calls: Vec<Term>) -> Vec<Term> {
+    calls.sort_by_key(|&call| {
+        (
+            theory.summary_of(call).is_some(),
+            std::cmp::Reverse(theory.parts(&[call]).len()),
+        )
+    });
+    let mut covered = TermSet::default();
+    calls.retain(|&call| {
+        let before = covered.len();
+        covered.extend(theory.free_vars(call));
+        covered.len() > before
+    });
+    calls
+}
+
+impl Prover<'_> {
+    fn few_values(&mut self, term: Term) -> Column {
+        self.lab
+            .few
+            .column(&self.theory, &mut self.lab.samples, term)
+    }
+
+    fn many_values(&mut self, term: Term) -> Column {
+        self.lab
+            .many
+            .column(&self.theory, &mut self.lab.samples, term)
+    }
+
+    /// Whether no test makes the formula false.
+    pub(super) fn survives_tests(&mut self, formula: Term) -> bool {
+        !self.few_values(formula).contains(&Value::FALSE)
+            && !self.many_values(formula).contains(&Value::FALSE)
+    }
+
+    /// The conjectures about `subject`, which `guess` works out once.
+    fn remembered(
+        &mut self,
+        subject: Term,
+        guess: impl FnOnce(&mut Self) -> Vec<Lemma>,
+    ) -> Vec<Lemma> {
+        if !self.lab.conjectured.contains_key(&subject) && !self.is_spent() {
+            let conjectures = guess(self);
+            self.lab.conjectured.insert(subject, conjectures);
+        }
+        self.lab
+            .conjectured
+            .get(&subject)
+            .cloned()
+            .unwrap_or_default()
+    }
+
+    /// The term with the variables that conjectures share.
+    fn canonical(&mut self, term: Term) -> Term {
+        let vars = self.theory.free_vars(term);
+        let mut renamed = Vec::new();
+        for (position, &var) in vars.iter().enumerate() {
+            let sort = self.theory.sort(var);
+            let number = vars[..position]
+                .iter()
+                .filter(|&&earlier| self.theory.sort(earlier) == sort)
+                .count();
+            renamed.push(self.lab.samples.variable(&mut self.theory, sort, number));
+        }
+        self.theory.replace(term, &vars, &renamed)
+    }
+}

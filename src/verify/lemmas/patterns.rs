@@ -1,0 +1,391 @@
+//! Generalise the calls that a proof is stuck on, and guess what holds of them.
+
+use indexmap::IndexSet;
+
+use super::Lemma;
+use crate::lang::CtorId;
+use crate::smt::{FunId, Op, Sort, Term, TermSet};
+use crate::verify::Prover;
+
+const MAX_PATTERNS: usize = 24;
+
+const MAX_FUNCTIONS: usize = 8;
+
+/// Replaces subterms by variables.
+#[derive(Default)]
+struct Generaliser {
+    replaced: Vec<(Term, Term)>,
+    /// Whether equal subterms get the same variable.
+    shares: bool,
+
+    /// Whether constructors under the inner call are kept.
+    keeps_ctors: bool,
+}
+
+impl Prover<'_> {
+    /// Conjectures that survive testing, the simplest first.
+    pub(in crate::verify) fn about_calls(
+        &mut self,
+        stuck: &TermSet,
+        goal: Term,
+        summaries_only: bool,
+    ) -> Vec<Lemma> {
+        let roots: Vec<Term> = [goal].into_iter().chain(stuck.iter().copied()).collect();
+        let mut calls = self.theory.all_parts(&roots);
+        calls.retain(|&call| self.theory.has_definition(call));
+        let mut funs: Vec<FunId> = calls
+            .iter()
+            .filter_map(|&call| self.theory.applied(call))
+            .collect::<IndexSet<_>>()
+            .into_iter()
+            .collect();
+        funs.retain(|&fun| self.theory[fun].summary.is_none());
+        // Each family of patterns goes from general to special, and the first that says something is enough.
+        let mut families: IndexSet<Vec<Term>> = IndexSet::new();
+        for &fun in &funs {
+            let plain = self.theory.generic_call(fun);
+            families.insert(vec![self.generalise(
+                plain,
+                None,
+                &mut Generaliser::default(),
+            )]);
+        }
+        if summaries_only {
+            families.retain(|family| self.is_arithmetic(family[0]));
+        } else {
+            families.extend(calls.iter().flat_map(|&call| self.nested_patterns(call)));
+        }
+        funs.retain(|&fun| {
+            let plain = self.theory.generic_call(fun);
+            self.theory[fun].defined.is_some() && !self.is_summarised(plain)
+        });
+        funs.truncate(MAX_FUNCTIONS);
+        let mut found = Vec::new();
+        for family in families.into_iter().take(MAX_PATTERNS) {
+            found.extend(
+                family
+                    .into_iter()
+                    .map(|pattern| self.about_pattern(pattern, &mut funs))
+                    .find(|lemmas| !lemmas.is_empty())
+                    .unwrap_or_default(),
+            );
+        }
+        if !summaries_only {
+            found.extend(self.shared_counts(&calls));
+        }
+        found
+    }
+
+    fn about_pattern(&mut self, pattern: Term, funs: &mut Vec<FunId>) -> Vec<Lemma> {
+        let lemmas = self.remembered(pattern, |prover| prover.about(pattern, funs));
+        // Of two functions that seem the same, right sides need only one.
+        if lemmas
+            .iter()
+            .any(|lemma| self.alias_in(lemma.formula, pattern).is_some())
+        {
+            funs.retain(|&fun| Some(fun) != self.theory.applied(pattern));
+        }
+        lemmas
+    }
+
+    /// Equations for two calls such as `count v (take k xs)` and `count v (drop k xs)` together.
+    fn shared_counts(&mut self, calls: &TermSet) -> Vec<Lemma> {
+        let nested: Vec<(Term, usize)> = calls
+            .iter()
+            .filter(|&&call| self.is_number(call))
+            .filter_map(|&call| {
+                Some((
+                    call,
+                    self.theory
+                        .args(call)
+                        .iter()
+                        .position(|&arg| self.inner_call(arg).is_some())?,
+                ))
+            })
+            .take(MAX_PATTERNS)
+            .collect();
+        let mut found = Vec::new();
+        for (position, &(second, index)) in nested.iter().enumerate() {
+            for &(first, _) in nested[..position]
+                .iter()
+                .filter(|&&(first, other)| {
+                    other == index && self.theory.op(first) == self.theory.op(second)
+                })
+                .collect::<Vec<_>>()
+            {
+                let mut generaliser = Generaliser {
+                    shares: true,
+                    ..Generaliser::default()
+                };
+                let [first, second] = [first, second]
+                    .map(|call| self.generalise(call, Some(index), &mut generaliser));
+                let [these, those] = [first, second].map(|call| self.theory.free_vars(call));
+                if first != second
+                    && these.len() == those.len()
+                    && these.iter().all(|var| those.contains(var))
+                {
+                    let pair =
+                        self.theory
+                            .make(Op::Ctor(CtorId::TUPLE), &[first, second], Sort::BOOL);
+                    let guess = |prover: &mut Self| {
+                        prover
+                            .conservation(second, &[first])
+                            .filter(|lemma| prover.theory.parts(&[lemma.formula]).contains(&first))
+                            .into_iter()
+                            .collect()
+                    };
+                    found.extend(self.remembered(pair, guess));
+                }
+            }
+        }
+        found
+    }
+
+    /// The call that `term` is, or is a component of.
+    fn inner_call(&self, term: Term) -> Option<Term> {
+        match self.theory.op(term) {
+            Op::Field(ctor, _) if ctor.is_product() => self.inner_call(self.theory.args(term)[0]),
+            _ => self.theory.has_definition(term).then_some(term),
+        }
+    }
+
+    /// The other function, if the formula says that `call` equals a call on the same variables.
+    fn alias_in(&self, formula: Term, call: Term) -> Option<FunId> {
+        let theory = &self.theory;
+        let bare = |side: Term| {
+            if theory.op(side) == Op::ToInt {
+                theory.args(side)[0]
+            } else {
+                side
+            }
+        };
+        let sides: Vec<Term> = theory.args(formula).into_iter().map(bare).collect();
+        let is_plain = |&side: &Term| {
+            theory.applied(side).is_some()
+                && theory.args(side).iter().all(|&arg| theory.is_var(arg))
+        };
+        if !(theory.op(formula) == Op::Eq && sides.contains(&call) && sides.iter().all(is_plain)) {
+            return None;
+        }
+        theory.applied(sides.into_iter().find(|&side| side != call)?)
+    }
+
+    fn is_arithmetic(&self, call: Term) -> bool {
+        self.theory
+            .args(call)
+            .iter()
+            .all(|&arg| self.theory.is_numeric(self.theory.sort(arg)))
+    }
+
+    /// For each argument, the call with that argument's head kept, in a few degrees of generality.
+    fn nested_patterns(&mut self, call: Term) -> Vec<Vec<Term>> {
+        let mut families = Vec::new();
+        for (index, arg) in self.theory.args(call).into_iter().enumerate() {
+            let is_inner_call = self.inner_call(arg).is_some();
+            let is_inert_ctor = self.theory.is_ctor(arg)
+                && self
+                    .theory
+                    .applied(call)
+                    .is_some_and(|fun| !self.theory[fun].controls.contains(&index));
+            if (is_inner_call || is_inert_ctor)
+                && !self.is_summarised(call)
+                && !self.is_summarised(arg)
+            {
+                let degrees = [(false, false), (false, is_inner_call), (true, false)];
+                families.push(
+                    degrees
+                        .map(|(shares, keeps_ctors)| {
+                            self.generalise(
+                                call,
+                                Some(index),
+                                &mut Generaliser {
+                                    shares,
+                                    keeps_ctors,
+                                    ..Generaliser::default()
+                                },
+                            )
+                        })
+                        .to_vec(),
+                );
+            }
+        }
+        families
+    }
+
+    /// Whether a lemma already gives this function's result outright.
+    fn is_summarised(&self, call: Term) -> bool {
+        let theory = &self.theory;
+        let summarises = |lemma: &Lemma| {
+            let calls: Vec<Term> = theory
+                .parts(&[lemma.formula])
+                .into_iter()
+                .filter(|&part| theory.applied(part).is_some())
+                .collect();
+            matches!(calls[..], [only] if theory.op(only) == theory.op(call))
+                && theory.op(lemma.formula) != Op::Le
+        };
+        let is_always_true = |lemma: &Lemma| {
+            theory.op(lemma.formula) == theory.op(call)
+                && theory.args(lemma.formula)[..] == lemma.vars
+        };
+        self.lemmas
+            .iter()
+            .any(|lemma| is_always_true(lemma) || self.is_arithmetic(call) && summarises(lemma))
+    }
+
+    fn generalise(
+        &mut self,
+        term: Term,
+        kept: Option<usize>,
+        generaliser: &mut Generaliser,
+    ) -> Term {
+        let mut args = self.theory.args(term);
+        let kept = if matches!(self.theory.op(term), Op::Field(..)) {
+            Some(0)
+        } else {
+            kept
+        };
+        for (index, arg) in args.iter_mut().enumerate() {
+            let is_kept_ctor = kept.is_none()
+                && generaliser.keeps_ctors
+                && self.theory.is_ctor(*arg)
+                && !self.theory.is_numeric(self.theory.sort(*arg));
+            let earlier = generaliser
+                .replaced
+                .iter()
+                .find(|(replaced, _)| generaliser.shares && replaced == arg);
+            *arg = match earlier {
+                _ if kept == Some(index) || is_kept_ctor => {
+                    self.generalise(*arg, None, generaliser)
+                }
+                Some(&(_, var)) => var,
+                None => {
+                    let sort = self.theory.sort(*arg);
+                    let number = generaliser
+                        .replaced
+                        .iter()
+                        .filter(|(_, var)| self.theory.sort(*var) == sort)
+                        .count();
+                    let var = self.lab.samples.variable(&mut self.theory, sort, number);
+                    generaliser.replaced.push((*arg, var));
+                    var
+                }
+            };
+        }
+        self.theory.remake(term, &args)
+    }
+
+    fn about(&mut self, call: Term, funs: &[FunId]) -> Vec<Lemma> {
+        if self.theory.applied(call).is_none() || self.theory.makes_progress(call) {
+            return Vec::new();
+        }
+        let vars = self.theory.free_vars(call);
+        let is_plain = self.theory.args(call).iter().all(|arg| vars.contains(arg));
+        if !is_plain
+            && self.is_number(call)
+            && !self.is_arithmetic(call)
+            && let Some(lemma) = self.conservation(call, &[])
+        {
+            return vec![lemma];
+        }
+        let mut guesses = self.equations_for(call, &vars, funs, is_plain);
+        let is_equal_to_something = guesses
+            .iter()
+            .any(|guess| self.theory.op(guess.formula) == Op::Eq);
+        match self.theory.sort(call) {
+            Sort::INT if is_plain => {
+                let formula = self.theory.non_negative(call);
+                guesses.push(Lemma::on(&self.theory, formula, &[call]));
+            }
+            Sort::BOOL if is_plain && (guesses.is_empty() || !self.is_arithmetic(call)) => {
+                guesses.extend(self.order_laws(call))
+            }
+            Sort::BOOL if !is_plain && !is_equal_to_something => {
+                guesses.extend(self.preservation(call, &vars))
+            }
+            _ => {}
+        }
+        guesses.retain(|guess| guess.formula != Term::TRUE && self.survives_tests(guess.formula));
+        guesses
+    }
+
+    fn equations_for(
+        &mut self,
+        call: Term,
+        vars: &[Term],
+        funs: &[FunId],
+        is_plain: bool,
+    ) -> Vec<Lemma> {
+        let mut equation = None;
+        if is_plain && self.is_arithmetic(call) {
+            equation = self
+                .is_number(call)
+                .then(|| self.polynomial(call, vars))
+                .flatten()
+                .or_else(|| self.equation(call, vars, &[]));
+        }
+        let mut found = Vec::from_iter(equation.or_else(|| self.equation(call, vars, funs)));
+        // An alias may be the very goal. What the function does with its accumulator is then the way in.
+        if let Some(alias) = found
+            .first()
+            .and_then(|&equation| self.alias_in(equation, call))
+            .filter(|_| vars.len() > 1)
+        {
+            let others: Vec<FunId> = funs.iter().copied().filter(|&fun| fun != alias).collect();
+            found.extend(self.equation(call, vars, &others));
+        }
+        found
+            .into_iter()
+            .map(|equation| self.rewriting(equation, call))
+            .collect()
+    }
+
+    /// An equation between two nestings of one function, such as associativity, serves both ways.
+    fn rewriting(&self, equation: Term, call: Term) -> Lemma {
+        let theory = &self.theory;
+        let nests = |side: Term| {
+            theory.op(side) == theory.op(call)
+                && theory
+                    .args(side)
+                    .iter()
+                    .any(|&arg| theory.op(arg) == theory.op(call))
+        };
+        let mirrors = theory
+            .args(equation)
+            .into_iter()
+            .filter(|&side| theory.op(equation) == Op::Eq && side != call && nests(side));
+        let mut lemma = Lemma::on(theory, equation, &[call]);
+        lemma.triggers.extend(mirrors.map(|side| vec![side]));
+        lemma
+    }
+
+    /// What the call equals. A result such as `LT | EQ | GT` is described one constructor at a time.
+    fn equation(&mut self, call: Term, vars: &[Term], funs: &[FunId]) -> Option<Term> {
+        let theory = &mut self.theory;
+        let sort = theory.sort(call);
+        let sides = if theory.is_numeric(sort) {
+            vec![theory.as_number(call)]
+        } else if sort != Sort::BOOL
+            && funs.is_empty()
+            && theory
+                .ctors(sort)
+                .iter()
+                .all(|&ctor| theory.defs[ctor].fields.is_empty())
+        {
+            theory
+                .ctors(sort)
+                .to_vec()
+                .into_iter()
+                .map(|ctor| theory.is(ctor, call))
+                .collect()
+        } else {
+            vec![call]
+        };
+        let equations = sides.into_iter().map(|left| {
+            self.right_side(left, call, vars, funs)
+                .map(|right| self.theory.eq(left, right))
+        });
+        let equations: Vec<Term> = equations.collect::<Option<_>>()?;
+        Some(self.theory.all(equations))
+    }
+}

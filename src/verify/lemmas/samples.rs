@@ -1,0 +1,244 @@
+//! Sample values, and running terms on them. Nothing here is trusted: it only filters conjectures.
+//!
+//! A Peano number is an integer here. `⊥` is the field of another constructor, which may be
+//! anything, and an unknown is a result that was out of reach.
+
+use std::hash::BuildHasher;
+use std::rc::Rc;
+
+use fastrand::Rng;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use crate::lang::{Args, CtorId, Definitions, Generator, Head, Prim, Store, Ty, Value, name_for};
+use crate::smt::{FunId, Op, Sort, Term, Theory};
+use crate::verify::Tests;
+
+/// The nodes that one call may evaluate.
+const FUEL: u32 = 3_000;
+const POOL_SIZE: u32 = 300;
+/// Larger values would use up the fuel.
+const MAX_SEED_SIZE: u32 = 24;
+
+#[derive(Default)]
+pub struct Samples {
+    pub store: Store,
+    /// Counts the nodes that have been evaluated.
+    pub work: u64,
+    pools: FxHashMap<Sort, Rc<[Value]>>,
+    variables: FxHashMap<(Sort, usize), Term>,
+    /// Parts of inputs that meet the precondition. A conjecture's premise is often the same invariant.
+    seeds: IndexSet<Value, FxBuildHasher>,
+    results: FxHashMap<(FunId, Args), Value>,
+    fuel: u32,
+}
+
+pub fn is_known(value: Value) -> bool {
+    value != Value::BOTTOM && value != Value::UNKNOWN
+}
+
+impl Samples {
+    pub fn seed(&mut self, tests: &Tests) {
+        for (store, value) in tests
+            .known_valid_values()
+            .filter(|(store, value)| store.size(*value) <= MAX_SEED_SIZE)
+        {
+            let value = self.store.import(store, value);
+            self.store.collect_parts(value, &mut self.seeds);
+        }
+    }
+
+    /// Conjectures share their variables, so that equal ones are the same term.
+    pub fn variable(&mut self, theory: &mut Theory, sort: Sort, index: usize) -> Term {
+        *self.variables.entry((sort, index)).or_insert_with(|| {
+            theory.fresh(&name_for(&theory.defs, theory.ty(sort), |_| false), sort)
+        })
+    }
+
+    pub fn pool(&mut self, theory: &Theory, sort: Sort) -> Rc<[Value]> {
+        if let Some(known) = self.pools.get(&sort) {
+            return known.clone();
+        }
+        let defs = &theory.defs;
+        let ty = theory.ty(sort);
+        let mut generator = Generator::default();
+        let mut rng = Rng::with_seed(7);
+        let random =
+            |index| generator.random(defs, &mut self.store, &ty.at_int(), 1 + index % 6, &mut rng);
+        let mut values: Vec<Value> = (0..POOL_SIZE).map(random).collect();
+        if defs.is_recursive(ty) {
+            let seeds = self
+                .seeds
+                .iter()
+                .copied()
+                .filter(|&seed| self.store.has_type(defs, seed, ty));
+            values.extend(rng.choose_multiple(seeds, POOL_SIZE as usize));
+        }
+        let pool: Rc<[Value]> = values
+            .into_iter()
+            .map(|value| self.with_integers(defs, value, ty))
+            .collect();
+        self.pools.insert(sort, pool.clone());
+        pool
+    }
+
+    fn with_integers(&mut self, defs: &Definitions, value: Value, ty: &Ty) -> Value {
+        let Head::Ctor(ctor) = self.store.head(value) else {
+            return value;
+        };
+        if defs.peano(ty).is_some() {
+            return self.store.int(i64::from(self.store.size(value)) - 1);
+        }
+        let fields = self
+            .store
+            .children(value)
+            .to_vec()
+            .into_iter()
+            .zip(defs.fields(ctor, ty));
+        let fields: Args = fields
+            .map(|(field, ty)| self.with_integers(defs, field, &ty))
+            .collect();
+        self.store.ctor(ctor, &fields)
+    }
+
+    /// What the head of `term` gives on these values of its arguments.
+    pub fn apply_head(&mut self, theory: &Theory, term: Term, args: &[Value]) -> Value {
+        self.fuel = FUEL;
+        let value = self.apply(theory, term, args);
+        if let (Op::App(fun), Value::UNKNOWN) = (theory.op(term), value) {
+            self.results.insert((fun, args.into()), value);
+        }
+        value
+    }
+
+    fn evaluate(
+        &mut self,
+        theory: &Theory,
+        term: Term,
+        params: &[Term],
+        values: &[Value],
+    ) -> Value {
+        let op = theory.op(term);
+        if let Op::Var(_) = op {
+            return params
+                .iter()
+                .position(|&param| param == term)
+                .map_or(Value::UNKNOWN, |index| values[index]);
+        }
+        if self.fuel == 0 || op == Op::Forall {
+            return Value::UNKNOWN;
+        }
+        self.fuel -= 1;
+        let parts = theory.args(term);
+        if matches!(op, Op::Ite | Op::And | Op::Or) {
+            let first = self.evaluate(theory, parts[0], params, values);
+            return match op {
+                _ if !is_known(first) => first,
+                Op::Ite => self.evaluate(
+                    theory,
+                    parts[if first == Value::TRUE { 1 } else { 2 }],
+                    params,
+                    values,
+                ),
+                _ if first == Value::bool(op == Op::Or) => first,
+                _ => self.evaluate(theory, parts[1], params, values),
+            };
+        }
+        let args: Args = parts
+            .iter()
+            .map(|&part| self.evaluate(theory, part, params, values))
+            .collect();
+        self.apply(theory, term, &args)
+    }
+
+    fn apply(&mut self, theory: &Theory, term: Term, args: &[Value]) -> Value {
+        self.work += 1;
+        let op = theory.op(term);
+        match (op, args) {
+            (Op::Ite, &[Value::TRUE, chosen, _] | &[Value::FALSE, _, chosen]) => return chosen,
+            (Op::And, _) if args.contains(&Value::FALSE) => return Value::FALSE,
+            (Op::Or, _) if args.contains(&Value::TRUE) => return Value::TRUE,
+            _ if args.contains(&Value::UNKNOWN) => return Value::UNKNOWN,
+            _ if args.contains(&Value::BOTTOM) => return Value::BOTTOM,
+            _ => {}
+        }
+        let prim = match op {
+            Op::Int(_) => {
+                return theory
+                    .as_int(term)
+                    .map_or(Value::UNKNOWN, |number| self.store.big_int(number));
+            }
+            Op::Ctor(ctor) if theory.peano(theory.sort(term)).is_none() => {
+                return self.store.ctor(ctor, args);
+            }
+            Op::Ctor(_) => {
+                return self.number(
+                    args.first()
+                        .map_or(Some(0), |less| Some(less.as_small()? + 1)),
+                );
+            }
+            Op::Is(ctor) | Op::Field(ctor, _) => return self.inspect(theory, op, ctor, args[0]),
+            Op::And | Op::Or | Op::ToInt => return args[0],
+            Op::App(fun) if !theory[fun].is_order => return self.call(theory, fun, args),
+            Op::Div => {
+                return self.number(
+                    args[0]
+                        .as_small()
+                        .zip(args[1].as_small())
+                        .and_then(|(a, b)| a.checked_div_euclid(b)),
+                );
+            }
+            Op::Mod => {
+                return self.number(
+                    args[0]
+                        .as_small()
+                        .zip(args[1].as_small())
+                        .and_then(|(a, b)| a.checked_rem_euclid(b)),
+                );
+            }
+            Op::Var(_) | Op::Ite | Op::Forall => return Value::UNKNOWN,
+            Op::Le | Op::App(_) => Prim::Le,
+            Op::Eq => Prim::Eq,
+            Op::Not => Prim::Not,
+            Op::Add => Prim::Add,
+            Op::Sub => Prim::Sub,
+            Op::Mul => Prim::Mul,
+        };
+        prim.apply(&mut self.store, args).unwrap_or(Value::UNKNOWN)
+    }
+
+    fn number(&mut self, number: Option<i64>) -> Value {
+        number.map_or(Value::UNKNOWN, |number| self.store.int(number))
+    }
+
+    fn inspect(&mut self, theory: &Theory, op: Op, ctor: CtorId, value: Value) -> Value {
+        let has_ctor = match value.as_small() {
+            Some(count) => theory.defs[ctor].fields.is_empty() == (count == 0),
+            None => self.store.head(value) == Head::Ctor(ctor),
+        };
+        match (op, value.as_small()) {
+            (Op::Field(..), _) if !has_ctor => Value::BOTTOM,
+            (Op::Field(..), Some(count)) => self.store.int(count - 1),
+            (Op::Field(_, index), None) => self.store.children(value)[index],
+            _ => Value::bool(has_ctor),
+        }
+    }
+
+    fn call(&mut self, theory: &Theory, fun: FunId, args: &[Value]) -> Value {
+        let key = (fun, Args::from_slice(args));
+        if let Some(&known) = self.results.get(&key) {
+            return known;
+        }
+        let value = match theory[fun].body {
+            Some(body) => self.evaluate(theory, body, &theory[fun].params, args),
+            None => {
+                let pool = self.pool(theory, theory[fun].result);
+                pool[Rng::with_seed(FxBuildHasher.hash_one(&key)).usize(..pool.len())]
+            }
+        };
+        if value != Value::UNKNOWN {
+            self.results.insert(key, value);
+        }
+        value
+    }
+}

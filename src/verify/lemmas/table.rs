@@ -1,0 +1,83 @@
+//! Many tests at once: a row for each test, and a column for each term.
+
+use std::hash::BuildHasher;
+use std::rc::Rc;
+
+use fastrand::Rng;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::samples::Samples;
+use crate::lang::{Args, Value};
+use crate::smt::{Op, Term, Theory};
+
+pub type Column = Rc<[Value]>;
+
+pub struct Table {
+    pub rows: usize,
+    columns: FxHashMap<Term, Column>,
+}
+
+impl Table {
+    pub fn new(rows: usize) -> Table {
+        Table {
+            rows,
+            columns: FxHashMap::default(),
+        }
+    }
+
+    /// A variable that is given no column gets a random one.
+    pub fn set(&mut self, var: Term, column: Column) {
+        self.columns.insert(var, column);
+    }
+
+    pub fn column(&mut self, theory: &Theory, samples: &mut Samples, term: Term) -> Column {
+        if let Some(known) = self.columns.get(&term) {
+            return known.clone();
+        }
+        let column: Column = match theory.op(term) {
+            Op::Forall => vec![Value::UNKNOWN; self.rows].into(),
+            Op::Var(_) => {
+                let pool = samples.pool(theory, theory.sort(term));
+                let mut rng = Rng::with_seed(FxBuildHasher.hash_one((term, self.rows)));
+                (0..self.rows)
+                    .map(|_| pool[rng.usize(..pool.len())])
+                    .collect()
+            }
+            _ => {
+                let args: Vec<Column> = theory
+                    .args(term)
+                    .iter()
+                    .map(|&arg| self.column(theory, samples, arg))
+                    .collect();
+                let row = |row: usize| {
+                    samples.apply_head(
+                        theory,
+                        term,
+                        &args.iter().map(|arg| arg[row]).collect::<Args>(),
+                    )
+                };
+                (0..self.rows).map(row).collect()
+            }
+        };
+        self.columns.insert(term, column.clone());
+        column
+    }
+
+    /// The rows in which every one of the formulas may hold.
+    pub fn rows_where(
+        &mut self,
+        theory: &Theory,
+        samples: &mut Samples,
+        formulas: &[Term],
+    ) -> Vec<usize> {
+        let mut rows: Vec<usize> = (0..self.rows).collect();
+        for &formula in formulas {
+            let column = self.column(theory, samples, formula);
+            rows.retain(|&row| column[row] == Value::TRUE || column[row] == Value::BOTTOM);
+            if rows.is_empty() {
+                break;
+            }
+        }
+        rows
+    }
+}

@@ -1,0 +1,117 @@
+//! What might be worth saying of a term, when a lemma is to speak of a variable in its place.
+
+use crate::lang::Prim;
+use crate::smt::{FunId, Op, Sort, Summary, Term};
+use crate::verify::Prover;
+
+const MAX_PARTNERS: usize = 8;
+
+impl Prover<'_> {
+    /// Formulas about `subject` and the other terms of `literals`. The more special come first.
+    pub(super) fn statements_about(&mut self, subject: Term, literals: &[Term]) -> Vec<Term> {
+        let partners = self.partners(subject, literals);
+        let mut found = Vec::new();
+        for &partner in &partners {
+            found.extend(self.relations(subject, partner));
+            found.extend(self.relations(partner, subject));
+        }
+        if self.is_number(subject) {
+            let theory = &mut self.theory;
+            let number = theory.as_number(subject);
+            let zero = theory.int(0);
+            found.extend([theory.lt(zero, number), theory.le(zero, number)]);
+        }
+        for predicate in self.predicates() {
+            found.extend(self.applications(predicate, subject, &partners));
+        }
+        found
+    }
+
+    /// The variables, and the calls and their arguments, outside `subject`.
+    fn partners(&self, subject: Term, literals: &[Term]) -> Vec<Term> {
+        let theory = &self.theory;
+        let parts = theory.parts(literals);
+        let is_argument = |term: Term| {
+            parts
+                .iter()
+                .any(|&part| theory.applied(part).is_some() && theory.args(part).contains(&term))
+        };
+        let mut partners: Vec<Term> = parts.iter().copied().collect();
+        partners.retain(|&part| {
+            let is_prominent =
+                theory.is_var(part) || theory.applied(part).is_some() || is_argument(part);
+            is_prominent
+                && theory.sort(part) != Sort::BOOL
+                && !theory.is_value(part)
+                && !theory.parts(&[part]).contains(&subject)
+        });
+        partners.truncate(MAX_PARTNERS);
+        partners
+    }
+
+    /// Between two numbers, two values of one type, or a container and an item.
+    fn relations(&mut self, first: Term, second: Term) -> Vec<Term> {
+        let theory = &mut self.theory;
+        let [whole, item] = [first, second].map(|term| theory.sort(term));
+        let is_container = theory.defs.is_recursive(theory.ty(whole)) && !theory.is_numeric(whole);
+        if whole == item && (is_container || theory.is_numeric(whole)) {
+            let [first, second] = [first, second].map(|term| theory.size(term));
+            return vec![theory.lt(first, second), theory.le(first, second)];
+        }
+        if !is_container || !theory.can_hold(whole, item) {
+            return Vec::new();
+        }
+        let orders = [Prim::Lt, Prim::Gt, Prim::Le, Prim::Ge]
+            .into_iter()
+            .filter(|_| theory.is_numeric(item));
+        let summaries: Vec<Summary> = orders.map(|order| Summary::All(order, item)).collect();
+        let mut found: Vec<Term> = summaries
+            .into_iter()
+            .map(|summary| theory.summarise(summary, first, second))
+            .collect();
+        let holds = theory.summarise(Summary::Holds(item), first, second);
+        found.extend([theory.not(holds), holds]);
+        found
+    }
+
+    /// The user's own, with one or two parameters.
+    fn predicates(&self) -> Vec<FunId> {
+        let is_predicate = |&fun: &FunId| {
+            let fun = &self.theory[fun];
+            fun.result == Sort::BOOL
+                && fun.defined.is_some()
+                && fun.domain == Term::TRUE
+                && fun.params.len() <= 2
+        };
+        (0..self.theory.funs.len())
+            .map(FunId)
+            .filter(is_predicate)
+            .collect()
+    }
+
+    fn applications(&mut self, predicate: FunId, subject: Term, partners: &[Term]) -> Vec<Term> {
+        let theory = &mut self.theory;
+        let pairs = partners
+            .iter()
+            .flat_map(|&partner| [vec![subject, partner], vec![partner, subject]]);
+        let sorts = |terms: &[Term]| {
+            terms
+                .iter()
+                .map(|&term| theory.sort(term))
+                .collect::<Vec<_>>()
+        };
+        let wanted = sorts(&theory[predicate].params);
+        let fitting: Vec<Vec<Term>> = pairs
+            .chain([vec![subject]])
+            .filter(|args| sorts(args) == wanted)
+            .collect();
+        let calls: Vec<Term> = fitting
+            .iter()
+            .map(|args| theory.make(Op::App(predicate), args, Sort::BOOL))
+            .collect();
+        calls
+            .into_iter()
+            .flat_map(|call| [theory.not(call), call])
+            .collect()
+    }
+}
