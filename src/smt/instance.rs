@@ -63,6 +63,8 @@ pub struct Fun {
     pub summary: Option<super::Summary>,
     /// Whether it is `<=` on a recursive type, of which a solver knows only that it is a total order.
     pub is_order: bool,
+    /// Set once a lemma gives its result outright, so that unfolding would only add noise.
+    pub is_summarised: bool,
 }
 
 pub(super) type Instances = FxHashMap<Sym, FunId>;
@@ -152,6 +154,7 @@ impl Theory {
             origin: None,
             summary: None,
             is_order: false,
+            is_summarised: false,
         });
         FunId(self.funs.len() - 1)
     }

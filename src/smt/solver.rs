@@ -48,12 +48,17 @@ pub struct Solver {
     sorts: FxHashMap<Sort, DatatypeSort>,
     funs: FxHashMap<FunId, FuncDecl>,
     terms: FxHashMap<Term, Dynamic>,
+    /// The solver of the last query, if that was satisfiable. Most models are never read.
+    satisfied: Option<Rc<z3::Solver>>,
     model: Option<z3::Model>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Method {
+    /// Incremental, and so several times as fast on small queries.
     Plain,
+    /// For quantifiers, and for division, on which Z3 4.8 can crash when it is incremental.
+    General,
     /// For linear arithmetic with quantifiers.
     Eliminating,
     NonLinear,
@@ -73,12 +78,13 @@ impl Method {
             theory.applied(part).is_none()
                 && (theory.sort(part) == Sort::BOOL || theory.is_numeric(theory.sort(part)))
         };
+        let has = |op| parts.iter().any(|&part| theory.op(part) == op);
         if parts.iter().any(is_non_linear) {
             Method::NonLinear
-        } else if parts.iter().any(|&part| theory.op(part) == Op::Forall)
-            && parts.iter().all(is_arithmetic)
-        {
+        } else if has(Op::Forall) && parts.iter().all(is_arithmetic) {
             Method::Eliminating
+        } else if has(Op::Forall) || has(Op::Div) || has(Op::Mod) {
+            Method::General
         } else {
             Method::Plain
         }
@@ -87,20 +93,31 @@ impl Method {
 
 fn empty_solver(effort: u32, method: Method) -> Rc<z3::Solver> {
     let create = || {
-        let core = z3::Tactic::new("smt");
         let mut params = z3::Params::new();
         params.set_u32("rlimit", effort);
         params.set_bool("ctrl_c", false);
-        if method == Method::NonLinear {
-            // Z3's newer arithmetic solver does not keep to `rlimit` on such queries.
+        if matches!(method, Method::Plain | Method::NonLinear) {
+            // Z3's newer arithmetic solver is slower on small queries, and does not keep to `rlimit` on products.
             params.set_u32("arith.solver", 2);
         }
-        let solver = if method == Method::Eliminating {
-            z3::Tactic::new("qe").and_then(&core)
-        } else {
-            core
-        }
-        .solver();
+        let tactic = |name| z3::Tactic::new(name);
+        let solver = match method {
+            Method::Plain => {
+                params.set_u32("relevancy", 0);
+                z3::Solver::new()
+            }
+            Method::General => tactic("smt").solver(),
+            Method::Eliminating => tactic("qe").and_then(&tactic("smt")).solver(),
+            Method::NonLinear => {
+                let mut as_sums = z3::Params::new();
+                as_sums.set_bool("som", true);
+                tactic("simplify")
+                    .and_then(&tactic("solve-eqs"))
+                    .and_then(&tactic("simplify").with(&as_sums))
+                    .and_then(&tactic("smt"))
+                    .solver()
+            }
+        };
         solver.set_params(&params);
         solver.push();
         Rc::new(solver)
@@ -144,6 +161,7 @@ impl Solver {
         effort: u32,
     ) -> Answer {
         self.model = None;
+        self.satisfied = None;
         if facts.contains(&Term::FALSE) {
             return Answer::Unsat;
         }
@@ -166,12 +184,10 @@ impl Solver {
             SatResult::Unknown => Answer::Unknown,
         };
         let spent = resources_spent(&solver);
-        self.queries = self.queries + 1;
-        self.resources = self.resources + spent;
+        self.queries += 1;
+        self.resources += spent;
         tracing::trace!(size = parts.len(), spent, ?answer, "z3");
-        self.model = (answer == Answer::Sat)
-            .then(|| solver.get_model())
-            .flatten();
+        self.satisfied = (answer == Answer::Sat).then_some(solver);
         answer
     }
 
@@ -182,6 +198,9 @@ impl Solver {
             .first()
             .unwrap_or(&term);
         let ast = self.translate(theory, lowered);
+        if let Some(solver) = self.satisfied.take() {
+            self.model = solver.get_model();
+        }
         let value = self.model.as_ref()?.eval(&ast, true)?;
         self.decode(theory, &value, theory.sort(term))
     }

@@ -103,13 +103,19 @@ impl Unfolding {
 
     /// Records the equation of `call`. Gives its normal form, unless that holds only conditionally.
     fn unfold(&mut self, theory: &mut Theory, call: Term) -> Option<Term> {
+        if theory
+            .applied(call)
+            .is_some_and(|fun| theory[fun].is_summarised)
+        {
+            return None;
+        }
         let (mut domain, body) = theory.definition_at(call)?;
         let is_ground = theory.args(call).iter().all(|&arg| theory.is_value(arg));
         self.fuel = self
             .fuel
             .saturating_sub(if is_ground { 1 } else { SYMBOLIC_COST });
         self.unfolded.insert(call);
-        if theory.applied(domain).is_some() {
+        if !theory.is_value(domain) {
             domain = self.normalise(theory, domain);
         }
         let equal = theory.eq(call, body);

@@ -327,13 +327,10 @@ impl Prover<'_> {
                     }
                     Err(open) => open,
                 };
-                let shown = if matches!(goal.scheme, Scheme::Recursion { .. }) {
-                    &open.claims[..1]
-                } else {
-                    &[formula]
-                };
-                let inspected = self.inspected_variable(shown, false);
-                let awaited = self.inspected_variable(&open.calls, true);
+                let inspected = self.inspected_variable(&[formula], false);
+                let awaited = self
+                    .inspected_variable(&open.claims[..1], false)
+                    .or_else(|| self.inspected_variable(&open.calls, true));
                 stuck.calls.extend(&open.calls);
                 stuck.cases.push(open);
                 match (inspected, awaited) {

@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::certificate::Section;
 use super::lemmas::{Laboratory, Lemma};
-use super::stuck::Stuck;
+use super::stuck::{OpenCase, Stuck};
 use super::termination::Recursion;
 use crate::lang::{FuncId, Ty};
 use crate::smt::{FunId, Op, Solver, Sym, Term, Theory, Unsupported};
@@ -51,6 +51,7 @@ impl ProofEffort {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Source {
     Summaries,
+    Counts,
     Patterns,
     Cases,
 }
@@ -181,6 +182,11 @@ impl<'a> Prover<'a> {
     }
 
     pub(super) fn keep(&mut self, lemma: Lemma) {
+        if lemma.is_summary
+            && let Some(fun) = self.theory.applied(lemma.triggers[0][0])
+        {
+            self.theory[fun].is_summarised = true;
+        }
         if lemma.formula != Term::TRUE {
             self.lemmas.push(lemma);
         }
@@ -190,12 +196,15 @@ impl<'a> Prover<'a> {
     pub fn prove(&mut self, claim: &str, goal: Term) -> Option<Term> {
         let goal = self.without_known_totality(goal);
         let parts = self.clauses(goal);
+        let itself = self.canonical(goal);
+        self.taken.insert(itself);
         let mut stuck = Stuck::default();
         let mut is_proved = self.attempt(claim, goal, true, &mut stuck);
         for depth in 0..=self.effort.lemma_depth {
             let known = self.lemmas.len();
             if !is_proved && parts != [goal] && self.effort.lemma_depth > 0 {
                 for &part in &parts {
+                    let part = self.canonical(part);
                     let lemma = Lemma::new(&mut self.theory, part);
                     self.try_lemma(lemma, depth);
                 }
@@ -205,6 +214,7 @@ impl<'a> Prover<'a> {
                 || self.discover(claim, goal, true, depth, &mut stuck);
         }
         self.stuck = stuck;
+        self.taken.remove(&itself);
         is_proved.then_some(goal)
     }
 
@@ -257,17 +267,23 @@ impl<'a> Prover<'a> {
     ) -> bool {
         let sources: &[Source] = match depth {
             0 => &[Source::Summaries],
-            1 => &[Source::Summaries, Source::Patterns, Source::Cases],
-            _ => &[Source::Patterns, Source::Cases],
+            1 => &[
+                Source::Summaries,
+                Source::Counts,
+                Source::Patterns,
+                Source::Cases,
+            ],
+            _ => &[
+                Source::Summaries,
+                Source::Counts,
+                Source::Cases,
+                Source::Patterns,
+            ],
         };
         for _ in 0..ROUNDS {
-            let has_news = sources.iter().any(|&source| {
-                let known = self.lemmas.len();
-                for conjecture in self.conjectures(source, goal, stuck) {
-                    self.try_lemma(conjecture, depth.saturating_sub(1));
-                }
-                self.lemmas.len() > known
-            });
+            let has_news = sources
+                .iter()
+                .any(|&source| self.add_lemmas_from(source, goal, depth.saturating_sub(1), stuck));
             if !has_news || self.is_spent() {
                 return false;
             }
@@ -278,22 +294,48 @@ impl<'a> Prover<'a> {
         false
     }
 
-    fn conjectures(&mut self, source: Source, goal: Term, stuck: &Stuck) -> Vec<Lemma> {
-        if source != Source::Cases {
-            return self.about_calls(&stuck.calls, goal, source == Source::Summaries);
-        }
-        let mut found = Vec::new();
-        for case in stuck.cases.iter().take(CASES_EXPLAINED) {
-            if self.is_spent() {
-                break;
+    /// Says whether it has added any that are worth another attempt.
+    fn add_lemmas_from(&mut self, source: Source, goal: Term, depth: u32, stuck: &Stuck) -> bool {
+        let known = self.lemmas.len();
+        let conjectures = match source {
+            Source::Summaries | Source::Patterns => {
+                self.about_calls(&stuck.calls, goal, source == Source::Summaries)
             }
-            let literals = self.literals_of(case);
-            found.extend(self.abduce(literals));
+            Source::Counts => {
+                // These are rare, and always need lemmas of their own.
+                for law in self.about_relations(goal) {
+                    self.try_lemma(law, depth.max(1));
+                }
+                self.about_counts(&stuck.calls, goal)
+            }
+            Source::Cases => {
+                return stuck
+                    .cases
+                    .iter()
+                    .take(CASES_EXPLAINED)
+                    .any(|case| self.rule_out(case, depth));
+            }
+        };
+        for conjecture in conjectures {
+            self.try_lemma(conjecture, depth);
         }
-        found
+        self.lemmas.len() > known
     }
 
-    pub(super) fn try_lemma(&mut self, conjecture: Lemma, depth: u32) {
+    fn rule_out(&mut self, case: &OpenCase, depth: u32) -> bool {
+        if self.is_spent() {
+            return false;
+        }
+        let known = self.lemmas.len();
+        let literals = self.literals_of(case);
+        self.abduce(literals)
+            .into_iter()
+            .all(|conjecture| self.try_lemma(conjecture, depth))
+            && self.lemmas.len() > known
+    }
+
+    /// Says whether the conjecture is now a lemma.
+    fn try_lemma(&mut self, conjecture: Lemma, depth: u32) -> bool {
         let formula = conjecture.formula;
         let is_hopeless =
             |&(tried, known): &(u32, usize)| tried >= depth && !self.has_news_for(formula, known);
@@ -301,7 +343,7 @@ impl<'a> Prover<'a> {
             || self.failed.get(&formula).is_some_and(is_hopeless)
             || !self.taken.insert(formula)
         {
-            return;
+            return self.lemmas.iter().any(|lemma| lemma.formula == formula);
         }
         let is_proved =
             self.sparingly(|prover| prover.prove_with_lemmas("a lemma", formula, true, depth));
@@ -318,6 +360,7 @@ impl<'a> Prover<'a> {
             self.taken.remove(&formula);
             self.failed.insert(formula, (depth, self.lemmas.len()));
         }
+        is_proved
     }
 
     /// Whether a lemma after the first `known` is about nothing but functions that `formula` can reach.

@@ -67,7 +67,9 @@ impl Query<'_> {
         }
         self.add_hypotheses();
         self.add_quantifier_facts();
-        self.add_lemmas(lemmas);
+        if self.add_lemmas(lemmas) {
+            self.add_quantifier_facts();
+        }
         let open = self.unfolding.calls.iter().copied().collect();
         for _ in 1..LEMMA_ROUNDS {
             if self.add_lemmas(lemmas) {

@@ -8,9 +8,10 @@ use indexmap::IndexSet;
 
 use super::Prover;
 use super::certificate::Section;
+use super::lemmas::Lemma;
 use super::measures::Measure;
 use crate::lang::FuncId;
-use crate::smt::{FunId, Guarded, Sort, Term, Unsupported};
+use crate::smt::{FunId, Guarded, Term, Unsupported};
 use crate::spec::{Obligation, Problem};
 
 const MAX_ASSIGNMENTS: usize = 200;
@@ -114,8 +115,8 @@ impl Prover<'_> {
         for &member in &group {
             self.theory.set_domain(member, domain);
         }
-        if domain == Some(Term::TRUE) {
-            self.establish_totality(&group);
+        if let Some(domain) = domain {
+            self.establish_totality(&group, domain);
         }
         for member in group {
             self.adopt_facts(member);
@@ -123,7 +124,7 @@ impl Prover<'_> {
     }
 
     /// If no fault is possible once the recursive calls return, then by induction they all do.
-    fn establish_totality(&mut self, group: &[FunId]) {
+    fn establish_totality(&mut self, group: &[FunId], domain: Term) {
         let predicates: Vec<FunId> = group
             .iter()
             .filter_map(|&member| self.theory[member].defined)
@@ -137,6 +138,7 @@ impl Prover<'_> {
             .collect();
         let faultless = self.theory.all(bodies);
         let faultless = self.theory.simplify(faultless);
+        let faultless = self.theory.implies(domain, faultless);
         for &predicate in &predicates {
             self.theory[predicate].always_true = false;
         }
@@ -151,8 +153,14 @@ impl Prover<'_> {
                         prover.effort.lemma_depth.min(2),
                     )
                 });
-        for &predicate in &predicates {
-            self.theory[predicate].always_true = is_total;
+        for predicate in predicates.into_iter().filter(|_| is_total) {
+            let returns = self.theory.generic_call(predicate);
+            let lemma = self.theory.implies(domain, returns);
+            if domain == Term::TRUE {
+                self.theory[predicate].always_true = true;
+            } else {
+                self.keep(Lemma::on(&self.theory, lemma, &[returns]));
+            }
         }
     }
 
@@ -161,12 +169,11 @@ impl Prover<'_> {
         let [fun] = *group else {
             return vec![Term::TRUE];
         };
-        let integers: Vec<Term> = self.theory[fun]
-            .params
-            .iter()
-            .copied()
-            .filter(|&param| self.theory.sort(param) == Sort::INT)
-            .collect();
+        let mut integers = self.theory[fun].params.clone();
+        integers.retain(|&param| self.is_number(param));
+        for param in &mut integers {
+            *param = self.theory.as_number(*param);
+        }
         let mut domains = IndexSet::from([Term::TRUE]);
         for low in [self.theory.int(0), self.theory.int(1)]
             .into_iter()
@@ -322,11 +329,13 @@ impl Prover<'_> {
             let measures: Vec<Measure> = used.iter().map(|measures| measures[index]).collect();
             let describe = |measure: &Measure| match *measure {
                 Measure::Structure(param) => format!("the structure of {}", theory.show(param)),
-                Measure::Both(first, second) => format!(
-                    "the sizes of {} and {} together",
-                    theory.show(first),
-                    theory.show(second)
-                ),
+                Measure::Both(first, second) => {
+                    format!(
+                        "the sizes of {} and {} together",
+                        theory.show(first),
+                        theory.show(second)
+                    )
+                }
                 Measure::Number(number) => format!("the integer {}", theory.show(number)),
             };
             let params: Vec<String> = theory[fun]

@@ -23,6 +23,10 @@ const ROWS: usize = 450;
 const MIN_SUPPORT: usize = 4;
 const MAX_LITERALS: usize = 30;
 const MAX_SUBJECTS: usize = 14;
+/// A larger conjecture is seldom true, and more seldom proved.
+const MAX_PREMISES: usize = 4;
+const MAX_PARTS: usize = 26;
+const MAX_PREMISES_PER_TERM: usize = 2;
 /// How deeply a premise may need premises.
 const MAX_DEPTH: u32 = 3;
 
@@ -49,7 +53,7 @@ struct Abduction<'p, 'a> {
 }
 
 impl Prover<'_> {
-    /// Conjectures that would rule out `literals`. Each comes after those that it needs.
+    /// Conjectures that would together rule out `literals`.
     pub(in crate::verify) fn abduce(&mut self, mut literals: Vec<Term>) -> Vec<Lemma> {
         literals.truncate(MAX_LITERALS);
         let whole = self.theory.all(literals.clone());
@@ -60,12 +64,20 @@ impl Prover<'_> {
                 return Vec::new();
             };
             let mut lemmas = Vec::new();
-            prover.explain(conflict, table, 0, &mut lemmas);
-            lemmas
+            prover
+                .explain(conflict, table, 0, &mut lemmas)
+                .map_or(Vec::new(), |()| lemmas)
         })
     }
 
-    fn explain(&mut self, conflict: Conflict, table: Table, depth: u32, lemmas: &mut Vec<Lemma>) {
+    /// Adds the conjectures for `conflict`, unless one of them is too large or fails a test.
+    fn explain(
+        &mut self,
+        conflict: Conflict,
+        table: Table,
+        depth: u32,
+        lemmas: &mut Vec<Lemma>,
+    ) -> Option<()> {
         let mut abduction = Abduction {
             prover: self,
             table,
@@ -74,35 +86,38 @@ impl Prover<'_> {
             rng: Rng::with_seed(5),
         };
         abduction.generalise(depth < MAX_DEPTH);
-        let general = abduction.conflict.clone();
-        abduction.conflict = conflict;
+        let general = std::mem::replace(&mut abduction.conflict, conflict);
         abduction.drop_needless();
         let Abduction {
             debts,
             conflict: special,
             ..
         } = abduction;
-        let has_debts = !debts.is_empty();
+        lemmas.push(self.as_conjecture(general)?);
+        // The special form brings the summaries that the general one speaks of into later queries.
+        let needs_bridge = depth > 0 && !debts.is_empty();
         for debt in debts {
             let table = self.near_misses(&debt.literals());
-            self.explain(debt, table, depth + 1, lemmas);
+            self.explain(debt, table, depth + 1, lemmas)?;
         }
-        // The special form brings the summaries that the general one speaks of into later queries.
-        let needs_bridge = has_debts
-            && self
-                .theory
-                .parts(&[special.culprit])
-                .iter()
-                .any(|&part| self.theory.summary_of(part).is_some());
-        for conflict in std::iter::once(general).chain(Some(special).filter(|_| needs_bridge)) {
-            let premise = self.theory.all(conflict.others);
-            let conclusion = self.theory.not(conflict.culprit);
-            let formula = self.theory.implies(premise, conclusion);
-            let formula = self.canonical(formula);
-            if self.survives_tests(formula) {
-                lemmas.push(Lemma::new(&mut self.theory, formula));
-            }
+        if needs_bridge {
+            lemmas.extend(self.as_conjecture(special));
         }
+        Some(())
+    }
+
+    fn as_conjecture(&mut self, conflict: Conflict) -> Option<Lemma> {
+        if conflict.others.len() > MAX_PREMISES
+            || self.theory.parts(&conflict.literals()).len() > MAX_PARTS
+        {
+            return None;
+        }
+        let premise = self.theory.all(conflict.others);
+        let conclusion = self.theory.not(conflict.culprit);
+        let formula = self.theory.implies(premise, conclusion);
+        let formula = self.canonical(formula);
+        self.survives_tests(formula)
+            .then(|| Lemma::new(&mut self.theory, formula))
     }
 
     /// A table whose first rows meet as many of the literals as rows can.
@@ -188,6 +203,7 @@ impl Abduction<'_, '_> {
         }
         self.drop_needless();
         self.abstract_each(Self::abstract_freely);
+        self.drop_needless();
     }
 
     /// Tries each term within the culprit once, the larger first.
@@ -223,10 +239,26 @@ impl Abduction<'_, '_> {
     fn is_conflict(&mut self, conflict: &Conflict) -> bool {
         let literals = conflict.literals();
         let theory = &self.prover.theory;
-        let has_call = theory
+        // Nor does a solver need to be told that a count is at least zero.
+        let calls: Vec<Term> = theory
             .parts(&literals)
-            .iter()
-            .any(|&part| theory.applied(part).is_some());
+            .into_iter()
+            .filter(|&part| theory.applied(part).is_some())
+            .collect();
+        let is_bare_count = |call: Term| {
+            theory.sort(call) == Sort::INT
+                && theory.summary_of(call).is_some()
+                && theory.args(call).iter().all(|&arg| theory.is_var(arg))
+        };
+        let has_call = calls.iter().any(|&call| !is_bare_count(call));
+        // A variable outside every call could never be instantiated.
+        let in_calls = theory.parts(&calls);
+        let has_call = has_call
+            && theory.parts(&[conflict.culprit]).iter().all(|part| {
+                !theory.is_var(*part)
+                    || in_calls.contains(part)
+                    || theory.parts(&conflict.others).contains(part)
+            });
         has_call
             && conflict.culprit != Term::FALSE
             && self.rows_where(&literals).is_empty()
@@ -319,7 +351,7 @@ impl Abduction<'_, '_> {
                 .parts(&[subject])
                 .iter()
                 .all(|&part| theory.applied(part).is_none())
-            || self.is_outermost_number(subject)
+            || !self.is_deep(subject)
         {
             return;
         }
@@ -363,6 +395,9 @@ impl Abduction<'_, '_> {
                 premises = fewer;
             }
         }
+        if premises.len() > MAX_PREMISES_PER_TERM {
+            return;
+        }
         for premise in premises {
             self.debts.push(Conflict {
                 culprit: self.prover.theory.not(premise),
@@ -372,19 +407,20 @@ impl Abduction<'_, '_> {
         self.conflict = general;
     }
 
-    /// A premise about such a term would only say the culprit again.
-    fn is_outermost_number(&self, subject: Term) -> bool {
+    /// Whether two calls or selectors stand above the term. A premise about any other would only say
+    /// the culprit again, except that an item of a container is bounded as all its items are.
+    fn is_deep(&self, subject: Term) -> bool {
         let theory = &self.prover.theory;
-        let is_call_over = |&part: &Term| {
-            part != subject
-                && theory.applied(part).is_some()
-                && theory.parts(&[part]).contains(&subject)
-        };
-        theory.is_numeric(theory.sort(subject))
-            && !theory
-                .parts(&[self.conflict.culprit])
-                .iter()
-                .any(is_call_over)
+        let mut above = theory.parts(&[self.conflict.culprit]);
+        above.retain(|&part| part != subject && theory.parts(&[part]).contains(&subject));
+        let calls = above
+            .iter()
+            .filter(|&&part| theory.applied(part).is_some())
+            .count();
+        let is_opened = above
+            .iter()
+            .any(|&part| matches!(theory.op(part), Op::Field(ctor, _) if !ctor.is_product()));
+        calls > 1 || is_opened && !theory.is_numeric(theory.sort(subject))
     }
 
     fn drop_needless(&mut self) {

@@ -27,16 +27,28 @@ struct Levels {
 }
 
 impl Prover<'_> {
-    /// The smallest term over `vars` and `funs` that seems to equal `left` and does not hold `call`.
+    /// The smallest term over `vars` and `funs` that seems to equal `left` given `premise`, and does not hold `call`.
     pub(super) fn right_side(
         &mut self,
+        premise: Term,
         left: Term,
         call: Term,
         vars: &[Term],
         funs: &[FunId],
     ) -> Option<Term> {
-        let wanted = self.few_values(left);
-        if 2 * wanted.iter().filter(|&&value| is_known(value)).count() < wanted.len() {
+        let [values, applies] = [left, premise].map(|term| self.few_values(term));
+        let wanted: Vec<Value> = values
+            .iter()
+            .zip(&*applies)
+            .map(|(&value, &applies)| {
+                if applies == Value::TRUE {
+                    value
+                } else {
+                    Value::UNKNOWN
+                }
+            })
+            .collect();
+        if 4 * wanted.iter().filter(|&&value| is_known(value)).count() < wanted.len() {
             return None;
         }
         let operators = operators(&mut self.theory, left, vars, funs);
@@ -66,7 +78,7 @@ impl Prover<'_> {
                     };
                     if let Some(found) = forms
                         .into_iter()
-                        .find(|&form| self.fits_or_keep(form, left, &wanted, &mut levels))
+                        .find(|&form| self.fits_or_keep(form, premise, left, &wanted, &mut levels))
                     {
                         return Some(found);
                     }
@@ -79,6 +91,7 @@ impl Prover<'_> {
     fn fits_or_keep(
         &mut self,
         term: Term,
+        premise: Term,
         left: Term,
         wanted: &[Value],
         levels: &mut Levels,
@@ -92,7 +105,7 @@ impl Prover<'_> {
                 .all(|(a, b)| a == b || !is_known(*b))
         {
             let equation = self.theory.eq(left, term);
-            if self.survives_tests(equation) {
+            if self.seems_to_imply(premise, equation) {
                 return true;
             }
         }

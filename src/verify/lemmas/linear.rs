@@ -1,10 +1,9 @@
-//! Linear equations between numbers: polynomials, and what a function does to a count.
+//! Linear equations between numbers, fitted to tests.
 
 use num_integer::Integer;
 
-use super::Lemma;
 use crate::lang::Value;
-use crate::smt::{Op, Sort, Summary, Term};
+use crate::smt::{Op, Sort, Term};
 use crate::verify::Prover;
 
 /// Rows that an equation is fitted to, for each of its unknowns. The rest check it.
@@ -78,7 +77,7 @@ fn eliminate(row: &mut [i128], pivot: &[i128], column: usize) -> Option<()> {
 
 impl Prover<'_> {
     /// The equation that gives `subject` as a combination of `basis`, if tests bear one out.
-    fn linear_equation(&mut self, subject: Term, basis: &[Term]) -> Option<Term> {
+    pub(super) fn linear_equation(&mut self, subject: Term, basis: &[Term]) -> Option<Term> {
         let terms: Vec<Term> = basis.iter().copied().chain([subject]).collect();
         let columns: Vec<_> = terms.iter().map(|&term| self.many_values(term)).collect();
         let row = |row: usize| {
@@ -147,49 +146,6 @@ impl Prover<'_> {
         (monomials.len() <= MAX_MONOMIALS)
             .then(|| self.linear_equation(subject, &monomials))
             .flatten()
-    }
-
-    /// `measure (f x)` in terms of the same measure of the arguments of `f`, and of its `siblings`,
-    /// such as `measure (g x)`.
-    pub(super) fn conservation(&mut self, call: Term, siblings: &[Term]) -> Option<Lemma> {
-        let theory = &mut self.theory;
-        let args = theory.args(call);
-        let inner = *args.iter().find(|&&arg| !theory.is_var(arg))?;
-        let item = args.iter().copied().find(|&arg| arg != inner);
-        let summary = item.map_or(Summary::Size, |item| {
-            Summary::Occurrences(theory.sort(item))
-        });
-        let vars = theory.free_vars(inner);
-        let mut basis = vec![theory.int(1)];
-        let mut summaries = Vec::new();
-        for var in vars {
-            let sort = theory.sort(var);
-            if sort == theory.sort(inner) {
-                let alike = theory.replace(call, &[inner], &[var]);
-                basis.push(theory.as_number(alike));
-            } else if let Some(item) = item.filter(|&item| theory.sort(item) == sort) {
-                basis.push(theory.summary_of_item(summary, var, item));
-            } else if theory.is_numeric(sort) {
-                basis.extend(Some(theory.as_number(var)).filter(|_| !theory.is_abstract(sort)));
-            } else if theory.can_hold(sort, item.map_or(sort, |item| theory.sort(item)))
-                && theory.defs.is_recursive(theory.ty(sort))
-            {
-                summaries.push(theory.summarise(summary, var, item.unwrap_or(var)));
-            }
-        }
-        basis.extend(
-            siblings
-                .iter()
-                .map(|&sibling| theory.as_number(sibling))
-                .chain(summaries),
-        );
-        let subject = theory.as_number(call);
-        let equation = self.linear_equation(subject, &basis)?;
-        let mut lemma = Lemma::on(&self.theory, equation, &[call]);
-        if self.theory.free_vars(call).len() < lemma.vars.len() {
-            lemma = Lemma::new(&mut self.theory, equation);
-        }
-        Some(lemma)
     }
 
     pub(in crate::verify) fn is_number(&self, term: Term) -> bool {

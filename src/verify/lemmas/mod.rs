@@ -1,9 +1,10 @@
 //! Lemma discovery. Each source guesses from what a proof is stuck on, and tests filter the guesses.
 //!
-//! `patterns` generalises single calls and asks `equations`, `linear` and `laws` what holds of them.
+//! `patterns` generalises single calls and asks `equations`, `counts` and `laws` what holds of them.
 //! `abduction` generalises a whole stuck case, with premises from `vocabulary`.
 
 mod abduction;
+mod counts;
 mod equations;
 mod laws;
 mod linear;
@@ -19,7 +20,7 @@ use table::{Column, Table};
 
 use super::Prover;
 use crate::lang::Value;
-use crate::smt::{Term, TermSet, Theory, Unfolding};
+use crate::smt::{Sort, Term, TermSet, Theory, Unfolding};
 
 /// Enough to tell the small terms apart, and to refute most guesses.
 const FEW_ROWS: usize = 32;
@@ -33,6 +34,8 @@ pub struct Lemma {
     pub vars: Vec<Term>,
     /// It is instantiated where all the calls of one of these lists occur.
     pub triggers: Vec<Vec<Term>>,
+    /// Whether it gives the result of its trigger by arithmetic alone.
+    pub is_summary: bool,
 }
 
 /// The tests that all conjectures share, and the conjectures so far.
@@ -61,6 +64,7 @@ impl Lemma {
             formula,
             vars: theory.free_vars(formula),
             triggers: vec![trigger.to_vec()],
+            is_summary: false,
         }
     }
 
@@ -73,10 +77,10 @@ impl Lemma {
             theory.applied(call).is_some()
                 && theory.free_vars(call).iter().all(|var| vars.contains(var))
         });
-        // A summary is in no query until some lemma brings it in, so it hides no call within it.
+        // A bound on all items is in no query until some lemma brings it in, so it hides no call within it.
         let hides = |outer: Term, call: Term| {
             outer != call
-                && theory.summary_of(outer).is_none()
+                && !(theory.summary_of(outer).is_some() && theory.sort(outer) == Sort::BOOL)
                 && theory.parts(&[outer]).contains(&call)
         };
         let outermost: Vec<Term> = calls
@@ -95,6 +99,7 @@ impl Lemma {
             formula,
             vars,
             triggers,
+            is_summary: false,
         }
     }
 }
@@ -135,6 +140,18 @@ impl Prover<'_> {
             && !self.many_values(formula).contains(&Value::FALSE)
     }
 
+    /// Puts each conjecture after those about the functions that its own ones call.
+    pub(super) fn simplest_first(&self, conjectures: &mut [Lemma]) {
+        let reach = |lemma: &Lemma| {
+            self.theory
+                .funs_below(lemma.formula)
+                .into_iter()
+                .filter(|&fun| self.theory[fun].defined.is_some())
+                .count()
+        };
+        conjectures.sort_by_cached_key(reach);
+    }
+
     /// The conjectures about `subject`, which `guess` works out once.
     fn remembered(
         &mut self,
@@ -153,7 +170,7 @@ impl Prover<'_> {
     }
 
     /// The term with the variables that conjectures share.
-    fn canonical(&mut self, term: Term) -> Term {
+    pub(super) fn canonical(&mut self, term: Term) -> Term {
         let vars = self.theory.free_vars(term);
         let mut renamed = Vec::new();
         for (position, &var) in vars.iter().enumerate() {

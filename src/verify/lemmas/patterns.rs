@@ -3,6 +3,7 @@
 use indexmap::IndexSet;
 
 use super::Lemma;
+use super::counts::Count;
 use crate::lang::CtorId;
 use crate::smt::{FunId, Op, Sort, Term, TermSet};
 use crate::verify::Prover;
@@ -73,11 +74,17 @@ impl Prover<'_> {
         if !summaries_only {
             found.extend(self.shared_counts(&calls));
         }
+        self.simplest_first(&mut found);
         found
     }
 
     fn about_pattern(&mut self, pattern: Term, funs: &mut Vec<FunId>) -> Vec<Lemma> {
-        let lemmas = self.remembered(pattern, |prover| prover.about(pattern, funs));
+        let own = self
+            .theory
+            .applied(pattern)
+            .filter(|&fun| self.theory[fun].summary.is_some());
+        let words: Vec<FunId> = own.map_or(funs.clone(), |summary| vec![summary]);
+        let lemmas = self.remembered(pattern, |prover| prover.about(pattern, &words));
         // Of two functions that seem the same, right sides need only one.
         if lemmas
             .iter()
@@ -127,13 +134,14 @@ impl Prover<'_> {
                     let pair =
                         self.theory
                             .make(Op::Ctor(CtorId::TUPLE), &[first, second], Sort::BOOL);
-                    let guess = |prover: &mut Self| {
-                        prover
-                            .conservation(second, &[first])
-                            .filter(|lemma| prover.theory.parts(&[lemma.formula]).contains(&first))
-                            .into_iter()
-                            .collect()
-                    };
+                    let guess =
+                        |prover: &mut Self| {
+                            let lemma = Count::new(&prover.theory, second)
+                                .and_then(|count| prover.conservation(count, count, &[first]));
+                            Vec::from_iter(lemma.filter(|lemma| {
+                                prover.theory.parts(&[lemma.formula]).contains(&first)
+                            }))
+                        };
                     found.extend(self.remembered(pair, guess));
                 }
             }
@@ -215,22 +223,14 @@ impl Prover<'_> {
     /// Whether a lemma already gives this function's result outright.
     fn is_summarised(&self, call: Term) -> bool {
         let theory = &self.theory;
-        let summarises = |lemma: &Lemma| {
-            let calls: Vec<Term> = theory
-                .parts(&[lemma.formula])
-                .into_iter()
-                .filter(|&part| theory.applied(part).is_some())
-                .collect();
-            matches!(calls[..], [only] if theory.op(only) == theory.op(call))
-                && theory.op(lemma.formula) != Op::Le
-        };
         let is_always_true = |lemma: &Lemma| {
             theory.op(lemma.formula) == theory.op(call)
                 && theory.args(lemma.formula)[..] == lemma.vars
         };
-        self.lemmas
-            .iter()
-            .any(|lemma| is_always_true(lemma) || self.is_arithmetic(call) && summarises(lemma))
+        theory
+            .applied(call)
+            .is_some_and(|fun| theory[fun].is_summarised)
+            || self.lemmas.iter().any(is_always_true)
     }
 
     fn generalise(
@@ -283,8 +283,8 @@ impl Prover<'_> {
         let is_plain = self.theory.args(call).iter().all(|arg| vars.contains(arg));
         if !is_plain
             && self.is_number(call)
-            && !self.is_arithmetic(call)
-            && let Some(lemma) = self.conservation(call, &[])
+            && let Some(count) = Count::new(&self.theory, call)
+            && let Some(lemma) = self.conservation(count, count, &[])
         {
             return vec![lemma];
         }
@@ -306,6 +306,9 @@ impl Prover<'_> {
             _ => {}
         }
         guesses.retain(|guess| guess.formula != Term::TRUE && self.survives_tests(guess.formula));
+        if guesses.is_empty() && !self.is_number(call) {
+            guesses.extend(self.equation_with_premise(call, &vars, funs));
+        }
         guesses
     }
 
@@ -324,7 +327,13 @@ impl Prover<'_> {
                 .flatten()
                 .or_else(|| self.equation(call, vars, &[]));
         }
-        let mut found = Vec::from_iter(equation.or_else(|| self.equation(call, vars, funs)));
+        if let Some(equation) = equation {
+            return vec![Lemma {
+                is_summary: true,
+                ..Lemma::on(&self.theory, equation, &[call])
+            }];
+        }
+        let mut found = Vec::from_iter(self.equation(call, vars, funs));
         // An alias may be the very goal. What the function does with its accumulator is then the way in.
         if let Some(alias) = found
             .first()
@@ -338,6 +347,35 @@ impl Prover<'_> {
             .into_iter()
             .map(|equation| self.rewriting(equation, call))
             .collect()
+    }
+
+    /// What the call equals where one of its numbers is within, or beyond, the length of one of its lists.
+    fn equation_with_premise(
+        &mut self,
+        call: Term,
+        vars: &[Term],
+        funs: &[FunId],
+    ) -> Option<Lemma> {
+        let number = *vars.iter().find(|&&var| self.is_number(var))?;
+        let theory = &mut self.theory;
+        let whole = *vars.iter().find(|&&var| {
+            !theory.is_numeric(theory.sort(var)) && theory.sort(var) == theory.sort(call)
+        })?;
+        let measures = |fun: &&FunId| {
+            matches!(theory[**fun].params[..], [only] if theory.sort(only) == theory.sort(whole))
+                && theory[**fun].result == theory.sort(number)
+        };
+        let length = *funs.iter().find(measures)?;
+        let length = theory.app(length, &[whole]);
+        let [number, length] = [number, length].map(|term| theory.as_number(term));
+        [theory.le(number, length), theory.le(length, number)]
+            .into_iter()
+            .find_map(|premise| {
+                let right = self.right_side(premise, call, call, vars, funs)?;
+                let equation = self.theory.eq(call, right);
+                let law = self.theory.implies(premise, equation);
+                Some(Lemma::on(&self.theory, law, &[call]))
+            })
     }
 
     /// An equation between two nestings of one function, such as associativity, serves both ways.
@@ -382,7 +420,7 @@ impl Prover<'_> {
             vec![call]
         };
         let equations = sides.into_iter().map(|left| {
-            self.right_side(left, call, vars, funs)
+            self.right_side(Term::TRUE, left, call, vars, funs)
                 .map(|right| self.theory.eq(left, right))
         });
         let equations: Vec<Term> = equations.collect::<Option<_>>()?;

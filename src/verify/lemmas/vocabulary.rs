@@ -49,16 +49,20 @@ impl Prover<'_> {
         partners
     }
 
-    /// Between two numbers, two values of one type, or a container and an item.
+    /// Between two numbers, or a container and an item.
     fn relations(&mut self, first: Term, second: Term) -> Vec<Term> {
         let theory = &mut self.theory;
         let [whole, item] = [first, second].map(|term| theory.sort(term));
         let is_container = theory.defs.is_recursive(theory.ty(whole)) && !theory.is_numeric(whole);
-        if whole == item && (is_container || theory.is_numeric(whole)) {
+        let is_number = |sort| sort == Sort::INT || theory.peano(sort).is_some();
+        if theory.is_numeric(whole) && whole == item || is_number(whole) && is_number(item) {
             let [first, second] = [first, second].map(|term| theory.size(term));
             return vec![theory.lt(first, second), theory.le(first, second)];
         }
-        if !is_container || !theory.can_hold(whole, item) {
+        if !is_container
+            || !theory.can_hold(whole, item)
+            || !theory.is_numeric(item) && theory.defs.is_recursive(theory.ty(item))
+        {
             return Vec::new();
         }
         let orders = [Prim::Lt, Prim::Gt, Prim::Le, Prim::Ge]
@@ -70,7 +74,10 @@ impl Prover<'_> {
             .map(|summary| theory.summarise(summary, first, second))
             .collect();
         let holds = theory.summarise(Summary::Holds(item), first, second);
-        found.extend([theory.not(holds), holds]);
+        found.insert(0, holds);
+        if !theory.is_numeric(item) {
+            found.push(theory.not(holds));
+        }
         found
     }
 

@@ -14,6 +14,9 @@ const GUESSES: usize = 4;
 /// An input with more undecided parts than this is running away.
 const MAX_HOLES: usize = 1_000;
 
+/// Each constraint takes time in the square of this.
+const MAX_NUMBERS: usize = 80;
+
 /// The choices so far lead to no valid input.
 pub struct DeadEnd;
 
@@ -139,7 +142,7 @@ impl<'a> PartialInput<'a> {
         let Hole::Open { kind, nodes } = self.holes[index] else {
             return Ok(self.current(shape));
         };
-        if self.holes.len() > MAX_HOLES {
+        if self.holes.len() > MAX_HOLES || self.numbers.variables().count() > MAX_NUMBERS {
             return Err(DeadEnd);
         }
         let kinds = self.kinds;
