@@ -27,6 +27,8 @@ fn cheapest(signature: &str, more: &str, examples: &[&str]) -> Option<(String, u
         leaf_cost: 7,
         merges: true,
         presumes: false,
+        computed_cost: 0,
+        follows_progress: false,
         components: ComponentSet::ALL,
     };
     let mut cx = Context::unlimited(&grammar, &mut space);

@@ -11,9 +11,9 @@ impl Job<'_> {
     pub fn check(&self, problem: &Problem) -> Result<Report, Abort> {
         let mut analysis = Analysis::new(problem, self.control);
         self.warn(analysis.examples_outside_pre());
-        self.with_synthesizer(problem, |synthesizer| match analysis.decide(synthesizer) {
+        self.with_planner(problem, |planner| match analysis.decide(planner) {
             Ok(Decision::Unrealizable(proof)) => Ok(self.unrealizable(problem, proof)),
-            Ok(Decision::Program(solution)) => self.realized(&mut analysis, synthesizer, *solution),
+            Ok(Decision::Program(solution)) => self.realized(&mut analysis, &mut planner.direct, *solution),
             Ok(Decision::Exists(certificate)) => {
                 self.warn(analysis.weaknesses(""));
                 let message =
@@ -28,7 +28,7 @@ impl Job<'_> {
                 if matches!(undecided, Undecided::GaveUp { .. }) {
                     self.warn(analysis.weaknesses(""));
                 }
-                self.undecided(problem, synthesizer, undecided)
+                self.undecided(problem, &planner.direct, undecided)
             }
         })
     }

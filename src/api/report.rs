@@ -298,6 +298,12 @@ pub struct Report {
     /// The proof as file names and contents: an index, then SMT-LIB scripts.
     #[serde(skip)]
     pub certificate: Vec<(String, String)>,
+    /// How many examples the program fits, if they are the whole spec.
+    #[serde(skip)]
+    pub(crate) examples_fitted: Option<usize>,
+    /// A call that the examples leave open.
+    #[serde(skip)]
+    pub(crate) question: Option<String>,
     /// The accepting run of the automaton, for Graphviz.
     #[serde(skip)]
     pub dot: Option<String>,

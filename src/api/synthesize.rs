@@ -11,8 +11,8 @@ use crate::lang::{Dialect, ExprKind};
 use crate::realize::{Analysis, Decision, Undecided};
 use crate::spec::{ClauseKind, Problem, Warning};
 use crate::syntax::Diagnostic;
-use crate::synth::{Observation, Settings, Solution, Synthesizer, remedy};
-use crate::verify::{ProofEffort, Verdict};
+use crate::synth::{Observation, Planner, Role, Settings, Solution, Synthesizer, remedy};
+use crate::verify::Verdict;
 
 const DEFAULT_MAX_SIZE: u32 = 80;
 /// Far beyond any search, and far below the cost that stands for "unreachable".
@@ -41,17 +41,15 @@ impl Job<'_> {
         }
         let mut analysis = Analysis::new(problem, self.control);
         self.warn(analysis.examples_outside_pre());
-        self.with_synthesizer(problem, |synthesizer| {
-            match analysis.find_program(synthesizer) {
-                Ok(Decision::Program(solution)) => {
-                    self.synthesized(&mut analysis, synthesizer, *solution)
-                }
-                Ok(Decision::Unrealizable(proof)) => Ok(self.unrealizable(problem, proof)),
-                Ok(Decision::Exists(_)) => {
-                    self.undecided(problem, synthesizer, Undecided::Exhausted)
-                }
-                Err(undecided) => self.undecided(problem, synthesizer, undecided),
+        self.with_planner(problem, |planner| match analysis.find_program(planner) {
+            Ok(Decision::Program(solution)) => {
+                self.synthesized(&mut analysis, &mut planner.direct, *solution)
             }
+            Ok(Decision::Unrealizable(proof)) => Ok(self.unrealizable(problem, proof)),
+            Ok(Decision::Exists(_)) => {
+                self.undecided(problem, &planner.direct, Undecided::Exhausted)
+            }
+            Err(undecided) => self.undecided(problem, &planner.direct, undecided),
         })
     }
 
@@ -67,6 +65,9 @@ impl Job<'_> {
             self.warn(analysis.weaknesses(&remark));
         }
         let mut report = self.solved(synthesizer, &solution, Status::Solved)?;
+        if solution.problem.example_count().is_some() {
+            report.question = self.warn_if_ambiguous(synthesizer, &solution);
+        }
         if let Some(count) = self.options.solutions.filter(|&count| count > 1) {
             report.solutions =
                 self.alternatives(synthesizer, solution, count, LEVELS_FOR_ALTERNATIVES)?;
@@ -79,6 +80,40 @@ impl Job<'_> {
             }
         }
         Ok(report)
+    }
+
+    /// Gives a call that the examples do not settle, if a rival program or an untried arm shows one.
+    fn warn_if_ambiguous(
+        &self,
+        synthesizer: &mut Synthesizer,
+        solution: &Solution,
+    ) -> Option<String> {
+        let (call, message) = match synthesizer
+            .verifier
+            .tests
+            .beyond_examples(&solution.problem)
+        {
+            Some((call, result)) => (
+                call.clone(),
+                format!("no example reaches the arm that gives `{call}` = `{result}`"),
+            ),
+            None => {
+                let [own, other] = synthesizer.doubt(solution)?;
+                let (own, other) = first_difference(&own, &other)?;
+                (
+                    own.call.clone(),
+                    format!(
+                        "`{}` gives `{}`, but a program that fits the examples about as well gives `{}`",
+                        own.call, own.result, other.result
+                    ),
+                )
+            }
+        };
+        self.warn([
+            Warning::new("ambiguous", format!("{message}; add an example for it"))
+                .at(solution.problem.signature().span),
+        ]);
+        Some(call)
     }
 
     pub fn undecided(
@@ -120,15 +155,14 @@ impl Job<'_> {
             .min(LARGEST_MAX_SIZE)
     }
 
-    pub fn with_synthesizer<T>(
-        &self,
-        problem: &Problem,
-        work: impl FnOnce(&mut Synthesizer) -> T,
-    ) -> T {
+    pub fn with_planner<T>(&self, problem: &Problem, work: impl FnOnce(&mut Planner) -> T) -> T {
         let options = self.options;
         // Most searches end before they would use a second thread.
         let pool = OnceLock::new();
         let settings = Settings {
+            role: Role::Whole,
+            draws: options.dot,
+            certifies: options.certificate,
             start: &Sketch::default(),
             strategy: options.strategy,
             max_size: self.max_size(problem),
@@ -138,14 +172,7 @@ impl Job<'_> {
             show: &emit::brief,
         };
         self.control.progress().remedy = remedy(problem);
-        let mut synthesizer = Synthesizer::new(problem, settings, self.control);
-        synthesizer.verifier.certifies = options.certificate;
-        synthesizer.verifier.effort = if options.require_proof {
-            ProofEffort::HIGH
-        } else {
-            ProofEffort::DEFAULT
-        };
-        work(&mut synthesizer)
+        work(&mut Planner::new(problem, settings, self.control))
     }
 
     fn start_pool(&self) -> Option<rayon::ThreadPool> {
@@ -201,7 +228,8 @@ impl Job<'_> {
         Ok(Report {
             status,
             program: Some(self.write(&solution.problem)?),
-            dot: self.options.dot.then(|| synthesizer.draw(solution)),
+            dot: solution.drawing.clone(),
+            examples_fitted: solution.problem.example_count(),
             size: Some(solution.cost),
             minimal: Some(solution.is_minimal),
             ..self.guarantee(solution.verdict.clone())
@@ -233,12 +261,7 @@ impl Job<'_> {
         own: &[Observation],
         first: &[Observation],
     ) -> Result<Alternative, Abort> {
-        let difference = own.iter().find_map(|own| {
-            let other = first
-                .iter()
-                .find(|other| other.call == own.call && other.result != own.result)?;
-            Some((own, other))
-        });
+        let difference = first_difference(own, first);
         let arrow = if solution.problem.dialect == Dialect::Mls {
             "->"
         } else {
@@ -256,4 +279,18 @@ impl Job<'_> {
             first_gives: difference.map(|(_, other)| other.result.clone()),
         })
     }
+}
+
+fn first_difference<'o>(
+    these: &'o [Observation],
+    those: &'o [Observation],
+) -> Option<(&'o Observation, &'o Observation)> {
+    these.iter().find_map(|this| {
+        Some((
+            this,
+            those
+                .iter()
+                .find(|that| that.call == this.call && that.result != this.result)?,
+        ))
+    })
 }

@@ -213,6 +213,12 @@ fn witness(witness: &Witness) -> String {
 }
 
 fn guarantee(report: &Report) -> String {
+    if let (Some(count), None) = (report.examples_fitted, &report.bound) {
+        return format!(
+            "total, and fits {count} example{}",
+            if count == 1 { "" } else { "s" }
+        );
+    }
     report
         .bound
         .as_ref()

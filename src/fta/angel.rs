@@ -63,7 +63,7 @@ impl Angel {
         match presumption {
             Presumption::Only(value) => value,
             Presumption::OutsidePre => Value::BOTTOM,
-            Presumption::Open => self
+            Presumption::Open | Presumption::First(_) => self
                 .committed
                 .as_mut()
                 .map_or(Value::UNKNOWN, |run| run.result(cx, slots)),

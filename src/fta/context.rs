@@ -167,6 +167,11 @@ impl<'a> Context<'a> {
             return Some(Value::BOTTOM);
         }
         let store = self.store();
+        if let Descent::Shrinking(slot) = descent
+            && store.size(callee[slot]) >= store.size(caller[slot])
+        {
+            return Some(Value::BOTTOM);
+        }
         callee
             .iter()
             .any(|&arg| store.is_partial(arg))

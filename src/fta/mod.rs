@@ -22,6 +22,7 @@ mod rules;
 mod run;
 mod sketch;
 mod switch;
+mod taste;
 mod tidy;
 
 pub use antispec::{AntiSpec, Goal};

@@ -147,9 +147,12 @@ impl Points {
         if !oracle.problem.has(ClauseKind::Post) || open.is_empty() {
             return false;
         }
-        let mut failures = open
-            .iter()
-            .filter(|args| oracle.presumed(args) == Presumption::Open);
+        let mut failures = open.iter().filter(|args| {
+            matches!(
+                oracle.presumed(args),
+                Presumption::Open | Presumption::First(_)
+            )
+        });
         failures.nth(open.len() / 8).is_none()
     }
 }

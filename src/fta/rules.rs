@@ -33,6 +33,10 @@ pub struct Bounds {
     pub merges: bool,
     /// Whether the angel commits to a result when the postcondition seems to allow only one.
     pub presumes: bool,
+    /// The most that a computed list or tree may cost on which a call recurses. At 0 there are none.
+    pub computed_cost: u32,
+    /// Whether sketches that already settle more inputs go first, whatever they cost.
+    pub follows_progress: bool,
     /// The components that may be called. Operators always may.
     pub components: ComponentSet,
 }
@@ -40,7 +44,7 @@ pub struct Bounds {
 impl Bounds {
     /// Whether they leave programs out by design, and not only for their size.
     pub fn are_narrowed(&self) -> bool {
-        self.presumes || self.components != ComponentSet::ALL
+        self.presumes || self.follows_progress || self.components != ComponentSet::ALL
     }
 }
 
@@ -300,23 +304,24 @@ impl Rules<'_> {
         }
         for (descending, &slot_type) in grammar.slots.iter().enumerate() {
             let is_counter = grammar.ty(slot_type).is_int();
-            let descent = if is_counter {
-                Descent::Counting(descending)
+            let computed = if grammar.is_recursive(slot_type) {
+                self.bounds.computed_cost
             } else {
-                Descent::Structural
+                0
             };
-            let costs = if is_counter {
-                2..=MAX_COUNTER_COST
-            } else {
-                0..=0
-            };
-            if !is_counter && smaller_arguments(bank, descending, slot_type, 0).is_empty() {
+            if !is_counter
+                && computed == 0
+                && smaller_arguments(bank, descending, slot_type, 0).is_empty()
+            {
                 continue;
             }
             for share in shares(level - 1, grammar.slots.len(), 0) {
-                if !costs.contains(&share[descending]) {
-                    continue;
-                }
+                let descent = match share[descending] {
+                    2..=MAX_COUNTER_COST if is_counter => Descent::Counting(descending),
+                    0 if !is_counter => Descent::Structural,
+                    cost if !is_counter && cost <= computed => Descent::Shrinking(descending),
+                    _ => continue,
+                };
                 let mut args = Vec::new();
                 for (slot, (&ty, cost)) in grammar.slots.iter().zip(share).enumerate() {
                     self.grow(cx, bank, ty, cost)?;
@@ -477,13 +482,11 @@ fn smaller_arguments(bank: &mut Bank, slot: usize, ty: Type, cost: u32) -> Vec<S
     options.retain(|&state| {
         let is_parameter = bank.label(state).symbol == Symbol::Slot(slot);
         !is_parameter
-            && (cost == 0 || !bank.state(state).is_recursive && mentions(bank, state, slot))
+            && (cost == 0 || !bank.state(state).is_recursive && mentions(&bank.tree(state), slot))
     });
     options
 }
 
-fn mentions(bank: &Bank, state: StateId, slot: usize) -> bool {
-    let state = bank.state(state);
-    state.label.symbol == Symbol::Slot(slot)
-        || state.args.iter().any(|&arg| mentions(bank, arg, slot))
+fn mentions(tree: &Tree, slot: usize) -> bool {
+    tree.symbol == Symbol::Slot(slot) || tree.args.iter().any(|arg| mentions(arg, slot))
 }

@@ -52,6 +52,8 @@ pub struct Run {
     /// What stands in for the holes.
     fills: Vec<Fill>,
     results: FxHashMap<Args, Value>,
+    /// The inputs on which the code itself, with no hole in its way, has given an admitted result.
+    settled: Vec<Args>,
     witness: Option<Witness>,
     calls_left: usize,
 }
@@ -73,6 +75,7 @@ impl Run {
             sketch,
             fills,
             results: FxHashMap::default(),
+            settled: Vec::new(),
             witness: None,
             calls_left: 0,
         }
@@ -113,6 +116,9 @@ impl Run {
             Ok(Some(required)) if cx.store().is_partial(result) => required,
             _ => result,
         };
+        if is_admitted && !cx.store().is_partial(result) {
+            self.settled.push(slots.clone());
+        }
         self.results.insert(slots.clone(), value);
         value
     }
@@ -150,6 +156,24 @@ impl Run {
     /// Whether the ground spec may still hold, whatever the holes without a fill become.
     pub fn passes(&mut self, cx: &mut Context, points: &Points) -> bool {
         self.first_failure(cx, points).is_none()
+    }
+
+    /// How many of the points have been run, and settled.
+    pub fn progress(&self, points: &Points) -> usize {
+        points
+            .inputs
+            .iter()
+            .filter(|input| self.settled.contains(&input.slots))
+            .count()
+    }
+
+    /// The points that the sketch fails on, the smallest first.
+    pub fn failures(&mut self, cx: &mut Context, points: &Points) -> Vec<Args> {
+        let inputs = points.by_size.iter().map(|&point| &points.inputs[point]);
+        inputs
+            .filter(|input| self.result(cx, &input.slots) == Value::BOTTOM)
+            .map(|input| input.args.clone())
+            .collect()
     }
 
     /// What the run relied on where it fails the ground spec, if it does.

@@ -15,6 +15,8 @@ pub enum Descent {
     Structural,
     /// The integer in this slot moves towards a bound.
     Counting(usize),
+    /// The value in this slot is computed, and turns out smaller.
+    Shrinking(usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -89,7 +91,8 @@ impl Tree {
 
     fn change_at(&self, slot: usize) -> Change {
         let arg = &self.args[slot];
-        if self.symbol == Symbol::Recurse(Descent::Counting(slot)) {
+        if matches!(self.symbol, Symbol::Recurse(Descent::Counting(own) | Descent::Shrinking(own)) if own == slot)
+        {
             Change::Smaller
         } else if arg.symbol == Symbol::Slot(slot) {
             Change::Same

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::eval::{Frame, Outcome};
 use super::{
-    Args, Arm, Definitions, Expr, ExprKind, Fault, FuncId, Head, Machine, Pattern, Truth, Value,
+    Arm, Definitions, Expr, ExprKind, Fault, FuncId, Head, Machine, Pattern, Truth, Value,
 };
 
 /// Tells an arm from every other, for as long as its function lives.
@@ -105,20 +105,17 @@ impl Machine {
         }
     }
 
-    /// The arms of `funcs` that `entry` takes on none of the `inputs`, each with its function.
-    /// What stands inside such an arm is left out. The machine must be new: a memo would hide arms.
-    pub fn untaken_arms(
-        mut self,
-        entry: FuncId,
-        inputs: &[Args],
-        funcs: &[FuncId],
-        steps: u64,
-    ) -> Vec<(FuncId, Arm)> {
+    /// Starts to note the arms that are taken. The machine must be new: a memo would hide some.
+    pub fn record_arms(&mut self) {
         self.arms_taken = Some(FxHashSet::default());
-        for args in inputs {
-            _ = self.call(entry, args, steps);
-        }
-        let taken = self.arms_taken.take().unwrap_or_default();
+    }
+
+    /// The arms of `funcs` that have not been taken, each with its function. What stands inside
+    /// such an arm is left out.
+    pub fn untaken_arms(&self, funcs: &[FuncId]) -> Vec<(FuncId, Arm)> {
+        let Some(taken) = &self.arms_taken else {
+            return Vec::new();
+        };
         let mut untaken = Vec::new();
         for &func in funcs {
             let mut open = vec![&self.defs[func].body];

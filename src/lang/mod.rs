@@ -1,5 +1,6 @@
 //! The typed core language: types, expressions, interned values and the evaluator.
 
+mod build;
 mod calls;
 mod coverage;
 mod definitions;

@@ -1,7 +1,7 @@
 //! Taking turns between the search for a program and the search for a proof that there is none.
 
 use super::{Analysis, Unrealizable};
-use crate::synth::{Solution, Stall, Synthesizer};
+use crate::synth::{Planner, Solution, Stall, Synthesizer};
 use crate::verify::{Certificate, Divergence, Verdict};
 
 /// The inputs at which a conflict is looked for first. Most contradictions show on the very smallest.
@@ -40,15 +40,15 @@ fn outcome(solved: Result<Solution, Stall>) -> Option<Result<Decision, Undecided
 
 impl Analysis<'_> {
     /// For `synth`, whose user expects a program: the search goes first, and has most of the time.
-    pub fn find_program(&mut self, synthesizer: &mut Synthesizer) -> Result<Decision, Undecided> {
+    pub fn find_program(&mut self, planner: &mut Planner) -> Result<Decision, Undecided> {
         let mut levels = 0;
         loop {
             levels += 1;
-            let outcome = outcome(synthesizer.solve(levels));
+            let outcome = outcome(planner.solve(levels));
             let has_no_program = matches!(outcome, None | Some(Err(Undecided::Exhausted)));
             if has_no_program
                 && levels % 2 == 1
-                && let Some(proof) = self.refute(FIRST_INPUTS * levels as usize, synthesizer)
+                && let Some(proof) = self.refute(FIRST_INPUTS * levels as usize, &planner.direct)
             {
                 return Ok(Decision::Unrealizable(proof));
             }
@@ -59,16 +59,16 @@ impl Analysis<'_> {
     }
 
     /// For `check`, whose user has doubts: the refutation goes first, and a program is not needed.
-    pub fn decide(&mut self, synthesizer: &mut Synthesizer) -> Result<Decision, Undecided> {
+    pub fn decide(&mut self, planner: &mut Planner) -> Result<Decision, Undecided> {
         let inputs_at = |levels: u32| FIRST_INPUTS << (levels - 1);
         for levels in 1..=CHECK_LEVELS {
-            if let Some(proof) = self.refute(inputs_at(levels), synthesizer) {
+            if let Some(proof) = self.refute(inputs_at(levels), &planner.direct) {
                 return Ok(Decision::Unrealizable(proof));
             }
-            match outcome(synthesizer.solve(levels)) {
+            match outcome(planner.solve(levels)) {
                 None | Some(Err(Undecided::Exhausted)) => {}
                 Some(Ok(Decision::Program(solution))) => {
-                    return Ok(self.trust_or_refute(solution, synthesizer));
+                    return Ok(self.trust_or_refute(solution, &planner.direct));
                 }
                 Some(outcome) => return outcome,
             }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use crate::lang::{
-    CallGraph, Definitions, Dialect, Func, FuncId, Literal, Machine, Origin, Span, Ty, Value,
-    show_value,
+    CallGraph, Definitions, Dialect, Expr, ExprKind, Func, FuncId, Literal, Machine, Origin, Prim,
+    Span, Ty, Value, show_value,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -131,6 +131,9 @@ pub struct Problem {
     /// What a program may call.
     pub components: Vec<Component>,
     pub literals: Vec<Literal>,
+    /// Whether the spec leaves it to Seraph to add to `components`.
+    pub chooses_components: bool,
+    pub may_have_helpers: bool,
     pub totality: Totality,
     pub facts: Vec<Fact>,
     /// What a parameter of function type ranges over, if any of these has its type.
@@ -148,6 +151,8 @@ impl Problem {
             clauses: Vec::new(),
             components: Vec::new(),
             literals: Vec::new(),
+            chooses_components: false,
+            may_have_helpers: true,
             totality: Totality::Everywhere,
             facts: Vec::new(),
             declared_functions: Vec::new(),
@@ -205,6 +210,22 @@ impl Problem {
 
     pub fn has(&self, kind: ClauseKind) -> bool {
         self.clauses_of(kind).next().is_some()
+    }
+
+    /// How many examples there are, if the spec says nothing else of the results.
+    pub fn example_count(&self) -> Option<usize> {
+        let says_more = self.has(ClauseKind::Post) || self.has(ClauseKind::Property);
+        (!says_more).then(|| self.clauses_of(ClauseKind::Example).count())
+    }
+
+    /// Whether a postcondition says that the result is just `func` of the parameters.
+    pub fn is_restated_by(&self, func: FuncId) -> bool {
+        let is_plain_call = |expr: &Expr| {
+            expr.callee() == Some(func) && expr.children().iter().all(|arg| arg.as_var().is_some())
+        };
+        let restates = |body: &Expr| matches!(&body.kind, ExprKind::Prim(Prim::Eq, sides) if sides.iter().any(is_plain_call) && sides.iter().any(|side| side.as_var().is_some()));
+        self.clauses_of(ClauseKind::Post)
+            .any(|(_, clause)| restates(&self.defs[clause.formula].body))
     }
 
     /// Whether judging an output can meet a quantifier, which the evaluator may not settle.

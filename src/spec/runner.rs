@@ -54,6 +54,8 @@ pub struct Progress {
     pub remedy: String,
     /// The last program that failed, and the input that broke it.
     pub best_candidate: Option<(String, String)>,
+    /// How many inputs that program fits, if it is no candidate.
+    pub most_fitted: usize,
     /// One paragraph for each step of the run.
     pub story: Vec<String>,
     pub warnings: Vec<(Warning, Option<Place>)>,

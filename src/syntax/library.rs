@@ -9,7 +9,7 @@ use super::elaborator::Elaborator;
 use super::names::Names;
 use super::ocaml::Notation;
 use super::source::Sources;
-use crate::lang::{Dialect, Func, FuncId, Origin, Span};
+use crate::lang::{Dialect, Func, FuncId, Origin, Span, Ty};
 use crate::spec::Component;
 
 const SOURCES: [&str; 4] = [
@@ -110,16 +110,28 @@ const MODULES_LEFT_OUT: [(&str, &str); 9] = [
     ("unsafe operations", "Obj Marshal"),
 ];
 
-pub fn default_components(scope: &Elaborator) -> Vec<Component> {
+/// The four operators on `int`, and `=` on the characters and strings of the signature.
+pub fn default_components(scope: &Elaborator, target: FuncId) -> Vec<Component> {
     let operators = DEFAULT_COMPONENTS
         .iter()
         .filter_map(|name| scope.names.value(&builtin(name), Span::default()).ok());
-    operators
+    let mut components: Vec<Component> = operators
         .map(|operator| Component {
             func: operator.func,
             ty: operator.ty.at_int(),
         })
-        .collect()
+        .collect();
+    let equality = components[0].func;
+    let atoms = scope
+        .defs
+        .parts_through(&scope.defs[target].ty(), |ty| !ty.is_text())
+        .into_iter()
+        .filter(Ty::is_text);
+    components.extend(atoms.map(|atom| Component {
+        func: equality,
+        ty: Ty::function(&[atom.clone(), atom], Ty::bool()),
+    }));
+    components
 }
 
 /// A scope with the library in it.

@@ -37,10 +37,7 @@ impl MlFile {
         let mistakes = scope.declare_file(file, Notation::Annotated, Repeats::Expected)?;
         // OCaml says where a match is partial, and a proof whether that matters.
         scope.warnings.clear();
-        let base = Problem {
-            components: library::default_components(&scope),
-            ..Problem::theorems(Arc::new(scope.defs.clone()), Dialect::Ocaml, placeholder)
-        };
+        let base = Problem::theorems(Arc::new(scope.defs.clone()), Dialect::Ocaml, placeholder);
         let mut units: Vec<Unit> = Vec::new();
         for annotation in std::mem::take(&mut scope.annotations) {
             add(&mut units, &base, annotation, &mut scope);
@@ -68,6 +65,8 @@ fn add(
         Ok(Claim::Contract(target, clauses)) => Ok(Problem {
             target,
             clauses,
+            components: library::default_components(scope, target),
+            chooses_components: true,
             totality: Totality::WithinPre,
             ..base.clone()
         }),

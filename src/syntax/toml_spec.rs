@@ -131,8 +131,11 @@ impl Reader {
                 )
             });
         };
-        let components = self.components(toml, signature)?;
+        let mut components = self.components(toml, signature)?;
         let target = self.declare_target(signature)?;
+        if !toml.has("components") {
+            components = library::default_components(&self.scope, target);
+        }
         self.read_contract(toml, &signature.name.text)?;
         self.scope.publish(&signature.name.text, target);
         self.read_formulas(toml)?;
@@ -148,15 +151,13 @@ impl Reader {
         Ok(Problem {
             clauses: self.clauses.clone(),
             components,
+            chooses_components: !toml.has("components"),
             literals: self.literals.iter().cloned().collect(),
             ..Problem::new(Arc::new(self.scope.defs.clone()), Dialect::Ocaml, target)
         })
     }
 
     fn components(&mut self, toml: &TomlFile, signature: &Signature) -> Result<Vec<Component>> {
-        if !toml.has("components") {
-            return Ok(library::default_components(&self.scope));
-        }
         let mut components = Vec::new();
         for entry in toml.strings("components")? {
             match self.component(&entry, signature) {

@@ -2,19 +2,111 @@
 
 use super::ground::{Ground, Observation};
 use super::lanes::{Lanes, Searcher};
+use super::schedule::Effort;
 use super::story::Narrator;
 use super::strengthen::{Program, Strategy};
 use crate::fta::Sketch;
 use crate::lang::Args;
 use crate::smt::Oracle;
 use crate::spec::{Control, Problem, StopReason, Stopped};
-use crate::verify::{Bound, Divergence, Verdict, Verifier};
+use crate::verify::{Bound, Divergence, ProofEffort, Verdict, Verifier};
 
 /// How many inputs tell the behaviours of two solutions apart.
 const BEHAVIOUR_INPUTS: usize = 120;
 
+/// A program that is this much odder or larger than the answer is still a reason to doubt it.
+const DOUBT_MARGIN: u32 = 1;
+
+/// What a search is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// The user's function, which is to be proved.
+    Whole,
+    /// One of several that the user wants. It can be proved only when they are all written.
+    Part,
+    /// A helper, so many helpers down. What counts is the proof of the whole.
+    Helper(u32),
+}
+
+impl Role {
+    pub fn is_users(self) -> bool {
+        !matches!(self, Role::Helper(_))
+    }
+
+    pub fn may_invent(self) -> bool {
+        !matches!(self, Role::Helper(2..))
+    }
+
+    pub fn below(self) -> Role {
+        if let Role::Helper(depth) = self {
+            Role::Helper(depth + 1)
+        } else {
+            Role::Helper(1)
+        }
+    }
+}
+
+impl Settings<'_> {
+    /// The verdict on a program that has been screened. It is not lost to a timeout in its proof.
+    pub fn conclude(
+        &self,
+        verifier: &mut Verifier,
+        problem: &Problem,
+        control: &Control,
+    ) -> Result<Verdict, Stall> {
+        let unproved = |reason: &str| Bound {
+            text: format!("the quick tests and a short search by Z3; {reason}"),
+            is_total: true,
+            lacks_witness: false,
+            warnings: Vec::new(),
+        };
+        if self.role != Role::Whole {
+            return Ok(Verdict::Bounded(unproved("it is only a part")));
+        }
+        match verifier.settle(problem) {
+            Err(Stopped)
+                if control.stop_reason() == Some(StopReason::Timeout) && !self.requires_proof =>
+            {
+                Ok(Verdict::Bounded(unproved(
+                    "the time ran out before the proof",
+                )))
+            }
+            verdict => Ok(verdict?),
+        }
+    }
+
+    pub fn accepts(&self, verdict: &Verdict) -> bool {
+        match verdict {
+            Verdict::Proved(_) => true,
+            Verdict::Bounded(bound) => {
+                bound.is_total
+                    && !bound.lacks_witness
+                    && (!self.requires_proof || self.role != Role::Whole)
+            }
+            _ => false,
+        }
+    }
+}
+
+impl Solution {
+    /// A program that no one search has found.
+    pub fn assembled(problem: Problem, cost: u32, verdict: Verdict) -> Solution {
+        Solution {
+            problem,
+            cost,
+            oddity: 0,
+            is_minimal: false,
+            drawing: None,
+            verdict,
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Settings<'a> {
+    pub role: Role,
+    pub draws: bool,
+    pub certifies: bool,
     /// The code that is given.
     pub start: &'a Sketch,
     pub strategy: Strategy,
@@ -31,9 +123,11 @@ pub struct Settings<'a> {
 pub struct Solution {
     /// The problem with its target written.
     pub problem: Problem,
-    pub sketch: Sketch,
     pub cost: u32,
+    pub oddity: u32,
     pub is_minimal: bool,
+    /// Its accepting run for Graphviz, if that was asked for.
+    pub drawing: Option<String>,
     /// Proved or bounded.
     pub verdict: Verdict,
 }
@@ -83,9 +177,17 @@ impl<'a> Synthesizer<'a> {
         let narrator = Narrator {
             control,
             show: settings.show,
+            is_users: settings.role.is_users(),
+        };
+        let mut verifier = Verifier::new(&ground.grammar.problem, control);
+        verifier.certifies = settings.certifies;
+        verifier.effort = if settings.requires_proof {
+            ProofEffort::HIGH
+        } else {
+            ProofEffort::DEFAULT
         };
         Synthesizer {
-            verifier: Verifier::new(&ground.grammar.problem, control),
+            verifier,
             ground,
             searcher: Searcher::new(settings, narrator),
             lanes: Lanes::default(),
@@ -102,16 +204,65 @@ impl<'a> Synthesizer<'a> {
             let Some(mut best) = self.cegis(self.settings.max_size)? else {
                 continue;
             };
-            match self.polish_and_prove(&mut best)? {
-                Verdict::Bounded(bound) if !self.can_accept(&best, &bound) => {
-                    self.set_aside(best, &bound)
-                }
-                verdict @ (Verdict::Proved(_) | Verdict::Bounded(_)) => {
-                    return Ok(self.solution(best, verdict));
-                }
-                verdict => self.learn(best, verdict)?,
+            self.polish(&mut best)?;
+            if let Some(solution) = self.accept(best)? {
+                return Ok(solution);
             }
         }
+    }
+
+    /// A program that costs less than `ceiling` with its oddity, if a short search finds one.
+    pub fn rival(&mut self, ceiling: u32, level: u32) -> Option<Solution> {
+        self.search_below(ceiling, Effort::for_rivals(level))
+    }
+
+    /// A program about as plausible as `solution` that behaves differently, with the results of the two.
+    pub fn doubt(&mut self, solution: &Solution) -> Option<[Vec<Observation>; 2]> {
+        let own = self.exclude(solution);
+        let rival = self.search_below(
+            solution.cost + solution.oddity + DOUBT_MARGIN + 1,
+            vec![Effort::for_doubts()],
+        );
+        let other = rival.map(|rival| self.exclude(&rival));
+        self.ground.excluded.behaviours.clear();
+        Some([own, other?])
+    }
+
+    fn search_below(&mut self, ceiling: u32, efforts: Vec<Effort>) -> Option<Solution> {
+        let scheduled = std::mem::replace(&mut self.lanes, Lanes::of(efforts));
+        self.ground.excluded.ceiling = Some(ceiling);
+        let mut found = None;
+        while found.is_none() && !self.lanes.is_empty() && self.narrator.control.poll().is_ok() {
+            let candidate = self
+                .cegis((ceiling - 1).min(self.settings.max_size - 1))
+                .ok()
+                .flatten();
+            found = candidate.and_then(|candidate| self.accept(candidate).ok().flatten());
+        }
+        self.ground.excluded.ceiling = None;
+        self.lanes = scheduled;
+        found
+    }
+
+    /// Proves a candidate, or else learns from it.
+    fn accept(&mut self, candidate: Candidate) -> Result<Option<Solution>, Stall> {
+        let mut verdict = self.settings.conclude(
+            &mut self.verifier,
+            &candidate.problem,
+            self.narrator.control,
+        )?;
+        if let Verdict::Bounded(bound) = &mut verdict {
+            bound.is_total |= candidate.program.sketch.is_structural();
+            bound.lacks_witness |= candidate.lacks_witness;
+        }
+        match verdict {
+            verdict if self.settings.accepts(&verdict) => {
+                return Ok(Some(self.solution(candidate, verdict)));
+            }
+            Verdict::Bounded(bound) => self.set_aside(candidate, &bound),
+            verdict => self.learn(candidate, verdict)?,
+        }
+        Ok(None)
     }
 
     /// Runs the first lane until it gives a program without a quick counterexample, or has none to give.
@@ -163,39 +314,21 @@ impl<'a> Synthesizer<'a> {
         }
     }
 
-    /// A candidate is not lost to a timeout from here on: it has passed the quick checks.
-    fn polish_and_prove(&mut self, best: &mut Candidate) -> Result<Verdict, Stall> {
+    /// Looks a little further for a cheaper program, or for the proof that there is none. If the time
+    /// runs out meanwhile, `best` is still good.
+    fn polish(&mut self, best: &mut Candidate) -> Result<(), Stall> {
         let follow_ups = self.lanes.follow_ups(best.program.cost);
         let scheduled = std::mem::replace(&mut self.lanes, follow_ups);
-        let verdict = self
-            .polish(best)
-            .and_then(|()| Ok(self.verifier.settle(&best.problem)?));
-        self.lanes = scheduled;
-        let is_timeout = self.narrator.control.stop_reason() == Some(StopReason::Timeout);
-        match verdict {
-            Err(Stall::Stopped) if is_timeout && !self.settings.requires_proof => Ok(Verdict::Bounded(Bound {
-                text: "the quick tests and a short search by Z3; the time ran out before the proof".to_owned(),
-                is_total: false,
-                lacks_witness: best.lacks_witness,
-                warnings: Vec::new(),
-            })),
-            verdict => verdict,
-        }
-    }
-
-    /// Looks a little further for a cheaper program, or for the proof that there is none.
-    fn polish(&mut self, best: &mut Candidate) -> Result<(), Stall> {
         while best.program.cost > self.searcher.floor && !self.lanes.is_empty() {
-            if let Some(cheaper) = self.cegis(best.program.cost - 1)? {
-                *best = cheaper;
+            match self.cegis(best.program.cost - 1) {
+                Ok(Some(cheaper)) => *best = cheaper,
+                Ok(None) => {}
+                Err(Stall::Stopped) => break,
+                Err(stall) => return Err(stall),
             }
         }
+        self.lanes = scheduled;
         Ok(())
-    }
-
-    fn can_accept(&self, candidate: &Candidate, bound: &Bound) -> bool {
-        let ends = bound.is_total || candidate.program.sketch.is_structural();
-        ends && !bound.lacks_witness && !self.settings.requires_proof
     }
 
     fn set_aside(&mut self, candidate: Candidate, bound: &Bound) {
@@ -204,7 +337,7 @@ impl<'a> Synthesizer<'a> {
     }
 
     fn solution(
-        &self,
+        &mut self,
         Candidate {
             problem, program, ..
         }: Candidate,
@@ -212,11 +345,16 @@ impl<'a> Synthesizer<'a> {
     ) -> Solution {
         let is_minimal =
             program.cost <= self.searcher.floor && self.ground.excluded.programs.is_empty();
+        let drawing = self
+            .settings
+            .draws
+            .then(|| self.ground.draw(&program.sketch));
         Solution {
             problem,
-            sketch: program.sketch,
             cost: program.cost,
+            oddity: self.ground.grammar.oddity(&program.sketch),
             is_minimal,
+            drawing,
             verdict,
         }
     }
@@ -261,12 +399,7 @@ impl<'a> Synthesizer<'a> {
         let tests = &mut self.verifier.tests;
         let inputs = tests.inputs(solution.problem.target, BEHAVIOUR_INPUTS);
         self.ground
-            .exclude_behaviour(&solution.sketch, &tests.machine.store, &inputs)
-    }
-
-    /// The accepting run of a solution, for Graphviz.
-    pub fn draw(&mut self, solution: &Solution) -> String {
-        self.ground.draw(&solution.sketch)
+            .exclude_behaviour(&solution.problem, &mut tests.machine, &inputs)
     }
 
     pub fn oracle(&self) -> &Oracle {

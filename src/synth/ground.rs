@@ -3,8 +3,8 @@
 use fastrand::Rng;
 
 use super::strengthen::Excluded;
-use crate::fta::{Context, Grammar, MAX_POINTS, Points, Run, Sketch, Workspace, draw};
-use crate::lang::{Args, Machine, Store, Truth, Value};
+use crate::fta::{Context, Grammar, MAX_POINTS, Points, Sketch, Workspace, draw};
+use crate::lang::{Args, Machine, Store, Truth};
 use crate::smt::Oracle;
 use crate::spec::{ClauseKind, Obligation, Problem};
 
@@ -179,37 +179,36 @@ impl Ground {
         self.add_probes();
     }
 
-    /// Makes later programs differ from `sketch` on one of the valid `inputs`. Gives its results on them.
+    /// Makes later programs differ from the `written` one on one of the valid `inputs`. Gives its results on them.
     pub fn exclude_behaviour(
         &mut self,
-        sketch: &Sketch,
-        store: &Store,
+        written: &Problem,
+        tests: &mut Machine,
         inputs: &[Args],
     ) -> Vec<Observation> {
-        let problem = self.grammar.problem.clone();
-        let mut inputs: Vec<Args> = inputs
-            .iter()
-            .map(|args| self.machine().store.import_all(store, args))
-            .collect();
-        inputs.retain(|args| problem.meets_pre(self.machine(), args) == Ok(Truth::True));
         self.add_probes();
-        let mut run = Run::new(sketch.clone());
+        tests.redefine(written.defs.clone());
         let mut behaviour = Vec::new();
         let mut observations = Vec::new();
         for args in inputs {
-            let slots = self.grammar.unpack(&self.space.oracle.machine.store, &args);
-            let result = run.result(
-                &mut Context::unlimited(&self.grammar, &mut self.space),
-                &slots,
-            );
-            if result != Value::BOTTOM {
-                let machine = self.machine();
-                observations.push(Observation {
-                    call: problem.show_call(machine, &args),
-                    result: problem.show(machine, result),
-                });
-                behaviour.push((slots, result));
-            }
+            let is_valid = written.meets_pre(tests, args) == Ok(Truth::True);
+            let Some(result) = tests
+                .call(written.target, args, SEED_STEPS)
+                .ok()
+                .filter(|_| is_valid)
+            else {
+                continue;
+            };
+            observations.push(Observation {
+                call: written.show_call(tests, args),
+                result: written.show(tests, result),
+            });
+            let store = &mut self.space.oracle.machine.store;
+            let args = store.import_all(&tests.store, args);
+            behaviour.push((
+                self.grammar.unpack(store, &args),
+                store.import(&tests.store, result),
+            ));
         }
         self.excluded.behaviours.push(behaviour);
         observations

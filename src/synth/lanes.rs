@@ -103,6 +103,10 @@ impl Lanes {
         )
     }
 
+    pub fn of(efforts: Vec<Effort>) -> Lanes {
+        Lanes(efforts.into_iter().map(Lane::new).collect())
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

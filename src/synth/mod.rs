@@ -2,13 +2,17 @@
 
 mod cegis;
 mod ground;
+mod helpers;
 mod lanes;
+mod planner;
 mod remedy;
 mod schedule;
 mod story;
 mod strengthen;
+mod widen;
 
-pub use cegis::{Settings, Solution, Stall, Synthesizer};
+pub use cegis::{Role, Settings, Solution, Stall, Synthesizer};
 pub use ground::Observation;
+pub use planner::Planner;
 pub use remedy::remedy;
 pub use strengthen::Strategy;

@@ -20,6 +20,8 @@ struct Plan {
     transitions: u64,
     work: u64,
     presumes: bool,
+    computes: bool,
+    follows_progress: bool,
     components: Components,
 }
 
@@ -38,7 +40,23 @@ const DEEP: Plan = Plan {
     transitions: 1_000,
     work: 600_000,
     presumes: false,
+    computes: false,
+    follows_progress: false,
     components: Components::All,
+};
+const PROGRESSING: Plan = Plan {
+    name: "progressing",
+    depth: |level| 3 + level / 2,
+    transitions: 2_000,
+    work: 1_200_000,
+    follows_progress: true,
+    ..DEEP
+};
+const COMPUTING: Plan = Plan {
+    name: "computing",
+    depth: |_| 2,
+    computes: true,
+    ..PROGRESSING
 };
 const NARROW: Plan = Plan {
     name: "narrow",
@@ -68,6 +86,8 @@ const SCHEDULE: &[Plan] = &[
         work: 1_200_000,
         ..DEEP
     },
+    // A few examples tell the angel next to nothing, and real runs must lead the way.
+    PROGRESSING,
     // Fewer matches leave the work for larger leaves.
     SHALLOW,
     // Many arms with small leaves, as in a comparison of two trees.
@@ -90,6 +110,14 @@ const SCHEDULE: &[Plan] = &[
         presumes: true,
         work: 800_000,
         ..SHALLOW
+    },
+    // Recursion on what a component gives, as in a selection sort.
+    COMPUTING,
+    Plan {
+        name: "computing, presuming",
+        presumes: true,
+        follows_progress: false,
+        ..COMPUTING
     },
     Plan {
         components: Components::Unlikely,
@@ -116,6 +144,8 @@ impl Plan {
             leaf_cost: 9 + 2 * level,
             merges: true,
             presumes: self.presumes,
+            computed_cost: if self.computes { 3 + level } else { 0 },
+            follows_progress: self.follows_progress,
             components,
         };
         Effort {
@@ -149,6 +179,21 @@ impl Effort {
         efforts
     }
 
+    /// The searches for another program that fits the same examples.
+    pub fn for_rivals(level: u32) -> Vec<Effort> {
+        [PROGRESSING, COMPUTING]
+            .map(|plan| plan.at(level, ComponentSet::ALL))
+            .into()
+    }
+
+    /// The one search that is cheap enough to run after every answer.
+    pub fn for_doubts() -> Effort {
+        Effort {
+            work: DEEP.work / 2,
+            ..DEEP.at(0, ComponentSet::ALL)
+        }
+    }
+
     /// The searches that may still find something cheaper, after this one found a program of `cost`.
     pub fn follow_ups(self, was_truncated: bool, cost: u32) -> Vec<Effort> {
         let mut efforts = Vec::new();
@@ -156,7 +201,9 @@ impl Effort {
             efforts = Effort::level(1, u32::MAX, &[]);
             // A narrowed search may have missed anything; any other, mostly a larger leaf.
             efforts.retain(|effort| {
-                !effort.bounds.presumes && (effort.bounds.depth == 1 || self.bounds.are_narrowed())
+                !effort.bounds.presumes
+                    && !effort.bounds.follows_progress
+                    && (effort.bounds.depth == 1 || self.bounds.are_narrowed())
             });
         }
         for effort in &mut efforts {
@@ -176,6 +223,8 @@ impl Effort {
             leaf_cost: cost,
             merges: false,
             presumes: false,
+            computed_cost: 0,
+            follows_progress: false,
             components: ComponentSet::ALL,
         };
         Effort {

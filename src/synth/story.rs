@@ -4,7 +4,7 @@ use super::ground::Ground;
 use super::schedule::Effort;
 use super::strengthen::{Ending, Episode, Log};
 use crate::fta::{Call, Sketch};
-use crate::lang::Value;
+use crate::lang::{Args, Value};
 use crate::spec::{Control, Problem};
 use crate::verify::{Bound, Finder};
 
@@ -16,6 +16,8 @@ const CALLS_TOLD: usize = 6;
 pub struct Narrator<'a> {
     pub control: &'a Control,
     pub show: &'a dyn Fn(&Problem) -> String,
+    /// Whether the function is the user's, and not a helper that Seraph has thought of.
+    pub is_users: bool,
 }
 
 fn indented(text: &str) -> String {
@@ -48,7 +50,10 @@ impl Narrator<'_> {
             "{}: {outcome}",
             effort.name
         );
-        let story = if matches!(ending, Ending::Found(_)) {
+        if let Some((sketch, failures)) = &log.nearest {
+            self.nearest(ground, sketch, failures);
+        }
+        let story = if self.is_users && matches!(ending, Ending::Found(_)) {
             self.strengthenings(ground, &log.story)
         } else {
             Vec::new()
@@ -61,7 +66,36 @@ impl Narrator<'_> {
         progress.story.extend(story);
     }
 
+    /// Until there is a candidate, the program that fails on the fewest inputs stands in for one.
+    fn nearest(&self, ground: &Ground, sketch: &Sketch, failures: &[Args]) {
+        let fits = ground.points.inputs.len() - failures.len();
+        let mut progress = self.control.progress();
+        if !self.is_users || progress.stats.iterations > 0 || fits <= progress.most_fitted {
+            return;
+        }
+        progress.most_fitted = fits;
+        drop(progress);
+        let call = ground
+            .grammar
+            .problem
+            .show_call(&ground.space.oracle.machine, &failures[0]);
+        let flaw = format!(
+            "it fits only {fits} of {} inputs, and misses `{call}`",
+            ground.points.inputs.len()
+        );
+        self.best_so_far(&ground.written(sketch), flaw.clone());
+        self.control.tell(|| {
+            format!(
+                "The search is stuck near this program, but {flaw}:\n{}",
+                indented(&(self.show)(&ground.written(sketch)))
+            )
+        });
+    }
+
     pub fn candidate(&self, problem: &Problem, cost: u32) {
+        if !self.is_users {
+            return;
+        }
         self.control.progress().stats.iterations += 1;
         let round = self.control.progress().stats.iterations;
         tracing::info!(
@@ -78,6 +112,9 @@ impl Narrator<'_> {
 
     pub fn refuted(&self, problem: &Problem, finder: Finder, flaw: String) {
         tracing::info!(?finder, "counterexample: {flaw}");
+        if !self.is_users {
+            return;
+        }
         self.control
             .tell(|| format!("{finder:?} finds a counterexample: {flaw}."));
         finder.count(&mut self.control.progress().stats);
@@ -91,6 +128,9 @@ impl Narrator<'_> {
     }
 
     pub fn best_so_far(&self, problem: &Problem, flaw: String) {
+        if !self.is_users {
+            return;
+        }
         let program = (self.show)(problem);
         self.control.progress().best_candidate = Some((program, flaw));
     }

@@ -18,6 +18,10 @@ use crate::lang::{Args, Value};
 /// Passing over code that is right on every input at hand rarely pays, so it waits this much longer
 /// for each unit of cost. No program is lost by it.
 const REGRET: u32 = 2;
+/// Where a search follows progress: what settling all the inputs is worth, and what an open hole
+/// is expected to cost beyond its angelic program.
+const PROGRESS: u32 = 12;
+const HOLE: u32 = 2;
 /// The work of handling one spec, apart from its automaton and its runs.
 const SPEC_WORK: u64 = 20;
 
@@ -50,6 +54,8 @@ pub struct Excluded {
     pub programs: Vec<Sketch>,
     /// For each earlier solution, its results on some inputs. A new one must differ from each.
     pub behaviours: Vec<Vec<(Args, Value)>>,
+    /// A program must cost less than this, with its oddity.
+    pub ceiling: Option<u32>,
 }
 
 /// A sketch without holes.
@@ -93,6 +99,8 @@ pub struct Log {
     pub floor_is_partial: bool,
     /// The highest cost that was looked at.
     pub reached: u32,
+    /// The program that was run and failed on the fewest inputs, and those inputs.
+    pub nearest: Option<(Sketch, Vec<Args>)>,
     pub story: Vec<Episode>,
 }
 
@@ -108,6 +116,8 @@ struct Spec<'a> {
     cost: u32,
     /// How much longer it waits than its cost says.
     regret: u32,
+    /// How much longer still, for the inputs that its code does not yet settle.
+    doubt: u32,
     /// The commitments so far, which break ties in the queue.
     path: Vec<Commitment>,
     /// Shared with the parent until the angel has something new to learn.
@@ -168,10 +178,16 @@ pub fn synthesize<'e>(env: Env<'e, '_>, task: Task, bounds: Bounds, log: &'e mut
         root,
         queue: BTreeMap::new(),
     };
+    let doubt = if bounds.follows_progress {
+        PROGRESS + HOLE
+    } else {
+        0
+    };
     let first = Spec {
         sketch: task.start.clone(),
         cost: 0,
         regret: 0,
+        doubt,
         path: Vec::new(),
         automaton: automaton.clone(),
         stage: Stage::New,
@@ -186,7 +202,7 @@ impl<'a> Search<'a, '_, '_> {
     fn run(&mut self) -> Step {
         while let Some(((priority, _), spec)) = self.queue.pop_first() {
             self.env.cx.charge(SPEC_WORK)?;
-            let bound = priority - spec.regret;
+            let bound = priority - spec.regret - spec.doubt;
             self.log.reached = self.log.reached.max(bound);
             match spec.stage {
                 Stage::New => self.try_cheapest(spec, bound)?,
@@ -214,6 +230,7 @@ impl<'a> Search<'a, '_, '_> {
         let Some(negation) = self.blame(&spec, &angelic, &witness)? else {
             return Ok(());
         };
+        self.note_if_nearest(&angelic.program.sketch);
         self.record(&spec, &angelic, witness);
         self.push(
             Spec {
@@ -276,7 +293,8 @@ impl<'a> Search<'a, '_, '_> {
         if let Stage::Negated(negation) = spec.stage {
             order.push((negation.floor, 0));
         }
-        self.queue.insert((bound + spec.regret, order), spec);
+        self.queue
+            .insert((bound + spec.regret + spec.doubt, order), spec);
     }
 
     fn with_stronger_angel(&mut self, spec: Spec<'a>) -> Spec<'a> {
@@ -328,8 +346,10 @@ impl<'a> Search<'a, '_, '_> {
             return Some(Witness::default());
         }
         let mut run = Run::with_fills(spec.sketch.clone(), angelic.fills.clone());
-        run.refute(self.env.cx, self.task.points)
-            .or_else(|| self.is_excluded(program).then(Witness::default))
+        run.refute(self.env.cx, self.task.points).or_else(|| {
+            self.is_excluded(program, angelic.program.cost)
+                .then(Witness::default)
+        })
     }
 
     /// If a first run fails at a call whose result the angel knew, the product only lacks that input.
@@ -374,6 +394,28 @@ impl<'a> Search<'a, '_, '_> {
         }))
     }
 
+    fn note_if_nearest(&mut self, program: &Sketch) {
+        if !self.bounds.follows_progress || !program.descends() {
+            return;
+        }
+        let failures = Run::new(program.clone()).failures(self.env.cx, self.task.points);
+        if !failures.is_empty()
+            && self
+                .log
+                .nearest
+                .as_ref()
+                .is_none_or(|(_, known)| failures.len() < known.len())
+        {
+            self.log.nearest = Some((program.clone(), failures));
+        }
+    }
+
+    fn doubt(&self, sketch: &Sketch, run: &Run) -> u32 {
+        let points = self.task.points.inputs.len().max(1);
+        let unsettled = points - run.progress(self.task.points);
+        PROGRESS * unsettled as u32 / points as u32 + HOLE * sketch.hole_count()
+    }
+
     fn record(&mut self, spec: &Spec, angelic: &Angelic, witness: Witness) {
         self.log.strengthenings += 1;
         if self.task.keeps_story {
@@ -399,31 +441,41 @@ impl<'a> Search<'a, '_, '_> {
             hole: hole.id,
             code: start.code,
         }]);
-        let is_worth_running = teaches_angel || sketch.is_complete();
-        if !sketch.descends()
-            || is_worth_running && !Run::new(sketch.clone()).passes(self.env.cx, self.task.points)
-        {
+        let is_worth_running =
+            teaches_angel || sketch.is_complete() || self.bounds.follows_progress;
+        let mut run = Run::new(sketch.clone());
+        if !sketch.descends() || is_worth_running && !run.passes(self.env.cx, self.task.points) {
             return Ok(None);
         }
         if !sketch.is_complete() {
+            let doubt = if self.bounds.follows_progress {
+                self.doubt(&sketch, &run)
+            } else {
+                0
+            };
             return Ok(Some(Spec {
                 sketch,
                 cost,
+                doubt,
                 stage,
                 ..spec.clone()
             }));
         }
-        if self.is_excluded(&sketch) {
+        if self.is_excluded(&sketch, cost) {
             return Ok(None);
         }
         Err(Ending::Found(Program { sketch, cost }))
     }
 
-    fn is_excluded(&mut self, program: &Sketch) -> bool {
+    fn is_excluded(&mut self, program: &Sketch, cost: u32) -> bool {
         let Excluded {
             programs,
             behaviours,
+            ceiling,
         } = self.task.excluded;
+        if ceiling.is_some_and(|ceiling| cost + self.env.cx.grammar.oddity(program) >= ceiling) {
+            return true;
+        }
         let mut run = Run::new(program.clone());
         let mut repeats = |behaviour: &Vec<(Args, Value)>| {
             behaviour

@@ -5,10 +5,11 @@ use super::valid::Premise;
 use crate::lang::{
     Args, Arm, CallGraph, CtorId, FuncId, Generator, Pattern, Store, Truth, show_pattern,
 };
-use crate::spec::{Obligation, Problem, Warning};
+use crate::spec::{ClauseKind, Obligation, Problem, Warning};
 
 /// Fewer passed tests than this are next to nothing.
 const FEW_TESTS: usize = 20;
+const SMALL_INPUTS: usize = 120;
 /// At most this many arms are named.
 const ARMS_NAMED: usize = 3;
 
@@ -121,6 +122,37 @@ impl Coverage {
     }
 }
 
+impl super::Tests {
+    /// A small valid call, and its result, that takes an arm of the program which no example takes.
+    pub fn beyond_examples(&mut self, problem: &Problem) -> Option<(String, String)> {
+        let mut own = CallGraph::new(&problem.defs).reachable([problem.target]);
+        own.retain(|&func| func >= problem.target);
+        let mut machine = problem.machine();
+        machine.record_arms();
+        for (_, example) in problem.clauses_of(ClauseKind::Example) {
+            _ = machine.test(example.formula, &[], STEPS_PER_TEST);
+        }
+        let untaken = machine.untaken_arms(&own).len();
+        for args in self
+            .inputs(problem.target, SMALL_INPUTS)
+            .iter()
+            .filter(|_| untaken > 0)
+        {
+            let args = machine.store.import_all(&self.machine.store, args);
+            if problem.meets_pre(&mut machine, &args) == Ok(Truth::True)
+                && let Ok(result) = machine.call(problem.target, &args, STEPS_PER_TEST)
+                && machine.untaken_arms(&own).len() != untaken
+            {
+                return Some((
+                    problem.show_call(&machine, &args),
+                    problem.show(&machine, result),
+                ));
+            }
+        }
+        None
+    }
+}
+
 fn untaken_arms(problem: &Problem, store: &Store, tally: &Tally) -> Vec<Warning> {
     let mut machine = problem.machine();
     let tested = tally.passed.iter().chain(&tally.undecided);
@@ -130,7 +162,11 @@ fn untaken_arms(problem: &Problem, store: &Store, tally: &Tally) -> Vec<Warning>
     let mut own = CallGraph::new(&problem.defs).reachable([problem.target]);
 
     own.retain(|&func| func >= problem.target);
-    let mut arms = machine.untaken_arms(problem.target, &inputs, &own, STEPS_PER_TEST);
+    machine.record_arms();
+    for args in &inputs {
+        _ = machine.call(problem.target, args, STEPS_PER_TEST);
+    }
+    let mut arms = machine.untaken_arms(&own);
     // An arm that raises is meant to be out of reach.
     arms.retain(|(_, arm)| !arm.body.is_raising());
     let warn = |(func, arm): (FuncId, Arm)| {

@@ -25,6 +25,8 @@ pub struct TooCostly;
 pub enum Presumption {
     /// The only result that a short search finds the postcondition to allow.
     Only(Value),
+    /// The first of several.
+    First(Value),
     Open,
     /// Natural recursion keeps to the precondition, so such a call is presumed not to be made.
     OutsidePre,
@@ -174,8 +176,7 @@ impl Oracle {
         let presumption = if self.meets_pre(args) == Truth::False {
             Presumption::OutsidePre
         } else {
-            narrow::only_result(&self.problem, &mut self.machine, args)
-                .map_or(Presumption::Open, Presumption::Only)
+            narrow::presume(&self.problem, &mut self.machine, args)
         };
         self.presumed.insert(args.clone(), presumption);
         presumption

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use indexmap::IndexSet;
 
+use super::Presumption;
 use crate::lang::{Args, Machine, Truth, Ty, Value};
 use crate::spec::Problem;
 
@@ -14,16 +15,8 @@ const EVALUATIONS_FOR_A_RIVAL: u32 = 40;
 /// An integer result is looked for from `-RANGE` to `3 * RANGE`.
 const RANGE: i64 = 8;
 
-enum Results {
-    /// None can be made of the integers that were offered.
-    None,
-    One(Value),
-    /// Several, or the search was cut short.
-    Unclear,
-}
-
-/// The result that a short search finds the postcondition to allow, if it finds only one.
-pub fn only_result(problem: &Problem, machine: &mut Machine, args: &Args) -> Option<Value> {
+/// What a short search finds the postcondition to allow.
+pub fn presume(problem: &Problem, machine: &mut Machine, args: &Args) -> Presumption {
     let ty = problem.result_type();
     let mut integers: IndexSet<Value> = machine
         .store
@@ -37,25 +30,23 @@ pub fn only_result(problem: &Problem, machine: &mut Machine, args: &Args) -> Opt
     }
     let mut results = search(problem, machine, args, &integers);
     // The result may count something, with numbers that the input does not hold.
-    if matches!(results, Results::None) && problem.defs.parts(ty).iter().any(Ty::is_int) {
+    if results.is_none() && problem.defs.parts(ty).iter().any(Ty::is_int) {
         let offered = integers.len();
         integers.extend((0..=RANGE).map(|number| machine.store.int(number)));
         if integers.len() > offered {
             results = search(problem, machine, args, &integers);
         }
     }
-    match results {
-        Results::One(value) => Some(value),
-        Results::None | Results::Unclear => None,
-    }
+    results.unwrap_or(Presumption::Open)
 }
 
+/// `None` if no result can be made of these integers.
 fn search(
     problem: &Problem,
     machine: &mut Machine,
     args: &Args,
     integers: &IndexSet<Value>,
-) -> Results {
+) -> Option<Presumption> {
     let mut open = VecDeque::from([Value::UNKNOWN]);
     let mut found = None;
     let mut budget = MAX_EVALUATIONS;
@@ -67,7 +58,7 @@ fn search(
             Some(integers),
         ) {
             if budget == 0 {
-                return found.map_or(Results::Unclear, Results::One);
+                return Some(found.map_or(Presumption::Open, Presumption::Only));
             }
             budget -= 1;
             let is_partial = machine.store.is_partial(value);
@@ -78,9 +69,9 @@ fn search(
                     found = Some(value);
                     budget = EVALUATIONS_FOR_A_RIVAL.max(2 * (MAX_EVALUATIONS - budget));
                 }
-                _ => return Results::Unclear,
+                _ => return Some(found.map_or(Presumption::Open, Presumption::First)),
             }
         }
     }
-    found.map_or(Results::None, Results::One)
+    found.map(Presumption::Only)
 }

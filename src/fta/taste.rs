@@ -1,0 +1,110 @@
+//! The signs that a program fits its examples by accident.
+
+use std::sync::Arc;
+
+use super::Grammar;
+use super::sketch::{Sketch, Symbol, Tree};
+use crate::lang::{Literal, Prim};
+
+const UNUSED_PARAMETER: u32 = 5;
+const UNUSED_FIELD: u32 = 2;
+/// A match on the tail of what has just been matched.
+const LOOK_AHEAD: u32 = 2;
+/// `1 + (1 + n)`.
+const COUNTING_BY_HAND: u32 = 2;
+/// Every recursion has a base case and a step.
+const FREE_ARMS: u32 = 2;
+
+/// Whether `wanted` is read, other than to be passed on unchanged.
+fn reads(sketch: &Sketch, wanted: &Tree) -> bool {
+    fn within(tree: &Tree, wanted: &Tree) -> bool {
+        let is_passed_on = |position: usize, arg: &Tree| {
+            tree.symbol.is_recursion() && arg.symbol == Symbol::Slot(position)
+        };
+        tree == wanted
+            || tree
+                .args
+                .iter()
+                .enumerate()
+                .any(|(position, arg)| !is_passed_on(position, arg) && within(arg, wanted))
+    }
+    match sketch {
+        Sketch::Hole(_) => true,
+        Sketch::Leaf(tree) => within(tree, wanted),
+        Sketch::Match(switch, arms) => {
+            within(&switch.subject, wanted) || arms.iter().any(|arm| reads(arm, wanted))
+        }
+    }
+}
+
+impl Sketch {
+    pub fn hole_count(&self) -> u32 {
+        match self {
+            Sketch::Match(_, arms) => arms.iter().map(Sketch::hole_count).sum(),
+            Sketch::Hole(_) => 1,
+            Sketch::Leaf(_) => 0,
+        }
+    }
+    pub fn arm_count(&self) -> u32 {
+        match self {
+            Sketch::Match(_, arms) => arms.iter().map(Sketch::arm_count).sum(),
+            _ => 1,
+        }
+    }
+}
+
+impl Grammar {
+    /// What is added to the cost of a program in ranking those that fit the same examples.
+    pub fn oddity(&self, sketch: &Sketch) -> u32 {
+        let slots = self
+            .slots
+            .iter()
+            .enumerate()
+            .map(|(slot, &ty)| Tree::slot(slot, ty));
+        let unused = slots.filter(|slot| !reads(sketch, slot)).count() as u32;
+        let mut oddity = UNUSED_PARAMETER * unused
+            + sketch.arm_count().saturating_sub(FREE_ARMS)
+            + self.oddity_of_matches(sketch);
+        sketch.visit(&mut |tree| oddity += self.oddity_of_node(tree));
+        oddity
+    }
+
+    fn oddity_of_node(&self, tree: &Tree) -> u32 {
+        match tree.symbol {
+            Symbol::Step(_)
+                if matches!(tree.args[0].symbol, Symbol::Step(_) | Symbol::Literal(_)) =>
+            {
+                COUNTING_BY_HAND
+            }
+            // Where `=` and an order both fit, the examples have not asked for the order.
+            Symbol::Prim(Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge) => 1,
+            Symbol::Literal(index) => u32::from(
+                !matches!(&self.problem.literals[index], Literal::Int(number) if number.bits() <= 1),
+            ),
+            _ => 0,
+        }
+    }
+
+    fn oddity_of_matches(&self, sketch: &Sketch) -> u32 {
+        let Sketch::Match(switch, arms) = sketch else {
+            return 0;
+        };
+        let subject = &switch.subject;
+        let looks_ahead =
+            matches!(subject.symbol, Symbol::Field(..)) && subject.args[0].ty == subject.ty;
+        let mut oddity = if looks_ahead { LOOK_AHEAD } else { 0 };
+        for (case, arm) in switch.cases.iter().zip(arms.iter()) {
+            let fields = case
+                .filter(|_| subject.origin().is_some())
+                .map(|ctor| self.fields(subject, ctor))
+                .unwrap_or_default();
+            // An arm that gives a constant, or the whole, has no use for the parts.
+            let is_plain =
+                matches!(arm, Sketch::Leaf(tree) if tree.args.is_empty() || tree == subject);
+            let is_unused = |field: &&Arc<Tree>| !is_plain && !reads(arm, field);
+            oddity += UNUSED_FIELD * fields.iter().filter(is_unused).count().min(1) as u32
+                + self.oddity_of_matches(arm);
+        }
+        oddity
+    }
+}

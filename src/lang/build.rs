@@ -1,0 +1,89 @@
+//! Making code out of values and out of other code.
+
+use super::{
+    Definitions, Expr, ExprKind, Func, FuncId, Head, Local, Pattern, Prim, Store, Ty, Var,
+};
+
+impl Expr {
+    /// The expression that spells a value, unless that holds a function.
+    pub fn of_value(
+        defs: &Definitions,
+        store: &Store,
+        value: super::Value,
+        ty: &Ty,
+    ) -> Option<Expr> {
+        let kind = match store.head(value) {
+            Head::Int(_) => ExprKind::Int(store.as_int(value)?),
+            Head::Ctor(ctor) => {
+                let fields = store.children(value).iter().zip(defs.fields(ctor, ty));
+                ExprKind::Ctor(
+                    ctor,
+                    fields
+                        .map(|(&field, ty)| Expr::of_value(defs, store, field, &ty))
+                        .collect::<Option<_>>()?,
+                )
+            }
+            _ => return None,
+        };
+        Some(Expr::new(kind, ty.clone()))
+    }
+
+    pub fn call(func: FuncId, args: Vec<Expr>, ty: Ty) -> Expr {
+        Expr::new(ExprKind::Call(func, args), ty)
+    }
+
+    pub fn test(prim: Prim, left: Expr, right: Expr) -> Expr {
+        Expr::new(ExprKind::Prim(prim, vec![left, right]), Ty::bool())
+    }
+
+    pub fn occurrences(&self, var: Var) -> usize {
+        let mut count = 0;
+        self.visit(&mut |expr| count += usize::from(expr.as_var() == Some(var)));
+        count
+    }
+}
+
+impl Pattern {
+    fn shift(&mut self, offset: u32) {
+        if let Pattern::Bind(var, _) = self {
+            var.0 += offset;
+        }
+        for inner in self.children_mut() {
+            inner.shift(offset);
+        }
+    }
+}
+
+impl Func {
+    pub fn param_exprs(&self) -> Vec<Expr> {
+        self.params
+            .iter()
+            .map(|&param| Expr::var(param, self.local(param).ty.clone()))
+            .collect()
+    }
+
+    /// The body with `args` for the parameters, in a frame that has `locals` and gains more.
+    pub fn inlined(&self, args: Vec<Expr>, locals: &mut Vec<Local>) -> Expr {
+        let offset = locals.len() as u32;
+        locals.extend(self.locals.iter().cloned());
+        let mut body = self.body.clone();
+        body.rewrite(&mut |expr| match &mut expr.kind {
+            ExprKind::Var(var) | ExprKind::Quantified(_, var, _) => var.0 += offset,
+            ExprKind::Match(_, arms) => arms.iter_mut().for_each(|arm| arm.pattern.shift(offset)),
+            _ => {}
+        });
+        for (param, arg) in self.params.iter().zip(args).rev() {
+            let param = Var(param.0 + offset);
+            if arg.as_var().is_some() || body.occurrences(param) <= 1 {
+                body.rewrite(&mut |expr| {
+                    if expr.as_var() == Some(param) {
+                        *expr = arg.clone();
+                    }
+                });
+            } else {
+                body = Expr::binding(Pattern::var(param), arg, body);
+            }
+        }
+        body
+    }
+}

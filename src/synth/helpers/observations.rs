@@ -1,0 +1,67 @@
+//! What the spec says that the function returns, on many small inputs.
+
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+
+use crate::lang::{Args, Machine, Store, Truth, Value};
+use crate::smt::{Oracle, Presumption};
+use crate::spec::{ClauseKind, Problem};
+use crate::verify::Tests;
+
+const INPUTS: usize = 90;
+/// A larger input makes every state of a helper's search slow.
+const MAX_SIZE: u32 = 24;
+
+pub struct Observations {
+    oracle: Oracle,
+    pub inputs: IndexSet<Args>,
+}
+
+impl Observations {
+    pub fn new(problem: &Problem) -> Observations {
+        let oracle = Oracle::new(Arc::new(problem.clone()), false);
+        let mut this = Observations {
+            inputs: oracle.ground.inputs.iter().cloned().collect(),
+            oracle,
+        };
+        if problem.has(ClauseKind::Post) {
+            let mut tests = Tests::new(problem);
+            let mut inputs = tests.valid_inputs(problem, crate::spec::Obligation::Contract, INPUTS);
+            inputs.extend(tests.inputs(problem.target, INPUTS));
+            let store = &tests.machine.store;
+            for args in inputs.iter().filter(|args| store.weight(args) <= MAX_SIZE) {
+                this.add(store, args);
+            }
+        }
+        this
+    }
+
+    pub fn store(&self) -> &Store {
+        &self.oracle.machine.store
+    }
+
+    pub fn machine(&mut self) -> &mut Machine {
+        &mut self.oracle.machine
+    }
+
+    pub fn add(&mut self, store: &Store, args: &Args) {
+        let args = self.oracle.machine.store.import_all(store, args);
+        self.inputs.insert(args);
+    }
+
+    /// The result that the spec forces or, where it allows several, the first that a search finds.
+    pub fn result(&mut self, args: &Args) -> Option<Value> {
+        if let Some(required) = self.oracle.required(args) {
+            return Some(required);
+        }
+        if !self.oracle.problem.has(ClauseKind::Post) || self.oracle.meets_pre(args) == Truth::False
+        {
+            return None;
+        }
+        match self.oracle.presumed(args) {
+            Presumption::Only(value) | Presumption::First(value) => Some(value),
+            _ => None,
+        }
+    }
+}

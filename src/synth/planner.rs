@@ -1,0 +1,137 @@
+//! Taking turns between the search as the spec sets it, wider ones, and those with a helper.
+
+use super::cegis::{Role, Settings, Solution, Stall, Synthesizer};
+use super::helpers::Inventor;
+use super::widen::widenings;
+use crate::lang::Dialect;
+use crate::spec::{Control, Problem};
+
+/// A program whose oddity is less than this is taken as it comes.
+const SUSPICIOUS: u32 = 4;
+/// Where there is provably no direct program, the others are looked for at this many levels.
+const LEVELS_WITHOUT_DIRECT: u32 = 2;
+
+pub struct Planner<'a> {
+    /// The search as the spec sets it.
+    pub direct: Synthesizer<'a>,
+    problem: Problem,
+    settings: Settings<'a>,
+    control: &'a Control,
+    /// Made when they are first needed, which for most problems is never.
+    wider: Option<Vec<Synthesizer<'a>>>,
+    inventor: Option<Inventor<'a>>,
+    /// The levels that have been searched to the end.
+    levels: u32,
+}
+
+impl<'a> Planner<'a> {
+    pub fn new(problem: &Problem, settings: Settings<'a>, control: &'a Control) -> Planner<'a> {
+        Planner {
+            direct: Synthesizer::new(problem, settings, control),
+            problem: problem.clone(),
+            settings,
+            control,
+            wider: None,
+            inventor: None,
+            levels: 0,
+        }
+    }
+
+    /// Searches the levels of effort below `levels`. A later call goes on from there.
+    pub fn solve(&mut self, levels: u32) -> Result<Solution, Stall> {
+        while self.levels < levels {
+            let level = self.levels;
+            let is_exhausted = match self.direct.solve(level + 1) {
+                Ok(solution) => return self.most_plausible(solution),
+                Err(Stall::Paused) => false,
+                Err(Stall::Exhausted) => true,
+                Err(stall) => return Err(stall),
+            };
+            if let Some(solution) = self.venture(level, is_exhausted)? {
+                return self.most_plausible(solution);
+            }
+            if is_exhausted && level + 1 >= LEVELS_WITHOUT_DIRECT {
+                return Err(Stall::Exhausted);
+            }
+            self.levels += 1;
+        }
+        Err(Stall::Paused)
+    }
+
+    fn wider(&mut self) -> &mut Vec<Synthesizer<'a>> {
+        let Planner {
+            problem,
+            settings,
+            control,
+            ..
+        } = self;
+        self.wider.get_or_insert_with(|| {
+            let may_widen = problem.dialect == Dialect::Ocaml && settings.role.is_users();
+            let wider = if may_widen {
+                widenings(problem)
+            } else {
+                Vec::new()
+            };
+            wider
+                .iter()
+                .map(|wider| Synthesizer::new(wider, *settings, control))
+                .collect()
+        })
+    }
+
+    /// The other searches lag one level behind the direct one, apart from the first wider ones.
+    fn venture(&mut self, level: u32, is_exhausted: bool) -> Result<Option<Solution>, Stall> {
+        for wider in self.wider() {
+            match wider.solve(level.max(1)) {
+                Ok(solution) => {
+                    return Ok(Some(Solution {
+                        is_minimal: false,
+                        ..solution
+                    }));
+                }
+                Err(Stall::Paused | Stall::Exhausted) => {}
+                Err(stall) => return Err(stall),
+            }
+        }
+        let levels = if is_exhausted || self.settings.role != Role::Whole {
+            level + 1
+        } else {
+            level
+        };
+        if levels == 0
+            || self.problem.dialect != Dialect::Ocaml
+            || !self.problem.may_have_helpers
+            || !self.settings.role.may_invent()
+        {
+            return Ok(None);
+        }
+        let inventor = self
+            .inventor
+            .get_or_insert_with(|| Inventor::new(&self.problem, self.settings, self.control));
+        inventor.invent(&mut self.direct.verifier, levels)
+    }
+
+    /// Examples alone admit tables of cases. If `best` looks like one, a rule may fit them too.
+    fn most_plausible(&mut self, mut best: Solution) -> Result<Solution, Stall> {
+        if self.problem.example_count().is_none()
+            || !self.settings.role.is_users()
+            || best.oddity < SUSPICIOUS
+        {
+            return Ok(best);
+        }
+        self.wider();
+        let direct = std::iter::once((&mut self.direct, 1));
+        for (search, level) in direct.chain(self.wider.iter_mut().flatten().map(|wider| (wider, 0)))
+        {
+            while best.oddity >= SUSPICIOUS
+                && let Some(better) = search.rival(best.cost + best.oddity, level)
+            {
+                best = Solution {
+                    is_minimal: best.is_minimal && better.cost == best.cost,
+                    ..better
+                };
+            }
+        }
+        Ok(best)
+    }
+}

@@ -1,0 +1,181 @@
+//! The components and constants that Seraph tries of its own accord, a few at a time.
+
+use indexmap::IndexMap;
+
+use crate::lang::{CallGraph, DataId, ExprKind, Literal, Origin, Prim, Ty};
+use crate::spec::{ClauseKind, Component, Problem};
+
+/// More constants would let a program spell out its examples.
+const MAX_CONSTANTS: usize = 4;
+
+/// Functions that are worth trying together, where the signature has a type that they suit.
+struct Kit {
+    suits: fn(&Ty) -> bool,
+    names: &'static [&'static str],
+}
+
+fn is_list(ty: &Ty) -> bool {
+    ty.is_data(DataId::LIST)
+}
+
+const KITS: &[Kit] = &[
+    Kit {
+        suits: is_list,
+        names: &["List.append"],
+    },
+    Kit {
+        suits: |ty| ty.con().is_none(),
+        names: &["="],
+    },
+    Kit {
+        suits: Ty::is_int,
+        names: &["*", "max", "min"],
+    },
+    Kit {
+        suits: |ty| ty.is_data(DataId::STRING),
+        names: &["^", "String.length", "string_of_int"],
+    },
+    Kit {
+        suits: Ty::is_int,
+        names: &["/", "mod", "*"],
+    },
+    Kit {
+        suits: is_list,
+        names: &["List.append", "List.rev", "List.length", "List.mem"],
+    },
+    Kit {
+        suits: |ty| ty.con().is_none() || ty.is_text(),
+        names: &["<="],
+    },
+    Kit {
+        suits: is_list,
+        names: &["List.map", "List.filter"],
+    },
+];
+
+/// The problem with more to use, in several ways. The likeliest come first.
+pub fn widenings(problem: &Problem) -> Vec<Problem> {
+    let types = problem
+        .defs
+        .parts_through(&problem.signature().ty(), |ty| !ty.is_text());
+    let constants = constants_of_examples(problem);
+    let with = |components: Vec<Component>, constants: &[Literal]| Problem {
+        components: [&problem.components[..], &components].concat(),
+        literals: [&problem.literals, constants].concat(),
+        ..problem.clone()
+    };
+    let mut wider = Vec::new();
+    if !constants.is_empty() {
+        wider.push(with(Vec::new(), &constants));
+    }
+    for kit in KITS
+        .iter()
+        .filter(|kit| problem.chooses_components && types.iter().any(kit.suits))
+    {
+        let components: Vec<Component> = kit
+            .names
+            .iter()
+            .filter_map(|name| library_component(problem, name))
+            .collect();
+        let needs_constants = kit.names.contains(&"/") || kit.names.contains(&"^");
+        if !components.is_empty() {
+            wider.push(with(
+                components,
+                if needs_constants { &constants } else { &[] },
+            ));
+        }
+    }
+    wider
+}
+
+fn library_component(problem: &Problem, name: &str) -> Option<Component> {
+    let defs = &problem.defs;
+    let is_it = |func: &crate::lang::FuncId| {
+        defs[*func].name == name
+            && matches!(defs[*func].origin, Origin::Library | Origin::Operator(_))
+    };
+    let func = (0..defs.funcs.len() as u32)
+        .map(crate::lang::FuncId)
+        .find(is_it)?;
+    let is_hidden = problem
+        .signature()
+        .params
+        .iter()
+        .any(|&param| problem.signature().local(param).name == name);
+    let ty = defs[func].ty();
+    let is_arithmetic = matches!(name, "max" | "min");
+    let component = Component {
+        func,
+        ty: if is_arithmetic { ty.at_int() } else { ty },
+    };
+    (!is_hidden && problem.signature().name != name && !problem.is_restated_by(func))
+        .then_some(component)
+}
+
+/// The constants that a program is likeliest to need: those that come from no input, or recur.
+fn constants_of_examples(problem: &Problem) -> Vec<Literal> {
+    let mut merits: IndexMap<Literal, u32> = IndexMap::new();
+    let graph = CallGraph::new(&problem.defs);
+    for (_, example) in problem.clauses_of(ClauseKind::Example) {
+        let body = &problem.defs[example.formula].body;
+        let mut given = Vec::new();
+        body.visit(&mut |expr| {
+            if expr
+                .callee()
+                .is_some_and(|callee| graph.reachable([callee]).contains(&problem.target))
+            {
+                given.extend(expr.literals());
+            }
+        });
+        let mut all = body.literals();
+        if matches!(body.kind, ExprKind::Prim(Prim::Eq, _)) {
+            all.extend(leftovers(&all, &given));
+        }
+        let characters = given
+            .iter()
+            .flat_map(Literal::bytes)
+            .map(|&code| Literal::Char(code));
+        let distinct: indexmap::IndexSet<Literal> = all.into_iter().chain(characters).collect();
+        for literal in distinct {
+            let merit = if given.contains(&literal) { 2 } else { 3 };
+            *merits.entry(literal).or_default() += merit;
+        }
+    }
+    // People count in tens and halve things far more often than their examples would suggest.
+    for (round, bonus) in [(2, 3), (10, 4), (100, 3)] {
+        merits
+            .entry(Literal::Int(round.into()))
+            .and_modify(|merit| *merit += bonus);
+    }
+    merits.retain(|literal, merit| *merit > 2 && !problem.literals.contains(literal));
+    merits.sort_by(|_, a, _, b| b.cmp(a));
+    merits.into_keys().take(MAX_CONSTANTS).collect()
+}
+
+/// The stretches of the strings in `all` that none of the `given` literals accounts for.
+fn leftovers(all: &[Literal], given: &[Literal]) -> Vec<Literal> {
+    let mut pieces: Vec<String> = all
+        .iter()
+        .filter(|literal| matches!(literal, Literal::Text(_)) && !given.contains(literal))
+        .map(spelled)
+        .collect();
+    for known in given.iter().map(spelled).filter(|known| !known.is_empty()) {
+        pieces = pieces
+            .iter()
+            .flat_map(|piece| piece.split(&known))
+            .map(str::to_owned)
+            .collect();
+    }
+    pieces
+        .into_iter()
+        .filter(|piece| !piece.is_empty())
+        .map(|piece| Literal::Text(piece.chars().map(|c| c as u8).collect()))
+        .collect()
+}
+
+fn spelled(literal: &Literal) -> String {
+    match literal {
+        Literal::Int(number) => number.to_string(),
+        _ => literal.bytes().iter().copied().map(char::from).collect(),
+    }
+}
