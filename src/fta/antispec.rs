@@ -17,6 +17,12 @@ pub struct Goal {
     pub(super) set: PointSet,
 }
 
+impl Goal {
+    pub fn has_inputs(self) -> bool {
+        self.set != 0
+    }
+}
+
 /// The unsynthesizable cores: for each goal that was tried, its *floor*, the cost below which no
 /// angelic program meets it.
 ///

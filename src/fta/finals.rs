@@ -15,9 +15,9 @@ struct Leaf {
 }
 
 /// What can be told of a state without asking the oracle.
-struct Prospect {
+pub struct Prospect {
     /// The inputs on which it may be accepted.
-    possible: PointSet,
+    pub possible: PointSet,
     /// Those among them where that is only a guess.
     guessed: PointSet,
 }
@@ -43,7 +43,7 @@ fn is_final(cx: &mut Context, points: &Points, bank: &Bank, state: StateId, poin
         .admits(&points.inputs[point].args, bank.value(state, column))
 }
 
-fn prospect(cx: &mut Context, bank: &Bank, state: StateId) -> Prospect {
+pub fn prospect(cx: &mut Context, bank: &Bank, state: StateId) -> Prospect {
     let mut prospect = Prospect {
         possible: 0,
         guessed: 0,

@@ -158,6 +158,12 @@ impl Run {
         self.first_failure(cx, points).is_none()
     }
 
+    /// Whether the code gives an admitted result on `slots` with no hole in its way.
+    pub fn settles(&mut self, cx: &mut Context, slots: &Args) -> bool {
+        self.result(cx, slots);
+        self.settled.contains(slots)
+    }
+
     /// How many of the points have been run, and settled.
     pub fn progress(&self, points: &Points) -> usize {
         points

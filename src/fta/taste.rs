@@ -12,8 +12,18 @@ const UNUSED_FIELD: u32 = 2;
 const LOOK_AHEAD: u32 = 2;
 /// `1 + (1 + n)`.
 const COUNTING_BY_HAND: u32 = 2;
+/// A call on the tail of a tail.
+const SKIPPING: u32 = 2;
+const ORDER_OF_OTHER_THINGS: u32 = 3;
+/// Any but 0 and 1.
+const CONSTANT: u32 = 2;
 /// Every recursion has a base case and a step.
 const FREE_ARMS: u32 = 2;
+
+/// Whether it is a part of a value of its own type.
+fn is_tail(tree: &Tree) -> bool {
+    matches!(tree.symbol, Symbol::Field(..)) && tree.args[0].ty == tree.ty
+}
 
 /// Whether `wanted` is read, other than to be passed on unchanged.
 fn reads(sketch: &Sketch, wanted: &Tree) -> bool {
@@ -77,10 +87,27 @@ impl Grammar {
                 COUNTING_BY_HAND
             }
             // Where `=` and an order both fit, the examples have not asked for the order.
-            Symbol::Prim(Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge) => 1,
-            Symbol::Literal(index) => u32::from(
-                !matches!(&self.problem.literals[index], Literal::Int(number) if number.bits() <= 1),
-            ),
+            Symbol::Prim(Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge) => {
+                if self.ty(tree.args[0].ty).is_int() {
+                    1
+                } else {
+                    ORDER_OF_OTHER_THINGS
+                }
+            }
+            Symbol::Recurse(_)
+                if tree
+                    .args
+                    .iter()
+                    .any(|arg| is_tail(arg) && is_tail(&arg.args[0])) =>
+            {
+                SKIPPING
+            }
+            Symbol::Literal(index) => {
+                CONSTANT
+                    * u32::from(
+                        !matches!(&self.problem.literals[index], Literal::Int(number) if number.bits() <= 1),
+                    )
+            }
             _ => 0,
         }
     }
@@ -90,9 +117,7 @@ impl Grammar {
             return 0;
         };
         let subject = &switch.subject;
-        let looks_ahead =
-            matches!(subject.symbol, Symbol::Field(..)) && subject.args[0].ty == subject.ty;
-        let mut oddity = if looks_ahead { LOOK_AHEAD } else { 0 };
+        let mut oddity = if is_tail(subject) { LOOK_AHEAD } else { 0 };
         for (case, arm) in switch.cases.iter().zip(arms.iter()) {
             let fields = case
                 .filter(|_| subject.origin().is_some())

@@ -127,10 +127,13 @@ pub fn default_components(scope: &Elaborator, target: FuncId) -> Vec<Component> 
         .parts_through(&scope.defs[target].ty(), |ty| !ty.is_text())
         .into_iter()
         .filter(Ty::is_text);
-    components.extend(atoms.map(|atom| Component {
-        func: equality,
-        ty: Ty::function(&[atom.clone(), atom], Ty::bool()),
-    }));
+    components.splice(
+        ..0,
+        atoms.map(|atom| Component {
+            func: equality,
+            ty: Ty::function(&[atom.clone(), atom], Ty::bool()),
+        }),
+    );
     components
 }
 

@@ -8,6 +8,8 @@ use crate::spec::{Control, Problem};
 
 /// A program whose oddity is less than this is taken as it comes.
 const SUSPICIOUS: u32 = 4;
+/// What counts against a rival for using more than the spec has offered.
+const WIDENING: u32 = 3;
 /// Where there is provably no direct program, the others are looked for at this many levels.
 const LEVELS_WITHOUT_DIRECT: u32 = 2;
 
@@ -119,15 +121,20 @@ impl<'a> Planner<'a> {
         {
             return Ok(best);
         }
-        self.wider();
-        let direct = std::iter::once((&mut self.direct, 1));
-        for (search, level) in direct.chain(self.wider.iter_mut().flatten().map(|wider| (wider, 0)))
+        while best.oddity >= SUSPICIOUS
+            && let Some(better) = self.direct.rival(best.cost + best.oddity, 1)
         {
+            best = better;
+        }
+        for wider in self.wider() {
             while best.oddity >= SUSPICIOUS
-                && let Some(better) = search.rival(best.cost + best.oddity, level)
+                && let Some(better) = wider.rival(
+                    best.cost + best.oddity - WIDENING,
+                    u32::from(best.oddity >= 2 * SUSPICIOUS),
+                )
             {
                 best = Solution {
-                    is_minimal: best.is_minimal && better.cost == best.cost,
+                    is_minimal: false,
                     ..better
                 };
             }

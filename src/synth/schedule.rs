@@ -71,6 +71,13 @@ const SHALLOW: Plan = Plan {
     ..DEEP
 };
 
+const WIDE: Plan = Plan {
+    name: "wide",
+    depth: |_| 1,
+    transitions: 8_000,
+    ..SHALLOW
+};
+
 const SCHEDULE: &[Plan] = &[
     // Exact as far as it gets, so small answers are minimal.
     DEEP,
@@ -98,12 +105,7 @@ const SCHEDULE: &[Plan] = &[
         ..DEEP
     },
     // One match with large leaves, as in a derivative.
-    Plan {
-        name: "wide",
-        depth: |_| 1,
-        transitions: 8_000,
-        ..SHALLOW
-    },
+    WIDE,
     Plan {
         name: "shallow, presuming",
         depth: |level| 2 + level % 2,
@@ -181,9 +183,20 @@ impl Effort {
 
     /// The searches for another program that fits the same examples.
     pub fn for_rivals(level: u32) -> Vec<Effort> {
-        [PROGRESSING, COMPUTING]
-            .map(|plan| plan.at(level, ComponentSet::ALL))
-            .into()
+        let with_depth = |depth| Plan {
+            depth,
+            ..PROGRESSING
+        };
+        let plans = [
+            Plan {
+                follows_progress: true,
+                ..WIDE
+            },
+            with_depth(|_| 2),
+            PROGRESSING,
+            COMPUTING,
+        ];
+        plans.map(|plan| plan.at(level, ComponentSet::ALL)).into()
     }
 
     /// The one search that is cheap enough to run after every answer.

@@ -137,7 +137,11 @@ fn constants_of_examples(problem: &Problem) -> Vec<Literal> {
             .map(|&code| Literal::Char(code));
         let distinct: indexmap::IndexSet<Literal> = all.into_iter().chain(characters).collect();
         for literal in distinct {
-            let merit = if given.contains(&literal) { 2 } else { 3 };
+            let merit = match literal {
+                _ if !given.contains(&literal) => 3,
+                Literal::Text(_) => 0,
+                _ => 2,
+            };
             *merits.entry(literal).or_default() += merit;
         }
     }

@@ -15,13 +15,11 @@ use crate::fta::{
 };
 use crate::lang::{Args, Value};
 
+mod progress;
+
 /// Passing over code that is right on every input at hand rarely pays, so it waits this much longer
 /// for each unit of cost. No program is lost by it.
 const REGRET: u32 = 2;
-/// Where a search follows progress: what settling all the inputs is worth, and what an open hole
-/// is expected to cost beyond its angelic program.
-const PROGRESS: u32 = 12;
-const HOLE: u32 = 2;
 /// The work of handling one spec, apart from its automaton and its runs.
 const SPEC_WORK: u64 = 20;
 
@@ -118,6 +116,7 @@ struct Spec<'a> {
     regret: u32,
     /// How much longer still, for the inputs that its code does not yet settle.
     doubt: u32,
+    settled: usize,
     /// The commitments so far, which break ties in the queue.
     path: Vec<Commitment>,
     /// Shared with the parent until the angel has something new to learn.
@@ -179,7 +178,7 @@ pub fn synthesize<'e>(env: Env<'e, '_>, task: Task, bounds: Bounds, log: &'e mut
         queue: BTreeMap::new(),
     };
     let doubt = if bounds.follows_progress {
-        PROGRESS + HOLE
+        progress::FIRST_DOUBT
     } else {
         0
     };
@@ -188,6 +187,7 @@ pub fn synthesize<'e>(env: Env<'e, '_>, task: Task, bounds: Bounds, log: &'e mut
         cost: 0,
         regret: 0,
         doubt,
+        settled: 0,
         path: Vec::new(),
         automaton: automaton.clone(),
         stage: Stage::New,
@@ -204,6 +204,7 @@ impl<'a> Search<'a, '_, '_> {
             self.env.cx.charge(SPEC_WORK)?;
             let bound = priority - spec.regret - spec.doubt;
             self.log.reached = self.log.reached.max(bound);
+
             match spec.stage {
                 Stage::New => self.try_cheapest(spec, bound)?,
                 Stage::Committed => {
@@ -230,7 +231,9 @@ impl<'a> Search<'a, '_, '_> {
         let Some(negation) = self.blame(&spec, &angelic, &witness)? else {
             return Ok(());
         };
-        self.note_if_nearest(&angelic.program.sketch);
+        if self.bounds.follows_progress {
+            self.note_if_nearest(&angelic.program.sketch);
+        }
         self.record(&spec, &angelic, witness);
         self.push(
             Spec {
@@ -259,8 +262,14 @@ impl<'a> Search<'a, '_, '_> {
             self.env.cx.charge(SPEC_WORK)?;
             if let Some(mut stronger) = self.commit(&spec, hole, start)? {
                 stronger.path.push((floor, position));
+                if self.bounds.follows_progress {
+                    self.push_with_evident_leaves(&stronger)?;
+                }
                 self.push(stronger, spec.cost + others + floor);
             }
+        }
+        if self.bounds.follows_progress {
+            self.push_partial_covers(&spec, hole, floor)?;
         }
         if next < UNREACHABLE {
             let bound = spec.cost + others + next;
@@ -371,12 +380,14 @@ impl<'a> Search<'a, '_, '_> {
         witness: &Witness,
     ) -> Step<Option<Negation>> {
         let filled = angelic.holes.iter().zip(&angelic.fills);
-        let Some((&hole, fill)) = filled.min_by_key(|(hole, fill)| {
-            (
-                witness.smallest_input(hole.id).unwrap_or(u32::MAX),
-                fill.code.is_recursive(),
-            )
-        }) else {
+        let urgency = |(hole, fill): &(&Hole, &Fill)| {
+            let smallest = witness.smallest_input(hole.id).unwrap_or(u32::MAX);
+            // Code that inputs reach and that needs no angel can be checked at once.
+            let is_evident =
+                self.bounds.follows_progress && hole.goal.has_inputs() && !fill.code.is_recursive();
+            (!is_evident, smallest, fill.code.is_recursive())
+        };
+        let Some((&hole, fill)) = filled.min_by_key(urgency) else {
             return Ok(None);
         };
         let floor = spec
@@ -394,28 +405,6 @@ impl<'a> Search<'a, '_, '_> {
         }))
     }
 
-    fn note_if_nearest(&mut self, program: &Sketch) {
-        if !self.bounds.follows_progress || !program.descends() {
-            return;
-        }
-        let failures = Run::new(program.clone()).failures(self.env.cx, self.task.points);
-        if !failures.is_empty()
-            && self
-                .log
-                .nearest
-                .as_ref()
-                .is_none_or(|(_, known)| failures.len() < known.len())
-        {
-            self.log.nearest = Some((program.clone(), failures));
-        }
-    }
-
-    fn doubt(&self, sketch: &Sketch, run: &Run) -> u32 {
-        let points = self.task.points.inputs.len().max(1);
-        let unsettled = points - run.progress(self.task.points);
-        PROGRESS * unsettled as u32 / points as u32 + HOLE * sketch.hole_count()
-    }
-
     fn record(&mut self, spec: &Spec, angelic: &Angelic, witness: Witness) {
         self.log.strengthenings += 1;
         if self.task.keeps_story {
@@ -431,11 +420,14 @@ impl<'a> Search<'a, '_, '_> {
     /// `χ ∧ ω`, unless the code that it commits to already fails.
     fn commit(&mut self, spec: &Spec<'a>, hole: Hole, start: Start) -> Step<Option<Spec<'a>>> {
         let teaches_angel = self.task.strategy == Strategy::Strengthen && start.code.is_complete();
-        let stage = if teaches_angel && !start.code.is_recursive() {
+        // A stronger angel needs a new automaton, and where real runs lead the way it adds little.
+        let stage = if teaches_angel && !start.code.is_recursive() && !self.bounds.follows_progress
+        {
             Stage::Committed
         } else {
             Stage::New
         };
+        let risk = progress::risk(&start);
         let cost = spec.cost + start.cost;
         let sketch = spec.sketch.fill(&[Fill {
             hole: hole.id,
@@ -448,20 +440,18 @@ impl<'a> Search<'a, '_, '_> {
             return Ok(None);
         }
         if !sketch.is_complete() {
-            let doubt = if self.bounds.follows_progress {
-                self.doubt(&sketch, &run)
-            } else {
-                0
-            };
-            return Ok(Some(Spec {
+            let mut stronger = Spec {
                 sketch,
                 cost,
-                doubt,
                 stage,
                 ..spec.clone()
-            }));
+            };
+            if self.bounds.follows_progress {
+                self.weigh_progress(&mut stronger, &run, risk);
+            }
+            return Ok(Some(stronger));
         }
-        if self.is_excluded(&sketch, cost) {
+        if cost > self.task.max_cost || self.is_excluded(&sketch, cost) {
             return Ok(None);
         }
         Err(Ending::Found(Program { sketch, cost }))

@@ -16,6 +16,8 @@ use super::switch::{Split, Switches};
 use super::{AntiSpec, Bounds, Context, Goal, Halt, Points};
 use crate::lang::Head;
 
+mod cover;
+
 /// The cost of a goal that no program meets. Sums of many still fit.
 pub const UNREACHABLE: u32 = 1 << 20;
 /// The work of trying one split, and one leaf, on a goal.
