@@ -29,6 +29,7 @@ fn cheapest(signature: &str, more: &str, examples: &[&str]) -> Option<(String, u
         presumes: false,
         computed_cost: 0,
         follows_progress: false,
+        covers: false,
         components: ComponentSet::ALL,
     };
     let mut cx = Context::unlimited(&grammar, &mut space);

@@ -161,6 +161,7 @@ impl Job<'_> {
         let pool = OnceLock::new();
         let settings = Settings {
             role: Role::Whole,
+            is_brief: false,
             draws: options.dot,
             certifies: options.certificate,
             start: &Sketch::default(),

@@ -37,6 +37,8 @@ pub struct Bounds {
     pub computed_cost: u32,
     /// Whether sketches that already settle more inputs go first, whatever they cost.
     pub follows_progress: bool,
+    /// Whether a leaf that is right on some inputs brings along a match that sets them apart.
+    pub covers: bool,
     /// The components that may be called. Operators always may.
     pub components: ComponentSet,
 }

@@ -7,7 +7,10 @@ use super::sketch::{Sketch, Symbol, Tree};
 use crate::lang::{Literal, Prim};
 
 const UNUSED_PARAMETER: u32 = 5;
-const UNUSED_FIELD: u32 = 2;
+const UNUSED_FIELD: u32 = 1;
+const UNUSED_SUBTREE: u32 = 4;
+/// A match on a list, tree or number, with no recursion.
+const STOPPING_AT_THE_TOP: u32 = 2;
 /// A match on the tail of what has just been matched.
 const LOOK_AHEAD: u32 = 2;
 /// `1 + (1 + n)`.
@@ -76,6 +79,11 @@ impl Grammar {
             + sketch.arm_count().saturating_sub(FREE_ARMS)
             + self.oddity_of_matches(sketch);
         sketch.visit(&mut |tree| oddity += self.oddity_of_node(tree));
+        let opens_recursive_data =
+            matches!(sketch, Sketch::Match(switch, _) if self.is_recursive(switch.subject.ty));
+        if opens_recursive_data && sketch.is_complete() && !sketch.is_recursive() {
+            oddity += STOPPING_AT_THE_TOP;
+        }
         oddity
     }
 
@@ -123,11 +131,22 @@ impl Grammar {
                 .filter(|_| subject.origin().is_some())
                 .map(|ctor| self.fields(subject, ctor))
                 .unwrap_or_default();
-            // An arm that gives a constant, or the whole, has no use for the parts.
-            let is_plain =
-                matches!(arm, Sketch::Leaf(tree) if tree.args.is_empty() || tree == subject);
+            // A base case often has no use for the parts.
+            let is_plain = !arm.is_recursive();
             let is_unused = |field: &&Arc<Tree>| !is_plain && !reads(arm, field);
-            oddity += UNUSED_FIELD * fields.iter().filter(is_unused).count().min(1) as u32
+            let weight = |field: &Arc<Tree>| {
+                if is_tail(field) {
+                    UNUSED_SUBTREE
+                } else {
+                    UNUSED_FIELD
+                }
+            };
+            oddity += fields
+                .iter()
+                .filter(is_unused)
+                .map(weight)
+                .max()
+                .unwrap_or(0)
                 + self.oddity_of_matches(arm);
         }
         oddity

@@ -105,6 +105,8 @@ impl Solution {
 #[derive(Clone, Copy)]
 pub struct Settings<'a> {
     pub role: Role,
+    /// Whether to run only the essential searches of each level.
+    pub is_brief: bool,
     pub draws: bool,
     pub certifies: bool,
     /// The code that is given.
@@ -211,9 +213,14 @@ impl<'a> Synthesizer<'a> {
         }
     }
 
-    /// A program that costs less than `ceiling` with its oddity, if a short search finds one.
-    pub fn rival(&mut self, ceiling: u32, level: u32) -> Option<Solution> {
-        self.search_below(ceiling, Effort::for_rivals(level))
+    /// A program that costs less than `ceiling` with its oddity, if the searches of this level, or one very short one, find one.
+    pub fn rival(&mut self, ceiling: u32, level: Option<u32>) -> Option<Solution> {
+        let efforts = [
+            vec![Effort::for_doubts()],
+            level.map(Effort::for_rivals).unwrap_or_default(),
+        ]
+        .concat();
+        self.search_below(ceiling, efforts)
     }
 
     /// A program about as plausible as `solution` that behaves differently, with the results of the two.
@@ -293,11 +300,7 @@ impl<'a> Synthesizer<'a> {
             if self.next_level >= levels {
                 return Err(Stall::Paused);
             }
-            self.lanes = Lanes::level(
-                self.next_level,
-                &self.ground.grammar,
-                self.settings.max_size,
-            );
+            self.lanes = Lanes::level(self.next_level, &self.ground.grammar, &self.settings);
             self.next_level += 1;
         }
         Ok(())

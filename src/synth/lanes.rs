@@ -94,13 +94,13 @@ impl Lane {
 pub struct Lanes(VecDeque<Lane>);
 
 impl Lanes {
-    pub fn level(level: u32, grammar: &Grammar, max_size: u32) -> Lanes {
-        Lanes(
-            Effort::level(level, max_size, &grammar.component_subsets())
-                .into_iter()
-                .map(Lane::new)
-                .collect(),
-        )
+    pub fn level(level: u32, grammar: &Grammar, settings: &Settings) -> Lanes {
+        Lanes::of(Effort::level(
+            level,
+            settings.max_size,
+            &grammar.component_subsets(),
+            settings.is_brief,
+        ))
     }
 
     pub fn of(efforts: Vec<Effort>) -> Lanes {

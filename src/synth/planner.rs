@@ -6,7 +6,7 @@ use super::widen::widenings;
 use crate::lang::Dialect;
 use crate::spec::{Control, Problem};
 
-/// A program whose oddity is less than this is taken as it comes.
+/// A program whose oddity is less than this gets only a glance at its rivals.
 const SUSPICIOUS: u32 = 4;
 /// What counts against a rival for using more than the spec has offered.
 const WIDENING: u32 = 3;
@@ -76,7 +76,16 @@ impl<'a> Planner<'a> {
             };
             wider
                 .iter()
-                .map(|wider| Synthesizer::new(wider, *settings, control))
+                .map(|wider| {
+                    Synthesizer::new(
+                        wider,
+                        Settings {
+                            is_brief: true,
+                            ..*settings
+                        },
+                        control,
+                    )
+                })
                 .collect()
         })
     }
@@ -115,22 +124,25 @@ impl<'a> Planner<'a> {
 
     /// Examples alone admit tables of cases. If `best` looks like one, a rule may fit them too.
     fn most_plausible(&mut self, mut best: Solution) -> Result<Solution, Stall> {
-        if self.problem.example_count().is_none()
-            || !self.settings.role.is_users()
-            || best.oddity < SUSPICIOUS
-        {
+        if self.problem.example_count().is_none() || !self.settings.role.is_users() {
             return Ok(best);
         }
-        while best.oddity >= SUSPICIOUS
-            && let Some(better) = self.direct.rival(best.cost + best.oddity, 1)
+        while best.oddity > 0
+            && let Some(better) = self.direct.rival(
+                best.cost + best.oddity,
+                (best.oddity >= SUSPICIOUS).then_some(1),
+            )
         {
             best = better;
+        }
+        if best.oddity < SUSPICIOUS {
+            return Ok(best);
         }
         for wider in self.wider() {
             while best.oddity >= SUSPICIOUS
                 && let Some(better) = wider.rival(
                     best.cost + best.oddity - WIDENING,
-                    u32::from(best.oddity >= 2 * SUSPICIOUS),
+                    Some(u32::from(best.oddity >= 2 * SUSPICIOUS)),
                 )
             {
                 best = Solution {

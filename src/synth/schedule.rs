@@ -22,6 +22,9 @@ struct Plan {
     presumes: bool,
     computes: bool,
     follows_progress: bool,
+    covers: bool,
+    /// Whether it is also run with components of Seraph's own choice, of which there are many sets.
+    is_essential: bool,
     components: Components,
 }
 
@@ -42,6 +45,8 @@ const DEEP: Plan = Plan {
     presumes: false,
     computes: false,
     follows_progress: false,
+    covers: false,
+    is_essential: true,
     components: Components::All,
 };
 const PROGRESSING: Plan = Plan {
@@ -56,6 +61,7 @@ const COMPUTING: Plan = Plan {
     name: "computing",
     depth: |_| 2,
     computes: true,
+    is_essential: false,
     ..PROGRESSING
 };
 const NARROW: Plan = Plan {
@@ -68,6 +74,7 @@ const SHALLOW: Plan = Plan {
     name: "shallow",
     depth: |_| 2,
     work: 400_000,
+    is_essential: false,
     ..DEEP
 };
 
@@ -75,6 +82,8 @@ const WIDE: Plan = Plan {
     name: "wide",
     depth: |_| 1,
     transitions: 8_000,
+    work: 800_000,
+    is_essential: true,
     ..SHALLOW
 };
 
@@ -102,6 +111,7 @@ const SCHEDULE: &[Plan] = &[
         name: "branching",
         depth: |level| 3 + level / 3,
         transitions: 300,
+        is_essential: false,
         ..DEEP
     },
     // One match with large leaves, as in a derivative.
@@ -112,6 +122,13 @@ const SCHEDULE: &[Plan] = &[
         presumes: true,
         work: 800_000,
         ..SHALLOW
+    },
+    // Several arms that recurse, each on examples of its own.
+    Plan {
+        name: "covering",
+        covers: true,
+        is_essential: false,
+        ..PROGRESSING
     },
     // Recursion on what a component gives, as in a selection sort.
     COMPUTING,
@@ -148,6 +165,7 @@ impl Plan {
             presumes: self.presumes,
             computed_cost: if self.computes { 3 + level } else { 0 },
             follows_progress: self.follows_progress,
+            covers: self.covers,
             components,
         };
         Effort {
@@ -161,10 +179,18 @@ impl Plan {
 
 impl Effort {
     /// The searches of one level, in order. `subsets` are the sets of components that are worth a search.
-    pub fn level(level: u32, max_size: u32, subsets: &[ComponentSet]) -> Vec<Effort> {
+    pub fn level(
+        level: u32,
+        max_size: u32,
+        subsets: &[ComponentSet],
+        is_brief: bool,
+    ) -> Vec<Effort> {
         let (likely, unlikely) = subsets.split_at(subsets.len().min(2));
         let mut efforts = Vec::new();
-        for plan in SCHEDULE {
+        for plan in SCHEDULE
+            .iter()
+            .filter(|plan| plan.is_essential || !is_brief)
+        {
             let sets = match plan.components {
                 Components::All => &[ComponentSet::ALL],
                 Components::Likely => likely,
@@ -211,7 +237,7 @@ impl Effort {
     pub fn follow_ups(self, was_truncated: bool, cost: u32) -> Vec<Effort> {
         let mut efforts = Vec::new();
         if was_truncated && self.level == 0 {
-            efforts = Effort::level(1, u32::MAX, &[]);
+            efforts = Effort::level(1, u32::MAX, &[], false);
             // A narrowed search may have missed anything; any other, mostly a larger leaf.
             efforts.retain(|effort| {
                 !effort.bounds.presumes
@@ -220,7 +246,7 @@ impl Effort {
             });
         }
         for effort in &mut efforts {
-            effort.work /= 2;
+            effort.work = effort.work.min(DEEP.work * GROWTH_PER_LEVEL) / 2;
         }
         if cost <= SMALL_SIZE {
             efforts.push(Effort::exhaustive(cost));
@@ -238,6 +264,7 @@ impl Effort {
             presumes: false,
             computed_cost: 0,
             follows_progress: false,
+            covers: false,
             components: ComponentSet::ALL,
         };
         Effort {

@@ -268,7 +268,7 @@ impl<'a> Search<'a, '_, '_> {
                 self.push(stronger, spec.cost + others + floor);
             }
         }
-        if self.bounds.follows_progress {
+        if self.bounds.covers {
             self.push_partial_covers(&spec, hole, floor)?;
         }
         if next < UNREACHABLE {
@@ -436,7 +436,10 @@ impl<'a> Search<'a, '_, '_> {
         let is_worth_running =
             teaches_angel || sketch.is_complete() || self.bounds.follows_progress;
         let mut run = Run::new(sketch.clone());
-        if !sketch.descends() || is_worth_running && !run.passes(self.env.cx, self.task.points) {
+        if !sketch.descends()
+            || self.is_too_odd(&sketch, cost + sketch.hole_count())
+            || is_worth_running && !run.passes(self.env.cx, self.task.points)
+        {
             return Ok(None);
         }
         if !sketch.is_complete() {
@@ -457,13 +460,21 @@ impl<'a> Search<'a, '_, '_> {
         Err(Ending::Found(Program { sketch, cost }))
     }
 
+    /// Filling holes never makes a sketch less odd.
+    fn is_too_odd(&self, sketch: &Sketch, cost: u32) -> bool {
+        self.task
+            .excluded
+            .ceiling
+            .is_some_and(|ceiling| cost + self.env.cx.grammar.oddity(sketch) >= ceiling)
+    }
+
     fn is_excluded(&mut self, program: &Sketch, cost: u32) -> bool {
         let Excluded {
             programs,
             behaviours,
-            ceiling,
+            ..
         } = self.task.excluded;
-        if ceiling.is_some_and(|ceiling| cost + self.env.cx.grammar.oddity(program) >= ceiling) {
+        if self.is_too_odd(program, cost) {
             return true;
         }
         let mut run = Run::new(program.clone());

@@ -30,6 +30,7 @@ impl<'a> Search<'a, '_, '_> {
         spec.settled = settled;
         spec.doubt =
             PROGRESS * (points - settled) as u32 / points as u32 + HOLE * spec.sketch.hole_count();
+        spec.doubt += self.env.cx.grammar.oddity(&spec.sketch);
     }
 
     /// Pushes the spec with a leaf in each hole where one plainly fits.
