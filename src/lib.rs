@@ -22,6 +22,7 @@ mod cli;
 mod emit;
 mod fta;
 mod lang;
+mod mend;
 mod realize;
 mod smt;
 mod spec;
@@ -33,7 +34,7 @@ pub use api::{
     Alternative, Candidate, Counterexample, Error, FunctionReport, Guarantee, Location, Report,
     Status, Warning, Witness,
 };
-pub use api::{Options, Source, check, evaluate, prove, synthesize, verify};
+pub use api::{Options, Source, check, evaluate, prove, repair, synthesize, verify};
 pub use emit::Language;
 pub use spec::Stats;
 pub use synth::Strategy;

@@ -3,7 +3,7 @@
 use super::job::{Abort, Job};
 use super::report::{FunctionReport, Report, Status};
 use super::supervisor::unfinished;
-use crate::lang::{Expr, ExprKind, Func, Literal, Ty};
+use crate::lang::{Expr, ExprKind, Func, Literal, Span, Ty};
 use crate::realize::Analysis;
 use crate::spec::{ClauseKind, Fact, Problem, Totality, Warning};
 use crate::syntax::{Diagnostic, MlFile, Unit};
@@ -50,7 +50,7 @@ fn unwritten(problem: &Problem) -> Problem {
 
 impl<'a> Job<'a> {
     /// Looks for counterexamples everywhere first, so that no long proof hides one.
-    pub fn verify_file(&self, file: &'a MlFile) -> Result<Report, Abort> {
+    pub fn verify_file(&self, file: &MlFile) -> Result<Report, Abort> {
         let last = self.last_chosen(file)?;
         let units = &file.units[..=last];
         let stages: Vec<Stage> = units.iter().map(|unit| self.screen(unit)).collect();
@@ -59,21 +59,37 @@ impl<'a> Job<'a> {
         for (unit, stage) in units.iter().zip(stages) {
             let report = match stage {
                 Stage::Done(report) => *report,
-                Stage::Screened(..) if !self.is_chosen(unit) && !is_needed(unit, &units[last]) => {
+                Stage::Screened(..)
+                    if !self.is_chosen(&unit.name) && !is_needed(unit, &units[last]) =>
+                {
                     continue;
                 }
                 Stage::Screened(mut verifier, problem) => {
                     self.settle(&mut verifier, problem, &mut facts)
                 }
             };
-            if self.is_chosen(unit) {
-                reports.push((unit, report));
+            if self.is_chosen(&unit.name) {
+                reports.push((unit.name.clone(), unit.span, report));
             }
         }
-        Ok(self.gather(file, reports))
+        Ok(self.gather(reports, Diagnostic::gather(file.mistakes.clone())))
     }
 
-    fn screen(&self, unit: &'a Unit) -> Stage<'a> {
+    /// The first failure that a quick look finds, if any.
+    pub fn verify_file_quickly(&self, file: &MlFile) -> Result<Report, Abort> {
+        self.last_chosen(file)?;
+        let mut chosen = file.units.iter().filter(|unit| self.is_chosen(&unit.name));
+        let failure = chosen.find_map(|unit| match self.screen(unit) {
+            Stage::Done(report) if report.status == Status::Counterexample => Some(*report),
+            _ => None,
+        });
+        Ok(failure.unwrap_or_else(|| Report::new(Status::Unknown)))
+    }
+
+    fn screen<'u>(&self, unit: &'u Unit) -> Stage<'u>
+    where
+        'a: 'u,
+    {
         let problem = match &unit.problem {
             Ok(problem) => problem,
             Err(error) => return Stage::Done(Box::new(self.unusable(unit, error))),
@@ -105,14 +121,15 @@ impl<'a> Job<'a> {
     pub fn check_file(&self, file: &MlFile) -> Result<Report, Abort> {
         self.last_chosen(file)?;
         let mut reports = Vec::new();
-        for unit in file.units.iter().filter(|unit| self.is_chosen(unit)) {
-            match &unit.problem {
-                Ok(problem) if problem.totality == Totality::Unclaimed => {}
-                Ok(problem) => reports.push((unit, self.or_failure(self.check_contract(problem)))),
-                Err(error) => reports.push((unit, self.unusable(unit, error))),
-            }
+        for unit in file.units.iter().filter(|unit| self.is_chosen(&unit.name)) {
+            let report = match &unit.problem {
+                Ok(problem) if problem.totality == Totality::Unclaimed => continue,
+                Ok(problem) => self.or_failure(self.check_contract(problem)),
+                Err(error) => self.unusable(unit, error),
+            };
+            reports.push((unit.name.clone(), unit.span, report));
         }
-        Ok(self.gather(file, reports))
+        Ok(self.gather(reports, Diagnostic::gather(file.mistakes.clone())))
     }
 
     /// The user's own function shows that its contract can be met, if it is right.
@@ -146,19 +163,18 @@ impl<'a> Job<'a> {
         self.check(&open)
     }
 
-    fn is_chosen(&self, unit: &Unit) -> bool {
-        let short_name = unit.name.rsplit('.').next();
+    pub fn is_chosen(&self, name: &str) -> bool {
         self.options
             .function
             .as_deref()
-            .is_none_or(|name| unit.name == name || short_name == Some(name))
+            .is_none_or(|chosen| name == chosen || name.rsplit('.').next() == Some(chosen))
     }
 
     fn last_chosen(&self, file: &MlFile) -> Result<usize, Diagnostic> {
         let names = file.units.iter().map(|unit| unit.name.as_str());
         file.units
             .iter()
-            .rposition(|unit| self.is_chosen(unit))
+            .rposition(|unit| self.is_chosen(&unit.name))
             .ok_or_else(|| match &self.options.function {
                 Some(name) => Diagnostic {
                     span: None,
@@ -199,14 +215,18 @@ impl<'a> Job<'a> {
         }
     }
 
-    /// The report of the whole file has the evidence of its first worst part.
-    fn gather(&self, file: &MlFile, mut reports: Vec<(&Unit, Report)>) -> Report {
+    /// The report of the whole has the evidence of its first worst part.
+    pub fn gather(
+        &self,
+        mut reports: Vec<(String, Span, Report)>,
+        mistakes: Option<Diagnostic>,
+    ) -> Report {
         let certificate = (1..)
             .zip(&mut reports)
-            .map(|(number, (_, report))| (number, std::mem::take(&mut report.certificate)));
+            .map(|(number, (.., report))| (number, std::mem::take(&mut report.certificate)));
         let certificate = crate::verify::Certificate::join(certificate).0;
-        let mistakes = Diagnostic::gather(file.mistakes.clone()).map(|errors| self.invalid(errors));
-        let all = || reports.iter().map(|(_, report)| report).chain(&mistakes);
+        let mistakes = mistakes.map(|errors| self.invalid(errors));
+        let all = || reports.iter().map(|(.., report)| report).chain(&mistakes);
         let worst = all().rev().max_by_key(|report| severity(report.status));
         let mut whole = worst
             .cloned()
@@ -221,8 +241,8 @@ impl<'a> Job<'a> {
                 whole.errors.push(error.clone());
             }
         }
-        let part = |(unit, report): (&Unit, Report)| {
-            FunctionReport::new(&unit.name, self.location(unit.span), report)
+        let part = |(name, span, report): (String, Span, Report)| {
+            FunctionReport::new(&name, self.location(span), report)
         };
         Report {
             functions: reports.into_iter().map(part).collect(),

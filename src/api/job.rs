@@ -117,6 +117,16 @@ impl Job<'_> {
                     .into())
             }
             Task::Verify(program) => self.verify(&loaded, program),
+            Task::Repair => Err(Diagnostic::new(
+                "`repair` takes an `.ml` file with contracts or examples",
+            )
+            .into()),
+            Task::Synthesize if loaded.parts.len() > 1 => {
+                self.synthesize_parts(&loaded.parts, Status::Solved)
+            }
+            Task::Check if loaded.parts.len() > 1 => {
+                self.synthesize_parts(&loaded.parts, Status::Realizable)
+            }
             Task::Synthesize => self
                 .refuse_loops(problem)
                 .and_then(|()| self.synthesize(problem)),
@@ -127,19 +137,19 @@ impl Job<'_> {
     }
 
     fn perform_on_ml(&mut self, task: &Task, text: &Snippet) -> Result<Report, Abort> {
-        let file = MlFile::parse(&mut self.sources, text)?;
+        let file = match task {
+            Task::Synthesize => return self.fill_holes(text),
+            Task::Repair => return self.repair(text),
+            _ => MlFile::parse(&mut self.sources, text)?,
+        };
         self.warn(file.loaded.warnings().to_vec());
         match task {
             Task::Prove => self.verify_file(&file),
             Task::Check => self.check_file(&file),
             Task::Evaluate(None, expression) => self.evaluate(file.loaded, None, expression),
-            Task::Synthesize => {
-                Err(Diagnostic::new("`synth` takes a `.toml` or an `.mls` file").into())
-            }
-            Task::Verify(_) | Task::Evaluate(..) => Err(Diagnostic::new(
-                "an `.ml` spec is its own program, so it takes no other",
-            )
-            .into()),
+            _ => Err(
+                Diagnostic::new("an `.ml` spec is its own program, so it takes no other").into(),
+            ),
         }
     }
 

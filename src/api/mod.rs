@@ -4,8 +4,10 @@ mod check;
 mod file;
 mod job;
 mod memory;
+mod mend;
 mod options;
 mod report;
+mod several;
 mod supervisor;
 mod synthesize;
 mod verify;
@@ -17,7 +19,7 @@ pub use report::{
 };
 pub use supervisor::{Task, on_large_stack, supervise};
 
-/// Finds a program that meets the spec.
+/// Finds a program that meets the spec, or fills the holes of an `.ml` file.
 pub fn synthesize(spec: &Source, options: &Options) -> Report {
     supervise(Task::Synthesize, spec, options, &mut |_| true)
 }
@@ -31,6 +33,11 @@ pub fn verify(spec: &Source, program: &Source, options: &Options) -> Report {
 /// that has no signature.
 pub fn prove(spec: &Source, options: &Options) -> Report {
     supervise(Task::Prove, spec, options, &mut |_| true)
+}
+
+/// Mends the functions of an `.ml` file that break their contracts or examples, by the least change.
+pub fn repair(file: &Source, options: &Options) -> Report {
+    supervise(Task::Repair, file, options, &mut |_| true)
 }
 
 /// Decides whether any function meets the spec, and warns of a weak one.

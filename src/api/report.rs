@@ -103,6 +103,17 @@ pub struct Counterexample {
     pub location: Option<Location>,
 }
 
+impl Counterexample {
+    pub(crate) fn without_input(violates: String) -> Counterexample {
+        Counterexample {
+            inputs: IndexMap::new(),
+            output: None,
+            violates,
+            location: None,
+        }
+    }
+}
+
 /// Why no function meets a spec.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -287,7 +298,7 @@ pub struct Report {
     /// Every fault in the input, [`Report::error`] among them.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub errors: Vec<Error>,
-    /// For an `.ml` file: its functions and lemmas, in order.
+    /// For an `.ml` file or a spec with several functions: each function and lemma.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub functions: Vec<FunctionReport>,
     /// The run, one paragraph for each step.

@@ -21,6 +21,7 @@ pub enum Task {
     Synthesize,
     Verify(Source),
     Prove,
+    Repair,
     Check,
     Evaluate(Option<Source>, String),
 }
@@ -207,6 +208,7 @@ pub(super) fn unfinished(
     };
     let message = match progress.cost {
         0 => format!("{cause}; try {remedy}"),
+        _ if progress.remedy.is_empty() => format!("{cause}; try {remedy}"),
         cost => format!(
             "{cause} after {} candidate(s), with the search at size {cost}; {}, or allow {remedy}",
             progress.stats.iterations, progress.remedy

@@ -9,7 +9,7 @@ use crate::emit::{self, Language};
 use crate::fta::Sketch;
 use crate::lang::{Dialect, ExprKind};
 use crate::realize::{Analysis, Decision, Undecided};
-use crate::spec::{ClauseKind, Problem, Warning};
+use crate::spec::{ClauseKind, Control, Problem, Warning};
 use crate::syntax::Diagnostic;
 use crate::synth::{Observation, Planner, Role, Settings, Solution, Synthesizer, remedy};
 use crate::verify::Verdict;
@@ -156,12 +156,24 @@ impl Job<'_> {
     }
 
     pub fn with_planner<T>(&self, problem: &Problem, work: impl FnOnce(&mut Planner) -> T) -> T {
+        self.control.progress().remedy = remedy(problem);
+        self.with_settings(problem, |settings, control| {
+            work(&mut Planner::new(problem, settings, control))
+        })
+    }
+
+    pub fn with_settings<T>(
+        &self,
+        problem: &Problem,
+        work: impl for<'s> FnOnce(Settings<'s>, &'s Control) -> T,
+    ) -> T {
         let options = self.options;
         // Most searches end before they would use a second thread.
         let pool = OnceLock::new();
         let settings = Settings {
             role: Role::Whole,
             is_brief: false,
+            is_lean: false,
             draws: options.dot,
             certifies: options.certificate,
             start: &Sketch::default(),
@@ -172,8 +184,7 @@ impl Job<'_> {
             pool: &|| pool.get_or_init(|| self.start_pool()).as_ref(),
             show: &emit::brief,
         };
-        self.control.progress().remedy = remedy(problem);
-        work(&mut Planner::new(problem, settings, self.control))
+        work(settings, self.control)
     }
 
     fn start_pool(&self) -> Option<rayon::ThreadPool> {
@@ -203,7 +214,7 @@ impl Job<'_> {
         self.options.language.unwrap_or(of_spec)
     }
 
-    fn write(&self, problem: &Problem) -> Result<String, Diagnostic> {
+    pub fn write(&self, problem: &Problem) -> Result<String, Diagnostic> {
         emit::emit(problem, self.language(problem)).map_err(|what| self.cannot_write(problem, what))
     }
 

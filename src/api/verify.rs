@@ -1,7 +1,5 @@
 //! The jobs that take a user's program: `verify` and `eval`.
 
-use indexmap::IndexMap;
-
 use super::job::{Abort, Job, looping};
 use super::{Counterexample, Guarantee, Report, Source, Status};
 use crate::lang::{Fault, Machine, Truth};
@@ -25,7 +23,11 @@ impl<'a> Job<'a> {
             self.control.poll()?;
             return Ok(report);
         }
-        self.judge(&written.problem)
+        if written.parts.is_empty() {
+            self.judge(&written.problem)
+        } else {
+            self.verify_parts(&written.parts, &written.problem.defs)
+        }
     }
 
     pub fn verifier(&self, problem: &Problem) -> Verifier<'a> {
@@ -180,14 +182,7 @@ fn counterexample(problem: &Problem, machine: &Machine, violation: &Trial) -> Co
 fn load_failure(written: &Loaded) -> Option<Report> {
     let defs = &written.problem.defs;
     let mut machine = written.problem.machine();
-    let failure = |violates| {
-        refuted(Counterexample {
-            inputs: IndexMap::new(),
-            output: None,
-            violates,
-            location: None,
-        })
-    };
+    let failure = |violates| refuted(Counterexample::without_input(violates));
     for constant in written.program_constants() {
         if let Err(fault) = machine.call(constant, &[], EVALUATION_STEPS) {
             let reason = format!(

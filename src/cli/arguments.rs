@@ -28,7 +28,7 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Find a program that meets the spec
+    /// Find a program that meets the spec, or fill the holes of an .ml file
     #[command(
         after_help = "Examples:\n  seraph synth spec.toml\n  seraph synth spec.toml --emit python -o f.py\n  seraph synth spec.toml --solutions 3"
     )]
@@ -42,6 +42,16 @@ pub enum Command {
         common: Common,
         /// OCaml definitions for a TOML spec, or one expression for an .mls problem
         program: Option<PathBuf>,
+        #[command(flatten)]
+        proof: Proof,
+    },
+    /// Mend the functions of an .ml file that break their contracts or examples
+    #[command(after_help = "Example:\n  seraph repair queue.ml --diff")]
+    Repair {
+        #[command(flatten)]
+        common: Common,
+        #[command(flatten)]
+        change: Change,
         #[command(flatten)]
         proof: Proof,
     },
@@ -128,10 +138,22 @@ pub struct Proof {
     pub certificate: Option<PathBuf>,
 }
 
+#[derive(Args, Clone, Copy, Default)]
+pub struct Change {
+    /// Put the result back into the .ml file
+    #[arg(long)]
+    pub write: bool,
+    /// Print a unified diff instead of the whole .ml file
+    #[arg(long)]
+    pub diff: bool,
+}
+
 #[derive(Args)]
 pub struct Synth {
     #[command(flatten)]
     pub common: Common,
+    #[command(flatten)]
+    pub change: Change,
     /// The language of the program [default: ocaml, or mls for an .mls problem]
     #[arg(long, value_name = "LANGUAGE")]
     emit: Option<Language>,

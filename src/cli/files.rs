@@ -15,6 +15,7 @@ pub struct Destinations<'a> {
     pub program: Option<&'a Path>,
     pub dot: Option<&'a Path>,
     pub certificate: Option<&'a Path>,
+    pub change: super::arguments::Change,
 }
 
 impl Destinations<'_> {

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod bench;
+mod edit;
 mod files;
 mod print;
 mod run;

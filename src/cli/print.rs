@@ -41,9 +41,18 @@ pub fn report(report: &Report, style: Style, program_is_saved: bool) -> u8 {
     for error in &report.errors {
         note(&self::error(error, style));
     }
+    if report.status == Status::Solved {
+        report
+            .counterexample
+            .iter()
+            .for_each(|failure| note(&format!("before the repair:\n{}", counterexample(failure))));
+        report.message.iter().for_each(|message| note(message));
+    }
     let code = match report.status {
-        _ if !report.functions.is_empty() => result(&functions(report, style), code),
         Status::Solved if program_is_saved && report.solutions.is_empty() => code,
+        _ if !report.functions.is_empty() && report.program.is_none() => {
+            result(&functions(report, style), code)
+        }
         Status::Solved | Status::Error => result(&programs(report), code),
         Status::Evaluated => result(
             &format!("{}\n", report.value.as_deref().unwrap_or_default()),
@@ -57,10 +66,13 @@ pub fn report(report: &Report, style: Style, program_is_saved: bool) -> u8 {
         } else {
             ""
         };
+        let size = report
+            .size
+            .map(|size| format!("size {size}{minimal}, "))
+            .unwrap_or_default();
         note(&format!(
-            "solved in {:.2} s: size {}{minimal}, {}",
+            "solved in {:.2} s: {size}{}",
             report.stats.seconds,
-            report.size.unwrap_or(0),
             guarantee(report)
         ));
     }

@@ -7,11 +7,14 @@ use clap::{CommandFactory, FromArgMatches};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use tracing::Level;
 
+use super::arguments::Change;
 use super::arguments::{Cli, Command, Common};
+use super::edit::Original;
 use super::files::Destinations;
 use super::{bench, print};
 use crate::api::{Task, supervise};
 use crate::smt::z3_version;
+use crate::syntax::Format;
 use crate::{Options, Report, Source};
 
 /// A run shorter than this shows no live line.
@@ -49,6 +52,7 @@ fn execute() -> u8 {
                 program: synth.output.as_deref(),
                 dot: synth.dot.as_deref(),
                 certificate: synth.proof.certificate.as_deref(),
+                change: synth.change,
             };
             run(Task::Synthesize, &synth.common, &synth.options(), &files)
         }
@@ -65,6 +69,18 @@ fn execute() -> u8 {
                 ..no_files
             },
         ),
+        Command::Repair {
+            common,
+            change,
+            proof,
+        } => {
+            let files = Destinations {
+                certificate: proof.certificate.as_deref(),
+                change,
+                ..no_files
+            };
+            run(Task::Repair, &common, &proof.options(&common), &files)
+        }
         Command::Check {
             common,
             proof,
@@ -139,7 +155,15 @@ fn run(task: Task, common: &Common, options: &Options, files: &Destinations) -> 
             .with_writer(std::io::stderr)
             .init();
     }
-    let mut report = files.check().map_or_else(Report::failure, |()| {
+    let is_ml = Format::of(&common.spec).is_ok_and(|format| format == Format::Ml);
+    let original = Original::read(&common.spec).filter(|_| is_ml);
+    let Change { write, diff } = files.change;
+    let applies = if (write || diff) && !is_ml {
+        Err("`--write` and `--diff` are for `.ml` files".to_owned())
+    } else {
+        files.check()
+    };
+    let mut report = applies.map_or_else(Report::failure, |()| {
         watch(
             task,
             common,
@@ -149,7 +173,14 @@ fn run(task: Task, common: &Common, options: &Options, files: &Destinations) -> 
             },
         )
     });
-    if let Err(message) = files.write(&report) {
+    let changed = original.as_ref().zip(report.program.as_deref());
+    let put_back = changed
+        .filter(|_| write)
+        .map_or(Ok(()), |(original, program)| original.replace(program));
+    let difference = changed
+        .filter(|_| diff)
+        .map(|(original, program)| original.diff(program));
+    if let Err(message) = put_back.and_then(|()| files.write(&report)) {
         // The program is not lost: it goes to standard output instead.
         report = Report {
             program: report.program,
@@ -163,7 +194,15 @@ fn run(task: Task, common: &Common, options: &Options, files: &Destinations) -> 
     if common.json {
         return print::result(&print::json(&report), report.status.exit_code());
     }
-    print::report(&report, common.format, files.program.is_some())
+    let is_saved = files.program.is_some() || write && difference.is_none();
+    print::report(
+        &Report {
+            program: difference.or(report.program),
+            ..report
+        },
+        common.format,
+        is_saved,
+    )
 }
 
 /// Runs the task with a live line on a terminal, until it ends or Ctrl-C is pressed.

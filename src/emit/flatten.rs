@@ -30,7 +30,7 @@ pub fn flatten_all(problem: &Problem) -> Problem {
         usage.instance.values().any(Ty::is_function)
     });
     let mut defs = Definitions::clone(&problem.defs);
-    for func in CallGraph::new(&defs).reachable([problem.target]) {
+    for func in CallGraph::new(&defs).reachable(problem.roots()) {
         defs.replace_func(
             func,
             flatten(&problem.defs, &saturate(&problem.defs, &problem.defs[func])),

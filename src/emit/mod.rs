@@ -10,6 +10,7 @@ mod rust_types;
 mod saturate;
 
 pub use mls::mls_type;
+pub use ocaml::in_place;
 
 use crate::spec::Problem;
 

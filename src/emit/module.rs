@@ -38,7 +38,7 @@ pub fn specialised(problem: &Problem, needs_copy: &dyn Fn(&Use) -> bool) -> Prob
     let mut defs = Definitions::clone(&problem.defs);
     specialise(
         &mut defs,
-        &CallGraph::new(&problem.defs).reachable([problem.target]),
+        &CallGraph::new(&problem.defs).reachable(problem.roots()),
         needs_copy,
     );
     Problem {
@@ -84,7 +84,7 @@ impl Module {
     pub fn new(problem: &Problem, naming: &Naming, is_written: impl Fn(&Func) -> bool) -> Module {
         let mut defs = Definitions::clone(&problem.defs);
         let graph = CallGraph::new(&problem.defs);
-        let reachable = graph.reachable([problem.target]);
+        let reachable = graph.reachable(problem.roots());
         let provided = reachable
             .iter()
             .map(|&func| &defs[func])
@@ -119,7 +119,7 @@ impl Module {
         let mut ctor_names = FxHashSet::default();
         let mut types = Vec::<Vec<DataId>>::new();
         defs.datas[DataId::BOOL.0 as usize].name = "bool".to_owned();
-        let used = used_types(&problem.defs, &graph.reachable([problem.target]));
+        let used = used_types(&problem.defs, &graph.reachable(problem.roots()));
         let is_declared = |id: &DataId| match problem.defs[*id].origin {
             _ if id.is_builtin() => false,
             Origin::Library => !naming.has_library && used.contains(id),
@@ -166,6 +166,35 @@ impl Module {
             ambiguous_records: Vec::new(),
             globals,
             spell: naming.value,
+        }
+    }
+
+    /// The definitions under the names that they have, for code that goes into the user's own file.
+    pub fn in_place(problem: &Problem, names: &[(String, FuncId)]) -> Module {
+        let mut defs = Definitions::clone(&problem.defs);
+        for (name, func) in names {
+            defs.replace_func(
+                *func,
+                Func {
+                    name: name.clone(),
+                    ..defs[*func].clone()
+                },
+            );
+        }
+        let graph = CallGraph::new(&defs);
+        let globals = graph
+            .reachable([problem.target])
+            .into_iter()
+            .map(|func| defs[func].name.clone())
+            .collect();
+        Module {
+            defs,
+            types: Vec::new(),
+            funcs: Vec::new(),
+            graph,
+            ambiguous_records: Vec::new(),
+            globals,
+            spell: str::to_owned,
         }
     }
 
@@ -229,6 +258,12 @@ impl<'a, T> Scope<'a, T> {
 }
 
 impl Scope<'_> {
+    /// Gives a variable exactly the name that it has.
+    pub fn keep(&mut self, var: Var) {
+        let name = self.func.local(var).name.clone();
+        self.taken.insert(name.clone());
+        self.vars.insert(var, name);
+    }
     pub fn declare(&mut self, var: Var) -> String {
         if !self.vars.contains_key(&var) {
             let name = self.name(var);

@@ -149,12 +149,28 @@ pub fn file(problem: &Problem) -> Written {
     let funcs = module
         .funcs
         .iter()
-        .map(|group| definitions(&module, group, problem.target));
+        .map(|group| definitions(&module, group, &problem.roots()));
     Ok(types.chain(funcs).collect::<Vec<_>>().join("\n\n") + "\n")
 }
 
 pub fn target(problem: &Problem) -> String {
-    definitions(&module(problem), &[problem.target], problem.target)
+    definitions(&module(problem), &[problem.target], &[problem.target])
+}
+
+/// The body of the target, for a hole in a file that has the functions before `first_new` under these names.
+pub fn in_place(problem: &Problem, first_new: FuncId, names: &[(String, FuncId)]) -> String {
+    let module = Module::in_place(problem, names);
+    let mut scope = Scope::new(&module, problem.target);
+    for &param in &scope.func.params {
+        scope.keep(param);
+    }
+    let mut helpers = module.graph.reachable([problem.target]);
+    helpers.retain(|&func| func >= first_new && module.defs[func].origin == Origin::User);
+    let helpers: String = helpers
+        .into_iter()
+        .map(|helper| definitions(&module, &[helper], &[]) + "\nin\n")
+        .collect();
+    helpers + &scope.ocaml(&scope.func.body, Level::Open)
 }
 
 fn data(module: &Module, id: DataId) -> String {
@@ -200,7 +216,7 @@ fn data(module: &Module, id: DataId) -> String {
     }
 }
 
-fn definitions(module: &Module, group: &[FuncId], target: FuncId) -> String {
+fn definitions(module: &Module, group: &[FuncId], targets: &[FuncId]) -> String {
     let one = |&id: &FuncId| {
         let func = &module.defs[id];
         let mut scope = Scope::new(module, id);
@@ -209,13 +225,13 @@ fn definitions(module: &Module, group: &[FuncId], target: FuncId) -> String {
         for &param in &func.params {
             let name = scope.declare(param);
             let ty = names.show(&module.defs, &func.local(param).ty);
-            head += &if id == target {
+            head += &if targets.contains(&id) {
                 format!(" ({name} : {ty})")
             } else {
                 format!(" {name}")
             };
         }
-        head += &if id == target {
+        head += &if targets.contains(&id) {
             format!(" : {} =", names.show(&module.defs, &func.body.ty))
         } else {
             " =".to_owned()
@@ -362,6 +378,9 @@ impl Scope<'_> {
                         self.infix("@", args, [Level::Sum, Level::Append, Level::Append])
                     }
                     Origin::Library => self.library_call(&defs[*func], args),
+                    Origin::User if self.module.funcs.is_empty() => {
+                        self.library_call(&defs[*func], args)
+                    }
                     Origin::User => self.applied(defs[*func].name.clone(), args),
                 }
             }
@@ -400,8 +419,10 @@ impl Scope<'_> {
         if func.name == "^" && args.len() == 2 {
             return self.infix("^", args, [Level::Sum, Level::Append, Level::Append]);
         }
-        let is_operator =
-            !func.name.starts_with(char::is_alphabetic) || is_ocaml_keyword(&func.name);
+        let is_operator = !func
+            .name
+            .starts_with(|c: char| c.is_alphabetic() || c == '_')
+            || is_ocaml_keyword(&func.name);
         let name = if is_operator {
             format!("( {} )", func.name)
         } else {

@@ -192,7 +192,7 @@ impl Bank {
 
     fn state_for(&self, label: Label, args: &[StateId]) -> State {
         let is_recursive =
-            label.symbol.is_recursion() || args.iter().any(|&arg| self.state(arg).is_recursive);
+            label.symbol.needs_angel() || args.iter().any(|&arg| self.state(arg).is_recursive);
         State {
             label,
             args: args.into(),

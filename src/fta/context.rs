@@ -146,7 +146,7 @@ impl<'a> Context<'a> {
                 .apply(args[0], &args[1..], steps)
                 .unwrap_or(Value::BOTTOM),
             Symbol::Call(func) => self.space.call(func, args, steps),
-            Symbol::Slot(_) | Symbol::Recurse(_) => Value::BOTTOM,
+            Symbol::Slot(_) | Symbol::Recurse(_) | Symbol::Partner(_) => Value::BOTTOM,
         }
     }
 
@@ -198,6 +198,52 @@ impl<'a> Context<'a> {
         }
     }
 
+    /// The size of the data among the values, and then that of the integers.
+    fn bulk(&mut self, values: &[Value]) -> (u32, u32) {
+        let (numbers, data): (Args, Args) = values
+            .iter()
+            .copied()
+            .partition(|value| value.as_small().is_some());
+        (self.store().weight(&data), self.store().weight(&numbers))
+    }
+
+    /// Runs a partner again and again, each time with the results of the calls back that it has made.
+    pub(super) fn call_partner(
+        &mut self,
+        func: FuncId,
+        args: &[Value],
+        caller: &[Value],
+        recurse: &mut impl FnMut(&mut Self, Args) -> Value,
+    ) -> Value {
+        let bulk = self.bulk(caller);
+        if args.contains(&Value::BOTTOM) || self.bulk(args).0 >= bulk.0.max(1) {
+            return Value::BOTTOM;
+        }
+        let mut answers = FxHashMap::default();
+        loop {
+            let steps = self.steps_per_call();
+            let machine = &mut self.space.oracle.machine;
+            machine.assumed.clone_from(&answers);
+            machine.unanswered.clear();
+            let value = machine.call(func, args, steps).unwrap_or(Value::BOTTOM);
+            if machine.unanswered.is_empty() || value == Value::BOTTOM {
+                return value;
+            }
+            for args in std::mem::take(&mut machine.unanswered) {
+                let slots = self.grammar.unpack(&self.space.oracle.machine.store, &args);
+                let result = if self.bulk(&slots) < bulk {
+                    recurse(self, slots)
+                } else {
+                    Value::BOTTOM
+                };
+                if result == Value::BOTTOM {
+                    return result;
+                }
+                answers.insert(args, result);
+            }
+        }
+    }
+
     /// Evaluates a tree, with `recurse` for the calls to the function itself.
     pub(super) fn evaluate(
         &mut self,
@@ -217,6 +263,7 @@ impl<'a> Context<'a> {
             Symbol::Recurse(descent) => self
                 .screen_call(descent, slots, &args)
                 .unwrap_or_else(|| recurse(self, args)),
+            Symbol::Partner(func) => self.call_partner(func, &args, slots, recurse),
             symbol => self.apply(symbol, &args),
         }
     }

@@ -139,7 +139,9 @@ impl Drawing<'_, '_> {
             Symbol::Ctor(ctor) => ctor_name(ctor).to_owned(),
             Symbol::Prim(prim) => prim.symbol().to_owned(),
             Symbol::Step(prim) => format!("{} 1", prim.symbol()),
-            Symbol::Call(func) | Symbol::Closure(func) => defs[func].name.clone(),
+            Symbol::Call(func) | Symbol::Partner(func) | Symbol::Closure(func) => {
+                defs[func].name.clone()
+            }
             Symbol::Apply => "apply".to_owned(),
             Symbol::Recurse(_) => format!("{} (angelic)", signature.name),
         }

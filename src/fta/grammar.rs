@@ -262,7 +262,17 @@ impl Grammar {
             }
             for (params, result) in instances.iter().map(Ty::uncurry) {
                 let Origin::Operator(prim) = problem.defs[component.func].origin else {
-                    self.add(Symbol::Call(component.func), &params, &result, 1);
+                    let is_partner = problem.partners.contains(&component.func);
+                    self.add(
+                        if is_partner {
+                            Symbol::Partner(component.func)
+                        } else {
+                            Symbol::Call(component.func)
+                        },
+                        &params,
+                        &result,
+                        1,
+                    );
                     continue;
                 };
                 if matches!(prim, Prim::Add | Prim::Sub) {
@@ -283,6 +293,7 @@ impl Grammar {
         for function in &wanted {
             for Component { func, ty } in &problem.components {
                 if !problem.defs[*func].params.is_empty()
+                    && !problem.partners.contains(func)
                     && ty.match_onto(function, &mut Substitution::default())
                 {
                     self.add(Symbol::Closure(*func), &[], function, 1);
@@ -336,6 +347,10 @@ impl Grammar {
 
     /// The instances of a component whose first-order arguments are of types that the problem has.
     fn instances(&self, component: &Component) -> Vec<Ty> {
+        // Within one `let rec`, a function has one type.
+        if self.problem.partners.contains(&component.func) {
+            return vec![component.ty.clone()];
+        }
         let choices: Vec<&Ty> = self
             .types
             .iter()
@@ -390,7 +405,8 @@ impl Grammar {
             .productions
             .iter()
             .filter(move |production| production.result == ty);
-        let recursion = (ty == self.result).then_some((1, &self.slots[..]));
+        let recursion =
+            (ty == self.result && self.problem.may_recurse()).then_some((1, &self.slots[..]));
         productions
             .map(|production| (production.cost, &production.params[..]))
             .chain(recursion)

@@ -100,7 +100,7 @@ impl Grammar {
         for production in &self.productions {
             if production.result != ty
                 || production.cost > cost
-                || matches!(production.symbol, Symbol::Closure(_))
+                || matches!(production.symbol, Symbol::Closure(_) | Symbol::Partner(_))
             {
                 continue;
             }

@@ -401,7 +401,7 @@ impl<'a> Writer<'a> {
                 args.insert(position, Expr::new(ExprKind::Int(1.into()), Ty::int()));
                 ExprKind::Prim(prim, args)
             }
-            Symbol::Call(func) => return self.call(func, args, ty),
+            Symbol::Call(func) | Symbol::Partner(func) => return self.call(func, args, ty),
             Symbol::Closure(func) => ExprKind::Closure(func, args),
             Symbol::Apply => ExprKind::Apply(Box::new(args.remove(0)), args),
             Symbol::Recurse(_) => {

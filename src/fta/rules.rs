@@ -301,7 +301,7 @@ impl Rules<'_> {
     ) -> Result<Vec<Batch>, Halt> {
         let grammar = cx.grammar;
         let mut batches = Vec::new();
-        if ty != grammar.result {
+        if ty != grammar.result || !grammar.problem.may_recurse() {
             return Ok(batches);
         }
         for (descending, &slot_type) in grammar.slots.iter().enumerate() {
@@ -396,6 +396,16 @@ impl Rules<'_> {
                     None if bank.is_probe(index) => self.points.probe_result(&operands),
                     None => self.angel.result(cx, &operands),
                 },
+                Symbol::Partner(func) if bank.is_probe(index) => {
+                    cx.call_partner(func, &operands, &column.slots, &mut |_, args| {
+                        self.points.probe_result(&args)
+                    })
+                }
+                Symbol::Partner(func) => {
+                    cx.call_partner(func, &operands, &column.slots, &mut |cx, args| {
+                        self.angel.result(cx, &args)
+                    })
+                }
                 _ => cx.apply(symbol, &operands),
             };
             values.push(if cx.store().size(value) <= max_size {

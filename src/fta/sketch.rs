@@ -35,11 +35,17 @@ pub enum Symbol {
     Apply,
     /// A call to the function itself.
     Recurse(Descent),
+    /// A call to a component that may lead back to the function, or to one that is not yet written.
+    Partner(FuncId),
 }
 
 impl Symbol {
     pub fn is_recursion(self) -> bool {
         matches!(self, Symbol::Recurse(_))
+    }
+
+    pub fn needs_angel(self) -> bool {
+        matches!(self, Symbol::Recurse(_) | Symbol::Partner(_))
     }
 }
 
@@ -77,7 +83,7 @@ impl Tree {
     }
 
     pub fn is_recursive(&self) -> bool {
-        self.symbol.is_recursion() || self.args.iter().any(|arg| arg.is_recursive())
+        self.symbol.needs_angel() || self.args.iter().any(|arg| arg.is_recursive())
     }
 
     /// The slot that this is, or is a part of.
@@ -209,7 +215,9 @@ impl Sketch {
     }
 
     pub fn is_recursive(&self) -> bool {
-        !self.calls().is_empty()
+        let mut found = false;
+        self.visit(&mut |tree| found |= tree.symbol.needs_angel());
+        found
     }
 
     /// Whether the text alone shows that it ends.

@@ -41,6 +41,8 @@ pub struct Machine {
     pub defs: Arc<Definitions>,
     pub store: Store,
     pub generator: Generator,
+    /// The unwritten function that is being searched for. The result of any other is unknown.
+    target: FuncId,
     /// What the unwritten function returns; elsewhere its result is unknown.
     pub assumed: FxHashMap<Args, Value>,
     /// The arguments at which the unwritten function was called and `assumed` had no entry.
@@ -69,8 +71,9 @@ pub struct Machine {
 }
 
 impl Machine {
-    pub fn new(defs: Arc<Definitions>) -> Machine {
+    pub fn new(defs: Arc<Definitions>, target: FuncId) -> Machine {
         Machine {
+            target,
             recursive: CallGraph::new(&defs).recursive_flags(),
             defs,
             store: Store::default(),
@@ -435,6 +438,9 @@ impl Machine {
 
     #[inline(never)]
     fn look_up_assumption(&mut self, frame: Frame) -> Value {
+        if frame.id != self.target {
+            return self.skip();
+        }
         self.assumptions_read += 1;
         let args: Args = frame
             .func

@@ -27,6 +27,19 @@ impl Analysis<'_> {
             .or_else(|| self.conflict(count, instances))
     }
 
+    /// A proof that one of the smallest inputs has no output, before any search.
+    pub fn refute_at_once(&mut self) -> Option<Unrealizable> {
+        let is_entangled = self
+            .problem
+            .clauses_of(ClauseKind::Post)
+            .any(|(_, clause)| !self.problem.unwritten_below(clause.formula).is_empty());
+        if is_entangled {
+            None
+        } else {
+            self.witness(PROOFS_TRIED, Vec::new())
+        }
+    }
+
     fn witness(&mut self, count: usize, suspects: Vec<Args>) -> Option<Unrealizable> {
         if !self.problem.has(ClauseKind::Post) {
             return None;

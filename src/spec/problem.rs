@@ -133,7 +133,12 @@ pub struct Problem {
     pub literals: Vec<Literal>,
     /// Whether the spec leaves it to Seraph to add to `components`.
     pub chooses_components: bool,
-    pub may_have_helpers: bool,
+    /// The targets that this one may call, itself included. `None` allows them all.
+    pub calls: Option<Vec<FuncId>>,
+    /// The components that are unwritten in part, or that may call the target in turn. A call to one must descend.
+    pub partners: Vec<FuncId>,
+    /// The other functions that a written file must have.
+    pub companions: Vec<FuncId>,
     pub totality: Totality,
     pub facts: Vec<Fact>,
     /// What a parameter of function type ranges over, if any of these has its type.
@@ -152,7 +157,9 @@ impl Problem {
             components: Vec::new(),
             literals: Vec::new(),
             chooses_components: false,
-            may_have_helpers: true,
+            calls: None,
+            partners: Vec::new(),
+            companions: Vec::new(),
             totality: Totality::Everywhere,
             facts: Vec::new(),
             declared_functions: Vec::new(),
@@ -186,6 +193,17 @@ impl Problem {
     pub fn functions_in_use(&self) -> Vec<FuncId> {
         let formulas = self.clauses.iter().map(|clause| clause.formula);
         CallGraph::new(&self.defs).reachable(formulas.chain([self.target]))
+    }
+
+    pub fn may_recurse(&self) -> bool {
+        self.calls
+            .as_ref()
+            .is_none_or(|calls| calls.contains(&self.target))
+    }
+
+    /// The target and its companions.
+    pub fn roots(&self) -> Vec<FuncId> {
+        [&[self.target], &self.companions[..]].concat()
     }
 
     pub fn signature(&self) -> &Func {
@@ -284,7 +302,7 @@ impl Problem {
     }
 
     pub fn machine(&self) -> Machine {
-        let mut machine = Machine::new(self.defs.clone());
+        let mut machine = Machine::new(self.defs.clone(), self.target);
         machine.generator.declared_functions = self.declared_functions.clone();
         let used = self
             .functions_in_use()

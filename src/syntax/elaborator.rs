@@ -48,6 +48,8 @@ pub struct Pending {
     pub type_vars: IndexMap<String, Ty>,
     /// Set in contracts, which see the logical definitions.
     pub sees_ghosts: bool,
+    /// The top-level function whose body is being checked.
+    pub owner: Option<FuncId>,
 }
 
 #[derive(Clone, Debug)]
@@ -68,6 +70,8 @@ pub struct Elaborator {
     /// Why definitions were skipped.
     pub skipped: Vec<Diagnostic>,
     pub annotations: Vec<Annotation>,
+    /// Kept only for a file that is to be changed.
+    pub survey: Option<super::survey::Survey>,
     /// Given to the functions that are declared next.
     pub origin: Origin,
 }
@@ -87,6 +91,7 @@ impl Elaborator {
             warnings: Vec::new(),
             skipped: Vec::new(),
             annotations: Vec::new(),
+            survey: None,
             origin: Origin::User,
         };
         this.expose("bool", DataId::BOOL);

@@ -22,6 +22,9 @@ impl Elaborator {
     }
 
     pub fn check(&mut self, expr: &ast::Expr, expected: &Ty) -> Result<Expr> {
+        if let Some(hole) = self.visit(expr, expected) {
+            return Ok(hole);
+        }
         let span = expr.span;
         match &expr.kind {
             Syntax::Name(_) | Syntax::Fun(..) => self.application(expr, &[], span, expected),
@@ -76,7 +79,8 @@ impl Elaborator {
             }
             Syntax::Project(tuple, index) => self.projection(tuple, *index, span, expected),
             Syntax::Payload(name, value) => self.payload(name, value, span, expected),
-            Syntax::Hole => Err(Diagnostic::at(span, "this hole has no value")),
+            Syntax::Hole => Err(Diagnostic::at(span, "this hole has no value")
+                .hint("`seraph synth FILE.ml` fills the holes of functions")),
             Syntax::Unsupported(features) => Err(Diagnostic::unsupported(span, features)),
         }
     }

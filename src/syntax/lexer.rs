@@ -211,6 +211,16 @@ pub fn tokenize(snippet: &Snippet, dialect: Dialect) -> Result<Vec<Token<'_>>> {
     Ok(tokens)
 }
 
+/// The tokens of an OCaml file, without its comments.
+pub fn words(snippet: &Snippet) -> Vec<(&str, Span)> {
+    let tokens = tokenize(snippet, Dialect::Ocaml).unwrap_or_default();
+    tokens
+        .into_iter()
+        .filter(|token| token.kind != Kind::Comment)
+        .map(|token| (token.text, token.span))
+        .collect()
+}
+
 fn unreadable(snippet: &Snippet, at: usize) -> Diagnostic {
     let found = snippet.text[at..].chars().next().unwrap_or(' ');
     let span = snippet.span(at..at + found.len_utf8());

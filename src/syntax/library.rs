@@ -1,6 +1,7 @@
 //! The part of OCaml's standard library that every file starts with.
 
-use std::sync::Arc;
+use super::Snippet;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::Diagnostic;
 use super::ast::{Defined, builtin};
@@ -139,14 +140,27 @@ pub fn default_components(scope: &Elaborator, target: FuncId) -> Vec<Component> 
 
 /// A scope with the library in it.
 pub fn load(sources: &mut Sources) -> Elaborator {
+    /// A repair reads its file hundreds of times. Spans hold the number of a file, so that must be the same.
+    static LOADED: Mutex<Option<(u32, Elaborator)>> = Mutex::new(None);
+    let texts = SOURCES.map(|source| sources.add_plain("<library>", source));
+    let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);
+    if loaded
+        .as_ref()
+        .is_some_and(|(first_file, _)| *first_file != texts[0].file)
+    {
+        *loaded = None;
+    }
+    loaded
+        .get_or_insert_with(|| (texts[0].file, elaborate(&texts)))
+        .1
+        .clone()
+}
+
+fn elaborate(texts: &[Snippet]) -> Elaborator {
     let mut scope = Elaborator::new(Dialect::Ocaml);
     scope.origin = Origin::Library;
-    for source in SOURCES {
-        let mistakes = scope.declare_file(
-            &sources.add("<library>", source),
-            Notation::Spec,
-            Repeats::Expected,
-        );
+    for text in texts {
+        let mistakes = scope.declare_file(text, Notation::Spec, Repeats::Expected);
         debug_assert!(
             mistakes.is_ok() && scope.skipped.is_empty(),
             "{mistakes:?} {:?}",

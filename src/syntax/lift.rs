@@ -225,13 +225,16 @@ impl Elaborator {
 
     fn captures<'a>(&self, values: impl IntoIterator<Item = &'a ast::Expr>) -> Vec<Var> {
         let mut free = Vec::new();
+        let mut captures = Vec::new();
         for value in values
             .into_iter()
             .filter(|_| !self.pending.scope.is_empty())
         {
             value.collect_free(&mut Vec::new(), &mut free);
+            if self.survey.is_some() && value.contains(&super::survey::is_hole) {
+                captures.extend(self.variables_in_scope().into_iter().map(|(_, var)| var));
+            }
         }
-        let mut captures = Vec::new();
         for bound in free.into_iter().filter_map(|name| self.local(name)) {
             match bound {
                 Bound::Variable(var, _) => captures.push(*var),
@@ -269,8 +272,12 @@ impl Elaborator {
             headers.push((name, span, header));
         }
         let mut group = Vec::new();
+        let is_nested = self.pending.owner.is_some();
         for (name, span, header) in headers {
-            let is_top_level = outer == 0;
+            let is_top_level = outer == 0 && !is_nested;
+            if is_top_level {
+                self.pending.owner = Some(header.callable.func);
+            }
             let full_name = if is_top_level {
                 format!("{}{name}", self.path)
             } else {

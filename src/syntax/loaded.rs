@@ -46,6 +46,8 @@ impl Format {
 #[derive(Clone, Debug)]
 pub struct Loaded {
     pub problem: Problem,
+    /// One for each function of a spec that has several, or that restricts its calls. `problem` is the first.
+    pub parts: Vec<Problem>,
     pub(super) scope: Elaborator,
     /// What an `.mls` program may name: the declarations before `synth`.
     pub(super) program_names: Names,
@@ -55,6 +57,7 @@ impl Loaded {
     pub(super) fn new(problem: Problem, scope: Elaborator) -> Loaded {
         Loaded {
             problem,
+            parts: Vec::new(),
             scope,
             program_names: Names::default(),
         }
@@ -66,6 +69,10 @@ impl Loaded {
             Format::Mls => mls_spec::load(sources, file, path),
             Format::Toml | Format::Ml => toml_spec::load(sources, file, path),
         }
+    }
+
+    pub fn default_components(&self, target: FuncId) -> Vec<crate::spec::Component> {
+        super::library::default_components(&self.scope, target)
     }
 
     pub fn warnings(&self) -> &[Warning] {
@@ -97,28 +104,40 @@ impl Loaded {
         examples.collect()
     }
 
-    /// This spec with its target defined by `program`.
+    /// This spec with its targets defined by `program`.
     pub fn with_program(&self, program: &Snippet) -> Result<Loaded> {
         let mut scope = self.scope.clone();
-        let signature = self.problem.signature();
-        let name = Name {
-            text: signature.name.clone(),
-            span: program.span(0..0),
+        let parts = if self.parts.is_empty() {
+            std::slice::from_ref(&self.problem)
+        } else {
+            &self.parts
         };
-        scope.names.values.swap_remove(&name.text);
-        let func = match self.problem.dialect {
-            Dialect::Mls => self.read_mls_program(&mut scope, program, &name)?,
-            Dialect::Ocaml => read_ocaml_program(&mut scope, program, &name)?,
+        let names: Vec<Name> = parts
+            .iter()
+            .map(|part| Name {
+                text: part.signature().name.clone(),
+                span: program.span(0..0),
+            })
+            .collect();
+        for name in &names {
+            scope.names.values.swap_remove(&name.text);
+        }
+        let funcs = match self.problem.dialect {
+            Dialect::Mls => vec![self.read_mls_program(&mut scope, program, &names[0])?],
+            Dialect::Ocaml => read_ocaml_program(&mut scope, program, &names)?,
         };
-        let wrapper = wrap(&mut scope, signature, func)?;
-        scope.defs.replace_func(self.problem.target, wrapper);
-        scope.publish(&name.text, self.problem.target);
+        for (part, func) in parts.iter().zip(funcs) {
+            let wrapper = wrap(&mut scope, part.signature(), func)?;
+            scope.defs.replace_func(part.target, wrapper);
+            scope.publish(&part.signature().name, part.target);
+        }
         let problem = Problem {
             defs: Arc::new(scope.defs.clone()),
             ..self.problem.clone()
         };
         Ok(Loaded {
             problem,
+            parts: self.parts.clone(),
             scope,
             program_names: self.program_names.clone(),
         })
@@ -165,10 +184,14 @@ impl Loaded {
     }
 }
 
-fn read_ocaml_program(scope: &mut Elaborator, program: &Snippet, name: &Name) -> Result<FuncId> {
+fn read_ocaml_program(
+    scope: &mut Elaborator,
+    program: &Snippet,
+    names: &[Name],
+) -> Result<Vec<FuncId>> {
     let first_new = FuncId(scope.defs.funcs.len() as u32);
     let mistakes = scope.declare_file(program, Notation::Spec, Repeats::Expected)?;
-    let found = match scope.names.values.get(&name.text) {
+    let find = |name: &Name| match scope.names.values.get(&name.text) {
         Some(Ok(callable)) if callable.func >= first_new => Ok(callable.func),
         Some(Err(reason)) => Err(Diagnostic::clone(reason)),
         _ if !mistakes.is_empty() => Err(mistakes[0].clone()),
@@ -177,6 +200,7 @@ fn read_ocaml_program(scope: &mut Elaborator, program: &Snippet, name: &Name) ->
             format!("the program does not define `{}`", name.text),
         )),
     };
+    let found: Result<Vec<FuncId>> = names.iter().map(find).collect();
     // A name that is unknown here may come from elsewhere in the user's project.
     let is_fatal = found.is_err()
         || mistakes

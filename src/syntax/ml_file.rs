@@ -8,6 +8,7 @@ use super::declare::Repeats;
 use super::elaborator::Elaborator;
 use super::ocaml::Notation;
 use super::source::{Snippet, Sources};
+use super::survey::Survey;
 use super::{Diagnostic, Loaded, Result, library};
 use crate::lang::{Definitions, Dialect, FuncId, Origin, Span};
 use crate::spec::{Clause, ClauseKind, Problem, Totality, Warning};
@@ -28,11 +29,33 @@ pub struct MlFile {
     pub mistakes: Vec<Diagnostic>,
     /// The definitions, with nothing asked of them.
     pub loaded: Loaded,
+    /// Empty unless it comes from [`MlFile::survey`].
+    pub survey: Survey,
 }
 
 impl MlFile {
     pub fn parse(sources: &mut Sources, file: &Snippet) -> Result<MlFile> {
+        MlFile::read(sources, file, None)
+    }
+
+    /// For a file that is to be changed. Each of its holes is an unwritten function.
+    pub fn survey(sources: &mut Sources, file: &Snippet) -> Result<MlFile> {
+        MlFile::read(sources, file, Some(Survey::default()))
+    }
+
+    /// How many definitions and claims cannot be used.
+    pub fn fault_count(&self) -> usize {
+        self.loaded.scope.skipped.len()
+            + self
+                .units
+                .iter()
+                .filter(|unit| unit.problem.is_err())
+                .count()
+    }
+
+    fn read(sources: &mut Sources, file: &Snippet, survey: Option<Survey>) -> Result<MlFile> {
         let mut scope = library::load(sources);
+        scope.survey = survey;
         let placeholder = scope.declare_placeholder();
         let mistakes = scope.declare_file(file, Notation::Annotated, Repeats::Expected)?;
         // OCaml says where a match is partial, and a proof whether that matters.
@@ -46,6 +69,7 @@ impl MlFile {
         Ok(MlFile {
             units,
             mistakes,
+            survey: scope.finish_survey(file)?,
             loaded: Loaded::new(base, scope),
         })
     }

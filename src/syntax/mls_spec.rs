@@ -104,6 +104,7 @@ pub fn load(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded
     };
     Ok(Loaded {
         problem,
+        parts: Vec::new(),
         scope,
         program_names,
     })

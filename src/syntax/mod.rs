@@ -24,16 +24,19 @@ mod pattern;
 mod records;
 mod source;
 mod structure;
+mod survey;
 mod toml_file;
 mod toml_spec;
 mod unify;
 
 pub use diagnostic::Diagnostic;
+pub use lexer::words;
 pub use loaded::{Format, Loaded};
 pub use ml_file::{MlFile, Unit};
 pub use mls::KEYWORDS as MLS_KEYWORDS;
 pub use ocaml::is_keyword as is_ocaml_keyword;
-pub use source::{Snippet, Sources};
+pub use source::{Snippet, Sources, decode, encode_like};
+pub use survey::{Hole, Site};
 pub use toml_file::parse_memory;
 
 type Result<T> = std::result::Result<T, Diagnostic>;

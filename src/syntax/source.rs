@@ -98,6 +98,28 @@ impl Snippet {
 
     /// The bytes that OCaml would see for this part of the text.
     pub fn original_bytes(&self, range: Range<usize>) -> Vec<u8> {
+        self.spelling
+            .encoding
+            .encode(&self.original_part(range))
+            .0
+            .into_owned()
+    }
+
+    /// The whole text, with the line ends and blanks that its file has.
+    pub fn original(&self) -> String {
+        self.original_part(0..self.text.len())
+    }
+
+    /// How its file ends its first line.
+    pub fn line_end(&self) -> &str {
+        let first = self
+            .text
+            .find('\n')
+            .and_then(|at| self.spelling.replaced.get(&self.offset(at)));
+        first.map_or("\n", String::as_str)
+    }
+
+    pub fn original_part(&self, range: Range<usize>) -> String {
         let mut text = String::new();
         for (at, character) in self.text[range.clone()].char_indices() {
             match self.spelling.replaced.get(&self.offset(range.start + at)) {
@@ -105,13 +127,33 @@ impl Snippet {
                 None => text.push(character),
             }
         }
-        self.spelling.encoding.encode(&text).0.into_owned()
+        text
     }
 }
 
 impl Sources {
     pub fn add(&mut self, name: &str, text: &str) -> Snippet {
         self.add_decoded(name, text, UTF_8)
+    }
+
+    /// Text that is known to have only plain blanks and line ends.
+    pub fn add_plain(&mut self, name: &str, text: &str) -> Snippet {
+        let file = self.files.add(name.to_owned(), text.to_owned()) as u32;
+        let spelling = Arc::new(Spelling {
+            encoding: UTF_8,
+            replaced: FxHashMap::default(),
+        });
+        Snippet {
+            file,
+            text: text.to_owned(),
+            offsets: Vec::new(),
+            spelling,
+        }
+    }
+
+    /// `original`, as though it were saved as the file of `like` is.
+    pub fn add_like(&mut self, name: &str, like: &Snippet, original: &str) -> Snippet {
+        self.add_decoded(name, original, like.spelling.encoding)
     }
 
     fn add_decoded(&mut self, name: &str, original: &str, encoding: &'static Encoding) -> Snippet {
@@ -165,7 +207,7 @@ impl Sources {
                 MAX_FILE_BYTES >> 20
             )));
         }
-        let (text, encoding, _) = encoding_of(&bytes).decode(&bytes);
+        let (text, encoding) = decode(&bytes);
         Ok(self.add_decoded(&name, &text, encoding))
     }
 
@@ -257,6 +299,24 @@ impl Sources {
             .trim_end()
             .to_owned()
     }
+}
+
+pub fn decode(bytes: &[u8]) -> (std::borrow::Cow<'_, str>, &'static Encoding) {
+    let (text, encoding, _) = encoding_of(bytes).decode(bytes);
+    (text, encoding)
+}
+
+/// `text` in the encoding of `original`, with any mark that that has at either end.
+pub fn encode_like(original: &[u8], text: &str) -> Vec<u8> {
+    let (old, encoding) = decode(original);
+    let text = format!("{text}{}", &old[old.trim_end_matches('\u{1a}').len()..]);
+    let mark = &original[..Encoding::for_bom(original).map_or(0, |(_, length)| length)];
+    let content: Vec<u8> = match encoding {
+        _ if encoding == UTF_16LE => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        _ if encoding == UTF_16BE => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        _ => encoding.encode(&text).0.into_owned(),
+    };
+    [mark, &content].concat()
 }
 
 /// Any one-byte code page reads as Windows-1252, which gives the same bytes back.

@@ -102,6 +102,12 @@ impl Elaborator {
         declare(self).inspect_err(|_| {
             self.defs.truncate(extent);
             self.warnings.truncate(warnings);
+            if let Some(survey) = &mut self.survey {
+                let is_kept =
+                    |owner: crate::lang::FuncId| (owner.0 as usize) < self.defs.funcs.len();
+                survey.sites.retain(|site| is_kept(site.owner));
+                survey.holes.retain(|hole| is_kept(hole.site.owner));
+            }
             self.pending = Pending::default();
         })
     }

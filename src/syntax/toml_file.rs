@@ -8,7 +8,10 @@ use super::source::Snippet;
 use super::{Diagnostic, Result};
 use crate::spec::Limits;
 
-const KEYS: [&str; 11] = [
+const FUNCTION_KEYS: [&str; 5] = ["signature", "pre", "post", "reference", "calls"];
+const KEYS: [&str; 13] = [
+    "function",
+    "calls",
     "signature",
     "include",
     "definitions",
@@ -111,6 +114,44 @@ impl<'a> TomlFile<'a> {
                 None => error.hint(format!("the keys are {}", known.join(", "))),
             },
         )
+    }
+
+    /// The `[[function]]` tables.
+    pub fn functions(&self) -> Result<Vec<TomlFile<'a>>> {
+        let Some(value) = self.table.get("function") else {
+            return Ok(Vec::new());
+        };
+        let mistyped = || self.mistyped("function", value, "tables, each headed `[[function]]`");
+        if let Some(key) = self
+            .table
+            .keys()
+            .find(|key| FUNCTION_KEYS.contains(&key.as_ref().as_ref()))
+        {
+            return Err(Diagnostic::at(
+                self.file.span(key.span()),
+                "with `[[function]]` tables, this key belongs in one of them",
+            ));
+        }
+        let mut functions = Vec::new();
+        for item in value.as_ref().as_array().ok_or_else(mistyped)?.iter() {
+            let table = item.as_ref().as_table().ok_or_else(mistyped)?;
+            self.check_keys(
+                table,
+                &FUNCTION_KEYS,
+                (&KEYS, "move this key above the first `[[function]]`"),
+            )?;
+            if !table.contains_key("signature") {
+                return Err(Diagnostic::at(
+                    self.file.span(item.span()),
+                    "this function has no `signature`",
+                ));
+            }
+            functions.push(TomlFile {
+                file: self.file,
+                table: table.clone(),
+            });
+        }
+        Ok(functions)
     }
 
     pub fn has(&self, key: &str) -> bool {

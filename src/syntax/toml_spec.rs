@@ -23,26 +23,36 @@ const ABOUT_A_FUNCTION: [&str; 4] = ["pre", "post", "reference", "components"];
 pub fn load(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded> {
     let toml = TomlFile::parse(file)?;
     let mut reader = Reader::new(library::load(sources));
-    let signature = toml
-        .string("signature")?
-        .map(|text| reader.parse(&text, |parser| parser.signature()))
-        .transpose()?;
-    if signature.is_none()
+    let tables = toml.functions()?;
+    let mut functions = Vec::new();
+    for table in tables.iter().chain([&toml]) {
+        if let Some(text) = table.string("signature")? {
+            functions.push((table, reader.parse(&text, |parser| parser.signature())?));
+        }
+    }
+    if functions.is_empty()
         && (!toml.has("properties") || ABOUT_A_FUNCTION.iter().any(|key| toml.has(key)))
     {
         let error = Diagnostic::at(file.span(0..0), "this spec has no `signature`");
         return Err(error.hint("add a line like `signature = \"f (xs : int list) : int\"`"));
     }
     reader.read_definitions(sources, &toml, file, path)?;
-    let problem = reader.read_problem(&toml, signature.as_ref());
-    let problem = reader.or_errors(problem)?;
-    Ok(Loaded::new(
-        Problem {
-            limits: toml.limits()?,
-            ..problem
-        },
-        reader.scope,
-    ))
+    let parts = if functions.is_empty() {
+        reader.read_theorems(&toml)
+    } else {
+        reader.read_problems(&toml, &functions)
+    };
+    let limits = toml.limits()?;
+    let parts: Vec<Problem> = reader
+        .or_errors(parts)?
+        .into_iter()
+        .map(|part| Problem { limits, ..part })
+        .collect();
+    let mut loaded = Loaded::new(parts[0].clone(), reader.scope);
+    if parts.len() > 1 || parts[0].calls.is_some() {
+        loaded.parts = parts;
+    }
+    Ok(loaded)
 }
 
 struct Reader {
@@ -118,43 +128,118 @@ impl Reader {
         Ok(())
     }
 
-    fn read_problem(&mut self, toml: &TomlFile, signature: Option<&Signature>) -> Result<Problem> {
-        let Some(signature) = signature else {
-            let placeholder = self.scope.declare_placeholder();
-            self.read_formulas(toml)?;
-            return Ok(Problem {
-                clauses: self.clauses.clone(),
-                ..Problem::theorems(
-                    Arc::new(self.scope.defs.clone()),
-                    Dialect::Ocaml,
-                    placeholder,
-                )
-            });
-        };
-        let mut components = self.components(toml, signature)?;
-        let target = self.declare_target(signature)?;
-        if !toml.has("components") {
-            components = library::default_components(&self.scope, target);
-        }
-        self.read_contract(toml, &signature.name.text)?;
-        self.scope.publish(&signature.name.text, target);
+    fn read_theorems(&mut self, toml: &TomlFile) -> Result<Vec<Problem>> {
+        let placeholder = self.scope.declare_placeholder();
         self.read_formulas(toml)?;
+        Ok(vec![Problem {
+            clauses: self.clauses.clone(),
+            ..Problem::theorems(
+                Arc::new(self.scope.defs.clone()),
+                Dialect::Ocaml,
+                placeholder,
+            )
+        }])
+    }
+
+    fn read_problems(
+        &mut self,
+        toml: &TomlFile,
+        functions: &[(&TomlFile, Signature)],
+    ) -> Result<Vec<Problem>> {
+        super::declare::check_distinct(
+            "function",
+            functions.iter().map(|(_, signature)| &signature.name),
+        )?;
+        let listed = self.components(toml, &functions[0].1)?;
+        let mut targets = Vec::new();
+        for (_, signature) in functions {
+            targets.push((
+                self.declare_target(signature)?,
+                std::mem::take(&mut self.variables),
+            ));
+        }
+        // The contract of a lone function cannot name it.
+        let publish = |this: &mut Reader| {
+            functions
+                .iter()
+                .zip(&targets)
+                .for_each(|((_, signature), (target, _))| {
+                    this.scope.publish(&signature.name.text, *target)
+                })
+        };
+        if functions.len() > 1 {
+            publish(self);
+        }
+        let mut contracts = Vec::new();
+        for ((table, signature), (_, variables)) in functions.iter().zip(&targets) {
+            self.variables.clone_from(variables);
+            self.read_contract(table, &signature.name.text)?;
+            contracts.push(std::mem::take(&mut self.clauses));
+        }
+        publish(self);
+        self.read_formulas(toml)?;
+        let all: Vec<FuncId> = targets.iter().map(|(target, _)| *target).collect();
+        let parts = functions.iter().zip(&all).zip(contracts);
+        parts
+            .map(|(((table, _), &target), contract)| {
+                let calls = self.read_calls(table, &all)?;
+                let components = if toml.has("components") {
+                    listed.clone()
+                } else {
+                    library::default_components(&self.scope, target)
+                };
+                Ok(Problem {
+                    calls,
+                    components,
+                    chooses_components: !toml.has("components"),
+                    ..self.problem(target, contract)?
+                })
+            })
+            .collect()
+    }
+
+    fn problem(&self, target: FuncId, contract: Vec<Clause>) -> Result<Problem> {
+        let clauses = [contract, self.clauses.clone()].concat();
         if self.errors.is_empty()
-            && self
-                .clauses
+            && clauses
                 .iter()
                 .all(|clause| matches!(clause.kind, ClauseKind::Pre | ClauseKind::Lemma))
         {
-            let error = Diagnostic::at(signature.name.span, "this spec has nothing to satisfy");
+            let error = Diagnostic::at(
+                self.scope.defs[target].span,
+                "this spec has nothing to satisfy",
+            );
             return Err(error.hint("add `post`, `reference`, `examples` or `properties`"));
         }
         Ok(Problem {
-            clauses: self.clauses.clone(),
-            components,
-            chooses_components: !toml.has("components"),
+            clauses,
             literals: self.literals.iter().cloned().collect(),
             ..Problem::new(Arc::new(self.scope.defs.clone()), Dialect::Ocaml, target)
         })
+    }
+
+    fn read_calls(&self, table: &TomlFile, targets: &[FuncId]) -> Result<Option<Vec<FuncId>>> {
+        let name_of = |&target: &FuncId| self.scope.defs[target].name.as_str();
+        let find = |name: Snippet| {
+            let found = targets
+                .iter()
+                .find(|target| name_of(target) == name.text)
+                .copied();
+            found.ok_or_else(|| {
+                Diagnostic::unknown(
+                    name.whole(),
+                    "function",
+                    &name.text,
+                    targets.iter().map(name_of),
+                )
+            })
+        };
+        let calls = table
+            .strings("calls")?
+            .into_iter()
+            .map(find)
+            .collect::<Result<_>>()?;
+        Ok(table.has("calls").then_some(calls))
     }
 
     fn components(&mut self, toml: &TomlFile, signature: &Signature) -> Result<Vec<Component>> {
@@ -228,6 +313,8 @@ impl Reader {
     }
 
     fn declare_target(&mut self, signature: &Signature) -> Result<FuncId> {
+        // Functions that call each other must mean the same by `'a`.
+        self.scope.pending.type_vars = self.type_vars.clone();
         for (name, ty) in &signature.params {
             let is_taken = name.text == "result"
                 || name.text == signature.name.text

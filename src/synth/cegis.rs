@@ -107,6 +107,8 @@ pub struct Settings<'a> {
     pub role: Role,
     /// Whether to run only the essential searches of each level.
     pub is_brief: bool,
+    /// Whether to do without helpers and further components.
+    pub is_lean: bool,
     pub draws: bool,
     pub certifies: bool,
     /// The code that is given.

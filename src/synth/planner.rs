@@ -1,6 +1,6 @@
 //! Taking turns between the search as the spec sets it, wider ones, and those with a helper.
 
-use super::cegis::{Role, Settings, Solution, Stall, Synthesizer};
+use super::cegis::{Settings, Solution, Stall, Synthesizer};
 use super::helpers::Inventor;
 use super::widen::widenings;
 use crate::lang::Dialect;
@@ -60,6 +60,13 @@ impl<'a> Planner<'a> {
         Err(Stall::Paused)
     }
 
+    /// Makes later solutions behave differently from this one.
+    pub fn exclude(&mut self, solution: &Solution) {
+        for search in self.wider.iter_mut().flatten().chain([&mut self.direct]) {
+            search.exclude(solution);
+        }
+    }
+
     fn wider(&mut self) -> &mut Vec<Synthesizer<'a>> {
         let Planner {
             problem,
@@ -68,7 +75,8 @@ impl<'a> Planner<'a> {
             ..
         } = self;
         self.wider.get_or_insert_with(|| {
-            let may_widen = problem.dialect == Dialect::Ocaml && settings.role.is_users();
+            let may_widen =
+                problem.dialect == Dialect::Ocaml && settings.role.is_users() && !settings.is_lean;
             let wider = if may_widen {
                 widenings(problem)
             } else {
@@ -104,16 +112,15 @@ impl<'a> Planner<'a> {
                 Err(stall) => return Err(stall),
             }
         }
-        let levels = if is_exhausted || self.settings.role != Role::Whole {
+        let levels = if is_exhausted || !self.settings.role.is_users() {
             level + 1
         } else {
             level
         };
-        if levels == 0
-            || self.problem.dialect != Dialect::Ocaml
-            || !self.problem.may_have_helpers
-            || !self.settings.role.may_invent()
-        {
+        let may_invent = self.problem.dialect == Dialect::Ocaml
+            && self.problem.may_recurse()
+            && self.settings.role.may_invent();
+        if levels == 0 || !may_invent || self.settings.is_lean {
             return Ok(None);
         }
         let inventor = self

@@ -124,6 +124,17 @@ impl<'a> Verifier<'a> {
             .transpose()
     }
 
+    /// A longer look for a counterexample, with no attempt at a proof.
+    pub fn test_thoroughly(&mut self, problem: &Problem) -> Result<Option<Verdict>, Stopped> {
+        if let Some(verdict) = self.screen(problem)? {
+            return Ok(Some(verdict));
+        }
+        self.test(problem, &general_obligations(problem), FURTHER_TESTS)
+            .break_value()
+            .map(Exit::verdict)
+            .transpose()
+    }
+
     /// The verdict on a program that has been screened.
     pub fn settle(&mut self, problem: &Problem) -> Result<Verdict, Stopped> {
         self.tests.redefine(problem);

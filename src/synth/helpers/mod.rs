@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use observations::Observations;
 
-use super::cegis::{Role, Settings, Solution, Stall};
+use super::cegis::{Settings, Solution, Stall};
 use super::planner::Planner;
 use crate::lang::{
     Args, Definitions, Expr, ExprKind, Func, FuncId, Local, Origin, Prim, Store, Ty, Value,
@@ -136,7 +136,7 @@ impl<'a> Inventor<'a> {
         let mut schemes: Vec<Scheme> = subjects
             .map(|(position, _)| Scheme::Combine(position))
             .collect();
-        if self.settings.role == Role::Whole {
+        if self.settings.role.is_users() {
             schemes.extend(self.starting_values().into_iter().map(Scheme::Accumulate));
         }
         schemes

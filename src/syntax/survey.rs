@@ -1,0 +1,208 @@
+//! The holes of an `.ml` file, and the places where it could be changed.
+
+use super::ast::{self, ExprKind as Syntax};
+use super::elaborator::{Bound, Elaborator};
+use super::lexer::{Token, tokenize};
+use super::names::Names;
+use super::{Diagnostic, Result, Snippet};
+use crate::lang::{Dialect, Expr, ExprKind, Func, FuncId, Origin, Span, Ty, Var};
+
+/// An expression within the definition of `owner`.
+#[derive(Clone, Debug)]
+pub struct Site {
+    pub span: Span,
+    pub ty: Ty,
+    pub owner: FuncId,
+    /// The variables in scope, the innermost first.
+    pub variables: Vec<(String, Ty)>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Hole {
+    pub site: Site,
+    /// An unwritten function of the variables in scope.
+    pub func: FuncId,
+    /// The functions in scope that capture nothing, by the names that they have there.
+    pub functions: Vec<(String, FuncId)>,
+    /// What `[@@seraph.components]` lists, if it is there.
+    pub listed: Option<Vec<FuncId>>,
+    pub(super) names: Names,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Survey {
+    pub sites: Vec<Site>,
+    pub holes: Vec<Hole>,
+}
+
+pub fn is_hole(expr: &ast::Expr) -> bool {
+    match &expr.kind {
+        Syntax::Apply(function, args) => {
+            function.as_name() == Some("failwith")
+                && matches!(&args[..], [only] if matches!(&only.value.kind, Syntax::Text(text) if text == b"TODO"))
+        }
+        kind => matches!(kind, Syntax::Hole),
+    }
+}
+
+impl Elaborator {
+    /// The variables that code can name here, the innermost first.
+    pub fn variables_in_scope(&self) -> Vec<(String, Var)> {
+        let mut hidden = Vec::new();
+        let mut found = Vec::new();
+        for (name, bound) in self.pending.scope.iter().rev() {
+            if let Bound::Variable(var, _) = bound
+                && !hidden.contains(&name)
+                && !name.contains(' ')
+            {
+                found.push((name.clone(), *var));
+            }
+            hidden.push(name);
+        }
+        found
+    }
+
+    fn site(&self, span: Span, ty: &Ty) -> Option<Site> {
+        let owner = self
+            .pending
+            .owner
+            .filter(|_| self.survey.is_some() && !self.pending.sees_ghosts)?;
+        let variables = self
+            .variables_in_scope()
+            .into_iter()
+            .map(|(name, var)| (name, self.local_expr(var).ty))
+            .collect();
+        Some(Site {
+            span,
+            ty: ty.clone(),
+            owner,
+            variables,
+        })
+    }
+
+    /// Notes the expression in the survey. If it is a hole, gives the call that stands for it.
+    pub fn visit(&mut self, expr: &ast::Expr, expected: &Ty) -> Option<Expr> {
+        let site = self.site(expr.span, expected)?;
+        if !is_hole(expr) {
+            self.survey.as_mut()?.sites.push(site);
+            return None;
+        }
+        let params: Vec<Var> = self
+            .variables_in_scope()
+            .into_iter()
+            .map(|(_, var)| var)
+            .collect();
+        let args = params.iter().map(|&var| self.local_expr(var)).collect();
+        let body = Expr::new(ExprKind::Unwritten, expected.clone());
+        let unwritten = Func {
+            params,
+            span: expr.span,
+            ..Func::new("hole", Origin::User, 0, Vec::new(), body)
+        };
+        let func = self.defs.add_func(unwritten.clone());
+        self.pending.funcs.push((func, unwritten));
+        let hole = Hole {
+            site,
+            func,
+            functions: self.functions_in_scope(),
+            listed: None,
+            names: self.names.clone(),
+        };
+        self.survey.as_mut()?.holes.push(hole);
+        Some(Expr::call(func, args, expected.clone()))
+    }
+
+    fn functions_in_scope(&self) -> Vec<(String, FuncId)> {
+        let global = self
+            .names
+            .callables()
+            .filter(|(name, _)| self.local(name).is_none());
+        let local = self
+            .pending
+            .scope
+            .iter()
+            .filter_map(|(name, _)| match self.local(name)? {
+                Bound::Function(callable) if callable.captures.is_empty() => Some((name, callable)),
+                _ => None,
+            });
+        let is_users = |func: FuncId| self.defs[func].origin == Origin::User;
+        global
+            .chain(local)
+            .filter(|(_, callable)| is_users(callable.func))
+            .map(|(name, callable)| (name.clone(), callable.func))
+            .collect()
+    }
+
+    /// The survey, with its types as they have turned out and its attributes read.
+    pub fn finish_survey(&mut self, file: &Snippet) -> Result<Survey> {
+        let mut survey = self.survey.take().unwrap_or_default();
+        for site in survey
+            .sites
+            .iter_mut()
+            .chain(survey.holes.iter_mut().map(|hole| &mut hole.site))
+        {
+            for ty in site
+                .variables
+                .iter_mut()
+                .map(|(_, ty)| ty)
+                .chain([&mut site.ty])
+            {
+                *ty = self.resolve(ty, site.span)?;
+            }
+        }
+        let tokens = tokenize(file, Dialect::Ocaml)?;
+        for (index, _) in tokens.windows(3).enumerate().filter(|(_, three)| {
+            three
+                .iter()
+                .map(|token| token.text)
+                .eq(["[@@", "seraph", "."])
+        }) {
+            self.read_attribute(&tokens[index + 3..], &mut survey)?;
+        }
+        Ok(survey)
+    }
+
+    fn read_attribute(&self, tokens: &[Token], survey: &mut Survey) -> Result<()> {
+        let name = tokens[0];
+        if name.text != "components" {
+            return Err(Diagnostic::unknown(
+                name.span,
+                "attribute",
+                name.text,
+                ["components"],
+            ));
+        }
+        let sites = survey
+            .sites
+            .iter()
+            .chain(survey.holes.iter().map(|hole| &hole.site));
+        let owner = sites
+            .filter(|site| site.span.start < name.span.start)
+            .max_by_key(|site| site.span.start)
+            .map(|site| site.owner);
+        let length = tokens
+            .iter()
+            .position(|token| token.text == "]")
+            .unwrap_or(1);
+        for hole in survey
+            .holes
+            .iter_mut()
+            .filter(|hole| Some(hole.site.owner) == owner)
+        {
+            let mut listed = Vec::new();
+            for entry in tokens[1..length]
+                .split(|token| token.text == ",")
+                .filter(|entry| !entry.is_empty())
+            {
+                let text: String = entry
+                    .iter()
+                    .map(|token| token.text)
+                    .filter(|text| !matches!(*text, "(" | ")"))
+                    .collect();
+                listed.push(hole.names.value(&text, entry[0].span)?.func);
+            }
+            hole.listed = Some(listed);
+        }
+        Ok(())
+    }
+}
