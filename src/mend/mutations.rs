@@ -68,6 +68,57 @@ impl Draft {
         found
     }
 
+    /// New arms with a hole, each like one that is there but for one constructor.
+    pub(super) fn missing_arms(&self, owner: FuncId) -> Vec<Edit> {
+        let defs = &self.file.loaded.problem.defs;
+        let text = &self.text.text;
+        let mut edits = Vec::new();
+        for case in self
+            .file
+            .survey
+            .cases
+            .iter()
+            .filter(|case| case.owner == owner)
+        {
+            let (whole, part) = (
+                Edit::at(case.whole_pattern, "").range,
+                Edit::at(case.span, "").range,
+            );
+            let (Some(before), Some(after)) = (
+                text.get(whole.start..part.start),
+                text.get(part.end..whole.end),
+            ) else {
+                continue;
+            };
+            let line = text[..whole.start].rsplit('\n').next().unwrap_or_default();
+            let bar = if line.trim() == "|" {
+                format!("\n{line}")
+            } else {
+                " | ".to_owned()
+            };
+            let siblings = defs
+                .ctors
+                .iter()
+                .filter(|ctor| ctor.name == case.ctor)
+                .flat_map(|ctor| &defs[ctor.data].ctors);
+            for sibling in siblings
+                .map(|&sibling| &defs[sibling])
+                .filter(|sibling| sibling.name != case.ctor)
+            {
+                let pattern = match sibling.name.as_str() {
+                    "::" => "_ :: _".to_owned(),
+                    name if sibling.fields.is_empty() => name.to_owned(),
+                    name => format!("{name} _"),
+                };
+                edits.push(Edit {
+                    range: whole.start..whole.start,
+                    text: format!("{before}{pattern}{after} -> ??{bar}"),
+                });
+            }
+        }
+        edits
+    }
+
     fn spelling(&self, site: &Site) -> &str {
         self.text.text_at(site.span)
     }

@@ -15,7 +15,8 @@ const INPUTS: usize = 40;
 const STEPS_PER_INPUT: u64 = 20_000;
 /// The best variants that get a second change.
 const SECOND_CHANCES: usize = 6;
-const LEVELS: u32 = 2;
+/// The largest code and the levels of effort of each pass over the sites. The least change wins.
+const PASSES: [(u32, u32); 5] = [(2, 1), (5, 1), (9, 1), (20, 1), (40, 2)];
 
 /// The mended file, or the name of a function that still fails.
 pub type Mended = Result<Draft, String>;
@@ -194,11 +195,14 @@ impl Repairer<'_> {
             )
         });
         sites.dedup_by_key(|site| site.span);
+        let arms = suspects.iter().flat_map(|&owner| draft.missing_arms(owner));
         let opened = sites
             .iter()
-            .filter_map(|site| draft.edited(&[Edit::at(site.span, "??")]));
+            .map(|site| Edit::at(site.span, "??"))
+            .chain(arms)
+            .filter_map(|edit| draft.edited(&[edit]));
         let opened: Vec<Draft> = opened.filter(|opened| may_pass(opened, unit)).collect();
-        for levels in 1..=LEVELS {
+        for (max_size, levels) in PASSES {
             for opened in &opened {
                 let judge = &mut |filled: &Draft| {
                     Ok(self.is_cure(draft, filled, unit)?.then(|| filled.clone()))
@@ -206,6 +210,7 @@ impl Repairer<'_> {
                 let settings = Settings {
                     is_brief: true,
                     is_lean: true,
+                    max_size,
                     ..self.settings
                 };
                 let mut sequence = Sequence {

@@ -15,6 +15,15 @@ impl Problem {
         below
     }
 
+    /// Whether what the target must do, or may use, rests on `func`.
+    pub fn depends_on(&self, func: FuncId) -> bool {
+        let formulas = self.clauses.iter().map(|clause| clause.formula);
+        let components = self.components.iter().map(|component| component.func);
+        CallGraph::new(&self.defs)
+            .reachable(formulas.chain(components))
+            .contains(&func)
+    }
+
     /// The contract as one property, with these postconditions. It is added to `defs`.
     pub fn contract_as_property(&self, defs: &mut Definitions, posts: &[&Clause]) -> Clause {
         let signature = self.signature();

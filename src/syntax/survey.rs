@@ -1,6 +1,6 @@
 //! The holes of an `.ml` file, and the places where it could be changed.
 
-use super::ast::{self, ExprKind as Syntax};
+use super::ast::{self, ExprKind as Syntax, PatternKind};
 use super::elaborator::{Bound, Elaborator};
 use super::lexer::{Token, tokenize};
 use super::names::Names;
@@ -29,10 +29,44 @@ pub struct Hole {
     pub(super) names: Names,
 }
 
+/// A constructor in the pattern of an arm.
+#[derive(Clone, Debug)]
+pub struct Case {
+    pub owner: FuncId,
+    pub ctor: String,
+    /// Of the constructor with its arguments.
+    pub span: Span,
+    pub whole_pattern: Span,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Survey {
     pub sites: Vec<Site>,
+    pub cases: Vec<Case>,
     pub holes: Vec<Hole>,
+}
+
+impl Survey {
+    fn note_cases(&mut self, owner: FuncId, pattern: &ast::Pattern, whole_pattern: Span) {
+        match &pattern.kind {
+            PatternKind::Ctor(ctor, argument) => {
+                self.cases.push(Case {
+                    owner,
+                    ctor: ctor.clone(),
+                    span: pattern.span,
+                    whole_pattern,
+                });
+                if let Some(argument) = argument {
+                    self.note_cases(owner, argument, whole_pattern);
+                }
+            }
+            PatternKind::Tuple(parts) => parts
+                .iter()
+                .for_each(|part| self.note_cases(owner, part, whole_pattern)),
+            PatternKind::Bind(_, inner) => self.note_cases(owner, inner, whole_pattern),
+            _ => {}
+        }
+    }
 }
 
 pub fn is_hole(expr: &ast::Expr) -> bool {
@@ -84,7 +118,13 @@ impl Elaborator {
     pub fn visit(&mut self, expr: &ast::Expr, expected: &Ty) -> Option<Expr> {
         let site = self.site(expr.span, expected)?;
         if !is_hole(expr) {
-            self.survey.as_mut()?.sites.push(site);
+            let survey = self.survey.as_mut()?;
+            if let Syntax::Match(_, arms) = &expr.kind {
+                for arm in arms {
+                    survey.note_cases(site.owner, &arm.pattern, arm.pattern.span);
+                }
+            }
+            survey.sites.push(site);
             return None;
         }
         let params: Vec<Var> = self

@@ -61,7 +61,12 @@ impl Settings<'_> {
             warnings: Vec::new(),
         };
         if self.role != Role::Whole {
-            return Ok(Verdict::Bounded(unproved("it is only a part")));
+            let fault = if self.role == Role::Part {
+                verifier.test_thoroughly(problem)?
+            } else {
+                None
+            };
+            return Ok(fault.unwrap_or_else(|| Verdict::Bounded(unproved("it is only a part"))));
         }
         match verifier.settle(problem) {
             Err(Stopped)

@@ -73,9 +73,13 @@ impl<W: Work + Clone, T> Sequence<'_, '_, W, T> {
             self.furthest = Some((work.clone(), open.len()));
         }
         open.sort_by_cached_key(|(_, problem)| !has_inputs(problem));
-        for (index, problem) in open {
+        for (index, problem) in &open {
+            let (index, is_last) = (*index, open.len() == 1);
+            let matters = open
+                .iter()
+                .any(|(other, rest)| *other != index && rest.depends_on(problem.target));
             let mut planner = Planner::new(
-                &problem,
+                problem,
                 Settings {
                     role: Role::Part,
                     ..self.settings
@@ -93,14 +97,14 @@ impl<W: Work + Clone, T> Sequence<'_, '_, W, T> {
                 {
                     return Ok(Some(done));
                 }
-                let Some(fewer) = retractions.checked_sub(1) else {
+                let Some(fewer) = retractions.checked_sub(1).filter(|_| matters || is_last) else {
                     return Ok(None);
                 };
                 retractions = fewer;
                 planner.exclude(&solution);
             }
             // What cannot be found with all else open will not be found later.
-            if has_inputs(&problem) && retractions < RETRACTIONS_PER_LEVEL * levels {
+            if has_inputs(problem) && retractions < RETRACTIONS_PER_LEVEL * levels {
                 break;
             }
         }
