@@ -166,16 +166,21 @@ impl<'a> Context<'a> {
         {
             return Some(Value::BOTTOM);
         }
+        let grammar = self.grammar;
         let store = self.store();
         if let Descent::Shrinking(slot) = descent
             && store.size(callee[slot]) >= store.size(caller[slot])
         {
             return Some(Value::BOTTOM);
         }
-        callee
-            .iter()
-            .any(|&arg| store.is_partial(arg))
-            .then_some(Value::UNKNOWN)
+        if callee.iter().any(|&arg| store.is_partial(arg)) {
+            return Some(Value::UNKNOWN);
+        }
+        if !grammar.problem.calls_meet_pre {
+            return None;
+        }
+        let args = grammar.pack(store, callee);
+        (self.space.oracle.meets_pre(&args) == crate::lang::Truth::False).then_some(Value::BOTTOM)
     }
 
     /// An integer may go down while it is at least zero or another parameter, and up while it is at

@@ -182,7 +182,10 @@ fn switches_on(grammar: &Grammar, bank: &mut Bank, subject: StateId) -> Vec<Swit
     }
     let variants = grammar.variants(label.ty);
     let has_fields = variants.iter().any(|variant| !variant.fields.is_empty());
-    let binds = has_fields && (label.cost == 1 || !grammar.is_recursive(label.ty));
+    // The parts of a computed list would multiply the recursive calls, and are seldom what they need.
+    let is_worth_opening =
+        label.cost == 1 || !grammar.is_recursive(label.ty) || !grammar.problem.may_recurse();
+    let binds = has_fields && is_worth_opening;
     let mut choices = Vec::new();
     if variants.len() > 2 {
         choices.extend(

@@ -63,6 +63,7 @@ impl Draft {
             literals,
             totality,
             calls,
+            calls_meet_pre: true,
             chooses_components: hole.listed.is_none(),
             ..Problem::new(Arc::new(defs), Dialect::Ocaml, target)
         };

@@ -135,6 +135,8 @@ pub struct Problem {
     pub chooses_components: bool,
     /// The targets that this one may call, itself included. `None` allows them all.
     pub calls: Option<Vec<FuncId>>,
+    /// Whether a recursive call must meet the precondition too, as under the contract of an `.ml` file.
+    pub calls_meet_pre: bool,
     /// The components that are unwritten in part, or that may call the target in turn. A call to one must descend.
     pub partners: Vec<FuncId>,
     /// The other functions that a written file must have.
@@ -158,6 +160,7 @@ impl Problem {
             literals: Vec::new(),
             chooses_components: false,
             calls: None,
+            calls_meet_pre: false,
             partners: Vec::new(),
             companions: Vec::new(),
             totality: Totality::Everywhere,

@@ -47,7 +47,16 @@ fn has_inputs(problem: &Problem) -> bool {
 impl<W: Work + Clone, T> Sequence<'_, '_, W, T> {
     /// Searches the levels of effort below `levels`.
     pub fn complete(&mut self, work: &W, levels: u32) -> Result<Option<T>, Stopped> {
+        let all = work.open().len();
         for levels in 1..=levels {
+            // The choices so far are usually right, so what is left of them gets the greater effort.
+            let begun = self.furthest.clone().filter(|(_, left)| *left < all);
+            if let Some((begun, _)) = &begun
+                && let Some(done) = self.extend(begun, levels, RETRACTIONS_PER_LEVEL)?
+            {
+                return Ok(Some(done));
+            }
+            let levels = if begun.is_some() { levels - 1 } else { levels };
             if let Some(done) = self.extend(work, levels, RETRACTIONS_PER_LEVEL * levels)? {
                 return Ok(Some(done));
             }

@@ -62,8 +62,8 @@ impl Case {
                 .filter(|&other| other != index)
                 .collect();
             let is_item = matches!(self.sources[index], Source::Field(field) if !has_result(field));
-            if !fewer.is_empty() && !(is_item && self.rows.len() < 4) && self.is_decided_by(&fewer)
-            {
+            let is_too_early_to_tell = is_item && self.rows.len() < 4;
+            if !fewer.is_empty() && !is_too_early_to_tell && self.is_decided_by(&fewer) {
                 kept = fewer;
             }
         }
