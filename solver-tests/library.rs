@@ -22,6 +22,8 @@ fn library_file(name: &str) -> PathBuf {
 fn declared_values(module: &str) -> Vec<String> {
     let interface =
         std::fs::read_to_string(library_file(&format!("{}.mli", module.to_lowercase()))).unwrap();
+    // A declaration on the line after a lone `(*` is commented out.
+    let interface = interface.replace("\n(*\nval ", "\n(* val ");
     let declarations = interface
         .lines()
         .filter_map(|line| line.strip_prefix("val ").or(line.strip_prefix("external ")));

@@ -105,9 +105,11 @@ fn the_cost_is_that_of_the_cheapest_program() {
         let report = synthesize(&format!(
             "signature = 'f (n : nat) : nat'\ndefinitions = 'type nat = O | S of nat'\nexamples = {written:?}"
         ));
-        assert_eq!(
-            report.size,
-            Some(cheapest),
+        // A dearer program may win for being less odd, but is then not called minimal.
+        let is_honest = report.size == Some(cheapest)
+            || report.size > Some(cheapest) && report.minimal == Some(false);
+        assert!(
+            is_honest,
             "{written:?}\n{}",
             report.program.unwrap_or_default()
         );

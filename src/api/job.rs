@@ -96,7 +96,10 @@ impl Job<'_> {
         if format == Format::Ml {
             return self.perform_on_ml(task, &file);
         }
-        let loaded = Loaded::parse(&mut self.sources, &file, &spec.path)?;
+        let mut loaded = Loaded::parse(&mut self.sources, &file, &spec.path)?;
+        for answer in &self.options.answers {
+            loaded.add_example(&self.sources.add("<answer>", answer))?;
+        }
         limits.get_or_init(|| loaded.problem.limits);
         self.warn(loaded.warnings().to_vec());
         let problem = &loaded.problem;
@@ -117,8 +120,12 @@ impl Job<'_> {
                     .into())
             }
             Task::Verify(program) => self.verify(&loaded, program),
-            Task::Repair => Err(Diagnostic::new(
-                "`repair` takes an `.ml` file with contracts or examples",
+            Task::Complete(program) | Task::Repair(Some(program)) => {
+                let text = self.read(program)?;
+                self.mend(task, &text, Some(loaded))
+            }
+            Task::Repair(None) => Err(Diagnostic::new(
+                "`repair` takes an `.ml` file with contracts or examples, or a spec and a program",
             )
             .into()),
             Task::Synthesize if loaded.parts.len() > 1 => {
@@ -137,11 +144,10 @@ impl Job<'_> {
     }
 
     fn perform_on_ml(&mut self, task: &Task, text: &Snippet) -> Result<Report, Abort> {
-        let file = match task {
-            Task::Synthesize => return self.fill_holes(text),
-            Task::Repair => return self.repair(text),
-            _ => MlFile::parse(&mut self.sources, text)?,
-        };
+        if matches!(task, Task::Synthesize | Task::Repair(None)) {
+            return self.mend(task, text, None);
+        }
+        let file = MlFile::parse(&mut self.sources, text)?;
         self.warn(file.loaded.warnings().to_vec());
         match task {
             Task::Prove => self.verify_file(&file),
@@ -150,6 +156,15 @@ impl Job<'_> {
             _ => Err(
                 Diagnostic::new("an `.ml` spec is its own program, so it takes no other").into(),
             ),
+        }
+    }
+
+    fn mend(&mut self, task: &Task, text: &Snippet, spec: Option<Loaded>) -> Result<Report, Abort> {
+        let draft = self.draft(text, spec)?;
+        if matches!(task, Task::Repair(_)) {
+            self.repair(&draft)
+        } else {
+            self.fill_holes(&draft)
         }
     }
 

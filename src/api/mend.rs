@@ -1,122 +1,139 @@
-//! `synth` and `repair` for an `.ml` file.
+//! `synth` and `repair` for a file of the user's.
 
 use super::job::{Abort, Job};
 use super::report::{Guarantee, Report, Status};
-use crate::mend::{Draft, Repairer};
-use crate::spec::Stopped;
-use crate::syntax::{Diagnostic, Snippet};
-use crate::synth::{ALL_LEVELS, Sequence};
+use crate::lang::Dialect;
+use crate::mend::{Draft, Provenance, Repairer};
+use crate::realize::Analysis;
+use crate::spec::{Problem, Stopped};
+use crate::syntax::{Diagnostic, Loaded, Snippet};
+use crate::synth::{ALL_LEVELS, Sequence, Work};
+
+/// An error for the first hole that no search could fill.
+fn check_holes(draft: &Draft) -> Result<(), Diagnostic> {
+    let holes = &draft.file.survey.holes;
+    if holes.is_empty() {
+        return Err(Diagnostic::new("this file has no hole")
+            .hint("write `failwith \"TODO\"` where code is wanted"));
+    }
+    let claimed: Vec<_> = draft
+        .problems()
+        .flat_map(Problem::functions_in_use)
+        .collect();
+    for hole in holes {
+        let error = |message| Diagnostic::at(hole.site.span, message);
+        if hole.site.ty.is_function() {
+            return Err(error("this hole is a function").hint("write `fun x -> failwith \"TODO\"`"));
+        }
+        if !claimed.contains(&hole.func) {
+            return Err(error("nothing says what this hole must do")
+                .hint("give its function a contract or examples"));
+        }
+    }
+    Ok(())
+}
 
 impl Job<'_> {
-    fn draft(&self, text: &Snippet) -> Result<Draft, Diagnostic> {
+    /// From here on, the job's sources are those of the draft.
+    pub fn draft(&mut self, text: &Snippet, spec: Option<Loaded>) -> Result<Draft, Diagnostic> {
+        if spec
+            .as_ref()
+            .is_some_and(|spec| spec.problem.dialect == Dialect::Mls)
+        {
+            return Err(
+                Diagnostic::new("only OCaml programs can be completed or repaired")
+                    .hint("use a `.toml` spec"),
+            );
+        }
         let name = self
             .sources
             .place(text.whole())
             .map(|place| place.file)
             .unwrap_or_default();
-        let draft = Draft::new(&name, text)?;
-        let units = draft
+        let spec = spec.map(|spec| (spec, self.sources.clone()));
+        // An error in the draft is rendered from this copy, which has the same number.
+        self.sources = spec
+            .as_ref()
+            .map(|(_, sources)| sources.clone())
+            .unwrap_or_default();
+        self.sources.add_like(&name, text, &text.original());
+        let draft = Draft::new(Provenance { name, spec }, text)?;
+        let faulty = draft
             .file
             .units
             .iter()
             .filter_map(|unit| unit.problem.clone().err());
-        Diagnostic::gather(
-            draft
-                .file
-                .mistakes
-                .iter()
-                .cloned()
-                .chain(units.filter(|error| !error.is_limit)),
-        )
-        .map_or(Ok(draft), Err)
+        let errors = draft
+            .file
+            .mistakes
+            .iter()
+            .cloned()
+            .chain(faulty.filter(|error| !error.is_limit));
+        Diagnostic::gather(errors).map_or(Ok(draft), Err)
     }
 
     /// The report of `verify` on the draft, as the answer. `None` if it finds a fault.
     fn approve(&self, draft: &Draft) -> Option<Report> {
         let job = Job {
-            options: self.options,
-            control: self.control,
             sources: (*draft.sources).clone(),
+            ..*self
         };
         let report = job.verify_file(&draft.file).ok()?;
-        let judged = || {
-            report
-                .functions
-                .iter()
-                .filter(|function| function.status != Status::Error)
+        let unproved: Vec<_> = report
+            .functions
+            .iter()
+            .filter(|function| !matches!(function.status, Status::Proved | Status::Error))
+            .collect();
+        let is_acceptable = |status| {
+            matches!(status, Status::Bounded | Status::Timeout) && !self.options.require_proof
         };
-        let is_proved = judged().all(|function| function.status == Status::Proved);
-        let is_acceptable =
-            |status| matches!(status, Status::Proved | Status::Bounded | Status::Timeout);
-        if !judged().all(|function| is_acceptable(function.status))
-            || self.options.require_proof && !is_proved
+        if !unproved
+            .iter()
+            .all(|function| is_acceptable(function.status))
         {
             return None;
         }
-        let unproved: Vec<String> = judged()
-            .filter(|function| function.status != Status::Proved)
+        let names: Vec<String> = unproved
+            .iter()
             .map(|function| format!("`{}`", function.name))
             .collect();
-        let has_contract = draft
-            .file
-            .units
-            .iter()
-            .flat_map(|unit| &unit.problem)
-            .any(|problem| problem.example_count().is_none());
         Some(Report {
             program: Some(draft.text.original()),
-            guarantee: Some(if is_proved {
+            guarantee: Some(if names.is_empty() {
                 Guarantee::Proved
             } else {
                 Guarantee::Bounded
             }),
-            bound: (!is_proved).then(|| format!("the tests of {}", unproved.join(", "))),
-            examples_fitted: (!has_contract).then(|| {
-                draft
-                    .file
-                    .units
-                    .iter()
-                    .flat_map(|unit| &unit.problem)
-                    .map(|problem| problem.clauses.len())
-                    .sum()
-            }),
+            bound: (!names.is_empty()).then(|| format!("the tests of {}", names.join(", "))),
+            examples_fitted: draft.problems().map(Problem::example_count).sum(),
             functions: report.functions,
             certificate: report.certificate,
             ..Report::new(Status::Solved)
         })
     }
 
-    pub fn fill_holes(&self, text: &Snippet) -> Result<Report, Abort> {
-        let draft = self.draft(text)?;
-        let holes = &draft.file.survey.holes;
-        if holes.is_empty() {
-            return Err(Diagnostic::new("this file has no hole")
-                .hint("write `failwith \"TODO\"` where code is wanted")
-                .into());
+    /// Why no code in the holes would do, if there is a proof of it.
+    fn hopeless(&self, draft: &Draft) -> Result<Option<Report>, Abort> {
+        let failure = self.verify_file_quickly(&draft.file)?;
+        if failure.status == Status::Counterexample {
+            let message =
+                "the file fails here whatever its holes hold; `seraph repair` may mend it"
+                    .to_owned();
+            return Ok(Some(Report {
+                message: Some(message),
+                ..failure
+            }));
         }
-        let claimed: Vec<_> = draft
-            .file
-            .units
-            .iter()
-            .flat_map(|unit| &unit.problem)
-            .flat_map(|problem| problem.functions_in_use())
-            .collect();
-        if let Some(hole) = holes
-            .iter()
-            .find(|hole| !claimed.contains(&hole.func) || hole.site.ty.is_function())
-        {
-            let (message, hint) = if hole.site.ty.is_function() {
-                (
-                    "this hole is a function",
-                    "write `fun x -> failwith \"TODO\"`",
-                )
-            } else {
-                (
-                    "nothing says what this hole must do",
-                    "give its function a contract or examples",
-                )
-            };
-            return Err(Diagnostic::at(hole.site.span, message).hint(hint).into());
+        let refute = |hole: Problem| {
+            Some(self.unrealizable(&hole, Analysis::new(&hole, self.control).refute_at_once()?))
+        };
+        Ok(draft.open().into_iter().find_map(refute))
+    }
+
+    pub fn fill_holes(&self, draft: &Draft) -> Result<Report, Abort> {
+        check_holes(draft)?;
+        if let Some(report) = self.hopeless(draft)? {
+            return Ok(report);
         }
         self.with_settings(&draft.file.loaded.problem, |settings, control| {
             let judge = &mut |filled: &Draft| {
@@ -131,59 +148,67 @@ impl Job<'_> {
                 judge,
                 furthest: None,
             };
-            if let Ok(Some(report)) = sequence.complete(&draft, ALL_LEVELS) {
-                return Ok(report);
+            let outcome = sequence.complete(draft, ALL_LEVELS);
+            if let Some((furthest, _)) = sequence
+                .furthest
+                .filter(|_| !matches!(outcome, Ok(Some(_))))
+            {
+                self.show_progress(&furthest);
             }
-            let (furthest, _) = sequence.furthest.ok_or(Abort::Stopped)?;
-            let lines: Vec<String> = furthest
-                .file
-                .survey
-                .holes
-                .iter()
-                .filter_map(|hole| Some(furthest.sources.place(hole.site.span)?.line.to_string()))
-                .collect();
-            self.control.progress().best_candidate = Some((
-                furthest.text.original(),
-                format!(
-                    "no code was found for its holes at line {}",
-                    lines.join(", ")
-                ),
-            ));
-            Err(Abort::Stopped)
+            Ok(outcome?.unwrap_or_else(|| {
+                Report::with_message(
+                    Status::Unknown,
+                    "no code was found for the holes".to_owned(),
+                )
+            }))
         })
     }
 
-    pub fn repair(&self, text: &Snippet) -> Result<Report, Abort> {
-        let draft = self.draft(text)?;
+    fn show_progress(&self, draft: &Draft) {
+        let places = draft
+            .file
+            .survey
+            .holes
+            .iter()
+            .filter_map(|hole| draft.sources.place(hole.site.span));
+        let lines: Vec<String> = places.map(|place| place.line.to_string()).collect();
+        let flaw = format!(
+            "no code was found for its holes at line {}",
+            lines.join(", ")
+        );
+        self.control.progress().best_candidate = Some((draft.text.original(), flaw));
+    }
+
+    pub fn repair(&self, draft: &Draft) -> Result<Report, Abort> {
         let before = self.verify_file_quickly(&draft.file)?;
         let mended = self.with_settings(&draft.file.loaded.problem, |settings, control| {
             Repairer { settings, control }.repair(draft.clone(), &|name| self.is_chosen(name))
         });
+        let undecided = |message: String| Report {
+            status: Status::Unknown,
+            message: Some(message),
+            ..before.clone()
+        };
         let mended = match mended.map_err(|Stopped| Abort::Stopped)? {
             Ok(mended) => mended,
             Err(name) => {
-                let message = format!(
-                    "no small change was found that mends `{name}`; put a hole where you suspect the fault, and run `seraph synth`"
-                );
-                return Ok(Report {
-                    status: Status::Unknown,
-                    message: Some(message),
-                    ..before
-                });
+                let advice = "put a hole where you suspect the fault, and run `seraph synth`";
+                return Ok(undecided(format!(
+                    "no small change was found that mends `{name}`; {advice}"
+                )));
             }
         };
-        let report = self
-            .approve(&mended)
-            .ok_or_else(|| Diagnostic::new("the file fails a check that its repair had passed"));
+        let Some(report) = self.approve(&mended) else {
+            return Ok(undecided(
+                "the file passes the tests of the repair, but not `seraph verify`".to_owned(),
+            ));
+        };
         let message = (mended.text.text == draft.text.text)
             .then(|| "no fault was found, so nothing is changed".to_owned());
-        Ok(report.map_or_else(
-            |error| Report::with_message(Status::Unknown, error.message),
-            |report| Report {
-                counterexample: before.counterexample,
-                message,
-                ..report
-            },
-        ))
+        Ok(Report {
+            counterexample: before.counterexample,
+            message,
+            ..report
+        })
     }
 }

@@ -37,7 +37,7 @@ pub fn prove(spec: &Source, options: &Options) -> Report {
 
 /// Mends the functions of an `.ml` file that break their contracts or examples, by the least change.
 pub fn repair(file: &Source, options: &Options) -> Report {
-    supervise(Task::Repair, file, options, &mut |_| true)
+    supervise(Task::Repair(None), file, options, &mut |_| true)
 }
 
 /// Decides whether any function meets the spec, and warns of a weak one.

@@ -9,7 +9,7 @@ use crate::synth::Strategy;
 /// A spec or a program. A spec's format follows from its extension, `.toml`, `.ml` or `.mls`.
 #[derive(Clone, Debug)]
 pub struct Source {
-    pub(super) path: PathBuf,
+    pub(crate) path: PathBuf,
     pub(super) text: Option<String>,
 }
 
@@ -62,6 +62,10 @@ pub struct Options {
     pub dot: bool,
     /// The one function or lemma of an `.ml` file to work on: all of them.
     pub function: Option<String>,
+    /// Whether the command line asks about the calls that the examples leave open.
+    pub(crate) asks: bool,
+    /// Further examples, which the user has given when asked.
+    pub(crate) answers: Vec<String>,
     /// Files that the caller is going to replace, by canonical path.
     pub(crate) outputs: Vec<PathBuf>,
 }

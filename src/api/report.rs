@@ -277,6 +277,9 @@ pub struct Report {
     /// For [`Status::Unrealizable`].
     #[serde(skip_serializing_if = "Option::is_none")]
     pub witness: Option<Witness>,
+    /// How the program's steps were measured to grow, such as `n log n` or `exponential`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub growth: Option<String>,
     /// For [`Status::Evaluated`].
     #[serde(skip_serializing_if = "Option::is_none")]
     pub value: Option<String>,

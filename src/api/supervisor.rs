@@ -21,7 +21,10 @@ pub enum Task {
     Synthesize,
     Verify(Source),
     Prove,
-    Repair,
+    /// With the program, if the spec is not its own.
+    Repair(Option<Source>),
+    /// Fills the holes of a program.
+    Complete(Source),
     Check,
     Evaluate(Option<Source>, String),
 }

@@ -9,7 +9,7 @@ use crate::emit::{self, Language};
 use crate::fta::Sketch;
 use crate::lang::{Dialect, ExprKind};
 use crate::realize::{Analysis, Decision, Undecided};
-use crate::spec::{ClauseKind, Control, Problem, Warning};
+use crate::spec::{ClauseKind, Control, Growth, Problem, Warning};
 use crate::syntax::Diagnostic;
 use crate::synth::{Observation, Planner, Role, Settings, Solution, Synthesizer, remedy};
 use crate::verify::Verdict;
@@ -237,8 +237,16 @@ impl Job<'_> {
         status: Status,
     ) -> Result<Report, Abort> {
         self.warn(std::mem::take(&mut synthesizer.verifier.warnings));
+        let growth = solution.problem.growth();
+        if growth == Some(Growth::Exponential) {
+            let message = "the program takes exponential time; a component for the repeated work may give a faster one";
+            self.warn([
+                Warning::new("slow", message.to_owned()).at(solution.problem.signature().span)
+            ]);
+        }
         Ok(Report {
             status,
+            growth: growth.map(|growth| growth.spelling().to_owned()),
             program: Some(self.write(&solution.problem)?),
             dot: solution.drawing.clone(),
             examples_fitted: solution.problem.example_count(),

@@ -50,6 +50,15 @@ impl<'a> Job<'a> {
         verdict: Verdict,
     ) -> Result<Report, Abort> {
         self.warn(std::mem::take(&mut verifier.warnings));
+        if matches!(verdict, Verdict::Proved(_) | Verdict::Bounded(_))
+            && let Some(breach) = problem.breach()
+        {
+            let location = self.location(problem.signature().span);
+            return Ok(refuted(Counterexample {
+                location,
+                ..Counterexample::without_input(breach)
+            }));
+        }
         let machine = &verifier.tests.machine;
         Ok(match verdict {
             Verdict::Refuted(violation, finder) => {

@@ -50,6 +50,8 @@ pub enum Command {
     Repair {
         #[command(flatten)]
         common: Common,
+        /// The OCaml file to mend, if the spec is a TOML file
+        program: Option<PathBuf>,
         #[command(flatten)]
         change: Change,
         #[command(flatten)]
@@ -154,6 +156,12 @@ pub struct Synth {
     pub common: Common,
     #[command(flatten)]
     pub change: Change,
+    /// Fill the holes of this OCaml file, for a TOML spec
+    #[arg(long, value_name = "PROGRAM")]
+    pub from: Option<PathBuf>,
+    /// Ask for the result of each call that the examples leave open
+    #[arg(long, conflicts_with_all = ["json", "from"])]
+    pub ask: bool,
     /// The language of the program [default: ocaml, or mls for an .mls problem]
     #[arg(long, value_name = "LANGUAGE")]
     emit: Option<Language>,

@@ -1,6 +1,7 @@
 //! The command line: arguments, progress, printing and exit codes.
 
 mod arguments;
+mod ask;
 mod bench;
 mod edit;
 mod files;

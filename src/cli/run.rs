@@ -9,6 +9,7 @@ use tracing::Level;
 
 use super::arguments::Change;
 use super::arguments::{Cli, Command, Common};
+use super::ask::converse;
 use super::edit::Original;
 use super::files::Destinations;
 use super::{bench, print};
@@ -54,7 +55,20 @@ fn execute() -> u8 {
                 certificate: synth.proof.certificate.as_deref(),
                 change: synth.change,
             };
-            run(Task::Synthesize, &synth.common, &synth.options(), &files)
+            let task = synth
+                .from
+                .as_ref()
+                .map(Source::file)
+                .map_or(Task::Synthesize, Task::Complete);
+            run(
+                task,
+                &synth.common,
+                &Options {
+                    asks: synth.ask,
+                    ..synth.options()
+                },
+                &files,
+            )
         }
         Command::Verify {
             common,
@@ -71,6 +85,7 @@ fn execute() -> u8 {
         ),
         Command::Repair {
             common,
+            program,
             change,
             proof,
         } => {
@@ -79,7 +94,12 @@ fn execute() -> u8 {
                 change,
                 ..no_files
             };
-            run(Task::Repair, &common, &proof.options(&common), &files)
+            run(
+                Task::Repair(program.map(Source::file)),
+                &common,
+                &proof.options(&common),
+                &files,
+            )
         }
         Command::Check {
             common,
@@ -155,23 +175,30 @@ fn run(task: Task, common: &Common, options: &Options, files: &Destinations) -> 
             .with_writer(std::io::stderr)
             .init();
     }
-    let is_ml = Format::of(&common.spec).is_ok_and(|format| format == Format::Ml);
-    let original = Original::read(&common.spec).filter(|_| is_ml);
+    let format = Format::of(&common.spec).ok();
+    let edited = match &task {
+        Task::Complete(program) | Task::Repair(Some(program)) => Some(program.path.clone()),
+        _ => (format == Some(Format::Ml)).then(|| common.spec.clone()),
+    };
+    let original = edited.as_deref().and_then(Original::read);
     let Change { write, diff } = files.change;
-    let applies = if (write || diff) && !is_ml {
+    let applies = if (write || diff) && edited.is_none() {
         Err("`--write` and `--diff` are for `.ml` files".to_owned())
+    } else if options.asks && format != Some(Format::Toml) {
+        Err("`--ask` is for `.toml` specs".to_owned())
     } else {
         files.check()
     };
     let mut report = applies.map_or_else(Report::failure, |()| {
-        watch(
-            task,
-            common,
-            &Options {
-                outputs: files.replaced(),
-                ..options.clone()
-            },
-        )
+        let options = Options {
+            outputs: files.replaced(),
+            ..options.clone()
+        };
+        if options.asks {
+            converse(&options, |options| watch(Task::Synthesize, common, options))
+        } else {
+            watch(task, common, &options)
+        }
     });
     let changed = original.as_ref().zip(report.program.as_deref());
     let put_back = changed

@@ -10,7 +10,7 @@ use crate::lang::{
     Args, CallGraph, CtorId, Definitions, Expr, ExprKind, FuncId, Origin, Prim, Store,
     Substitution, Ty, Value,
 };
-use crate::spec::{Component, Problem};
+use crate::spec::{Component, Problem, stack_user};
 
 /// A polymorphic component is used at no more types than this.
 const MAX_INSTANCES: usize = 64;
@@ -255,6 +255,10 @@ impl Grammar {
             .map(|component| self.instances(component))
             .collect();
         for (component, instances) in problem.components.iter().zip(instances) {
+            if problem.demands.tail_recursive && stack_user(&problem.defs, component.func).is_some()
+            {
+                continue;
+            }
             if instances.len() == MAX_INSTANCES || component.ty.vars().len() > MAX_TYPE_VARIABLES {
                 self.complete_below = self
                     .complete_below

@@ -389,6 +389,13 @@ impl<'a> Writer<'a> {
                 {
                     args.reverse();
                 }
+                // The test that can spare the recursion goes first.
+                if matches!(prim, Prim::And | Prim::Or)
+                    && tree.args[0].is_recursive()
+                    && !tree.args[1].is_recursive()
+                {
+                    args.reverse();
+                }
                 ExprKind::Prim(prim, args)
             }
             Symbol::Step(prim) => {

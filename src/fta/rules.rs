@@ -193,7 +193,15 @@ impl Rules<'_> {
         level: u32,
     ) -> Result<(), Halt> {
         let mut batches = self.recursion_batches(cx, bank, ty, level)?;
-        batches.extend(self.production_batches(cx, bank, ty, level)?);
+        let productions = self.production_batches(cx, bank, ty, level)?;
+        // Of two leaves that cost the same, a constant beats a call that walks on to find it.
+        let position = if level == 1 { 0 } else { batches.len() };
+        batches.splice(position..position, productions);
+        if cx.grammar.problem.demands.tail_recursive {
+            for options in batches.iter_mut().flat_map(|batch| &mut batch.args) {
+                options.retain(|&state| !bank.state(state).is_recursive);
+            }
+        }
         let count = batches.iter().map(Batch::len).fold(0, u64::saturating_add);
         if count == 0 && self.is_complete(cx, bank, ty, level)? {
             bank.shelf_mut(ty).is_closed = true;
@@ -361,8 +369,15 @@ impl Rules<'_> {
                 .zip(options)
                 .map(|(&index, states)| states[index])
                 .collect();
-            self.compute(cx, bank, label.symbol, &args, &mut values);
-            self.add_state(cx, bank, label, &args, &values);
+            let calls = args
+                .iter()
+                .filter(|&&arg| bank.state(arg).is_recursive)
+                .count()
+                + usize::from(label.symbol.needs_angel());
+            if calls <= 1 || !cx.grammar.problem.demands.recurses_once {
+                self.compute(cx, bank, label.symbol, &args, &mut values);
+                self.add_state(cx, bank, label, &args, &values);
+            }
             let Some(place) =
                 (0..cursor.len()).rfind(|&place| cursor[place] + 1 < options[place].len())
             else {

@@ -102,6 +102,10 @@ impl Switches {
             subjects.extend(near.filter(|&&state| subject_cost(bank.state(state)) == cost));
             is_closed &= bank.shelf(ty).is_closed && cost > bank.shelf(ty).grown;
         }
+        let demands = grammar.problem.demands;
+        subjects.retain(|&state| {
+            !(bank.state(state).is_recursive && (demands.tail_recursive || demands.recurses_once))
+        });
         // Parameters first, left to right; then what was bound or computed from them.
         subjects.sort_by_key(|&state| match bank.label(state).symbol {
             Symbol::Slot(slot) => slot,

@@ -57,6 +57,8 @@ pub struct Machine {
     pub(super) skips: u64,
     /// The addresses of the arms that were taken, if anyone has asked.
     pub(super) arms_taken: Option<FxHashSet<usize>>,
+    /// Set during [`Machine::count_steps`].
+    is_counting: bool,
     /// No evaluation gets more steps than this, whatever it asks for.
     step_cap: u64,
     step_limit: u64,
@@ -85,6 +87,7 @@ impl Machine {
             assumptions_read: 0,
             skips: 0,
             arms_taken: None,
+            is_counting: false,
             step_cap: u64::MAX,
             step_limit: 0,
             depth: 0,
@@ -113,6 +116,15 @@ impl Machine {
         }
         let defs = self.begin(steps);
         self.saturate(&defs, func, args)
+    }
+
+    /// The steps of a call as OCaml would make it: nothing is remembered, and large operands take longer.
+    pub fn count_steps(&mut self, func: FuncId, args: &[Value], limit: u64) -> Result<u64, Fault> {
+        let before = self.steps;
+        self.is_counting = true;
+        let outcome = self.call(func, args, limit);
+        self.is_counting = false;
+        outcome.map(|_| self.steps - before)
     }
 
     /// Applies a function value to `args` within `steps` steps.
@@ -239,7 +251,7 @@ impl Machine {
     }
 
     fn recall(&mut self, key: &CallKey) -> Option<Value> {
-        let remembered = *self.memo.get(key)?;
+        let remembered = *self.memo.get(key).filter(|_| !self.is_counting)?;
         self.skips += u64::from(remembered.skips_code);
         Some(remembered.value)
     }
@@ -263,7 +275,7 @@ impl Machine {
         let assumptions_before = self.assumptions_read;
         let skips_before = self.skips;
         let value = self.run_watching_for_loop(defs, &key)?;
-        if self.assumptions_read == assumptions_before {
+        if self.assumptions_read == assumptions_before && !self.is_counting {
             let skips_code = self.skips != skips_before;
             self.memo.insert(key, Remembered { value, skips_code });
         }
@@ -433,7 +445,17 @@ impl Machine {
                 Fault::ComparesFunctions
             });
         }
+        if self.is_counting {
+            self.steps += self.length(left).min(self.length(right));
+        }
         prim.apply(&mut self.store, &[left, right])
+    }
+
+    /// The machine words of an integer beyond the first, or the size of any other value.
+    fn length(&self, value: Value) -> u64 {
+        self.store
+            .as_int(value)
+            .map_or(self.store.size(value).into(), |number| number.bits() / 64)
     }
 
     #[inline(never)]

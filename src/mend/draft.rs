@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use crate::lang::Span;
-use crate::syntax::{Diagnostic, MlFile, Snippet, Sources};
+use crate::syntax::{Diagnostic, Loaded, MlFile, Snippet, Sources};
 
 /// Code that would end beyond this column starts on a line of its own.
 const WIDTH: usize = 80;
@@ -31,26 +31,40 @@ pub struct Draft {
     pub sources: Rc<Sources>,
     /// The cost of the code that has been put into holes.
     pub cost: u32,
-    pub(super) name: String,
+    pub(super) origin: Rc<Provenance>,
+}
+
+/// What all drafts of one file share.
+pub struct Provenance {
+    pub name: String,
+    /// If the claims stand apart from the file: their spec, and its sources.
+    pub spec: Option<(Loaded, Sources)>,
 }
 
 impl Draft {
     /// `original` is the text with the line ends and blanks that its file has.
-    fn parse(name: &str, like: &Snippet, original: &str) -> Result<Draft, Diagnostic> {
-        let mut sources = Sources::default();
-        let text = sources.add_like(name, like, original);
-        let file = MlFile::survey(&mut sources, &text)?;
+    fn parse(origin: Rc<Provenance>, like: &Snippet, original: &str) -> Result<Draft, Diagnostic> {
+        let mut sources = origin
+            .spec
+            .as_ref()
+            .map(|(_, sources)| sources.clone())
+            .unwrap_or_default();
+        let text = sources.add_like(&origin.name, like, original);
+        let file = match &origin.spec {
+            Some((spec, _)) => MlFile::survey_against(spec, &text)?,
+            None => MlFile::survey(&mut sources, &text)?,
+        };
         Ok(Draft {
             text,
             file: file.into(),
             sources: sources.into(),
             cost: 0,
-            name: name.to_owned(),
+            origin,
         })
     }
 
-    pub fn new(name: &str, text: &Snippet) -> Result<Draft, Diagnostic> {
-        Draft::parse(name, text, &text.original())
+    pub fn new(origin: Provenance, text: &Snippet) -> Result<Draft, Diagnostic> {
+        Draft::parse(origin.into(), text, &text.original())
     }
 
     /// `None` if the edits, which must not overlap, bring in a mistake.
@@ -65,7 +79,7 @@ impl Draft {
             copied = range.end;
         }
         original += &self.text.original_part(copied..self.text.text.len());
-        let next = Draft::parse(&self.name, &self.text, &original).ok()?;
+        let next = Draft::parse(self.origin.clone(), &self.text, &original).ok()?;
         (next.file.fault_count() <= self.file.fault_count()).then_some(Draft {
             cost: self.cost,
             ..next

@@ -42,6 +42,15 @@ impl Draft {
         );
         let clauses = self.claims_about(target, &mut defs);
         let mut literals = vec![Literal::Int(0.into()), Literal::Int(1.into())];
+        literals.extend(
+            self.file
+                .loaded
+                .problem
+                .literals
+                .iter()
+                .skip(literals.len())
+                .cloned(),
+        );
         for func in self.own_and_contract(owner) {
             literals.extend(
                 self.file.loaded.problem.defs[func]
@@ -64,6 +73,11 @@ impl Draft {
             totality,
             calls,
             calls_meet_pre: true,
+            demands: self
+                .problems()
+                .find(|problem| problem.target == target)
+                .map(|problem| problem.demands)
+                .unwrap_or_default(),
             chooses_components: hole.listed.is_none(),
             ..Problem::new(Arc::new(defs), Dialect::Ocaml, target)
         };
@@ -71,13 +85,13 @@ impl Draft {
         problem.with_entangled_posts_as_properties()
     }
 
+    /// Those of the units that can be used.
+    pub fn problems(&self) -> impl Iterator<Item = &Problem> {
+        self.file.units.iter().flat_map(|unit| &unit.problem)
+    }
+
     fn own_and_contract(&self, owner: FuncId) -> Vec<FuncId> {
-        let units = self
-            .file
-            .units
-            .iter()
-            .flat_map(|unit| &unit.problem)
-            .filter(|problem| problem.target == owner);
+        let units = self.problems().filter(|problem| problem.target == owner);
         let contract = units
             .flat_map(|problem| &problem.clauses)
             .filter(|clause| clause.kind != ClauseKind::Example);
@@ -92,7 +106,7 @@ impl Draft {
         let graph = CallGraph::new(defs);
         let depends = |func: FuncId| graph.reachable([func]).contains(&target);
         let mut clauses = Vec::new();
-        for unit in self.file.units.iter().flat_map(|unit| &unit.problem) {
+        for unit in self.problems() {
             let is_about_it = |clause: &&Clause| match clause.kind {
                 ClauseKind::Pre | ClauseKind::Post => unit.target == target,
                 _ => depends(clause.formula),
@@ -126,12 +140,11 @@ impl Draft {
                     defs[callee].has_quantifier() && !defs[callee].name.contains(' ')
                 })
         };
+        let is_own = |unit: &&Problem| unit.signature().name == defs[hole.site.owner].name;
         let restates = |func| {
-            self.file
-                .units
-                .iter()
-                .flat_map(|unit| &unit.problem)
-                .any(|unit| unit.target == hole.site.owner && unit.is_restated_by(func))
+            self.problems()
+                .filter(is_own)
+                .any(|unit| unit.is_restated_by(func))
         };
         let in_scope = hole.functions.iter().map(|&(_, func)| func).filter(is_fit);
         let offered: Vec<FuncId> = match &hole.listed {

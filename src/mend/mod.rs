@@ -8,5 +8,5 @@ mod holes;
 mod mutations;
 mod repair;
 
-pub use draft::Draft;
+pub use draft::{Draft, Provenance};
 pub use repair::Repairer;

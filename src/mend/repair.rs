@@ -97,10 +97,11 @@ impl Repairer<'_> {
         let Ok(problem) = &draft.file.units[unit].problem else {
             return Ok(true);
         };
-        Ok(!matches!(
-            Verifier::new(problem, self.control).test_thoroughly(problem)?,
-            Some(Verdict::Refuted(..) | Verdict::Diverges(_))
-        ))
+        let verdict = Verifier::new(problem, self.control).test_thoroughly(problem)?;
+        Ok(
+            !matches!(verdict, Some(Verdict::Refuted(..) | Verdict::Diverges(_)))
+                && problem.breach().is_none(),
+        )
     }
 
     /// Whether `unit` passes now, and so do all that did.

@@ -244,7 +244,7 @@ impl Theory {
         self.fresh(&name, self.sort(like))
     }
 
-    pub(super) fn var_name(&self, index: u32) -> &str {
+    pub fn var_name(&self, index: u32) -> &str {
         &self.var_names[index as usize]
     }
 

@@ -76,6 +76,21 @@ impl Problem {
         }
     }
 
+    /// The same claims as a problem for `helper`, which the target calls in `defs`.
+    pub fn seen_from(&self, helper: FuncId, mut defs: Definitions) -> Problem {
+        let posts: Vec<&Clause> = self
+            .clauses_of(ClauseKind::Post)
+            .map(|(_, clause)| clause)
+            .collect();
+        let mut clauses = self.clauses.clone();
+        clauses.retain(|clause| matches!(clause.kind, ClauseKind::Example | ClauseKind::Property));
+        clauses.push(self.contract_as_property(&mut defs, &posts));
+        Problem {
+            clauses,
+            ..Problem::new(Arc::new(defs), self.dialect, helper)
+        }
+    }
+
     /// A postcondition judges one call by itself, which one that calls unwritten code cannot.
     pub fn with_entangled_posts_as_properties(mut self) -> Problem {
         let is_entangled = |clause: &Clause| {

@@ -1,10 +1,15 @@
 //! A typed problem, whatever file it came from, and what it means for a program to meet it.
 
+mod demands;
 mod entangled;
+mod growth;
 mod judge;
 mod problem;
 mod runner;
+mod workload;
 
+pub use demands::{Demands, stack_user};
+pub use growth::Growth;
 pub use judge::{JUDGE_STEPS, Obligation, Trial, with_output};
 pub use problem::{
     Clause, ClauseId, ClauseKind, Component, Fact, Limits, Place, Problem, Totality, Warning,

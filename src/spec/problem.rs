@@ -141,6 +141,7 @@ pub struct Problem {
     pub partners: Vec<FuncId>,
     /// The other functions that a written file must have.
     pub companions: Vec<FuncId>,
+    pub demands: super::Demands,
     pub totality: Totality,
     pub facts: Vec<Fact>,
     /// What a parameter of function type ranges over, if any of these has its type.
@@ -163,6 +164,7 @@ impl Problem {
             calls_meet_pre: false,
             partners: Vec::new(),
             companions: Vec::new(),
+            demands: super::Demands::default(),
             totality: Totality::Everywhere,
             facts: Vec::new(),
             declared_functions: Vec::new(),

@@ -15,7 +15,7 @@ use super::ocaml::{Notation, Ocaml};
 use super::source::{STANDARD_INPUT, Snippet, Sources};
 use super::{Diagnostic, Result, mls_spec, toml_spec};
 use crate::lang::{self, Dialect, ExprKind, Func, FuncId, Local, Origin, Span, Substitution, Ty};
-use crate::spec::{Problem, Warning};
+use crate::spec::{Clause, ClauseKind, Problem, Warning};
 
 /// The kinds of file that a spec can be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -157,6 +157,26 @@ impl Loaded {
         let func = scope.declare_functions(&[binding])?[0];
         scope.names.values.extend(self.scope.names.values.clone());
         Ok(func)
+    }
+
+    pub fn add_example(&mut self, text: &Snippet) -> Result<()> {
+        let expr = self
+            .scope
+            .parser(text, Notation::Spec)?
+            .whole(Ocaml::expr)?;
+        let formula = self
+            .scope
+            .declare_formula("the spec", &[], &expr, &Ty::bool())?;
+        let problem = &mut self.problem;
+        problem.defs = Arc::new(self.scope.defs.clone());
+        problem.clauses.push(Clause {
+            kind: ClauseKind::Example,
+            formula,
+            text: text.text.clone(),
+            span: text.whole(),
+        });
+        problem.clauses.sort_by_key(|clause| clause.kind);
+        Ok(())
     }
 
     /// This spec with `text` as one more function, which has no parameters unless it is a `fun`.

@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use super::annotations::{Annotation, Claim};
 use super::ast::Name;
+use super::attributes::{Attribute, attributes};
 use super::declare::Repeats;
 use super::elaborator::Elaborator;
 use super::ocaml::Notation;
 use super::source::{Snippet, Sources};
 use super::survey::Survey;
 use super::{Diagnostic, Loaded, Result, library};
-use crate::lang::{Definitions, Dialect, FuncId, Origin, Span};
-use crate::spec::{Clause, ClauseKind, Problem, Totality, Warning};
+use crate::lang::{Definitions, Dialect, Func, FuncId, Origin, Span};
+use crate::spec::{Clause, ClauseKind, Demands, Problem, Totality, Warning};
 
 /// One function or lemma of the file, with all that is claimed of it.
 #[derive(Clone, Debug)]
@@ -43,6 +44,49 @@ impl MlFile {
         MlFile::read(sources, file, Some(Survey::default()))
     }
 
+    /// Like [`MlFile::survey`], for a program whose claims stand in a spec of their own.
+    pub fn survey_against(spec: &Loaded, file: &Snippet) -> Result<MlFile> {
+        let mut spec = spec.clone();
+        spec.scope.survey = Some(Survey::default());
+        let mut loaded = spec.with_program(file)?;
+        let mut survey = loaded.scope.finish_survey(file)?;
+        for hole in survey
+            .holes
+            .iter_mut()
+            .filter(|_| !spec.problem.chooses_components)
+        {
+            hole.listed.get_or_insert_with(|| {
+                spec.problem
+                    .components
+                    .iter()
+                    .map(|component| component.func)
+                    .collect()
+            });
+        }
+        let parts = if spec.parts.is_empty() {
+            vec![spec.problem]
+        } else {
+            spec.parts
+        };
+        let unit = |part: Problem| {
+            let problem = Problem {
+                defs: loaded.problem.defs.clone(),
+                ..part
+            };
+            Unit {
+                name: problem.signature().name.clone(),
+                span: problem.signature().span,
+                problem: Ok(problem),
+            }
+        };
+        Ok(MlFile {
+            units: parts.into_iter().map(unit).collect(),
+            mistakes: Vec::new(),
+            survey,
+            loaded,
+        })
+    }
+
     /// How many definitions and claims cannot be used.
     pub fn fault_count(&self) -> usize {
         self.loaded.scope.skipped.len()
@@ -64,6 +108,17 @@ impl MlFile {
         let mut units: Vec<Unit> = Vec::new();
         for annotation in std::mem::take(&mut scope.annotations) {
             add(&mut units, &base, annotation, &mut scope);
+        }
+        for (span, attribute) in attributes(file)? {
+            match attribute {
+                Attribute::TailRecursive => {
+                    demands_before(span, &mut units, &base, &scope)?.tail_recursive = true
+                }
+                Attribute::Complexity(bound) => {
+                    demands_before(span, &mut units, &base, &scope)?.complexity = Some(bound)
+                }
+                Attribute::Components(_) => {}
+            }
         }
         units.sort_by_key(|unit| unit.span.start);
         Ok(MlFile {
@@ -133,6 +188,52 @@ fn add(
         span,
         problem,
     });
+}
+
+/// The demands on the function that is defined last before `attribute`. It gets a unit if it has none.
+fn demands_before<'u>(
+    attribute: Span,
+    units: &'u mut Vec<Unit>,
+    base: &Problem,
+    scope: &Elaborator,
+) -> Result<&'u mut Demands> {
+    let misplaced = || {
+        Diagnostic::at(
+            attribute,
+            "this attribute must follow a function that Seraph can read",
+        )
+    };
+    let claimed: Vec<FuncId> = units
+        .iter()
+        .flat_map(|unit| &unit.problem)
+        .map(|problem| problem.target)
+        .collect();
+    let functions = scope
+        .names
+        .callables()
+        .map(|(_, callable)| callable.func)
+        .chain(claimed.clone());
+    let earlier = functions
+        .filter(|&func| func > base.target && base.defs[func].span.start < attribute.start);
+    let target = earlier
+        .max_by_key(|&func| base.defs[func].span.start)
+        .ok_or_else(misplaced)?;
+    if !claimed.contains(&target) {
+        let Func { name, span, .. } = base.defs[target].clone();
+        units.push(Unit {
+            name,
+            span,
+            problem: Ok(Problem {
+                target,
+                ..base.clone()
+            }),
+        });
+    }
+    let mut problems = units.iter_mut().flat_map(|unit| &mut unit.problem);
+    problems
+        .find(|problem| problem.target == target)
+        .map(|problem| &mut problem.demands)
+        .ok_or_else(misplaced)
 }
 
 /// The function that an example is about: the latest that it mentions, and one with a contract if there is one.

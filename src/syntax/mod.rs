@@ -5,6 +5,7 @@
 mod annotations;
 mod apply;
 mod ast;
+mod attributes;
 mod cursor;
 mod declare;
 mod diagnostic;

@@ -1,11 +1,11 @@
 //! The holes of an `.ml` file, and the places where it could be changed.
 
 use super::ast::{self, ExprKind as Syntax, PatternKind};
+use super::attributes::{Attribute, attributes};
 use super::elaborator::{Bound, Elaborator};
-use super::lexer::{Token, tokenize};
 use super::names::Names;
-use super::{Diagnostic, Result, Snippet};
-use crate::lang::{Dialect, Expr, ExprKind, Func, FuncId, Origin, Span, Ty, Var};
+use super::{Result, Snippet};
+use crate::lang::{Expr, ExprKind, Func, FuncId, Origin, Span, Ty, Var};
 
 /// An expression within the definition of `owner`.
 #[derive(Clone, Debug)]
@@ -47,6 +47,29 @@ pub struct Survey {
 }
 
 impl Survey {
+    /// For the holes of the definition that ends before `attribute`.
+    fn list_components(&mut self, attribute: Span, names: &[(String, Span)]) -> Result<()> {
+        let sites = self
+            .sites
+            .iter()
+            .chain(self.holes.iter().map(|hole| &hole.site));
+        let last = sites
+            .filter(|site| site.span.start < attribute.start)
+            .max_by_key(|site| site.span.start);
+        let owner = last.map(|site| site.owner);
+        for hole in self
+            .holes
+            .iter_mut()
+            .filter(|hole| Some(hole.site.owner) == owner)
+        {
+            let listed = names
+                .iter()
+                .map(|(name, span)| Ok(hole.names.value(name, *span)?.func));
+            hole.listed = Some(listed.collect::<Result<_>>()?);
+        }
+        Ok(())
+    }
+
     fn note_cases(&mut self, owner: FuncId, pattern: &ast::Pattern, whole_pattern: Span) {
         match &pattern.kind {
             PatternKind::Ctor(ctor, argument) => {
@@ -190,59 +213,11 @@ impl Elaborator {
                 *ty = self.resolve(ty, site.span)?;
             }
         }
-        let tokens = tokenize(file, Dialect::Ocaml)?;
-        for (index, _) in tokens.windows(3).enumerate().filter(|(_, three)| {
-            three
-                .iter()
-                .map(|token| token.text)
-                .eq(["[@@", "seraph", "."])
-        }) {
-            self.read_attribute(&tokens[index + 3..], &mut survey)?;
+        for (span, attribute) in attributes(file)? {
+            if let Attribute::Components(names) = attribute {
+                survey.list_components(span, &names)?;
+            }
         }
         Ok(survey)
-    }
-
-    fn read_attribute(&self, tokens: &[Token], survey: &mut Survey) -> Result<()> {
-        let name = tokens[0];
-        if name.text != "components" {
-            return Err(Diagnostic::unknown(
-                name.span,
-                "attribute",
-                name.text,
-                ["components"],
-            ));
-        }
-        let sites = survey
-            .sites
-            .iter()
-            .chain(survey.holes.iter().map(|hole| &hole.site));
-        let owner = sites
-            .filter(|site| site.span.start < name.span.start)
-            .max_by_key(|site| site.span.start)
-            .map(|site| site.owner);
-        let length = tokens
-            .iter()
-            .position(|token| token.text == "]")
-            .unwrap_or(1);
-        for hole in survey
-            .holes
-            .iter_mut()
-            .filter(|hole| Some(hole.site.owner) == owner)
-        {
-            let mut listed = Vec::new();
-            for entry in tokens[1..length]
-                .split(|token| token.text == ",")
-                .filter(|entry| !entry.is_empty())
-            {
-                let text: String = entry
-                    .iter()
-                    .map(|token| token.text)
-                    .filter(|text| !matches!(*text, "(" | ")"))
-                    .collect();
-                listed.push(hole.names.value(&text, entry[0].span)?.func);
-            }
-            hole.listed = Some(listed);
-        }
-        Ok(())
     }
 }

@@ -6,12 +6,18 @@ use toml::de::{DeTable, DeValue};
 use super::lexer::plain_spelling;
 use super::source::Snippet;
 use super::{Diagnostic, Result};
-use crate::spec::Limits;
+use crate::spec::{Demands, Limits};
 
-const FUNCTION_KEYS: [&str; 5] = ["signature", "pre", "post", "reference", "calls"];
-const KEYS: [&str; 13] = [
-    "function",
+const FUNCTION_KEYS: [&str; 7] = [
+    "signature",
+    "pre",
+    "post",
+    "reference",
     "calls",
+    "tail_recursive",
+    "complexity",
+];
+const KEYS: [&str; 15] = [
     "signature",
     "include",
     "definitions",
@@ -22,6 +28,10 @@ const KEYS: [&str; 13] = [
     "examples",
     "properties",
     "lemmas",
+    "function",
+    "calls",
+    "tail_recursive",
+    "complexity",
     "limits",
 ];
 const LIMIT_KEYS: [&str; 3] = ["timeout", "max_size", "max_memory"];
@@ -205,6 +215,23 @@ impl<'a> TomlFile<'a> {
             self.file
                 .derive(text, offsets.into_iter().map(|at| range.start + at)),
         )
+    }
+
+    pub fn demands(&self) -> Result<Demands> {
+        let flag = |value: &Spanned<DeValue>| {
+            value
+                .as_ref()
+                .as_bool()
+                .ok_or_else(|| self.mistyped("tail_recursive", value, "`true` or `false`"))
+        };
+        let complexity = self
+            .string("complexity")?
+            .map(|text| super::attributes::complexity(&text.text, text.whole()));
+        Ok(Demands {
+            tail_recursive: self.table.get("tail_recursive").map_or(Ok(false), flag)?,
+            complexity: complexity.transpose()?,
+            recurses_once: false,
+        })
     }
 
     pub fn limits(&self) -> Result<Limits> {

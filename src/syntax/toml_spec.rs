@@ -190,6 +190,7 @@ impl Reader {
                 };
                 Ok(Problem {
                     calls,
+                    demands: table.demands()?,
                     components,
                     chooses_components: !toml.has("components"),
                     ..self.problem(target, contract)?

@@ -287,6 +287,14 @@ impl<'a> Synthesizer<'a> {
         {
             let candidate = self.candidate(program);
             let Some(verdict) = self.verifier.screen(&candidate.problem)? else {
+                if let Some(breach) = candidate.problem.breach() {
+                    // The same lane would go on to many programs that are just as slow.
+                    self.narrator
+                        .best_so_far(&candidate.problem, format!("it fails {breach}"));
+                    self.ground.excluded.programs.push(candidate.program.sketch);
+                    self.lanes.abandon_first();
+                    return Ok(None);
+                }
                 self.narrator.best_so_far(
                     &candidate.problem,
                     "it has passed only the quick checks".to_owned(),
@@ -309,6 +317,7 @@ impl<'a> Synthesizer<'a> {
             }
             self.lanes = Lanes::level(self.next_level, &self.ground.grammar, &self.settings);
             self.next_level += 1;
+            self.searcher.is_hindered = false;
         }
         Ok(())
     }
@@ -404,12 +413,25 @@ impl<'a> Synthesizer<'a> {
         Ok(())
     }
 
+    /// Whether no small input tells two solutions apart.
+    pub fn agree(&mut self, first: &Solution, second: &Solution) -> bool {
+        let known = self.ground.excluded.behaviours.len();
+        let is_same = self.exclude(first) == self.exclude(second);
+        self.ground.excluded.behaviours.truncate(known);
+        is_same
+    }
+
     /// Makes later solutions behave differently from this one. Gives its results on the inputs that tell.
     pub fn exclude(&mut self, solution: &Solution) -> Vec<Observation> {
         let tests = &mut self.verifier.tests;
         let inputs = tests.inputs(solution.problem.target, BEHAVIOUR_INPUTS);
         self.ground
             .exclude_behaviour(&solution.problem, &mut tests.machine, &inputs)
+    }
+
+    /// Whether the last level has run out of programs rather than of means, so that only depth is left to try.
+    pub fn is_running_dry(&self) -> bool {
+        !self.searcher.is_hindered
     }
 
     pub fn oracle(&self) -> &Oracle {

@@ -26,7 +26,7 @@ const PROPERTY_SEEDS: usize = 6;
 const SMALLER_INPUTS: usize = 4;
 
 /// One call and its result, as a user would write them.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct Observation {
     pub call: String,
     pub result: String,

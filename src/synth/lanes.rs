@@ -107,6 +107,10 @@ impl Lanes {
         Lanes(efforts.into_iter().map(Lane::new).collect())
     }
 
+    pub fn abandon_first(&mut self) {
+        self.0.pop_front();
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
@@ -137,6 +141,8 @@ pub struct Searcher<'a> {
     pub floor: u32,
     /// Set once a search has run out of programs, rather than of means.
     is_exhausted: bool,
+    /// Set when a search that hides no program by design has not come to an end.
+    pub is_hindered: bool,
 }
 
 impl<'a> Searcher<'a> {
@@ -146,6 +152,7 @@ impl<'a> Searcher<'a> {
             narrator,
             floor: 1,
             is_exhausted: false,
+            is_hindered: false,
         }
     }
 
@@ -260,6 +267,7 @@ impl<'a> Searcher<'a> {
 
     fn raise_floor(&mut self, attempt: &Attempt, grammar: &Grammar, max_cost: u32) {
         let bounds = attempt.lane.effort.bounds;
+        self.is_hindered |= !attempt.is_conclusive() && !bounds.are_narrowed();
         // Sharing states is exact for angelic programs, but not for the real runs of sketches.
         let floor = if attempt.is_conclusive() && !bounds.merges {
             max_cost + 1

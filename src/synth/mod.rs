@@ -11,6 +11,7 @@ mod sequence;
 mod several;
 mod story;
 mod strengthen;
+mod thrift;
 mod widen;
 
 pub use cegis::{Role, Settings, Solution, Stall, Synthesizer};

@@ -2,9 +2,10 @@
 
 use super::cegis::{Settings, Solution, Stall, Synthesizer};
 use super::helpers::Inventor;
+use super::thrift::faster;
 use super::widen::widenings;
 use crate::lang::Dialect;
-use crate::spec::{Control, Problem};
+use crate::spec::{Control, Demands, Problem};
 
 /// A program whose oddity is less than this gets only a glance at its rivals.
 const SUSPICIOUS: u32 = 4;
@@ -44,13 +45,16 @@ impl<'a> Planner<'a> {
         while self.levels < levels {
             let level = self.levels;
             let is_exhausted = match self.direct.solve(level + 1) {
-                Ok(solution) => return self.most_plausible(solution),
+                Ok(solution) => return Ok(self.improved(solution)),
                 Err(Stall::Paused) => false,
                 Err(Stall::Exhausted) => true,
                 Err(stall) => return Err(stall),
             };
-            if let Some(solution) = self.venture(level, is_exhausted)? {
-                return self.most_plausible(solution);
+            let is_dry = is_exhausted || self.direct.is_running_dry();
+            if (!is_dry || level < LEVELS_WITHOUT_DIRECT)
+                && let Some(solution) = self.venture(level, is_dry)?
+            {
+                return Ok(self.improved(solution));
             }
             if is_exhausted && level + 1 >= LEVELS_WITHOUT_DIRECT {
                 return Err(Stall::Exhausted);
@@ -99,7 +103,7 @@ impl<'a> Planner<'a> {
     }
 
     /// The other searches lag one level behind the direct one, apart from the first wider ones.
-    fn venture(&mut self, level: u32, is_exhausted: bool) -> Result<Option<Solution>, Stall> {
+    fn venture(&mut self, level: u32, is_dry: bool) -> Result<Option<Solution>, Stall> {
         for wider in self.wider() {
             match wider.solve(level.max(1)) {
                 Ok(solution) => {
@@ -112,7 +116,10 @@ impl<'a> Planner<'a> {
                 Err(stall) => return Err(stall),
             }
         }
-        let levels = if is_exhausted || !self.settings.role.is_users() {
+        let levels = if is_dry
+            || self.problem.demands != Demands::default()
+            || !self.settings.role.is_users()
+        {
             level + 1
         } else {
             level
@@ -129,21 +136,36 @@ impl<'a> Planner<'a> {
         inventor.invent(&mut self.direct.verifier, levels)
     }
 
-    /// Examples alone admit tables of cases. If `best` looks like one, a rule may fit them too.
-    fn most_plausible(&mut self, mut best: Solution) -> Result<Solution, Stall> {
-        if self.problem.example_count().is_none() || !self.settings.role.is_users() {
-            return Ok(best);
+    fn improved(&mut self, found: Solution) -> Solution {
+        if !self.settings.role.is_users() {
+            found
+        } else if self.problem.example_count().is_some() {
+            self.most_plausible(found)
+        } else {
+            faster(&self.problem, &found, self.settings, self.control).unwrap_or(found)
         }
+    }
+
+    /// Examples alone admit tables of cases. If `best` looks like one, a rule may fit them too.
+    fn most_plausible(&mut self, mut best: Solution) -> Solution {
         while best.oddity > 0
             && let Some(better) = self.direct.rival(
                 best.cost + best.oddity,
                 (best.oddity >= SUSPICIOUS).then_some(1),
             )
         {
-            best = better;
+            best = if better.cost >= best.cost && self.direct.agree(&best, &better) {
+                // It only says the same at greater length, which is a reason to trust the shorter.
+                Solution {
+                    oddity: better.cost + better.oddity - best.cost,
+                    ..best
+                }
+            } else {
+                better
+            };
         }
         if best.oddity < SUSPICIOUS {
-            return Ok(best);
+            return best;
         }
         for wider in self.wider() {
             while best.oddity >= SUSPICIOUS
@@ -158,6 +180,6 @@ impl<'a> Planner<'a> {
                 };
             }
         }
-        Ok(best)
+        best
     }
 }

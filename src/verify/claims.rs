@@ -65,7 +65,14 @@ pub fn prove_program(
             |theory: &mut Theory, args: &[Sym]| theory.obligation(problem, obligation, args);
         if !prover.prove_for_all(problem, problem.binder(obligation), &claim, holds)? {
             return Err(Gap {
-                obstacle: format!("no proof was found of {claim}"),
+                obstacle: format!(
+                    "no proof was found of {claim}{}",
+                    if prover.effort.lemma_depth > 0 {
+                        prover.advice()
+                    } else {
+                        String::new()
+                    }
+                ),
                 is_total: true,
             });
         }

@@ -1,5 +1,6 @@
 //! Deciding whether a program meets its spec: counterexamples, induction, lemmas and certificates.
 
+mod advice;
 mod certificate;
 mod claims;
 mod confirm;

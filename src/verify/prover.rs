@@ -73,7 +73,7 @@ pub struct Prover<'a> {
     /// Conjectures that are proved, or whose proof is under way.
     taken: FxHashSet<Term>,
     /// For each conjecture that failed, the depth and the number of lemmas that it had.
-    failed: FxHashMap<Term, (u32, usize)>,
+    pub(super) failed: FxHashMap<Term, (u32, usize)>,
     pub(super) effort: ProofEffort,
     control: &'a Control,
 }

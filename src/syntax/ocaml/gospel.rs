@@ -198,10 +198,18 @@ impl Ocaml<'_> {
         let name = self
             .operator_name()
             .map_or_else(|| self.lower_name("the function's name"), Ok)?;
+        let first = self.tokens.at;
+        let params = self.parameters()?;
+        if let Some(clause) =
+            (first..self.tokens.at).find(|&at| self.tokens.token(at).text == "raises")
+        {
+            self.tokens.at = clause;
+            return Err(self.unchecked_clause());
+        }
         Ok(Header {
             result: parts.map(|parts| joined(parts, PatternKind::Tuple)),
             name,
-            params: self.parameters()?,
+            params,
         })
     }
 

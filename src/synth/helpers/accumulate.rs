@@ -1,7 +1,7 @@
 //! `f x = go x start`: a loop with an accumulator or a counter.
 
 use super::{Draft, Inventor, Wish};
-use crate::lang::{Args, Expr, ExprKind, Func, Literal, Local, Ty, first_free};
+use crate::lang::{Args, Expr, ExprKind, Func, Literal, Local, Ty, Value, first_free};
 use crate::synth::Stall;
 
 /// The search takes no more as its first inputs, and the others would only confirm it.
@@ -55,59 +55,68 @@ impl Inventor<'_> {
         } else {
             ["acc", "so_far"]
         };
+        let name = first_free(&wanted, |name| {
+            params.iter().any(|param| param.name == name)
+        });
         params.push(Local {
-            name: first_free(&wanted, |name| {
-                params.iter().any(|param| param.name == name)
-            }),
+            name,
             ty: start.ty.clone(),
         });
-        let mut rows = Vec::new();
-        for args in self
-            .observations
-            .inputs
-            .clone()
-            .into_iter()
-            .rev()
-            .take(MAX_ROWS / 2)
-            .chain(self.observations.inputs.clone())
-            .take(MAX_ROWS)
-        {
-            let output = self.observations.result(&args);
-            let store = &mut self.observations.machine().store;
-            let first = match &start.kind {
-                ExprKind::Var(var) => signature
-                    .params
-                    .iter()
-                    .position(|param| param == var)
-                    .map(|position| args[position]),
-                ExprKind::Ctor(ctor, _) => Some(store.ctor(*ctor, &[])),
-                _ => start.as_literal().map(|literal| store.literal(&literal)),
-            };
-            rows.extend(first.zip(output).map(|(first, output)| {
-                (args.into_iter().chain([first]).collect::<Args>(), output)
-            }));
-        }
         let wish = Wish {
             name: format!("{}_from", signature.name),
             params,
             result: signature.body.ty.clone(),
-            rows,
-        };
-        let Some(helper) = self
-            .grant(draft, &wish, levels)?
-            .filter(|_| !wish.rows.is_empty())
-        else {
-            return Ok(None);
+            rows: self.rows_from(start),
         };
         let args = [signature.param_exprs(), vec![start.clone()]].concat();
+        let wrapper = |helper| Func {
+            body: Expr::call(helper, args.clone(), wish.result.clone()),
+            ..signature.clone()
+        };
+        let helper = if self.takes_a_function() {
+            let mut defs = draft.defs.clone();
+            let helper = self.declare(&mut defs, &wish);
+            defs.replace_func(self.problem.target, wrapper(helper));
+            self.search(draft, self.problem.seen_from(helper, defs), levels)?
+        } else if wish.rows.is_empty() {
+            None
+        } else {
+            self.grant(draft, &wish, levels)?
+        };
         draft.cost += 1 + args.len() as u32;
         draft.reasons.push(format!(
-            "No recursion on the parameters alone was found, so `{}` carries one more.",
+            "No recursion on the parameters alone would do, so `{}` carries one more.",
             wish.name
         ));
-        Ok(Some(Func {
-            body: Expr::call(helper, args, wish.result),
-            ..signature
-        }))
+        Ok(helper.map(wrapper))
+    }
+
+    /// What the loop must give when it is entered. The latest inputs are counterexamples, so they go first.
+    fn rows_from(&mut self, start: &Expr) -> Vec<(Args, Value)> {
+        let inputs = self.observations.inputs.clone();
+        let position = self
+            .problem
+            .signature()
+            .params
+            .iter()
+            .position(|&param| start.as_var() == Some(param));
+        let row = |args: &Args| {
+            let output = self.observations.result(args)?;
+            let store = &mut self.observations.machine().store;
+            let first = match (&start.kind, position) {
+                (_, Some(position)) => args[position],
+                (ExprKind::Ctor(ctor, _), _) => store.ctor(*ctor, &[]),
+                _ => store.literal(&start.as_literal()?),
+            };
+            Some((args.iter().copied().chain([first]).collect(), output))
+        };
+        inputs
+            .iter()
+            .rev()
+            .take(MAX_ROWS / 2)
+            .chain(&inputs)
+            .take(MAX_ROWS)
+            .filter_map(row)
+            .collect()
     }
 }

@@ -96,7 +96,7 @@ impl<'a> Inventor<'a> {
                         self.observations
                             .add(&verifier.tests.machine.store, &violation.args);
                     }
-                    verdict if self.settings.accepts(&verdict) => {
+                    verdict if self.settings.accepts(&verdict) && problem.breach().is_none() => {
                         draft
                             .reasons
                             .iter()
@@ -118,17 +118,12 @@ impl<'a> Inventor<'a> {
     }
 
     fn schemes(&self) -> Vec<Scheme> {
-        let signature = self.problem.signature();
         let defs = &self.problem.defs;
-        if defs
-            .parts(&Ty::tuple(signature.param_types()))
-            .iter()
-            .any(Ty::is_function)
-        {
-            return Vec::new();
-        }
-        let is_subject = |ty: &Ty| defs.is_recursive(ty) && !ty.is_text();
-        let subjects = signature
+        let may_combine = !self.takes_a_function() && !self.problem.demands.tail_recursive;
+        let is_subject = |ty: &Ty| may_combine && defs.is_recursive(ty) && !ty.is_text();
+        let subjects = self
+            .problem
+            .signature()
             .param_types()
             .into_iter()
             .enumerate()
@@ -142,9 +137,33 @@ impl<'a> Inventor<'a> {
         schemes
     }
 
+    /// No example can spell such an argument.
+    fn takes_a_function(&self) -> bool {
+        let params = Ty::tuple(self.problem.signature().param_types());
+        self.problem.defs.parts(&params).iter().any(Ty::is_function)
+    }
+
     /// Adds a function to the draft that does as wished, if the search finds one.
     fn grant(&self, draft: &mut Draft, wish: &Wish, levels: u32) -> Result<Option<FuncId>, Stall> {
         let mut defs = draft.defs.clone();
+        let target = self.declare(&mut defs, wish);
+        let store = self.observations.store();
+        let clauses = wish
+            .rows
+            .chunks(ROWS_PER_CLAUSE)
+            .filter_map(|rows| examples(&mut defs, store, target, rows))
+            .collect();
+        self.search(
+            draft,
+            Problem {
+                clauses,
+                ..Problem::new(Arc::new(defs), self.problem.dialect, target)
+            },
+            levels,
+        )
+    }
+
+    fn declare(&self, defs: &mut Definitions, wish: &Wish) -> FuncId {
         let body = Expr::new(ExprKind::Unwritten, wish.result.clone());
         let helper = Func::new(
             &wish.name,
@@ -153,28 +172,32 @@ impl<'a> Inventor<'a> {
             wish.params.clone(),
             body,
         );
-        let target = defs.add_func(Func {
+        defs.add_func(Func {
             span: self.problem.signature().span,
             ..helper
-        });
-        let store = self.observations.store();
-        let clauses = wish
-            .rows
-            .chunks(ROWS_PER_CLAUSE)
-            .filter_map(|rows| examples(&mut defs, store, target, rows))
-            .collect();
+        })
+    }
+
+    /// Solves the problem of a helper with the means of the whole, and adds the answer to the draft.
+    fn search(
+        &self,
+        draft: &mut Draft,
+        helper: Problem,
+        levels: u32,
+    ) -> Result<Option<FuncId>, Stall> {
         let Problem {
             components,
             literals,
             chooses_components,
+            demands,
             ..
         } = self.problem.clone();
         let problem = Problem {
-            clauses,
             components,
             literals,
             chooses_components,
-            ..Problem::new(Arc::new(defs), self.problem.dialect, target)
+            demands,
+            ..helper
         };
         let settings = Settings {
             role: self.settings.role.below(),
@@ -184,7 +207,7 @@ impl<'a> Inventor<'a> {
             Ok(solution) => {
                 draft.defs = Definitions::clone(&solution.problem.defs);
                 draft.cost += solution.cost;
-                Ok(Some(target))
+                Ok(Some(problem.target))
             }
             Err(Stall::Stopped) => Err(Stall::Stopped),
             Err(_) => Ok(None),

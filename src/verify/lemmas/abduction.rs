@@ -170,10 +170,25 @@ impl Prover<'_> {
                 .count();
             let support = count(&[&others[..index], &others[index + 1..]].concat());
             if calls > 0 {
-                best = best.max(Some((support.min(MIN_SUPPORT), calls, Reverse(index))));
+                // That a call gives some constructor is the setting of a conflict, and seldom its point.
+                let is_setting = theory
+                    .parts(&[others[index]])
+                    .iter()
+                    .all(|&part| !matches!(theory.op(part), Op::Le | Op::Eq));
+                let is_setting = is_setting
+                    && theory
+                        .parts(&[others[index]])
+                        .iter()
+                        .any(|&part| matches!(theory.op(part), Op::Is(_)));
+                best = best.max(Some((
+                    support.min(MIN_SUPPORT),
+                    calls,
+                    !is_setting,
+                    Reverse(index),
+                )));
             }
         }
-        let (support, _, Reverse(index)) = best?;
+        let (support, .., Reverse(index)) = best?;
         if support == 0 {
             // There are several conflicts, and one will do.
             let needless = (0..others.len())

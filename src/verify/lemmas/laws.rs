@@ -1,7 +1,7 @@
 //! Laws that a predicate may obey: it may be reflexive, monotone, or kept by a function.
 
 use super::Lemma;
-use crate::smt::Term;
+use crate::smt::{FunId, Sort, Term};
 use crate::verify::Prover;
 
 impl Prover<'_> {
@@ -18,6 +18,36 @@ impl Prover<'_> {
         }
         laws.extend(self.monotonicity(call));
         laws
+    }
+
+    /// That the call is at least zero: always, or where its numbers are and one of `funs` holds of its data.
+    pub(super) fn sign(&mut self, call: Term, vars: &[Term], funs: &[FunId]) -> Option<Lemma> {
+        let theory = &mut self.theory;
+        let conclusion = theory.non_negative(call);
+        let (numbers, data): (Vec<Term>, Vec<Term>) =
+            vars.iter().partition(|&&var| theory.sort(var) == Sort::INT);
+        let signs: Vec<Term> = numbers
+            .into_iter()
+            .map(|number| theory.non_negative(number))
+            .collect();
+        let signs = theory.all(signs);
+        let mut premises = vec![Term::TRUE];
+        for (&fun, &var) in funs
+            .iter()
+            .flat_map(|fun| data.iter().map(move |var| (fun, var)))
+        {
+            if theory[fun].result == Sort::BOOL
+                && matches!(theory[fun].params[..], [only] if theory.sort(only) == theory.sort(var))
+            {
+                let holds = theory.app(fun, &[var]);
+                premises.push(theory.and(signs, holds));
+            }
+        }
+        let premise = premises
+            .into_iter()
+            .find(|&premise| self.seems_to_imply(premise, conclusion))?;
+        let law = self.theory.implies(premise, conclusion);
+        Some(Lemma::on(&self.theory, law, &[call]))
     }
 
     /// Moves each argument that the predicate ignores, and each number in the direction that keeps it true.

@@ -294,8 +294,7 @@ impl Prover<'_> {
             .any(|guess| self.theory.op(guess.formula) == Op::Eq);
         match self.theory.sort(call) {
             Sort::INT if is_plain => {
-                let formula = self.theory.non_negative(call);
-                guesses.push(Lemma::on(&self.theory, formula, &[call]));
+                guesses.extend(self.sign(call, &vars, funs));
             }
             Sort::BOOL if is_plain && (guesses.is_empty() || !self.is_arithmetic(call)) => {
                 guesses.extend(self.order_laws(call))

@@ -1,0 +1,94 @@
+//! What a spec asks of the way that a program works: its stack, and its steps.
+
+use super::{Growth, Problem};
+use crate::lang::{CallGraph, Definitions, Expr, ExprKind, FuncId, Origin, Prim};
+
+/// The library functions that take stack for each item, in OCaml 4.13.
+const STACK_HUNGRY: [&str; 16] = [
+    "@",
+    "List.append",
+    "List.map",
+    "List.mapi",
+    "List.map2",
+    "List.concat",
+    "List.flatten",
+    "List.fold_right",
+    "List.fold_right2",
+    "List.split",
+    "List.combine",
+    "List.merge",
+    "List.remove_assoc",
+    "List.init",
+    "String.concat",
+    "String.split_on_char",
+];
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Demands {
+    pub tail_recursive: bool,
+    pub complexity: Option<Growth>,
+    /// At most one recursive call on each path. It narrows the search for a faster program; no user asks for it.
+    pub recurses_once: bool,
+}
+
+/// Whether `expr` uses one of `cycle` other than by a call in tail position.
+fn keeps_a_frame(expr: &Expr, cycle: &[FuncId]) -> bool {
+    let uses = |expr: &Expr| {
+        expr.contains(&|part| part.callee().is_some_and(|callee| cycle.contains(&callee)))
+    };
+    match &expr.kind {
+        ExprKind::Call(_, args) => args.iter().any(uses),
+        ExprKind::Prim(Prim::And | Prim::Or, sides) => {
+            uses(&sides[0]) || keeps_a_frame(&sides[1], cycle)
+        }
+        ExprKind::Match(subject, arms) => {
+            uses(subject)
+                || arms
+                    .iter()
+                    .any(|arm| arm.guard.iter().any(uses) || keeps_a_frame(&arm.body, cycle))
+        }
+        _ => uses(expr),
+    }
+}
+
+/// A function that `root` runs, and that takes stack for each round.
+pub fn stack_user(defs: &Definitions, root: FuncId) -> Option<FuncId> {
+    let graph = CallGraph::new(defs);
+    let mut found = indexmap::IndexSet::from([root]);
+    let mut next = 0;
+    while let Some(&func) = found.get_index(next) {
+        next += 1;
+        // Seraph's library is written for proofs, so its bodies say nothing about OCaml's.
+        if defs[func].origin == Origin::Library {
+            if STACK_HUNGRY.contains(&defs[func].name.as_str()) {
+                return Some(func);
+            }
+        } else if graph.is_recursive(func) && keeps_a_frame(&defs[func].body, &graph.cycle(func)) {
+            return Some(func);
+        } else {
+            found.extend(defs.callees(func).iter());
+        }
+    }
+    None
+}
+
+impl Problem {
+    /// Which demand the written target fails, and how.
+    pub fn breach(&self) -> Option<String> {
+        if self.demands.tail_recursive
+            && let Some(func) = stack_user(&self.defs, self.target)
+        {
+            return Some(format!(
+                "tail_recursive: `{}` is not tail-recursive",
+                self.defs[func].name
+            ));
+        }
+        let bound = self.demands.complexity?;
+        let growth = self.growth().filter(|&growth| growth > bound)?;
+        Some(format!(
+            "complexity: the steps were measured as `{}`, not `{}`",
+            growth.spelling(),
+            bound.spelling()
+        ))
+    }
+}

@@ -1,0 +1,148 @@
+//! Families of inputs that differ only in size, for measuring growth.
+
+use fastrand::Rng;
+
+use crate::lang::{Args, Machine, Ty, Value};
+
+/// Items start here, above the constants that a program is likely to compare them with.
+const FIRST_ITEM: i64 = 1_000;
+
+/// Which of its subtrees a node gives its size to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    Balanced,
+    Left,
+    Right,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Exception {
+    None,
+    /// This parameter stays small.
+    Small(usize),
+    /// This integer parameter is beyond every item.
+    Beyond(usize),
+}
+
+#[derive(Clone, Copy)]
+pub struct Family {
+    shape: Shape,
+    /// From each item to the next.
+    stride: i64,
+    exception: Exception,
+}
+
+impl Family {
+    pub fn all(shape: Shape, params: &[Ty]) -> Vec<Family> {
+        let mut exceptions = vec![Exception::None];
+        for (position, ty) in params.iter().enumerate().filter(|_| params.len() > 1) {
+            exceptions.push(Exception::Small(position));
+            exceptions.extend(ty.is_int().then_some(Exception::Beyond(position)));
+        }
+        exceptions
+            .into_iter()
+            .flat_map(|exception| {
+                [1, -1, 0].map(|stride| Family {
+                    shape,
+                    stride,
+                    exception,
+                })
+            })
+            .collect()
+    }
+
+    pub fn input(self, machine: &mut Machine, params: &[Ty], size: u32) -> Args {
+        let argument = |(position, ty): (usize, &Ty)| {
+            let size = match self.exception {
+                Exception::Small(small) if small == position => 1,
+                Exception::Beyond(large) if large == position => size * FIRST_ITEM as u32,
+                _ => size,
+            };
+            Builder {
+                family: self,
+                machine,
+                item: FIRST_ITEM,
+            }
+            .value(ty, size)
+        };
+        params.iter().enumerate().map(argument).collect()
+    }
+}
+
+struct Builder<'a> {
+    family: Family,
+    machine: &'a mut Machine,
+    item: i64,
+}
+
+impl Builder<'_> {
+    fn value(&mut self, ty: &Ty, size: u32) -> Value {
+        let defs = self.machine.defs.clone();
+        if ty.is_int() {
+            return self.machine.store.int(size.into());
+        }
+        let is_recursive = defs.is_recursive(ty);
+        let is_sized = |field: &Ty| !is_recursive || defs.parts(field).contains(ty);
+        let count = |fields: &[Ty]| fields.iter().filter(|field| is_sized(field)).count() as u32;
+        let widest = defs
+            .variants(ty)
+            .into_iter()
+            .max_by_key(|(_, fields)| count(fields));
+        let Some((ctor, fields)) = widest.filter(|_| !ty.is_char() && (size > 0 || !is_recursive))
+        else {
+            return self.least(ty);
+        };
+        let mut shares = self
+            .shares(size.saturating_sub(1), count(&fields))
+            .into_iter();
+        let field = |field: &Ty| match (is_recursive, is_sized(field)) {
+            (false, _) => self.value(field, size),
+            (true, true) => self.value(field, shares.next().unwrap_or(0)),
+            (true, false) => self.item(field),
+        };
+        let fields: Args = fields.iter().map(field).collect();
+        self.machine.store.ctor(ctor, &fields)
+    }
+
+    fn shares(&self, total: u32, parts: u32) -> Vec<u32> {
+        let share = |part: u32| match self.family.shape {
+            Shape::Balanced => (total + part) / parts,
+            Shape::Left => total * u32::from(part == 0),
+            Shape::Right => total * u32::from(part + 1 == parts),
+        };
+        (0..parts).map(share).collect()
+    }
+
+    fn item(&mut self, ty: &Ty) -> Value {
+        if ty.is_int() {
+            self.item += self.family.stride;
+            return self.machine.store.int(self.item);
+        }
+        let Some(ctor) = self
+            .machine
+            .defs
+            .product(ty)
+            .filter(|_| !self.machine.defs.is_recursive(ty))
+        else {
+            return self.value(ty, 2);
+        };
+        let fields: Args = self
+            .machine
+            .defs
+            .fields(ctor, ty)
+            .iter()
+            .map(|field| self.item(field))
+            .collect();
+        self.machine.store.ctor(ctor, &fields)
+    }
+
+    fn least(&mut self, ty: &Ty) -> Value {
+        let Machine {
+            defs,
+            store,
+            generator,
+            ..
+        } = self.machine;
+        generator.random(defs, store, ty, 0, &mut Rng::with_seed(1))
+    }
+}
