@@ -240,3 +240,18 @@ fn the_verdict_on_finite_types_is_that_of_brute_force() {
         "{unrealizable} of the specs were unrealizable"
     );
 }
+
+#[test]
+fn existence_is_proved_without_a_program() {
+    let specs = [
+        "signature = 'f (b : bool) : int list'\npost = 'List.length result = 50'",
+        "signature = 'f (n : int) : int'\ncomponents = []\npre = 'n >= 0'\npost = 'result >= 0 && result * (result + 1) <= 2 * n && 2 * n < (result + 1) * (result + 2)'",
+    ];
+    for spec in specs {
+        assert_eq!(check(spec).status, Status::Realizable, "{spec}");
+    }
+    // The step of the induction fails at 50.
+    let gap =
+        "signature = 'f (n : int) : int'\npre = 'n >= 0'\npost = 'result * result <= n && n <> 50'";
+    assert_eq!(check(gap).status, Status::Unrealizable);
+}

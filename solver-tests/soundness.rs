@@ -311,3 +311,44 @@ fn what_is_not_proved_is_bounded_or_refused() {
         Status::Unknown
     );
 }
+
+/// Each change breaks the measure, a contract or a lemma that the proof of the file rests on.
+#[test]
+fn no_broken_quicksort_is_proved() {
+    let file = std::fs::read_to_string(root().join("specs/files/quicksort.ml")).unwrap();
+    let code_ends = file.rfind("(*@").unwrap();
+    let mut rng = Rng::with_seed(3);
+    let mut refuted = 0;
+    for _ in 0..40 {
+        let mutant = mutate(&file[..code_ends], &mut rng) + &file[code_ends..];
+        let mut sources = seraph::internal::Sources::default();
+        let text = sources.add("a.ml", &mutant);
+        on_large_stack(|| {
+            let units = seraph::internal::MlFile::parse(&mut sources, &text)
+                .unwrap()
+                .units;
+            for problem in units
+                .iter()
+                .flat_map(|unit| &unit.problem)
+                .filter(|problem| is_refuted(problem))
+            {
+                assert!(!proves(problem), "{mutant}");
+                refuted += 1;
+            }
+        });
+    }
+    assert!(refuted >= 5, "only {refuted} mutants were wrong");
+}
+
+#[test]
+fn a_computed_argument_that_may_not_shrink_is_no_measure() {
+    let spec = "signature = 'f (xs : int list) : int'\npost = 'result = 0'";
+    let programs = [
+        "let rec f = function [] -> 0 | x :: r -> f (List.filter (fun y -> y > 900) (x :: r))",
+        "let rec f = function [] -> 0 | x :: r -> if x = 900 then f (List.rev (r @ [x])) else f r",
+        "let rec g a b = if b = 0 then 0 else g b (if a = 900 then a else a mod b)\nlet f = function [a; b] -> g a b | _ -> 0",
+    ];
+    for program in programs {
+        on_large_stack(|| assert!(!proves(&load_with(spec, program).problem), "{program}"));
+    }
+}

@@ -51,6 +51,6 @@ pub mod internal {
     pub use crate::lang::{Func, Label, Truth};
     pub use crate::smt::{Answer, Oracle, Solver, Theory};
     pub use crate::spec::{Control, Problem};
-    pub use crate::syntax::{Loaded, Sources};
+    pub use crate::syntax::{Loaded, MlFile, Sources};
     pub use crate::verify::{ProofEffort, Prover, Tests};
 }

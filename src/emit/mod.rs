@@ -1,12 +1,12 @@
 //! Programs as text: OCaml, `.mls`, Rust and Python.
 
 mod flatten;
+mod loops;
 mod mls;
 mod module;
 mod ocaml;
 mod python;
 mod rust;
-mod rust_types;
 mod saturate;
 
 pub use mls::mls_type;

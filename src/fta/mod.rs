@@ -9,6 +9,7 @@
 mod angel;
 mod antispec;
 mod bank;
+mod components;
 mod context;
 mod dot;
 mod finals;
@@ -18,6 +19,7 @@ mod points;
 mod product;
 mod program;
 mod pushing;
+mod recursion;
 mod rules;
 mod run;
 mod sketch;

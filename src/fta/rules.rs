@@ -6,15 +6,13 @@ use smallvec::SmallVec;
 use super::angel::Angel;
 use super::bank::{Bank, Column, Label, Scope, StateId};
 use super::grammar::shares;
-use super::sketch::{Descent, Symbol, Tree, Type};
+use super::sketch::{Symbol, Tree, Type};
 use super::{ComponentSet, Context, Halt, Points};
 use crate::lang::{Args, Head, Value};
 use crate::smt::Presumption;
 
 /// Each is one more column to compute, and a few suffice to tell trees apart.
 const PROBES_PER_SCOPE: usize = 6;
-/// The most that the argument may cost by which an integer descends: `n - 1`, `n / 2`.
-const MAX_COUNTER_COST: u32 = 3;
 /// The work of opening a bank, of listing the arguments of one production, and of one transition
 /// apart from its values.
 const OPENING_WORK: u64 = 300;
@@ -51,9 +49,9 @@ impl Bounds {
 }
 
 /// Every transition of one symbol whose arguments come from these lists.
-struct Batch {
-    symbol: Symbol,
-    args: Vec<Vec<StateId>>,
+pub(super) struct Batch {
+    pub symbol: Symbol,
+    pub args: Vec<Vec<StateId>>,
 }
 
 impl Batch {
@@ -194,8 +192,17 @@ impl Rules<'_> {
     ) -> Result<(), Halt> {
         let mut batches = self.recursion_batches(cx, bank, ty, level)?;
         let productions = self.production_batches(cx, bank, ty, level)?;
-        // Of two leaves that cost the same, a constant beats a call that walks on to find it.
-        let position = if level == 1 { 0 } else { batches.len() };
+        // Where a count can run out, a constant beats a call of the same cost that walks on to find it.
+        let counts = cx
+            .grammar
+            .slots
+            .iter()
+            .any(|&slot| cx.grammar.ty(slot).is_int());
+        let position = if level == 1 && counts {
+            0
+        } else {
+            batches.len()
+        };
         batches.splice(position..position, productions);
         if cx.grammar.problem.demands.tail_recursive {
             for options in batches.iter_mut().flat_map(|batch| &mut batch.args) {
@@ -291,60 +298,6 @@ impl Rules<'_> {
                 cx.work += BATCH_WORK;
                 batches.push(Batch {
                     symbol: production.symbol,
-                    args,
-                });
-            }
-        }
-        Ok(batches)
-    }
-
-    /// The Angelic Recursion rule. One argument descends; a parameter or a part of it, passed in
-    /// its own place, is free, and any other argument costs what it does elsewhere.
-    fn recursion_batches(
-        &mut self,
-        cx: &mut Context,
-        bank: &mut Bank,
-        ty: Type,
-        level: u32,
-    ) -> Result<Vec<Batch>, Halt> {
-        let grammar = cx.grammar;
-        let mut batches = Vec::new();
-        if ty != grammar.result || !grammar.problem.may_recurse() {
-            return Ok(batches);
-        }
-        for (descending, &slot_type) in grammar.slots.iter().enumerate() {
-            let is_counter = grammar.ty(slot_type).is_int();
-            let computed = if grammar.is_recursive(slot_type) {
-                self.bounds.computed_cost
-            } else {
-                0
-            };
-            if !is_counter
-                && computed == 0
-                && smaller_arguments(bank, descending, slot_type, 0).is_empty()
-            {
-                continue;
-            }
-            for share in shares(level - 1, grammar.slots.len(), 0) {
-                let descent = match share[descending] {
-                    2..=MAX_COUNTER_COST if is_counter => Descent::Counting(descending),
-                    0 if !is_counter => Descent::Structural,
-                    cost if !is_counter && cost <= computed => Descent::Shrinking(descending),
-                    _ => continue,
-                };
-                let mut args = Vec::new();
-                for (slot, (&ty, cost)) in grammar.slots.iter().zip(share).enumerate() {
-                    self.grow(cx, bank, ty, cost)?;
-                    args.push(if slot == descending {
-                        smaller_arguments(bank, slot, ty, cost)
-                    } else if cost > 0 && grammar.ty(ty).is_function() {
-                        Vec::new()
-                    } else {
-                        arguments(bank, slot, ty, cost)
-                    });
-                }
-                batches.push(Batch {
-                    symbol: Symbol::Recurse(descent),
                     args,
                 });
             }
@@ -485,35 +438,4 @@ fn reaches(
         let subject = value_of(cx, subject);
         cx.store().head(subject) == Head::Ctor(*ctor)
     })
-}
-
-/// What a recursive call may pass in `slot` at this cost.
-fn arguments(bank: &mut Bank, slot: usize, ty: Type, cost: u32) -> Vec<StateId> {
-    let mut own = bank.variables.clone();
-    own.retain(|&variable| {
-        bank.label(variable).ty == ty && bank.tree(variable).origin() == Some(slot)
-    });
-    if cost == 0 {
-        return own;
-    }
-    bank.level(ty, cost)
-        .iter()
-        .copied()
-        .filter(|state| !own.contains(state))
-        .collect()
-}
-
-/// Those that may be smaller than the parameter: its parts, which are free, or what is computed from it.
-fn smaller_arguments(bank: &mut Bank, slot: usize, ty: Type, cost: u32) -> Vec<StateId> {
-    let mut options = arguments(bank, slot, ty, cost);
-    options.retain(|&state| {
-        let is_parameter = bank.label(state).symbol == Symbol::Slot(slot);
-        !is_parameter
-            && (cost == 0 || !bank.state(state).is_recursive && mentions(&bank.tree(state), slot))
-    });
-    options
-}
-
-fn mentions(tree: &Tree, slot: usize) -> bool {
-    tree.symbol == Symbol::Slot(slot) || tree.args.iter().any(|arg| mentions(arg, slot))
 }

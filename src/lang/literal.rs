@@ -12,6 +12,13 @@ pub enum Literal {
 }
 
 impl Literal {
+    /// The number, if a value of that many constructors is quick to build.
+    pub fn as_size(&self) -> Option<u32> {
+        let Literal::Int(number) = self else {
+            return None;
+        };
+        u8::try_from(number).ok().map(u32::from)
+    }
     pub fn ty(&self) -> Ty {
         match self {
             Literal::Int(_) => Ty::int(),

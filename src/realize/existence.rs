@@ -52,26 +52,68 @@ impl Contract {
     }
 
     /// A postcondition that says `result = e` names an output.
-    fn is_met_by_named_output(&self, prover: &mut Prover) -> bool {
-        let theory = &prover.theory;
+    fn named_outputs(&self, theory: &Theory) -> Vec<Term> {
+        let bare = |side: Term| {
+            if theory.op(side) == Op::ToInt {
+                theory.args(side)[0]
+            } else {
+                side
+            }
+        };
         let equations = theory
             .parts(&[self.holds])
             .into_iter()
             .filter(|&part| theory.op(part) == Op::Eq);
-        let sides = equations
-            .map(|equation| theory.args(equation))
-            .filter(|sides| sides.contains(&self.result));
-        let named: Vec<Term> = sides
-            .flatten()
-            .filter(|&side| side != self.result)
-            .collect();
-        theory.is_var(self.result)
-            && named.into_iter().any(|output| {
-                let holds = prover.theory.replace(self.holds, &[self.result], &[output]);
-                prover
-                    .prove("the output that the postcondition names is valid", holds)
-                    .is_some()
+        let sides = equations.map(|equation| {
+            theory
+                .args(equation)
+                .into_iter()
+                .map(bare)
+                .collect::<Vec<_>>()
+        });
+        let others = sides.filter(|sides| sides.contains(&self.result)).flatten();
+        others
+            .filter(|&side| {
+                theory.sort(side) == theory.sort(self.result)
+                    && !theory.parts(&[side]).contains(&self.result)
             })
+            .collect()
+    }
+
+    fn is_met_by(&self, prover: &mut Prover, output: Term) -> bool {
+        let holds = prover.theory.replace(self.holds, &[self.result], &[output]);
+        prover.theory.is_var(self.result) && prover.prove("this output is valid", holds).is_some()
+    }
+
+    /// Induction on an integer parameter: its output is within one of that for the integer below.
+    fn is_met_by_induction(&self, prover: &mut Prover, count: Term) -> bool {
+        let theory = &mut prover.theory;
+        if [count, self.result]
+            .iter()
+            .any(|&term| !theory.is_var(term) || theory.sort(term) != Sort::INT)
+        {
+            return false;
+        }
+        let [zero, one] = [0, 1].map(|number| theory.int(number));
+        let [more, less] = [Op::Add, Op::Sub].map(|op| theory.arithmetic(op, self.result, one));
+        let mut some_of = |outputs: &[Term]| {
+            outputs.iter().fold(Term::FALSE, |any, &output| {
+                let holds = theory.replace(self.holds, &[self.result], &[output]);
+                theory.or(any, holds)
+            })
+        };
+        let (at_first, later) = (some_of(&[zero, one]), some_of(&[self.result, more, less]));
+        let below = theory.arithmetic(Op::Sub, count, one);
+        let hypothesis = theory.replace(self.holds, &[count], &[below]);
+        let follows = theory.implies(hypothesis, later);
+        let is_first = theory.le(count, zero);
+        let goal = theory.ite(is_first, at_first, follows);
+        prover
+            .prove(
+                "up to 0 some output is valid, and a valid output gives one for the next integer",
+                goal,
+            )
+            .is_some()
     }
 }
 
@@ -122,11 +164,33 @@ impl Analysis<'_> {
         {
             return None;
         }
+        let first_output = self
+            .inputs(1)
+            .first()
+            .and_then(|args| self.small_output(args, None));
         let mut prover = self.prover();
         for contract in self.contracts(&mut prover.theory)? {
-            if contract.has_gap(&mut prover) != Answer::Unsat
-                && !contract.is_met_by_named_output(&mut prover)
-            {
+            let mut outputs = contract.named_outputs(&prover.theory);
+            let ty = self.result_type();
+            let constant = |output| {
+                prover
+                    .theory
+                    .constant(&self.oracle.machine.store, output, &ty)
+                    .ok()?
+                    .term()
+                    .ok()
+            };
+            outputs.extend(first_output.and_then(constant));
+            let is_met = contract.has_gap(&mut prover) == Answer::Unsat
+                || outputs
+                    .into_iter()
+                    .any(|output| contract.is_met_by(&mut prover, output))
+                || contract
+                    .args
+                    .iter()
+                    .flat_map(Sym::terms)
+                    .any(|count| contract.is_met_by_induction(&mut prover, count));
+            if !is_met {
                 return None;
             }
         }

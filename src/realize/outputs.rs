@@ -5,9 +5,9 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use crate::lang::{Args, Machine, Truth, Ty, Value};
+use crate::lang::{Args, Literal, Machine, Truth, Ty, Value};
 use crate::smt::{Answer, Oracle, Presumption, Sym, Term};
-use crate::spec::{ClauseKind, Control, Problem};
+use crate::spec::{ClauseKind, Control, Family, Problem};
 use crate::verify::{ProofEffort, Prover, Reach, Refuter};
 
 /// The smallest values of the result type that are tried as outputs.
@@ -182,6 +182,17 @@ impl<'a> Analysis<'a> {
             if !is_polymorphic || !store.parts(&[value]).iter().any(is_invented) {
                 outputs.insert(value);
             }
+        }
+        // A number in the spec may be the size that it asks for.
+        let sizes = self
+            .problem
+            .clone()
+            .literals
+            .iter()
+            .filter_map(Literal::as_size)
+            .collect::<Vec<_>>();
+        for size in sizes.into_iter().filter(|_| !is_polymorphic) {
+            outputs.insert(Family::PLAIN.input(self.machine(), std::slice::from_ref(&ty), size)[0]);
         }
         if let Presumption::Only(value) = self.oracle.presumed(args) {
             outputs.insert(value);

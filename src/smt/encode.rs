@@ -4,8 +4,7 @@
 
 use super::{Guarded, Op, Sort, Sym, Term, Theory};
 use crate::lang::{
-    Arm, CtorId, Definitions, Expr, ExprKind, Func, FuncId, Pattern, Prim, Quantifier,
-    Substitution, Ty,
+    Arm, CtorId, Definitions, Expr, ExprKind, Func, FuncId, Pattern, Quantifier, Substitution, Ty,
 };
 
 /// Inlining can grow exponentially, so it gets a budget.
@@ -18,8 +17,8 @@ pub struct Unsupported(pub &'static str);
 pub(super) type Encoded<T> = Result<T, Unsupported>;
 
 pub(super) struct Encoder<'a> {
-    theory: &'a mut Theory,
-    defs: &'a Definitions,
+    pub theory: &'a mut Theory,
+    pub defs: &'a Definitions,
     path: Term,
     /// Terms that the current path has matched, each with the same value as its pattern spells it.
     matched: Vec<(Term, Term)>,
@@ -38,7 +37,7 @@ pub struct Evaluation {
     pub calls: Vec<Guarded>,
 }
 
-struct Frame<'a> {
+pub(super) struct Frame<'a> {
     func: &'a Func,
     types: Substitution,
     vars: Vec<Sym>,
@@ -97,12 +96,12 @@ impl<'a> Encoder<'a> {
         }
     }
 
-    fn require(&mut self, condition: Term) {
+    pub(super) fn require(&mut self, condition: Term) {
         let here = self.theory.implies(self.path, condition);
         self.returns = self.theory.and(self.returns, here);
     }
 
-    fn under<T>(&mut self, condition: Term, encode: impl FnOnce(&mut Self) -> T) -> T {
+    pub(super) fn under<T>(&mut self, condition: Term, encode: impl FnOnce(&mut Self) -> T) -> T {
         let outer = self.path;
         self.path = self.theory.and(outer, condition);
         let encoded = encode(self);
@@ -200,11 +199,11 @@ impl<'a> Encoder<'a> {
         exprs.iter().map(|expr| self.expr(frame, expr)).collect()
     }
 
-    fn term(&mut self, frame: &mut Frame, expr: &Expr) -> Encoded<Term> {
+    pub(super) fn term(&mut self, frame: &mut Frame, expr: &Expr) -> Encoded<Term> {
         self.expr(frame, expr)?.term()
     }
 
-    fn expr(&mut self, frame: &mut Frame, expr: &Expr) -> Encoded<Sym> {
+    pub(super) fn expr(&mut self, frame: &mut Frame, expr: &Expr) -> Encoded<Sym> {
         Ok(Sym::Term(match &expr.kind {
             ExprKind::Var(var) => return Ok(frame.vars[var.index()].clone()),
             ExprKind::Int(number) => self.theory.int(number.clone()),
@@ -389,82 +388,11 @@ impl<'a> Encoder<'a> {
             fields.into_iter().map(Sym::Term).collect(),
         ))
     }
-
-    fn prim(&mut self, frame: &mut Frame, prim: Prim, args: &[Expr]) -> Encoded<Term> {
-        let left = self.expr(frame, &args[0])?;
-        if prim == Prim::Not {
-            return Ok(self.theory.not(left.term()?));
-        }
-        if prim.short_circuit().is_some() {
-            return self.connective(frame, prim, left.term()?, &args[1]);
-        }
-        let right = self.expr(frame, &args[1])?;
-        if self.defs.functions_have_identity
-            && let Some((a, b)) = left.as_declaration().zip(right.as_declaration())
-        {
-            return Ok(Term::bool((a == b) == (prim == Prim::Eq)));
-        }
-        let a = left.term()?;
-        let b = right.term()?;
-        let theory = &mut *self.theory;
-        let term = match prim {
-            Prim::Add => theory.arithmetic(Op::Add, a, b),
-            Prim::Sub => theory.arithmetic(Op::Sub, a, b),
-            Prim::Mul => theory.arithmetic(Op::Mul, a, b),
-            Prim::Div => self.divide(Op::Div, a, b),
-            Prim::Mod => self.divide(Op::Mod, a, b),
-            Prim::Le | Prim::Gt => theory.at_most(a, b)?,
-            Prim::Ge | Prim::Lt => theory.at_most(b, a)?,
-            _ => theory.eq(a, b),
-        };
-        Ok(if matches!(prim, Prim::Gt | Prim::Lt | Prim::Ne) {
-            self.theory.not(term)
-        } else {
-            term
-        })
-    }
-
-    /// The right side of `&&`, `||` and `==>` runs only if the left does not settle it.
-    fn connective(
-        &mut self,
-        frame: &mut Frame,
-        prim: Prim,
-        left: Term,
-        right: &Expr,
-    ) -> Encoded<Term> {
-        let goes_on = if prim == Prim::Or {
-            self.theory.not(left)
-        } else {
-            left
-        };
-        let right = self.under(goes_on, |this| this.term(frame, right))?;
-        Ok(if prim == Prim::And {
-            self.theory.and(goes_on, right)
-        } else {
-            self.theory.implies(goes_on, right)
-        })
-    }
-
-    /// Rounding towards zero is Euclidean division of the magnitude, with the dividend's sign.
-    fn divide(&mut self, op: Op, a: Term, b: Term) -> Term {
-        let theory = &mut *self.theory;
-        let zero = theory.int(0);
-        let magnitude = theory.arithmetic(Op::Sub, zero, a);
-        let plain = theory.arithmetic(op, a, b);
-        let mirrored = theory.arithmetic(op, magnitude, b);
-        let negated = theory.arithmetic(Op::Sub, zero, mirrored);
-        let is_plain = theory.non_negative(a);
-        let by_zero = theory.eq(b, zero);
-        let result = theory.ite(is_plain, plain, negated);
-        let allowed = theory.not(by_zero);
-        self.require(allowed);
-        result
-    }
 }
 
 impl Theory {
     /// Some value of `ty`, for a result that nothing may depend on.
-    fn unspecified(&mut self, ty: &Ty) -> Encoded<Term> {
+    pub(super) fn unspecified(&mut self, ty: &Ty) -> Encoded<Term> {
         let sort = self.first_order(ty)?;
         if !ty.vars().is_empty() {
             // There is no constant of a type variable.
@@ -484,7 +412,7 @@ impl Theory {
     }
 
     /// OCaml's structural `<=`: constructors without fields come first, then declaration order.
-    fn at_most(&mut self, a: Term, b: Term) -> Encoded<Term> {
+    pub(super) fn at_most(&mut self, a: Term, b: Term) -> Encoded<Term> {
         let sort = self.sort(a);
         if self.is_numeric(sort) {
             let a = self.as_number(a);

@@ -3,11 +3,13 @@
 //! Recursive functions are uninterpreted. Their equations are asserted call by call, so that
 //! queries are quantifier-free and any solver can recheck them.
 
+mod constants;
 mod encode;
 mod fold;
 mod formula;
 mod instance;
 mod lower;
+mod operators;
 
 mod oracle;
 mod quantified;

@@ -15,3 +15,4 @@ pub use problem::{
     Clause, ClauseId, ClauseKind, Component, Fact, Limits, Place, Problem, Totality, Warning,
 };
 pub use runner::{Control, Progress, Stats, StopReason, Stopped};
+pub use workload::Family;

@@ -33,6 +33,12 @@ pub struct Family {
 }
 
 impl Family {
+    pub const PLAIN: Family = Family {
+        shape: Shape::Right,
+        stride: 1,
+        exception: Exception::None,
+    };
+
     pub fn all(shape: Shape, params: &[Ty]) -> Vec<Family> {
         let mut exceptions = vec![Exception::None];
         for (position, ty) in params.iter().enumerate().filter(|_| params.len() > 1) {

@@ -111,7 +111,8 @@ const MODULES_LEFT_OUT: [(&str, &str); 9] = [
     ("unsafe operations", "Obj Marshal"),
 ];
 
-/// The four operators on `int`, and `=` on the characters and strings of the signature.
+/// The four operators on `int`, and `=` on the characters, the strings and the keys of the signature.
+/// A key is a parameter of a type variable that another parameter holds too.
 pub fn default_components(scope: &Elaborator, target: FuncId) -> Vec<Component> {
     let operators = DEFAULT_COMPONENTS
         .iter()
@@ -128,6 +129,14 @@ pub fn default_components(scope: &Elaborator, target: FuncId) -> Vec<Component> 
         .parts_through(&scope.defs[target].ty(), |ty| !ty.is_text())
         .into_iter()
         .filter(Ty::is_text);
+    let params = scope.defs[target].param_types();
+    let is_key = |ty: &&Ty| {
+        ty.con().is_none()
+            && params.iter().any(|other| {
+                other != *ty && !other.is_function() && other.contains(&|part| part == *ty)
+            })
+    };
+    let atoms = atoms.chain(params.iter().filter(is_key).cloned());
     components.splice(
         ..0,
         atoms.map(|atom| Component {

@@ -29,6 +29,7 @@ mod survey;
 mod toml_file;
 mod toml_spec;
 mod unify;
+mod walk;
 
 pub use diagnostic::Diagnostic;
 pub use lexer::words;

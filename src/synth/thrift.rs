@@ -82,7 +82,7 @@ pub fn faster<'a>(
     let max_size = settings.max_size.min(2 * found.cost + EXTRA_COST);
     let settings = Settings {
         max_size,
-        is_lean: levels == 1,
+        is_lean: stricter.demands.recurses_once,
         is_brief: true,
         ..settings
     };

@@ -36,6 +36,14 @@ impl Speller<'_> {
         })
     }
 
+    fn operand(&self, term: Term) -> Option<String> {
+        if self.theory.applied(term).is_some() {
+            self.spell(term)
+        } else {
+            self.atom(term)
+        }
+    }
+
     /// `None` if the term has a part that only the prover has a word for.
     fn spell(&self, term: Term) -> Option<String> {
         let theory = self.theory;
@@ -44,24 +52,33 @@ impl Speller<'_> {
             .iter()
             .map(|&arg| self.atom(arg))
             .collect::<Option<_>>()?;
-        let infix = |operator: &str| args.join(&format!(" {operator} "));
+        let operands: Vec<String> = parts
+            .iter()
+            .map(|&arg| self.operand(arg))
+            .collect::<Option<_>>()?;
+        let infix = |operator: &str| operands.join(&format!(" {operator} "));
         Some(match theory.op(term) {
             Op::Var(_) => self.name(term)?,
             Op::Int(_) => theory.as_int(term)?.to_string(),
             Op::Ctor(CtorId::CONS) => infix("::"),
-            Op::Ctor(CtorId::TUPLE) => args.join(", "),
+            Op::Ctor(CtorId::TUPLE) => operands.join(", "),
             Op::Ctor(ctor)
                 if ctor.is_record() || ctor == CtorId::CHAR || ctor == CtorId::STRING =>
             {
                 return None;
             }
             Op::Ctor(ctor) if args.is_empty() => theory.defs[ctor].name.clone(),
-            Op::Ctor(ctor) => format!("{} ({})", theory.defs[ctor].name, args.join(", ")),
+            Op::Ctor(ctor) if args.len() == 1 => format!("{} {}", theory.defs[ctor].name, args[0]),
+            Op::Ctor(ctor) => format!("{} ({})", theory.defs[ctor].name, operands.join(", ")),
             Op::Is(ctor) if theory.defs[ctor].fields.is_empty() => {
-                format!("{} = {}", args[0], theory.defs[ctor].name)
+                format!("{} = {}", operands[0], theory.defs[ctor].name)
             }
             Op::Or if theory.op(parts[0]) == Op::Not => {
-                format!("{} ==> {}", self.atom(theory.args(parts[0])[0])?, args[1])
+                format!(
+                    "{} ==> {}",
+                    self.operand(theory.args(parts[0])[0])?,
+                    operands[1]
+                )
             }
             Op::App(fun) => {
                 let source = &theory.defs[theory[fun].source?];

@@ -4,6 +4,7 @@
 //! feature, which is an error only if something needs it.
 
 mod atoms;
+mod bindings;
 mod expressions;
 mod gospel;
 mod items;

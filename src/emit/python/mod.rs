@@ -1,20 +1,24 @@
 //! Python: frozen dataclasses for variants, `list` for lists, and `match`.
 
+mod expressions;
+mod loops;
+
 use std::collections::BTreeSet;
 
 use heck::ToUpperCamelCase;
 
 use super::flatten::{flatten_all, needs_definition};
+use super::loops::Loop;
 use super::module::{Module, Naming, Scope};
-use super::{Written, hang, parenthesise, quoted};
+use super::{Written, hang};
 use crate::lang::{
-    CtorId, DataId, Expr, ExprKind, FuncId, Pattern, Prim, Ty, TyCon, TypeNames, name_for,
+    CtorId, DataId, Expr, ExprKind, FuncId, Pattern, Ty, TyCon, TypeNames, name_for,
 };
 use crate::spec::Problem;
 
 const RESERVED: &str = "False None True and as assert async await break class continue def del elif else except finally for from global \
     if import in is lambda nonlocal not or pass raise return try while with yield list tuple int bool dataclass annotations \
-    isinstance vars type Callable Generic TypeVar Some ValueError object str chr ord _div _mod _order _CONSTRUCTORS";
+    isinstance vars type Callable Generic TypeVar Some ValueError object str chr ord len reversed _div _mod _order _CONSTRUCTORS";
 
 const DIVIDE: &str = "def _div(a: int, b: int) -> int:\n    \"\"\"Rounds towards zero.\"\"\"\n    return a // b if (a < 0) == (b < 0) else -(-a // b)";
 const REMAINDER: &str = "def _mod(a: int, b: int) -> int:\n    \"\"\"Has the sign of the dividend.\"\"\"\n    return a % b if (a < 0) == (b < 0) else -(-a % b)";
@@ -272,10 +276,11 @@ impl Writer<'_> {
             params.join(", "),
             self.ty(&func.body.ty)
         );
-        Ok(hang(
-            &format!("{head}\n{}", self.block(&scope, &func.body)?),
-            4,
-        ))
+        let body = match Loop::of(self.module, id) {
+            Some(plan) => self.looping(&mut scope, &plan)?,
+            None => self.block(&scope, &func.body)?,
+        };
+        Ok(hang(&format!("{head}\n{body}"), 4))
     }
 
     /// One statement that evaluates `expr`, after the local functions that it needs.
@@ -296,270 +301,42 @@ impl Writer<'_> {
 
     /// Statements that return the value of `expr`.
     fn block(&mut self, scope: &Scope, expr: &Expr) -> Written {
+        let Some((condition, then, otherwise)) = expr.as_conditional() else {
+            return self.cases(scope, expr, &mut Self::block);
+        };
+        let test = self.statement(scope, condition, |condition| format!("if {condition}:"))?;
+        let then = hang(&format!("\n{}", self.block(scope, then)?), 4);
+        Ok(format!("{test}{then}\n{}", self.block(scope, otherwise)?))
+    }
+
+    /// A match or a `let`, with `write` for what follows each pattern. Anything else is returned.
+    fn cases(
+        &mut self,
+        scope: &Scope,
+        expr: &Expr,
+        write: &mut dyn FnMut(&mut Self, &Scope, &Expr) -> Written,
+    ) -> Written {
         let ExprKind::Match(subject, arms) = &expr.kind else {
             return self.statement(scope, expr, |value| format!("return {value}"));
         };
         if arms.is_empty() {
             return Ok("raise ValueError(\"no case matches\")".to_owned());
-        } else if let Some((condition, then, otherwise)) = expr.as_conditional() {
-            let test = self.statement(scope, condition, |condition| format!("if {condition}:"))?;
-            return Ok(format!(
-                "{test}{}\n{}",
-                hang(&format!("\n{}", self.block(scope, then)?), 4),
-                self.block(scope, otherwise)?
-            ));
-        } else if let Some((pattern, value, body)) = expr.as_binding() {
+        }
+        if let Some((pattern, value, body)) = expr.as_binding() {
             let mut inner = scope.clone();
             let pattern = python_pattern(&mut inner, pattern);
-            return Ok(format!(
-                "{}\n{}",
-                self.statement(scope, value, |value| format!("{pattern} = {value}"))?,
-                self.block(&inner, body)?
-            ));
+            let binding = self.statement(scope, value, |value| format!("{pattern} = {value}"))?;
+            return Ok(format!("{binding}\n{}", write(self, &inner, body)?));
         }
         let mut text = self.statement(scope, subject, |subject| format!("match {subject}:"))?;
         for (index, arm) in arms.iter().enumerate() {
             let mut inner = scope.clone();
             let pattern = python_pattern(&mut inner, &arm.pattern);
             let is_rest = index + 1 == arms.len() && arm.pattern.vars().is_empty();
-            text += &format!(
-                "\n    case {}:{}",
-                if is_rest { "_" } else { &pattern },
-                hang(&format!("\n{}", self.block(&inner, &arm.body)?), 8)
-            );
+            let body = hang(&format!("\n{}", write(self, &inner, &arm.body)?), 8);
+            text += &format!("\n    case {}:{body}", if is_rest { "_" } else { &pattern });
         }
         Ok(text)
-    }
-
-    fn all(&mut self, scope: &Scope, exprs: &[Expr]) -> Result<Vec<String>, &'static str> {
-        exprs
-            .iter()
-            .map(|expr| self.expr(scope, expr, Level::Lambda))
-            .collect()
-    }
-
-    fn expr(&mut self, scope: &Scope, expr: &Expr, context: Level) -> Written {
-        let (text, level) = self.bare(scope, expr)?;
-        Ok(parenthesise(text, level < context))
-    }
-
-    fn bare(&mut self, scope: &Scope, expr: &Expr) -> Result<(String, Level), &'static str> {
-        let defs = &self.module.defs;
-        let text = match &expr.kind {
-            ExprKind::Var(var) => scope.vars[var].clone(),
-            ExprKind::Int(number) => number.to_string(),
-            ExprKind::Ctor(CtorId::CONS, _) => {
-                let (items, rest) = expr.list_items();
-                let mut items = items
-                    .into_iter()
-                    .map(|item| self.expr(scope, item, Level::Lambda))
-                    .collect::<Result<Vec<_>, _>>()?;
-                items.extend(
-                    rest.map(|rest| self.expr(scope, rest, Level::Atom))
-                        .transpose()?
-                        .map(|rest| format!("*{rest}")),
-                );
-                format!("[{}]", items.join(", "))
-            }
-            ExprKind::Ctor(CtorId::CHAR | CtorId::STRING, fields) => match expr.as_literal() {
-                Some(literal) => quoted(literal.bytes(), '"', |code| format!("\\x{code:02x}")),
-                None => format!(
-                    "{}({})",
-                    if expr.ty.is_char() {
-                        "chr"
-                    } else {
-                        "\"\".join"
-                    },
-                    self.all(scope, fields)?[0]
-                ),
-            },
-            ExprKind::Field(whole, ctor, index) => match *ctor {
-                CtorId::CHAR => format!("ord({})", self.expr(scope, whole, Level::Lambda)?),
-                CtorId::STRING => format!("list({})", self.expr(scope, whole, Level::Lambda)?),
-                _ => format!(
-                    "{}.{}",
-                    self.expr(scope, whole, Level::Atom)?,
-                    field_name(&defs[*ctor].labels[*index])
-                ),
-            },
-            ExprKind::Ctor(ctor, fields) => {
-                constructed(self.module, *ctor, &self.all(scope, fields)?)
-            }
-            ExprKind::Prim(prim, args) => return self.prim(scope, *prim, args),
-            ExprKind::Call(func, args) if needs_definition(&defs[*func]) => {
-                format!(
-                    "{}({})",
-                    defs[*func].name,
-                    self.all(scope, args)?.join(", ")
-                )
-            }
-            ExprKind::Closure(func, args) if args.is_empty() && needs_definition(&defs[*func]) => {
-                defs[*func].name.clone()
-            }
-            ExprKind::Call(func, args) | ExprKind::Closure(func, args) => {
-                return self.closure(scope, *func, args);
-            }
-            ExprKind::Apply(function, args) if expr.ty.is_function() => {
-                let mut inner = scope.clone();
-                let missing: Vec<String> = expr
-                    .ty
-                    .uncurry()
-                    .0
-                    .iter()
-                    .map(|ty| inner.fresh(&name_for(defs, ty, |_| false)))
-                    .collect();
-                let all = [self.all(scope, args)?, missing.clone()]
-                    .concat()
-                    .join(", ");
-                let call = format!("{}({all})", self.expr(scope, function, Level::Atom)?);
-                return Ok((
-                    format!("lambda {}: {call}", missing.join(", ")),
-                    Level::Lambda,
-                ));
-            }
-            ExprKind::Apply(function, args) => {
-                format!(
-                    "{}({})",
-                    self.expr(scope, function, Level::Atom)?,
-                    self.all(scope, args)?.join(", ")
-                )
-            }
-            ExprKind::Match(..) => match expr.as_conditional() {
-                Some((condition, then, otherwise)) => {
-                    let [then, condition] = [
-                        self.expr(scope, then, Level::Or)?,
-                        self.expr(scope, condition, Level::Or)?,
-                    ];
-                    return Ok((
-                        format!(
-                            "{then} if {condition} else {}",
-                            self.expr(scope, otherwise, Level::Lambda)?
-                        ),
-                        Level::Lambda,
-                    ));
-                }
-                // A match is a statement, so it becomes a local function.
-                None => {
-                    self.local_functions += 1;
-                    let name = scope
-                        .clone()
-                        .fresh(&format!("_case{}", self.local_functions));
-                    let ty = self.ty(&expr.ty);
-                    let definition = hang(
-                        &format!("def {name}() -> {ty}:\n{}", self.block(scope, expr)?),
-                        4,
-                    );
-                    self.pending.push(definition);
-                    name + "()"
-                }
-            },
-            ExprKind::Quantified(..) | ExprKind::Unwritten => return Err("a quantifier"),
-        };
-        Ok((text, Level::Atom))
-    }
-
-    /// A function that has some of its arguments. A small one is written in place.
-    fn closure(
-        &mut self,
-        scope: &Scope,
-        func: FuncId,
-        args: &[Expr],
-    ) -> Result<(String, Level), &'static str> {
-        let mut inner = scope.enter(func);
-        let callee = inner.func;
-        for (&param, arg) in callee.params.iter().zip(args) {
-            inner
-                .vars
-                .insert(param, self.expr(scope, arg, Level::Atom)?);
-        }
-        let all: Vec<String> = callee
-            .params
-            .iter()
-            .map(|&param| inner.declare(param))
-            .collect();
-        let (body, level) = if needs_definition(callee) {
-            (format!("{}({})", callee.name, all.join(", ")), Level::Atom)
-        } else {
-            self.bare(&inner, &callee.body)?
-        };
-        Ok(if args.len() == all.len() {
-            (body, level)
-        } else {
-            (
-                format!("lambda {}: {body}", all[args.len()..].join(", ")),
-                Level::Lambda,
-            )
-        })
-    }
-
-    fn prim(
-        &mut self,
-        scope: &Scope,
-        prim: Prim,
-        args: &[Expr],
-    ) -> Result<(String, Level), &'static str> {
-        let is_data = |part: &Ty| {
-            part.con().map_or(
-                self.has_classes,
-                |con| matches!(con, TyCon::Data(id) if id == DataId::OPTION || !id.is_builtin()),
-            )
-        };
-        let (symbol, [left, own, right]) = match prim {
-            Prim::Not => {
-                return Ok((
-                    format!("not {}", self.expr(scope, &args[0], Level::Not)?),
-                    Level::Not,
-                ));
-            }
-            Prim::Implies => {
-                return Ok((
-                    format!(
-                        "not {} or {}",
-                        self.expr(scope, &args[0], Level::Not)?,
-                        self.expr(scope, &args[1], Level::Or)?
-                    ),
-                    Level::Or,
-                ));
-            }
-            Prim::Div | Prim::Mod => {
-                self.helpers
-                    .insert(if prim == Prim::Div { DIVIDE } else { REMAINDER });
-                return Ok((
-                    format!(
-                        "_{}({})",
-                        if prim == Prim::Div { "div" } else { "mod" },
-                        self.all(scope, args)?.join(", ")
-                    ),
-                    Level::Atom,
-                ));
-            }
-            Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge if args[0].ty.contains(&is_data) => {
-                self.helpers.insert(ORDER);
-                return Ok((
-                    format!(
-                        "_order({})",
-                        self.all(scope, args)?
-                            .join(&format!(") {} _order(", prim.symbol()))
-                    ),
-                    Level::Compare,
-                ));
-            }
-            Prim::Or => ("or", [Level::Or; 3]),
-            Prim::And => ("and", [Level::And; 3]),
-            Prim::Add | Prim::Sub => (prim.symbol(), [Level::Sum, Level::Sum, Level::Product]),
-            Prim::Mul => ("*", [Level::Product, Level::Product, Level::Atom]),
-            Prim::Eq => ("==", [Level::Sum, Level::Compare, Level::Sum]),
-            Prim::Ne => ("!=", [Level::Sum, Level::Compare, Level::Sum]),
-            _ => (prim.symbol(), [Level::Sum, Level::Compare, Level::Sum]),
-        };
-        Ok((
-            format!(
-                "{} {symbol} {}",
-                self.expr(scope, &args[0], left)?,
-                self.expr(scope, &args[1], right)?
-            ),
-            own,
-        ))
     }
 }
 

@@ -1,15 +1,19 @@
 //! Rust: enums for variants, slices and `Vec` for lists, and `i64` for integers.
 
+mod calls;
+mod loops;
+mod matching;
+mod types;
+
 use heck::{ToSnakeCase, ToUpperCamelCase};
 
 use super::flatten::{flatten_all, needs_definition};
+use super::loops::Loop;
 use super::module::{Module, Naming, Scope};
-use super::rust_types::{Types, declaration, is_copy, is_list, tells_its_type};
 use super::{Written, hang, parenthesise, quoted};
-use crate::lang::{
-    Arm, CtorId, Expr, ExprKind, FuncId, Literal, Pattern, Prim, Substitution, Ty, Var, name_for,
-};
+use crate::lang::{CtorId, Expr, ExprKind, FuncId, Literal, Prim, Ty, Var};
 use crate::spec::Problem;
+use types::{Types, declaration, is_copy, is_list, tells_its_type};
 
 const KEYWORDS: &str = "abstract as async await become box break const continue crate do dyn else enum extern false final fn for gen if impl \
     in let loop macro main match mod move mut override priv pub ref return self static struct super trait true try type typeof unsafe unsized use \
@@ -109,18 +113,30 @@ pub fn file(problem: &Problem) -> Written {
     {
         return Err("a function that is stored in data");
     }
-    let funcs = module
-        .funcs
-        .concat()
+    let mut items: Vec<String> = types
         .into_iter()
-        .map(|func| function(&module, func));
-    Ok(types
+        .map(|id| declaration(&module, id))
+        .collect();
+    for func in module.funcs.concat() {
+        items.push(function(&module, func)?);
+    }
+    items.extend(checked_arithmetic(&items.concat()));
+    Ok(items.join("\n\n") + "\n")
+}
+
+/// The operations that `code` uses. Rust's own would wrap round in a release build.
+fn checked_arithmetic(code: &str) -> Option<String> {
+    let used = ["add", "sub", "mul"]
         .into_iter()
-        .map(|id| Ok(declaration(&module, id)))
-        .chain(funcs)
-        .collect::<Result<Vec<_>, _>>()?
-        .join("\n\n")
-        + "\n")
+        .filter(|name| code.contains(&format!("checked::{name}(")));
+    let define = |name| {
+        format!(
+            "pub fn {name}(a: i64, b: i64) -> i64 {}",
+            braced(&format!("a.checked_{name}(b).expect(\"integer overflow\")"))
+        )
+    };
+    let functions: Vec<String> = used.map(define).collect();
+    (!functions.is_empty()).then(|| format!("mod checked {}", braced(&functions.join("\n"))))
 }
 
 /// What the type variables of a function must be able to do.
@@ -175,10 +191,11 @@ fn function(module: &Module, id: FuncId) -> Written {
     } else {
         ""
     };
-    Ok(format!(
-        "{allowance}{head} {}",
-        braced(&types.statements(&scope, &func.body)?)
-    ))
+    let body = match Loop::of(module, id).filter(|plan| loops::can_loop(plan, func)) {
+        Some(plan) => loops::looping(&types, &mut scope, &plan)?,
+        None => types.statements(&scope, &func.body)?,
+    };
+    Ok(format!("{allowance}{head} {}", braced(&body)))
 }
 
 /// Rust refuses to compile a division by a zero that it can see, even in a branch that never runs.
@@ -234,26 +251,6 @@ fn at(context: Level, (text, level): (String, Level)) -> String {
 }
 
 impl Types<'_> {
-    /// The inside of a block whose value is `expr`.
-    fn statements(&self, scope: &Variables, expr: &Expr) -> Written {
-        let Some((pattern, value, body)) = expr.as_binding() else {
-            return Ok(self.value(scope, expr)?.0);
-        };
-        let mut inner = scope.clone();
-        let (value, holding) = match value.as_var() {
-            _ if value.ty.is_function() => {
-                (self.argument(scope, value, &value.ty)?, Holding::Reference)
-            }
-            Some(_) => (self.view(scope, value)?.0, Holding::Reference),
-            None => (self.alone(value).value(scope, value)?.0, Holding::Owned),
-        };
-        let pattern = self.pattern(&mut inner, pattern, holding, body);
-        Ok(format!(
-            "let {pattern} = {value};\n{}",
-            self.statements(&inner, body)?
-        ))
-    }
-
     fn values(&self, scope: &Variables, exprs: &[&Expr]) -> Result<Vec<String>, &'static str> {
         exprs
             .iter()
@@ -349,8 +346,17 @@ impl Types<'_> {
                     self.arguments(scope, args, &function.ty.uncurry().0)?
                 )
             }
-            ExprKind::Match(subject, arms) => {
-                return Ok((self.matching(scope, expr, subject, arms)?, Level::Block));
+            ExprKind::Match(..) => {
+                let text =
+                    self.branches(scope, expr, &|scope, body| self.statements(scope, body))?;
+                return Ok((
+                    if expr.as_binding().is_some() {
+                        braced(&text)
+                    } else {
+                        text
+                    },
+                    Level::Block,
+                ));
             }
             _ => return Err("a function that is returned or stored in data"),
         };
@@ -406,137 +412,6 @@ impl Types<'_> {
         ))
     }
 
-    /// The expression as `&T`, or as a slice.
-    fn view(&self, scope: &Variables, expr: &Expr) -> Code {
-        let (owner, holding) = match expr.as_var() {
-            Some(var) => scope.vars[&var].clone(),
-            None if expr.is_ctor(CtorId::NIL) => (
-                format!("Vec::<{}>::new()", self.owned(&expr.ty.args()[0])),
-                Holding::Owned,
-            ),
-            None => (
-                at(
-                    if is_list(&expr.ty) {
-                        Level::Atom
-                    } else {
-                        Level::Prefix
-                    },
-                    self.value(scope, expr)?,
-                ),
-                Holding::Owned,
-            ),
-        };
-        Ok(match holding {
-            Holding::Owned | Holding::Reference if is_list(&expr.ty) => {
-                (format!("{owner}.as_slice()"), Level::Atom)
-            }
-            Holding::Owned => (format!("&{owner}"), Level::Prefix),
-            Holding::Boxed => (format!("{owner}.as_ref()"), Level::Atom),
-            Holding::Reference | Holding::Slice => (owner, Level::Atom),
-        })
-    }
-
-    fn arguments(&self, scope: &Variables, args: &[Expr], declared: &[Ty]) -> Written {
-        Ok(args
-            .iter()
-            .zip(declared)
-            .map(|(arg, ty)| self.argument(scope, arg, ty))
-            .collect::<Result<Vec<_>, _>>()?
-            .join(", "))
-    }
-
-    /// The expression as a parameter whose declared type is `declared` wants it.
-    fn argument(&self, scope: &Variables, expr: &Expr, declared: &Ty) -> Written {
-        match (
-            expr.as_var().map(|var| &scope.vars[&var]),
-            holding_of(declared),
-        ) {
-            _ if expr.ty.is_function() => self.closure(scope, expr, declared),
-            (_, Holding::Owned) => Ok(self.value(scope, expr)?.0),
-            (Some((name, Holding::Owned)), _) => Ok(format!("&{name}")),
-            (Some((name, holding)), wanted) if *holding == wanted || wanted == Holding::Slice => {
-                Ok(name.clone())
-            }
-            (Some((name, Holding::Boxed)), _) if declared.con().is_some() => Ok(name.clone()),
-            (Some((_, Holding::Boxed)), _) => Ok(self.view(scope, expr)?.0),
-            _ => Ok(format!("&{}", at(Level::Prefix, self.value(scope, expr)?))),
-        }
-    }
-
-    /// A function argument, taking its own arguments as the callee's declared type passes them.
-    fn closure(&self, scope: &Variables, expr: &Expr, declared: &Ty) -> Written {
-        let ((params, result), wanted) = (expr.ty.uncurry(), declared.uncurry().0);
-        if params.len() != wanted.len() {
-            return Err("a function that is returned or stored in data");
-        } else if expr.as_var().is_some()
-            && params
-                .iter()
-                .map(holding_of)
-                .eq(wanted.iter().map(holding_of))
-        {
-            return Ok(self.view(scope, expr)?.0);
-        }
-        // The closure's parameters get numbers that no function's frame reaches.
-        let mut inner = scope.clone();
-        let first = u32::MAX / 2 + scope.vars.len() as u32;
-        let args: Vec<Expr> = params
-            .iter()
-            .zip(first..)
-            .map(|(ty, number)| Expr::var(Var(number), ty.clone()))
-            .collect();
-        let call = match &expr.kind {
-            ExprKind::Closure(func, given) => ExprKind::Call(*func, [&given[..], &args].concat()),
-            _ => ExprKind::Apply(Box::new(expr.clone()), args),
-        };
-        let mut binders = Vec::new();
-        for (index, (ty, wanted)) in params.iter().zip(&wanted).enumerate() {
-            let name = inner.fresh(&name_for(&self.module.defs, ty, |_| false));
-            let annotation = if wanted.con().is_none() {
-                format!("&{}", self.owned(ty))
-            } else {
-                self.borrowed(ty)
-            };
-            binders.push((name.clone(), annotation));
-            inner
-                .vars
-                .insert(Var(first + index as u32), (name, holding_of(wanted)));
-        }
-        // Inlining may have dropped a parameter.
-        let body = self.value(&inner, &Expr::new(call, result))?.0;
-        let is_used = |name: &str| {
-            body.split(|c: char| !c.is_alphanumeric() && c != '_')
-                .any(|word| word == name)
-        };
-        let binder = |(name, ty): &(String, String)| {
-            format!("{}: {ty}", if is_used(name) { name } else { "_" })
-        };
-        Ok(format!(
-            "&|{}| {body}",
-            binders.iter().map(binder).collect::<Vec<_>>().join(", ")
-        ))
-    }
-
-    /// The body of an operator or a small `fun`, with the arguments in place of its parameters.
-    fn inlined(&self, scope: &Variables, func: FuncId, args: &[Expr]) -> Code {
-        let callee = &self.module.defs[func];
-        let mut types = Substitution::default();
-        callee
-            .param_types()
-            .iter()
-            .zip(args)
-            .for_each(|(ty, arg)| _ = ty.match_onto(&arg.ty, &mut types));
-        let mut body = callee.body.clone();
-        body.rewrite(&mut |expr| match callee
-            .params
-            .iter()
-            .position(|&param| expr.as_var() == Some(param))
-        {
-            Some(index) => *expr = args[index].clone(),
-            None => expr.ty = expr.ty.substitute(&types),
-        });
-        self.value(scope, &body)
-    }
-
     fn prim(&self, scope: &Variables, prim: Prim, args: &[Expr]) -> Code {
         if args[0].ty.is_function() {
             return Ok((
@@ -571,8 +446,18 @@ impl Types<'_> {
             }
             Prim::Or => ("||", [Level::Or; 3]),
             Prim::And => ("&&", [Level::And; 3]),
-            Prim::Add | Prim::Sub => (prim.symbol(), [Level::Sum, Level::Sum, Level::Product]),
-            Prim::Mul | Prim::Div => (
+            Prim::Add | Prim::Sub | Prim::Mul => {
+                let name = format!("{prim:?}").to_lowercase();
+                return Ok((
+                    format!(
+                        "checked::{name}({}, {})",
+                        side(0, Level::Block)?,
+                        side(1, Level::Block)?
+                    ),
+                    Level::Atom,
+                ));
+            }
+            Prim::Div => (
                 prim.symbol(),
                 [Level::Product, Level::Product, Level::Prefix],
             ),
@@ -585,93 +470,5 @@ impl Types<'_> {
             format!("{} {symbol} {}", side(0, left)?, side(1, right)?),
             own,
         ))
-    }
-
-    fn matching(&self, scope: &Variables, whole: &Expr, subject: &Expr, arms: &[Arm]) -> Written {
-        if arms.is_empty() {
-            return Ok("panic!(\"no arm matches\")".to_owned());
-        } else if whole.as_binding().is_some() {
-            return Ok(braced(&self.statements(scope, whole)?));
-        } else if let Some((condition, then, otherwise)) = whole.as_conditional() {
-            let rest = self.statements(scope, otherwise)?;
-            let rest = if otherwise.as_conditional().is_some() {
-                rest
-            } else {
-                braced(&rest)
-            };
-            return Ok(format!(
-                "if {} {} else {rest}",
-                self.value(scope, condition)?.0,
-                braced(&self.statements(scope, then)?)
-            ));
-        }
-        let types = self.alone(subject);
-        let subject = if is_copy(&subject.ty) {
-            types.value(scope, subject)?.0
-        } else {
-            types.view(scope, subject)?.0
-        };
-        let arm = |arm: &Arm| {
-            let mut inner = scope.clone();
-            let pattern = self.pattern(&mut inner, &arm.pattern, Holding::Reference, &arm.body);
-            let body = self.statements(&inner, &arm.body)?;
-            Ok(if body.contains('\n') {
-                format!("{pattern} => {}", braced(&body))
-            } else {
-                format!("{pattern} => {body},")
-            })
-        };
-        Ok(format!(
-            "match {subject} {}",
-            braced(
-                &arms
-                    .iter()
-                    .map(arm)
-                    .collect::<Result<Vec<_>, &str>>()?
-                    .join("\n")
-            )
-        ))
-    }
-
-    fn pattern(
-        &self,
-        scope: &mut Variables,
-        pattern: &Pattern,
-        holding: Holding,
-        user: &Expr,
-    ) -> String {
-        match pattern {
-            Pattern::Bind(var, _) => declare(scope, *var, holding, user),
-            Pattern::Int(number) => number.to_string(),
-            Pattern::Ctor(CtorId::CONS, parts) => {
-                let first = self.pattern(scope, &parts[0], holding, user);
-                let rest = self.pattern(scope, &parts[1], Holding::Slice, user);
-                if rest == "_" {
-                    format!("[{first}, ..]")
-                } else {
-                    format!("[{first}, {rest} @ ..]")
-                }
-            }
-            Pattern::Ctor(ctor, fields) => {
-                let field = |(index, field)| {
-                    self.pattern(
-                        scope,
-                        field,
-                        if self.is_boxed(*ctor, index) {
-                            Holding::Boxed
-                        } else {
-                            holding
-                        },
-                        user,
-                    )
-                };
-                self.constructed(
-                    *ctor,
-                    "",
-                    &fields.iter().enumerate().map(field).collect::<Vec<_>>(),
-                )
-            }
-            Pattern::Any | Pattern::Or(_) => "_".to_owned(),
-        }
     }
 }

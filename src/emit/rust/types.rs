@@ -1,8 +1,8 @@
 //! Rust's side of types. Functions borrow their arguments, lists as slices, and return owned values.
 
-use super::flatten::needs_definition;
-use super::module::Module;
-use super::rust::value_name;
+use super::value_name;
+use crate::emit::flatten::needs_definition;
+use crate::emit::module::Module;
 use crate::lang::{Ctor, CtorId, DataId, Expr, ExprKind, Func, Substitution, Ty, TyCon, TyVar};
 
 /// The type variables of one item.

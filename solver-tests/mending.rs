@@ -1,0 +1,189 @@
+//! Holes and repairs, in a user's own file.
+
+use fastrand::Rng;
+use seraph::{Options, Report, Source, Status};
+
+use crate::common::{Folder, root, synthesize};
+
+const LENGTH: &str = "\
+(* Caf\u{e9} *)
+let rec length = function
+  | [] -> 0
+  | _ :: rest -> 1 + length rest
+(*@ n = length xs
+      ensures n = List.length xs *)
+";
+
+fn fill(text: &str) -> Report {
+    seraph::synthesize(&Source::text("a.ml", text), &Options::default())
+}
+
+fn repair(text: &str) -> Report {
+    seraph::repair(&Source::text("a.ml", text), &Options::default())
+}
+
+#[test]
+fn a_hole_is_filled_and_nothing_else_changes() {
+    for layout in [
+        LENGTH.to_owned(),
+        LENGTH.replace('\n', "\r\n"),
+        LENGTH.replace("  |", "\t|"),
+    ] {
+        let report = fill(&layout.replace("1 + length rest", "failwith \"TODO\""));
+        assert_eq!(report.program, Some(layout));
+    }
+}
+
+#[test]
+fn a_whole_body_gets_the_rec_that_it_needs() {
+    let report = fill(
+        "let sum (xs : int list) : int = ??\n(*@ ensures result = List.fold_left ( + ) 0 xs *)\n",
+    );
+    assert!(
+        report
+            .program
+            .unwrap()
+            .starts_with("let rec sum (xs : int list) : int =\n  match xs with\n")
+    );
+}
+
+#[test]
+fn two_holes_that_depend_on_each_other_are_both_filled() {
+    let report = fill(
+        &LENGTH
+            .replace("-> 0", "-> ??")
+            .replace("1 + length rest", "??"),
+    );
+    assert_eq!(report.program.as_deref(), Some(LENGTH));
+}
+
+#[test]
+fn a_hole_that_cannot_be_filled_gets_the_reason() {
+    let impossible = fill("let f (x : int) : int = ??\n(*@ ensures 2 * result = x *)");
+    assert_eq!(impossible.status, Status::Unrealizable);
+    let elsewhere = fill(
+        &LENGTH
+            .replace("-> 0", "-> 1")
+            .replace("1 + length rest", "??"),
+    );
+    assert_eq!(elsewhere.counterexample.unwrap().inputs[0], "[]");
+}
+
+#[test]
+fn a_hole_that_nothing_constrains_is_an_error_at_its_place() {
+    let error = fill(&format!("{LENGTH}let g x : int = ??")).error.unwrap();
+    assert_eq!(error.location.unwrap().line, 7);
+}
+
+#[test]
+fn slips_are_undone() {
+    let faults = [
+        LENGTH.replace("-> 0", "-> 1"),
+        LENGTH.replace("1 +", "1 -"),
+        LENGTH.replace("-> 0", "-> 1").replace("1 +", "2 +"),
+    ];
+    for faulty in faults {
+        let report = repair(&faulty);
+        assert!(report.counterexample.is_some());
+        assert_eq!(report.program.as_deref(), Some(LENGTH));
+    }
+}
+
+#[test]
+fn a_missing_arm_is_added() {
+    assert_eq!(
+        repair(&LENGTH.replace("  | [] -> 0\n", ""))
+            .program
+            .as_deref(),
+        Some(LENGTH)
+    );
+}
+
+#[test]
+fn a_right_file_is_left_alone() {
+    let report = repair(LENGTH);
+    assert_eq!(report.program.as_deref(), Some(LENGTH));
+    assert!(report.message.unwrap().contains("nothing is changed"));
+}
+
+#[test]
+fn write_keeps_the_encoding_and_writes_nothing_on_a_failure() {
+    let latin1 = |text: &str| text.chars().map(|c| c as u8).collect::<Vec<u8>>();
+    let folder = Folder::new();
+    folder.write("a.ml", latin1(&LENGTH.replace("-> 0", "-> 1")));
+    assert_eq!(folder.seraph(&["repair", "a.ml", "--write"]).code, 0);
+    assert_eq!(std::fs::read(folder.path("a.ml")).unwrap(), latin1(LENGTH));
+
+    let impossible = "let f (x : int) : int = ??\n(*@ ensures 2 * result = x *)";
+    assert_eq!(
+        folder
+            .write("b.ml", impossible)
+            .seraph(&["synth", "b.ml", "--write"])
+            .code,
+        1
+    );
+    assert_eq!(folder.read("b.ml"), impossible);
+}
+
+/// The right sides of the arms that stand on one line.
+fn arms(program: &str) -> Vec<std::ops::Range<usize>> {
+    let last = program.rfind("\nlet ").unwrap_or(0);
+    let arm = |(arrow, _): (usize, &str)| {
+        let start = arrow + "-> ".len();
+        let line = program[..arrow].rsplit('\n').next()?;
+        let side = program[start..].lines().next()?;
+        let is_whole = side.matches('(').count() == side.matches(')').count()
+            && !side.contains("match")
+            && !side.contains("let ");
+        let is_continued = program[start + side.len()..]
+            .trim_start()
+            .starts_with("else");
+        (arrow > last && line.trim_start().starts_with('|') && is_whole && !is_continued)
+            .then_some(start..start + side.len())
+    };
+    program.match_indices("-> ").filter_map(arm).collect()
+}
+
+#[test]
+fn what_is_knocked_out_or_mutated_comes_back() {
+    let files = walkdir::WalkDir::new(root().join("specs"))
+        .sort_by_file_name()
+        .into_iter()
+        .map(|entry| entry.unwrap().into_path());
+    let specs = files.filter(|path| {
+        path.extension()
+            .is_some_and(|extension| extension == "toml")
+    });
+    let mut rng = Rng::with_seed(1);
+    let (mut tried, mut missed) = (0, Vec::new());
+    for path in specs {
+        let spec = std::fs::read_to_string(&path).unwrap();
+        let program = synthesize(&spec).program.unwrap();
+        let arms = arms(&program);
+        let (Some(arm), Some(other)) = (rng.choice(&arms), rng.choice(&arms)) else {
+            continue;
+        };
+        let folder = Folder::new();
+        let with = |code: &str| format!("{}{code}{}", &program[..arm.start], &program[arm.end..]);
+        folder
+            .write("s.toml", &spec)
+            .write("hole.ml", with("??"))
+            .write("slip.ml", with(&program[other.clone()]));
+        // The code of another arm is a mutation only where its variables are in scope.
+        let is_wrong = arm != other && folder.seraph(&["verify", "s.toml", "slip.ml"]).code == 1;
+        let job: &[&str] = if is_wrong {
+            &["repair", "s.toml", "slip.ml"]
+        } else {
+            &["synth", "s.toml", "--from", "hole.ml"]
+        };
+        tried += 1;
+        if folder.seraph(&[job, &["--timeout", "10"]].concat()).code != 0 {
+            missed.push((path, job[0]));
+        }
+    }
+    println!("{tried} tried; missed {missed:?}");
+    assert!(
+        tried >= 60 && 20 * missed.len() <= tried,
+        "of {tried}: {missed:?}"
+    );
+}

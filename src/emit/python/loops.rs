@@ -1,0 +1,242 @@
+//! A recursive function as a `while` loop, which reads its lists by index and copies none of them.
+
+use rustc_hash::FxHashMap;
+
+use super::{Level, Writer, python_pattern};
+use crate::emit::loops::{Change, Gathering, Loop, Step};
+use crate::emit::module::Scope;
+use crate::emit::{Written, hang};
+use crate::lang::{Arm, CtorId, Expr, ExprKind, Pattern, Var};
+
+/// The list from `index + offset` on.
+#[derive(Clone)]
+struct Tail {
+    list: String,
+    index: String,
+    offset: usize,
+}
+
+impl Tail {
+    fn position(&self) -> String {
+        if self.offset == 0 {
+            self.index.clone()
+        } else {
+            format!("{} + {}", self.index, self.offset)
+        }
+    }
+
+    fn slice(&self) -> String {
+        format!("{}[{}:]", self.list, self.position())
+    }
+}
+
+/// A loop that is being written.
+pub struct Rounds<'l> {
+    plan: &'l Loop,
+    result: String,
+    tails: FxHashMap<Var, Tail>,
+    /// For each list that grows: its new items, the latest last.
+    piles: FxHashMap<Var, String>,
+}
+
+fn indented(head: &str, body: &str) -> String {
+    hang(&format!("{head}\n{body}"), 4)
+}
+
+impl Writer<'_> {
+    pub(super) fn looping(&mut self, scope: &mut Scope, plan: &Loop) -> Written {
+        let mut rounds = Rounds {
+            plan,
+            result: String::new(),
+            tails: FxHashMap::default(),
+            piles: FxHashMap::default(),
+        };
+        let mut lines = Vec::new();
+        if plan.gathering != Gathering::Nothing {
+            let is_sum = plan.gathering == Gathering::Sum;
+            rounds.result = scope.fresh(if is_sum { "total" } else { "result" });
+            lines.push(format!(
+                "{}: {} = {}",
+                rounds.result,
+                self.ty(&plan.body.ty),
+                if is_sum { "0" } else { "[]" }
+            ));
+        }
+        for &(param, change) in &plan.changes {
+            let list = scope.vars[&param].clone();
+            if change == Change::Advances {
+                let tail = Tail {
+                    list,
+                    index: scope.fresh("i"),
+                    offset: 0,
+                };
+                lines.push(format!("{} = 0", tail.index));
+                scope.vars.insert(param, tail.slice());
+                rounds.tails.insert(param, tail);
+            } else if change == Change::Grows {
+                let pile = scope.fresh("added");
+                lines.push(format!(
+                    "{pile}: {} = []",
+                    self.ty(&scope.func.local(param).ty)
+                ));
+                scope
+                    .vars
+                    .insert(param, format!("[*reversed({pile}), *{list}]"));
+                rounds.piles.insert(param, pile);
+            }
+        }
+        lines.push(indented(
+            "while True:",
+            &self.round(scope, &mut rounds, &plan.body)?,
+        ));
+        Ok(lines.join("\n"))
+    }
+
+    fn round(&mut self, scope: &Scope, rounds: &mut Rounds, expr: &Expr) -> Written {
+        let ExprKind::Match(subject, arms) = &expr.kind else {
+            return match rounds.plan.step(expr) {
+                Some(step) => self.next_round(scope, rounds, &step),
+                None => self.last_round(scope, rounds, expr),
+            };
+        };
+        if let Some(tail) = subject
+            .as_var()
+            .and_then(|var| rounds.tails.get(&var))
+            .cloned()
+            && arms.len() == 2
+        {
+            return self.match_by_index(scope, rounds, &tail, arms);
+        }
+        if let Some((condition, then, otherwise)) = expr.as_conditional() {
+            let test = self.statement(scope, condition, |condition| format!("if {condition}:"))?;
+            let goes_on = rounds.plan.goes_on_in(then);
+            let (then, otherwise) = (
+                self.round(scope, rounds, then)?,
+                self.round(scope, rounds, otherwise)?,
+            );
+            return Ok(either(&test, &then, &otherwise, goes_on));
+        }
+        self.cases(scope, expr, &mut |writer, scope, body| {
+            writer.round(scope, rounds, body)
+        })
+    }
+
+    fn match_by_index(
+        &mut self,
+        scope: &Scope,
+        rounds: &mut Rounds,
+        tail: &Tail,
+        arms: &[Arm],
+    ) -> Written {
+        let is_first_empty = matches!(arms[0].pattern, Pattern::Ctor(CtorId::NIL, _));
+        let (empty, full) = if is_first_empty {
+            (&arms[0], &arms[1])
+        } else {
+            (&arms[1], &arms[0])
+        };
+        let mut inner = scope.clone();
+        let mut lines = Vec::new();
+        if let [first, rest] = full.pattern.children() {
+            if first.as_var().is_some() {
+                lines.push(format!(
+                    "{} = {}[{}]",
+                    python_pattern(&mut inner, first),
+                    tail.list,
+                    tail.position()
+                ));
+            }
+            if let Some(rest) = rest.as_var() {
+                let next = Tail {
+                    offset: tail.offset + 1,
+                    ..tail.clone()
+                };
+                inner.vars.insert(rest, next.slice());
+                rounds.tails.insert(rest, next);
+            }
+        }
+        lines.push(self.round(&inner, rounds, &full.body)?);
+        let test = format!("if {} == len({}):", tail.position(), tail.list);
+        Ok(either(
+            &test,
+            &self.round(scope, rounds, &empty.body)?,
+            &lines.join("\n"),
+            rounds.plan.goes_on_in(&empty.body),
+        ))
+    }
+
+    fn next_round(&mut self, scope: &Scope, rounds: &Rounds, step: &Step) -> Written {
+        let mut lines = Vec::new();
+        let result = &rounds.result;
+        for part in &step.gathered {
+            let gather = |part| {
+                if step.gathering == Gathering::Sum {
+                    format!("{result} += {part}")
+                } else {
+                    format!("{result}.append({part})")
+                }
+            };
+            lines.push(self.statement(scope, part, gather)?);
+        }
+        let (mut names, mut values, mut advances) = (Vec::new(), Vec::new(), Vec::new());
+        for (&(param, change), arg) in rounds
+            .plan
+            .changes
+            .iter()
+            .zip(step.args)
+            .filter(|((param, _), arg)| arg.as_var() != Some(*param))
+        {
+            match (change, arg.as_var().and_then(|var| rounds.tails.get(&var))) {
+                (Change::Never, _) => {}
+                (Change::Advances, Some(tail)) => {
+                    advances.push(format!("{} += {}", tail.index, tail.offset))
+                }
+                (Change::Grows, _) => {
+                    for item in arg.list_items().0.into_iter().rev() {
+                        lines.push(self.statement(scope, item, |item| {
+                            format!("{}.append({item})", rounds.piles[&param])
+                        })?);
+                    }
+                }
+                _ => {
+                    names.push(scope.vars[&param].clone());
+                    values.push(self.expr(scope, arg, Level::Lambda)?);
+                }
+            }
+        }
+        lines.splice(0..0, self.pending.drain(..));
+        lines.extend(
+            (!names.is_empty()).then(|| format!("{} = {}", names.join(", "), values.join(", "))),
+        );
+        lines.extend(advances);
+        Ok(if lines.is_empty() {
+            "continue".to_owned()
+        } else {
+            lines.join("\n")
+        })
+    }
+
+    fn last_round(&mut self, scope: &Scope, rounds: &Rounds, expr: &Expr) -> Written {
+        let result = &rounds.result;
+        let is_plain = expr.as_var().is_some()
+            || matches!(
+                expr.kind,
+                ExprKind::Ctor(..) | ExprKind::Call(..) | ExprKind::Int(_)
+            );
+        self.statement(scope, expr, |value| match rounds.plan.gathering {
+            Gathering::Nothing => format!("return {value}"),
+            _ if value == "[]" || value == "0" => format!("return {result}"),
+            _ if is_plain => format!("return {result} + {value}"),
+            _ => format!("return {result} + ({value})"),
+        })
+    }
+}
+
+/// After a branch that returns, the other needs no `else`.
+fn either(test: &str, then: &str, otherwise: &str, then_goes_on: bool) -> String {
+    let otherwise = if then_goes_on {
+        indented("else:", otherwise)
+    } else {
+        otherwise.to_owned()
+    };
+    format!("{test}{}\n{otherwise}", hang(&format!("\n{then}"), 4))
+}

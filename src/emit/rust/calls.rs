@@ -1,0 +1,139 @@
+//! Calls and their arguments, each passed as its parameter's type wants it.
+
+use super::types::{Types, is_list};
+use super::{Code, Holding, Level, Variables, at, holding_of};
+use crate::emit::Written;
+use crate::lang::{CtorId, Expr, ExprKind, FuncId, Substitution, Ty, Var, name_for};
+
+impl Types<'_> {
+    /// The expression as `&T`, or as a slice.
+    pub(super) fn view(&self, scope: &Variables, expr: &Expr) -> Code {
+        let (owner, holding) = match expr.as_var() {
+            Some(var) => scope.vars[&var].clone(),
+            None if expr.is_ctor(CtorId::NIL) => (
+                format!("Vec::<{}>::new()", self.owned(&expr.ty.args()[0])),
+                Holding::Owned,
+            ),
+            None => (
+                at(
+                    if is_list(&expr.ty) {
+                        Level::Atom
+                    } else {
+                        Level::Prefix
+                    },
+                    self.value(scope, expr)?,
+                ),
+                Holding::Owned,
+            ),
+        };
+        Ok(match holding {
+            Holding::Owned | Holding::Reference if is_list(&expr.ty) => {
+                (format!("{owner}.as_slice()"), Level::Atom)
+            }
+            Holding::Owned => (format!("&{owner}"), Level::Prefix),
+            Holding::Boxed => (format!("{owner}.as_ref()"), Level::Atom),
+            Holding::Reference | Holding::Slice => (owner, Level::Atom),
+        })
+    }
+
+    pub(super) fn arguments(&self, scope: &Variables, args: &[Expr], declared: &[Ty]) -> Written {
+        Ok(args
+            .iter()
+            .zip(declared)
+            .map(|(arg, ty)| self.argument(scope, arg, ty))
+            .collect::<Result<Vec<_>, _>>()?
+            .join(", "))
+    }
+
+    /// The expression as a parameter whose declared type is `declared` wants it.
+    pub(super) fn argument(&self, scope: &Variables, expr: &Expr, declared: &Ty) -> Written {
+        match (
+            expr.as_var().map(|var| &scope.vars[&var]),
+            holding_of(declared),
+        ) {
+            _ if expr.ty.is_function() => self.closure(scope, expr, declared),
+            (_, Holding::Owned) => Ok(self.value(scope, expr)?.0),
+            (Some((name, Holding::Owned)), _) => Ok(format!("&{name}")),
+            (Some((name, holding)), wanted) if *holding == wanted || wanted == Holding::Slice => {
+                Ok(name.clone())
+            }
+            (Some((name, Holding::Boxed)), _) if declared.con().is_some() => Ok(name.clone()),
+            (Some((_, Holding::Boxed)), _) => Ok(self.view(scope, expr)?.0),
+            _ => Ok(format!("&{}", at(Level::Prefix, self.value(scope, expr)?))),
+        }
+    }
+
+    /// A function argument, taking its own arguments as the callee's declared type passes them.
+    pub(super) fn closure(&self, scope: &Variables, expr: &Expr, declared: &Ty) -> Written {
+        let ((params, result), wanted) = (expr.ty.uncurry(), declared.uncurry().0);
+        if params.len() != wanted.len() {
+            return Err("a function that is returned or stored in data");
+        } else if expr.as_var().is_some()
+            && params
+                .iter()
+                .map(holding_of)
+                .eq(wanted.iter().map(holding_of))
+        {
+            return Ok(self.view(scope, expr)?.0);
+        }
+        // The closure's parameters get numbers that no function's frame reaches.
+        let mut inner = scope.clone();
+        let first = u32::MAX / 2 + scope.vars.len() as u32;
+        let args: Vec<Expr> = params
+            .iter()
+            .zip(first..)
+            .map(|(ty, number)| Expr::var(Var(number), ty.clone()))
+            .collect();
+        let call = match &expr.kind {
+            ExprKind::Closure(func, given) => ExprKind::Call(*func, [&given[..], &args].concat()),
+            _ => ExprKind::Apply(Box::new(expr.clone()), args),
+        };
+        let mut binders = Vec::new();
+        for (index, (ty, wanted)) in params.iter().zip(&wanted).enumerate() {
+            let name = inner.fresh(&name_for(&self.module.defs, ty, |_| false));
+            let annotation = if wanted.con().is_none() {
+                format!("&{}", self.owned(ty))
+            } else {
+                self.borrowed(ty)
+            };
+            binders.push((name.clone(), annotation));
+            inner
+                .vars
+                .insert(Var(first + index as u32), (name, holding_of(wanted)));
+        }
+        // Inlining may have dropped a parameter.
+        let body = self.value(&inner, &Expr::new(call, result))?.0;
+        let is_used = |name: &str| {
+            body.split(|c: char| !c.is_alphanumeric() && c != '_')
+                .any(|word| word == name)
+        };
+        let binder = |(name, ty): &(String, String)| {
+            format!("{}: {ty}", if is_used(name) { name } else { "_" })
+        };
+        Ok(format!(
+            "&|{}| {body}",
+            binders.iter().map(binder).collect::<Vec<_>>().join(", ")
+        ))
+    }
+
+    /// The body of an operator or a small `fun`, with the arguments in place of its parameters.
+    pub(super) fn inlined(&self, scope: &Variables, func: FuncId, args: &[Expr]) -> Code {
+        let callee = &self.module.defs[func];
+        let mut types = Substitution::default();
+        callee
+            .param_types()
+            .iter()
+            .zip(args)
+            .for_each(|(ty, arg)| _ = ty.match_onto(&arg.ty, &mut types));
+        let mut body = callee.body.clone();
+        body.rewrite(&mut |expr| match callee
+            .params
+            .iter()
+            .position(|&param| expr.as_var() == Some(param))
+        {
+            Some(index) => *expr = args[index].clone(),
+            None => expr.ty = expr.ty.substitute(&types),
+        });
+        self.value(scope, &body)
+    }
+}
