@@ -8,12 +8,14 @@ use crate::realize::Unrealizable;
 use crate::spec::Totality;
 use crate::spec::{self, Control, Limits, Problem};
 use crate::syntax::{Diagnostic, Format, Loaded, MlFile, Snippet, Sources};
-use crate::verify::{Certificate, Divergence, Tests};
+use crate::verify::{Certificate, Divergence, ProofEffort, Tests};
 
 pub struct Job<'a> {
     pub options: &'a Options,
     pub control: &'a Control,
     pub sources: Sources,
+    /// For the proof of a given program.
+    pub effort: ProofEffort,
 }
 
 /// Why a job has no report of its own.
@@ -64,6 +66,7 @@ impl Job<'_> {
             options,
             control,
             sources: Sources::default(),
+            effort: ProofEffort::HIGH,
         };
         match job.perform(task, spec, limits) {
             Ok(report) => Some(report),

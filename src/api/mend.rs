@@ -8,6 +8,7 @@ use crate::realize::Analysis;
 use crate::spec::{Problem, Stopped};
 use crate::syntax::{Diagnostic, Loaded, Snippet};
 use crate::synth::{ALL_LEVELS, Sequence, Work};
+use crate::verify::ProofEffort;
 
 /// An error for the first hole that no search could fill.
 fn check_holes(draft: &Draft) -> Result<(), Diagnostic> {
@@ -74,8 +75,14 @@ impl Job<'_> {
 
     /// The report of `verify` on the draft, as the answer. `None` if it finds a fault.
     fn approve(&self, draft: &Draft) -> Option<Report> {
+        let effort = if self.options.require_proof {
+            ProofEffort::HIGH
+        } else {
+            ProofEffort::BRISK
+        };
         let job = Job {
             sources: (*draft.sources).clone(),
+            effort,
             ..*self
         };
         let report = job.verify_file(&draft.file).ok()?;

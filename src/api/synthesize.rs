@@ -239,7 +239,7 @@ impl Job<'_> {
         self.warn(std::mem::take(&mut synthesizer.verifier.warnings));
         let growth = solution.problem.growth();
         if growth == Some(Growth::Exponential) {
-            let message = "the program takes exponential time; a component for the repeated work may give a faster one";
+            let message = "the program's steps were measured to grow exponentially";
             self.warn([
                 Warning::new("slow", message.to_owned()).at(solution.problem.signature().span)
             ]);

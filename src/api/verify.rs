@@ -5,7 +5,7 @@ use super::{Counterexample, Guarantee, Report, Source, Status};
 use crate::lang::{Fault, Machine, Truth};
 use crate::spec::{Problem, Trial};
 use crate::syntax::{Diagnostic, Loaded};
-use crate::verify::{Divergence, ProofEffort, Verdict, Verifier};
+use crate::verify::{Divergence, Verdict, Verifier};
 
 /// Several seconds.
 const EVALUATION_STEPS: u64 = 200_000_000;
@@ -33,7 +33,7 @@ impl<'a> Job<'a> {
     pub fn verifier(&self, problem: &Problem) -> Verifier<'a> {
         let mut verifier = Verifier::new(problem, self.control);
         verifier.certifies = self.options.certificate;
-        verifier.effort = ProofEffort::HIGH;
+        verifier.effort = self.effort;
         verifier
     }
 

@@ -14,6 +14,8 @@ use crate::verify::{ProofEffort, Prover, Reach, Refuter};
 const OUTPUTS_TRIED: usize = 400;
 /// Inputs that are listed for each one that is wanted, of which few may meet the precondition.
 const INPUTS_LISTED: usize = 10;
+/// An input whose output takes longer to work out is passed over.
+const STEPS_PER_INPUT: u64 = 30_000;
 /// For each input, among the outputs that a quantifier keeps the evaluator from judging.
 const Z3_CONFIRMATIONS: usize = 6;
 
@@ -66,7 +68,10 @@ impl<'a> Analysis<'a> {
         let smallest = generator.smallest_args(defs, store, &types, INPUTS_LISTED * count);
         let inputs: Vec<Args> = smallest
             .into_iter()
-            .filter(|args| self.oracle.meets_pre(args) != Truth::False)
+            .filter(|args| {
+                self.oracle.meets_pre(args) != Truth::False
+                    && self.oracle.required_within(args, STEPS_PER_INPUT).is_ok()
+            })
             .take(count)
             .collect();
         if inputs.is_empty() {
@@ -123,7 +128,7 @@ impl<'a> Analysis<'a> {
         else {
             return false;
         };
-        let Refuter { theory, solver } = &mut self.refuter;
+        let Refuter { theory, solver, .. } = &mut self.refuter;
         let fails = theory.not(holds);
         theory.check_ground(solver, &[fails]) == Answer::Unsat
     }

@@ -8,6 +8,8 @@ use crate::lang::{CtorId, Prim};
 pub enum Summary {
     /// The constructors with fields that hold the same type, which for a list is its length.
     Size,
+    /// Like [`Summary::Size`], with the sizes of the lists and trees inside it.
+    Weight,
     /// How many items equal a given one.
     Occurrences(Sort),
     /// Whether an item equals a given one.
@@ -19,7 +21,7 @@ pub enum Summary {
 impl Summary {
     fn item(self) -> Option<Sort> {
         match self {
-            Summary::Size => None,
+            Summary::Size | Summary::Weight => None,
             Summary::Occurrences(item) | Summary::Holds(item) | Summary::All(_, item) => Some(item),
         }
     }
@@ -27,6 +29,7 @@ impl Summary {
     fn name(self) -> &'static str {
         match self {
             Summary::Size => "size",
+            Summary::Weight => "weight",
             Summary::Occurrences(_) => "occurrences",
             Summary::Holds(_) => "holds",
             Summary::All(Prim::Lt, _) => "all_below",
@@ -37,7 +40,10 @@ impl Summary {
     }
 
     fn is_count(self) -> bool {
-        matches!(self, Summary::Size | Summary::Occurrences(_))
+        matches!(
+            self,
+            Summary::Size | Summary::Weight | Summary::Occurrences(_)
+        )
     }
 }
 
@@ -48,6 +54,10 @@ impl Theory {
             !ty.is_text() && self.defs.peano(ty).is_none()
         });
         parts.contains(self.ty(part))
+    }
+
+    pub fn is_container(&self, sort: Sort) -> bool {
+        !self.is_numeric(sort) && self.defs.is_recursive(self.ty(sort))
     }
 
     /// The summary of `whole`. `item` is the given item, which [`Summary::Size`] ignores.
@@ -103,7 +113,7 @@ impl Theory {
         let guard = self.is(ctor, whole);
         let fields = self.fields(ctor, whole);
         let mut total = match summary {
-            Summary::Size => self.int(u8::from(!fields.is_empty())),
+            Summary::Size | Summary::Weight => self.int(u8::from(!fields.is_empty())),
             Summary::Occurrences(_) => self.int(0),
             Summary::Holds(_) => Term::FALSE,
             Summary::All(..) => Term::TRUE,
@@ -111,7 +121,9 @@ impl Theory {
         for field in fields {
             let share = if summary.item() == Some(self.sort(field)) {
                 self.summary_of_item(summary, field, item)
-            } else if self.can_hold(self.sort(field), summary.item().unwrap_or(sort)) {
+            } else if self.can_hold(self.sort(field), summary.item().unwrap_or(sort))
+                || summary == Summary::Weight && self.is_container(self.sort(field))
+            {
                 let call = self.summarise(summary, field, item);
                 self[fun].calls.push(Guarded { guard, call });
                 call

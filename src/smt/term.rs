@@ -355,16 +355,23 @@ impl Theory {
         vars: &[Term],
         binding: &mut Binding,
     ) -> bool {
-        if self.sort(pattern) != self.sort(term) {
-            return false;
-        } else if vars.contains(&pattern) {
-            return *binding.entry(pattern).or_insert(term) == term;
+        let mut open: SmallVec<[(Term, Term); 8]> = SmallVec::from_slice(&[(pattern, term)]);
+        // Terms share their parts, so as trees they can be exponentially large.
+        let mut seen = rustc_hash::FxHashSet::default();
+        while let Some((pattern, term)) = open.pop() {
+            if self.sort(pattern) != self.sort(term) {
+                return false;
+            }
+            if vars.contains(&pattern) {
+                if *binding.entry(pattern).or_insert(term) != term {
+                    return false;
+                }
+            } else if self.op(pattern) != self.op(term) {
+                return false;
+            } else if seen.insert((pattern, term)) {
+                open.extend(self.args(pattern).into_iter().zip(self.args(term)).rev());
+            }
         }
-        self.op(pattern) == self.op(term)
-            && self
-                .args(pattern)
-                .into_iter()
-                .zip(self.args(term))
-                .all(|(a, b)| self.match_onto(a, b, vars, binding))
+        true
     }
 }

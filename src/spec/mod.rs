@@ -1,5 +1,6 @@
 //! A typed problem, whatever file it came from, and what it means for a program to meet it.
 
+mod constants;
 mod demands;
 mod entangled;
 mod growth;

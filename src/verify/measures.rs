@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 
 use super::Prover;
 use crate::lang::Substitution;
-use crate::smt::{FunId, Op, Sort, Term};
+use crate::smt::{FunId, Op, Sort, Summary, Term};
 
 /// A term over a function's parameters.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -60,6 +60,14 @@ impl Prover<'_> {
             .collect();
         found.extend([&numbers[..], &distances, &sizes].concat());
         let theory = &mut self.theory;
+        for &param in &params {
+            let ty = theory.ty(theory.sort(param));
+            if theory.is_container(theory.sort(param))
+                && ty.args().iter().any(|item| theory.defs.is_recursive(item))
+            {
+                found.insert(theory.summarise(Summary::Weight, param, param));
+            }
+        }
         let zero = theory.int(0);
         for &number in numbers.iter().chain(&distances) {
             let is_plain = theory.non_negative(number);

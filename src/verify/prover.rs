@@ -37,6 +37,10 @@ impl ProofEffort {
         queries: 150,
         lemma_depth: 1,
     };
+    pub const BRISK: ProofEffort = ProofEffort {
+        queries: 400,
+        lemma_depth: 2,
+    };
     pub const DEFAULT: ProofEffort = ProofEffort {
         queries: 1_200,
         lemma_depth: 3,

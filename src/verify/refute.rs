@@ -3,7 +3,7 @@
 //!
 //! Every model is replayed, so nothing here needs to be sound.
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
 use crate::lang::{Args, FuncId, Head, Store, Value};
@@ -12,8 +12,6 @@ use crate::spec::{Obligation, Problem};
 
 /// Z3 is asked for integers in this range before any others.
 const SMALL: i64 = 4;
-/// Shapes of tested inputs for which Z3 chooses the integers, from the smallest.
-const SHAPES: usize = 12;
 /// Calls that are unfolded on one shape.
 const CALLS_PER_SHAPE: usize = 300;
 
@@ -116,6 +114,8 @@ impl Unrolling {
 pub struct Refuter {
     pub theory: Theory,
     pub solver: Solver,
+    /// The factor on the calls and the effort for each shape.
+    pub patience: u32,
 }
 
 impl Refuter {
@@ -123,6 +123,7 @@ impl Refuter {
         Refuter {
             theory: Theory::new(problem.defs.clone()),
             solver: Solver::default(),
+            patience: 1,
         }
     }
 
@@ -187,14 +188,8 @@ impl Refuter {
         inputs: &[Args],
         accept: Accept<T>,
     ) -> Option<T> {
-        let mut by_size = IndexMap::new();
-        for args in inputs {
-            let tuple = store.tuple(args);
-            by_size.entry(store.size(tuple)).or_insert(args);
-        }
-        by_size.sort_keys();
         let types = problem.tested_types(problem.binder(obligation));
-        by_size.into_values().take(SHAPES).find_map(|args| {
+        inputs.iter().find_map(|args| {
             let theory = &mut self.theory;
             let open = |(&arg, ty)| {
                 theory
@@ -219,7 +214,7 @@ impl Refuter {
 
     fn unfolded(&mut self, formula: Term) -> Vec<Term> {
         self.theory.assume_termination();
-        let mut unfolding = Unfolding::new(CALLS_PER_SHAPE);
+        let mut unfolding = Unfolding::new(CALLS_PER_SHAPE * self.patience as usize);
         let mut facts = vec![unfolding.normalise(&mut self.theory, formula)];
         let instances =
             self.theory
@@ -298,7 +293,7 @@ impl Refuter {
     }
 
     fn check_and_offer<T>(&mut self, facts: &[Term], args: &[Sym], accept: Accept<T>) -> Option<T> {
-        let effort = Reach::THOROUGH.effort;
+        let effort = Reach::THOROUGH.effort * self.patience;
         if self
             .solver
             .check(&mut self.theory, facts, Quantifiers::AsAtoms, effort)

@@ -1,5 +1,6 @@
 //! One verdict on one program: Z3's counterexamples, tests, then a proof.
 
+use std::collections::BTreeMap;
 use std::ops::ControlFlow::{self, Break, Continue};
 
 use super::claims::{Gap, prove_program};
@@ -9,8 +10,16 @@ use super::refute::{Reach, Refuter};
 use super::testing::Outcome;
 use super::{Certificate, Divergence, ProofEffort, Prover, Tests};
 use crate::lang::{Args, Store, Truth};
-use crate::spec::{Control, JUDGE_STEPS, Obligation, Problem, Stats, Stopped, Trial, Warning};
+use crate::spec::{
+    Control, Family, JUDGE_STEPS, Obligation, Problem, Stats, Stopped, Trial, Warning,
+};
 
+/// Shapes of tested inputs for which Z3 chooses the integers, from the smallest.
+const SHAPES: usize = 12;
+/// A spec with a constant of this size is likely to be about inputs beyond the reach of the tests.
+const LARGE_CONSTANT: u32 = 25;
+const LARGEST_SHAPE: u32 = 64;
+const PATIENCE_FOR_LARGE_SHAPES: u32 = 12;
 /// Enough to refute most candidates, and quicker than a proof.
 const QUICK_TESTS: usize = 200;
 /// After an easy proof has failed.
@@ -159,6 +168,7 @@ impl<'a> Verifier<'a> {
 
     fn thorough_stages(&mut self, problem: &Problem) -> Stage<Bound> {
         let general = general_obligations(problem);
+        self.refute_large_shapes(problem)?;
         self.prove(problem, ProofEffort::EASY)?;
         // Most programs that an easy proof does not fit are wrong, so look harder before proving harder.
         self.test(
@@ -255,6 +265,7 @@ impl<'a> Verifier<'a> {
     }
 
     fn refute(&mut self, problem: &Problem, reach: Reach) -> Stage {
+        let (problem, _) = &problem.with_constants_evaluated();
         for obligation in general_obligations(problem) {
             self.ask_z3(problem, obligation, |refuter, replay| {
                 refuter.break_any(problem, obligation, reach, replay)
@@ -270,12 +281,35 @@ impl<'a> Verifier<'a> {
             .zip(&coverage.tallies)
         {
             let mut store = Store::default();
-            let tested = tally.passed.iter().chain(&tally.undecided);
-            let inputs: Vec<Args> = tested
-                .map(|args| store.import_all(&self.tests.machine.store, args))
-                .collect();
+            let mut by_size = BTreeMap::new();
+            for args in tally.passed.iter().chain(&tally.undecided) {
+                let args = store.import_all(&self.tests.machine.store, args);
+                let tuple = store.tuple(&args);
+                by_size.entry(store.size(tuple)).or_insert(args);
+            }
+            let inputs: Vec<Args> = by_size.into_values().take(SHAPES).collect();
             self.ask_z3(problem, obligation, |refuter, replay| {
                 refuter.break_shapes(problem, obligation, &mut store, &inputs, replay)
+            })?;
+        }
+        Continue(())
+    }
+
+    /// Likewise in inputs of every size up to that of the spec's constants, if those are large.
+    fn refute_large_shapes(&mut self, problem: &Problem) -> Stage {
+        let (problem, largest) = &problem.with_constants_evaluated();
+        for obligation in general_obligations(problem)
+            .into_iter()
+            .filter(|_| *largest >= LARGE_CONSTANT)
+        {
+            let mut machine = problem.machine();
+            let types = problem.tested_types(problem.binder(obligation));
+            let inputs: Vec<Args> = (1..=LARGEST_SHAPE.min(largest / 2))
+                .map(|size| Family::PLAIN.input(&mut machine, &types, size))
+                .collect();
+            self.ask_z3(problem, obligation, |refuter, replay| {
+                refuter.patience = PATIENCE_FOR_LARGE_SHAPES;
+                refuter.break_shapes(problem, obligation, &mut machine.store, &inputs, replay)
             })?;
         }
         Continue(())

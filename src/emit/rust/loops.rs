@@ -135,7 +135,18 @@ impl Rounds<'_> {
             scope.vars.insert(param, (pile.clone(), Holding::Owned));
         }
         let result = &self.result;
-        let value = self.types.value(&scope, expr)?.0;
+        let mut expr = expr;
+        while let (Gathering::Items, ExprKind::Ctor(CtorId::CONS, parts)) =
+            (self.plan.gathering, &expr.kind)
+        {
+            lines.push(format!(
+                "{result}.push({});",
+                self.types.value(&scope, &parts[0])?.0
+            ));
+            expr = &parts[1];
+        }
+        let pile = expr.as_var().and_then(|var| self.piles.get(&var)).cloned();
+        let value = pile.map_or_else(|| self.types.value(&scope, expr).map(|code| code.0), Ok)?;
         lines.push(match self.plan.gathering {
             _ if expr.is_raising() => format!("{value};"),
             Gathering::Nothing => format!("return {value};"),
@@ -143,10 +154,12 @@ impl Rounds<'_> {
                 format!("return {result};")
             }
             Gathering::Sum => format!("return checked::add({result}, {value});"),
-            Gathering::Items if expr.as_var().is_some() => format!(
-                "{result}.extend_from_slice({});\nreturn {result};",
-                self.types.view(&scope, expr)?.0
-            ),
+            Gathering::Items if expr.as_var().is_some() => {
+                format!(
+                    "{result}.extend_from_slice({});\nreturn {result};",
+                    self.types.view(&scope, expr)?.0
+                )
+            }
             Gathering::Items => format!("{result}.extend({value});\nreturn {result};"),
         });
         Ok(lines.join("\n"))

@@ -12,6 +12,8 @@ use crate::spec::Problem;
 const MAX_EVALUATIONS: u32 = 600;
 /// Once there is a result, a second one is looked for this much longer, or twice as long as it took.
 const EVALUATIONS_FOR_A_RIVAL: u32 = 40;
+const MAX_SIZE: u32 = 80;
+const STEPS_PER_CONSTRUCTOR: u64 = 4;
 /// An integer result is looked for from `-RANGE` to `3 * RANGE`.
 const RANGE: i64 = 8;
 
@@ -61,9 +63,12 @@ fn search(
                 return Some(found.map_or(Presumption::Open, Presumption::Only));
             }
             budget -= 1;
+            // Refining walks the whole value, and that counts against the search that asked.
+            machine.steps += STEPS_PER_CONSTRUCTOR * u64::from(machine.store.size(value));
             let is_partial = machine.store.is_partial(value);
             match problem.meets_post(machine, args, value) {
                 Ok(Truth::False) => {}
+                Ok(Truth::Undecided) if is_partial && machine.store.size(value) > MAX_SIZE => {}
                 Ok(Truth::Undecided) if is_partial => open.push_back(value),
                 Ok(_) if found.is_none() && !is_partial => {
                     found = Some(value);

@@ -4,10 +4,12 @@ use rustc_hash::FxHashMap;
 
 use super::{Draft, Inventor, Wish};
 use crate::lang::{
-    Args, Arm, CallGraph, CtorId, DataId, Expr, ExprKind, Func, FuncId, Head, Local, Origin,
-    Pattern, Ty, Value, Var, first_free, is_list_like, name_for,
+    Args, Arm, CallGraph, CtorId, DataId, Expr, ExprKind, Func, FuncId, Head, Local, Machine,
+    Origin, Pattern, Ty, Value, Var, first_free, is_list_like, name_for,
 };
 use crate::synth::Stall;
+
+const MAX_INPUTS: usize = 300;
 
 /// Where a value that an arm can use comes from.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -85,6 +87,7 @@ impl Inventor<'_> {
         let signature = self.problem.signature().clone();
         let subject = signature.param_exprs().swap_remove(position);
         let variants = self.problem.defs.variants(&subject.ty);
+        self.observe_smaller(position);
         let cases: Vec<Case> = variants
             .into_iter()
             .map(|(ctor, fields)| self.case(position, ctor, fields))
@@ -115,6 +118,50 @@ impl Inventor<'_> {
             locals: locals.into(),
             ..signature
         }))
+    }
+
+    /// Adds the inputs whose rows a helper's own recursion will ask for: each input with a field
+    /// replaced by a part of it, or by a part of its result.
+    fn observe_smaller(&mut self, position: usize) {
+        let ty = self
+            .problem
+            .tested_types(self.problem.target)
+            .swap_remove(position);
+        let mut next = 0;
+        while let Some(args) = self.observations.inputs.get_index(next).cloned()
+            && self.observations.inputs.len() < MAX_INPUTS
+        {
+            next += 1;
+            let Head::Ctor(ctor) = self.observations.store().head(args[position]) else {
+                continue;
+            };
+            let fields = Args::from_slice(self.observations.store().children(args[position]));
+            for (index, _) in self
+                .problem
+                .defs
+                .fields(ctor, &ty)
+                .iter()
+                .enumerate()
+                .filter(|(_, field)| **field == ty)
+            {
+                let result = self
+                    .result_on(fields[index], &args, position)
+                    .filter(|_| self.problem.result_type().at_int() == ty);
+                let Machine { defs, store, .. } = self.observations.machine();
+                let mut parts: Vec<Value> = [fields[index]]
+                    .into_iter()
+                    .chain(result)
+                    .flat_map(|whole| store.children(whole).to_vec())
+                    .collect();
+                parts.retain(|&part| store.has_type(defs, part, &ty));
+                for part in parts {
+                    let (mut smaller, mut fields) = (args.clone(), fields.clone());
+                    fields[index] = part;
+                    smaller[position] = self.observations.machine().store.ctor(ctor, &fields);
+                    self.observations.inputs.insert(smaller);
+                }
+            }
+        }
     }
 
     fn case(&mut self, position: usize, ctor: CtorId, fields: Vec<Ty>) -> Case {
