@@ -12,13 +12,16 @@ import platform
 import random
 import statistics
 import subprocess
+import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 SERAPH = ROOT / "target/release/seraph"
 LIMIT = 10.0
+SUITE_LIMIT = 5.0
 REPEATS = 5
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#555555"]
 
@@ -183,12 +186,39 @@ searches that outlast the first level of effort, and most do not.
 """
 
 
+def suite_section(scorer: Path, suites: list[Path]) -> str:
+    """The scorer prints a row for each case, then its totals as one line of JSON."""
+    def row(suite: Path) -> list[object]:
+        command = [sys.executable, str(scorer), "--seraph", str(SERAPH), "--timeout", str(SUITE_LIMIT), str(suite)]
+        output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False).stdout
+        print(output, flush=True)
+        total = json.loads(output.splitlines()[-1])
+        return [f"{suite.parent.name}/{suite.name}", f"{total['ok']} of {total['tasks']}", total["within_1s"],
+                total["proved"], total["wrong"]]
+
+    with ThreadPoolExecutor(2) as pool:
+        rows = sorted(pool.map(row, suites), key=str)
+    return f"""## Theorems and cases
+
+`tip` is drawn from TIP, Tons of Inductive Problems, translated to OCaml: theorems to prove and, in `tip/false`, to
+refute. `cases` has specs, OCaml files and programs for each kind of job. Neither is part of this repository. A
+separate scorer judged each answer, with a limit of {SUITE_LIMIT:.0f} s and two suites running at once.
+
+{table(["Suite", "Right", "Within 1 s", "Proved", "Wrong"], rows)}
+
+"""
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", type=Path, help="the folder of Burst's and Trio's problems, with peers.tsv if at hand")
-    corpus = parser.parse_args().corpus
+    parser.add_argument("--scorer", type=Path, nargs="+", metavar="PATH", help="a script that judges answers, then its suites")
+    arguments = parser.parse_args()
+    corpus = arguments.corpus
     subprocess.run(["cargo", "build", "--release", "--locked"], cwd=ROOT, check=True)
-    gallery = {f"`specs/{folder.name}`": bench(folder) for folder in sorted((ROOT / "specs").iterdir()) if folder.is_dir()}
+    folders = sorted({spec.parent for spec in (ROOT / "specs").glob("*/*.toml")})
+    gallery = {f"`specs/{folder.name}`": bench(folder) for folder in folders}
+    suites = suite_section(arguments.scorer[0], arguments.scorer[1:]) if arguments.scorer else ""
     (ROOT / "docs/performance.md").write_text(f"""# Performance
 
 `scripts/performance.py CORPUS` writes this page. It was measured on {hardware()}.
@@ -196,7 +226,7 @@ def main() -> None:
 Times are of the whole process, proof included: one run of `seraph bench` with default flags and a limit of
 {LIMIT:.0f} s. In totals, a miss counts as the limit. Memory is the resident size, sampled every 10 ms.
 
-{corpus_sections(corpus)}## The gallery
+{corpus_sections(corpus)}{suites}## The gallery
 
 {totals(gallery)}
 
