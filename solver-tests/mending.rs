@@ -90,6 +90,16 @@ fn slips_are_undone() {
 }
 
 #[test]
+fn a_missing_call_is_put_back_and_no_hole_is_left() {
+    assert_eq!(
+        repair(&LENGTH.replace("length rest", "0"))
+            .program
+            .as_deref(),
+        Some(LENGTH)
+    );
+}
+
+#[test]
 fn a_missing_arm_is_added() {
     assert_eq!(
         repair(&LENGTH.replace("  | [] -> 0\n", ""))

@@ -352,3 +352,30 @@ fn a_computed_argument_that_may_not_shrink_is_no_measure() {
         on_large_stack(|| assert!(!proves(&load_with(spec, program).problem), "{program}"));
     }
 }
+
+#[test]
+fn a_large_constant_calls_for_large_inputs() {
+    let spec = "signature = 'f (xs : int list) : bool'
+        definitions = 'let steps n = List.init n (fun i -> i * i mod 37)'
+        post = 'result = (List.map (fun x -> 3 * x) xs <> List.map (fun x -> 6 * x) (steps 14) @ steps 0 || steps 40 = [])'";
+    assert_eq!(
+        verify(spec, "let f xs = true").status,
+        Status::Counterexample
+    );
+}
+
+#[test]
+fn the_lists_inside_a_list_count_towards_its_measure() {
+    let spec = "signature = 'f (xss : int list list) : int list'\nreference = 'List.concat xss'";
+    let program = |next| {
+        format!(
+            "let rec f = function [] -> [] | [] :: r -> f r | (x :: xs) :: r -> x :: f ({next} :: r)"
+        )
+    };
+    on_large_stack(|| {
+        assert!(proves(&load_with(spec, &program("xs")).problem));
+        assert!(!proves(
+            &load_with(spec, &program("(if x = 900 then x :: xs else xs)")).problem
+        ));
+    });
+}

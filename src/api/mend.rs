@@ -21,17 +21,19 @@ fn check_holes(draft: &Draft) -> Result<(), Diagnostic> {
         .problems()
         .flat_map(Problem::functions_in_use)
         .collect();
-    for hole in holes {
-        let error = |message| Diagnostic::at(hole.site.span, message);
-        if hole.site.ty.is_function() {
-            return Err(error("this hole is a function").hint("write `fun x -> failwith \"TODO\"`"));
-        }
-        if !claimed.contains(&hole.func) {
-            return Err(error("nothing says what this hole must do")
-                .hint("give its function a contract or examples"));
-        }
+    if let Some(hole) = draft.unfillable() {
+        return Err(
+            Diagnostic::at(hole.site.span, "this hole is or holds a function")
+                .hint("write `fun x -> failwith \"TODO\"`"),
+        );
     }
-    Ok(())
+    let Some(hole) = holes.iter().find(|hole| !claimed.contains(&hole.func)) else {
+        return Ok(());
+    };
+    Err(
+        Diagnostic::at(hole.site.span, "nothing says what this hole must do")
+            .hint("give its function a contract or examples"),
+    )
 }
 
 impl Job<'_> {
@@ -187,6 +189,11 @@ impl Job<'_> {
     }
 
     pub fn repair(&self, draft: &Draft) -> Result<Report, Abort> {
+        if let Some(hole) = draft.file.survey.holes.first() {
+            return Err(Diagnostic::at(hole.site.span, "this file has a hole")
+                .hint("`seraph synth` fills it")
+                .into());
+        }
         let before = self.verify_file_quickly(&draft.file)?;
         let mended = self.with_settings(&draft.file.loaded.problem, |settings, control| {
             Repairer { settings, control }.repair(draft.clone(), &|name| self.is_chosen(name))

@@ -184,24 +184,29 @@ impl Draft {
         })
     }
 
-    /// The holes that can be searched for: those whose value is no function.
-    fn fillable(&self) -> impl Iterator<Item = &Hole> {
+    /// A hole that no search can fill, because its value is or holds a function.
+    pub fn unfillable(&self) -> Option<&Hole> {
         let defs = &self.file.loaded.problem.defs;
         self.file
             .survey
             .holes
             .iter()
-            .filter(|hole| !defs.parts(&hole.site.ty).iter().any(Ty::is_function))
+            .find(|hole| defs.parts(&hole.site.ty).iter().any(Ty::is_function))
     }
 }
 
 impl Work for Draft {
     fn open(&self) -> Vec<Problem> {
-        self.fillable().map(|hole| self.problem_for(hole)).collect()
+        self.file
+            .survey
+            .holes
+            .iter()
+            .map(|hole| self.problem_for(hole))
+            .collect()
     }
 
     fn with(&self, index: usize, solution: &Solution) -> Option<Draft> {
-        let hole = self.fillable().nth(index)?;
+        let hole = self.file.survey.holes.get(index)?;
         let first_new = FuncId(self.file.loaded.problem.defs.funcs.len() as u32);
         let code = emit::in_place(&solution.problem, first_new, &hole.functions);
         let next = self.with_expression(hole.site.span, &code, self.missing_rec(hole, solution))?;

@@ -202,7 +202,9 @@ impl Repairer<'_> {
             .map(|site| Edit::at(site.span, "??"))
             .chain(arms)
             .filter_map(|edit| draft.edited(&[edit]));
-        let opened: Vec<Draft> = opened.filter(|opened| may_pass(opened, unit)).collect();
+        let opened: Vec<Draft> = opened
+            .filter(|opened| opened.unfillable().is_none() && may_pass(opened, unit))
+            .collect();
         for (max_size, levels) in PASSES {
             for opened in &opened {
                 let judge = &mut |filled: &Draft| {
