@@ -3,18 +3,10 @@
 use fastrand::Rng;
 use seraph::{Guarantee, Options, Report, Source, Status};
 
-use crate::common::{options, recheck, synthesize, toml};
+use crate::common::{kinds, options, recheck, synthesize, toml};
 
 fn check(spec: &str) -> Report {
     seraph::check(&toml(spec), &options(|options| options.certificate = true))
-}
-
-fn kinds(report: &Report) -> Vec<&str> {
-    report
-        .warnings
-        .iter()
-        .map(|warning| warning.kind.as_str())
-        .collect()
 }
 
 #[test]

@@ -24,6 +24,14 @@ pub fn synthesize(spec: &str) -> Report {
     seraph::synthesize(&toml(spec), &Options::default())
 }
 
+pub fn kinds(report: &Report) -> Vec<&str> {
+    report
+        .warnings
+        .iter()
+        .map(|warning| warning.kind.as_str())
+        .collect()
+}
+
 pub fn load(spec: &str) -> Loaded {
     let mut sources = Sources::default();
     let file = sources.add("spec.toml", spec);
@@ -103,6 +111,13 @@ impl Folder {
         let mut command = Command::new(program);
         command.args(args).current_dir(self.0.path());
         command
+    }
+
+    pub fn seraph_reading(&self, input: &str, args: &[&str]) -> Run {
+        let input = std::fs::File::open(self.write("input", input).path("input")).unwrap();
+        run(self
+            .command(env!("CARGO_BIN_EXE_seraph"), args)
+            .stdin(input))
     }
 
     pub fn seraph(&self, args: &[&str]) -> Run {

@@ -1,8 +1,5 @@
 //! `verify` and `check` on `.ml` files.
 
-use std::io::Write;
-use std::process::Stdio;
-
 use seraph::{Options, Report, Source, Status};
 
 use crate::common::{Folder, options, recheck, root, run};
@@ -160,20 +157,11 @@ fn one_function_can_be_picked() {
 
 #[test]
 fn theorems_come_from_standard_input() {
-    let folder = Folder::new();
-    let mut command = folder.command(env!("CARGO_BIN_EXE_seraph"), &["verify", "-"]);
-    let mut child = command
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .spawn()
-        .unwrap();
-    child
-        .stdin
-        .take()
-        .unwrap()
-        .write_all(b"properties = 'forall s : string. s ^ \"\" = s'")
-        .unwrap();
-    assert_eq!(child.wait_with_output().unwrap().stdout, b"proved\n");
+    let spec = "properties = 'forall s : string. s ^ \"\" = s'";
+    assert_eq!(
+        Folder::new().seraph_reading(spec, &["verify", "-"]).stdout,
+        "proved\n"
+    );
 }
 
 #[test]

@@ -92,7 +92,7 @@ fn a_linear_function_takes_a_million_items() {
             length
         );
         let rust = emitted(spec, Language::Rust)
-            + "fn main() { println!(\"{}\", f(&Vec::from_iter(0..1_000_000)).len()); }";
+            + "fn main() { println!(\"{}\", f(&(0..1_000_000).collect::<Vec<_>>()).len()); }";
         assert_eq!(
             run(&mut folder.write("a.rs", rust).command("rustc", &["a.rs"])).stderr,
             ""

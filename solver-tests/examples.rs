@@ -1,11 +1,8 @@
 //! Synthesis from a few examples, and what Seraph says that such an answer is worth.
 
-use std::io::Write;
-use std::process::Stdio;
-
 use seraph::{Options, Source, Status};
 
-use crate::common::{Folder, root, synthesize, toml};
+use crate::common::{Folder, kinds, root, synthesize, toml};
 
 const REMOVE: &str = "signature = 'remove (x : int) (xs : int list) : int list'
 examples = ['remove 2 [1; 2; 3] = [1; 3]', 'remove 5 [4; 6] = [4; 6]', 'remove 7 [7] = []']";
@@ -15,10 +12,7 @@ fn gallery(name: &str) -> String {
 }
 
 fn is_ambiguous(spec: &str) -> bool {
-    synthesize(spec)
-        .warnings
-        .iter()
-        .any(|warning| warning.kind == "ambiguous")
+    kinds(&synthesize(spec)).contains(&"ambiguous")
 }
 
 #[test]
@@ -53,29 +47,15 @@ fn only_examples_that_leave_a_choice_are_called_ambiguous() {
 
 #[test]
 fn an_answer_becomes_an_example() {
-    let folder = Folder::new();
-    folder.write("s.toml", REMOVE);
-    let mut command = folder.command(env!("CARGO_BIN_EXE_seraph"), &["synth", "s.toml", "--ask"]);
-    let mut child = command
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .spawn()
-        .unwrap();
-    child
-        .stdin
-        .take()
-        .unwrap()
-        .write_all(b"true\n[]\n")
-        .unwrap();
-    let output = child.wait_with_output().unwrap();
-    let [program, notes] =
-        [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    let run = Folder::new()
+        .write("s.toml", REMOVE)
+        .seraph_reading("true\n[]\n", &["synth", "s.toml", "--ask"]);
     assert!(
-        notes.contains("has type `bool`") && notes.contains("= []\","),
-        "{notes}"
+        run.stderr.contains("has type `bool`") && run.stderr.contains("= []\","),
+        "{}",
+        run.stderr
     );
-    assert!(program.contains("then remove x rest"), "{program}");
+    assert!(run.stdout.contains("then remove x rest"), "{}", run.stdout);
 }
 
 #[test]

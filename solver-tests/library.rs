@@ -82,7 +82,8 @@ fn every_function_agrees_with_ocaml_or_is_refused_by_name() {
         if name.contains("sort") || name == "List.merge" {
             name = format!("({name} (fun a b -> b / 2 - a / 2))");
         }
-        if name.contains("unsafe") || name.contains("sort_uniq") {
+        // A sequence has no literal.
+        if name.contains("_seq") || name.contains("unsafe") || name.contains("sort_uniq") {
             continue;
         }
         match scope.with_expression(&Sources::default().add("name", &name)) {

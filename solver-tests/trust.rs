@@ -5,7 +5,7 @@ use std::time::Duration;
 use seraph::internal::on_large_stack;
 use seraph::{Language, Options, Report, Source, Status};
 
-use crate::common::{Folder, load_with, options, proves, synthesize, toml};
+use crate::common::{Folder, kinds, load_with, options, proves, synthesize, toml};
 use crate::targets::agree_with_the_evaluator;
 
 const IDENTITY: &str = "signature = 'f (x : int) : int'\npost = 'result = x'";
@@ -32,14 +32,6 @@ fn verify(spec: &str, program: &str) -> Report {
 
 fn check(spec: &str) -> Status {
     seraph::check(&toml(spec), &Options::default()).status
-}
-
-fn kinds(report: &Report) -> Vec<&str> {
-    report
-        .warnings
-        .iter()
-        .map(|warning| warning.kind.as_str())
-        .collect()
 }
 
 #[test]

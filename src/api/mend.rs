@@ -124,19 +124,13 @@ impl Job<'_> {
     /// Why no code in the holes would do, if there is a proof of it.
     fn hopeless(&self, draft: &Draft) -> Result<Option<Report>, Abort> {
         let failure = self.verify_file_quickly(&draft.file)?;
-        if failure.status == Status::Counterexample {
-            let message =
-                "the file fails here whatever its holes hold; `seraph repair` may mend it"
-                    .to_owned();
-            return Ok(Some(Report {
-                message: Some(message),
-                ..failure
-            }));
-        }
         let refute = |hole: Problem| {
             Some(self.unrealizable(&hole, Analysis::new(&hole, self.control).refute_at_once()?))
         };
-        Ok(draft.open().into_iter().find_map(refute))
+        let message = Some("the file fails here whatever its holes hold".to_owned());
+        let elsewhere =
+            (failure.status == Status::Counterexample).then_some(Report { message, ..failure });
+        Ok(draft.open().into_iter().find_map(refute).or(elsewhere))
     }
 
     pub fn fill_holes(&self, draft: &Draft) -> Result<Report, Abort> {

@@ -246,10 +246,13 @@ impl Flattener<'_> {
             } else {
                 test.clone()
             };
-            cases.extend((!cases.contains(&case)).then_some(case));
+            if !cases.contains(&case) {
+                cases.push(case);
+            }
         }
-        cases
-            .extend((cases.len() != self.defs.ctors_of(&subject_ty).len()).then_some(Pattern::Any));
+        if cases.len() != self.defs.ctors_of(&subject_ty).len() {
+            cases.push(Pattern::Any);
+        }
         let arms = cases
             .into_iter()
             .map(|case| self.arm(&rows, (var, &subject_ty), case, ty))

@@ -51,8 +51,9 @@ fn used_types(defs: &Definitions, funcs: &[FuncId]) -> Vec<DataId> {
     let mut types = FxHashSet::default();
     for func in funcs.iter().map(|&func| &defs[func]) {
         types.extend(func.param_types());
-        func.body
-            .visit(&mut |expr| _ = types.insert(expr.ty.clone()));
+        func.body.visit(&mut |expr| {
+            types.insert(expr.ty.clone());
+        });
     }
     let parts: FxHashSet<_> = types.iter().flat_map(|ty| defs.parts(ty)).collect();
     let is_used = |&id: &DataId| parts.iter().any(|part| part.contains(&|ty| ty.is_data(id)));

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::Grammar;
 use super::sketch::{Sketch, Symbol, Tree};
 use crate::lang::{Literal, Prim};
+use crate::spec::Totality;
 
 const UNUSED_PARAMETER: u32 = 5;
 const UNUSED_FIELD: u32 = 1;
@@ -74,7 +75,11 @@ impl Grammar {
             .iter()
             .enumerate()
             .map(|(slot, &ty)| Tree::slot(slot, ty));
-        let unused = slots.filter(|slot| !reads(sketch, slot)).count() as u32;
+        // The parameters of a hole are all that is in scope, and it needs few of them.
+        let is_function = self.problem.totality != Totality::Unclaimed;
+        let unused = slots
+            .filter(|slot| is_function && !reads(sketch, slot))
+            .count() as u32;
         let mut oddity = UNUSED_PARAMETER * unused
             + sketch.arm_count().saturating_sub(FREE_ARMS)
             + self.oddity_of_matches(sketch);

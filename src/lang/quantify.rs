@@ -8,6 +8,8 @@ use indexmap::IndexSet;
 use super::eval::Frame;
 use super::{Definitions, Expr, Fault, Generator, Machine, Quantifier, Truth, Ty, Value, Var};
 
+/// Trying every part of a larger value would take time in the square of its size.
+const LARGEST_NEARBY: u32 = 100;
 /// How many of the smallest values of a data type are tried.
 const SMALLEST_TRIALS: usize = 24;
 /// Partial values that one search for a witness looks at.
@@ -112,7 +114,10 @@ impl Machine {
         let parts = self.store.parts(self.locals(formula.frame));
         parts
             .into_iter()
-            .filter(|&value| self.store.has_type(formula.defs, value, ty))
+            .filter(|&value| {
+                self.store.size(value) <= LARGEST_NEARBY
+                    && self.store.has_type(formula.defs, value, ty)
+            })
             .collect()
     }
 

@@ -14,7 +14,9 @@ use crate::verify::{Tests, Verdict, Verifier};
 const INPUTS: usize = 40;
 const STEPS_PER_INPUT: u64 = 20_000;
 /// The best variants that get a second change.
-const SECOND_CHANCES: usize = 6;
+const SECOND_CHANCES: usize = 8;
+/// A failure on the smallest input counts this much more. Mending a base case may mend no other input.
+const SMALLEST_INPUT: usize = 200;
 /// The largest code and the levels of effort of each pass over the sites. The least change wins.
 const PASSES: [(u32, u32); 5] = [(2, 1), (5, 1), (9, 1), (20, 1), (40, 2)];
 
@@ -56,18 +58,24 @@ impl Suite {
         }
     }
 
-    /// How many of the inputs a variant fails on.
+    /// The weight of the inputs that a variant fails on.
     fn failures(&self, draft: &Draft) -> Option<usize> {
         let problem = draft.file.units.get(self.unit)?.problem.as_ref().ok()?;
         let mut machine = problem.machine();
         let mut failures = 0;
         for (obligation, inputs) in problem.obligations().into_iter().zip(&self.inputs) {
-            for args in inputs {
+            for (rank, args) in (1..).zip(inputs) {
                 let args = machine.store.import_all(&self.store, args);
                 let trial = machine.capped(STEPS_PER_INPUT, |machine| {
                     problem.judge(machine, obligation, &args)
                 });
-                failures += usize::from(!trial.is_ok_and(|trial| trial.truth != Truth::False));
+                if !trial.is_ok_and(|trial| trial.truth != Truth::False) {
+                    failures += 1 + if args.is_empty() {
+                        0
+                    } else {
+                        SMALLEST_INPUT / (rank * rank)
+                    };
+                }
             }
         }
         Some(failures)

@@ -374,7 +374,10 @@ impl Types<'_> {
                     at(Level::Prefix, self.value(scope, content)?)
                 )
             }
-            None => format!("String::from_iter({})", self.view(scope, content)?.0),
+            None => format!(
+                "{}.iter().collect::<String>()",
+                self.view(scope, content)?.0
+            ),
         })
     }
 

@@ -16,6 +16,8 @@ const MAX_SIZE: u32 = 24;
 pub struct Observations {
     oracle: Oracle,
     pub inputs: IndexSet<Args>,
+    /// Whether most inputs have several valid results, so that any one must do.
+    is_loose: bool,
 }
 
 impl Observations {
@@ -23,6 +25,7 @@ impl Observations {
         let oracle = Oracle::new(Arc::new(problem.clone()), false);
         let mut this = Observations {
             inputs: oracle.ground.inputs.iter().cloned().collect(),
+            is_loose: false,
             oracle,
         };
         if problem.has(ClauseKind::Post) {
@@ -34,9 +37,21 @@ impl Observations {
                 this.add(store, args);
             }
         }
+        let decided = this
+            .inputs
+            .clone()
+            .iter()
+            .filter(|args| this.result(args).is_some())
+            .count();
+        let valid = this
+            .inputs
+            .clone()
+            .iter()
+            .filter(|args| this.oracle.meets_pre(args) != Truth::False)
+            .count();
+        this.is_loose = 2 * decided < valid;
         this
     }
-
     pub fn store(&self) -> &Store {
         &self.oracle.machine.store
     }
@@ -50,7 +65,7 @@ impl Observations {
         self.inputs.insert(args);
     }
 
-    /// The result that the spec forces or, where it allows several, the first that a search finds.
+    /// The result that the spec forces or, if it is loose, the first that a search finds.
     pub fn result(&mut self, args: &Args) -> Option<Value> {
         if let Some(required) = self.oracle.required(args) {
             return Some(required);
@@ -60,7 +75,8 @@ impl Observations {
             return None;
         }
         match self.oracle.presumed(args) {
-            Presumption::Only(value) | Presumption::First(value) => Some(value),
+            Presumption::Only(value) => Some(value),
+            Presumption::First(value) if self.is_loose => Some(value),
             _ => None,
         }
     }
