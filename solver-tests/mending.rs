@@ -48,6 +48,25 @@ fn a_whole_body_gets_the_rec_that_it_needs() {
 }
 
 #[test]
+fn the_examples_tell_the_types_that_a_hole_leaves_open() {
+    let examples = "\nlet () = assert (sum [] = 0 && sum [4] = 4 && sum [1; 5; 3] = 9)";
+    let local =
+        "let sum xs =\n  let rec go acc = function [] -> acc | x :: r -> go (??) r in\n  go 0 xs";
+    assert!(
+        fill(&format!("{local}{examples}"))
+            .program
+            .unwrap()
+            .contains(" + ")
+    );
+    assert!(
+        fill(&format!("let sum xs = ??{examples}"))
+            .program
+            .unwrap()
+            .contains("x + sum rest")
+    );
+}
+
+#[test]
 fn two_holes_that_depend_on_each_other_are_both_filled() {
     let report = fill(
         &LENGTH

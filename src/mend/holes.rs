@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::draft::{Draft, Edit};
+use super::instance::{as_used, names_type_variable};
 use crate::emit;
 use crate::lang::{
     CallGraph, Definitions, Dialect, Expr, ExprKind, Func, FuncId, Literal, Origin, Ty,
@@ -41,6 +42,17 @@ impl Draft {
             },
         );
         let clauses = self.claims_about(target, &mut defs);
+        let before = self
+            .text
+            .text
+            .get(defs[owner].span.start as usize..hole.site.span.start as usize);
+        if !before.is_some_and(names_type_variable)
+            && clauses.iter().all(|clause| clause.kind != ClauseKind::Post)
+            && let Some(meant) = as_used(&defs, target, clauses.iter().map(|clause| clause.formula))
+        {
+            defs.replace_func(target, meant);
+        }
+
         let mut literals = vec![Literal::Int(0.into()), Literal::Int(1.into())];
         literals.extend(
             self.file

@@ -5,6 +5,7 @@
 
 mod draft;
 mod holes;
+mod instance;
 mod mutations;
 mod repair;
 

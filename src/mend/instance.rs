@@ -1,0 +1,67 @@
+//! The types of a hole. A hole constrains none, so inference leaves its function more general than
+//! its author means; the examples tell what was meant.
+
+use indexmap::IndexSet;
+
+use crate::lang::{Definitions, Expr, ExprKind, Func, FuncId, Local, Substitution, Ty};
+
+/// Polymorphic recursion would have no end of instances.
+const MAX_USES: usize = 500;
+
+/// Whether some code names a type variable, as opposed to a character or a name with a prime.
+pub fn names_type_variable(code: &str) -> bool {
+    let is_variable =
+        |word: &str| word.starts_with('\'') && word.len() > 1 && !word[1..].contains('\'');
+    code.split(|c: char| !c.is_alphanumeric() && c != '\'' && c != '_')
+        .any(|word| is_variable(word) && word[1..].starts_with(char::is_lowercase))
+}
+
+/// `func` at the most special type that `claims` use it at, if they agree.
+pub fn as_used(
+    defs: &Definitions,
+    func: FuncId,
+    claims: impl Iterator<Item = FuncId>,
+) -> Option<Func> {
+    let mut uses: IndexSet<(FuncId, Ty)> = claims.map(|claim| (claim, defs[claim].ty())).collect();
+    let instance = |func: FuncId, ty: &Ty| {
+        let mut types = Substitution::default();
+        defs[func].ty().match_onto(ty, &mut types);
+        types
+    };
+    let mut next = 0;
+    while let Some((caller, ty)) = uses.get_index(next).cloned().filter(|_| next < MAX_USES) {
+        next += 1;
+        let types = instance(caller, &ty);
+        defs[caller].body.visit(&mut |expr| {
+            if let ExprKind::Call(callee, args) | ExprKind::Closure(callee, args) = &expr.kind {
+                let params: Vec<Ty> = args.iter().map(|arg| arg.ty.clone()).collect();
+                uses.insert((
+                    *callee,
+                    Ty::function(&params, expr.ty.clone()).substitute(&types),
+                ));
+            }
+        });
+    }
+    let own: Vec<&Ty> = uses
+        .iter()
+        .filter(|(used, _)| *used == func)
+        .map(|(_, ty)| ty)
+        .collect();
+    // An example about the empty list says less than the others, and nothing against them.
+    let is_most_special = |special: &&&Ty| {
+        own.iter()
+            .all(|ty| ty.match_onto(special, &mut Substitution::default()))
+    };
+    let types = instance(func, own.iter().find(is_most_special)?);
+    let general = &defs[func];
+    let locals = general.locals.iter().map(|local| Local {
+        ty: local.ty.substitute(&types),
+        ..local.clone()
+    });
+    let body = Expr::new(ExprKind::Unwritten, general.body.ty.substitute(&types));
+    Some(Func {
+        locals: locals.collect(),
+        body,
+        ..general.clone()
+    })
+}
