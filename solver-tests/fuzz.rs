@@ -1,4 +1,5 @@
-//! Damaged specs get an answer or an error, never a panic. `SERAPH_FUZZ_ROUNDS` makes the run longer.
+//! Damaged specs get an answer or an error, never a panic. `SERAPH_FUZZ_ROUNDS` makes the run
+//! longer.
 
 use fastrand::Rng;
 use seraph::internal::{Loaded, Sources, on_large_stack};

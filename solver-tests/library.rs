@@ -68,6 +68,8 @@ fn random_fact(problem: &Problem, name: &str, rng: &mut Rng) -> Option<String> {
     }
     Some(match machine.call(problem.target, &args, 1_000_000) {
         Ok(value) => format!("({call}) = ({})", problem.show(&machine, value)),
+        // OCaml leaves a negative shift unspecified, so here it has no value.
+        Err(_) if name.contains("shift") => return None,
         Err(_) => format!("(try ignore ({call}); false with _ -> true)"),
     })
 }

@@ -1,6 +1,7 @@
 //! The commands in the manual print what it says they do.
 //!
-//! A block marked `file=NAME` is written to that file. In a `console` block, a line `...` stands for any lines.
+//! A block marked `file=NAME` is written to that file. In a `console` block, a line `...` stands
+//! for any lines.
 
 use std::path::Path;
 

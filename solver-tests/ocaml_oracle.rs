@@ -106,7 +106,8 @@ fn the_evaluator_agrees_with_ocaml() {
     assert!(all.contains("raises") && all.contains("fails to load") && all.contains("65536"));
 }
 
-/// `form` replaces each quantifier, with `Q` for its name and `V` for its variable, and is followed by the body.
+/// `form` replaces each quantifier, with `Q` for its name and `V` for its variable, and is followed
+/// by the body.
 fn spell_quantifiers(claim: &str, form: &str) -> String {
     let mut text = claim.to_owned();
     for quantifier in ["FORALL(", "EXISTS("] {
@@ -168,7 +169,8 @@ fn nothing_that_ocaml_refutes_at_any_instance_is_proved() {
     assert!(proved > 50, "only {proved} claims were proved");
 }
 
-/// The program, with a constant `agrees` that says whether the calls give what they do in the evaluator.
+/// The program, with a constant `agrees` that says whether the calls give what they do in the
+/// evaluator.
 fn with_facts(loaded: &Loaded) -> Option<Problem> {
     let fact = |call| Some(format!("{call} = ({})", result_of(loaded, call)?));
     let facts: Vec<String> = CALLS.into_iter().filter_map(fact).collect();

@@ -249,7 +249,8 @@ impl Author {
         text
     }
 
-    /// Its first parameter has a name that nothing shadows, so the type variable always has a value.
+    /// Its first parameter has a name that nothing shadows, so the type variable always has a
+    /// value.
     fn polymorphic(&mut self, name: &str, depth: u32) -> (String, Ty) {
         let var = Ty::Var(self.type_vars);
         let witness = format!("w{}", self.type_vars);

@@ -24,7 +24,8 @@ pub fn allowance() -> u64 {
         .fold(DEFAULT_MEMORY, u64::min)
 }
 
-/// The files that may limit a process in these control groups, of version 1 or 2, or in one above them.
+/// The files that may limit a process in these control groups, of version 1 or 2, or in one above
+/// them.
 fn cgroup_limit_files(groups: &str) -> Vec<PathBuf> {
     let mut files = Vec::new();
     for line in groups.lines() {

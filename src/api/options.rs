@@ -22,7 +22,8 @@ impl Source {
         }
     }
 
-    /// `text`, as though it were the file at `path`. Messages name that file, and includes are found beside it.
+    /// `text`, as though it were the file at `path`. Messages name that file, and includes are
+    /// found beside it.
     pub fn text(path: impl Into<PathBuf>, text: impl Into<String>) -> Source {
         Source {
             path: path.into(),

@@ -47,7 +47,8 @@ fn forbidden_callee(part: &Problem, targets: &[FuncId]) -> Option<FuncId> {
 }
 
 impl Job<'_> {
-    /// Judges each contract, the callees first. What all the functions owe together goes with the last.
+    /// Judges each contract, the callees first. What all the functions owe together goes with the
+    /// last.
     pub fn verify_parts(
         &self,
         parts: &[Problem],

@@ -102,7 +102,8 @@ pub fn supervise(
     }
 }
 
-/// A new thread has a new Z3 context, so no earlier run can change the answer. It sends `None` if it is stopped.
+/// A new thread has a new Z3 context, so no earlier run can change the answer. It sends `None` if
+/// it is stopped.
 fn start_job(
     task: Task,
     spec: &Source,

@@ -82,7 +82,8 @@ impl Job<'_> {
         Ok(report)
     }
 
-    /// Gives a call that the examples do not settle, if a rival program or an untried arm shows one.
+    /// Gives a call that the examples do not settle, if a rival program or an untried arm shows
+    /// one.
     fn warn_if_ambiguous(
         &self,
         synthesizer: &mut Synthesizer,

@@ -187,7 +187,8 @@ fn counterexample(problem: &Problem, machine: &Machine, violation: &Trial) -> Co
     }
 }
 
-/// OCaml evaluates each constant and assertion of a file as it loads it, whether or not anything uses it.
+/// OCaml evaluates each constant and assertion of a file as it loads it, whether or not anything
+/// uses it.
 fn load_failure(written: &Loaded) -> Option<Report> {
     let defs = &written.problem.defs;
     let mut machine = written.problem.machine();

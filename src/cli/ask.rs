@@ -3,7 +3,8 @@
 use super::print::note;
 use crate::{Options, Report, Status};
 
-/// Runs `synthesize` again with each answer as one more example, until nothing is open or the user stops.
+/// Runs `synthesize` again with each answer as one more example, until nothing is open or the user
+/// stops.
 pub fn converse(options: &Options, synthesize: impl Fn(&Options) -> Report) -> Report {
     let mut options = options.clone();
     let mut report = synthesize(&options);

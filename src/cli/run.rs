@@ -26,8 +26,8 @@ static IS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
 /// Runs the command line and ends the process.
 pub fn main() -> ! {
     let code = execute();
-    // A job that ran out of time may still be inside Z3, whose exit handlers would free its memory under it.
-    // SAFETY: `_exit` has no preconditions, and every stream has been flushed.
+    // A job that ran out of time may still be inside Z3, whose exit handlers would free its memory
+    // under it. SAFETY: `_exit` has no preconditions, and every stream has been flushed.
     unsafe { libc::_exit(code.into()) }
 }
 

@@ -1,7 +1,9 @@
-//! Nested patterns as nested matches, for languages whose patterns cannot look through a box or a slice.
+//! Nested patterns as nested matches, for languages whose patterns cannot look through a box or a
+//! slice.
 //!
 //! Afterwards a pattern is a wildcard, an integer, or one constructor over variables and wildcards;
-//! records, characters and strings are read by field; no arm has a guard or is out of reach; and a match without arms stands where none applied.
+//! records, characters and strings are read by field; no arm has a guard or is out of reach; and a
+//! match without arms stands where none applied.
 
 use super::module::specialised;
 use super::saturate::saturate;

@@ -1,6 +1,7 @@
 //! Recursion that a loop can do, for languages that have little stack and no tail calls.
 //!
-//! Each call must be the last thing that its arm does, apart from putting items or a summand before it.
+//! Each call must be the last thing that its arm does, apart from putting items or a summand before
+//! it.
 
 use rustc_hash::FxHashMap;
 

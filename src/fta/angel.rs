@@ -7,7 +7,8 @@ use super::{Context, Run, Sketch};
 use crate::lang::{Args, Value};
 use crate::smt::{Presumption, TooCostly};
 
-/// How many of the calls that it could not answer an angel tries on a sketch. The first are the simplest.
+/// How many of the calls that it could not answer an angel tries on a sketch. The first are the
+/// simplest.
 const REMEMBERED_CALLS: usize = 48;
 
 /// Knows the results that the spec forces and, once strengthened, those that a sketch computes.

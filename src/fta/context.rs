@@ -212,7 +212,8 @@ impl<'a> Context<'a> {
         (self.store().weight(&data), self.store().weight(&numbers))
     }
 
-    /// Runs a partner again and again, each time with the results of the calls back that it has made.
+    /// Runs a partner again and again, each time with the results of the calls back that it has
+    /// made.
     pub(super) fn call_partner(
         &mut self,
         func: FuncId,

@@ -105,7 +105,8 @@ impl Finals {
         }
     }
 
-    /// The cheapest state so far that is accepted on all of `set`. Elsewhere it may be `⊥`: the Uneval rule.
+    /// The cheapest state so far that is accepted on all of `set`. Elsewhere it may be `⊥`: the
+    /// Uneval rule.
     pub fn cheapest(
         &mut self,
         cx: &mut Context,

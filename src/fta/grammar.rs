@@ -250,7 +250,8 @@ impl Grammar {
             })
     }
 
-    /// The transitions to `ty`, recursion included: the cost of each symbol, and the types that it takes.
+    /// The transitions to `ty`, recursion included: the cost of each symbol, and the types that it
+    /// takes.
     pub(super) fn transitions(&self, ty: Type) -> impl Iterator<Item = (u32, &[Type])> {
         let productions = self
             .productions
@@ -313,7 +314,8 @@ impl Grammar {
         subsets.into_iter().collect()
     }
 
-    /// The least that a program costs which lies beyond this alphabet, or whose matches nest deeper than `depth`.
+    /// The least that a program costs which lies beyond this alphabet, or whose matches nest deeper
+    /// than `depth`.
     pub fn least_cost_beyond(&self, depth: u32) -> u32 {
         let has_lone_ctor = self
             .types()

@@ -10,7 +10,8 @@ use crate::spec::Problem;
 
 /// Enough for `fun x acc -> g x :: acc`.
 const MAX_BODY_COST: u32 = 4;
-/// Bodies of the next cost are left out once a function type has this many, since each multiplies the calls.
+/// Bodies of the next cost are left out once a function type has this many, since each multiplies
+/// the calls.
 const ENOUGH_PER_TYPE: usize = 60;
 /// Bounds the trees of one type and cost that are listed.
 const MAX_BODIES: usize = 400;

@@ -1,7 +1,8 @@
 //! The angelic tree automaton, its product over many inputs, and cheapest accepting runs.
 //!
 //! The product is never built whole. A [`bank::Bank`] explores its states, which are vectors of
-//! values, in order of cost. The Switch rule splits the set of inputs instead of multiplying states.
+//! values, in order of cost. The Switch rule splits the set of inputs instead of multiplying
+//! states.
 //!
 //! Each file uses only those before it: `sketch`, `grammar`, `context`, `points`, `run`, `angel`,
 //! `bank`, `rules`, then `finals`, `switch` and `pushing`, and last `antispec` and `product`.

@@ -63,7 +63,8 @@ impl Pushing {
         if let Some(&known) = self.leaves.get(&set) {
             return Ok(known);
         }
-        // A leaf about as large as its outputs may merely spell them out, and examples alone would not expose it.
+        // A leaf about as large as its outputs may merely spell them out, and examples alone would
+        // not expose it.
         let margin = if cx.grammar.problem.has(ClauseKind::Post) {
             1
         } else {

@@ -26,7 +26,8 @@ fn arguments(bank: &mut Bank, slot: usize, ty: Type, cost: u32) -> Vec<StateId> 
         .collect()
 }
 
-/// Those that may be smaller than the parameter: its parts, which are free, or what is computed from it.
+/// Those that may be smaller than the parameter: its parts, which are free, or what is computed
+/// from it.
 fn smaller_arguments(bank: &mut Bank, slot: usize, ty: Type, cost: u32) -> Vec<StateId> {
     let mut options = arguments(bank, slot, ty, cost);
     options.retain(|&state| {

@@ -31,7 +31,8 @@ pub struct Bounds {
     pub merges: bool,
     /// Whether the angel commits to a result when the postcondition seems to allow only one.
     pub presumes: bool,
-    /// The most that a computed list or tree may cost on which a call recurses. At 0 there are none.
+    /// The most that a computed list or tree may cost on which a call recurses. At 0 there are
+    /// none.
     pub computed_cost: u32,
     /// Whether sketches that already settle more inputs go first, whatever they cost.
     pub follows_progress: bool,
@@ -192,7 +193,8 @@ impl Rules<'_> {
     ) -> Result<(), Halt> {
         let mut batches = self.recursion_batches(cx, bank, ty, level)?;
         let productions = self.production_batches(cx, bank, ty, level)?;
-        // Where a count can run out, a constant beats a call of the same cost that walks on to find it.
+        // Where a count can run out, a constant beats a call of the same cost that walks on to find
+        // it.
         let counts = cx
             .grammar
             .slots
@@ -239,7 +241,8 @@ impl Rules<'_> {
         Ok(())
     }
 
-    /// Whether no transition to `ty` can cost `level` or more, because all that it is built from has run out.
+    /// Whether no transition to `ty` can cost `level` or more, because all that it is built from
+    /// has run out.
     fn is_complete(
         &mut self,
         cx: &mut Context,

@@ -210,7 +210,8 @@ impl Run {
         }
     }
 
-    /// Evaluates the formula again and again, each time with the results of the calls that it asked for.
+    /// Evaluates the formula again and again, each time with the results of the calls that it asked
+    /// for.
     fn fails_formula(&mut self, cx: &mut Context, index: usize) -> bool {
         let (clause, instance) = cx.space.oracle.ground.open[index].clone();
         let mut answers = FxHashMap::default();

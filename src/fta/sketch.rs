@@ -49,7 +49,8 @@ impl Symbol {
     }
 }
 
-/// An expression without matches. It names no variables: a pattern variable is a field of its subject.
+/// An expression without matches. It names no variables: a pattern variable is a field of its
+/// subject.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Tree {
     pub symbol: Symbol,

@@ -57,7 +57,8 @@ pub struct Switches {
     partitions: FxHashSet<Vec<Route>>,
 }
 
-/// Branching on a recursive call costs one more, because a test of the arguments is usually the real reason.
+/// Branching on a recursive call costs one more, because a test of the arguments is usually the
+/// real reason.
 fn subject_cost(state: &State) -> u32 {
     state.label.cost + u32::from(state.is_recursive)
 }
@@ -160,7 +161,8 @@ impl Switches {
         });
     }
 
-    /// Whether the columns are split at all, and not as they were before with the arms in another order.
+    /// Whether the columns are split at all, and not as they were before with the arms in another
+    /// order.
     fn is_new_partition(&mut self, routes: &[Route]) -> bool {
         let mut arms_seen: SmallVec<[Route; 4]> = SmallVec::new();
         let mut renumbered = routes.to_vec();
@@ -186,7 +188,8 @@ fn switches_on(grammar: &Grammar, bank: &mut Bank, subject: StateId) -> Vec<Swit
     }
     let variants = grammar.variants(label.ty);
     let has_fields = variants.iter().any(|variant| !variant.fields.is_empty());
-    // The parts of a computed list would multiply the recursive calls, and are seldom what they need.
+    // The parts of a computed list would multiply the recursive calls, and are seldom what they
+    // need.
     let is_worth_opening =
         label.cost == 1 || !grammar.is_recursive(label.ty) || !grammar.problem.may_recurse();
     let binds = has_fields && is_worth_opening;

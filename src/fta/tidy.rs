@@ -23,7 +23,8 @@ pub fn tidy_match(dialect: Dialect, subject: Expr, arms: Vec<Arm>) -> Expr {
     Expr::matching(subject, arms)
 }
 
-/// Replaces the arms that give the same by one wildcard at the end, if no other arm would take their cases.
+/// Replaces the arms that give the same by one wildcard at the end, if no other arm would take
+/// their cases.
 fn merge(subject: &Expr, mut arms: Vec<Arm>) -> Vec<Arm> {
     let gives = |arm: &Arm, body: &Expr| {
         let is_subject = matches!(arm.pattern, Pattern::Ctor(ctor, ref fields) if fields.is_empty() && arm.body.is_ctor(ctor));

@@ -48,7 +48,8 @@ impl CallGraph {
             .collect()
     }
 
-    /// The functions that are mutually recursive with `func`, in order; none if it is not recursive.
+    /// The functions that are mutually recursive with `func`, in order; none if it is not
+    /// recursive.
     pub fn cycle(&self, func: FuncId) -> Vec<FuncId> {
         let mut members = self.below(func);
         members.retain(|&member| self.below(member).contains(&func));

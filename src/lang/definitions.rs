@@ -136,8 +136,8 @@ pub struct Func {
     pub span: Span,
     /// An equal function that the evaluator runs instead, because this one is written for proofs.
     pub faster: Option<FuncId>,
-    /// The parameters whose patterns can fail, by position. The body matches them too; these are for
-    /// a function that is given only some of its arguments.
+    /// The parameters whose patterns can fail, by position. The body matches them too; these are
+    /// for a function that is given only some of its arguments.
     pub refutable_params: Vec<(usize, Pattern)>,
     /// Of its first parameters, as OCaml calls it. The core language passes arguments in order.
     pub labels: Vec<Label>,
@@ -200,7 +200,8 @@ pub struct Definitions {
     pub datas: Vec<Data>,
     pub ctors: Vec<Ctor>,
     pub funcs: Vec<Arc<Func>>,
-    /// Whether `=` on functions asks if they are the same declaration, as in `.mls`. In OCaml it raises.
+    /// Whether `=` on functions asks if they are the same declaration, as in `.mls`. In OCaml it
+    /// raises.
     pub functions_have_identity: bool,
     callees: Vec<Arc<[FuncId]>>,
     may_quantify: bool,

@@ -51,7 +51,8 @@ pub struct Machine {
     pub steps: u64,
     /// Set during [`Machine::guess`].
     pub(super) trusts_trials: bool,
-    /// Counts guesses and calls to the unwritten function: a result that depends on one is not memoised.
+    /// Counts guesses and calls to the unwritten function: a result that depends on one is not
+    /// memoised.
     pub(super) assumptions_read: u64,
     /// Counts the times that an unknown hid code which might fault.
     pub(super) skips: u64,
@@ -118,7 +119,8 @@ impl Machine {
         self.saturate(&defs, func, args)
     }
 
-    /// The steps of a call as OCaml would make it: nothing is remembered, and large operands take longer.
+    /// The steps of a call as OCaml would make it: nothing is remembered, and large operands take
+    /// longer.
     pub fn count_steps(&mut self, func: FuncId, args: &[Value], limit: u64) -> Result<u64, Fault> {
         let before = self.steps;
         self.is_counting = true;

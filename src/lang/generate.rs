@@ -123,7 +123,8 @@ impl Generator {
         self.least_sizes[ty]
     }
 
-    /// The first `count` values of `ty` by size. Fewer do not mean that there are no more: see [`Generator::count`].
+    /// The first `count` values of `ty` by size. Fewer do not mean that there are no more: see
+    /// [`Generator::count`].
     pub fn smallest(
         &mut self,
         defs: &Definitions,

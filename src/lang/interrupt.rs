@@ -10,7 +10,8 @@ thread_local! {
     static CURRENT: RefCell<Interrupt> = RefCell::default();
 }
 
-/// Clones share one signal. Each thread obeys one, so that the evaluator and the solver need not be handed it.
+/// Clones share one signal. Each thread obeys one, so that the evaluator and the solver need not be
+/// handed it.
 #[derive(Clone, Default)]
 pub struct Interrupt(Arc<Shared>);
 

@@ -42,7 +42,8 @@ impl<'a> Quantified<'a> {
 }
 
 impl Machine {
-    /// Runs `work` with each quantifier that stays undecided answering as if its trials were all the values.
+    /// Runs `work` with each quantifier that stays undecided answering as if its trials were all
+    /// the values.
     pub fn guess<T>(&mut self, work: impl FnOnce(&mut Machine) -> T) -> T {
         self.trusts_trials = true;
         let outcome = work(self);

@@ -1,4 +1,5 @@
-//! The integers that a quantifier's first comparisons leave, as in `forall i. 0 <= i && i < n ==> ...`.
+//! The integers that a quantifier's first comparisons leave, as in `forall i. 0 <= i && i < n ==>
+//! ...`.
 
 use std::ops::RangeInclusive;
 

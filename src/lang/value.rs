@@ -73,8 +73,9 @@ struct Node {
 
 /// The home of all values.
 ///
-/// Each value is stored once, after its children, so `==` on ids is structural equality. An id means
-/// nothing in another store, except that a clone keeps the ids that there were; see [`Store::import`].
+/// Each value is stored once, after its children, so `==` on ids is structural equality. An id
+/// means nothing in another store, except that a clone keeps the ids that there were; see
+/// [`Store::import`].
 #[derive(Clone)]
 pub struct Store {
     nodes: Vec<Node>,
@@ -240,7 +241,8 @@ impl Store {
         self.intern(Head::Unknown(0), &ends)
     }
 
-    /// The least and the greatest that an integer may be. The extremes of `i64` stand for open ends.
+    /// The least and the greatest that an integer may be. The extremes of `i64` stand for open
+    /// ends.
     pub fn bounds(&self, value: Value) -> Option<RangeInclusive<i64>> {
         if let Some(number) = value.as_small() {
             return Some(number..=number);

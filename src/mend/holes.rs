@@ -1,4 +1,5 @@
-//! A hole as a problem: an unwritten function of what is in scope, of which the file's claims speak.
+//! A hole as a problem: an unwritten function of what is in scope, of which the file's claims
+//! speak.
 
 use std::sync::Arc;
 
@@ -113,7 +114,8 @@ impl Draft {
             .collect()
     }
 
-    /// The contract of `target` as it is, and whatever else depends on it as examples and properties.
+    /// The contract of `target` as it is, and whatever else depends on it as examples and
+    /// properties.
     fn claims_about(&self, target: FuncId, defs: &mut Definitions) -> Vec<Clause> {
         let graph = CallGraph::new(defs);
         let depends = |func: FuncId| graph.reachable([func]).contains(&target);

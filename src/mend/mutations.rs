@@ -1,4 +1,5 @@
-//! The near variants of a function: what a slip of the hand could have turned into the text that is there.
+//! The near variants of a function: what a slip of the hand could have turned into the text that is
+//! there.
 
 use super::draft::{Draft, Edit};
 use crate::lang::{FuncId, Span, Ty};

@@ -15,7 +15,8 @@ const INPUTS: usize = 40;
 const STEPS_PER_INPUT: u64 = 20_000;
 /// The best variants that get a second change.
 const SECOND_CHANCES: usize = 8;
-/// A failure on the smallest input counts this much more. Mending a base case may mend no other input.
+/// A failure on the smallest input counts this much more. Mending a base case may mend no other
+/// input.
 const SMALLEST_INPUT: usize = 200;
 /// The largest code and the levels of effort of each pass over the sites. The least change wins.
 const PASSES: [(u32, u32); 5] = [(2, 1), (5, 1), (9, 1), (20, 1), (40, 2)];
@@ -161,7 +162,8 @@ impl Repairer<'_> {
         self.search_each_site(draft, &suspects, unit)
     }
 
-    /// Adds to `ranked` the failures of each variant that is better than the draft, with its position.
+    /// Adds to `ranked` the failures of each variant that is better than the draft, with its
+    /// position.
     fn try_each(
         &self,
         draft: &Draft,
@@ -247,7 +249,8 @@ fn may_pass(opened: &Draft, unit: usize) -> bool {
         .is_ok_and(|problem| Suite::new(unit, problem).failures(opened) == Some(0))
 }
 
-/// The user's functions that the unit runs: its own first, and last those with a contract of their own.
+/// The user's functions that the unit runs: its own first, and last those with a contract of their
+/// own.
 fn suspects(draft: &Draft, problem: &Problem) -> Vec<FuncId> {
     let graph = crate::lang::CallGraph::new(&problem.defs);
     let examples = problem

@@ -51,7 +51,8 @@ impl Analysis<'_> {
         })
     }
 
-    /// The examples, the suspects, and each property at its `count` smallest values and at those in the examples.
+    /// The examples, the suspects, and each property at its `count` smallest values and at those in
+    /// the examples.
     fn instances(&mut self, count: usize, suspects: Vec<(ClauseId, Args)>) -> Vec<Instance> {
         let problem = self.problem.clone();
         let mut instances: IndexSet<(ClauseId, Args)> = problem

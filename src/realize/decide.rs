@@ -4,7 +4,8 @@ use super::{Analysis, Unrealizable};
 use crate::synth::{Planner, Solution, Stall, Synthesizer};
 use crate::verify::{Certificate, Divergence, Verdict};
 
-/// The inputs at which a conflict is looked for first. Most contradictions show on the very smallest.
+/// The inputs at which a conflict is looked for first. Most contradictions show on the very
+/// smallest.
 const FIRST_INPUTS: usize = 12;
 /// `check` gives up after these levels of effort, which take a few seconds.
 const CHECK_LEVELS: u32 = 4;

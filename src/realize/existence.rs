@@ -154,7 +154,8 @@ impl Analysis<'_> {
         contract.args.iter().map(value).collect()
     }
 
-    /// A proof that some function meets the spec: every input has an output, and the examples pick valid ones.
+    /// A proof that some function meets the spec: every input has an output, and the examples pick
+    /// valid ones.
     pub(super) fn prove_existence(&mut self) -> Option<Certificate> {
         // No one function serves every instance of a polymorphic type just because outputs exist.
         let is_polymorphic = !self.problem.result_type().vars().is_empty();

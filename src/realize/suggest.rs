@@ -104,7 +104,8 @@ impl Condition {
 }
 
 impl Analysis<'_> {
-    /// Of the conditions that rule out the witness, the one that best parts the small inputs like it from the rest.
+    /// Of the conditions that rule out the witness, the one that best parts the small inputs like
+    /// it from the rest.
     pub(super) fn suggest_precondition(&mut self, witness: &Args) -> Option<String> {
         if self.problem.dialect != Dialect::Ocaml {
             return None;

@@ -100,7 +100,8 @@ impl Analysis<'_> {
         )
     }
 
-    /// One input with two valid outputs. A property ties inputs together, so there only two programs can show that.
+    /// One input with two valid outputs. A property ties inputs together, so there only two
+    /// programs can show that.
     fn ambiguity(&mut self, inputs: &[Args]) -> Option<String> {
         let ground = &self.oracle.ground;
         if self.problem.has(ClauseKind::Property)

@@ -1,6 +1,7 @@
 //! Symbolic execution of the core language into terms.
 //!
-//! Invariant: a selector is only applied where the path condition says that its constructor is there.
+//! Invariant: a selector is only applied where the path condition says that its constructor is
+//! there.
 
 use super::{Guarded, Op, Sort, Sym, Term, Theory};
 use crate::lang::{

@@ -59,7 +59,8 @@ impl Theory {
         Ok(self.implies(pre, claim))
     }
 
-    /// The calls that one instance of an obligation makes, each with the condition under which it does.
+    /// The calls that one instance of an obligation makes, each with the condition under which it
+    /// does.
     pub fn calls_of_obligation(
         &mut self,
         problem: &Problem,

@@ -61,7 +61,8 @@ pub struct Fun {
     /// Its definition at its type, applied to its parameters.
     origin: Option<Sym>,
     pub summary: Option<super::Summary>,
-    /// Whether it is `<=` on a recursive type, of which a solver knows only that it is a total order.
+    /// Whether it is `<=` on a recursive type, of which a solver knows only that it is a total
+    /// order.
     pub is_order: bool,
     /// Set once a lemma gives its result outright, so that unfolding would only add noise.
     pub is_summarised: bool,
@@ -203,7 +204,8 @@ impl Theory {
         self[fun].owner.unwrap_or(fun)
     }
 
-    /// The definition that `fun` is an instance of, at which type, and its arguments in terms of the parameters.
+    /// The definition that `fun` is an instance of, at which type, and its arguments in terms of
+    /// the parameters.
     pub fn origin_of(&mut self, fun: FunId) -> Option<(FuncId, Ty, Vec<Sym>)> {
         match self.gather(&self[fun].origin.clone()?) {
             Sym::Closure(func, ty, args) => Some((func, ty, args)),
@@ -232,8 +234,8 @@ impl Theory {
         funs
     }
 
-    /// Lets the equation of `fun` be used where it is shown to end or, failing that, where it returns.
-    /// The equation of the predicate that says so holds even of a loop.
+    /// Lets the equation of `fun` be used where it is shown to end or, failing that, where it
+    /// returns. The equation of the predicate that says so holds even of a loop.
     pub fn set_domain(&mut self, fun: FunId, ends: Option<Term>) {
         let Some(defined) = self[fun].defined else {
             return;

@@ -7,7 +7,8 @@ use crate::lang::{CtorId, Ty};
 pub enum Quantifiers {
     /// Each quantified formula is a Boolean constant, known only through its instances.
     AsAtoms,
-    /// The solver sees them, except those over type variables, or over data that holds Peano numbers or characters.
+    /// The solver sees them, except those over type variables, or over data that holds Peano
+    /// numbers or characters.
     Native,
 }
 
@@ -90,7 +91,8 @@ impl Theory {
         lowered
     }
 
-    /// The finitely many values of a query can be numbered in their order, each with a number of its own.
+    /// The finitely many values of a query can be numbered in their order, each with a number of
+    /// its own.
     fn rank(&mut self, value: Term, side_facts: &mut Vec<Term>) -> Term {
         let sort = self.sort(value);
         let rank = self.undefined("rank of", &[sort], Sort::INT);
@@ -101,7 +103,8 @@ impl Theory {
         number
     }
 
-    /// Whether the solver would give a bound variable values that its type lacks, or number endlessly many.
+    /// Whether the solver would give a bound variable values that its type lacks, or number
+    /// endlessly many.
     fn has_misread_range(&self, formula: Term) -> bool {
         if self
             .all_parts(&[formula])

@@ -4,7 +4,8 @@ use rustc_hash::FxHashSet;
 
 use super::{Op, Sort, Term, TermSet, Theory, Unfolding};
 
-/// How many of the terms at hand a formula is instantiated at, and how many neighbours of witnesses.
+/// How many of the terms at hand a formula is instantiated at, and how many neighbours of
+/// witnesses.
 const MAX_INSTANCES: usize = 10;
 
 impl Theory {

@@ -97,7 +97,8 @@ fn empty_solver(effort: u32, method: Method) -> Rc<z3::Solver> {
         params.set_u32("rlimit", effort);
         params.set_bool("ctrl_c", false);
         if matches!(method, Method::Plain | Method::NonLinear) {
-            // Z3's newer arithmetic solver is slower on small queries, and does not keep to `rlimit` on products.
+            // Z3's newer arithmetic solver is slower on small queries, and does not keep to
+            // `rlimit` on products.
             params.set_u32("arith.solver", 2);
         }
         let tactic = |name| z3::Tactic::new(name);
@@ -152,7 +153,8 @@ fn number(ast: &Dynamic) -> Int {
 }
 
 impl Solver {
-    /// Whether the facts can all hold. `effort` is in Z3's resource units, which repeat from run to run.
+    /// Whether the facts can all hold. `effort` is in Z3's resource units, which repeat from run to
+    /// run.
     pub fn check(
         &mut self,
         theory: &mut Theory,

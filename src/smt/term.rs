@@ -71,9 +71,9 @@ struct Node {
 
 /// Terms, their sorts and the functions that they apply.
 ///
-/// Each term is stored once, after its parts, and is made by [`Theory::make`], which folds constants.
-/// So `==` on terms is equality of their folded forms, and a closed formula is `true` or `false`
-/// unless it has a call or a quantifier.
+/// Each term is stored once, after its parts, and is made by [`Theory::make`], which folds
+/// constants. So `==` on terms is equality of their folded forms, and a closed formula is `true` or
+/// `false` unless it has a call or a quantifier.
 pub struct Theory {
     pub defs: Arc<Definitions>,
     pub funs: Vec<Fun>,

@@ -53,7 +53,8 @@ impl Folder {
 }
 
 impl Problem {
-    /// With values in place of the closed calls in its quantified clauses, and the size of the largest.
+    /// With values in place of the closed calls in its quantified clauses, and the size of the
+    /// largest.
     pub fn with_constants_evaluated(&self) -> (Problem, u32) {
         let mut folder = Folder {
             machine: self.machine(),

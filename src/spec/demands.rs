@@ -27,7 +27,8 @@ const STACK_HUNGRY: [&str; 16] = [
 pub struct Demands {
     pub tail_recursive: bool,
     pub complexity: Option<Growth>,
-    /// At most one recursive call on each path. It narrows the search for a faster program; no user asks for it.
+    /// At most one recursive call on each path. It narrows the search for a faster program; no user
+    /// asks for it.
     pub recurses_once: bool,
 }
 

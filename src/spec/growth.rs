@@ -113,8 +113,8 @@ impl Meter<'_> {
 }
 
 impl Problem {
-    /// Of the written target, on trees of the worst shape; but on balanced ones if it is logarithmic there.
-    /// `None` if no large input was found that meets the precondition.
+    /// Of the written target, on trees of the worst shape; but on balanced ones if it is
+    /// logarithmic there. `None` if no large input was found that meets the precondition.
     pub fn growth(&self) -> Option<Growth> {
         let mut meter = Meter {
             problem: self,

@@ -12,7 +12,8 @@ pub const JUDGE_STEPS: u64 = 2_000_000;
 /// One universally quantified part of what a program owes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Obligation {
-    /// Where [`Problem::totality`] says, it returns a value, which meets each `post` if the input meets `pre`.
+    /// Where [`Problem::totality`] says, it returns a value, which meets each `post` if the input
+    /// meets `pre`.
     Contract,
     /// An example or a property.
     Formula(ClauseId),

@@ -135,9 +135,11 @@ pub struct Problem {
     pub chooses_components: bool,
     /// The targets that this one may call, itself included. `None` allows them all.
     pub calls: Option<Vec<FuncId>>,
-    /// Whether a recursive call must meet the precondition too, as under the contract of an `.ml` file.
+    /// Whether a recursive call must meet the precondition too, as under the contract of an `.ml`
+    /// file.
     pub calls_meet_pre: bool,
-    /// The components that are unwritten in part, or that may call the target in turn. A call to one must descend.
+    /// The components that are unwritten in part, or that may call the target in turn. A call to
+    /// one must descend.
     pub partners: Vec<FuncId>,
     /// The other functions that a written file must have.
     pub companions: Vec<FuncId>,
@@ -273,7 +275,8 @@ impl Problem {
             .any(|func| !self.defs[func].quantified_type_vars().is_empty())
     }
 
-    /// Whether `formula` can meet a quantifier over a type variable that the type of its function lacks.
+    /// Whether `formula` can meet a quantifier over a type variable that the type of its function
+    /// lacks.
     pub fn lifts_a_quantifier_over_a_type_variable(&self, formula: FuncId) -> bool {
         let is_foreign = |func: &Func| {
             func.quantified_type_vars()

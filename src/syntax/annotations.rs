@@ -251,8 +251,8 @@ impl Elaborator {
         Ok(checked)
     }
 
-    /// Makes the function raise outside its `requires`. So no caller has a value unless it keeps them,
-    /// and termination may rest on them.
+    /// Makes the function raise outside its `requires`. So no caller has a value unless it keeps
+    /// them, and termination may rest on them.
     fn enforce(&mut self, func: FuncId, clauses: &[Clause], variants: Vec<FuncId>) {
         let own = self.defs[func].clone();
         let args: Vec<Expr> = own

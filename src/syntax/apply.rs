@@ -287,7 +287,8 @@ impl Elaborator {
             params.push(from);
             result = to;
         }
-        // Knowing the result first settles numerals and constructors; a clash is reported after the arguments'.
+        // Knowing the result first settles numerals and constructors; a clash is reported after the
+        // arguments'.
         let _ = self.unifier.unify(&result, expected);
         let args = args
             .iter()

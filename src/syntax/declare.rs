@@ -160,7 +160,8 @@ impl Elaborator {
             let is_twin = |variant: &&Variant| {
                 ctor.is_record() || variant.name.text == self.dialect.ctor_name(&self.defs, ctor)
             };
-            // In OCaml the order of constructors is that of `<`, so a type in another order is another type.
+            // In OCaml the order of constructors is that of `<`, so a type in another order is
+            // another type.
             let candidates = if self.dialect == Dialect::Mls {
                 &decl.variants[..]
             } else {

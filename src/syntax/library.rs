@@ -111,8 +111,8 @@ const MODULES_LEFT_OUT: [(&str, &str); 9] = [
     ("unsafe operations", "Obj Marshal"),
 ];
 
-/// The four operators on `int`, and `=` on the characters, the strings and the keys of the signature.
-/// A key is a parameter of a type variable that another parameter holds too.
+/// The four operators on `int`, and `=` on the characters, the strings and the keys of the
+/// signature. A key is a parameter of a type variable that another parameter holds too.
 pub fn default_components(scope: &Elaborator, target: FuncId) -> Vec<Component> {
     let operators = DEFAULT_COMPONENTS
         .iter()
@@ -149,7 +149,8 @@ pub fn default_components(scope: &Elaborator, target: FuncId) -> Vec<Component> 
 
 /// A scope with the library in it.
 pub fn load(sources: &mut Sources) -> Elaborator {
-    /// A repair reads its file hundreds of times. Spans hold the number of a file, so that must be the same.
+    /// A repair reads its file hundreds of times. Spans hold the number of a file, so that must be
+    /// the same.
     static LOADED: Mutex<Option<(u32, Elaborator)>> = Mutex::new(None);
     let texts = SOURCES.map(|source| sources.add_plain("<library>", source));
     let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);

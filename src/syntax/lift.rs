@@ -1,4 +1,5 @@
-//! Functions: `let`, `let rec` and `fun`. Each is lifted to the top, taking what it captures as parameters.
+//! Functions: `let`, `let rec` and `fun`. Each is lifted to the top, taking what it captures as
+//! parameters.
 
 use super::ast::{self, Binding, ExprKind as Syntax, Param};
 use super::declare::NewVariables;

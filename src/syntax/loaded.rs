@@ -46,7 +46,8 @@ impl Format {
 #[derive(Clone, Debug)]
 pub struct Loaded {
     pub problem: Problem,
-    /// One for each function of a spec that has several, or that restricts its calls. `problem` is the first.
+    /// One for each function of a spec that has several, or that restricts its calls. `problem` is
+    /// the first.
     pub parts: Vec<Problem>,
     pub(super) scope: Elaborator,
     /// What an `.mls` program may name: the declarations before `synth`.

@@ -1,4 +1,5 @@
-//! An `.ml` file as problems: one for each function with a contract or examples, and one for each lemma.
+//! An `.ml` file as problems: one for each function with a contract or examples, and one for each
+//! lemma.
 
 use std::sync::Arc;
 
@@ -190,7 +191,8 @@ fn add(
     });
 }
 
-/// The demands on the function that is defined last before `attribute`. It gets a unit if it has none.
+/// The demands on the function that is defined last before `attribute`. It gets a unit if it has
+/// none.
 fn demands_before<'u>(
     attribute: Span,
     units: &'u mut Vec<Unit>,
@@ -236,7 +238,8 @@ fn demands_before<'u>(
         .ok_or_else(misplaced)
 }
 
-/// The function that an example is about: the latest that it mentions, and one with a contract if there is one.
+/// The function that an example is about: the latest that it mentions, and one with a contract if
+/// there is one.
 fn subject_of(defs: &Definitions, example: &Clause, first: FuncId) -> Option<FuncId> {
     debug_assert_eq!(example.kind, ClauseKind::Example);
     let is_within = |span: Span| span.start >= example.span.start;

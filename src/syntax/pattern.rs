@@ -60,7 +60,8 @@ impl Elaborator {
         Ok((pattern, binders))
     }
 
-    /// Finds a constructor, preferring the type that is expected, and gives the types of its fields.
+    /// Finds a constructor, preferring the type that is expected, and gives the types of its
+    /// fields.
     pub fn constructor(
         &mut self,
         what: &str,

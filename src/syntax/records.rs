@@ -1,4 +1,5 @@
-//! Type checking of records. A record is the one constructor of its type, with a label on each field.
+//! Type checking of records. A record is the one constructor of its type, with a label on each
+//! field.
 
 use super::ast::{self, ExprKind as Syntax, Name};
 use super::declare::check_distinct;
@@ -7,7 +8,8 @@ use super::{Diagnostic, Result};
 use crate::lang::{CtorId, Expr, ExprKind, Pattern, Span, Ty, Var};
 
 impl Elaborator {
-    /// The record that has these fields, preferring the type that is expected, with the types of all its fields.
+    /// The record that has these fields, preferring the type that is expected, with the types of
+    /// all its fields.
     pub fn record_with(
         &mut self,
         names: &[&Name],

@@ -1,4 +1,5 @@
-//! The items of files and modules. One that cannot be used is skipped, and is an error only where it is needed.
+//! The items of files and modules. One that cannot be used is skipped, and is an error only where
+//! it is needed.
 
 use std::sync::Arc;
 
@@ -136,7 +137,8 @@ impl Elaborator {
         {
             return self.declare_functions(bindings).map(drop);
         }
-        // `let a, b = e` is `let a = (let a, b = e in a) and b = ...`, and one more that only runs `e`.
+        // `let a, b = e` is `let a = (let a, b = e in a) and b = ...`, and one more that only runs
+        // `e`.
         let mut named = Vec::new();
         for Binding { pattern, value, .. } in bindings {
             let span = pattern.span;
@@ -206,7 +208,8 @@ impl Elaborator {
         }
     }
 
-    /// Where a signature may hide a name, the name is usable unless it might mean an earlier one instead.
+    /// Where a signature may hide a name, the name is usable unless it might mean an earlier one
+    /// instead.
     pub fn contents_to_open(&self, module: &Names, span: Span) -> Names {
         let mut names = module.clone();
         if module.is_sealed {

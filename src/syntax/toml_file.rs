@@ -281,7 +281,8 @@ impl<'a> TomlFile<'a> {
     }
 }
 
-/// For each byte of `decoded`, and for its end, the offset in the quoted `literal` that it came from.
+/// For each byte of `decoded`, and for its end, the offset in the quoted `literal` that it came
+/// from.
 fn offsets_in_literal(literal: &str, decoded: &str) -> Vec<usize> {
     let bytes = literal.as_bytes();
     let has_escapes = literal.starts_with('"');

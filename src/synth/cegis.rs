@@ -220,7 +220,8 @@ impl<'a> Synthesizer<'a> {
         }
     }
 
-    /// A program that costs less than `ceiling` with its oddity, if the searches of this level, or one very short one, find one.
+    /// A program that costs less than `ceiling` with its oddity, if the searches of this level, or
+    /// one very short one, find one.
     pub fn rival(&mut self, ceiling: u32, level: Option<u32>) -> Option<Solution> {
         let efforts = [
             vec![Effort::for_doubts()],
@@ -230,7 +231,8 @@ impl<'a> Synthesizer<'a> {
         self.search_below(ceiling, efforts)
     }
 
-    /// A program about as plausible as `solution` that behaves differently, with the results of the two.
+    /// A program about as plausible as `solution` that behaves differently, with the results of the
+    /// two.
     pub fn doubt(&mut self, solution: &Solution) -> Option<[Vec<Observation>; 2]> {
         let own = self.exclude(solution);
         let rival = self.search_below(
@@ -279,7 +281,8 @@ impl<'a> Synthesizer<'a> {
         Ok(None)
     }
 
-    /// Runs the first lane until it gives a program without a quick counterexample, or has none to give.
+    /// Runs the first lane until it gives a program without a quick counterexample, or has none to
+    /// give.
     fn cegis(&mut self, max_cost: u32) -> Result<Option<Candidate>, Stall> {
         while let Some(program) =
             self.searcher
@@ -333,8 +336,8 @@ impl<'a> Synthesizer<'a> {
         }
     }
 
-    /// Looks a little further for a cheaper program, or for the proof that there is none. If the time
-    /// runs out meanwhile, `best` is still good.
+    /// Looks a little further for a cheaper program, or for the proof that there is none. If the
+    /// time runs out meanwhile, `best` is still good.
     fn polish(&mut self, best: &mut Candidate) -> Result<(), Stall> {
         let follow_ups = self.lanes.follow_ups(best.program.cost);
         let scheduled = std::mem::replace(&mut self.lanes, follow_ups);
@@ -421,7 +424,8 @@ impl<'a> Synthesizer<'a> {
         is_same
     }
 
-    /// Makes later solutions behave differently from this one. Gives its results on the inputs that tell.
+    /// Makes later solutions behave differently from this one. Gives its results on the inputs that
+    /// tell.
     pub fn exclude(&mut self, solution: &Solution) -> Vec<Observation> {
         let tests = &mut self.verifier.tests;
         let inputs = tests.inputs(solution.problem.target, BEHAVIOUR_INPUTS);
@@ -429,7 +433,8 @@ impl<'a> Synthesizer<'a> {
             .exclude_behaviour(&solution.problem, &mut tests.machine, &inputs)
     }
 
-    /// Whether the last level has run out of programs rather than of means, so that only depth is left to try.
+    /// Whether the last level has run out of programs rather than of means, so that only depth is
+    /// left to try.
     pub fn is_running_dry(&self) -> bool {
         !self.searcher.is_hindered
     }

@@ -1,4 +1,5 @@
-//! What a search knows of its problem: a few inputs at the start, and one more whenever a candidate fails.
+//! What a search knows of its problem: a few inputs at the start, and one more whenever a candidate
+//! fails.
 
 use fastrand::Rng;
 
@@ -10,7 +11,8 @@ use crate::spec::{ClauseKind, Obligation, Problem};
 
 /// Further examples enter as counterexamples, so that a thousand cost little more than a few.
 const FIRST_EXAMPLES: usize = 24;
-/// The first inputs of a postcondition: the smallest for the base cases, and random ones for the rest.
+/// The first inputs of a postcondition: the smallest for the base cases, and random ones for the
+/// rest.
 const SMALLEST_SEEDS: usize = 8;
 const RANDOM_SEEDS: usize = 10;
 /// Two inputs outside the precondition, since a program must return a value there too.
@@ -167,7 +169,8 @@ impl Ground {
         found
     }
 
-    /// Once the product is nearly full, starts it again from its first few inputs and its newest half.
+    /// Once the product is nearly full, starts it again from its first few inputs and its newest
+    /// half.
     fn make_room(&mut self) {
         if self.points.inputs.len() + 2 * SMALLER_INPUTS <= MAX_POINTS {
             return;
@@ -179,7 +182,8 @@ impl Ground {
         self.add_probes();
     }
 
-    /// Makes later programs differ from the `written` one on one of the valid `inputs`. Gives its results on them.
+    /// Makes later programs differ from the `written` one on one of the valid `inputs`. Gives its
+    /// results on them.
     pub fn exclude_behaviour(
         &mut self,
         written: &Problem,

@@ -89,7 +89,8 @@ impl Lane {
     }
 }
 
-/// Searches in the order in which they will run. One stays at the front for as long as it finds candidates.
+/// Searches in the order in which they will run. One stays at the front for as long as it finds
+/// candidates.
 #[derive(Clone, Default)]
 pub struct Lanes(VecDeque<Lane>);
 
@@ -160,7 +161,8 @@ impl<'a> Searcher<'a> {
         self.is_exhausted || self.floor > self.settings.max_size
     }
 
-    /// One search by the first lane. On a long one, the second lane runs too, in case the first fails.
+    /// One search by the first lane. On a long one, the second lane runs too, in case the first
+    /// fails.
     pub fn search(
         &mut self,
         lanes: &mut Lanes,

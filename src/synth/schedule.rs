@@ -31,7 +31,8 @@ struct Plan {
 #[derive(Clone, Copy)]
 enum Components {
     All,
-    /// One search for each of the likeliest subsets: no component, and those that the spec mentions.
+    /// One search for each of the likeliest subsets: no component, and those that the spec
+    /// mentions.
     Likely,
     /// One search for each of the other subsets.
     Unlikely,
@@ -178,7 +179,8 @@ impl Plan {
 }
 
 impl Effort {
-    /// The searches of one level, in order. `subsets` are the sets of components that are worth a search.
+    /// The searches of one level, in order. `subsets` are the sets of components that are worth a
+    /// search.
     pub fn level(
         level: u32,
         max_size: u32,
@@ -233,7 +235,8 @@ impl Effort {
         }
     }
 
-    /// The searches that may still find something cheaper, after this one found a program of `cost`.
+    /// The searches that may still find something cheaper, after this one found a program of
+    /// `cost`.
     pub fn follow_ups(self, was_truncated: bool, cost: u32) -> Vec<Effort> {
         let mut efforts = Vec::new();
         if was_truncated && self.level == 0 {

@@ -49,7 +49,8 @@ impl<W: Work + Clone, T> Sequence<'_, '_, W, T> {
     pub fn complete(&mut self, work: &W, levels: u32) -> Result<Option<T>, Stopped> {
         let all = work.open().len();
         for levels in 1..=levels {
-            // The choices so far are usually right, so what is left of them gets the greater effort.
+            // The choices so far are usually right, so what is left of them gets the greater
+            // effort.
             let begun = self.furthest.clone().filter(|(_, left)| *left < all);
             if let Some((begun, _)) = &begun
                 && let Some(done) = self.extend(begun, levels, RETRACTIONS_PER_LEVEL)?

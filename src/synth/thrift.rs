@@ -23,7 +23,8 @@ fn calls_per_run(expr: &Expr, func: FuncId) -> usize {
     }
 }
 
-/// The problem with a demand that would remove the waste, and the levels of effort that it is worth.
+/// The problem with a demand that would remove the waste, and the levels of effort that it is
+/// worth.
 fn stricter(problem: &Problem, found: &Problem) -> Option<(Problem, u32)> {
     let calls = calls_per_run(&found.signature().body, found.target);
     if calls == 0 {

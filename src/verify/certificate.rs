@@ -1,4 +1,5 @@
-//! A proof as files: one SMT-LIB script for each obligation, and an index that says how they combine.
+//! A proof as files: one SMT-LIB script for each obligation, and an index that says how they
+//! combine.
 
 use std::fmt::Write;
 

@@ -62,7 +62,8 @@ impl<'a> Judge<'a> {
         instance.is_ok_and(|instance| theory.check_ground(solver, &[instance]) == Answer::Unsat)
     }
 
-    /// Whether the clauses that the program owes fail on the values tried, whatever the precondition says.
+    /// Whether the clauses that the program owes fail on the values tried, whatever the
+    /// precondition says.
     fn fails_on_trials(&self, machine: &mut Machine, trial: &Trial) -> bool {
         let guess = machine.guess(|machine| match (trial.obligation, trial.output) {
             (Obligation::Formula(clause), _) => {

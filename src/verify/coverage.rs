@@ -18,7 +18,8 @@ pub struct Tally {
     obligation: Obligation,
     /// The inputs that meet the premise, and on which the obligation holds.
     pub passed: Vec<Args>,
-    /// Those that may meet the premise, but on which a quantifier or a limit kept it from being decided.
+    /// Those that may meet the premise, but on which a quantifier or a limit kept it from being
+    /// decided.
     pub undecided: Vec<Args>,
     /// Every valid input up to this size has passed.
     complete_size: Option<u32>,

@@ -1,4 +1,5 @@
-//! Theorems that were proved earlier, as lemmas at the types and function arguments that a proof meets.
+//! Theorems that were proved earlier, as lemmas at the types and function arguments that a proof
+//! meets.
 
 use super::Prover;
 use super::lemmas::Lemma;
@@ -95,7 +96,8 @@ impl Prover<'_> {
         Ok(())
     }
 
-    /// The lemma at the instance where `call`, which stands in it, has type `ty` and these function arguments.
+    /// The lemma at the instance where `call`, which stands in it, has type `ty` and these function
+    /// arguments.
     fn adopt_lemma_at(
         &mut self,
         formula: FuncId,

@@ -11,7 +11,8 @@ use crate::smt::{Answer, Binding, Guarded, Op, Sort, Term, Theory, Unfolding};
 
 const MAX_SCHEMES: usize = 4;
 
-/// The order along which the goal may be assumed for smaller values, all other variables being free.
+/// The order along which the goal may be assumed for smaller values, all other variables being
+/// free.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Scheme {
     Direct,
@@ -19,7 +20,8 @@ pub enum Scheme {
     Structural(Vec<Term>),
     /// An integer that is at least zero and gets smaller.
     Measure(Term),
-    /// From the `measured` arguments of this call, which ends, to those of the calls that it makes to itself.
+    /// From the `measured` arguments of this call, which ends, to those of the calls that it makes
+    /// to itself.
     Recursion {
         call: Term,
         measured: Vec<usize>,
@@ -42,7 +44,8 @@ fn own_calls(theory: &mut Theory, call: Term) -> Vec<Guarded> {
 }
 
 impl Goal {
-    /// The instances that the scheme itself suggests for the hypothesis, where the variables are `values`.
+    /// The instances that the scheme itself suggests for the hypothesis, where the variables are
+    /// `values`.
     pub fn predecessors(&self, theory: &mut Theory, values: &[Term]) -> Vec<Binding> {
         match &self.scheme {
             Scheme::Direct | Scheme::Measure(_) => Vec::new(),
@@ -157,7 +160,8 @@ impl Prover<'_> {
         }
         let mut unfolding = Unfolding::new(100);
         unfolding.normalise(&mut self.theory, formula);
-        // The bound variables of quantifiers stay as they are, so their calls can guide induction too.
+        // The bound variables of quantifiers stay as they are, so their calls can guide induction
+        // too.
         let quantified = parts
             .into_iter()
             .filter(|&part| self.theory.applied(part).is_some());
@@ -301,7 +305,8 @@ impl Prover<'_> {
         schemes
     }
 
-    /// Proves the goal where its variables have the shapes `values`, with `splits` more guesses at a case split.
+    /// Proves the goal where its variables have the shapes `values`, with `splits` more guesses at
+    /// a case split.
     fn cases(
         &mut self,
         goal: &Goal,
@@ -366,7 +371,8 @@ impl Prover<'_> {
         is_closed
     }
 
-    /// A variable that the terms test or take apart or, with `by_calls`, that a call is waiting for.
+    /// A variable that the terms test or take apart or, with `by_calls`, that a call is waiting
+    /// for.
     fn inspected_variable(&self, terms: &[Term], by_calls: bool) -> Option<Term> {
         let theory = &self.theory;
         let inspected = theory

@@ -26,7 +26,8 @@ pub struct Tests {
 /// A batch of inputs for one obligation. It starts with the smallest.
 pub struct Batch {
     pub inputs: Vec<Args>,
-    /// It has every input up to this size that meets the premise; `u32::MAX` if there are no others.
+    /// It has every input up to this size that meets the premise; `u32::MAX` if there are no
+    /// others.
     pub complete_size: Option<u32>,
 }
 
@@ -54,7 +55,8 @@ impl Tests {
         self.counterexamples.push((obligation, counterexample));
     }
 
-    /// Arguments for `func`, whatever its premise: the `count` smallest, then half as many random ones.
+    /// Arguments for `func`, whatever its premise: the `count` smallest, then half as many random
+    /// ones.
     pub fn inputs(&mut self, func: FuncId, count: usize) -> Vec<Args> {
         let machine = &mut self.machine;
         self.arbitrary
@@ -63,7 +65,8 @@ impl Tests {
             .clone()
     }
 
-    /// About `count` inputs that meet the premise, and others besides, on which a program must be total.
+    /// About `count` inputs that meet the premise, and others besides, on which a program must be
+    /// total.
     pub(super) fn batch(
         &mut self,
         problem: &Problem,
@@ -162,7 +165,8 @@ impl Tests {
         })
     }
 
-    /// Variations on the latest counterexamples. A program that was mended for those tends to fail nearby.
+    /// Variations on the latest counterexamples. A program that was mended for those tends to fail
+    /// nearby.
     fn near_misses(
         &mut self,
         problem: &Problem,
@@ -197,7 +201,8 @@ impl Tests {
         latest.iter().cycle().take(count).map(vary).collect()
     }
 
-    /// Some of `inputs` with far larger integers, which keep their order so as to keep a precondition.
+    /// Some of `inputs` with far larger integers, which keep their order so as to keep a
+    /// precondition.
     fn stretched(&mut self, inputs: &[Args]) -> Vec<Args> {
         let stretch = |(args, factor): (&Args, i64)| {
             let change = |number: i64| {

@@ -222,7 +222,8 @@ impl<'a> Prover<'a> {
         is_proved.then_some(goal)
     }
 
-    /// Formulas that are together the same as `goal`, each with one conclusion and no leading quantifier.
+    /// Formulas that are together the same as `goal`, each with one conclusion and no leading
+    /// quantifier.
     fn clauses(&mut self, goal: Term) -> Vec<Term> {
         let args = self.theory.args(goal);
         match self.theory.op(goal) {
@@ -367,7 +368,8 @@ impl<'a> Prover<'a> {
         is_proved
     }
 
-    /// Whether a lemma after the first `known` is about nothing but functions that `formula` can reach.
+    /// Whether a lemma after the first `known` is about nothing but functions that `formula` can
+    /// reach.
     fn has_news_for(&self, formula: Term, known: usize) -> bool {
         let theory = &self.theory;
         let reachable = theory.funs_below(formula);

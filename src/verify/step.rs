@@ -1,7 +1,8 @@
 //! One case of a proof as one quantifier-free query: the negated case, and instances of the
 //! induction hypothesis, of lemmas and of definitions.
 //!
-//! Which instances are chosen is a heuristic. Each one is true, so a poor choice only loses the proof.
+//! Which instances are chosen is a heuristic. Each one is true, so a poor choice only loses the
+//! proof.
 
 use super::Prover;
 use super::certificate::{Section, Step};
@@ -127,7 +128,8 @@ impl Query<'_> {
                 .map(|(var, &value)| binding.get(var).copied().unwrap_or(value))
                 .collect();
             if let Scheme::Recursion { call, measured } = &goal.scheme {
-                // Whether any other instance is smaller would be left to the solver, and it never is.
+                // Whether any other instance is smaller would be left to the solver, and it never
+                // is.
                 let args = self.theory.args(*call);
                 let key = measured
                     .iter()
@@ -184,7 +186,8 @@ impl Query<'_> {
         self.lemmas.len() > known
     }
 
-    /// If `equation` gives `left` another form, lets the calls that take `left` meet lemmas in that form too.
+    /// If `equation` gives `left` another form, lets the calls that take `left` meet lemmas in that
+    /// form too.
     fn rewrite_arguments(&mut self, calls: &TermSet, mut equation: Term, left: Term) {
         let theory = &mut *self.theory;
         while theory.op(equation) == Op::Or {
@@ -236,7 +239,8 @@ impl Query<'_> {
 }
 
 impl Prover<'_> {
-    /// Gives Z3 the negation of a claim with its quantifiers as they are. If that is unsatisfiable, records the proof.
+    /// Gives Z3 the negation of a claim with its quantifiers as they are. If that is unsatisfiable,
+    /// records the proof.
     pub fn refute_outright(&mut self, claim: String, negated: Term) -> Answer {
         let answer = self.solver.check(
             &mut self.theory,

@@ -1,8 +1,8 @@
 //! Termination. A definition's equation is used only where its recursion is shown to end, or where
 //! the function is known to return.
 //!
-//! Functions that call each other get one measure each. No call may increase it, and the calls
-//! that decrease it are set aside; further measures deal with the rest, which makes it lexicographic.
+//! Functions that call each other get one measure each. No call may increase it, and the calls that
+//! decrease it are set aside; further measures deal with the rest, which makes it lexicographic.
 
 use indexmap::IndexSet;
 
@@ -297,7 +297,8 @@ impl Prover<'_> {
         }
     }
 
-    /// The calls that keep the measures as they are, if the others decrease them and there are others.
+    /// The calls that keep the measures as they are, if the others decrease them and there are
+    /// others.
     fn undecreased(&mut self, calls: &[Call], changes: &[Change]) -> Option<Vec<Call>> {
         let recorded = self.sections.len();
         let mut rest = Vec::new();

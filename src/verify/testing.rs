@@ -65,7 +65,8 @@ impl Tests {
         })
     }
 
-    /// Tells a loop from a computation that is only long: the prover cannot show that it ends, and it does not.
+    /// Tells a loop from a computation that is only long: the prover cannot show that it ends, and
+    /// it does not.
     pub(super) fn divergence(
         &mut self,
         problem: &Problem,
@@ -97,7 +98,8 @@ impl Tests {
         })
     }
 
-    /// Runs the written target, which the machine must know, on about `count` inputs of each obligation.
+    /// Runs the written target, which the machine must know, on about `count` inputs of each
+    /// obligation.
     pub(super) fn run(
         &mut self,
         problem: &Problem,

@@ -170,7 +170,8 @@ impl<'a> Verifier<'a> {
         let general = general_obligations(problem);
         self.refute_large_shapes(problem)?;
         self.prove(problem, ProofEffort::EASY)?;
-        // Most programs that an easy proof does not fit are wrong, so look harder before proving harder.
+        // Most programs that an easy proof does not fit are wrong, so look harder before proving
+        // harder.
         self.test(
             problem,
             &general,
@@ -206,7 +207,8 @@ impl<'a> Verifier<'a> {
         })
     }
 
-    /// Whether a closed clause claims that something exists, and none of the values tried is such a thing.
+    /// Whether a closed clause claims that something exists, and none of the values tried is such a
+    /// thing.
     pub fn lacks_witness(&mut self, problem: &Problem) -> bool {
         let machine = &mut self.tests.machine;
         machine.redefine(problem.defs.clone());
@@ -315,7 +317,8 @@ impl<'a> Verifier<'a> {
         Continue(())
     }
 
-    /// Asks Z3 for inputs on which a function that is not shown to end goes on for long, and runs them.
+    /// Asks Z3 for inputs on which a function that is not shown to end goes on for long, and runs
+    /// them.
     fn look_for_loop(&mut self, problem: &Problem) -> Stage {
         for obligation in general_obligations(problem) {
             let mut prover = Prover::new(problem, self.control, ProofEffort::EASY);

@@ -157,7 +157,8 @@ pub fn target(problem: &Problem) -> String {
     definitions(&module(problem), &[problem.target], &[problem.target])
 }
 
-/// The body of the target, for a hole in a file that has the functions before `first_new` under these names.
+/// The body of the target, for a hole in a file that has the functions before `first_new` under
+/// these names.
 pub fn in_place(problem: &Problem, first_new: FuncId, names: &[(String, FuncId)]) -> String {
     let module = Module::in_place(problem, names);
     let mut scope = Scope::new(&module, problem.target);

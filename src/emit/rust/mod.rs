@@ -422,7 +422,8 @@ impl Types<'_> {
                 Level::Atom,
             ));
         }
-        // The sides of a comparison have no type from outside, though one can lend its own to the other.
+        // The sides of a comparison have no type from outside, though one can lend its own to the
+        // other.
         let is_lent =
             is_copy(&args[0].ty) && args.iter().any(|arg| tells_its_type(self.module, arg));
         let side = |index: usize, context| {

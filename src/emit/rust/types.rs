@@ -1,4 +1,5 @@
-//! Rust's side of types. Functions borrow their arguments, lists as slices, and return owned values.
+//! Rust's side of types. Functions borrow their arguments, lists as slices, and return owned
+//! values.
 
 use super::value_name;
 use crate::emit::flatten::needs_definition;

@@ -1,4 +1,5 @@
-//! Leaves that serve some of a goal's inputs for certain, and the matches that set those inputs apart.
+//! Leaves that serve some of a goal's inputs for certain, and the matches that set those inputs
+//! apart.
 
 use super::{Automaton, Env, Hole, Region, Start};
 use crate::fta::antispec::Goal;
@@ -9,7 +10,8 @@ use crate::fta::points::{PointSet, members};
 use crate::fta::run::Run;
 use crate::fta::sketch::{Fill, Sketch};
 
-/// The most that a leaf without recursion may cost to be taken at once, and a match to go with a leaf.
+/// The most that a leaf without recursion may cost to be taken at once, and a match to go with a
+/// leaf.
 const EVIDENT_COST: u32 = 5;
 const SEPARATOR_COST: u32 = 7;
 

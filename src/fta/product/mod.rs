@@ -122,7 +122,8 @@ impl<'a> Automaton<'a> {
         }))
     }
 
-    /// Hands on the floors that this automaton has found. It must be that of the unstrengthened spec.
+    /// Hands on the floors that this automaton has found. It must be that of the unstrengthened
+    /// spec.
     pub fn teach(&self, anti: &mut AntiSpec) {
         anti.learn(
             self.rules.points,
@@ -193,7 +194,8 @@ impl<'a> Automaton<'a> {
         sets
     }
 
-    /// The cost of the cheapest accepted program if that is within `budget`, or else a lower bound beyond it.
+    /// The cost of the cheapest accepted program if that is within `budget`, or else a lower bound
+    /// beyond it.
     pub fn cheapest(&mut self, env: &mut Env, goal: Goal, budget: u32) -> Result<u32, Halt> {
         if goal.depth == 0 || goal.set == 0 {
             return Ok(self.cheapest_leaf(env, goal, budget)?.cost);
@@ -376,8 +378,8 @@ impl<'a> Automaton<'a> {
         Sketch::Leaf(bank.tree(state))
     }
 
-    /// Adds to `starts` the first steps of the accepted programs for `hole` that cost exactly `cost`.
-    /// Gives the next cost at which there may be more.
+    /// Adds to `starts` the first steps of the accepted programs for `hole` that cost exactly
+    /// `cost`. Gives the next cost at which there may be more.
     pub fn starts(
         &mut self,
         env: &mut Env,

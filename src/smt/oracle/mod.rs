@@ -1,4 +1,5 @@
-//! The SAT oracle of the Final and Angelic Recursion rules: is `spec ∧ f(args) = value` satisfiable?
+//! The SAT oracle of the Final and Angelic Recursion rules: is `spec ∧ f(args) = value`
+//! satisfiable?
 
 mod ground;
 mod narrow;

@@ -1,4 +1,5 @@
-//! Refining an unknown result on demand, one constructor at a time, until the postcondition decides.
+//! Refining an unknown result on demand, one constructor at a time, until the postcondition
+//! decides.
 
 use std::collections::VecDeque;
 
@@ -10,7 +11,8 @@ use crate::spec::Problem;
 
 /// Enough for a list of about six items from the input.
 const MAX_EVALUATIONS: u32 = 600;
-/// Once there is a result, a second one is looked for this much longer, or twice as long as it took.
+/// Once there is a result, a second one is looked for this much longer, or twice as long as it
+/// took.
 const EVALUATIONS_FOR_A_RIVAL: u32 = 40;
 const MAX_SIZE: u32 = 80;
 const STEPS_PER_CONSTRUCTOR: u64 = 4;

@@ -1,4 +1,5 @@
-//! Contracts, lemmas and logical definitions, in the comments of Gospel, OCaml's specification language.
+//! Contracts, lemmas and logical definitions, in the comments of Gospel, OCaml's specification
+//! language.
 
 use super::items::can_end_an_item;
 use super::patterns::joined;
@@ -129,7 +130,8 @@ impl Contract {
 
 /// The inside of a comment.
 impl Ocaml<'_> {
-    /// The rarer keywords stay usable as names, except where they start a line after a whole formula.
+    /// The rarer keywords stay usable as names, except where they start a line after a whole
+    /// formula.
     pub(super) fn at_clause(&self) -> bool {
         let token = self.tokens.peek();
         let starts_line = || {

@@ -24,7 +24,8 @@ fn is_item_keyword(text: &str) -> bool {
     )
 }
 
-/// Whether an expression or a type can end with this token. Within an item, no item's keyword follows one that can.
+/// Whether an expression or a type can end with this token. Within an item, no item's keyword
+/// follows one that can.
 pub fn can_end_an_item(token: Token) -> bool {
     match token.kind {
         Kind::Word => {
@@ -109,7 +110,8 @@ impl Ocaml<'_> {
         Ok(())
     }
 
-    /// Goes on after the item that starts at token `first`, which may have defined any name after a `let` or an `and`.
+    /// Goes on after the item that starts at token `first`, which may have defined any name after a
+    /// `let` or an `and`.
     fn recover(&mut self, first: usize, error: Diagnostic) -> Item {
         let stuck = self.tokens.at;
         self.tokens.at = first + 1;

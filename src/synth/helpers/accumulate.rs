@@ -91,7 +91,8 @@ impl Inventor<'_> {
         Ok(helper.map(wrapper))
     }
 
-    /// What the loop must give when it is entered. The latest inputs are counterexamples, so they go first.
+    /// What the loop must give when it is entered. The latest inputs are counterexamples, so they
+    /// go first.
     fn rows_from(&mut self, start: &Expr) -> Vec<(Args, Value)> {
         let inputs = self.observations.inputs.clone();
         let position = self

@@ -19,7 +19,8 @@ use crate::verify::{Verdict, Verifier};
 
 /// How often a scheme is solved again with the counterexample to its last program.
 const ROUNDS: usize = 4;
-/// The rows of a helper's table that make one clause. Few clauses are quick to judge, and small ones to learn from.
+/// The rows of a helper's table that make one clause. Few clauses are quick to judge, and small
+/// ones to learn from.
 const ROWS_PER_CLAUSE: usize = 4;
 
 #[derive(Clone)]
@@ -178,7 +179,8 @@ impl<'a> Inventor<'a> {
         })
     }
 
-    /// Solves the problem of a helper with the means of the whole, and adds the answer to the draft.
+    /// Solves the problem of a helper with the means of the whole, and adds the answer to the
+    /// draft.
     fn search(
         &self,
         draft: &mut Draft,

@@ -361,7 +361,8 @@ impl<'a> Search<'a, '_, '_> {
         })
     }
 
-    /// If a first run fails at a call whose result the angel knew, the product only lacks that input.
+    /// If a first run fails at a call whose result the angel knew, the product only lacks that
+    /// input.
     fn missing_input(&self, spec: &Spec, witness: &Witness) -> Option<Args> {
         let call = witness.calls.iter().find(|call| !call.is_admitted)?;
         let was_known = !call.was_free || self.bounds.presumes;
@@ -372,7 +373,8 @@ impl<'a> Search<'a, '_, '_> {
         is_missing.then(|| call.args.clone())
     }
 
-    /// Picks the hole to split on. The one that the smallest input went through is the nearest to a base case.
+    /// Picks the hole to split on. The one that the smallest input went through is the nearest to a
+    /// base case.
     fn blame(
         &mut self,
         spec: &Spec,

@@ -9,7 +9,8 @@ use crate::fta::{Hole, Run, Sketch, Start};
 pub const PROGRESS: u32 = 24;
 /// What an open hole is expected to cost beyond its angelic program.
 const HOLE: u32 = 2;
-/// What it costs to commit to a recursive call that settles no input. Other code pays its own cost again.
+/// What it costs to commit to a recursive call that settles no input. Other code pays its own cost
+/// again.
 const GUESSED_CALL: u32 = 8;
 pub const FIRST_DOUBT: u32 = PROGRESS + HOLE;
 

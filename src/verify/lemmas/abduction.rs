@@ -1,9 +1,9 @@
 //! Lemmas with premises, from a stuck case.
 //!
 //! The solver's model of the case makes some literals true that never hold together in tests. That
-//! *conflict* is a lemma already. It is made more general by putting variables for its terms, with a
-//! premise about each where it needs one, and by dropping the literals that it can do without. Each
-//! such premise is then a conflict of its own.
+//! *conflict* is a lemma already. It is made more general by putting variables for its terms, with
+//! a premise about each where it needs one, and by dropping the literals that it can do without.
+//! Each such premise is then a conflict of its own.
 
 use std::cmp::Reverse;
 
@@ -170,7 +170,8 @@ impl Prover<'_> {
                 .count();
             let support = count(&[&others[..index], &others[index + 1..]].concat());
             if calls > 0 {
-                // That a call gives some constructor is the setting of a conflict, and seldom its point.
+                // That a call gives some constructor is the setting of a conflict, and seldom its
+                // point.
                 let is_setting = theory
                     .parts(&[others[index]])
                     .iter()
@@ -422,8 +423,8 @@ impl Abduction<'_, '_> {
         self.conflict = general;
     }
 
-    /// Whether two calls or selectors stand above the term. A premise about any other would only say
-    /// the culprit again, except that an item of a container is bounded as all its items are.
+    /// Whether two calls or selectors stand above the term. A premise about any other would only
+    /// say the culprit again, except that an item of a container is bounded as all its items are.
     fn is_deep(&self, subject: Term) -> bool {
         let theory = &self.prover.theory;
         let mut above = theory.parts(&[self.conflict.culprit]);

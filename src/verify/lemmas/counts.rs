@@ -154,7 +154,8 @@ impl Prover<'_> {
         })
     }
 
-    /// `subject` in terms of `count` of the variables in it, and of `siblings` such as `count (g x)`.
+    /// `subject` in terms of `count` of the variables in it, and of `siblings` such as `count (g
+    /// x)`.
     pub(super) fn conservation(
         &mut self,
         count: Count,

@@ -27,7 +27,8 @@ struct Levels {
 }
 
 impl Prover<'_> {
-    /// The smallest term over `vars` and `funs` that seems to equal `left` given `premise`, and does not hold `call`.
+    /// The smallest term over `vars` and `funs` that seems to equal `left` given `premise`, and
+    /// does not hold `call`.
     pub(super) fn right_side(
         &mut self,
         premise: Term,

@@ -20,7 +20,8 @@ impl Prover<'_> {
         laws
     }
 
-    /// That the call is at least zero: always, or where its numbers are and one of `funs` holds of its data.
+    /// That the call is at least zero: always, or where its numbers are and one of `funs` holds of
+    /// its data.
     pub(super) fn sign(&mut self, call: Term, vars: &[Term], funs: &[FunId]) -> Option<Lemma> {
         let theory = &mut self.theory;
         let conclusion = theory.non_negative(call);
@@ -50,7 +51,8 @@ impl Prover<'_> {
         Some(Lemma::on(&self.theory, law, &[call]))
     }
 
-    /// Moves each argument that the predicate ignores, and each number in the direction that keeps it true.
+    /// Moves each argument that the predicate ignores, and each number in the direction that keeps
+    /// it true.
     fn monotonicity(&mut self, call: Term) -> Option<Lemma> {
         let args = self.theory.args(call);
         let mut premise = call;

@@ -1,7 +1,8 @@
-//! Lemma discovery. Each source guesses from what a proof is stuck on, and tests filter the guesses.
+//! Lemma discovery. Each source guesses from what a proof is stuck on, and tests filter the
+//! guesses.
 //!
-//! `patterns` generalises single calls and asks `equations`, `counts` and `laws` what holds of them.
-//! `abduction` generalises a whole stuck case, with premises from `vocabulary`.
+//! `patterns` generalises single calls and asks `equations`, `counts` and `laws` what holds of
+//! them. `abduction` generalises a whole stuck case, with premises from `vocabulary`.
 
 mod abduction;
 mod counts;
@@ -68,7 +69,8 @@ impl Lemma {
         }
     }
 
-    /// Triggers on each outermost call that mentions every variable, or else on a few that do so together.
+    /// Triggers on each outermost call that mentions every variable, or else on a few that do so
+    /// together.
     pub fn new(theory: &mut Theory, formula: Term) -> Lemma {
         let vars = theory.free_vars(formula);
         let normal = Unfolding::new(50).normalise(theory, formula);
@@ -77,7 +79,8 @@ impl Lemma {
             theory.applied(call).is_some()
                 && theory.free_vars(call).iter().all(|var| vars.contains(var))
         });
-        // A bound on all items is in no query until some lemma brings it in, so it hides no call within it.
+        // A bound on all items is in no query until some lemma brings it in, so it hides no call
+        // within it.
         let hides = |outer: Term, call: Term| {
             outer != call
                 && !(theory.summary_of(outer).is_some() && theory.sort(outer) == Sort::BOOL)

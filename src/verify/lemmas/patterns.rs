@@ -41,7 +41,8 @@ impl Prover<'_> {
             .into_iter()
             .collect();
         funs.retain(|&fun| self.theory[fun].summary.is_none());
-        // Each family of patterns goes from general to special, and the first that says something is enough.
+        // Each family of patterns goes from general to special, and the first that says something
+        // is enough.
         let mut families: IndexSet<Vec<Term>> = IndexSet::new();
         for &fun in &funs {
             let plain = self.theory.generic_call(fun);
@@ -333,7 +334,8 @@ impl Prover<'_> {
             }];
         }
         let mut found = Vec::from_iter(self.equation(call, vars, funs));
-        // An alias may be the very goal. What the function does with its accumulator is then the way in.
+        // An alias may be the very goal. What the function does with its accumulator is then the
+        // way in.
         if let Some(alias) = found
             .first()
             .and_then(|&equation| self.alias_in(equation, call))
@@ -348,7 +350,8 @@ impl Prover<'_> {
             .collect()
     }
 
-    /// What the call equals where one of its numbers is within, or beyond, the length of one of its lists.
+    /// What the call equals where one of its numbers is within, or beyond, the length of one of its
+    /// lists.
     fn equation_with_premise(
         &mut self,
         call: Term,
@@ -396,7 +399,8 @@ impl Prover<'_> {
         lemma
     }
 
-    /// What the call equals. A result such as `LT | EQ | GT` is described one constructor at a time.
+    /// What the call equals. A result such as `LT | EQ | GT` is described one constructor at a
+    /// time.
     fn equation(&mut self, call: Term, vars: &[Term], funs: &[FunId]) -> Option<Term> {
         let theory = &mut self.theory;
         let sort = theory.sort(call);

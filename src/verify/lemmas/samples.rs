@@ -27,7 +27,8 @@ pub struct Samples {
     pub work: u64,
     pools: FxHashMap<Sort, Rc<[Value]>>,
     variables: FxHashMap<(Sort, usize), Term>,
-    /// Parts of inputs that meet the precondition. A conjecture's premise is often the same invariant.
+    /// Parts of inputs that meet the precondition. A conjecture's premise is often the same
+    /// invariant.
     seeds: IndexSet<Value, FxBuildHasher>,
     results: FxHashMap<(FunId, Args), Value>,
     fuel: u32,

@@ -39,7 +39,8 @@ impl Table {
             Op::Var(_) => {
                 let pool = samples.pool(theory, theory.sort(term));
                 let mut rng = Rng::with_seed(FxBuildHasher.hash_one((term, self.rows)));
-                // In one row of four, the variables draw on the same two values, and so are often equal.
+                // In one row of four, the variables draw on the same two values, and so are often
+                // equal.
                 let index = |row: usize| {
                     if row % 4 == 3 {
                         row * 7 + rng.usize(..2)

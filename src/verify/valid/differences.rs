@@ -1,4 +1,5 @@
-//! Constraints of the form `x - y <= c` on integer variables. They cover order, and equality with a constant.
+//! Constraints of the form `x - y <= c` on integer variables. They cover order, and equality with a
+//! constant.
 
 use std::ops::RangeInclusive;
 
@@ -28,7 +29,8 @@ impl Number {
     }
 }
 
-/// The matrix is closed under transitivity, so every value within a variable's bounds is part of a solution.
+/// The matrix is closed under transitivity, so every value within a variable's bounds is part of a
+/// solution.
 #[derive(Clone)]
 pub struct Differences {
     /// `slack[x][y]` is the most that `x - y` can be.

@@ -86,7 +86,8 @@ impl Enumeration {
         });
     }
 
-    /// Takes the smallest partial input. Gives it if it is complete and valid, and else refines or drops it.
+    /// Takes the smallest partial input. Gives it if it is complete and valid, and else refines or
+    /// drops it.
     pub fn step(
         &mut self,
         machine: &mut Machine,
@@ -111,7 +112,8 @@ impl Enumeration {
         None
     }
 
-    /// Shapes come before integers, because an invariant seldom fails on an integer until the shape is known.
+    /// Shapes come before integers, because an invariant seldom fails on an integer until the shape
+    /// is known.
     fn refine(&mut self, machine: &mut Machine, kinds: &Kinds, size: u32, entry: &Entry) {
         let Machine {
             defs,

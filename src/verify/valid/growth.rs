@@ -264,7 +264,8 @@ impl Growth {
         }
     }
 
-    /// Puts a constructor on top. Its other fields are copies, which keeps any balance, or earlier parts.
+    /// Puts a constructor on top. Its other fields are copies, which keeps any balance, or earlier
+    /// parts.
     fn wrap(&mut self, store: &Store, kinds: &Kinds, part: &mut Skeleton) {
         let kind = part.kind;
         let holders: Vec<_> = kinds[kind]

@@ -357,7 +357,8 @@ fn variants_in_order<'k>(
     variants
 }
 
-/// A value within the number's bounds: often one that is `used` or next to it, else one from -2 to `width`.
+/// A value within the number's bounds: often one that is `used` or next to it, else one from -2 to
+/// `width`.
 fn pick(numbers: &Differences, number: Number, width: i64, used: &[i64], rng: &mut Rng) -> i64 {
     let bounds = numbers.bounds(number);
     if rng.bool()

@@ -38,7 +38,8 @@ impl Premise {
         Premise { conditions }
     }
 
-    /// Narrower premises of the contract: one for each `post` that starts with conditions on the input.
+    /// Narrower premises of the contract: one for each `post` that starts with conditions on the
+    /// input.
     pub fn of_postconditions(problem: &Problem) -> Vec<Premise> {
         let mut premises = Vec::new();
         for (_, clause) in problem.clauses_of(ClauseKind::Post) {
