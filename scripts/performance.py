@@ -221,7 +221,7 @@ def main() -> None:
     suites = suite_section(arguments.scorer[0], arguments.scorer[1:]) if arguments.scorer else ""
     (ROOT / "docs/performance.md").write_text(f"""# Performance
 
-`scripts/performance.py CORPUS` writes this page. It was measured on {hardware()}.
+`scripts/performance.py CORPUS --scorer SCRIPT SUITE...` writes this page. It was measured on {hardware()}.
 
 Times are of the whole process, proof included: one run of `seraph bench` with default flags and a limit of
 {LIMIT:.0f} s. In totals, a miss counts as the limit. Memory is the resident size, sampled every 10 ms.
