@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::job::{Abort, Job};
-use super::report::{Counterexample, FunctionReport, Report, Status};
+use super::report::{Counterexample, Report, Status};
 use crate::lang::{CallGraph, Definitions, FuncId};
 use crate::realize::Analysis;
 use crate::spec::{ClauseKind, Problem};
@@ -100,7 +100,7 @@ impl Job<'_> {
         }
         let mut whole = self.gather(reports, None);
         if parts.len() == 1 {
-            whole.functions = Vec::<FunctionReport>::new();
+            whole.functions.clear();
         }
         Ok(whole)
     }
@@ -116,9 +116,9 @@ impl Job<'_> {
                 let report = self.verify_parts(parts, &written.defs).ok();
                 let report = report
                     .filter(|report| matches!(report.status, Status::Proved | Status::Bounded));
-                self.control
-                    .poll()
-                    .or_else(|stopped| report.as_ref().map(drop).ok_or(stopped))?;
+                if report.is_none() {
+                    self.control.poll()?;
+                }
                 Ok(report.map(|report| (report, written.defs.clone(), written.cost)))
             };
             let levels = if status == Status::Solved {

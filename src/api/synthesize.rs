@@ -6,7 +6,6 @@ use super::job::{Abort, Job, looping};
 use super::supervisor::STACK_BYTES;
 use super::{Alternative, Guarantee, Report, Status};
 use crate::emit::{self, Language};
-use crate::fta::Sketch;
 use crate::lang::{Dialect, ExprKind};
 use crate::realize::{Analysis, Decision, Undecided};
 use crate::spec::{ClauseKind, Control, Growth, Problem, Warning};
@@ -177,7 +176,6 @@ impl Job<'_> {
             is_lean: false,
             draws: options.dot,
             certifies: options.certificate,
-            start: &Sketch::default(),
             strategy: options.strategy,
             max_size: self.max_size(problem),
             z3_always: options.z3_always,

@@ -53,13 +53,7 @@ impl Contract {
 
     /// A postcondition that says `result = e` names an output.
     fn named_outputs(&self, theory: &Theory) -> Vec<Term> {
-        let bare = |side: Term| {
-            if theory.op(side) == Op::ToInt {
-                theory.args(side)[0]
-            } else {
-                side
-            }
-        };
+        let bare = |side: Term| theory.number_source(side);
         let equations = theory
             .parts(&[self.holds])
             .into_iter()

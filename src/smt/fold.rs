@@ -78,6 +78,15 @@ impl Theory {
         }
     }
 
+    /// Undoes [`Theory::as_number`].
+    pub fn number_source(&self, a: Term) -> Term {
+        if self.op(a) == Op::ToInt {
+            self.args(a)[0]
+        } else {
+            a
+        }
+    }
+
     pub fn app(&mut self, fun: FunId, args: &[Term]) -> Term {
         self.make(Op::App(fun), args, self[fun].result)
     }

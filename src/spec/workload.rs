@@ -43,7 +43,9 @@ impl Family {
         let mut exceptions = vec![Exception::None];
         for (position, ty) in params.iter().enumerate().filter(|_| params.len() > 1) {
             exceptions.push(Exception::Small(position));
-            exceptions.extend(ty.is_int().then_some(Exception::Beyond(position)));
+            if ty.is_int() {
+                exceptions.push(Exception::Beyond(position));
+            }
         }
         exceptions
             .into_iter()

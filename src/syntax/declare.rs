@@ -293,9 +293,11 @@ impl Elaborator {
             let before = waiting.len();
             let mut first_error = None;
             waiting.retain(|decl| {
-                self.declare_alias(decl)
-                    .map_err(|error| _ = first_error.get_or_insert(error))
-                    .is_err()
+                let Err(error) = self.declare_alias(decl) else {
+                    return false;
+                };
+                first_error.get_or_insert(error);
+                true
             });
             if let Some(error) = first_error.filter(|_| waiting.len() == before) {
                 return Err(error);

@@ -5,7 +5,6 @@ use super::lanes::{Lanes, Searcher};
 use super::schedule::Effort;
 use super::story::Narrator;
 use super::strengthen::{Program, Strategy};
-use crate::fta::Sketch;
 use crate::lang::Args;
 use crate::smt::Oracle;
 use crate::spec::{Control, Problem, StopReason, Stopped};
@@ -116,8 +115,6 @@ pub struct Settings<'a> {
     pub is_lean: bool,
     pub draws: bool,
     pub certifies: bool,
-    /// The code that is given.
-    pub start: &'a Sketch,
     pub strategy: Strategy,
     pub max_size: u32,
     pub z3_always: bool,

@@ -205,11 +205,8 @@ impl<'a> Searcher<'a> {
             excluded,
         } = ground;
         let control = self.narrator.control;
-        let Settings {
-            start, strategy, ..
-        } = self.settings;
+        let strategy = self.settings.strategy;
         let task = Task {
-            start,
             points,
             max_cost,
             strategy,

@@ -120,11 +120,9 @@ impl Types<'_> {
     pub(super) fn inlined(&self, scope: &Variables, func: FuncId, args: &[Expr]) -> Code {
         let callee = &self.module.defs[func];
         let mut types = Substitution::default();
-        callee
-            .param_types()
-            .iter()
-            .zip(args)
-            .for_each(|(ty, arg)| _ = ty.match_onto(&arg.ty, &mut types));
+        for (ty, arg) in callee.param_types().iter().zip(args) {
+            ty.match_onto(&arg.ty, &mut types);
+        }
         let mut body = callee.body.clone();
         body.rewrite(&mut |expr| match callee
             .params

@@ -37,8 +37,6 @@ pub enum Strategy {
 /// What to search for.
 #[derive(Clone, Copy)]
 pub struct Task<'a> {
-    /// The code that is given. Only its holes are searched, and only they count towards a cost.
-    pub start: &'a Sketch,
     pub points: &'a Points,
     pub max_cost: u32,
     pub strategy: Strategy,
@@ -183,7 +181,7 @@ pub fn synthesize<'e>(env: Env<'e, '_>, task: Task, bounds: Bounds, log: &'e mut
         0
     };
     let first = Spec {
-        sketch: task.start.clone(),
+        sketch: Sketch::default(),
         cost: 0,
         regret: 0,
         doubt,

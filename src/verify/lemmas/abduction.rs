@@ -320,13 +320,7 @@ impl Abduction<'_, '_> {
     /// Puts its value for each variable that a premise defines.
     fn without_equations(&mut self, conflict: Conflict) -> Conflict {
         let theory = &self.prover.theory;
-        let bare = |side: Term| {
-            if theory.op(side) == Op::ToInt {
-                theory.args(side)[0]
-            } else {
-                side
-            }
-        };
+        let bare = |side: Term| theory.number_source(side);
         let equations = conflict
             .others
             .iter()

@@ -56,7 +56,7 @@ impl Count {
                 .collect();
             return Some(theory.remake(self.call, &args));
         }
-        let is_container = !theory.is_numeric(sort) && theory.defs.is_recursive(theory.ty(sort));
+        let is_container = theory.is_container(sort);
         match self.item {
             Some(item) if theory.sort(item) == sort => {
                 Some(theory.summary_of_item(Summary::Occurrences(sort), other, item))

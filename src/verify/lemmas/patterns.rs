@@ -161,13 +161,7 @@ impl Prover<'_> {
     /// The other function, if the formula says that `call` equals a call on the same variables.
     fn alias_in(&self, formula: Term, call: Term) -> Option<FunId> {
         let theory = &self.theory;
-        let bare = |side: Term| {
-            if theory.op(side) == Op::ToInt {
-                theory.args(side)[0]
-            } else {
-                side
-            }
-        };
+        let bare = |side: Term| theory.number_source(side);
         let sides: Vec<Term> = theory.args(formula).into_iter().map(bare).collect();
         let is_plain = |&side: &Term| {
             theory.applied(side).is_some()

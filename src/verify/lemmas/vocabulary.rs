@@ -53,7 +53,7 @@ impl Prover<'_> {
     fn relations(&mut self, first: Term, second: Term) -> Vec<Term> {
         let theory = &mut self.theory;
         let [whole, item] = [first, second].map(|term| theory.sort(term));
-        let is_container = theory.defs.is_recursive(theory.ty(whole)) && !theory.is_numeric(whole);
+        let is_container = theory.is_container(whole);
         let is_number = |sort| sort == Sort::INT || theory.peano(sort).is_some();
         if theory.is_numeric(whole) && whole == item || is_number(whole) && is_number(item) {
             let [first, second] = [first, second].map(|term| theory.size(term));
