@@ -42,7 +42,6 @@ pub use synth::Strategy;
 /// For this crate's binary and tests only. Nothing here is part of the API.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::api::on_large_stack;
     pub use crate::cli::main;
     pub use crate::emit::emit;
     pub use crate::fta::{
@@ -50,6 +49,7 @@ pub mod internal {
     };
     pub use crate::lang::{Func, Label, Truth};
     pub use crate::smt::{Answer, Oracle, Solver, Theory};
+    pub use crate::spec::on_large_stack;
     pub use crate::spec::{Control, Problem};
     pub use crate::syntax::{Loaded, MlFile, Sources};
     pub use crate::verify::{ProofEffort, Prover, Tests};

@@ -17,7 +17,7 @@ pub use report::{
     Alternative, Candidate, Counterexample, Error, FunctionReport, Guarantee, Location, Report,
     Status, Warning, Witness,
 };
-pub use supervisor::{Task, on_large_stack, supervise};
+pub use supervisor::{Task, supervise};
 
 /// Finds a program that meets the spec, or fills the holes of an `.ml` file.
 pub fn synthesize(spec: &Source, options: &Options) -> Report {

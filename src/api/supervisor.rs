@@ -9,8 +9,7 @@ use super::job::Job;
 use super::{Candidate, Options, Report, Source, Status, memory};
 use crate::spec::{Control, Limits, Progress, StopReason};
 
-/// Address space only; pages are used as deep values need them.
-pub(super) const STACK_BYTES: usize = 1 << 30;
+use crate::spec::STACK_BYTES;
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(120);
 
 const TICK: Duration = Duration::from_millis(10);
@@ -27,18 +26,6 @@ pub enum Task {
     Complete(Source),
     Check,
     Evaluate(Option<Source>, String),
-}
-
-/// Runs `work` on a thread whose stack holds the deepest values that the limits allow.
-pub fn on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    let builder = std::thread::Builder::new().stack_size(STACK_BYTES);
-    std::thread::scope(|scope| {
-        builder
-            .spawn_scoped(scope, work)
-            .expect("a thread can be started")
-            .join()
-    })
-    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 /// What a job and its supervisor both hold.

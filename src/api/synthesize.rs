@@ -1,13 +1,11 @@
 //! The `synth` job.
 
-use std::sync::OnceLock;
-
 use super::job::{Abort, Job, looping};
-use super::supervisor::STACK_BYTES;
 use super::{Alternative, Guarantee, Report, Status};
 use crate::emit::{self, Language};
 use crate::lang::{Dialect, ExprKind};
 use crate::realize::{Analysis, Decision, Undecided};
+use crate::spec::Cores;
 use crate::spec::{ClauseKind, Control, Growth, Problem, Warning};
 use crate::syntax::Diagnostic;
 use crate::synth::{Observation, Planner, Role, Settings, Solution, Synthesizer, remedy};
@@ -168,8 +166,7 @@ impl Job<'_> {
         work: impl for<'s> FnOnce(Settings<'s>, &'s Control) -> T,
     ) -> T {
         let options = self.options;
-        // Most searches end before they would use a second thread.
-        let pool = OnceLock::new();
+        let cores = Cores::new(options.jobs);
         let settings = Settings {
             role: Role::Whole,
             is_brief: false,
@@ -180,28 +177,10 @@ impl Job<'_> {
             max_size: self.max_size(problem),
             z3_always: options.z3_always,
             requires_proof: options.require_proof,
-            pool: &|| pool.get_or_init(|| self.start_pool()).as_ref(),
+            cores: &cores,
             show: &emit::brief,
         };
         work(settings, self.control)
-    }
-
-    fn start_pool(&self) -> Option<rayon::ThreadPool> {
-        let threads = self
-            .options
-            .jobs
-            .or(std::thread::available_parallelism().ok().map(usize::from))?;
-        if threads == 1 {
-            return None;
-        }
-        let interrupt = self.control.interrupt.clone();
-        let builder = rayon::ThreadPoolBuilder::new()
-            .num_threads(2)
-            .stack_size(STACK_BYTES);
-        builder
-            .start_handler(move |_| interrupt.install())
-            .build()
-            .ok()
     }
 
     fn language(&self, problem: &Problem) -> Language {

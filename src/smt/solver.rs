@@ -22,7 +22,7 @@ thread_local! {
     /// Z3's context belongs to the thread, and datatypes in it must have different names.
     static DATATYPES_MADE: Cell<u32> = const { Cell::new(0) };
     /// Setting a solver up takes longer than most queries do.
-    static SOLVERS: RefCell<FxHashMap<(u32, Method), Rc<z3::Solver>>> = RefCell::default();
+    static SOLVERS: RefCell<FxHashMap<Method, Rc<z3::Solver>>> = RefCell::default();
     /// Z3 counts its resource units for the whole context.
     static RESOURCES_USED: Cell<u64> = const { Cell::new(0) };
 }
@@ -94,7 +94,7 @@ impl Method {
 fn empty_solver(effort: u32, method: Method) -> Rc<z3::Solver> {
     let create = || {
         let mut params = z3::Params::new();
-        params.set_u32("rlimit", effort);
+
         params.set_bool("ctrl_c", false);
         if matches!(method, Method::Plain | Method::NonLinear) {
             // Z3's newer arithmetic solver is slower on small queries, and does not keep to
@@ -123,12 +123,10 @@ fn empty_solver(effort: u32, method: Method) -> Rc<z3::Solver> {
         solver.push();
         Rc::new(solver)
     };
-    let solver = SOLVERS.with_borrow_mut(|solvers| {
-        solvers
-            .entry((effort, method))
-            .or_insert_with(create)
-            .clone()
-    });
+    let solver =
+        SOLVERS.with_borrow_mut(|solvers| solvers.entry(method).or_insert_with(create).clone());
+    // As a parameter of the solver, the limit would take milliseconds to change.
+    z3::Context::thread_local().update_param_value("rlimit", &effort.to_string());
     solver.pop(1);
     solver.push();
     solver

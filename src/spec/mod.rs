@@ -7,6 +7,7 @@ mod growth;
 mod judge;
 mod problem;
 mod runner;
+mod threads;
 mod workload;
 
 pub use demands::{Demands, stack_user};
@@ -16,4 +17,5 @@ pub use problem::{
     Clause, ClauseId, ClauseKind, Component, Fact, Limits, Place, Problem, Totality, Warning,
 };
 pub use runner::{Control, Progress, Stats, StopReason, Stopped};
+pub use threads::{Cancelled, Cores, STACK_BYTES, on_large_stack};
 pub use workload::Family;

@@ -119,8 +119,7 @@ pub struct Settings<'a> {
     pub max_size: u32,
     pub z3_always: bool,
     pub requires_proof: bool,
-    /// Runs two searches at once, if there is a pool.
-    pub pool: &'a (dyn Fn() -> Option<&'a rayon::ThreadPool> + Sync),
+    pub cores: &'a crate::spec::Cores,
     /// Writes a program for the progress report and the story.
     pub show: &'a dyn Fn(&Problem) -> String,
 }

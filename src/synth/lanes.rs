@@ -1,7 +1,6 @@
 //! Running the searches of the schedule, and keeping what each shows about the least cost.
 
 use std::collections::VecDeque;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::Settings;
 use super::ground::Ground;
@@ -9,7 +8,7 @@ use super::schedule::Effort;
 use super::story::Narrator;
 use super::strengthen::{Ending, Log, Program, Task, synthesize};
 use crate::fta::{AntiSpec, Context, Env, Grammar, Workspace};
-use crate::spec::Stopped;
+use crate::spec::{Cancelled, Stopped, on_large_stack};
 
 /// One search of the schedule, with what it has learnt in earlier rounds.
 #[derive(Clone)]
@@ -55,7 +54,7 @@ impl Lane {
         grammar: &Grammar,
         space: &mut Workspace,
         task: Task,
-        is_cancelled: &dyn Fn() -> bool,
+        is_cancelled: Cancelled,
     ) -> Attempt {
         let mut log = Log::default();
         if self.effort.bounds.presumes && !task.points.are_presumable(space) {
@@ -144,6 +143,7 @@ pub struct Searcher<'a> {
     is_exhausted: bool,
     /// Set when a search that hides no program by design has not come to an end.
     pub is_hindered: bool,
+    has_started: bool,
 }
 
 impl<'a> Searcher<'a> {
@@ -154,6 +154,7 @@ impl<'a> Searcher<'a> {
             floor: 1,
             is_exhausted: false,
             is_hindered: false,
+            has_started: false,
         }
     }
 
@@ -161,43 +162,32 @@ impl<'a> Searcher<'a> {
         self.is_exhausted || self.floor > self.settings.max_size
     }
 
-    /// One search by the first lane. On a long one, the second lane runs too, in case the first
-    /// fails.
+    /// One search by the first lane or, where that is likely to fail, by each in turn until one
+    /// succeeds.
     pub fn search(
         &mut self,
         lanes: &mut Lanes,
         ground: &mut Ground,
         max_cost: u32,
     ) -> Result<Option<Program>, Stopped> {
-        let Some(first) = lanes.0.pop_front() else {
+        let Some(first) = lanes.0.front() else {
             return Ok(None);
         };
-        let is_long = first.effort.level > 0
-            && !first.has_succeeded
-            && ground.space.oracle.is_self_contained();
-        let second = lanes.0.front().filter(|_| is_long).cloned();
-        let (attempt, backup) = self.run(first, second, ground, max_cost);
-        let keeps_lane = attempt.keeps_lane();
-        let found = self.conclude(attempt, lanes, ground, max_cost)?;
-        match backup {
-            Some((attempt, space)) if !keeps_lane => {
-                lanes.0.pop_front();
-                ground.space = space;
-                self.conclude(attempt, lanes, ground, max_cost)
-            }
-            _ => Ok(found),
+        let is_promising = first.has_succeeded || !self.has_started || lanes.0.len() == 1;
+        self.has_started = true;
+        let contenders = if is_promising { 1 } else { lanes.0.len() };
+        let attempts = self.run(&lanes.0.make_contiguous()[..contenders], ground, max_cost);
+        let mut found = None;
+        for attempt in attempts {
+            lanes.0.pop_front();
+            found = self.conclude(attempt, lanes, ground, max_cost)?;
         }
+        Ok(found)
     }
 
-    /// The second lane starts from a copy of the same workspace whether or not it runs at the same
-    /// time, so the number of threads cannot change the outcome.
-    fn run(
-        &self,
-        first: Lane,
-        second: Option<Lane>,
-        ground: &mut Ground,
-        max_cost: u32,
-    ) -> (Attempt, Option<(Attempt, Workspace)>) {
+    /// Several lanes each start from a copy of the workspace, whether or not they run at the same
+    /// time. So the number of threads cannot change the outcome.
+    fn run(&self, lanes: &[Lane], ground: &mut Ground, max_cost: u32) -> Vec<Attempt> {
         let Ground {
             grammar,
             space,
@@ -205,35 +195,52 @@ impl<'a> Searcher<'a> {
             excluded,
         } = ground;
         let control = self.narrator.control;
-        let strategy = self.settings.strategy;
         let task = Task {
             points,
             max_cost,
-            strategy,
+            strategy: self.settings.strategy,
             excluded,
             keeps_story: control.explain,
         };
-        let is_stopped = || control.poll().is_err();
-        let Some(second) = second else {
-            return (first.search(grammar, space, task, &is_stopped), None);
+        if let [only] = lanes {
+            return vec![
+                only.clone()
+                    .search(grammar, space, task, &|| control.poll().is_err()),
+            ];
+        }
+        if lanes.iter().any(|lane| lane.effort.bounds.presumes) {
+            // Its findings serve every copy.
+            points.are_presumable(space);
+        }
+        let run_on_a_copy = |lane: &Lane, is_cancelled: Cancelled| {
+            let search = || {
+                let mut copy = space.clone();
+                let attempt = lane.clone().search(grammar, &mut copy, task, &|| {
+                    control.poll().is_err() || is_cancelled()
+                });
+                let copy = Some(copy).filter(|_| attempt.keeps_lane());
+                (attempt, copy)
+            };
+            if space.oracle.is_self_contained() {
+                search()
+            } else {
+                on_large_stack(search)
+            }
         };
-        let mut copy = space.clone();
-        let is_needless = AtomicBool::new(false);
-        let run_first = || {
-            let attempt = first.search(grammar, space, task, &is_stopped);
-            is_needless.store(attempt.keeps_lane(), Ordering::Relaxed);
-            attempt
-        };
-        let run_second = || {
-            second.search(grammar, &mut copy, task, &|| {
-                is_stopped() || is_needless.load(Ordering::Relaxed)
-            })
-        };
-        let (attempt, backup) = match (self.settings.pool)() {
-            Some(pool) => pool.join(run_first, run_second),
-            None => (run_first(), run_second()),
-        };
-        (attempt, Some((backup, copy)))
+        let is_final =
+            |(attempt, _): &(Attempt, _)| attempt.keeps_lane() || control.poll().is_err();
+        let outcomes =
+            self.settings
+                .cores
+                .until(lanes, lanes[0].effort.width(), run_on_a_copy, is_final);
+        let mut attempts = Vec::new();
+        for (attempt, copy) in outcomes {
+            attempts.push(attempt);
+            if let Some(copy) = copy {
+                *space = copy;
+            }
+        }
+        attempts
     }
 
     fn conclude(

@@ -6,6 +6,8 @@ use crate::fta::{Bounds, ComponentSet};
 const GROWTH_PER_LEVEL: u64 = 4;
 /// A shelf with more transitions would take gigabytes.
 const MAX_TRANSITIONS: u64 = 4_000_000;
+/// Searches with this much work between them take a few hundred megabytes.
+const MAX_WORK_AT_ONCE: u64 = 100_000_000;
 /// Up to this size, trying every program may be within reach.
 const SMALL_SIZE: u32 = 14;
 /// A few milliseconds: what a claim of minimality is worth.
@@ -207,6 +209,11 @@ impl Effort {
             });
         }
         efforts
+    }
+
+    /// How many searches of this size may run at once, for their memory.
+    pub fn width(&self) -> usize {
+        (MAX_WORK_AT_ONCE / self.work).max(2) as usize
     }
 
     /// The searches for another program that fits the same examples.

@@ -1,0 +1,137 @@
+//! Work on several cores whose outcome does not depend on how many there are.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use crate::lang::Interrupt;
+
+/// Address space only; pages are used as deep values need them.
+pub const STACK_BYTES: usize = 1 << 30;
+
+/// Runs `work` on a new thread, whose stack holds the deepest values that the limits allow.
+///
+/// That thread has a Z3 context of its own, so no earlier query can change an answer.
+pub fn on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    let interrupt = Interrupt::current();
+    let mut work = Some(work);
+    let outcome = std::thread::scope(|scope| {
+        let builder = std::thread::Builder::new().stack_size(STACK_BYTES);
+        let thread = builder.spawn_scoped(scope, || {
+            interrupt.install();
+            work.take().map(|work| work())
+        });
+        thread
+            .ok()?
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    });
+    // Under a tight `ulimit -v` there is no room for a second such stack.
+    outcome
+        .or_else(|| work.map(|work| work()))
+        .expect("the work has run, or is still here")
+}
+
+/// The threads of one job, besides its own. Most jobs end before they would start one.
+pub struct Cores {
+    /// `None` for as many as the machine has.
+    limit: Option<usize>,
+    pool: OnceLock<Option<rayon::ThreadPool>>,
+}
+
+/// Tells a task that its outcome is no longer wanted.
+pub type Cancelled<'a> = &'a (dyn Fn() -> bool + Sync);
+
+impl Cores {
+    pub fn new(limit: Option<usize>) -> Cores {
+        Cores {
+            limit,
+            pool: OnceLock::new(),
+        }
+    }
+
+    fn pool(&self) -> Option<&rayon::ThreadPool> {
+        /// No list of tasks is longer, and each thread reserves a large stack.
+        const MAX_THREADS: usize = 16;
+        let start = || {
+            let cores = self
+                .limit
+                .or(std::thread::available_parallelism().ok().map(usize::from))?;
+            if cores < 2 {
+                return None;
+            }
+            let interrupt = Interrupt::current();
+            let builder = rayon::ThreadPoolBuilder::new()
+                .num_threads(cores.min(MAX_THREADS) - 1)
+                .stack_size(STACK_BYTES);
+            builder
+                .start_handler(move |_| interrupt.install())
+                .build()
+                .ok()
+        };
+        self.pool.get_or_init(start).as_ref()
+    }
+
+    /// The outcomes of `run` on the tasks in turn, up to the first that `is_final`. At most `width`
+    /// run at once.
+    pub fn until<Task: Sync, T: Send>(
+        &self,
+        tasks: &[Task],
+        width: usize,
+        run: impl Fn(&Task, Cancelled) -> T + Sync,
+        is_final: impl Fn(&T) -> bool + Sync,
+    ) -> Vec<T> {
+        let next = AtomicUsize::new(0);
+        let wanted = AtomicUsize::new(tasks.len());
+        let outcomes = Mutex::new(Vec::new());
+        let work = || loop {
+            let index = next.fetch_add(1, Ordering::Relaxed);
+            let is_cancelled = || index >= wanted.load(Ordering::Relaxed);
+            if is_cancelled() {
+                return;
+            }
+            let outcome = run(&tasks[index], &is_cancelled);
+            if is_final(&outcome) {
+                wanted.fetch_min(index + 1, Ordering::Relaxed);
+            }
+            outcomes
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .push((index, outcome));
+        };
+        let width = width.min(tasks.len());
+        match if width > 1 { self.pool() } else { None } {
+            Some(pool) => pool.in_place_scope(|scope| {
+                for _ in 0..pool.current_num_threads().min(width - 1) {
+                    scope.spawn(|_| work());
+                }
+                work();
+            }),
+            None => work(),
+        }
+        let mut outcomes = outcomes
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner);
+        outcomes.sort_by_key(|&(index, _)| index);
+        outcomes.truncate(wanted.into_inner());
+        outcomes.into_iter().map(|(_, outcome)| outcome).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_outcomes_are_those_of_one_thread() {
+        let tasks: Vec<u32> = (1..=40).collect();
+        for cores in [1, 2, 7] {
+            let squares = Cores::new(Some(cores)).until(
+                &tasks,
+                8,
+                |task, _| task * task,
+                |square| square % 5 == 0,
+            );
+            assert_eq!(squares, [1, 4, 9, 16, 25]);
+        }
+    }
+}
