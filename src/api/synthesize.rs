@@ -11,7 +11,7 @@ use crate::syntax::Diagnostic;
 use crate::synth::{Observation, Planner, Role, Settings, Solution, Synthesizer, remedy};
 use crate::verify::Verdict;
 
-const DEFAULT_MAX_SIZE: u32 = 80;
+const DEFAULT_MAX_SIZE: u32 = 120;
 /// Far beyond any search, and far below the cost that stands for "unreachable".
 const LARGEST_MAX_SIZE: u32 = 10_000;
 /// Further solutions are looked for up to this level of effort.
@@ -169,7 +169,7 @@ impl Job<'_> {
         let cores = Cores::new(options.jobs);
         let settings = Settings {
             role: Role::Whole,
-            is_brief: false,
+            schedule: crate::synth::Schedule::Full,
             is_lean: false,
             draws: options.dot,
             certifies: options.certificate,

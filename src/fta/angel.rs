@@ -1,5 +1,9 @@
 //! The angel, who answers the calls that a program makes to itself.
 
+use std::sync::Arc;
+
+use super::sketch::Tree;
+use crate::lang::Truth;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -10,6 +14,8 @@ use crate::smt::{Presumption, TooCostly};
 /// How many of the calls that it could not answer an angel tries on a sketch. The first are the
 /// simplest.
 const REMEMBERED_CALLS: usize = 48;
+/// No point is deeper than this.
+const MAX_OPEN_CALLS: u32 = 40;
 
 /// Knows the results that the spec forces and, once strengthened, those that a sketch computes.
 ///
@@ -19,6 +25,9 @@ const REMEMBERED_CALLS: usize = 48;
 pub struct Angel {
     presumes: bool,
     committed: Option<Run>,
+    /// If set, an open result is what the first of these leaves gives that the spec admits.
+    leaves: Option<Arc<[Arc<Tree>]>>,
+    open_calls: u32,
     results: FxHashMap<Args, Value>,
     unanswered: IndexSet<Args, FxBuildHasher>,
 }
@@ -29,6 +38,39 @@ impl Angel {
             presumes,
             ..Angel::default()
         }
+    }
+
+    pub fn choosing_among(leaves: Arc<[Arc<Tree>]>) -> Angel {
+        Angel {
+            leaves: Some(leaves),
+            ..Angel::default()
+        }
+    }
+
+    /// The value of a tree on a real input.
+    pub fn evaluate(&mut self, cx: &mut Context, tree: &Tree, slots: &[Value]) -> Value {
+        cx.evaluate(tree, slots, &mut |cx, args| self.result(cx, &args))
+    }
+
+    /// The value of a leaf, if the spec admits it as the result.
+    pub fn admitted(&mut self, cx: &mut Context, leaf: &Tree, slots: &Args) -> Option<Value> {
+        let value = self.evaluate(cx, leaf, slots);
+        let args = cx.grammar.pack(cx.store(), slots);
+        cx.space.oracle.admits(&args, value).then_some(value)
+    }
+
+    /// The first admitted value of one of its leaves, or `⊥`.
+    pub fn witness(&mut self, cx: &mut Context, slots: &Args) -> Value {
+        if self.open_calls == MAX_OPEN_CALLS || cx.charge(1).is_err() {
+            return Value::BOTTOM;
+        }
+        self.open_calls += 1;
+        let leaves = self.leaves.clone().unwrap_or_default();
+        let witness = leaves
+            .iter()
+            .find_map(|leaf| self.admitted(cx, leaf, slots));
+        self.open_calls -= 1;
+        witness.unwrap_or(Value::BOTTOM)
     }
 
     /// `⊥` if no program should make this call.
@@ -55,6 +97,16 @@ impl Angel {
             Ok(Some(required)) => return required,
             Err(TooCostly) => return Value::BOTTOM,
             Ok(None) => {}
+        }
+        if self.leaves.is_some() {
+            // Leaves that descend on different arguments can come back to this call.
+            self.results.insert(slots.clone(), Value::BOTTOM);
+            let is_valid = cx.space.oracle.meets_pre(&args) != Truth::False;
+            return if is_valid {
+                self.witness(cx, slots)
+            } else {
+                Value::BOTTOM
+            };
         }
         let presumption = if self.presumes {
             cx.space.oracle.presumed(&args)

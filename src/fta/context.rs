@@ -99,10 +99,15 @@ impl<'a> Context<'a> {
 
     pub fn charge(&mut self, work: u64) -> Result<(), Halt> {
         self.work += work;
-        if self.work + self.space.spent() > self.deadline || (self.is_cancelled)() {
+        if self.spent() > self.deadline || (self.is_cancelled)() {
             return Err(Halt);
         }
         Ok(())
+    }
+
+    /// The work so far, from some earlier time.
+    pub fn spent(&self) -> u64 {
+        self.work + self.space.spent()
     }
 
     pub fn store(&mut self) -> &mut Store {

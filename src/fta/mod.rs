@@ -5,7 +5,8 @@
 //! states.
 //!
 //! Each file uses only those before it: `sketch`, `grammar`, `context`, `points`, `run`, `angel`,
-//! `bank`, `rules`, then `finals`, `switch` and `pushing`, and last `antispec` and `product`.
+//! `bank`, `rules`, then `finals`, `switch` and `pushing`, and last `antispec`, `product` and
+//! `greedy`.
 
 mod angel;
 mod antispec;
@@ -15,6 +16,7 @@ mod context;
 mod dot;
 mod finals;
 mod grammar;
+mod greedy;
 mod lambda;
 mod points;
 mod product;
@@ -32,6 +34,7 @@ pub use antispec::{AntiSpec, Goal};
 pub use context::{Context, Halt, Workspace};
 pub use dot::draw;
 pub use grammar::{ComponentSet, Grammar};
+pub use greedy::{Piece, assemble};
 pub use points::{MAX_POINTS, Points};
 pub use product::{Automaton, Env, Hole, Start, UNREACHABLE};
 pub use rules::Bounds;

@@ -60,6 +60,19 @@ impl Points {
             .unwrap_or(0)
     }
 
+    /// Those that may meet the precondition.
+    pub(super) fn valid(&self) -> PointSet {
+        self.all() & !self.outside_pre
+    }
+
+    /// A product of these valid inputs alone.
+    pub(super) fn of(inputs: Vec<Input>) -> Points {
+        Points {
+            inputs,
+            ..Points::default()
+        }
+    }
+
     /// Removes the inputs and gives them back.
     pub fn restart(&mut self) -> Vec<Input> {
         self.generation += 1;
@@ -68,18 +81,19 @@ impl Points {
         std::mem::take(&mut self.inputs)
     }
 
-    fn contains(&self, args: &Args) -> bool {
-        self.inputs.iter().any(|input| input.args == *args)
+    /// Whether the input is new, and there is room for it.
+    pub fn has_room_for(&self, args: &Args) -> bool {
+        self.inputs.len() < MAX_POINTS && self.inputs.iter().all(|input| input.args != *args)
     }
 
     /// Whether the input is new, and there is room to spare.
     pub fn lacks(&self, args: &Args) -> bool {
-        self.inputs.len() < MAX_POINTS / 2 && !self.contains(args)
+        self.inputs.len() < MAX_POINTS / 2 && self.has_room_for(args)
     }
 
     /// Says whether the input was new, and there was room for it.
     pub fn add(&mut self, grammar: &Grammar, space: &mut Workspace, args: &Args) -> bool {
-        if self.inputs.len() == MAX_POINTS || self.contains(args) {
+        if !self.has_room_for(args) {
             return false;
         }
         let point = self.inputs.len();

@@ -38,6 +38,9 @@ pub struct Bounds {
     pub follows_progress: bool,
     /// Whether a leaf that is right on some inputs brings along a match that sets them apart.
     pub covers: bool,
+    /// Whether it is searched greedily, for any program rather than the cheapest. `depth` then bounds
+    /// only the matches that one leaf needs.
+    pub is_greedy: bool,
     /// The components that may be called. Operators always may.
     pub components: ComponentSet,
 }
@@ -45,7 +48,10 @@ pub struct Bounds {
 impl Bounds {
     /// Whether they leave programs out by design, and not only for their size.
     pub fn are_narrowed(&self) -> bool {
-        self.presumes || self.follows_progress || self.components != ComponentSet::ALL
+        self.presumes
+            || self.follows_progress
+            || self.is_greedy
+            || self.components != ComponentSet::ALL
     }
 }
 
@@ -73,7 +79,7 @@ pub struct Rules<'a> {
 impl Rules<'_> {
     /// The value of a tree on a real input.
     pub fn evaluate(&mut self, cx: &mut Context, tree: &Tree, slots: &[Value]) -> Value {
-        cx.evaluate(tree, slots, &mut |cx, args| self.angel.result(cx, &args))
+        self.angel.evaluate(cx, tree, slots)
     }
 
     fn evaluate_probe(&self, cx: &mut Context, tree: &Tree, slots: &[Value]) -> Value {
@@ -432,7 +438,7 @@ impl Rules<'_> {
 }
 
 /// Whether every match of the scope takes its arm, with `value_of` for the subjects.
-fn reaches(
+pub fn reaches(
     cx: &mut Context,
     scope: &Scope,
     mut value_of: impl FnMut(&mut Context, &Tree) -> Value,

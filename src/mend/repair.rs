@@ -221,7 +221,7 @@ impl Repairer<'_> {
                     Ok(self.is_cure(draft, filled, unit)?.then(|| filled.clone()))
                 };
                 let settings = Settings {
-                    is_brief: true,
+                    schedule: crate::synth::Schedule::Brief,
                     is_lean: true,
                     max_size,
                     ..self.settings

@@ -2,7 +2,7 @@
 
 use super::ground::{Ground, Observation};
 use super::lanes::{Lanes, Searcher};
-use super::schedule::Effort;
+use super::schedule::{Effort, Schedule};
 use super::story::Narrator;
 use super::strengthen::{Program, Strategy};
 use crate::lang::Args;
@@ -109,8 +109,7 @@ impl Solution {
 #[derive(Clone, Copy)]
 pub struct Settings<'a> {
     pub role: Role,
-    /// Whether to run only the essential searches of each level.
-    pub is_brief: bool,
+    pub schedule: Schedule,
     /// Whether to do without helpers and further components.
     pub is_lean: bool,
     pub draws: bool,
@@ -178,13 +177,16 @@ pub struct Synthesizer<'a> {
 
 impl<'a> Synthesizer<'a> {
     pub fn new(problem: &Problem, settings: Settings<'a>, control: &'a Control) -> Synthesizer<'a> {
-        let ground = Ground::new(problem, settings.z3_always);
+        let mut ground = Ground::new(problem, settings.z3_always);
         let narrator = Narrator {
             control,
             show: settings.show,
             is_users: settings.role.is_users(),
         };
         let mut verifier = Verifier::new(&ground.grammar.problem, control);
+        if settings.schedule == Schedule::Greedy {
+            ground.add_many(&mut verifier.tests);
+        }
         verifier.certifies = settings.certifies;
         verifier.effort = if settings.requires_proof {
             ProofEffort::HIGH

@@ -22,6 +22,10 @@ const DRAWS_PER_SEED: usize = 20;
 /// Every state is computed on every seed, so a seed must be small and quick to judge.
 const MAX_SEED_SIZE: u32 = 30;
 const SEED_STEPS: u64 = 5_000;
+/// For the greedy search: the inputs that are drawn, those that are taken, and their size.
+const MANY_DRAWN: usize = 200;
+const MANY_POINTS: usize = 80;
+const MAX_LARGE_SEED_SIZE: u32 = 70;
 /// The first instances of each property.
 const PROPERTY_SEEDS: usize = 6;
 /// Parts of a counterexample that enter with it.
@@ -114,6 +118,47 @@ impl Ground {
         }
         if !problem.has(ClauseKind::Post) || self.leaves_a_result_open(&inputs) {
             self.add_probes();
+        }
+    }
+
+    /// Adds valid inputs of all sizes, for a search whose work grows gently with their number.
+    pub fn add_many(&mut self, tests: &mut crate::verify::Tests) {
+        let problem = self.grammar.problem.clone();
+        for obligation in problem
+            .obligations()
+            .into_iter()
+            .filter(|&obligation| !problem.is_closed(obligation))
+        {
+            // Few instances of a property may come to the function at all.
+            let count = if obligation == Obligation::Contract {
+                MANY_DRAWN
+            } else {
+                3 * MANY_DRAWN
+            };
+            let mut inputs = tests.valid_inputs(&problem, obligation, count);
+            if inputs.is_empty() {
+                inputs = tests.inputs(problem.binder(obligation), count / 2);
+            }
+            let store = &tests.machine.store;
+            Rng::with_seed(4).shuffle(&mut inputs);
+            for args in inputs
+                .iter()
+                .filter(|args| store.weight(args) <= MAX_LARGE_SEED_SIZE)
+            {
+                if self.points.inputs.len() >= MANY_POINTS {
+                    return;
+                }
+                let args = self.machine().store.import_all(store, args);
+                let calls = match obligation {
+                    Obligation::Formula(clause) => self.space.oracle.add_if_it_calls(clause, args),
+                    Obligation::Contract => {
+                        Vec::from_iter(self.is_quick_to_judge(&args).then_some(args))
+                    }
+                };
+                for args in &calls {
+                    self.add_point(args);
+                }
+            }
         }
     }
 

@@ -10,11 +10,15 @@ use super::strengthen::{Ending, Log, Program, Task, synthesize};
 use crate::fta::{AntiSpec, Context, Env, Grammar, Workspace};
 use crate::spec::{Cancelled, Stopped, on_large_stack};
 
+/// About what it takes to refute one candidate.
+const GREEDY_ROUND_WORK: u64 = 100_000;
+
 /// One search of the schedule, with what it has learnt in earlier rounds.
 #[derive(Clone)]
 struct Lane {
     effort: Effort,
     anti: AntiSpec,
+    pieces: Vec<crate::fta::Piece>,
     /// Whether its bounds have hidden any program.
     truncated: bool,
     has_succeeded: bool,
@@ -44,6 +48,7 @@ impl Lane {
         Lane {
             effort,
             anti: AntiSpec::default(),
+            pieces: Vec::new(),
             truncated: effort.bounds.are_narrowed(),
             has_succeeded: false,
         }
@@ -67,15 +72,22 @@ impl Lane {
         }
         let mut cx = Context::new(grammar, space, self.effort.work, is_cancelled);
         cx.truncated = self.truncated;
-        let ending = synthesize(
-            Env {
-                cx: &mut cx,
-                anti: &mut self.anti,
-            },
-            task,
-            self.effort.bounds,
-            &mut log,
-        );
+        let start = cx.spent();
+        let env = Env {
+            cx: &mut cx,
+            anti: &mut self.anti,
+        };
+        let ending = if self.effort.bounds.is_greedy {
+            let ending = super::greedy::search(env, task, self.effort.bounds, &mut self.pieces);
+            // It could add an arm for each counterexample without end, so its rounds share one budget.
+            self.effort.work = self
+                .effort
+                .work
+                .saturating_sub(cx.spent() - start + GREEDY_ROUND_WORK);
+            ending
+        } else {
+            synthesize(env, task, self.effort.bounds, &mut log)
+        };
         self.truncated = cx.truncated;
         let mut attempt = Attempt {
             lane: self,
@@ -99,7 +111,7 @@ impl Lanes {
             level,
             settings.max_size,
             &grammar.component_subsets(),
-            settings.is_brief,
+            settings.schedule,
         ))
     }
 
@@ -117,7 +129,11 @@ impl Lanes {
 
     /// The searches for something cheaper than the program of `cost` that the first lane has found.
     pub fn follow_ups(&self, cost: u32) -> Lanes {
-        let Some(winner) = self.0.front() else {
+        let Some(winner) = self
+            .0
+            .front()
+            .filter(|winner| !winner.effort.bounds.is_greedy)
+        else {
             return Lanes::default();
         };
         let mut lanes: VecDeque<Lane> = winner

@@ -1,6 +1,7 @@
 //! Synthesis: strengthening until an angelic program is a real one, inside a CEGIS loop.
 
 mod cegis;
+mod greedy;
 mod ground;
 mod helpers;
 mod lanes;
@@ -18,6 +19,7 @@ pub use cegis::{Role, Settings, Solution, Stall, Synthesizer};
 pub use ground::Observation;
 pub use planner::Planner;
 pub use remedy::remedy;
+pub use schedule::Schedule;
 pub use sequence::{ALL_LEVELS, Sequence, Work};
 pub use several::Several;
 pub use strengthen::Strategy;

@@ -7,6 +7,9 @@ use super::widen::widenings;
 use crate::lang::Dialect;
 use crate::spec::{Control, Demands, Problem};
 
+use super::Schedule;
+use crate::spec::ClauseKind;
+
 /// A program whose oddity is less than this gets only a glance at its rivals.
 const SUSPICIOUS: u32 = 4;
 /// What counts against a rival for using more than the spec has offered.
@@ -22,6 +25,7 @@ pub struct Planner<'a> {
     control: &'a Control,
     /// Made when they are first needed, which for most problems is never.
     wider: Option<Vec<Synthesizer<'a>>>,
+    greedy: Option<Synthesizer<'a>>,
     inventor: Option<Inventor<'a>>,
     /// The levels that have been searched to the end.
     levels: u32,
@@ -35,6 +39,7 @@ impl<'a> Planner<'a> {
             settings,
             control,
             wider: None,
+            greedy: None,
             inventor: None,
             levels: 0,
         }
@@ -66,7 +71,13 @@ impl<'a> Planner<'a> {
 
     /// Makes later solutions behave differently from this one.
     pub fn exclude(&mut self, solution: &Solution) {
-        for search in self.wider.iter_mut().flatten().chain([&mut self.direct]) {
+        for search in self
+            .wider
+            .iter_mut()
+            .flatten()
+            .chain(&mut self.greedy)
+            .chain([&mut self.direct])
+        {
             search.exclude(solution);
         }
     }
@@ -92,7 +103,7 @@ impl<'a> Planner<'a> {
                     Synthesizer::new(
                         wider,
                         Settings {
-                            is_brief: true,
+                            schedule: Schedule::Brief,
                             ..*settings
                         },
                         control,
@@ -102,19 +113,40 @@ impl<'a> Planner<'a> {
         })
     }
 
+    /// Examples alone would let it make an arm of each, and laws tell it too little of the calls.
+    fn greedy(&mut self) -> Option<&mut Synthesizer<'a>> {
+        let Planner {
+            problem,
+            settings,
+            control,
+            ..
+        } = self;
+        let is_judged = problem.has(ClauseKind::Post)
+            || problem.has(ClauseKind::Property) && !problem.may_recurse();
+        if !is_judged || problem.dialect == Dialect::Mls || settings.is_lean {
+            return None;
+        }
+        let settings = Settings {
+            schedule: Schedule::Greedy,
+            ..*settings
+        };
+        Some(
+            self.greedy
+                .get_or_insert_with(|| Synthesizer::new(problem, settings, control)),
+        )
+    }
+
     /// The other searches lag one level behind the direct one, apart from the first wider ones.
     fn venture(&mut self, level: u32, is_dry: bool) -> Result<Option<Solution>, Stall> {
         for wider in self.wider() {
-            match wider.solve(level.max(1)) {
-                Ok(solution) => {
-                    return Ok(Some(Solution {
-                        is_minimal: false,
-                        ..solution
-                    }));
-                }
-                Err(Stall::Paused | Stall::Exhausted) => {}
-                Err(stall) => return Err(stall),
+            if let Some(solution) = aside(wider, level.max(1))? {
+                return Ok(Some(solution));
             }
+        }
+        if let Some(greedy) = self.greedy()
+            && let Some(solution) = aside(greedy, level.max(1))?
+        {
+            return Ok(Some(solution));
         }
         let levels = if is_dry
             || self.problem.demands != Demands::default()
@@ -181,5 +213,17 @@ impl<'a> Planner<'a> {
             }
         }
         best
+    }
+}
+
+/// What a search other than the direct one finds. That it has no program says nothing of the spec.
+fn aside(search: &mut Synthesizer, levels: u32) -> Result<Option<Solution>, Stall> {
+    match search.solve(levels) {
+        Ok(solution) => Ok(Some(Solution {
+            is_minimal: false,
+            ..solution
+        })),
+        Err(Stall::Paused | Stall::Exhausted) => Ok(None),
+        Err(stall) => Err(stall),
     }
 }

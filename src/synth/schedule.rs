@@ -13,6 +13,16 @@ const SMALL_SIZE: u32 = 14;
 /// A few milliseconds: what a claim of minimality is worth.
 const EXHAUSTIVE_WORK: u64 = 150_000;
 
+/// Which searches a level has.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Schedule {
+    Full,
+    /// Only the essential ones.
+    Brief,
+    /// Only the one for large programs, which needs many more points than the others can bear.
+    Greedy,
+}
+
 /// One row of the schedule. Its means are those of level 0.
 #[derive(Clone, Copy)]
 struct Plan {
@@ -25,6 +35,7 @@ struct Plan {
     computes: bool,
     follows_progress: bool,
     covers: bool,
+    is_greedy: bool,
     /// Whether it is also run with components of Seraph's own choice, of which there are many sets.
     is_essential: bool,
     components: Components,
@@ -49,6 +60,7 @@ const DEEP: Plan = Plan {
     computes: false,
     follows_progress: false,
     covers: false,
+    is_greedy: false,
     is_essential: true,
     components: Components::All,
 };
@@ -88,6 +100,16 @@ const WIDE: Plan = Plan {
     work: 800_000,
     is_essential: true,
     ..SHALLOW
+};
+
+const GREEDY: Plan = Plan {
+    name: "greedy",
+    depth: |level| 2 + level.div_ceil(2),
+    transitions: 4_000,
+    work: 16_000_000,
+    computes: true,
+    is_greedy: true,
+    ..DEEP
 };
 
 const SCHEDULE: &[Plan] = &[
@@ -166,9 +188,14 @@ impl Plan {
             leaf_cost: 9 + 2 * level,
             merges: true,
             presumes: self.presumes,
-            computed_cost: if self.computes { 3 + level } else { 0 },
+            computed_cost: if self.computes {
+                3 + level + u32::from(self.is_greedy)
+            } else {
+                0
+            },
             follows_progress: self.follows_progress,
             covers: self.covers,
+            is_greedy: self.is_greedy,
             components,
         };
         Effort {
@@ -187,13 +214,16 @@ impl Effort {
         level: u32,
         max_size: u32,
         subsets: &[ComponentSet],
-        is_brief: bool,
+        schedule: Schedule,
     ) -> Vec<Effort> {
+        if schedule == Schedule::Greedy {
+            return vec![GREEDY.at(level, ComponentSet::ALL)];
+        }
         let (likely, unlikely) = subsets.split_at(subsets.len().min(2));
         let mut efforts = Vec::new();
         for plan in SCHEDULE
             .iter()
-            .filter(|plan| plan.is_essential || !is_brief)
+            .filter(|plan| plan.is_essential || schedule == Schedule::Full)
         {
             let sets = match plan.components {
                 Components::All => &[ComponentSet::ALL],
@@ -247,7 +277,7 @@ impl Effort {
     pub fn follow_ups(self, was_truncated: bool, cost: u32) -> Vec<Effort> {
         let mut efforts = Vec::new();
         if was_truncated && self.level == 0 {
-            efforts = Effort::level(1, u32::MAX, &[], false);
+            efforts = Effort::level(1, u32::MAX, &[], Schedule::Full);
             // A narrowed search may have missed anything; any other, mostly a larger leaf.
             efforts.retain(|effort| {
                 !effort.bounds.presumes
@@ -275,6 +305,7 @@ impl Effort {
             computed_cost: 0,
             follows_progress: false,
             covers: false,
+            is_greedy: false,
             components: ComponentSet::ALL,
         };
         Effort {

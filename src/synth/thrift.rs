@@ -84,7 +84,7 @@ pub fn faster<'a>(
     let settings = Settings {
         max_size,
         is_lean: stricter.demands.recurses_once,
-        is_brief: true,
+        schedule: super::Schedule::Brief,
         ..settings
     };
     let rival = Planner::new(&stricter, settings, control)

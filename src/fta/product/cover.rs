@@ -77,6 +77,44 @@ impl Automaton<'_> {
         Ok(starts)
     }
 
+    /// The splits of a scope, among which are all that cost at most `cost`.
+    pub(in crate::fta) fn splits_within(
+        &mut self,
+        env: &mut Env,
+        scope: usize,
+        cost: u32,
+    ) -> Result<&[crate::fta::switch::Split], Halt> {
+        let (rules, Region { bank, switches, .. }) = self.region(env, scope);
+        while switches.next_cost().is_some_and(|least| least <= cost + 1) {
+            switches.grow(env.cx, rules, bank)?;
+        }
+        Ok(&switches.splits)
+    }
+
+    /// The cheapest leaf that has a value on every input, whatever the spec wants there.
+    pub(in crate::fta) fn any_leaf(
+        &mut self,
+        env: &mut Env,
+        scope: usize,
+    ) -> Result<Option<Start>, Halt> {
+        let (rules, Region { bank, .. }) = self.region(env, scope);
+        let result = env.cx.grammar.result;
+        for cost in 1..=rules.bounds.leaf_cost {
+            rules.grow(env.cx, bank, result, cost)?;
+            let is_total = |&state: &StateId| {
+                !bank.state(state).is_recursive
+                    && !bank.values(state).contains(&crate::lang::Value::BOTTOM)
+            };
+            if let Some(state) = bank.level(result, cost).iter().copied().find(is_total) {
+                return Ok(Some(Start {
+                    code: Sketch::Leaf(bank.tree(state)),
+                    cost,
+                }));
+            }
+        }
+        Ok(None)
+    }
+
     fn separate(
         &mut self,
         env: &mut Env,
@@ -85,16 +123,9 @@ impl Automaton<'_> {
         served: PointSet,
     ) -> Result<Option<Start>, Halt> {
         let set = hole.goal.set;
-        let (rules, Region { bank, switches, .. }) = self.region(env, hole.goal.scope);
-        while switches
-            .next_cost()
-            .is_some_and(|cost| cost <= SEPARATOR_COST)
-        {
-            switches.grow(env.cx, rules, bank)?;
-        }
-        env.cx.charge(switches.splits.len() as u64)?;
-        Ok(switches
-            .splits
+        let splits = self.splits_within(env, hole.goal.scope, SEPARATOR_COST - 1)?;
+        env.cx.charge(splits.len() as u64)?;
+        Ok(splits
             .iter()
             .filter(|split| split.broken & set == 0)
             .find_map(|split| {

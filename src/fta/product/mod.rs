@@ -38,6 +38,7 @@ pub struct Hole {
 }
 
 /// One way to start on a hole: a leaf, or a match with holes for arms.
+#[derive(Clone)]
 pub struct Start {
     pub code: Sketch,
     /// Of `code` alone.
@@ -105,7 +106,7 @@ impl<'a> Automaton<'a> {
         })
     }
 
-    fn with_rules(rules: Rules<'a>) -> Automaton<'a> {
+    pub(super) fn with_rules(rules: Rules<'a>) -> Automaton<'a> {
         Automaton {
             rules,
             regions: Vec::new(),

@@ -21,6 +21,8 @@ pub struct GroundSpec {
     known: FxHashMap<Args, Value>,
     /// The positions in `open` of the formulas that mention each input.
     mentions: FxHashMap<Args, Vec<usize>>,
+    /// The positions of those that mention only one.
+    single: rustc_hash::FxHashSet<usize>,
 }
 
 impl GroundSpec {
@@ -31,6 +33,16 @@ impl GroundSpec {
 
     pub fn is_open_at(&self, input: &Args) -> bool {
         self.mentions.contains_key(input)
+    }
+
+    /// Whether the open formulas that mention `input` call the function nowhere else, so that the
+    /// evaluator can judge a result by itself.
+    pub fn stands_alone(&self, input: &Args) -> bool {
+        self.mentions
+            .get(input)
+            .into_iter()
+            .flatten()
+            .all(|index| self.single.contains(index))
     }
 
     /// Gives the inputs that the formula mentions.
@@ -52,6 +64,9 @@ impl GroundSpec {
                     .entry(input.clone())
                     .or_default()
                     .push(self.open.len());
+            }
+            if inputs.len() == 1 {
+                self.single.insert(self.open.len());
             }
             self.open.push(instance);
         }

@@ -105,6 +105,18 @@ impl Oracle {
         inputs
     }
 
+    /// Like [`Oracle::add_formula`], unless the instance never calls the function.
+    pub fn add_if_it_calls(&mut self, clause: ClauseId, args: Args) -> Vec<Args> {
+        self.machine.assumed.clear();
+        self.machine.unanswered.clear();
+        _ = self.problem.holds(&mut self.machine, clause, &args);
+        if self.machine.unanswered.is_empty() {
+            Vec::new()
+        } else {
+            self.add_formula(clause, args)
+        }
+    }
+
     fn forget_admissions(&mut self) {
         self.admitted.retain(|_, is_admitted| !*is_admitted);
     }

@@ -9,6 +9,9 @@ use crate::smt::encode::Encoded;
 use crate::smt::{Answer, Solver, Term, Theory};
 use crate::spec::{ClauseKind, Problem};
 
+/// With more, asking which results they force takes longer than judging each result.
+const FEW_FORMULAS: usize = 12;
+
 struct Session {
     problem: Arc<Problem>,
     theory: Theory,
@@ -66,7 +69,9 @@ impl Oracle {
 
     /// A result that Z3 finds, if it also shows that there is no other.
     pub(super) fn forced_by_ground(&mut self, args: &Args) -> Option<Value> {
-        if !self.ground.is_open_at(args) {
+        if !self.ground.is_open_at(args)
+            || self.ground.open.len() > FEW_FORMULAS && self.ground.stands_alone(args)
+        {
             return None;
         }
         self.in_session(|oracle, session| {

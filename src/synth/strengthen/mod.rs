@@ -54,6 +54,19 @@ pub struct Excluded {
     pub ceiling: Option<u32>,
 }
 
+impl Excluded {
+    /// Whether it is one of the programs, or behaves as an earlier solution does.
+    pub fn has(&self, cx: &mut crate::fta::Context, program: &Sketch) -> bool {
+        let mut run = Run::new(program.clone());
+        let repeats = |behaviour: &Vec<(Args, Value)>| {
+            behaviour
+                .iter()
+                .all(|(slots, result)| run.result(cx, slots) == *result)
+        };
+        self.programs.contains(program) || self.behaviours.iter().any(repeats)
+    }
+}
+
 /// A sketch without holes.
 #[derive(Clone, Debug)]
 pub struct Program {
@@ -469,20 +482,6 @@ impl<'a> Search<'a, '_, '_> {
     }
 
     fn is_excluded(&mut self, program: &Sketch, cost: u32) -> bool {
-        let Excluded {
-            programs,
-            behaviours,
-            ..
-        } = self.task.excluded;
-        if self.is_too_odd(program, cost) {
-            return true;
-        }
-        let mut run = Run::new(program.clone());
-        let mut repeats = |behaviour: &Vec<(Args, Value)>| {
-            behaviour
-                .iter()
-                .all(|(slots, result)| run.result(self.env.cx, slots) == *result)
-        };
-        programs.contains(program) || behaviours.iter().any(&mut repeats)
+        self.is_too_odd(program, cost) || self.task.excluded.has(self.env.cx, program)
     }
 }

@@ -1,0 +1,35 @@
+//! One round of a greedy lane: its program is run for real, as an angelic one is.
+
+use super::strengthen::{Ending, Program, Task};
+use crate::fta::{Bounds, Env, Piece, Run, assemble};
+
+pub fn search(mut env: Env, task: Task, bounds: Bounds, pieces: &mut Vec<Piece>) -> Ending {
+    let Ok(Some(start)) = assemble(&mut env, task.points, bounds, pieces) else {
+        return Ending::Halted;
+    };
+    let program = Program {
+        sketch: start.code,
+        cost: start.cost,
+    };
+    tracing::debug!(
+        program.cost,
+        pieces = pieces.len(),
+        spent = env.cx.spent(),
+        "assembled"
+    );
+    if program.cost > task.max_cost || !program.sketch.descends() {
+        return Ending::Halted;
+    }
+    let Some(witness) = Run::new(program.sketch.clone()).refute(env.cx, task.points) else {
+        let is_excluded = task.excluded.has(env.cx, &program.sketch);
+        return if is_excluded {
+            Ending::Halted
+        } else {
+            Ending::Found(program)
+        };
+    };
+    match witness.calls.into_iter().find(|call| !call.is_admitted) {
+        Some(call) if task.points.has_room_for(&call.args) => Ending::Lacks(call.args),
+        _ => Ending::Halted,
+    }
+}
