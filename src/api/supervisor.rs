@@ -44,7 +44,7 @@ pub fn supervise(
     watch: &mut dyn FnMut(&Progress) -> bool,
 ) -> Report {
     let shared = Arc::new(Shared {
-        control: Control::new(options.explain),
+        control: Control::new(options.explain, options.jobs),
         ..Shared::default()
     });
     let timeout_status = if matches!(task, Task::Check) {

@@ -5,7 +5,7 @@ use super::{Alternative, Guarantee, Report, Status};
 use crate::emit::{self, Language};
 use crate::lang::{Dialect, ExprKind};
 use crate::realize::{Analysis, Decision, Undecided};
-use crate::spec::Cores;
+
 use crate::spec::{ClauseKind, Control, Growth, Problem, Warning};
 use crate::syntax::Diagnostic;
 use crate::synth::{Observation, Planner, Role, Settings, Solution, Synthesizer, remedy};
@@ -166,7 +166,7 @@ impl Job<'_> {
         work: impl for<'s> FnOnce(Settings<'s>, &'s Control) -> T,
     ) -> T {
         let options = self.options;
-        let cores = Cores::new(options.jobs);
+
         let settings = Settings {
             role: Role::Whole,
             schedule: crate::synth::Schedule::Full,
@@ -177,7 +177,7 @@ impl Job<'_> {
             max_size: self.max_size(problem),
             z3_always: options.z3_always,
             requires_proof: options.require_proof,
-            cores: &cores,
+
             show: &emit::brief,
         };
         work(settings, self.control)

@@ -54,7 +54,7 @@ impl Rules<'_> {
     ) -> Result<Vec<Batch>, Halt> {
         let grammar = cx.grammar;
         let mut batches = Vec::new();
-        if ty != grammar.result || !grammar.problem.may_recurse() {
+        if ty != grammar.result || !grammar.problem.may_recurse() || !self.bounds.recurses {
             return Ok(batches);
         }
         for (descending, &slot_type) in grammar.slots.iter().enumerate() {

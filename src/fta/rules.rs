@@ -41,6 +41,7 @@ pub struct Bounds {
     /// Whether it is searched greedily, for any program rather than the cheapest. `depth` then bounds
     /// only the matches that one leaf needs.
     pub is_greedy: bool,
+    pub recurses: bool,
     /// The components that may be called. Operators always may.
     pub components: ComponentSet,
 }

@@ -1,9 +1,11 @@
 //! The tables of data types, constructors and functions.
 
 use std::ops::Index;
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError, RwLock};
 
-use super::{Dialect, Expr, ExprKind, Pattern, Prim, Substitution, Ty, TyCon, TyVar, Var};
+use rustc_hash::FxHashMap;
+
+use super::{Dialect, Expr, ExprKind, Pattern, Prim, Ty, TyCon, TyVar, Var};
 
 /// A range of bytes in one source file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -204,7 +206,16 @@ pub struct Definitions {
     /// raises.
     pub functions_have_identity: bool,
     callees: Vec<Arc<[FuncId]>>,
+    /// What [`Definitions::parts`] has found. Copies share it until their types change.
+    reaches: Arc<RwLock<FxHashMap<Ty, Reach>>>,
     may_quantify: bool,
+}
+
+/// The types within one type.
+#[derive(Clone, Debug)]
+struct Reach {
+    parts: Arc<[Ty]>,
+    is_recursive: bool,
 }
 
 /// How many definitions of each kind there are.
@@ -224,6 +235,7 @@ impl Definitions {
             funcs: Vec::new(),
             functions_have_identity: dialect == Dialect::Mls,
             callees: Vec::new(),
+            reaches: Arc::default(),
             may_quantify: false,
         };
         let item = Ty::Var(TyVar(0));
@@ -274,6 +286,7 @@ impl Definitions {
             .ctors
             .push(CtorId(self.ctors.len() as u32 | tag));
         self.ctors.push(ctor);
+        self.reaches = Arc::default();
     }
 
     pub fn add_func(&mut self, func: Func) -> FuncId {
@@ -321,6 +334,7 @@ impl Definitions {
         self.ctors.truncate(extent.ctors);
         self.funcs.truncate(extent.funcs);
         self.callees.truncate(extent.funcs);
+        self.reaches = Arc::default();
     }
 
     /// The one constructor of a tuple or record type.
@@ -346,16 +360,27 @@ impl Definitions {
             return ty.args().to_vec();
         }
         let params = &self[self[ctor].data].params;
-        let substitution: Substitution = params
-            .iter()
-            .copied()
-            .zip(ty.args().iter().cloned())
-            .collect();
-        self[ctor]
-            .fields
-            .iter()
-            .map(|field| field.substitute(&substitution))
-            .collect()
+        let mut argument = |var| {
+            let position = params.iter().position(|&param| param == var);
+            position
+                .and_then(|position| ty.args().get(position))
+                .map_or(Ty::Var(var), Ty::clone)
+        };
+        let instance = |field: &Ty| match field {
+            // The recursive field of a regular type, which is the commonest by far.
+            Ty::Con(con, args)
+                if ty.con() == Some(*con)
+                    && args.len() == params.len()
+                    && args
+                        .iter()
+                        .zip(params)
+                        .all(|(arg, &param)| *arg == Ty::Var(param)) =>
+            {
+                ty.clone()
+            }
+            _ => field.map_vars(&mut argument),
+        };
+        self[ctor].fields.iter().map(instance).collect()
     }
 
     pub fn variants(&self, ty: &Ty) -> Vec<(CtorId, Vec<Ty>)> {
@@ -389,7 +414,38 @@ impl Definitions {
 
     /// `ty` and the types of everything that a value of it can hold, take or return.
     pub fn parts(&self, ty: &Ty) -> Vec<Ty> {
-        self.parts_through(ty, |_| true)
+        self.reach(ty).parts.to_vec()
+    }
+
+    /// Whether a value of `whole` is, holds, takes or returns one of `part`.
+    pub fn has_part(&self, whole: &Ty, part: &Ty) -> bool {
+        whole == part || self.reach(whole).parts.contains(part)
+    }
+
+    fn reach(&self, ty: &Ty) -> Reach {
+        if let Some(known) = self
+            .reaches
+            .read()
+            .unwrap_or_else(PoisonError::into_inner)
+            .get(ty)
+        {
+            return known.clone();
+        }
+        let parts = |ty| self.parts_through(ty, |_| true);
+        let variants = self.variants(ty);
+        let is_recursive = variants
+            .iter()
+            .flat_map(|(_, fields)| fields)
+            .any(|field| parts(field).contains(ty));
+        let reach = Reach {
+            parts: parts(ty).into(),
+            is_recursive,
+        };
+        self.reaches
+            .write()
+            .unwrap_or_else(PoisonError::into_inner)
+            .insert(ty.clone(), reach.clone());
+        reach
     }
 
     /// Like [`Definitions::parts`], but it looks only into the types that are `open`.
@@ -422,10 +478,7 @@ impl Definitions {
 
     /// Whether a value of `ty` can hold another one.
     pub fn is_recursive(&self, ty: &Ty) -> bool {
-        self.variants(ty)
-            .iter()
-            .flat_map(|(_, fields)| fields)
-            .any(|field| self.parts(field).contains(ty))
+        !self.ctors_of(ty).is_empty() && self.reach(ty).is_recursive
     }
 }
 

@@ -159,8 +159,7 @@ impl Draw<'_> {
 
     /// Whether a value of `field` can hold one of `whole`.
     fn leads_back(&self, field: &Ty, whole: &Ty) -> bool {
-        field == whole
-            || !self.defs.ctors_of(field).is_empty() && self.defs.parts(field).contains(whole)
+        field == whole || !self.defs.ctors_of(field).is_empty() && self.defs.has_part(field, whole)
     }
 
     fn integer(&mut self, ty: &Ty, scale: u32) -> Value {

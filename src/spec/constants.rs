@@ -13,6 +13,16 @@ struct Folder {
     largest: u32,
 }
 
+fn is_closed_call(expr: &Expr) -> bool {
+    let varies = |part: &Expr| {
+        part.as_var().is_some()
+            || matches!(part.kind, ExprKind::Match(..) | ExprKind::Quantified(..))
+    };
+    let is_plain =
+        || expr.ty.vars().is_empty() && !expr.ty.contains(&Ty::is_function) && !expr.ty.is_bool();
+    matches!(expr.kind, ExprKind::Call(..)) && is_plain() && !expr.contains(&varies)
+}
+
 impl Folder {
     fn fold(&mut self, expr: &mut Expr) {
         match self.constant(expr) {
@@ -25,13 +35,7 @@ impl Folder {
     }
 
     fn constant(&mut self, expr: &Expr) -> Option<Expr> {
-        let varies = |part: &Expr| {
-            part.as_var().is_some()
-                || matches!(part.kind, ExprKind::Match(..) | ExprKind::Quantified(..))
-        };
-        let is_plain =
-            expr.ty.vars().is_empty() && !expr.ty.contains(&Ty::is_function) && !expr.ty.is_bool();
-        if !matches!(expr.kind, ExprKind::Call(..)) || !is_plain || expr.contains(&varies) {
+        if !is_closed_call(expr) {
             return None;
         }
         let mut defs = Definitions::clone(&self.machine.defs);
@@ -56,16 +60,20 @@ impl Problem {
     /// With values in place of the closed calls in its quantified clauses, and the size of the
     /// largest.
     pub fn with_constants_evaluated(&self) -> (Problem, u32) {
+        let quantified = || {
+            self.clauses
+                .iter()
+                .filter(|clause| !self.defs[clause.formula].params.is_empty())
+        };
+        if !quantified().any(|clause| self.defs[clause.formula].body.contains(&is_closed_call)) {
+            return (self.clone(), 0);
+        }
         let mut folder = Folder {
             machine: self.machine(),
             largest: 0,
         };
         let mut defs = Definitions::clone(&self.defs);
-        for clause in self
-            .clauses
-            .iter()
-            .filter(|clause| !self.defs[clause.formula].params.is_empty())
-        {
+        for clause in quantified() {
             let mut formula = defs[clause.formula].clone();
             folder.fold(&mut formula.body);
             defs.replace_func(clause.formula, formula);

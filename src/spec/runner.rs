@@ -1,6 +1,7 @@
 //! What a running job shares with its supervisor: the stop flag, statistics and progress.
 
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
@@ -63,20 +64,40 @@ pub struct Progress {
 
 #[derive(Default)]
 pub struct Control {
-    stop: OnceLock<StopReason>,
+    stop: Arc<OnceLock<StopReason>>,
+    /// Stops this branch of the job alone.
+    is_cancelled: AtomicBool,
+    pub cores: Arc<super::Cores>,
     /// Raised along with `stop`, for the evaluator and Z3.
     pub interrupt: Interrupt,
-    progress: Mutex<Progress>,
+    progress: Arc<Mutex<Progress>>,
     /// Whether to keep the story.
     pub explain: bool,
 }
 
 impl Control {
-    pub fn new(explain: bool) -> Control {
+    pub fn new(explain: bool, jobs: Option<usize>) -> Control {
         Control {
             explain,
+            cores: super::Cores::new(jobs).into(),
             ..Control::default()
         }
+    }
+
+    /// For a part of the job that may turn out not to be needed.
+    pub fn branch(&self) -> Control {
+        Control {
+            stop: self.stop.clone(),
+            is_cancelled: AtomicBool::new(false),
+            cores: self.cores.clone(),
+            interrupt: self.interrupt.clone(),
+            progress: self.progress.clone(),
+            explain: self.explain,
+        }
+    }
+
+    pub fn cancel(&self) {
+        self.is_cancelled.store(true, Ordering::Relaxed);
     }
 
     pub fn stop(&self, reason: StopReason) {
@@ -90,7 +111,7 @@ impl Control {
 
     #[inline]
     pub fn poll(&self) -> Result<(), Stopped> {
-        if self.stop.get().is_some() {
+        if self.stop.get().is_some() || self.is_cancelled.load(Ordering::Relaxed) {
             Err(Stopped)
         } else {
             Ok(())

@@ -32,6 +32,7 @@ pub fn on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
 }
 
 /// The threads of one job, besides its own. Most jobs end before they would start one.
+#[derive(Default)]
 pub struct Cores {
     /// `None` for as many as the machine has.
     limit: Option<usize>,
@@ -69,6 +70,23 @@ impl Cores {
                 .ok()
         };
         self.pool.get_or_init(start).as_ref()
+    }
+
+    /// Runs both, at the same time if there is a core to spare, and otherwise in this order.
+    pub fn both<A, B: Send>(
+        &self,
+        first: impl FnOnce() -> A,
+        second: impl FnOnce() -> B + Send,
+    ) -> (A, B) {
+        let Some(pool) = self.pool() else {
+            return (first(), second());
+        };
+        let mut other = None;
+        let own = pool.in_place_scope(|scope| {
+            scope.spawn(|_| other = Some(second()));
+            first()
+        });
+        (own, other.expect("a scope waits for its tasks"))
     }
 
     /// The outcomes of `run` on the tasks in turn, up to the first that `is_final`. At most `width`

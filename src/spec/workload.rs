@@ -90,7 +90,7 @@ impl Builder<'_> {
             return self.machine.store.int(size.into());
         }
         let is_recursive = defs.is_recursive(ty);
-        let is_sized = |field: &Ty| !is_recursive || defs.parts(field).contains(ty);
+        let is_sized = |field: &Ty| !is_recursive || defs.has_part(field, ty);
         let count = |fields: &[Ty]| fields.iter().filter(|field| is_sized(field)).count() as u32;
         let widest = defs
             .variants(ty)

@@ -118,7 +118,7 @@ pub struct Settings<'a> {
     pub max_size: u32,
     pub z3_always: bool,
     pub requires_proof: bool,
-    pub cores: &'a crate::spec::Cores,
+
     /// Writes a program for the progress report and the story.
     pub show: &'a dyn Fn(&Problem) -> String,
 }
@@ -177,16 +177,14 @@ pub struct Synthesizer<'a> {
 
 impl<'a> Synthesizer<'a> {
     pub fn new(problem: &Problem, settings: Settings<'a>, control: &'a Control) -> Synthesizer<'a> {
-        let mut ground = Ground::new(problem, settings.z3_always);
+        let ground = Ground::new(problem, settings.z3_always);
         let narrator = Narrator {
             control,
             show: settings.show,
             is_users: settings.role.is_users(),
         };
         let mut verifier = Verifier::new(&ground.grammar.problem, control);
-        if settings.schedule == Schedule::Greedy {
-            ground.add_many(&mut verifier.tests);
-        }
+
         verifier.certifies = settings.certifies;
         verifier.effort = if settings.requires_proof {
             ProofEffort::HIGH
@@ -201,6 +199,15 @@ impl<'a> Synthesizer<'a> {
             next_level: 0,
             settings,
             narrator,
+        }
+    }
+
+    /// Starts with what another search for the same spec has learnt from its counterexamples.
+    pub fn adopt(&mut self, other: &Synthesizer) {
+        self.ground.adopt(&other.ground);
+        self.verifier.adopt(&other.verifier);
+        if self.settings.schedule == Schedule::Greedy {
+            self.ground.add_many(&mut self.verifier.tests);
         }
     }
 

@@ -25,7 +25,7 @@ const SEED_STEPS: u64 = 5_000;
 /// For the greedy search: the inputs that are drawn, those that are taken, and their size.
 const MANY_DRAWN: usize = 200;
 const MANY_POINTS: usize = 80;
-const MAX_LARGE_SEED_SIZE: u32 = 70;
+const MAX_LARGE_SEED_SIZE: u32 = 100;
 /// The first instances of each property.
 const PROPERTY_SEEDS: usize = 6;
 /// Parts of a counterexample that enter with it.
@@ -118,6 +118,25 @@ impl Ground {
         }
         if !problem.has(ClauseKind::Post) || self.leaves_a_result_open(&inputs) {
             self.add_probes();
+        }
+    }
+
+    /// Adds the formulas and the points of another ground spec for the same clauses.
+    pub fn adopt(&mut self, other: &Ground) {
+        let oracle = &other.space.oracle;
+        for (clause, args) in &oracle.ground.added {
+            let args = self.machine().store.import_all(&oracle.machine.store, args);
+            self.space.oracle.add_formula(*clause, args);
+        }
+        for input in other.points.inputs.iter().take(MAX_POINTS / 3) {
+            let args = self
+                .machine()
+                .store
+                .import_all(&oracle.machine.store, &input.args);
+            self.add_point(&args);
+            if self.leaves_a_result_open(&[args]) {
+                self.add_probes();
+            }
         }
     }
 

@@ -245,10 +245,9 @@ impl<'a> Searcher<'a> {
         };
         let is_final =
             |(attempt, _): &(Attempt, _)| attempt.keeps_lane() || control.poll().is_err();
-        let outcomes =
-            self.settings
-                .cores
-                .until(lanes, lanes[0].effort.width(), run_on_a_copy, is_final);
+        let outcomes = control
+            .cores
+            .until(lanes, lanes[0].effort.width(), run_on_a_copy, is_final);
         let mut attempts = Vec::new();
         for (attempt, copy) in outcomes {
             attempts.push(attempt);

@@ -83,57 +83,51 @@ impl<'a> Planner<'a> {
     }
 
     fn wider(&mut self) -> &mut Vec<Synthesizer<'a>> {
-        let Planner {
-            problem,
-            settings,
-            control,
-            ..
-        } = self;
-        self.wider.get_or_insert_with(|| {
-            let may_widen =
-                problem.dialect == Dialect::Ocaml && settings.role.is_users() && !settings.is_lean;
+        if self.wider.is_none() {
+            let may_widen = self.problem.dialect == Dialect::Ocaml
+                && self.settings.role.is_users()
+                && !self.settings.is_lean;
             let wider = if may_widen {
-                widenings(problem)
+                widenings(&self.problem)
             } else {
                 Vec::new()
             };
-            wider
-                .iter()
-                .map(|wider| {
-                    Synthesizer::new(
-                        wider,
-                        Settings {
-                            schedule: Schedule::Brief,
-                            ..*settings
-                        },
-                        control,
-                    )
-                })
-                .collect()
-        })
+            self.wider = Some(
+                wider
+                    .iter()
+                    .map(|wider| self.search_for(wider, Schedule::Brief))
+                    .collect(),
+            );
+        }
+        self.wider.get_or_insert_default()
+    }
+
+    fn search_for(&self, problem: &Problem, schedule: Schedule) -> Synthesizer<'a> {
+        let mut search = Synthesizer::new(
+            problem,
+            Settings {
+                schedule,
+                ..self.settings
+            },
+            self.control,
+        );
+        search.adopt(&self.direct);
+        search
     }
 
     /// Examples alone would let it make an arm of each, and laws tell it too little of the calls.
     fn greedy(&mut self) -> Option<&mut Synthesizer<'a>> {
-        let Planner {
-            problem,
-            settings,
-            control,
-            ..
-        } = self;
+        let problem = &self.problem;
         let is_judged = problem.has(ClauseKind::Post)
             || problem.has(ClauseKind::Property) && !problem.may_recurse();
-        if !is_judged || problem.dialect == Dialect::Mls || settings.is_lean {
-            return None;
+        if self.greedy.is_none()
+            && is_judged
+            && problem.dialect == Dialect::Ocaml
+            && !self.settings.is_lean
+        {
+            self.greedy = Some(self.search_for(problem, Schedule::Greedy));
         }
-        let settings = Settings {
-            schedule: Schedule::Greedy,
-            ..*settings
-        };
-        Some(
-            self.greedy
-                .get_or_insert_with(|| Synthesizer::new(problem, settings, control)),
-        )
+        self.greedy.as_mut()
     }
 
     /// The other searches lag one level behind the direct one, apart from the first wider ones.

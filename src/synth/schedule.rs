@@ -196,6 +196,7 @@ impl Plan {
             follows_progress: self.follows_progress,
             covers: self.covers,
             is_greedy: self.is_greedy,
+            recurses: true,
             components,
         };
         Effort {
@@ -217,7 +218,17 @@ impl Effort {
         schedule: Schedule,
     ) -> Vec<Effort> {
         if schedule == Schedule::Greedy {
-            return vec![GREEDY.at(level, ComponentSet::ALL)];
+            let recursive = GREEDY.at(level, ComponentSet::ALL);
+            // On a few inputs, recursion can stand in for a plain case by luck.
+            let flat = Effort {
+                name: "greedy, without recursion",
+                bounds: Bounds {
+                    recurses: false,
+                    ..recursive.bounds
+                },
+                ..recursive
+            };
+            return vec![flat, recursive];
         }
         let (likely, unlikely) = subsets.split_at(subsets.len().min(2));
         let mut efforts = Vec::new();
@@ -306,6 +317,7 @@ impl Effort {
             follows_progress: false,
             covers: false,
             is_greedy: false,
+            recurses: true,
             components: ComponentSet::ALL,
         };
         Effort {

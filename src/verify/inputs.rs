@@ -15,6 +15,7 @@ const STRETCHED_ONE_IN: usize = 16;
 const COUNTEREXAMPLES_VARIED: usize = 6;
 
 /// The inputs of each obligation, and the machine that holds them.
+#[derive(Clone)]
 pub struct Tests {
     pub machine: Machine,
     arbitrary: FxHashMap<(FuncId, usize), Vec<Args>>,

@@ -14,6 +14,8 @@ use crate::spec::{
     Control, Family, JUDGE_STEPS, Obligation, Problem, Stats, Stopped, Trial, Warning,
 };
 
+use crate::spec::on_large_stack;
+
 /// Shapes of tested inputs for which Z3 chooses the integers, from the smallest.
 const SHAPES: usize = 12;
 /// A spec with a constant of this size is likely to be about inputs beyond the reach of the tests.
@@ -118,6 +120,23 @@ impl<'a> Verifier<'a> {
         }
     }
 
+    /// Takes over the inputs of another verifier for the same spec.
+    pub fn adopt(&mut self, other: &Verifier) {
+        self.tests = other.tests.clone();
+        self.tests_first = other.tests_first;
+    }
+
+    /// One with the same inputs, for another thread.
+    fn fork<'b>(&self, control: &'b Control) -> Verifier<'b> {
+        Verifier {
+            tests: self.tests.clone(),
+            warnings: Vec::new(),
+            control,
+            looping_helper: self.looping_helper.clone(),
+            ..*self
+        }
+    }
+
     /// `problem` is the one that this verifier was made for, with its target written.
     pub fn verify(&mut self, problem: &Problem) -> Result<Verdict, Stopped> {
         self.screen(problem)?
@@ -167,25 +186,12 @@ impl<'a> Verifier<'a> {
     }
 
     fn thorough_stages(&mut self, problem: &Problem) -> Stage<Bound> {
-        let general = general_obligations(problem);
         self.refute_large_shapes(problem)?;
         self.prove(problem, ProofEffort::EASY)?;
         // Most programs that an easy proof does not fit are wrong, so look harder before proving
         // harder.
-        self.test(
-            problem,
-            &general,
-            if self.tests_first {
-                THOROUGH_TESTS
-            } else {
-                FURTHER_TESTS
-            },
-        )?;
-        let gap = self.prove(problem, self.effort)?;
-        let coverage = self.test(problem, &general, THOROUGH_TESTS)?;
-        self.refute(problem, Reach::THOROUGH)?;
-        self.refute_shapes(problem, &coverage)?;
-        self.look_for_loop(problem)?;
+        self.test(problem, &general_obligations(problem), FURTHER_TESTS)?;
+        let (gap, coverage) = self.prove_or_refute(problem)?;
         if let Some(divergence) = self.looping_helper.take() {
             return conclude(Verdict::Diverges(divergence));
         }
@@ -205,6 +211,48 @@ impl<'a> Verifier<'a> {
             lacks_witness,
             warnings: coverage.warnings(problem, &self.tests.machine.store),
         })
+    }
+
+    /// At most one of the two can succeed, and it stops the other. Each works on a copy and with a Z3
+    /// of its own, so it does not matter how far the other has got.
+    fn prove_or_refute(&mut self, problem: &Problem) -> Stage<(Gap, Coverage)> {
+        let proving = self.control.branch();
+        let refuting = self.control.branch();
+        let mut prover = self.fork(&proving);
+        let mut refuter = self.fork(&refuting);
+        let prove = || {
+            let proof = on_large_stack(|| prover.prove(problem, prover.effort));
+            if proof.is_break() {
+                refuting.cancel();
+            }
+            proof
+        };
+        let refute = || {
+            let search = on_large_stack(|| refuter.refute_thoroughly(problem));
+            if matches!(&search, Break(Exit::Verdict(verdict)) if matches!(**verdict, Verdict::Refuted(..)))
+            {
+                proving.cancel();
+            }
+            search
+        };
+        let (proof, search) = self.control.cores.both(prove, refute);
+        self.warnings = prover.warnings;
+        if let Break(Exit::Verdict(proved)) = proof {
+            return conclude(*proved);
+        }
+        self.tests = refuter.tests;
+        self.looping_helper = refuter.looping_helper;
+        let coverage = search?;
+        Continue((proof?, coverage))
+    }
+
+    fn refute_thoroughly(&mut self, problem: &Problem) -> Stage<Coverage> {
+        unless_stopped(self.control.poll())?;
+        let coverage = self.test(problem, &general_obligations(problem), THOROUGH_TESTS)?;
+        self.refute(problem, Reach::THOROUGH)?;
+        self.refute_shapes(problem, &coverage)?;
+        self.look_for_loop(problem)?;
+        Continue(coverage)
     }
 
     /// Whether a closed clause claims that something exists, and none of the values tried is such a

@@ -18,10 +18,8 @@ use crate::lang::{Head, Truth, Value};
 /// The points that accompany a pivot: those that lack a leaf, and those that have one.
 const OPEN_COMPANIONS: usize = 6;
 const COVERED_COMPANIONS: usize = 3;
-/// A leaf that serves this share of the points that lack one ends the search for a better.
-const GOOD_SHARE: u32 = 8;
-/// Otherwise that search takes as long again as the first leaf did, and this much more.
-const PATIENCE: u64 = 60_000;
+/// The search for a more general leaf takes as long again as the first leaf did, and this much more.
+const PATIENCE: u64 = 400_000;
 
 struct Cover<'a> {
     points: &'a Points,
@@ -110,7 +108,12 @@ impl Cover<'_> {
 
     /// Makes sure that some piece is accepted on the pivot, after its parts.
     fn serve(&mut self, cx: &mut Context, pivot: &Input) -> Result<bool, Halt> {
-        for part in parts_of(cx, pivot) {
+        let parts = if self.bounds.recurses {
+            parts_of(cx, pivot)
+        } else {
+            Vec::new()
+        };
+        for part in parts {
             if self.angel.result(cx, &part.slots) == Value::BOTTOM && !self.serve(cx, &part)? {
                 return Ok(false);
             }
@@ -174,14 +177,13 @@ impl Cover<'_> {
         Ok(found)
     }
 
+    /// Whether one of them leaves no point without a leaf.
     fn has_good(&self, found: &[Piece]) -> bool {
         let open = self.open();
-        let enough = (open.count_ones() / GOOD_SHARE)
-            .max(2)
-            .min(open.count_ones());
-        found
-            .iter()
-            .any(|piece| (piece.accepted & open).count_ones() >= enough)
+        found.iter().any(|piece| {
+            open & !piece.accepted == 0
+                && 2 * piece.accepted.count_ones() > self.points.valid().count_ones()
+        })
     }
 
     /// The pivot, and then points of all sizes that reach the scope.

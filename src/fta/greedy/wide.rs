@@ -34,7 +34,9 @@ pub struct Derived(FxHashSet<(CtorId, usize)>);
 
 impl Derived {
     pub fn seen_in(store: &Store, points: &Points) -> Derived {
-        let values: Vec<Value> = members_of(points);
+        let values: Vec<Value> = crate::fta::points::members(points.valid())
+            .flat_map(|point| points.inputs[point].slots.clone())
+            .collect();
         let mut lowest: FxHashMap<CtorId, Vec<&[Value]>> = FxHashMap::default();
         for node in store.parts(&values) {
             let fields = store.children(node);
@@ -59,12 +61,6 @@ impl Derived {
         }
         Derived(derived)
     }
-}
-
-fn members_of(points: &Points) -> Vec<Value> {
-    crate::fta::points::members(points.valid())
-        .flat_map(|point| points.inputs[point].slots.clone())
-        .collect()
 }
 
 /// The states of one type that agree on the pivot, the cheapest first.
@@ -119,20 +115,17 @@ fn builders(cx: &mut Context) -> Vec<Production> {
                 production.symbol,
                 &vec![Value::UNKNOWN; production.params.len()],
             );
-            if let Head::Ctor(ctor) = cx.store().head(value)
-                && cx.store().children(value).len() <= production.params.len() + 1
-                && cx.store().is_partial(value)
-            {
-                let keeps_all = cx
-                    .store()
+            let store = cx.store();
+            if let Head::Ctor(ctor) = store.head(value)
+                && store.is_partial(value)
+                && store
                     .children(value)
                     .iter()
-                    .all(|&field| field == Value::UNKNOWN);
-                if keeps_all {
-                    by_ctor
-                        .entry((production.result, ctor))
-                        .or_insert_with(|| production.clone());
-                }
+                    .all(|&field| field == Value::UNKNOWN)
+            {
+                by_ctor
+                    .entry((production.result, ctor))
+                    .or_insert_with(|| production.clone());
             }
         }
     }

@@ -15,6 +15,8 @@ pub type Instance = (ClauseId, Args);
 /// are equivalent to all that was added, and plain examples leave nothing to ask a solver.
 #[derive(Clone, Default)]
 pub struct GroundSpec {
+    /// The instances of properties so far, settled or not.
+    pub added: Vec<Instance>,
     pub open: Vec<Instance>,
     /// The inputs that the formulas mention.
     pub inputs: IndexSet<Args, FxBuildHasher>,
@@ -54,6 +56,9 @@ impl GroundSpec {
         args: Args,
     ) -> Vec<Args> {
         let instance = (clause, args);
+        if !instance.1.is_empty() {
+            self.added.push(instance.clone());
+        }
         let inputs = self.propagate(problem, machine, &instance);
         self.inputs.extend(inputs.iter().cloned());
         if self.fold(problem, machine, &instance, &inputs) != Truth::True

@@ -10,6 +10,7 @@ use crate::lang::{Args, Generator, Head, Machine, Store, Truth, Value};
 /// The functions or characters that a hole of such a type is filled with.
 const SAMPLES: usize = 5;
 
+#[derive(Clone)]
 struct Entry {
     /// A tuple of arguments. Each of its unknowns is named after its kind.
     value: Value,
@@ -17,6 +18,7 @@ struct Entry {
     integer_size: u32,
 }
 
+#[derive(Clone)]
 pub struct Enumeration {
     /// By the size of their smallest completions.
     open: BTreeMap<u32, VecDeque<Entry>>,

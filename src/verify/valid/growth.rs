@@ -23,6 +23,8 @@ const STEPS_PER_RUN: u64 = 100;
 const UPDATES_PER_STEP: u64 = 30;
 /// Bounds the inputs that are drawn from nothing, for a premise that only large ones meet.
 const MAX_FRESH_NODES: u32 = 300;
+/// Five levels of a balanced tree, and a sibling of three.
+const MAX_DEEPENED_NODES: u32 = 38;
 
 /// An input, as far as it is settled before the premise is run.
 #[derive(Clone)]
@@ -107,6 +109,35 @@ impl Skeleton {
         }
     }
 
+    /// Puts a node in place of each empty subtree. Every path gets longer by one, so a balance is
+    /// kept, even between two arguments.
+    fn deepen(&mut self, kinds: &Kinds) {
+        let Form::Ctor(_, fields) = &mut self.form else {
+            return;
+        };
+        if fields.is_empty() && kinds[self.kind].is_recursive {
+            let empty = self.clone();
+            let widest = kinds[self.kind]
+                .variants
+                .iter()
+                .max_by_key(|variant| variant.fields.len());
+            if let Some(variant) = widest {
+                let field = |&kind: &KindId| {
+                    if kind == self.kind {
+                        empty.clone()
+                    } else {
+                        Skeleton::open(kind, 0)
+                    }
+                };
+                self.form = Form::Ctor(variant.ctor, variant.fields.iter().map(field).collect());
+            }
+            return;
+        }
+        for field in fields {
+            field.deepen(kinds);
+        }
+    }
+
     fn shape(&self, input: &mut PartialInput) -> Shape {
         match &self.form {
             Form::Open { nodes } => input.hole(self.kind, *nodes),
@@ -118,6 +149,7 @@ impl Skeleton {
     }
 }
 
+#[derive(Clone)]
 pub struct Growth {
     /// The work done so far.
     pub steps: u64,
@@ -220,6 +252,12 @@ impl Growth {
             return None;
         }
         let mut skeleton = self.known_part(store, kinds, Kinds::ARGUMENTS)?;
+        if self.rng.u32(0..6) == 0 {
+            skeleton.deepen(kinds);
+            return Some(skeleton).filter(|skeleton| {
+                skeleton.nodes(kinds) <= MAX_DEEPENED_NODES.min(2 * max_nodes + 3)
+            });
+        }
         for _ in 0..self.rng.u32(1..=2) {
             let mut places = Vec::new();
             skeleton.places(kinds, &mut Vec::new(), &mut places);

@@ -28,12 +28,13 @@ const GROWTH_STEPS_PER_INPUT: u64 = 2_000;
 
 /// An ever longer list of inputs for one premise. It keeps its values in a machine of its own, so
 /// that the many partial ones do not outlive it.
+#[derive(Clone)]
 pub struct ValidInputs {
     pub machine: Machine,
     /// Those that meet the premise, or that the evaluator cannot show not to.
     pub inputs: IndexSet<Args, FxBuildHasher>,
     premise: Premise,
-    kinds: Kinds,
+    kinds: std::sync::Arc<Kinds>,
     enumeration: Enumeration,
     growth: Growth,
     asked_for: usize,
@@ -49,7 +50,7 @@ impl ValidInputs {
             asked_for: 0,
             machine,
             premise,
-            kinds,
+            kinds: kinds.into(),
         }
     }
 
