@@ -111,6 +111,7 @@ impl Job<'_> {
                 return Ok(self.unrealizable(part, proof));
             }
         }
+        let defined = crate::synth::with_references(parts);
         let found = self.with_settings(&parts[0], |settings, control| {
             let judge = &mut |written: &Several| {
                 let report = self.verify_parts(parts, &written.defs).ok();
@@ -132,7 +133,7 @@ impl Job<'_> {
                 judge,
                 furthest: None,
             }
-            .complete(&Several::new(parts), levels)
+            .complete(&Several::new(defined.as_deref().unwrap_or(parts)), levels)
         });
         let Some((report, defs, cost)) = found? else {
             return Ok(Report::with_message(

@@ -59,10 +59,11 @@ impl Rules<'_> {
         }
         for (descending, &slot_type) in grammar.slots.iter().enumerate() {
             let is_counter = grammar.ty(slot_type).is_int();
-            let computed = if grammar.is_recursive(slot_type) {
-                self.bounds.computed_cost
-            } else {
-                0
+            let computed = match self.bounds.computed_cost {
+                cost if cost == 0 || !grammar.is_recursive(slot_type) => 0,
+                // A loop has its results in its arguments, and makes up for it with few transitions.
+                cost if grammar.problem.demands.tail_recursive => cost + 2,
+                cost => cost,
             };
             if !is_counter
                 && computed == 0

@@ -206,7 +206,13 @@ impl Run {
             Requirement::Point(point) => {
                 self.result(cx, &points.inputs[point].slots) == Value::BOTTOM
             }
-            Requirement::Formula(index) => self.fails_formula(cx, index),
+            Requirement::Formula(index) => {
+                let lone = cx.space.oracle.ground.only_input_of_example(index);
+                match lone.map(|args| cx.grammar.unpack(&cx.space.oracle.machine.store, args)) {
+                    Some(slots) => self.result(cx, &slots) == Value::BOTTOM,
+                    None => self.fails_formula(cx, index),
+                }
+            }
         }
     }
 

@@ -311,6 +311,17 @@ impl Definitions {
         callees.into()
     }
 
+    /// The library function or the operator of this name.
+    pub fn built_in(&self, name: &str) -> Option<FuncId> {
+        let is_it = |func: &Arc<Func>| {
+            func.name == name && matches!(func.origin, Origin::Library | Origin::Operator(_))
+        };
+        self.funcs
+            .iter()
+            .position(is_it)
+            .map(|index| FuncId(index as u32))
+    }
+
     pub fn callees(&self, func: FuncId) -> &Arc<[FuncId]> {
         &self.callees[func.0 as usize]
     }

@@ -31,6 +31,7 @@ pub struct Generator {
     values: FxHashMap<(Ty, u32), Arc<[Value]>>,
     rows: FxHashMap<(Vec<Ty>, u32), Arc<[Args]>>,
     least_sizes: FxHashMap<Ty, u32>,
+    pub(super) forms: FxHashMap<Ty, Arc<[super::random::Form]>>,
 }
 
 impl Generator {

@@ -1,6 +1,9 @@
 //! Values of a type at random, near a given one, and simpler than a given one.
 
+use std::sync::Arc;
+
 use fastrand::Rng;
+use smallvec::SmallVec;
 
 use super::{CtorId, Definitions, Generator, Head, Store, Ty, Value};
 
@@ -8,6 +11,30 @@ use super::{CtorId, Definitions, Generator, Head, Store, Ty, Value};
 const TABLE_KEYS: usize = 10;
 /// Simplifications of one field that are offered for the whole.
 const MAX_SHRINKS_PER_FIELD: usize = 200;
+
+/// What a field can hold.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Nesting {
+    /// A value of the type that it is a field of.
+    Whole,
+    /// Some other list or tree.
+    Container,
+    Flat,
+}
+
+/// One constructor of a type.
+pub(super) struct Form {
+    ctor: CtorId,
+    fields: Vec<(Ty, Nesting)>,
+}
+
+impl Form {
+    fn goes_on(&self) -> bool {
+        self.fields
+            .iter()
+            .any(|(_, nesting)| *nesting == Nesting::Whole)
+    }
+}
 
 /// One random value in the making.
 struct Draw<'a> {
@@ -116,50 +143,66 @@ impl Draw<'_> {
         if ty.is_char() {
             return self.character(scale);
         }
-        let variants = self.defs.variants(ty);
-        if variants.is_empty() {
+        if self.defs.ctors_of(ty).is_empty() {
             return self.integer(ty, scale);
         }
-        let goes_on = |fields: &[Ty]| fields.iter().any(|field| self.leads_back(field, ty));
-        let mut wanted: Vec<_> = variants
+        let forms = self.forms(ty);
+        let mut wanted: SmallVec<[&Form; 4]> = forms
             .iter()
-            .filter(|(_, fields)| goes_on(fields) == (nodes > 0))
+            .filter(|form| form.goes_on() == (nodes > 0))
             .collect();
         if wanted.is_empty() && nodes == 0 {
             let smallest = self.generator.smallest(self.defs, self.store, ty, 1);
             return smallest.first().copied().unwrap_or(Value::BOTTOM);
         }
         if wanted.is_empty() {
-            wanted.extend(&variants);
+            wanted.extend(forms.iter());
         }
-        let (ctor, fields) = wanted[self.rng.usize(..wanted.len())];
+        let Form { ctor, fields } = wanted[self.rng.usize(..wanted.len())];
         let is_tuple = ctor.is_product() || *ctor == CtorId::STRING;
         let mut left = nodes.saturating_sub(u32::from(!is_tuple));
-        let mut values = Vec::new();
-        for (index, field) in fields.iter().enumerate() {
-            if self.leads_back(field, ty) {
-                let is_last = !fields[index + 1..]
-                    .iter()
-                    .any(|later| self.leads_back(later, ty));
-                let share = if is_last {
-                    left
-                } else {
-                    self.rng.u32(0..=left)
-                };
-                left -= share;
-                values.push(self.with_nodes(field, share, scale));
-            } else {
-                let is_nested =
-                    !is_tuple && self.defs.peano(field).is_none() && self.defs.is_recursive(field);
-                values.push(self.any(field, if is_nested { scale.div_ceil(2) } else { scale }));
-            }
+        let mut values = super::Args::new();
+        for (index, (field, nesting)) in fields.iter().enumerate() {
+            values.push(match nesting {
+                Nesting::Whole => {
+                    let is_last = fields[index + 1..]
+                        .iter()
+                        .all(|(_, later)| *later != Nesting::Whole);
+                    let share = if is_last {
+                        left
+                    } else {
+                        self.rng.u32(0..=left)
+                    };
+                    left -= share;
+                    self.with_nodes(field, share, scale)
+                }
+                Nesting::Container if !is_tuple => self.any(field, scale.div_ceil(2)),
+                _ => self.any(field, scale),
+            });
         }
         self.store.ctor(*ctor, &values)
     }
 
-    /// Whether a value of `field` can hold one of `whole`.
-    fn leads_back(&self, field: &Ty, whole: &Ty) -> bool {
-        field == whole || !self.defs.ctors_of(field).is_empty() && self.defs.has_part(field, whole)
+    fn forms(&mut self, ty: &Ty) -> Arc<[Form]> {
+        if let Some(known) = self.generator.forms.get(ty) {
+            return known.clone();
+        }
+        let defs = self.defs;
+        let nesting = |field: &Ty| match field {
+            _ if !defs.ctors_of(field).is_empty() && defs.has_part(field, ty) => Nesting::Whole,
+            _ if defs.peano(field).is_none() && defs.is_recursive(field) => Nesting::Container,
+            _ => Nesting::Flat,
+        };
+        let form = |(ctor, fields): (CtorId, Vec<Ty>)| Form {
+            ctor,
+            fields: fields
+                .iter()
+                .map(|field| (field.clone(), nesting(field)))
+                .collect(),
+        };
+        let forms: Arc<[Form]> = defs.variants(ty).into_iter().map(form).collect();
+        self.generator.forms.insert(ty.clone(), forms.clone());
+        forms
     }
 
     fn integer(&mut self, ty: &Ty, scale: u32) -> Value {

@@ -8,7 +8,8 @@ use crate::lang::{CtorId, Prim};
 pub enum Summary {
     /// The constructors with fields that hold the same type, which for a list is its length.
     Size,
-    /// Like [`Summary::Size`], with the sizes of the lists and trees inside it.
+    /// Like [`Summary::Size`], with the sizes of the lists and trees inside it. A node of a tree counts
+    /// for all its fields, and so outweighs the links that put its subtrees into a list.
     Weight,
     /// How many items equal a given one.
     Occurrences(Sort),
@@ -113,6 +114,7 @@ impl Theory {
         let guard = self.is(ctor, whole);
         let fields = self.fields(ctor, whole);
         let mut total = match summary {
+            Summary::Weight if ctor != CtorId::CONS => self.int(fields.len()),
             Summary::Size | Summary::Weight => self.int(u8::from(!fields.is_empty())),
             Summary::Occurrences(_) => self.int(0),
             Summary::Holds(_) => Term::FALSE,

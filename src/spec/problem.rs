@@ -146,6 +146,9 @@ pub struct Problem {
     pub demands: super::Demands,
     pub totality: Totality,
     pub facts: Vec<Fact>,
+    /// Formulas that Seraph expects of its own helpers. A proof starts with them, and does without
+    /// those that it cannot show.
+    pub conjectures: Vec<FuncId>,
     /// What a parameter of function type ranges over, if any of these has its type.
     pub declared_functions: Vec<FuncId>,
     pub limits: Limits,
@@ -169,6 +172,7 @@ impl Problem {
             demands: super::Demands::default(),
             totality: Totality::Everywhere,
             facts: Vec::new(),
+            conjectures: Vec::new(),
             declared_functions: Vec::new(),
             limits: Limits::default(),
         }
@@ -241,6 +245,25 @@ impl Problem {
     pub fn example_count(&self) -> Option<usize> {
         let says_more = self.has(ClauseKind::Post) || self.has(ClauseKind::Property);
         (!says_more).then(|| self.clauses_of(ClauseKind::Example).count())
+    }
+
+    /// The target as a postcondition `result = e` spells it.
+    pub fn reference(&self) -> Option<Func> {
+        self.clauses_of(ClauseKind::Post).find_map(|(_, clause)| {
+            let formula = &self.defs[clause.formula];
+            let (result, params) = formula.params.split_last()?;
+            let ExprKind::Prim(Prim::Eq, sides) = &formula.body.kind else {
+                return None;
+            };
+            let is_closed =
+                self.unwritten_below(clause.formula).is_empty() && !sides[1].uses(*result);
+            (sides[0].as_var() == Some(*result) && is_closed).then(|| Func {
+                name: self.signature().name.clone(),
+                params: params.to_vec(),
+                body: sides[1].clone(),
+                ..formula.clone()
+            })
+        })
     }
 
     /// Whether a postcondition says that the result is just `func` of the parameters.

@@ -60,7 +60,7 @@ impl Settings<'_> {
             warnings: Vec::new(),
         };
         if self.role != Role::Whole {
-            let fault = if self.role == Role::Part {
+            let fault = if self.role == Role::Part || problem.has(crate::spec::ClauseKind::Post) {
                 verifier.test_thoroughly(problem)?
             } else {
                 None
@@ -206,6 +206,7 @@ impl<'a> Synthesizer<'a> {
     pub fn adopt(&mut self, other: &Synthesizer) {
         self.ground.adopt(&other.ground);
         self.verifier.adopt(&other.verifier);
+        self.searcher.has_failed = true;
         if self.settings.schedule == Schedule::Greedy {
             self.ground.add_many(&mut self.verifier.tests);
         }

@@ -3,6 +3,27 @@
 use super::strengthen::{Ending, Program, Task};
 use crate::fta::{Bounds, Env, Piece, Run, assemble};
 
+/// A program with many arms can be wrong in several, so a round adds this many points.
+const FAILURES_PER_ROUND: usize = 4;
+
+fn failures_in_reserve(
+    cx: &mut crate::fta::Context,
+    task: Task,
+    program: &Program,
+) -> Vec<crate::lang::Args> {
+    let mut run = Run::new(program.sketch.clone());
+    let fails = |args: &&crate::lang::Args| {
+        let slots = cx.grammar.unpack(cx.store(), args);
+        task.points.has_room_for(args) && run.result(cx, &slots) == crate::lang::Value::BOTTOM
+    };
+    task.reserve
+        .iter()
+        .filter(fails)
+        .take(FAILURES_PER_ROUND)
+        .cloned()
+        .collect()
+}
+
 pub fn search(mut env: Env, task: Task, bounds: Bounds, pieces: &mut Vec<Piece>) -> Ending {
     let Ok(Some(start)) = assemble(&mut env, task.points, bounds, pieces) else {
         return Ending::Halted;
@@ -21,6 +42,10 @@ pub fn search(mut env: Env, task: Task, bounds: Bounds, pieces: &mut Vec<Piece>)
         return Ending::Halted;
     }
     let Some(witness) = Run::new(program.sketch.clone()).refute(env.cx, task.points) else {
+        let failures = failures_in_reserve(env.cx, task, &program);
+        if !failures.is_empty() {
+            return Ending::Lacks(failures);
+        }
         let is_excluded = task.excluded.has(env.cx, &program.sketch);
         return if is_excluded {
             Ending::Halted
@@ -29,7 +54,7 @@ pub fn search(mut env: Env, task: Task, bounds: Bounds, pieces: &mut Vec<Piece>)
         };
     };
     match witness.calls.into_iter().find(|call| !call.is_admitted) {
-        Some(call) if task.points.has_room_for(&call.args) => Ending::Lacks(call.args),
+        Some(call) if task.points.has_room_for(&call.args) => Ending::Lacks(vec![call.args]),
         _ => Ending::Halted,
     }
 }

@@ -24,7 +24,8 @@ const MAX_SEED_SIZE: u32 = 30;
 const SEED_STEPS: u64 = 5_000;
 /// For the greedy search: the inputs that are drawn, those that are taken, and their size.
 const MANY_DRAWN: usize = 200;
-const MANY_POINTS: usize = 80;
+const MANY_POINTS: usize = 56;
+const MAX_RESERVE: usize = 600;
 const MAX_LARGE_SEED_SIZE: u32 = 100;
 /// The first instances of each property.
 const PROPERTY_SEEDS: usize = 6;
@@ -45,6 +46,7 @@ pub struct Ground {
     pub space: Workspace,
     pub points: Points,
     pub excluded: Excluded,
+    pub reserve: Vec<Args>,
 }
 
 impl Ground {
@@ -56,6 +58,7 @@ impl Ground {
             space,
             points: Points::default(),
             excluded: Excluded::default(),
+            reserve: Vec::new(),
         };
         ground.add_first_points();
         ground
@@ -156,7 +159,7 @@ impl Ground {
             };
             let mut inputs = tests.valid_inputs(&problem, obligation, count);
             if inputs.is_empty() {
-                inputs = tests.inputs(problem.binder(obligation), count / 2);
+                inputs = tests.inputs(problem.binder(obligation), 4 * count);
             }
             let store = &tests.machine.store;
             Rng::with_seed(4).shuffle(&mut inputs);
@@ -164,10 +167,16 @@ impl Ground {
                 .iter()
                 .filter(|args| store.weight(args) <= MAX_LARGE_SEED_SIZE)
             {
-                if self.points.inputs.len() >= MANY_POINTS {
-                    return;
-                }
                 let args = self.machine().store.import_all(store, args);
+                if self.points.inputs.len() >= MANY_POINTS {
+                    if obligation == Obligation::Contract
+                        && self.reserve.len() < MAX_RESERVE
+                        && self.is_quick_to_judge(&args)
+                    {
+                        self.reserve.push(args);
+                    }
+                    continue;
+                }
                 let calls = match obligation {
                     Obligation::Formula(clause) => self.space.oracle.add_if_it_calls(clause, args),
                     Obligation::Contract => {

@@ -159,7 +159,8 @@ pub struct Searcher<'a> {
     is_exhausted: bool,
     /// Set when a search that hides no program by design has not come to an end.
     pub is_hindered: bool,
-    has_started: bool,
+    /// Whether the first lane of all has had its turn. Most problems need no other.
+    pub has_failed: bool,
 }
 
 impl<'a> Searcher<'a> {
@@ -170,7 +171,7 @@ impl<'a> Searcher<'a> {
             floor: 1,
             is_exhausted: false,
             is_hindered: false,
-            has_started: false,
+            has_failed: false,
         }
     }
 
@@ -189,8 +190,8 @@ impl<'a> Searcher<'a> {
         let Some(first) = lanes.0.front() else {
             return Ok(None);
         };
-        let is_promising = first.has_succeeded || !self.has_started || lanes.0.len() == 1;
-        self.has_started = true;
+        let is_promising = first.has_succeeded || !self.has_failed || lanes.0.len() == 1;
+        self.has_failed = true;
         let contenders = if is_promising { 1 } else { lanes.0.len() };
         let attempts = self.run(&lanes.0.make_contiguous()[..contenders], ground, max_cost);
         let mut found = None;
@@ -209,6 +210,7 @@ impl<'a> Searcher<'a> {
             space,
             points,
             excluded,
+            reserve,
         } = ground;
         let control = self.narrator.control;
         let task = Task {
@@ -216,6 +218,7 @@ impl<'a> Searcher<'a> {
             max_cost,
             strategy: self.settings.strategy,
             excluded,
+            reserve,
             keeps_story: control.explain,
         };
         if let [only] = lanes {
@@ -276,8 +279,10 @@ impl<'a> Searcher<'a> {
         if attempt.keeps_lane() {
             lanes.0.push_front(attempt.lane);
         }
-        if let Ending::Lacks(input) = &attempt.ending {
-            ground.add_point(input);
+        if let Ending::Lacks(inputs) = &attempt.ending {
+            for input in inputs {
+                ground.add_point(input);
+            }
         }
         self.narrator.control.poll()?;
         Ok(match attempt.ending {

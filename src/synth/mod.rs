@@ -1,6 +1,7 @@
 //! Synthesis: strengthening until an angelic program is a real one, inside a CEGIS loop.
 
 mod cegis;
+mod equations;
 mod greedy;
 mod ground;
 mod helpers;
@@ -16,6 +17,7 @@ mod thrift;
 mod widen;
 
 pub use cegis::{Role, Settings, Solution, Stall, Synthesizer};
+pub use equations::with_references;
 pub use ground::Observation;
 pub use planner::Planner;
 pub use remedy::remedy;

@@ -27,6 +27,7 @@ pub struct Planner<'a> {
     wider: Option<Vec<Synthesizer<'a>>>,
     greedy: Option<Synthesizer<'a>>,
     inventor: Option<Inventor<'a>>,
+    may_invent: bool,
     /// The levels that have been searched to the end.
     levels: u32,
 }
@@ -41,7 +42,28 @@ impl<'a> Planner<'a> {
             wider: None,
             greedy: None,
             inventor: None,
+            may_invent: problem.dialect == Dialect::Ocaml
+                && problem.may_recurse()
+                && settings.role.may_invent()
+                && !settings.is_lean,
             levels: 0,
+        }
+    }
+
+    pub fn without_helpers(self) -> Planner<'a> {
+        Planner {
+            may_invent: false,
+            ..self
+        }
+    }
+
+    /// Like [`Planner::solve`], for a problem of Seraph's own making. Its failure says nothing of the
+    /// user's.
+    pub fn attempt(mut self, levels: u32) -> Result<Option<Solution>, Stall> {
+        match self.solve(levels) {
+            Ok(solution) => Ok(Some(solution)),
+            Err(Stall::Stopped) => Err(Stall::Stopped),
+            Err(_) => Ok(None),
         }
     }
 
@@ -150,10 +172,7 @@ impl<'a> Planner<'a> {
         } else {
             level
         };
-        let may_invent = self.problem.dialect == Dialect::Ocaml
-            && self.problem.may_recurse()
-            && self.settings.role.may_invent();
-        if levels == 0 || !may_invent || self.settings.is_lean {
+        if levels == 0 || !self.may_invent {
             return Ok(None);
         }
         let inventor = self

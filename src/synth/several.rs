@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::cegis::Solution;
 use super::sequence::Work;
-use crate::lang::{CallGraph, Definitions, ExprKind, Func, FuncId, Prim};
+use crate::lang::{CallGraph, Definitions, FuncId};
 use crate::spec::{ClauseKind, Component, Problem};
 
 #[derive(Clone)]
@@ -14,24 +14,6 @@ pub struct Several<'a> {
     pub cost: u32,
     /// The parts that are not yet written, those that need the fewest others first.
     left: Vec<usize>,
-}
-
-/// The function that a reference spells, which can stand in for its target until that is written.
-fn reference_of(part: &Problem) -> Option<Func> {
-    part.clauses_of(ClauseKind::Post).find_map(|(_, clause)| {
-        let formula = &part.defs[clause.formula];
-        let (result, params) = formula.params.split_last()?;
-        let ExprKind::Prim(Prim::Eq, sides) = &formula.body.kind else {
-            return None;
-        };
-        let is_closed = part.unwritten_below(clause.formula).is_empty() && !sides[1].uses(*result);
-        (sides[0].as_var() == Some(*result) && is_closed).then(|| Func {
-            name: part.signature().name.clone(),
-            params: params.to_vec(),
-            body: sides[1].clone(),
-            ..formula.clone()
-        })
-    })
 }
 
 impl<'a> Several<'a> {
@@ -83,7 +65,7 @@ impl<'a> Several<'a> {
             .filter(|&(other, _)| other != index)
         {
             let is_written = !self.left.contains(&other);
-            if !is_written && let Some(reference) = reference_of(sibling) {
+            if !is_written && let Some(reference) = sibling.reference() {
                 defs.replace_func(sibling.target, reference);
             }
             let is_wanted = part

@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use crate::lang::{CallGraph, DataId, ExprKind, Literal, Origin, Prim, Ty};
+use crate::lang::{CallGraph, DataId, ExprKind, Literal, Prim, Ty};
 use crate::spec::{ClauseKind, Component, Problem};
 
 /// More constants would let a program spell out its examples.
@@ -90,13 +90,7 @@ pub fn widenings(problem: &Problem) -> Vec<Problem> {
 
 fn library_component(problem: &Problem, name: &str) -> Option<Component> {
     let defs = &problem.defs;
-    let is_it = |func: &crate::lang::FuncId| {
-        defs[*func].name == name
-            && matches!(defs[*func].origin, Origin::Library | Origin::Operator(_))
-    };
-    let func = (0..defs.funcs.len() as u32)
-        .map(crate::lang::FuncId)
-        .find(is_it)?;
+    let func = defs.built_in(name)?;
     let is_hidden = problem
         .signature()
         .params

@@ -42,6 +42,19 @@ pub fn prove_program(
             warnings.push(Warning::new("lemma", message).at(lemma.span));
         }
     }
+    let used = crate::lang::CallGraph::new(&problem.defs).reachable([problem.target]);
+    for &conjecture in &problem.conjectures {
+        if let Some(&helper) = problem
+            .defs
+            .callees(conjecture)
+            .iter()
+            .find(|callee| used.contains(callee))
+        {
+            let holds = |theory: &mut Theory, args: &[Sym]| theory.holds(conjecture, args);
+            let claim = format!("the contract of `{}`", problem.defs[helper].name);
+            prover.sparingly(|prover| prover.prove_for_all(problem, conjecture, &claim, holds))?;
+        }
+    }
     let claim = "the program returns a value on every input";
     let returns =
         |theory: &mut Theory, args: &[Sym]| Ok(theory.call(problem.target, args)?.returns);

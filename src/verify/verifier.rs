@@ -188,9 +188,10 @@ impl<'a> Verifier<'a> {
     fn thorough_stages(&mut self, problem: &Problem) -> Stage<Bound> {
         self.refute_large_shapes(problem)?;
         self.prove(problem, ProofEffort::EASY)?;
-        // Most programs that an easy proof does not fit are wrong, so look harder before proving
-        // harder.
-        self.test(problem, &general_obligations(problem), FURTHER_TESTS)?;
+        // The valid inputs that this makes are what the prover tests its conjectures on.
+        if problem.has(crate::spec::ClauseKind::Pre) {
+            self.test(problem, &general_obligations(problem), FURTHER_TESTS)?;
+        }
         let (gap, coverage) = self.prove_or_refute(problem)?;
         if let Some(divergence) = self.looping_helper.take() {
             return conclude(Verdict::Diverges(divergence));
@@ -220,6 +221,13 @@ impl<'a> Verifier<'a> {
         let refuting = self.control.branch();
         let mut prover = self.fork(&proving);
         let mut refuter = self.fork(&refuting);
+        // Many programs that an easy proof does not fit are wrong, so one core looks harder before it
+        // proves harder.
+        let is_alone = self.control.cores.is_single();
+        if is_alone && let Break(exit) = on_large_stack(|| refuter.test_further(problem)) {
+            self.tests = refuter.tests;
+            return Break(exit);
+        }
         let prove = || {
             let proof = on_large_stack(|| prover.prove(problem, prover.effort));
             if proof.is_break() {
@@ -228,7 +236,15 @@ impl<'a> Verifier<'a> {
             proof
         };
         let refute = || {
-            let search = on_large_stack(|| refuter.refute_thoroughly(problem));
+            let further = if is_alone {
+                Continue(())
+            } else {
+                on_large_stack(|| refuter.test_further(problem))
+            };
+            let search = match further {
+                Continue(()) => on_large_stack(|| refuter.refute_thoroughly(problem)),
+                Break(exit) => Break(exit),
+            };
             if matches!(&search, Break(Exit::Verdict(verdict)) if matches!(**verdict, Verdict::Refuted(..)))
             {
                 proving.cancel();
@@ -244,6 +260,22 @@ impl<'a> Verifier<'a> {
         self.looping_helper = refuter.looping_helper;
         let coverage = search?;
         Continue((proof?, coverage))
+    }
+
+    /// Only a counterexample counts here: a proof may yet show that a slow call ends.
+    fn test_further(&mut self, problem: &Problem) -> Stage {
+        if problem.has(crate::spec::ClauseKind::Pre) {
+            return Continue(());
+        }
+        match unless_stopped(self.tests.run(
+            problem,
+            &general_obligations(problem),
+            FURTHER_TESTS,
+            self.control,
+        ))? {
+            Outcome::Passed(..) => Continue(()),
+            Outcome::Failed(violation) => conclude(Verdict::Refuted(violation, Finder::Testing)),
+        }
     }
 
     fn refute_thoroughly(&mut self, problem: &Problem) -> Stage<Coverage> {

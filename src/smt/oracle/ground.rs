@@ -23,8 +23,8 @@ pub struct GroundSpec {
     known: FxHashMap<Args, Value>,
     /// The positions in `open` of the formulas that mention each input.
     mentions: FxHashMap<Args, Vec<usize>>,
-    /// The positions of those that mention only one.
-    single: rustc_hash::FxHashSet<usize>,
+    /// For each open formula, the input that it mentions, if there is only one.
+    lone_inputs: Vec<Option<Args>>,
 }
 
 impl GroundSpec {
@@ -44,7 +44,14 @@ impl GroundSpec {
             .get(input)
             .into_iter()
             .flatten()
-            .all(|index| self.single.contains(index))
+            .all(|&index| self.lone_inputs[index].is_some())
+    }
+
+    /// The one input of an open example. Whatever result is admitted there meets it.
+    pub fn only_input_of_example(&self, index: usize) -> Option<&Args> {
+        self.lone_inputs[index]
+            .as_ref()
+            .filter(|_| self.open[index].1.is_empty())
     }
 
     /// Gives the inputs that the formula mentions.
@@ -70,9 +77,19 @@ impl GroundSpec {
                     .or_default()
                     .push(self.open.len());
             }
-            if inputs.len() == 1 {
-                self.single.insert(self.open.len());
-            }
+            let is_nested = |expr: &crate::lang::Expr| {
+                expr.callee() == Some(problem.target)
+                    && expr
+                        .children()
+                        .iter()
+                        .any(|arg| arg.contains(&|inner| inner.callee() == Some(problem.target)))
+            };
+            let is_lone = inputs.len() == 1
+                && !problem.defs[problem.clause(clause).formula]
+                    .body
+                    .contains(&is_nested);
+            self.lone_inputs
+                .push(inputs.first().filter(|_| is_lone).cloned());
             self.open.push(instance);
         }
         inputs.into_iter().collect()

@@ -42,6 +42,11 @@ impl Oracle {
         answer
     }
 
+    fn is_judged_by_evaluation(&self, args: &Args) -> bool {
+        let are_examples = self.ground.added.is_empty();
+        (are_examples || self.ground.open.len() > FEW_FORMULAS) && self.ground.stands_alone(args)
+    }
+
     fn check(&mut self, session: &mut Session, facts: &[Term]) -> Answer {
         self.z3_checks += 1;
         session.theory.check_ground(&mut session.solver, facts)
@@ -69,9 +74,7 @@ impl Oracle {
 
     /// A result that Z3 finds, if it also shows that there is no other.
     pub(super) fn forced_by_ground(&mut self, args: &Args) -> Option<Value> {
-        if !self.ground.is_open_at(args)
-            || self.ground.open.len() > FEW_FORMULAS && self.ground.stands_alone(args)
-        {
+        if !self.ground.is_open_at(args) || self.is_judged_by_evaluation(args) {
             return None;
         }
         self.in_session(|oracle, session| {

@@ -1,7 +1,7 @@
 //! `f x = go x start`: a loop with an accumulator or a counter.
 
 use super::{Draft, Inventor, Wish};
-use crate::lang::{Args, Expr, ExprKind, Func, Literal, Local, Ty, Value, first_free};
+use crate::lang::{Args, Expr, ExprKind, Func, Literal, Local, Ty, first_free};
 use crate::synth::Stall;
 
 /// The search takes no more as its first inputs, and the others would only confirm it.
@@ -75,7 +75,7 @@ impl Inventor<'_> {
         };
         let helper = if self.takes_a_function() {
             let mut defs = draft.defs.clone();
-            let helper = self.declare(&mut defs, &wish);
+            let helper = self.declare(&mut defs, &wish.name, &wish.params, &wish.result);
             defs.replace_func(self.problem.target, wrapper(helper));
             self.search(draft, self.problem.seen_from(helper, defs), levels)?
         } else if wish.rows.is_empty() {
@@ -83,17 +83,19 @@ impl Inventor<'_> {
         } else {
             self.grant(draft, &wish, levels)?
         };
-        draft.cost += 1 + args.len() as u32;
-        draft.reasons.push(format!(
-            "No recursion on the parameters alone would do, so `{}` carries one more.",
-            wish.name
-        ));
+        draft.introduce(
+            1 + args.len() as u32,
+            format!(
+                "No recursion on the parameters alone would do, so `{}` carries one more.",
+                wish.name
+            ),
+        );
         Ok(helper.map(wrapper))
     }
 
     /// What the loop must give when it is entered. The latest inputs are counterexamples, so they
     /// go first.
-    fn rows_from(&mut self, start: &Expr) -> Vec<(Args, Value)> {
+    fn rows_from(&mut self, start: &Expr) -> Vec<super::Row> {
         let inputs = self.observations.inputs.clone();
         let position = self
             .problem
@@ -109,7 +111,10 @@ impl Inventor<'_> {
                 (ExprKind::Ctor(ctor, _), _) => store.ctor(*ctor, &[]),
                 _ => store.literal(&start.as_literal()?),
             };
-            Some((args.iter().copied().chain([first]).collect(), output))
+            Some(super::Row {
+                args: args.iter().copied().chain([first]).collect(),
+                wanted: super::Wanted::Result(output),
+            })
         };
         inputs
             .iter()

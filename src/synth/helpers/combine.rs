@@ -4,12 +4,17 @@ use rustc_hash::FxHashMap;
 
 use super::{Draft, Inventor, Wish};
 use crate::lang::{
-    Args, Arm, CallGraph, CtorId, DataId, Expr, ExprKind, Func, FuncId, Head, Local, Machine,
-    Origin, Pattern, Ty, Value, Var, first_free, is_list_like, name_for,
+    Args, Arm, CallGraph, CtorId, Expr, ExprKind, Func, FuncId, Head, Local, Machine, Origin,
+    Pattern, Ty, Value, Var, first_free, is_list_like, name_for,
 };
 use crate::synth::Stall;
 
+use super::references::list_of;
+use super::{Judging, Row, Wanted};
+
 const MAX_INPUTS: usize = 300;
+/// Each is a formula that the search must evaluate again and again.
+const MAX_JUDGED_ROWS: usize = 24;
 
 /// Where a value that an arm can use comes from.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,6 +34,8 @@ struct Case {
     fields: Vec<Ty>,
     sources: Vec<Source>,
     rows: Vec<(Args, Value)>,
+    /// If the postcondition is to judge the arm: the values of the sources, with the input of the whole.
+    judged: Vec<(Args, Args)>,
 }
 
 impl Case {
@@ -73,17 +80,15 @@ impl Case {
     }
 }
 
-fn list_of(item: &Ty) -> Ty {
-    Ty::data(DataId::LIST, vec![item.clone()])
-}
-
 impl Inventor<'_> {
     pub(super) fn combine(
         &mut self,
         draft: &mut Draft,
         position: usize,
+        judging: Judging,
         levels: u32,
     ) -> Result<Option<Func>, Stall> {
+        self.observations.takes_any = judging == Judging::ByContract;
         let signature = self.problem.signature().clone();
         let subject = signature.param_exprs().swap_remove(position);
         let variants = self.problem.defs.variants(&subject.ty);
@@ -182,13 +187,17 @@ impl Inventor<'_> {
                 .map(Source::Results),
         );
         let mut rows = Vec::new();
+        let mut judged = Vec::new();
         for args in self.observations.inputs.clone() {
             if self.observations.store().head(args[position]) == Head::Ctor(ctor) {
                 let values = sources
                     .iter()
                     .map(|&source| self.value_of(source, &args, position))
                     .collect::<Option<Args>>();
-                rows.extend(values.zip(self.observations.result(&args)));
+                if self.observations.takes_any && self.observations.meets_pre(&args) {
+                    judged.extend(values.clone().map(|values| (values, args.clone())));
+                }
+                rows.extend(values.zip(self.result_on(args[position], &args, position)));
             }
         }
         Case {
@@ -197,6 +206,7 @@ impl Inventor<'_> {
             fields,
             sources,
             rows,
+            judged,
         }
     }
 
@@ -213,7 +223,11 @@ impl Inventor<'_> {
     fn result_on(&mut self, part: Value, args: &Args, position: usize) -> Option<Value> {
         let mut smaller = args.clone();
         smaller[position] = part;
-        self.observations.result(&smaller)
+        if self.observations.store().children(part).is_empty() {
+            self.observations.result_of_base(&smaller)
+        } else {
+            self.observations.result(&smaller)
+        }
     }
 
     fn results_on(&mut self, parts: Value, args: &Args, position: usize) -> Option<Value> {
@@ -401,16 +415,33 @@ impl Inventor<'_> {
                 ty: arg.ty.clone(),
             });
         }
-        let project = |(values, output): &(Args, Value)| {
-            (needed.iter().map(|&index| values[index]).collect(), *output)
-        };
-        let rows: indexmap::IndexMap<Args, Value> = case.rows.iter().map(project).collect();
+        let project =
+            |values: &Args| -> Args { needed.iter().map(|&index| values[index]).collect() };
+        let mut rows = indexmap::IndexMap::new();
+        for (values, input) in &case.judged {
+            rows.entry(project(values))
+                .or_insert(Wanted::ResultOfWhole(input.clone()));
+        }
+        if rows.len() > MAX_JUDGED_ROWS {
+            // The smallest, and the latest, which are counterexamples.
+            rows.drain(MAX_JUDGED_ROWS * 3 / 4..rows.len() - MAX_JUDGED_ROWS / 4);
+        }
+        if rows.is_empty() {
+            rows.extend(
+                case.rows
+                    .iter()
+                    .map(|(values, output)| (project(values), Wanted::Result(*output))),
+            );
+        }
         let result = self.problem.result_type().clone();
         Wish {
             name: role_of(&params, &result, &self.problem.signature().name),
             params,
             result,
-            rows: rows.into_iter().collect(),
+            rows: rows
+                .into_iter()
+                .map(|(args, wanted)| Row { args, wanted })
+                .collect(),
         }
     }
 }

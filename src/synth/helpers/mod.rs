@@ -2,8 +2,11 @@
 //! those is a problem for the same engine, with examples that the spec of the whole supplies.
 
 mod accumulate;
+mod borrow;
+mod characters;
 mod combine;
 mod observations;
+mod references;
 
 use std::sync::Arc;
 
@@ -12,10 +15,13 @@ use observations::Observations;
 use super::cegis::{Settings, Solution, Stall};
 use super::planner::Planner;
 use crate::lang::{
-    Args, Definitions, Expr, ExprKind, Func, FuncId, Local, Origin, Prim, Store, Ty, Value,
+    Args, Definitions, Expr, ExprKind, Func, FuncId, Local, Origin, Prim, Ty, Value,
 };
 use crate::spec::{Clause, ClauseKind, Control, Obligation, Problem};
 use crate::verify::{Verdict, Verifier};
+
+use super::Role;
+use crate::spec::Component;
 
 /// How often a scheme is solved again with the counterexample to its last program.
 const ROUNDS: usize = 4;
@@ -26,16 +32,66 @@ const ROWS_PER_CLAUSE: usize = 4;
 #[derive(Clone)]
 enum Scheme {
     /// Recursion on this parameter, with a function for each arm that combines the results.
-    Combine(usize),
+    Combine(usize, Judging),
     /// A loop with one more parameter, which starts as this.
     Accumulate(Expr),
+    /// The loops of the reference as components.
+    Borrow,
+    /// Recursion on this parameter that also gives what this function does.
+    Pair(usize, Option<Func>),
+    /// A loop over this list that carries one item.
+    Carry(usize),
+    /// A loop over the subtrees of this parameter, whose results this function joins onto this value.
+    WorkList(usize, FuncId, Expr),
+    Characters,
+}
+
+/// What a helper's results are held to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Judging {
+    /// One result for each input, which tells the angel most.
+    ByExample,
+    /// The postcondition of the whole. Where that allows several, the one chosen may fit no program.
+    ByContract,
 }
 
 /// A program in the making.
 struct Draft {
     defs: Definitions,
+    components: Vec<Component>,
+    conjectures: Vec<FuncId>,
     cost: u32,
     reasons: Vec<String>,
+}
+
+impl Draft {
+    fn new(problem: &Problem) -> Draft {
+        Draft {
+            defs: Definitions::clone(&problem.defs),
+            components: problem.components.clone(),
+            conjectures: problem.conjectures.clone(),
+            cost: 0,
+            reasons: Vec::new(),
+        }
+    }
+
+    /// Records the cost of the code around a helper, and why the helper is there.
+    fn introduce(&mut self, cost: u32, reason: String) {
+        self.cost += cost;
+        self.reasons.push(reason);
+    }
+}
+
+/// One call of a helper.
+struct Row {
+    args: Args,
+    wanted: Wanted,
+}
+
+enum Wanted {
+    Result(Value),
+    /// Any result that the whole may have on these arguments.
+    ResultOfWhole(Args),
 }
 
 /// What one helper must do.
@@ -43,7 +99,7 @@ struct Wish {
     name: String,
     params: Vec<Local>,
     result: Ty,
-    rows: Vec<(Args, Value)>,
+    rows: Vec<Row>,
 }
 
 pub struct Inventor<'a> {
@@ -51,12 +107,14 @@ pub struct Inventor<'a> {
     settings: Settings<'a>,
     control: &'a Control,
     observations: Observations,
+    reference: Option<Func>,
 }
 
 impl<'a> Inventor<'a> {
     pub fn new(problem: &Problem, settings: Settings<'a>, control: &'a Control) -> Inventor<'a> {
         Inventor {
             observations: Observations::new(problem),
+            reference: problem.reference(),
             problem: problem.clone(),
             settings,
             control,
@@ -70,42 +128,62 @@ impl<'a> Inventor<'a> {
         levels: u32,
     ) -> Result<Option<Solution>, Stall> {
         for scheme in self.schemes() {
-            for _ in 0..ROUNDS {
-                let mut draft = Draft {
-                    defs: Definitions::clone(&self.problem.defs),
-                    cost: 0,
-                    reasons: Vec::new(),
-                };
-                let written = match &scheme {
-                    Scheme::Combine(position) => self.combine(&mut draft, *position, levels)?,
-                    Scheme::Accumulate(start) => self.accumulate(&mut draft, start, levels)?,
-                };
-                let Some(written) = written
-                    .filter(|_| draft.cost <= self.settings.max_size && !draft.reasons.is_empty())
-                else {
-                    break;
-                };
-                draft.defs.replace_func(self.problem.target, written);
-                let problem = Problem {
-                    defs: Arc::new(draft.defs),
-                    ..self.problem.clone()
-                };
-                match self.judge(verifier, &problem)? {
-                    Verdict::Refuted(violation, _)
-                        if violation.obligation == Obligation::Contract =>
-                    {
-                        self.observations
-                            .add(&verifier.tests.machine.store, &violation.args);
-                    }
-                    verdict if self.settings.accepts(&verdict) && problem.breach().is_none() => {
-                        draft
-                            .reasons
-                            .iter()
-                            .for_each(|reason| self.control.tell(|| reason.clone()));
-                        return Ok(Some(Solution::assembled(problem, draft.cost, verdict)));
-                    }
-                    _ => break,
+            if let Some(solution) = self.follow(&scheme, verifier, levels)? {
+                return Ok(Some(solution));
+            }
+        }
+        Ok(None)
+    }
+
+    fn follow(
+        &mut self,
+        scheme: &Scheme,
+        verifier: &mut Verifier,
+        levels: u32,
+    ) -> Result<Option<Solution>, Stall> {
+        for _ in 0..ROUNDS {
+            let mut draft = Draft::new(&self.problem);
+            let written = match scheme {
+                Scheme::Borrow => return self.borrow(levels),
+                Scheme::Combine(position, judging) => {
+                    self.combine(&mut draft, *position, *judging, levels)?
                 }
+                Scheme::Accumulate(start) => self.accumulate(&mut draft, start, levels)?,
+                Scheme::Pair(position, other) => {
+                    self.pair(&mut draft, *position, other.as_ref(), levels)?
+                }
+                Scheme::Carry(position) => self.carry(&mut draft, *position, levels)?,
+                Scheme::WorkList(position, join, start) => {
+                    self.work_list(&mut draft, *position, (*join, start), levels)?
+                }
+                Scheme::Characters => self.by_characters(&mut draft, levels)?,
+            };
+            let Some(written) = written
+                .filter(|_| draft.cost <= self.settings.max_size && !draft.reasons.is_empty())
+            else {
+                break;
+            };
+            draft.defs.replace_func(self.problem.target, written);
+            let problem = Problem {
+                defs: Arc::new(draft.defs),
+                conjectures: draft.conjectures,
+                ..self.problem.clone()
+            };
+            match self.judge(verifier, &problem)? {
+                Verdict::Refuted(violation, _)
+                    if violation.obligation == Obligation::Contract
+                        && matches!(scheme, Scheme::Combine(..) | Scheme::Accumulate(_)) =>
+                {
+                    self.observations
+                        .add(&verifier.tests.machine.store, &violation.args);
+                }
+                verdict if self.settings.accepts(&verdict) && problem.breach().is_none() => {
+                    for reason in draft.reasons {
+                        self.control.tell(|| reason);
+                    }
+                    return Ok(Some(Solution::assembled(problem, draft.cost, verdict)));
+                }
+                _ => break,
             }
         }
         Ok(None)
@@ -118,22 +196,89 @@ impl<'a> Inventor<'a> {
         self.settings.conclude(verifier, problem, self.control)
     }
 
-    fn schemes(&self) -> Vec<Scheme> {
-        let defs = &self.problem.defs;
+    /// The likeliest first.
+    fn schemes(&mut self) -> Vec<Scheme> {
+        let is_users = self.settings.role.is_users();
+        let types = self.problem.signature().param_types();
         let may_combine = !self.takes_a_function() && !self.problem.demands.tail_recursive;
-        let is_subject = |ty: &Ty| may_combine && defs.is_recursive(ty) && !ty.is_text();
-        let subjects = self
-            .problem
-            .signature()
-            .param_types()
-            .into_iter()
-            .enumerate()
-            .filter(|(_, ty)| is_subject(ty));
-        let mut schemes: Vec<Scheme> = subjects
-            .map(|(position, _)| Scheme::Combine(position))
-            .collect();
-        if self.settings.role.is_users() {
+        let mut subjects: Vec<usize> = (0..types.len()).collect();
+        subjects.retain(|&position| {
+            may_combine
+                && self.problem.defs.is_recursive(&types[position])
+                && !types[position].is_text()
+        });
+        let mut schemes = Vec::new();
+        if is_users && self.takes_a_string() {
+            schemes.push(Scheme::Characters);
+        }
+        if is_users && self.reference.is_some() {
+            schemes.extend(
+                (0..types.len())
+                    .flat_map(|position| self.schemes_for_demands(position, &types[position])),
+            );
+        }
+        schemes.extend(
+            subjects
+                .iter()
+                .map(|&position| Scheme::Combine(position, Judging::ByExample)),
+        );
+        if is_users && self.observations.has_choices() {
+            schemes.extend(
+                subjects
+                    .iter()
+                    .map(|&position| Scheme::Combine(position, Judging::ByContract)),
+            );
+        }
+        if is_users {
+            schemes.push(Scheme::Borrow);
             schemes.extend(self.starting_values().into_iter().map(Scheme::Accumulate));
+        }
+        schemes
+    }
+
+    /// The ways to save the steps or the stack of a recursion on one parameter.
+    fn schemes_for_demands(&self, position: usize, ty: &Ty) -> Vec<Scheme> {
+        let Problem {
+            defs,
+            demands,
+            components,
+            ..
+        } = &self.problem;
+        let is_list = ty.is_data(crate::lang::DataId::LIST);
+        let mut schemes = Vec::new();
+        if demands.tail_recursive {
+            let result = self.problem.result_type();
+            let join = Ty::function(&[result.clone(), result.clone()], result.clone());
+            let branches = defs
+                .variants(ty)
+                .iter()
+                .any(|(_, fields)| fields.iter().filter(|&field| field == ty).count() > 1);
+            let joins = components.iter().filter(|component| {
+                branches
+                    && component
+                        .ty
+                        .match_onto(&join, &mut crate::lang::Substitution::default())
+            });
+            let start = self
+                .starting_values()
+                .into_iter()
+                .find(|start| start.ty == *result && start.as_var().is_none());
+            schemes
+                .extend(joins.filter_map(|join| {
+                    Some(Scheme::WorkList(position, join.func, start.clone()?))
+                }));
+        } else if demands.complexity.is_some() {
+            let others = self
+                .parts_of_reference()
+                .into_iter()
+                .filter(|part| part.pre.is_none() && part.func.param_types() == [ty.clone()]);
+            schemes.extend(others.map(|other| Scheme::Pair(position, Some(other.func))));
+            if is_list {
+                schemes.push(Scheme::Carry(position));
+            }
+            if is_list || ty.is_int() {
+                schemes.push(Scheme::Pair(position, None));
+            }
         }
         schemes
     }
@@ -147,12 +292,14 @@ impl<'a> Inventor<'a> {
     /// Adds a function to the draft that does as wished, if the search finds one.
     fn grant(&self, draft: &mut Draft, wish: &Wish, levels: u32) -> Result<Option<FuncId>, Stall> {
         let mut defs = draft.defs.clone();
-        let target = self.declare(&mut defs, wish);
-        let store = self.observations.store();
-        let clauses = wish
+        let target = self.declare(&mut defs, &wish.name, &wish.params, &wish.result);
+        let is_exact = wish
             .rows
-            .chunks(ROWS_PER_CLAUSE)
-            .filter_map(|rows| examples(&mut defs, store, target, rows))
+            .iter()
+            .all(|row| matches!(row.wanted, Wanted::Result(_)));
+        let chunks = wish.rows.chunks(if is_exact { ROWS_PER_CLAUSE } else { 1 });
+        let clauses = chunks
+            .filter_map(|rows| self.examples(&mut defs, target, rows))
             .collect();
         self.search(
             draft,
@@ -164,18 +311,60 @@ impl<'a> Inventor<'a> {
         )
     }
 
-    fn declare(&self, defs: &mut Definitions, wish: &Wish) -> FuncId {
-        let body = Expr::new(ExprKind::Unwritten, wish.result.clone());
-        let helper = Func::new(
-            &wish.name,
-            Origin::User,
-            wish.params.len(),
-            wish.params.clone(),
-            body,
-        );
+    fn declare(&self, defs: &mut Definitions, name: &str, params: &[Local], result: &Ty) -> FuncId {
+        let body = Expr::new(ExprKind::Unwritten, result.clone());
+        let helper = Func::new(name, Origin::User, params.len(), params.to_vec(), body);
         defs.add_func(Func {
             span: self.problem.signature().span,
             ..helper
+        })
+    }
+
+    fn examples(&self, defs: &mut Definitions, target: FuncId, rows: &[Row]) -> Option<Clause> {
+        let (params, result) = defs[target].ty().at_int().uncurry();
+        let spell = |values: &[Value], types: &[Ty]| -> Option<Vec<Expr>> {
+            values
+                .iter()
+                .zip(types)
+                .map(|(&value, ty)| Expr::of_value(defs, self.observations.store(), value, ty))
+                .collect()
+        };
+        let both = |left, right| Expr::test(Prim::And, left, right);
+        let mut claims = Vec::new();
+        for row in rows {
+            let call = Expr::call(target, spell(&row.args, &params)?, result.clone());
+            match &row.wanted {
+                Wanted::Result(output) => claims.push(Expr::test(
+                    Prim::Eq,
+                    call,
+                    spell(&[*output], std::slice::from_ref(&result))?.pop()?,
+                )),
+                Wanted::ResultOfWhole(input) => {
+                    let args = [
+                        spell(input, &self.problem.tested_types(self.problem.target))?,
+                        vec![call],
+                    ]
+                    .concat();
+                    claims.extend(
+                        self.problem
+                            .clauses_of(ClauseKind::Post)
+                            .map(|(_, post)| Expr::call(post.formula, args.clone(), Ty::bool())),
+                    );
+                }
+            }
+        }
+        let formula = defs.add_func(Func::new(
+            "the spec",
+            Origin::User,
+            0,
+            Vec::new(),
+            claims.into_iter().reduce(both)?,
+        ));
+        Some(Clause {
+            kind: ClauseKind::Example,
+            formula,
+            text: "what the helper must do".to_owned(),
+            span: defs[target].span,
         })
     }
 
@@ -187,64 +376,46 @@ impl<'a> Inventor<'a> {
         helper: Problem,
         levels: u32,
     ) -> Result<Option<FuncId>, Stall> {
+        self.search_as(self.settings.role.below(), draft, helper, levels)
+    }
+
+    fn search_as(
+        &self,
+        role: Role,
+        draft: &mut Draft,
+        helper: Problem,
+        levels: u32,
+    ) -> Result<Option<FuncId>, Stall> {
         let Problem {
-            components,
             literals,
             chooses_components,
             demands,
             ..
         } = self.problem.clone();
         let problem = Problem {
-            components,
+            components: draft.components.clone(),
             literals,
             chooses_components,
             demands,
             ..helper
         };
-        let settings = Settings {
-            role: self.settings.role.below(),
-            ..self.settings
-        };
-        match Planner::new(&problem, settings, self.control).solve(levels) {
-            Ok(solution) => {
-                draft.defs = Definitions::clone(&solution.problem.defs);
-                draft.cost += solution.cost;
-                Ok(Some(problem.target))
-            }
-            Err(Stall::Stopped) => Err(Stall::Stopped),
-            Err(_) => Ok(None),
+        let mut planner = Planner::new(
+            &problem,
+            Settings {
+                role,
+                ..self.settings
+            },
+            self.control,
+        );
+        // A helper with a reference is the whole idea of its scheme, and needs none of its own.
+        if problem.has(ClauseKind::Post) {
+            planner = planner.without_helpers();
         }
+        let Some(solution) = planner.attempt(levels)? else {
+            return Ok(None);
+        };
+        draft.defs = Definitions::clone(&solution.problem.defs);
+        draft.cost += solution.cost;
+        Ok(Some(problem.target))
     }
-}
-
-fn examples(
-    defs: &mut Definitions,
-    store: &Store,
-    target: FuncId,
-    rows: &[(Args, Value)],
-) -> Option<Clause> {
-    let (params, result) = defs[target].ty().at_int().uncurry();
-    let equation = |(args, output): &(Args, Value)| {
-        let args = args
-            .iter()
-            .zip(&params)
-            .map(|(&arg, ty)| Expr::of_value(defs, store, arg, ty))
-            .collect::<Option<_>>()?;
-        Some(Expr::test(
-            Prim::Eq,
-            Expr::call(target, args, result.clone()),
-            Expr::of_value(defs, store, *output, &result)?,
-        ))
-    };
-    let equations: Vec<Expr> = rows.iter().map(equation).collect::<Option<_>>()?;
-    let all = equations
-        .into_iter()
-        .reduce(|left, right| Expr::test(Prim::And, left, right))?;
-    let formula = defs.add_func(Func::new("the spec", Origin::User, 0, Vec::new(), all));
-    Some(Clause {
-        kind: ClauseKind::Example,
-        formula,
-        text: "what the helper must do".to_owned(),
-        span: defs[target].span,
-    })
 }

@@ -18,6 +18,8 @@ pub struct Observations {
     pub inputs: IndexSet<Args>,
     /// Whether most inputs have several valid results, so that any one must do.
     is_loose: bool,
+    /// Whether any valid result will do, however few inputs have several.
+    pub takes_any: bool,
 }
 
 impl Observations {
@@ -26,6 +28,7 @@ impl Observations {
         let mut this = Observations {
             inputs: oracle.ground.inputs.iter().cloned().collect(),
             is_loose: false,
+            takes_any: false,
             oracle,
         };
         if problem.has(ClauseKind::Post) {
@@ -52,6 +55,36 @@ impl Observations {
         this.is_loose = 2 * decided < valid;
         this
     }
+    /// Whether a postcondition leaves the result open on some valid input.
+    pub fn has_choices(&mut self) -> bool {
+        let oracle = &mut self.oracle;
+        oracle.problem.has(ClauseKind::Post)
+            && self.inputs.iter().any(|args| {
+                oracle.required(args).is_none()
+                    && matches!(oracle.presumed(args), Presumption::First(_))
+            })
+    }
+
+    /// Like [`Observations::result`]. But where `pre` excludes the input, a base case may as well give
+    /// the least value.
+    pub fn result_of_base(&mut self, args: &Args) -> Option<Value> {
+        if self.oracle.meets_pre(args) != Truth::False {
+            return self.result(args);
+        }
+        let ty = self.oracle.problem.result_type().at_int();
+        let Machine {
+            defs,
+            store,
+            generator,
+            ..
+        } = self.machine();
+        generator.smallest(defs, store, &ty, 1).pop()
+    }
+
+    pub fn meets_pre(&mut self, args: &Args) -> bool {
+        self.oracle.meets_pre(args) != Truth::False
+    }
+
     pub fn store(&self) -> &Store {
         &self.oracle.machine.store
     }
@@ -76,7 +109,7 @@ impl Observations {
         }
         match self.oracle.presumed(args) {
             Presumption::Only(value) => Some(value),
-            Presumption::First(value) if self.is_loose => Some(value),
+            Presumption::First(value) if self.is_loose || self.takes_any => Some(value),
             _ => None,
         }
     }

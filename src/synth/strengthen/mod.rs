@@ -41,6 +41,8 @@ pub struct Task<'a> {
     pub max_cost: u32,
     pub strategy: Strategy,
     pub excluded: &'a Excluded,
+    /// Further valid inputs, which become points where a program fails on them.
+    pub reserve: &'a [Args],
     pub keeps_story: bool,
 }
 
@@ -81,8 +83,8 @@ pub enum Ending {
     Found(Program),
     /// The bounds hold no such program.
     Empty,
-    /// This input belongs in the product, and the search is to start again with it.
-    Lacks(Args),
+    /// These inputs belong in the product, and the search is to start again with them.
+    Lacks(Vec<Args>),
     Halted,
 }
 
@@ -237,7 +239,7 @@ impl<'a> Search<'a, '_, '_> {
             return Err(Ending::Found(angelic.program));
         };
         if let Some(input) = self.missing_input(&spec, &witness) {
-            return Err(Ending::Lacks(input));
+            return Err(Ending::Lacks(vec![input]));
         }
         let Some(negation) = self.blame(&spec, &angelic, &witness)? else {
             return Ok(());
