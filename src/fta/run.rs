@@ -207,7 +207,7 @@ impl Run {
                 self.result(cx, &points.inputs[point].slots) == Value::BOTTOM
             }
             Requirement::Formula(index) => {
-                let lone = cx.space.oracle.ground.only_input_of_example(index);
+                let lone = cx.space.oracle.ground.only_input(index);
                 match lone.map(|args| cx.grammar.unpack(&cx.space.oracle.machine.store, args)) {
                     Some(slots) => self.result(cx, &slots) == Value::BOTTOM,
                     None => self.fails_formula(cx, index),

@@ -65,10 +65,13 @@ fn subject_cost(state: &State) -> u32 {
 
 fn can_be_subject(grammar: &Grammar, ty: Type, cost: u32) -> bool {
     if grammar.product(ty).is_some() {
-    // A `let` that names the parts of a recursive call, which are otherwise paid for at each use.
-    return ty == grammar.result && (2..=MAX_RECURSIVE_SUBJECT_COST + 1).contains(&cost) && grammar.slots.iter().any(|&slot| grammar.ty(slot).is_int());
-}
-!grammar.variants(ty).is_empty() && (cost <= MAX_RECURSIVE_SUBJECT_COST || !grammar.is_recursive(ty))
+        // A `let` that names the parts of a recursive call, which are otherwise paid for at each use.
+        return ty == grammar.result
+            && (2..=MAX_RECURSIVE_SUBJECT_COST + 1).contains(&cost)
+            && grammar.slots.iter().any(|&slot| grammar.ty(slot).is_int());
+    }
+    !grammar.variants(ty).is_empty()
+        && (cost <= MAX_RECURSIVE_SUBJECT_COST || !grammar.is_recursive(ty))
 }
 
 fn route(store: &Store, switch: &Switch, subject: Value) -> Route {
@@ -87,20 +90,29 @@ impl Switches {
     }
 
     /// Adds the splits whose subjects cost one more than those so far.
-    pub fn grow(&mut self, cx: &mut Context, rules: &mut Rules, bank: &mut Bank) -> Result<(), Halt> {
+    pub fn grow(
+        &mut self,
+        cx: &mut Context,
+        rules: &mut Rules,
+        bank: &mut Bank,
+    ) -> Result<(), Halt> {
         let grammar = cx.grammar;
         let cost = self.grown + 1;
         let mut subjects: Vec<StateId> = Vec::new();
         let mut is_closed = true;
-        for ty in grammar.types().filter(|&ty| can_be_subject(grammar, ty, cost)) {
+        for ty in grammar
+            .types()
+            .filter(|&ty| can_be_subject(grammar, ty, cost))
+        {
             rules.grow(cx, bank, ty, cost)?;
             let near = (self.grown.max(1)..=cost).flat_map(|level| bank.level(ty, level));
             subjects.extend(near.filter(|&&state| subject_cost(bank.state(state)) == cost));
             is_closed &= bank.shelf(ty).is_closed && cost > bank.shelf(ty).grown;
         }
         let demands = grammar.problem.demands;
-        subjects
-            .retain(|&state| !(bank.state(state).is_recursive && (demands.tail_recursive || demands.recurses_once)));
+        subjects.retain(|&state| {
+            !(bank.state(state).is_recursive && (demands.tail_recursive || demands.recurses_once))
+        });
         // Parameters first, left to right; then what was bound or computed from them.
         subjects.sort_by_key(|&state| match bank.label(state).symbol {
             Symbol::Slot(slot) => slot,
@@ -118,20 +130,37 @@ impl Switches {
     }
 
     fn add(&mut self, store: &Store, bank: &Bank, subject: StateId, switch: Switch, merges: bool) {
-        let routes: Vec<Route> = bank.values(subject).iter().map(|&value| route(store, &switch, value)).collect();
+        let routes: Vec<Route> = bank
+            .values(subject)
+            .iter()
+            .map(|&value| route(store, &switch, value))
+            .collect();
         if merges && !switch.binds && !self.is_new_partition(&routes) {
             return;
         }
-        if bank.scope.iter().any(|(matched, _)| *matched == switch.subject) {
+        if bank
+            .scope
+            .iter()
+            .any(|(matched, _)| *matched == switch.subject)
+        {
             return;
         }
         let points_on = |wanted: Route| {
-            let routed = bank.points.iter().zip(&routes).filter(|(_, route)| **route == wanted);
+            let routed = bank
+                .points
+                .iter()
+                .zip(&routes)
+                .filter(|(_, route)| **route == wanted);
             routed.map(|(point, _)| 1 << point).sum()
         };
         let arms = 0..switch.cases.len() as u16;
         self.splits.push(Split {
-            cases: arms.map(|arm| Case { points: points_on(Route::Arm(arm)), scope: None }).collect(),
+            cases: arms
+                .map(|arm| Case {
+                    points: points_on(Route::Arm(arm)),
+                    scope: None,
+                })
+                .collect(),
             broken: points_on(Route::Nowhere),
             cost: subject_cost(bank.state(subject)) + 1,
             switch: Arc::new(switch),
@@ -143,11 +172,15 @@ impl Switches {
     fn is_new_partition(&mut self, routes: &[Route]) -> bool {
         let mut arms_seen: SmallVec<[Route; 4]> = SmallVec::new();
         let mut renumbered = routes.to_vec();
-        for route in renumbered.iter_mut().filter(|route| matches!(route, Route::Arm(_))) {
+        for route in renumbered
+            .iter_mut()
+            .filter(|route| matches!(route, Route::Arm(_)))
+        {
             if !arms_seen.contains(route) {
                 arms_seen.push(*route);
             }
-            *route = Route::Arm(arms_seen.iter().position(|seen| seen == route).unwrap_or(0) as u16);
+            *route =
+                Route::Arm(arms_seen.iter().position(|seen| seen == route).unwrap_or(0) as u16);
         }
         renumbered.iter().any(|&route| route != Route::Arm(0)) && self.partitions.insert(renumbered)
     }
@@ -156,21 +189,34 @@ impl Switches {
 /// A match has an arm for each constructor, or one and a wildcard.
 fn switches_on(grammar: &Grammar, bank: &mut Bank, subject: StateId) -> Vec<Switch> {
     let label = bank.label(subject);
-    let is_idle_let = grammar.product(label.ty).is_some() && (label.cost == 1 || !label.symbol.is_recursion());
-if matches!(label.symbol, Symbol::Ctor(_)) || is_idle_let {
+    let is_idle_let =
+        grammar.product(label.ty).is_some() && (label.cost == 1 || !label.symbol.is_recursion());
+    if matches!(label.symbol, Symbol::Ctor(_)) || is_idle_let {
         return Vec::new();
     }
     let variants = grammar.variants(label.ty);
     let has_fields = variants.iter().any(|variant| !variant.fields.is_empty());
     // The parts of a computed list would multiply the recursive calls, and are seldom what they
     // need.
-    let is_worth_opening = label.cost == 1 || !grammar.is_recursive(label.ty) || !grammar.problem.may_recurse();
+    let is_worth_opening =
+        label.cost == 1 || !grammar.is_recursive(label.ty) || !grammar.problem.may_recurse();
     let binds = has_fields && is_worth_opening;
     let mut choices = Vec::new();
     if variants.len() > 2 {
-        choices.extend(variants.iter().map(|variant| vec![Some(variant.ctor), None]));
+        choices.extend(
+            variants
+                .iter()
+                .map(|variant| vec![Some(variant.ctor), None]),
+        );
     }
     choices.push(variants.iter().map(|variant| Some(variant.ctor)).collect());
     let subject = bank.tree(subject);
-    choices.into_iter().map(|cases| Switch { subject: subject.clone(), cases, binds }).collect()
+    choices
+        .into_iter()
+        .map(|cases| Switch {
+            subject: subject.clone(),
+            cases,
+            binds,
+        })
+        .collect()
 }

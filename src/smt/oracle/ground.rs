@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::lang::{Args, Machine, Truth, Value};
+use crate::lang::{Args, CallGraph, Expr, ExprKind, FuncId, Machine, Truth, Value};
 use crate::spec::{ClauseId, Problem};
 
 /// An example, or a property at some values of its variables.
@@ -37,8 +37,7 @@ impl GroundSpec {
         self.mentions.contains_key(input)
     }
 
-    /// Whether the open formulas that mention `input` call the function nowhere else, so that the
-    /// evaluator can judge a result by itself.
+    /// Whether each open formula that mentions `input` calls the function nowhere else.
     pub fn stands_alone(&self, input: &Args) -> bool {
         self.mentions
             .get(input)
@@ -47,11 +46,9 @@ impl GroundSpec {
             .all(|&index| self.lone_inputs[index].is_some())
     }
 
-    /// The one input of an open example. Whatever result is admitted there meets it.
-    pub fn only_input_of_example(&self, index: usize) -> Option<&Args> {
-        self.lone_inputs[index]
-            .as_ref()
-            .filter(|_| self.open[index].1.is_empty())
+    /// The one input of an open formula. Whatever result is admitted there meets it.
+    pub fn only_input(&self, index: usize) -> Option<&Args> {
+        self.lone_inputs[index].as_ref()
     }
 
     /// Gives the inputs that the formula mentions.
@@ -77,17 +74,8 @@ impl GroundSpec {
                     .or_default()
                     .push(self.open.len());
             }
-            let is_nested = |expr: &crate::lang::Expr| {
-                expr.callee() == Some(problem.target)
-                    && expr
-                        .children()
-                        .iter()
-                        .any(|arg| arg.contains(&|inner| inner.callee() == Some(problem.target)))
-            };
-            let is_lone = inputs.len() == 1
-                && !problem.defs[problem.clause(clause).formula]
-                    .body
-                    .contains(&is_nested);
+            let is_lone =
+                inputs.len() == 1 && calls_only_directly(problem, problem.clause(clause).formula);
             self.lone_inputs
                 .push(inputs.first().filter(|_| is_lone).cloned());
             self.open.push(instance);
@@ -189,4 +177,27 @@ fn evaluate(
     problem
         .holds(machine, *clause, args)
         .unwrap_or(Truth::Undecided)
+}
+
+/// Whether no result of the function can lead the formula to a further call.
+fn calls_only_directly(problem: &Problem, formula: FuncId) -> bool {
+    let defs = &problem.defs;
+    let others = defs
+        .callees(formula)
+        .iter()
+        .copied()
+        .filter(|&callee| callee != problem.target);
+    let has_variable = |call: &Expr| {
+        call.callee() == Some(problem.target)
+            && call
+                .children()
+                .iter()
+                .any(|arg| arg.contains(&|part| part.as_var().is_some() || part.callee().is_some()))
+    };
+    let has_branch = |expr: &Expr| matches!(expr.kind, ExprKind::Match(..));
+    !CallGraph::new(defs)
+        .reachable(others)
+        .contains(&problem.target)
+        && !defs[formula].body.contains(&has_variable)
+        && !defs[formula].body.contains(&has_branch)
 }

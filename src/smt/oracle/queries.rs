@@ -10,7 +10,7 @@ use crate::smt::{Answer, Solver, Term, Theory};
 use crate::spec::{ClauseKind, Problem};
 
 /// With more, asking which results they force takes longer than judging each result.
-const FEW_FORMULAS: usize = 12;
+const FEW_FORMULAS: usize = 30;
 
 struct Session {
     problem: Arc<Problem>,
@@ -42,11 +42,6 @@ impl Oracle {
         answer
     }
 
-    fn is_judged_by_evaluation(&self, args: &Args) -> bool {
-        let are_examples = self.ground.added.is_empty();
-        (are_examples || self.ground.open.len() > FEW_FORMULAS) && self.ground.stands_alone(args)
-    }
-
     fn check(&mut self, session: &mut Session, facts: &[Term]) -> Answer {
         self.z3_checks += 1;
         session.theory.check_ground(&mut session.solver, facts)
@@ -74,7 +69,10 @@ impl Oracle {
 
     /// A result that Z3 finds, if it also shows that there is no other.
     pub(super) fn forced_by_ground(&mut self, args: &Args) -> Option<Value> {
-        if !self.ground.is_open_at(args) || self.is_judged_by_evaluation(args) {
+        if !self.ground.is_open_at(args)
+            || self.ground.stands_alone(args)
+            || self.ground.open.len() > FEW_FORMULAS
+        {
             return None;
         }
         self.in_session(|oracle, session| {
