@@ -25,6 +25,60 @@ impl Theory {
         lowered
     }
 
+    /// One term of any sort, to be read in a model.
+    pub(super) fn lower_alone(&mut self, term: Term) -> Term {
+        self.lower_term(
+            term,
+            Quantifiers::AsAtoms,
+            &mut Binding::default(),
+            &mut Vec::new(),
+        )
+    }
+
+    /// The facts with polynomials in place of the calls that one of them equates with one. A solver
+    /// does not multiply out through a function.
+    pub(super) fn with_products_spelt_out(&mut self, mut facts: Vec<Term>) -> Vec<Term> {
+        for index in 0..facts.len() {
+            let sides = self.args(facts[index]);
+            let defines = |&(call, value): &(Term, Term)| {
+                let is_polynomial = matches!(self.op(value), Op::Add | Op::Mul);
+                self.applied(call)
+                    .is_some_and(|fun| self[fun].is_summarised)
+                    && is_polynomial
+                    && !self.parts(&[value]).contains(&call)
+            };
+            if self.op(facts[index]) == Op::Eq
+                && let Some(definition) = [(sides[0], sides[1]), (sides[1], sides[0])]
+                    .into_iter()
+                    .find(defines)
+            {
+                let mut memo = Binding::from_iter([definition]);
+                for other in (0..facts.len()).filter(|&other| other != index) {
+                    facts[other] = self.swap(facts[other], &mut memo);
+                }
+            }
+        }
+        facts
+    }
+
+    /// Like [`Theory::substitute`], for lowered terms, which must not be folded again.
+    fn swap(&mut self, term: Term, memo: &mut Binding) -> Term {
+        if let Some(&known) = memo.get(&term) {
+            return known;
+        }
+        if self.op(term) == Op::Forall {
+            return term;
+        }
+        let args: Vec<Term> = self
+            .args(term)
+            .into_iter()
+            .map(|arg| self.swap(arg, memo))
+            .collect();
+        let swapped = self.node(self.op(term), &args, self.sort(term));
+        memo.insert(term, swapped);
+        swapped
+    }
+
     fn lower_term(
         &mut self,
         term: Term,

@@ -169,9 +169,13 @@ impl Solver {
         if interrupt.is_raised() {
             return Answer::Unknown;
         }
-        let facts = theory.lower(facts, quantifiers);
+        let mut facts = theory.lower(facts, quantifiers);
         let parts = theory.all_parts(&facts);
-        let solver = empty_solver(effort, Method::suiting(theory, &parts));
+        let method = Method::suiting(theory, &parts);
+        if method == Method::NonLinear {
+            facts = theory.with_products_spelt_out(facts);
+        }
+        let solver = empty_solver(effort, method);
         facts
             .iter()
             .for_each(|&fact| solver.assert(truth(&self.translate(theory, fact))));
@@ -193,10 +197,7 @@ impl Solver {
 
     /// The value of `term` in the model of the last query, if that was satisfiable.
     pub fn value(&mut self, theory: &mut Theory, term: Term) -> Option<Term> {
-        let lowered = *theory
-            .lower(&[term], Quantifiers::AsAtoms)
-            .first()
-            .unwrap_or(&term);
+        let lowered = theory.lower_alone(term);
         let ast = self.translate(theory, lowered);
         if let Some(solver) = self.satisfied.take() {
             self.model = solver.get_model();

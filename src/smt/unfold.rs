@@ -13,6 +13,8 @@ pub struct Unfolding {
     pub calls: TermSet,
     unfolded: TermSet,
     normal: Binding,
+    /// The truth of some conditions, under which alone the equations hold.
+    decided: Binding,
     fuel: usize,
     /// Whether to rewrite under quantifiers too, where no equation can be recorded.
     rewrites_bound: bool,
@@ -28,8 +30,31 @@ impl Unfolding {
             calls,
             unfolded,
             normal: Binding::default(),
+            decided: Binding::default(),
             fuel: fuel * SYMBOLIC_COST,
             rewrites_bound: false,
+        }
+    }
+
+    /// Leaves out the branches that are not taken where each condition has the truth beside it.
+    pub fn assuming(self, branches: &[(Term, Term)]) -> Unfolding {
+        let decided: Binding = branches.iter().copied().collect();
+        Unfolding {
+            normal: decided.clone(),
+            decided,
+            ..self
+        }
+    }
+
+    pub fn has_decided(&self, condition: Term) -> bool {
+        self.decided.contains_key(&condition)
+    }
+
+    /// Meets the calls in a condition that has been decided.
+    pub fn normalise_parts(&mut self, theory: &mut Theory, condition: Term) {
+        if let Some(truth) = self.normal.remove(&condition) {
+            self.normalise(theory, condition);
+            self.normal.insert(condition, truth);
         }
     }
 
@@ -109,7 +134,10 @@ impl Unfolding {
         {
             return None;
         }
-        let (mut domain, body) = theory.definition_at(call)?;
+        let (mut domain, mut body) = theory.definition_at(call)?;
+        if !self.decided.is_empty() && !self.decided.contains_key(&call) {
+            body = theory.substitute(body, &mut self.decided.clone());
+        }
         let is_ground = theory.args(call).iter().all(|&arg| theory.is_value(arg));
         self.fuel = self
             .fuel
@@ -141,6 +169,21 @@ impl Unfolding {
     /// The calls that have no equation yet.
     pub fn stuck(&self) -> Vec<Term> {
         self.calls.difference(&self.unfolded).copied().collect()
+    }
+
+    /// Unfolds the stuck calls that take one of `wholes` apart.
+    pub fn force_on(&mut self, theory: &mut Theory, wholes: &TermSet) {
+        for call in self.stuck() {
+            let waits = |fun: super::FunId| {
+                theory[fun]
+                    .controls
+                    .iter()
+                    .any(|&index| wholes.contains(&theory.args(call)[index]))
+            };
+            if self.fuel > 0 && theory.applied(call).is_some_and(waits) {
+                self.unfold(theory, call);
+            }
+        }
     }
 
     /// Unfolds each stuck call once.

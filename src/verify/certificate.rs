@@ -17,7 +17,7 @@ holds where `f` returns a value. Closed formulas, such as examples, were checked
 
 /// One query that Z3 found unsatisfiable.
 pub struct Step {
-    /// The shape that each variable has in this case.
+    /// The shape that each variable has in this case, and the truth of the conditions that it decides.
     pub shapes: Vec<(Term, Term)>,
     pub facts: Vec<(&'static str, Vec<Term>)>,
     pub quantifiers: Quantifiers,

@@ -10,6 +10,8 @@ use crate::lang::name_for;
 use crate::smt::{Answer, Binding, Guarded, Op, Sort, Term, Theory, Unfolding};
 
 const MAX_SCHEMES: usize = 4;
+/// As deep as the tests in a rebalancing, within those of an insertion.
+pub const MAX_BRANCHES: usize = 10;
 
 /// The order along which the goal may be assumed for smaller values, all other variables being
 /// free.
@@ -34,6 +36,74 @@ pub struct Goal {
     /// The calls in the formula. Where one of them recurs, the hypothesis is instantiated.
     pub calls: Vec<Term>,
     pub scheme: Scheme,
+}
+
+/// One part of a goal.
+#[derive(Clone)]
+pub struct Case {
+    /// The shapes of the goal's variables.
+    pub values: Vec<Term>,
+    /// Conditions, each with its truth here.
+    pub branches: Vec<(Term, Term)>,
+    /// How many more variables may be split on a guess.
+    guesses: u32,
+}
+
+impl Case {
+    pub fn formula(&self, theory: &mut Theory, goal: &Goal) -> Term {
+        let formula = theory.replace(goal.formula, &goal.vars, &self.values);
+        if self.branches.is_empty() {
+            formula
+        } else {
+            theory.substitute(formula, &mut self.branches.iter().copied().collect())
+        }
+    }
+
+    fn by_condition(&self, condition: Term) -> Vec<Case> {
+        let taking = |truth| Case {
+            branches: [&self.branches[..], &[(condition, truth)]].concat(),
+            ..self.clone()
+        };
+        vec![taking(Term::TRUE), taking(Term::FALSE)]
+    }
+
+    /// A condition that the shape decides the other way leaves no case.
+    fn by_constructor(&self, theory: &mut Theory, var: Term) -> Vec<Case> {
+        let sort = theory.sort(var);
+        let mut cases = Vec::new();
+        for ctor in theory.ctors(sort).to_vec() {
+            let name = |theory: &Theory, field| name_for(&theory.defs, theory.ty(field), |_| false);
+            let fields: Vec<Term> = theory
+                .field_sorts(ctor, sort)
+                .into_iter()
+                .map(|field| theory.fresh(&name(theory, field), field))
+                .collect();
+            let mut binding =
+                Binding::from_iter([(var, theory.make(Op::Ctor(ctor), &fields, sort))]);
+            let values = self
+                .values
+                .iter()
+                .map(|&value| theory.substitute(value, &mut binding))
+                .collect();
+            let mut branches: Vec<(Term, Term)> = self
+                .branches
+                .iter()
+                .map(|&(condition, truth)| (theory.substitute(condition, &mut binding), truth))
+                .collect();
+            branches.retain(|(condition, truth)| condition != truth);
+            if branches
+                .iter()
+                .all(|&(condition, _)| !theory.is_value(condition))
+            {
+                cases.push(Case {
+                    values,
+                    branches,
+                    ..*self
+                });
+            }
+        }
+        cases
+    }
 }
 
 /// The calls that `call` makes to its own function.
@@ -189,7 +259,16 @@ impl Prover<'_> {
             };
             let known = stuck.cases.len();
             goal.scheme = scheme;
-            if self.cases(&goal, goal.vars.clone(), splits, &mut steps, stuck) {
+            if self.cases(
+                &goal,
+                Case {
+                    values: goal.vars.clone(),
+                    branches: Vec::new(),
+                    guesses: splits,
+                },
+                &mut steps,
+                stuck,
+            ) {
                 let method = self.describe(&goal.scheme);
                 self.sections.push(Section {
                     claim: format!("{claim}: {}", self.theory.show(formula)),
@@ -305,70 +384,67 @@ impl Prover<'_> {
         schemes
     }
 
-    /// Proves the goal where its variables have the shapes `values`, with `splits` more guesses at
-    /// a case split.
-    fn cases(
-        &mut self,
-        goal: &Goal,
-        values: Vec<Term>,
-        mut splits: u32,
-        steps: &mut Vec<Step>,
-        stuck: &mut Stuck,
-    ) -> bool {
+    fn cases(&mut self, goal: &Goal, case: Case, steps: &mut Vec<Step>, stuck: &mut Stuck) -> bool {
         let open_before = stuck.cases.len();
         let unsplit = match &goal.scheme {
-            Scheme::Structural(order) => order.iter().copied().find(|var| values.contains(var)),
+            Scheme::Structural(order) => {
+                order.iter().copied().find(|var| case.values.contains(var))
+            }
             _ => None,
         };
-        let var = match unsplit {
-            Some(var) => var,
+        let parts = match unsplit {
+            Some(var) => case.by_constructor(&mut self.theory, var),
             None if self.is_spent() => return false,
-            None => {
-                let formula = self.theory.replace(goal.formula, &goal.vars, &values);
-                let open = match self.step(goal, &values, formula) {
-                    Ok(step) => {
-                        steps.push(step);
-                        return true;
-                    }
-                    Err(open) => open,
-                };
-                let inspected = self.inspected_variable(&[formula], false);
-                let awaited = self
-                    .inspected_variable(&open.claims[..1], false)
-                    .or_else(|| self.inspected_variable(&open.calls, true));
-                stuck.calls.extend(&open.calls);
-                stuck.cases.push(open);
-                match (inspected, awaited) {
-                    (Some(var), _) => var,
-                    (None, Some(var)) if splits > 0 => {
-                        splits -= 1;
-                        var
-                    }
-                    _ => return false,
+            None => match self.step(goal, &case) {
+                Ok(step) => {
+                    steps.push(step);
+                    return true;
                 }
-            }
+                Err(open) => {
+                    let parts = self.split(goal, case, &open);
+                    stuck.calls.extend(&open.calls);
+                    stuck.cases.push(open);
+                    let Some(parts) = parts else {
+                        return false;
+                    };
+                    parts
+                }
+            },
         };
-        let sort = self.theory.sort(var);
-        let is_closed = self.theory.ctors(sort).to_vec().into_iter().all(|ctor| {
-            let theory = &mut self.theory;
-            let name = |theory: &Theory, field| name_for(&theory.defs, theory.ty(field), |_| false);
-            let fields: Vec<Term> = theory
-                .field_sorts(ctor, sort)
-                .into_iter()
-                .map(|field| theory.fresh(&name(theory, field), field))
-                .collect();
-            let mut binding =
-                Binding::from_iter([(var, theory.make(Op::Ctor(ctor), &fields, sort))]);
-            let values = values
-                .iter()
-                .map(|&value| theory.substitute(value, &mut binding))
-                .collect();
-            self.cases(goal, values, splits, steps, stuck)
-        });
+        let is_closed = parts
+            .into_iter()
+            .all(|part| self.cases(goal, part, steps, stuck));
         if is_closed {
             stuck.cases.truncate(open_before);
         }
         is_closed
+    }
+
+    /// Smaller cases that together make up one that is open.
+    fn split(
+        &mut self,
+        goal: &Goal,
+        case: Case,
+        open: &super::stuck::OpenCase,
+    ) -> Option<Vec<Case>> {
+        if let Some(condition) = open.branch.filter(|_| case.branches.len() < MAX_BRANCHES) {
+            return Some(case.by_condition(condition));
+        }
+        let mut claims = vec![case.formula(&mut self.theory, goal)];
+        claims.extend(case.branches.iter().map(|&(condition, _)| condition));
+        if let Some(var) = self.inspected_variable(&claims, false) {
+            return Some(case.by_constructor(&mut self.theory, var));
+        }
+        let awaited = self
+            .inspected_variable(&open.claims[..1], false)
+            .or_else(|| self.inspected_variable(&open.calls, true))?;
+        Some(
+            Case {
+                guesses: case.guesses.checked_sub(1)?,
+                ..case
+            }
+            .by_constructor(&mut self.theory, awaited),
+        )
     }
 
     /// A variable that the terms test or take apart or, with `by_calls`, that a call is waiting

@@ -55,6 +55,7 @@ impl ProofEffort {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Source {
     Summaries,
+    Items,
     Counts,
     Patterns,
     Cases,
@@ -203,6 +204,11 @@ impl<'a> Prover<'a> {
         let itself = self.canonical(goal);
         self.taken.insert(itself);
         let mut stuck = Stuck::default();
+        if self.effort.lemma_depth > 0 && goal != Term::TRUE {
+            for law in self.basic_laws(goal) {
+                self.try_lemma(law, 0);
+            }
+        }
         let mut is_proved = self.attempt(claim, goal, true, &mut stuck);
         for depth in 0..=self.effort.lemma_depth {
             let known = self.lemmas.len();
@@ -224,7 +230,7 @@ impl<'a> Prover<'a> {
 
     /// Formulas that are together the same as `goal`, each with one conclusion and no leading
     /// quantifier.
-    fn clauses(&mut self, goal: Term) -> Vec<Term> {
+    pub(super) fn clauses(&mut self, goal: Term) -> Vec<Term> {
         let args = self.theory.args(goal);
         match self.theory.op(goal) {
             Op::And => [self.clauses(args[0]), self.clauses(args[1])].concat(),
@@ -274,12 +280,14 @@ impl<'a> Prover<'a> {
             0 => &[Source::Summaries],
             1 => &[
                 Source::Summaries,
+                Source::Items,
                 Source::Counts,
                 Source::Patterns,
                 Source::Cases,
             ],
             _ => &[
                 Source::Summaries,
+                Source::Items,
                 Source::Counts,
                 Source::Cases,
                 Source::Patterns,
@@ -306,12 +314,21 @@ impl<'a> Prover<'a> {
             Source::Summaries | Source::Patterns => {
                 self.about_calls(&stuck.calls, goal, source == Source::Summaries)
             }
+            Source::Items => [
+                self.about_items(&stuck.calls, goal),
+                self.about_invariants(&stuck.calls),
+            ]
+            .concat(),
             Source::Counts => {
                 // These are rare, and always need lemmas of their own.
                 for law in self.about_relations(goal) {
                     self.try_lemma(law, depth.max(1));
                 }
-                self.about_counts(&stuck.calls, goal)
+                [
+                    self.about_counts(&stuck.calls, goal),
+                    self.with_any_start(goal),
+                ]
+                .concat()
             }
             Source::Cases => {
                 return stuck

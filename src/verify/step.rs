@@ -6,7 +6,7 @@
 
 use super::Prover;
 use super::certificate::{Section, Step};
-use super::induction::{Goal, Scheme};
+use super::induction::{Case, Goal, Scheme};
 use super::lemmas::Lemma;
 use super::stuck::OpenCase;
 use crate::smt::{Answer, Binding, Op, Quantifiers, Term, TermSet, Theory, Unfolding};
@@ -16,6 +16,10 @@ const MAX_HYPOTHESES: usize = 12;
 const MAX_LEMMA_INSTANCES: usize = 100;
 /// Each round meets the calls that the instances of the last have brought in.
 const LEMMA_ROUNDS: usize = 3;
+/// A double rotation looks two levels down.
+const INSPECTION_DEPTH: usize = 2;
+/// A query with more terms than this is split at a branch of the program before it is tried.
+const LARGE_QUERY: usize = 600;
 pub const EFFORT: u32 = 60_000;
 const QUANTIFIED_EFFORT: u32 = 300_000;
 
@@ -66,13 +70,16 @@ impl Query<'_> {
         if matches!(self.goal.scheme, Scheme::Direct | Scheme::Measure(_)) {
             self.unfolding.force(self.theory);
         }
+        self.run_at_constants();
         self.add_hypotheses();
+        self.unfold_inspected();
         self.add_quantifier_facts();
         if self.add_lemmas(lemmas) {
             self.add_quantifier_facts();
         }
         let open = self.unfolding.calls.iter().copied().collect();
-        for _ in 1..LEMMA_ROUNDS {
+        // A witness has to be followed through each function.
+        for _ in 1..LEMMA_ROUNDS + usize::from(!self.witnessed.is_empty()) {
             if self.add_lemmas(lemmas) {
                 self.add_quantifier_facts();
             }
@@ -82,6 +89,78 @@ impl Query<'_> {
         self.add_lemmas(lemmas);
         self.add_quantifier_facts();
         open
+    }
+
+    /// Makes the conditions that the case has decided a part of it.
+    fn assume(&mut self, branches: &[(Term, Term)]) {
+        for &(condition, truth) in branches {
+            let literal = if truth == Term::TRUE {
+                condition
+            } else {
+                self.theory.not(condition)
+            };
+            self.unfolding.normalise_parts(self.theory, condition);
+            self.negated = self.theory.and(literal, self.negated);
+        }
+    }
+
+    /// The condition of the largest `if` that chooses between containers.
+    fn outermost_branch(&self) -> Option<Term> {
+        let theory = &*self.theory;
+        let parts = theory.parts(&[&[self.negated], &self.unfolding.equations[..]].concat());
+        let choices = parts.into_iter().filter(|&part| {
+            theory.op(part) == Op::Ite
+                && theory.sort(part) != crate::smt::Sort::BOOL
+                && !theory.is_numeric(theory.sort(part))
+        });
+        let open = choices.filter(|&choice| !self.unfolding.has_decided(theory.args(choice)[0]));
+        open.max_by_key(|&choice| theory.parts(&[choice]).len())
+            .map(|choice| theory.args(choice)[0])
+    }
+
+    /// Where the case tests a variable for a number, unfolds its calls at that number.
+    fn run_at_constants(&mut self) {
+        let theory = &mut *self.theory;
+        let calls = self.unfolding.stuck();
+        let case = self.unfolding.normalise(theory, self.negated);
+        for test in theory
+            .parts(&[case])
+            .into_iter()
+            .filter(|&part| theory.op(part) == Op::Eq)
+            .collect::<Vec<_>>()
+        {
+            let mut sides = theory.args(test);
+            sides.sort_by_key(|&side| theory.is_value(side));
+            if theory.is_var(sides[0]) && theory.as_int(sides[1]).is_some() {
+                for &call in &calls {
+                    let instance = theory.replace(call, &sides[..1], &sides[1..]);
+                    if theory
+                        .args(instance)
+                        .iter()
+                        .all(|&arg| theory.is_value(arg))
+                    {
+                        self.unfolding.normalise(theory, instance);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Unfolds the calls on a result as deeply as the case takes that result apart.
+    fn unfold_inspected(&mut self) {
+        let theory = &mut *self.theory;
+        let case = self.unfolding.normalise(theory, self.negated);
+        let opened = theory
+            .parts(&[case])
+            .into_iter()
+            .filter(|&part| matches!(theory.op(part), Op::Field(ctor, _) if !ctor.is_product()));
+        let opened: TermSet = opened
+            .map(|part| theory.args(part)[0])
+            .filter(|&whole| !theory.is_var(whole) && theory.is_container(theory.sort(whole)))
+            .collect();
+        for _ in 0..INSPECTION_DEPTH {
+            self.unfolding.force_on(theory, &opened);
+        }
     }
 
     fn add_quantifier_facts(&mut self) {
@@ -263,30 +342,28 @@ impl Prover<'_> {
         answer
     }
 
-    pub(super) fn step(
-        &mut self,
-        goal: &Goal,
-        values: &[Term],
-        case: Term,
-    ) -> Result<Step, OpenCase> {
+    pub(super) fn step(&mut self, goal: &Goal, case: &Case) -> Result<Step, OpenCase> {
         let theory = &mut self.theory;
-        let mut unfolding = Unfolding::new(UNFOLDINGS);
+        let mut unfolding = Unfolding::new(UNFOLDINGS).assuming(&case.branches);
         if let Scheme::Recursion { call, .. } = goal.scheme {
-            let call = theory.replace(call, &goal.vars, values);
+            let call = theory.replace(call, &goal.vars, &case.values);
             unfolding.expand(theory, call);
         }
-        let is_settled = unfolding.normalise(theory, case) == Term::TRUE;
+        let formula = case.formula(theory, goal);
+        let is_settled = unfolding.normalise(theory, formula) == Term::TRUE;
         let mut query = Query {
-            negated: theory.not(case),
+            negated: theory.not(formula),
             theory,
             goal,
-            values,
+            values: &case.values,
             unfolding,
             hypotheses: TermSet::default(),
             lemmas: TermSet::default(),
             quantified: Vec::new(),
             witnessed: TermSet::default(),
         };
+        query.assume(&case.branches);
+        let branch = query.outermost_branch();
         let calls = if is_settled {
             Vec::new()
         } else {
@@ -297,26 +374,34 @@ impl Prover<'_> {
             .iter()
             .flat_map(|(_, facts)| facts.iter().copied())
             .collect();
-        let answer = self
-            .solver
-            .check(query.theory, &all, Quantifiers::AsAtoms, EFFORT);
-        tracing::trace!(?answer, "case {}", query.theory.show(case));
+        let is_too_large = branch.is_some()
+            && case.branches.len() < super::induction::MAX_BRANCHES
+            && !is_settled
+            && query.theory.parts(&all).len() > LARGE_QUERY;
+        let answer = if is_too_large {
+            Answer::Unknown
+        } else {
+            self.solver
+                .check(query.theory, &all, Quantifiers::AsAtoms, EFFORT)
+        };
+        tracing::trace!(?answer, "case {}", query.theory.show(formula));
         if answer != Answer::Unsat {
+            let branch = branch.filter(|_| answer == Answer::Unknown);
             return Err(OpenCase {
                 facts: all,
                 claims: query.claims(),
                 calls,
+                branch,
             });
         }
         let shapes = goal
             .vars
             .iter()
             .copied()
-            .zip(values.iter().copied())
-            .filter(|(var, value)| var != value)
-            .collect();
+            .zip(case.values.iter().copied())
+            .filter(|(var, value)| var != value);
         Ok(Step {
-            shapes,
+            shapes: shapes.chain(case.branches.iter().copied()).collect(),
             facts,
             quantifiers: Quantifiers::AsAtoms,
         })

@@ -11,6 +11,8 @@ pub struct OpenCase {
     /// The negated claim, the hypotheses and their instances, with their calls unfolded.
     pub claims: Vec<Term>,
     pub calls: Vec<Term>,
+    /// A condition to split it on, if it was too large for the solver.
+    pub branch: Option<Term>,
 }
 
 #[derive(Default)]

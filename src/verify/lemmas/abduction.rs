@@ -106,7 +106,42 @@ impl Prover<'_> {
         Some(())
     }
 
+    /// `a <> x` together with `b = x` is `a <> b`. No call would bring a lemma to its `x`.
+    fn without_loose_variable(&mut self, conflict: Conflict) -> Conflict {
+        let theory = &mut self.theory;
+        let sides = theory.args(conflict.culprit);
+        let calls: Vec<Term> = theory
+            .parts(&conflict.literals())
+            .into_iter()
+            .filter(|&part| theory.applied(part).is_some())
+            .collect();
+        let in_calls = theory.parts(&calls);
+        let loose = sides
+            .iter()
+            .position(|&side| theory.is_var(side) && !in_calls.contains(&side));
+        let Some(loose) = loose.filter(|_| theory.op(conflict.culprit) == Op::Eq) else {
+            return conflict;
+        };
+        let Some(user) = conflict
+            .others
+            .iter()
+            .position(|&literal| theory.parts(&[literal]).contains(&sides[loose]))
+        else {
+            return conflict;
+        };
+        let mut others: Vec<Term> = conflict
+            .others
+            .iter()
+            .map(|&literal| theory.replace(literal, &[sides[loose]], &[sides[1 - loose]]))
+            .collect();
+        Conflict {
+            culprit: others.remove(user),
+            others,
+        }
+    }
+
     fn as_conjecture(&mut self, conflict: Conflict) -> Option<Lemma> {
+        let conflict = self.without_loose_variable(conflict);
         if conflict.others.len() > MAX_PREMISES
             || self.theory.parts(&conflict.literals()).len() > MAX_PARTS
         {

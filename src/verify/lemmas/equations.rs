@@ -140,10 +140,17 @@ fn is_simpler(theory: &Theory, head: Term, args: &[Term], call: Term) -> bool {
         .into_iter()
         .find_map(|arg| theory.applied(arg));
     let is_outer = theory.applied(call) == Some(fun);
+    let holds_inner = |arg: Term| {
+        theory
+            .parts(&[arg])
+            .iter()
+            .any(|&part| theory.applied(part).is_some() && theory.args(call).contains(&part))
+    };
     args.iter()
         .enumerate()
         .all(|(index, &arg)| match theory.applied(arg) {
             _ if theory.is_var(arg) => true,
+            None if is_outer && holds_inner(arg) => false,
             Some(_) if theory[fun].result == Sort::BOOL => false,
             Some(nested) if inner == Some(nested) => nested == fun,
             Some(_) => !is_outer || inner.is_some(),

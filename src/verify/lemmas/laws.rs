@@ -53,7 +53,7 @@ impl Prover<'_> {
 
     /// Moves each argument that the predicate ignores, and each number in the direction that keeps
     /// it true.
-    fn monotonicity(&mut self, call: Term) -> Option<Lemma> {
+    pub(super) fn monotonicity(&mut self, call: Term) -> Option<Lemma> {
         let args = self.theory.args(call);
         let mut premise = call;
         let mut moved = call;

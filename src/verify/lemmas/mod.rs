@@ -3,12 +3,17 @@
 //!
 //! `patterns` generalises single calls and asks `equations`, `counts` and `laws` what holds of
 //! them. `abduction` generalises a whole stuck case, with premises from `vocabulary`.
+//! `items` treats containers as sets, `invariants` takes a joined container apart, and `offsets` frees
+//! a counter from its start.
 
 mod abduction;
 mod counts;
 mod equations;
+mod invariants;
+mod items;
 mod laws;
 mod linear;
+mod offsets;
 mod patterns;
 mod samples;
 mod table;
@@ -46,6 +51,7 @@ pub struct Laboratory {
     many: Table,
     /// For each generalised call, or stuck case.
     conjectured: FxHashMap<Term, Vec<Lemma>>,
+    sweeps: FxHashMap<crate::smt::FunId, Option<items::Sweep>>,
 }
 
 impl Default for Laboratory {
@@ -55,6 +61,7 @@ impl Default for Laboratory {
             few: Table::new(FEW_ROWS),
             many: Table::new(MANY_ROWS),
             conjectured: FxHashMap::default(),
+            sweeps: FxHashMap::default(),
         }
     }
 }

@@ -57,6 +57,13 @@ impl Prover<'_> {
         } else {
             families.extend(calls.iter().flat_map(|&call| self.nested_patterns(call)));
         }
+        // A call on known arguments has been unfolded away, yet its function may be the word that is wanted.
+        let hidden = self
+            .theory
+            .funs_below(goal)
+            .into_iter()
+            .filter(|fun| !funs.contains(fun) && self.theory[*fun].result != Sort::BOOL);
+        funs.extend(hidden.collect::<Vec<_>>());
         funs.retain(|&fun| {
             let plain = self.theory.generic_call(fun);
             self.theory[fun].defined.is_some() && !self.is_summarised(plain)
@@ -228,6 +235,18 @@ impl Prover<'_> {
             || self.lemmas.iter().any(is_always_true)
     }
 
+    /// The call on the call that is its first argument, with variables below its constructors.
+    pub(super) fn with_constructors_kept(&mut self, call: Term) -> Term {
+        self.generalise(
+            call,
+            Some(0),
+            &mut Generaliser {
+                keeps_ctors: true,
+                ..Generaliser::default()
+            },
+        )
+    }
+
     fn generalise(
         &mut self,
         term: Term,
@@ -301,7 +320,11 @@ impl Prover<'_> {
         }
         guesses.retain(|guess| guess.formula != Term::TRUE && self.survives_tests(guess.formula));
         if guesses.is_empty() && !self.is_number(call) {
-            guesses.extend(self.equation_with_premise(call, &vars, funs));
+            guesses.extend(
+                self.equations_with_premise(call, &vars, funs)
+                    .into_iter()
+                    .flatten(),
+            );
         }
         guesses
     }
@@ -346,32 +369,40 @@ impl Prover<'_> {
 
     /// What the call equals where one of its numbers is within, or beyond, the length of one of its
     /// lists.
-    fn equation_with_premise(
+    fn equations_with_premise(
         &mut self,
         call: Term,
         vars: &[Term],
         funs: &[FunId],
-    ) -> Option<Lemma> {
+    ) -> Option<Vec<Lemma>> {
         let number = *vars.iter().find(|&&var| self.is_number(var))?;
         let theory = &mut self.theory;
-        let whole = *vars.iter().find(|&&var| {
-            !theory.is_numeric(theory.sort(var)) && theory.sort(var) == theory.sort(call)
-        })?;
+        let sort = theory.sort(call);
         let measures = |fun: &&FunId| {
-            matches!(theory[**fun].params[..], [only] if theory.sort(only) == theory.sort(whole))
+            matches!(theory[**fun].params[..], [only] if theory.sort(only) == sort)
                 && theory[**fun].result == theory.sort(number)
         };
-        let length = *funs.iter().find(measures)?;
-        let length = theory.app(length, &[whole]);
-        let [number, length] = [number, length].map(|term| theory.as_number(term));
-        [theory.le(number, length), theory.le(length, number)]
-            .into_iter()
-            .find_map(|premise| {
-                let right = self.right_side(premise, call, call, vars, funs)?;
-                let equation = self.theory.eq(call, right);
-                let law = self.theory.implies(premise, equation);
-                Some(Lemma::on(&self.theory, law, &[call]))
-            })
+        let length = *funs
+            .iter()
+            .find(measures)
+            .filter(|_| !theory.is_numeric(sort))?;
+        let mut premises = Vec::new();
+        for &whole in vars
+            .iter()
+            .filter(|&&var| theory.sort(var) == sort)
+            .collect::<Vec<_>>()
+        {
+            let length = theory.app(length, &[whole]);
+            let [number, length] = [number, length].map(|term| theory.as_number(term));
+            premises.extend([theory.le(number, length), theory.le(length, number)]);
+        }
+        let law = |premise| {
+            let right = self.right_side(premise, call, call, vars, funs)?;
+            let equation = self.theory.eq(call, right);
+            let law = self.theory.implies(premise, equation);
+            Some(Lemma::on(&self.theory, law, &[call]))
+        };
+        Some(premises.into_iter().filter_map(law).collect())
     }
 
     /// An equation between two nestings of one function, such as associativity, serves both ways.

@@ -10,7 +10,7 @@ impl Prover<'_> {
     /// Formulas about `subject` and the other terms of `literals`. The more special come first.
     pub(super) fn statements_about(&mut self, subject: Term, literals: &[Term]) -> Vec<Term> {
         let partners = self.partners(subject, literals);
-        let mut found = Vec::new();
+        let mut found = self.inherited(subject, literals);
         for &partner in &partners {
             found.extend(self.relations(subject, partner));
             found.extend(self.relations(partner, subject));
@@ -23,6 +23,25 @@ impl Prover<'_> {
         }
         for predicate in self.predicates() {
             found.extend(self.applications(predicate, subject, &partners));
+        }
+        found
+    }
+
+    /// What the literals say of a variable in `subject`, said of the whole of it.
+    fn inherited(&mut self, subject: Term, literals: &[Term]) -> Vec<Term> {
+        let theory = &mut self.theory;
+        let mut found = Vec::new();
+        for var in theory.free_vars(subject) {
+            for &literal in literals {
+                let parts = theory.parts(&[literal]);
+                if theory.sort(var) == theory.sort(subject)
+                    && theory.op(literal) == Op::Eq
+                    && parts.contains(&var)
+                    && !parts.contains(&subject)
+                {
+                    found.push(theory.replace(literal, &[var], &[subject]));
+                }
+            }
         }
         found
     }
