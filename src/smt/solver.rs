@@ -17,6 +17,8 @@ use crate::lang::{CtorId, Interrupt};
 
 /// A larger Peano number in a model is not built.
 const MAX_NUMERAL: u32 = 20_000;
+/// In terms.
+pub const LARGE_QUERY: usize = 600;
 
 thread_local! {
     /// Z3's context belongs to the thread, and datatypes in it must have different names.
@@ -57,6 +59,8 @@ pub struct Solver {
 enum Method {
     /// Incremental, and so several times as fast on small queries.
     Plain,
+    /// Likewise, but it keeps to the branches that matter, which pays only on a large query.
+    Large,
     /// For quantifiers, and for division, on which Z3 4.8 can crash when it is incremental.
     General,
     /// For linear arithmetic with quantifiers.
@@ -85,6 +89,8 @@ impl Method {
             Method::Eliminating
         } else if has(Op::Forall) || has(Op::Div) || has(Op::Mod) {
             Method::General
+        } else if parts.len() > LARGE_QUERY {
+            Method::Large
         } else {
             Method::Plain
         }
@@ -96,7 +102,7 @@ fn empty_solver(effort: u32, method: Method) -> Rc<z3::Solver> {
         let mut params = z3::Params::new();
 
         params.set_bool("ctrl_c", false);
-        if matches!(method, Method::Plain | Method::NonLinear) {
+        if matches!(method, Method::Plain | Method::Large | Method::NonLinear) {
             // Z3's newer arithmetic solver is slower on small queries, and does not keep to
             // `rlimit` on products.
             params.set_u32("arith.solver", 2);
@@ -107,6 +113,7 @@ fn empty_solver(effort: u32, method: Method) -> Rc<z3::Solver> {
                 params.set_u32("relevancy", 0);
                 z3::Solver::new()
             }
+            Method::Large => z3::Solver::new(),
             Method::General => tactic("smt").solver(),
             Method::Eliminating => tactic("qe").and_then(&tactic("smt")).solver(),
             Method::NonLinear => {

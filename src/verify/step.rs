@@ -9,7 +9,7 @@ use super::certificate::{Section, Step};
 use super::induction::{Case, Goal, Scheme};
 use super::lemmas::Lemma;
 use super::stuck::OpenCase;
-use crate::smt::{Answer, Binding, Op, Quantifiers, Term, TermSet, Theory, Unfolding};
+use crate::smt::{Answer, Binding, LARGE_QUERY, Op, Quantifiers, Term, TermSet, Theory, Unfolding};
 
 const UNFOLDINGS: usize = 150;
 const MAX_HYPOTHESES: usize = 12;
@@ -18,9 +18,10 @@ const MAX_LEMMA_INSTANCES: usize = 100;
 const LEMMA_ROUNDS: usize = 3;
 /// A double rotation looks two levels down.
 const INSPECTION_DEPTH: usize = 2;
-/// A query with more terms than this is split at a branch of the program before it is tried.
-const LARGE_QUERY: usize = 600;
+
 pub const EFFORT: u32 = 60_000;
+/// Merely reading a large query takes a good part of the usual effort.
+const EFFORT_PER_TERM: u32 = 400;
 const QUANTIFIED_EFFORT: u32 = 300_000;
 
 /// The extensions of `binding` that map each pattern to one of `calls`.
@@ -374,15 +375,22 @@ impl Prover<'_> {
             .iter()
             .flat_map(|(_, facts)| facts.iter().copied())
             .collect();
+        let size = query.theory.parts(&all).len();
+
         let is_too_large = branch.is_some()
             && case.branches.len() < super::induction::MAX_BRANCHES
             && !is_settled
-            && query.theory.parts(&all).len() > LARGE_QUERY;
+            && size > LARGE_QUERY;
+        let effort = if case.branches.is_empty() {
+            EFFORT
+        } else {
+            EFFORT.max(size as u32 * EFFORT_PER_TERM)
+        };
         let answer = if is_too_large {
             Answer::Unknown
         } else {
             self.solver
-                .check(query.theory, &all, Quantifiers::AsAtoms, EFFORT)
+                .check(query.theory, &all, Quantifiers::AsAtoms, effort)
         };
         tracing::trace!(?answer, "case {}", query.theory.show(formula));
         if answer != Answer::Unsat {
