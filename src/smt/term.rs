@@ -48,6 +48,7 @@ pub enum Op {
     Not,
     And,
     Or,
+    /// Of integers, or of Peano numbers.
     Add,
     Sub,
     Mul,

@@ -90,7 +90,7 @@ impl Speller<'_> {
             Op::Eq => infix("="),
             Op::And => infix("&&"),
             Op::Or => infix("||"),
-            Op::Add => infix("+"),
+            Op::Add if theory.sort(term) == crate::smt::Sort::INT => infix("+"),
             Op::Sub => infix("-"),
             Op::Mul => infix("*"),
             Op::Le => infix("<="),

@@ -20,6 +20,8 @@ const LEMMA_ROUNDS: usize = 3;
 const INSPECTION_DEPTH: usize = 2;
 
 pub const EFFORT: u32 = 60_000;
+/// An `if` with fewer terms is not what makes a query large.
+const MIN_BRANCHING: usize = 30;
 /// Merely reading a large query takes a good part of the usual effort.
 const EFFORT_PER_TERM: u32 = 400;
 const QUANTIFIED_EFFORT: u32 = 300_000;
@@ -115,8 +117,11 @@ impl Query<'_> {
                 && !theory.is_numeric(theory.sort(part))
         });
         let open = choices.filter(|&choice| !self.unfolding.has_decided(theory.args(choice)[0]));
-        open.max_by_key(|&choice| theory.parts(&[choice]).len())
-            .map(|choice| theory.args(choice)[0])
+        let size = |&choice: &Term| theory.parts(&[choice]).len();
+        let largest = open
+            .max_by_key(size)
+            .filter(|choice| size(choice) >= MIN_BRANCHING)?;
+        Some(theory.args(largest)[0])
     }
 
     /// Where the case tests a variable for a number, unfolds its calls at that number.

@@ -217,11 +217,7 @@ impl<'a> Inventor<'a> {
                     .flat_map(|position| self.schemes_for_demands(position, &types[position])),
             );
         }
-        schemes.extend(
-            subjects
-                .iter()
-                .map(|&position| Scheme::Combine(position, Judging::ByExample)),
-        );
+
         if is_users && self.observations.has_choices() {
             schemes.extend(
                 subjects
@@ -229,6 +225,11 @@ impl<'a> Inventor<'a> {
                     .map(|&position| Scheme::Combine(position, Judging::ByContract)),
             );
         }
+        schemes.extend(
+            subjects
+                .iter()
+                .map(|&position| Scheme::Combine(position, Judging::ByExample)),
+        );
         if is_users {
             schemes.push(Scheme::Borrow);
             schemes.extend(self.starting_values().into_iter().map(Scheme::Accumulate));

@@ -94,7 +94,15 @@ impl Prover<'_> {
             .collect();
         funs.truncate(MAX_FUNCTIONS);
         let mut found = Vec::new();
+        let twins: Vec<[Term; 2]> = funs.iter().flat_map(|&fun| self.twin_calls(fun)).collect();
         for count in counts.into_iter().take(MAX_COUNTS) {
+            for twin in &twins {
+                if let [Some(first), Some(second)] =
+                    twin.map(|part| count.of(&mut self.theory, part))
+                {
+                    found.extend(self.joint_law(first, second));
+                }
+            }
             for result in funs
                 .iter()
                 .flat_map(|&fun| self.results_of(fun))
@@ -111,6 +119,48 @@ impl Prover<'_> {
         }
         self.simplest_first(&mut found);
         found
+    }
+
+    /// The calls in `fun` to two functions on the same arguments, as in a split, made general.
+    fn twin_calls(&mut self, fun: FunId) -> Vec<[Term; 2]> {
+        let theory = &mut self.theory;
+        let calls: Vec<Term> = theory[fun]
+            .calls
+            .iter()
+            .map(|made| made.call)
+            .filter(|&call| theory.is_container(theory.sort(call)))
+            .collect();
+        let mut twins = IndexSet::new();
+        for (position, &second) in calls.iter().enumerate() {
+            let alike = calls[..position]
+                .iter()
+                .filter(|&&first| first != second && theory.args(first) == theory.args(second));
+            twins.extend(
+                alike.filter_map(|&first| theory.applied(first).zip(theory.applied(second))),
+            );
+        }
+        let general = |(first, second): (FunId, FunId)| {
+            [first, second].map(|twin| theory.app(twin, &theory[first].params.clone()))
+        };
+        twins.into_iter().map(general).collect()
+    }
+
+    /// An equation for two counts such as `count v (take k xs)` and `count v (drop k xs)` together.
+    pub(super) fn joint_law(&mut self, first: Term, second: Term) -> Vec<Lemma> {
+        let pair = self.theory.make(
+            Op::Ctor(crate::lang::CtorId::TUPLE),
+            &[first, second],
+            Sort::BOOL,
+        );
+        let pair = self.canonical(pair);
+        let [first, second] = [0, 1].map(|index| self.theory.args(pair)[index]);
+        self.remembered(pair, |prover| {
+            let lemma = Count::new(&prover.theory, second)
+                .and_then(|count| prover.conservation(count, count, &[first]));
+            Vec::from_iter(
+                lemma.filter(|lemma| prover.theory.parts(&[lemma.formula]).contains(&first)),
+            )
+        })
     }
 
     /// A call to `fun` on variables of its own, or its components.
@@ -211,7 +261,10 @@ impl Prover<'_> {
         {
             let call = self.theory.generic_call(fun);
             found.extend(
-                self.remembered(call, |prover| Vec::from_iter(prover.extensionality(call))),
+                self.remembered(call, |prover| match prover.extensionality(call) {
+                    Some(law) => [prover.membership_by_counts(call), vec![law]].concat(),
+                    None => Vec::new(),
+                }),
             );
         }
         found

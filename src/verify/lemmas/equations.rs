@@ -52,6 +52,7 @@ impl Prover<'_> {
         if 4 * wanted.iter().filter(|&&value| is_known(value)).count() < wanted.len() {
             return None;
         }
+        let vars = &with_sum(&mut self.theory, left, vars);
         let operators = operators(&mut self.theory, left, vars, funs);
         let mut levels = Levels::default();
         let mut tries = 0..MAX_TRIED;
@@ -127,6 +128,28 @@ impl Prover<'_> {
             vec![self.theory.as_number(term), term]
         }
     }
+}
+
+/// One function twice over may be the same as once, by the sum of its two Peano counts.
+fn with_sum(theory: &mut Theory, left: Term, vars: &[Term]) -> Vec<Term> {
+    let nests = theory
+        .args(left)
+        .iter()
+        .any(|&arg| theory.op(arg) == theory.op(left));
+    let counts: Vec<Term> = vars
+        .iter()
+        .copied()
+        .filter(|&var| theory.peano(theory.sort(var)).is_some())
+        .collect();
+    let mut atoms = vars.to_vec();
+    if let [a, b] = counts[..]
+        && nests
+        && theory.sort(a) == theory.sort(b)
+        && theory.is_container(theory.sort(left))
+    {
+        atoms.push(theory.make(Op::Add, &[a, b], theory.sort(a)));
+    }
+    atoms
 }
 
 /// Whether `head args` may stand in the right side for `call`. What merely restates the call

@@ -10,42 +10,50 @@ const MAX_PATTERNS: usize = 3;
 const MIN_SUPPORT: usize = 20;
 
 impl Prover<'_> {
-    /// For calls such as `sorted (a @ x :: b)`.
+    /// For calls such as `sorted (x :: g xs)` and `sorted (a @ x :: b)`.
     pub(in crate::verify) fn about_invariants(&mut self, stuck: &TermSet) -> Vec<Lemma> {
-        let patterns: TermSet = stuck
+        let mut calls = stuck.clone();
+        calls.retain(|&call| self.is_invariant_of_a_result(call));
+        let mut patterns: TermSet = calls
             .iter()
-            .filter_map(|&call| self.joining(call))
+            .filter_map(|&call| self.on_one_link(call))
             .collect();
+        patterns.extend(
+            calls
+                .iter()
+                .filter_map(|&call| self.joining(call))
+                .collect::<Vec<_>>(),
+        );
         let mut found = Vec::new();
         for pattern in patterns.into_iter().take(MAX_PATTERNS) {
             let key = self.theory.not(pattern);
-            found.extend(self.remembered(key, |prover| {
-                let laws = prover.characterisation(pattern);
-                let link = prover.on_one_link(pattern).filter(|_| !laws.is_empty());
-                [
-                    link.map(|link| prover.characterisation(link))
-                        .unwrap_or_default(),
-                    laws,
-                ]
-                .concat()
-            }));
+            found.extend(self.remembered(key, |prover| prover.characterisation(pattern)));
         }
         found
     }
 
+    fn is_invariant_of_a_result(&mut self, call: Term) -> bool {
+        let (Some(fun), &[whole]) = (self.theory.applied(call), &self.theory.args(call)[..]) else {
+            return false;
+        };
+        let theory = &self.theory;
+        let is_result = theory
+            .parts(&[whole])
+            .iter()
+            .any(|&part| theory.has_definition(part));
+        theory.sort(call) == Sort::BOOL
+            && is_result
+            && theory[fun].defined.is_some()
+            && self.sweep(fun).is_none()
+    }
+
     /// The call made general, if it is an invariant of two containers and an item put together.
     fn joining(&mut self, call: Term) -> Option<Term> {
-        let fun = self.theory.applied(call)?;
-        let [whole] = self.theory.args(call)[..] else {
-            return None;
-        };
-        if self.theory.sort(call) != Sort::BOOL
-            || !self.theory.has_definition(whole)
-            || self.theory[fun].defined.is_none()
-            || self.sweep(fun).is_some()
-        {
-            return None;
-        }
+        let whole = self
+            .theory
+            .args(call)
+            .pop()
+            .filter(|&whole| self.theory.has_definition(whole))?;
         let pattern = self.with_constructors_kept(call);
         let vars = self.theory.free_vars(pattern);
         let containers = vars
@@ -82,7 +90,9 @@ impl Prover<'_> {
             .free_vars(call)
             .into_iter()
             .partition(|&var| self.theory.sort(var) == self.theory.sort(whole));
-        let item = items[0];
+        let [item] = items[..] else {
+            return Vec::new();
+        };
         let sort = self.theory.sort(item);
         let support = self
             .many_values(call)

@@ -81,7 +81,13 @@ impl Sweep {
         let [item] = used[..] else {
             return None;
         };
-        (theory.sort(item) != sort).then_some(Sweep {
+        let is_flat = theory.is_numeric(theory.sort(item))
+            || theory
+                .defs
+                .parts(theory.ty(theory.sort(item)))
+                .iter()
+                .all(|part| !theory.defs.is_recursive(part) || part.is_text());
+        (theory.sort(item) != sort && is_flat).then_some(Sweep {
             call,
             whole,
             is_universal: neutral == Term::TRUE,
@@ -225,6 +231,28 @@ impl Prover<'_> {
         found
     }
 
+    /// That an item is there just if it occurs, for each membership test that `call` can reach.
+    pub(super) fn membership_by_counts(&mut self, call: Term) -> Vec<Lemma> {
+        let mut found = Vec::new();
+        for fun in self.theory.funs_below(call) {
+            if let Some(sweep) = self.sweep(fun)
+                && let Some(sought) = sweep.sought(&self.theory)
+            {
+                let theory = &mut self.theory;
+                let count = theory.summarise(
+                    Summary::Occurrences(theory.sort(sought)),
+                    sweep.whole,
+                    sought,
+                );
+                let zero = theory.int(0);
+                let occurs = theory.lt(zero, count);
+                let law = theory.eq(sweep.call, occurs);
+                found.push(Lemma::on(theory, law, &[sweep.call]));
+            }
+        }
+        found
+    }
+
     /// All that is worth knowing of the predicate of `call`, if it is a sweep.
     pub(super) fn laws_of_sweep(&mut self, call: Term) -> Vec<Lemma> {
         let Some(sweep) = self.theory.applied(call).and_then(|fun| self.sweep(fun)) else {
@@ -249,7 +277,7 @@ impl Prover<'_> {
             let vars = self.theory.free_vars(call);
             let is_bound = self
                 .sweep(fun)
-                .is_some_and(|sweep| sweep.is_universal && vars.len() == 2);
+                .is_some_and(|sweep| sweep.is_universal && vars.len() > 1);
             if is_bound {
                 found.extend(self.monotonicity(call));
             } else if self.theory.sort(call) == Sort::INT

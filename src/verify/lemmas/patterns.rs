@@ -4,7 +4,6 @@ use indexmap::IndexSet;
 
 use super::Lemma;
 use super::counts::Count;
-use crate::lang::CtorId;
 use crate::smt::{FunId, Op, Sort, Term, TermSet};
 use crate::verify::Prover;
 
@@ -103,7 +102,7 @@ impl Prover<'_> {
         lemmas
     }
 
-    /// Equations for two calls such as `count v (take k xs)` and `count v (drop k xs)` together.
+    /// The joint laws of the counts that are taken of two calls on the same variables.
     fn shared_counts(&mut self, calls: &TermSet) -> Vec<Lemma> {
         let nested: Vec<(Term, usize)> = calls
             .iter()
@@ -139,18 +138,7 @@ impl Prover<'_> {
                     && these.len() == those.len()
                     && these.iter().all(|var| those.contains(var))
                 {
-                    let pair =
-                        self.theory
-                            .make(Op::Ctor(CtorId::TUPLE), &[first, second], Sort::BOOL);
-                    let guess =
-                        |prover: &mut Self| {
-                            let lemma = Count::new(&prover.theory, second)
-                                .and_then(|count| prover.conservation(count, count, &[first]));
-                            Vec::from_iter(lemma.filter(|lemma| {
-                                prover.theory.parts(&[lemma.formula]).contains(&first)
-                            }))
-                        };
-                    found.extend(self.remembered(pair, guess));
+                    found.extend(self.joint_law(first, second));
                 }
             }
         }
