@@ -9,6 +9,10 @@ use crate::smt::Oracle;
 
 /// The work that one check by Z3 counts for: about as long as it takes.
 const Z3_CHECK_WORK: u64 = 10_000;
+/// Each new value takes about a hundred bytes, with what is remembered of it. A search may make this
+/// many, and a very long one a share of its work.
+const LEAST_ROOM: usize = 1_500_000;
+const WORK_PER_VALUE: u64 = 200;
 /// Calls of components with up to this many arguments are remembered. Few have more.
 const REMEMBERED_ARITY: usize = 3;
 
@@ -70,6 +74,8 @@ pub struct Context<'a> {
     /// One unit is about one value computed.
     pub(super) work: u64,
     deadline: u64,
+    /// The most values that the store may come to hold.
+    room: usize,
     is_cancelled: &'a dyn Fn() -> bool,
 }
 
@@ -81,9 +87,16 @@ impl<'a> Context<'a> {
         is_cancelled: &'a dyn Fn() -> bool,
     ) -> Context<'a> {
         let deadline = space.spent().saturating_add(work);
+        let room = space
+            .oracle
+            .machine
+            .store
+            .population()
+            .saturating_add(LEAST_ROOM.max((work / WORK_PER_VALUE) as usize));
         Context {
             grammar,
             space,
+            room,
             states: 0,
             truncated: false,
             work: 0,
@@ -99,7 +112,10 @@ impl<'a> Context<'a> {
 
     pub fn charge(&mut self, work: u64) -> Result<(), Halt> {
         self.work += work;
-        if self.spent() > self.deadline || (self.is_cancelled)() {
+        if self.spent() > self.deadline
+            || self.store().population() > self.room
+            || (self.is_cancelled)()
+        {
             return Err(Halt);
         }
         Ok(())

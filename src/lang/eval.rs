@@ -11,8 +11,8 @@ use super::{
 
 /// Nested expressions, the bodies of calls included. This many fit the stack of a worker thread.
 const MAX_DEPTH: u32 = 1_000_000;
-/// About 100 MB.
-const MAX_MEMO_ENTRIES: usize = 2_000_000;
+/// About 40 MB, just short of the table's next doubling.
+const MAX_MEMO_ENTRIES: usize = 800_000;
 
 pub(super) type Outcome = Result<Value, Fault>;
 type CallKey = (FuncId, Args);
@@ -70,7 +70,7 @@ pub struct Machine {
     stack: Vec<Value>,
     recursive: Vec<bool>,
     memo: FxHashMap<CallKey, Remembered>,
-    interrupt: Interrupt,
+    pub interrupt: Interrupt,
 }
 
 impl Machine {

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 type Waker = dyn Fn() + Sync;
 
@@ -20,6 +20,7 @@ struct Shared {
     is_raised: AtomicBool,
     /// One for each foreign call that is under way, and that cannot poll.
     wakers: Mutex<Vec<&'static Waker>>,
+    branches: Mutex<Vec<Weak<Shared>>>,
 }
 
 /// Takes a waker off the list, on a panic too.
@@ -40,6 +41,26 @@ impl Interrupt {
         CURRENT.with_borrow(Interrupt::clone)
     }
 
+    /// A signal that is raised with this one, and can also be raised alone.
+    pub fn branch(&self) -> Interrupt {
+        let branch = Interrupt::default();
+        let mut branches = self.branches();
+        branches.retain(|known| known.strong_count() > 0);
+        branches.push(Arc::downgrade(&branch.0));
+        branch
+            .0
+            .is_raised
+            .store(self.is_raised(), Ordering::Relaxed);
+        branch
+    }
+
+    fn branches(&self) -> MutexGuard<'_, Vec<Weak<Shared>>> {
+        self.0
+            .branches
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// Makes this the signal of the calling thread.
     pub fn install(&self) {
         CURRENT.set(self.clone());
@@ -50,6 +71,9 @@ impl Interrupt {
         self.0.is_raised.store(true, Ordering::Relaxed);
         for wake in self.wakers().iter() {
             wake();
+        }
+        for branch in self.branches().iter().filter_map(Weak::upgrade) {
+            Interrupt(branch).raise();
         }
     }
 

@@ -139,6 +139,11 @@ impl Store {
         id
     }
 
+    /// How many values it holds.
+    pub fn population(&self) -> usize {
+        self.nodes.len()
+    }
+
     pub fn ctor(&mut self, ctor: CtorId, fields: &[Value]) -> Value {
         self.intern(Head::Ctor(ctor), fields)
     }

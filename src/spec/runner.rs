@@ -1,6 +1,5 @@
 //! What a running job shares with its supervisor: the stop flag, statistics and progress.
 
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use serde::{Deserialize, Serialize};
@@ -65,8 +64,7 @@ pub struct Progress {
 #[derive(Default)]
 pub struct Control {
     stop: Arc<OnceLock<StopReason>>,
-    /// Stops this branch of the job alone.
-    is_cancelled: AtomicBool,
+
     pub cores: Arc<super::Cores>,
     /// Raised along with `stop`, for the evaluator and Z3.
     pub interrupt: Interrupt,
@@ -88,16 +86,16 @@ impl Control {
     pub fn branch(&self) -> Control {
         Control {
             stop: self.stop.clone(),
-            is_cancelled: AtomicBool::new(false),
+
             cores: self.cores.clone(),
-            interrupt: self.interrupt.clone(),
+            interrupt: self.interrupt.branch(),
             progress: self.progress.clone(),
             explain: self.explain,
         }
     }
 
     pub fn cancel(&self) {
-        self.is_cancelled.store(true, Ordering::Relaxed);
+        self.interrupt.raise();
     }
 
     pub fn stop(&self, reason: StopReason) {
@@ -111,7 +109,7 @@ impl Control {
 
     #[inline]
     pub fn poll(&self) -> Result<(), Stopped> {
-        if self.stop.get().is_some() || self.is_cancelled.load(Ordering::Relaxed) {
+        if self.interrupt.is_raised() {
             Err(Stopped)
         } else {
             Ok(())

@@ -72,10 +72,6 @@ impl Cores {
         self.pool.get_or_init(start).as_ref()
     }
 
-    pub fn is_single(&self) -> bool {
-        self.pool().is_none()
-    }
-
     /// Runs both, at the same time if there is a core to spare, and otherwise in this order.
     pub fn both<A, B: Send>(
         &self,

@@ -7,7 +7,7 @@ const GROWTH_PER_LEVEL: u64 = 4;
 /// A shelf with more transitions would take gigabytes.
 const MAX_TRANSITIONS: u64 = 4_000_000;
 /// Searches with this much work between them take a few hundred megabytes.
-const MAX_WORK_AT_ONCE: u64 = 100_000_000;
+const MAX_WORK_AT_ONCE: u64 = 40_000_000;
 /// Up to this size, trying every program may be within reach.
 const SMALL_SIZE: u32 = 14;
 /// A few milliseconds: what a claim of minimality is worth.

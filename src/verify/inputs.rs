@@ -42,6 +42,13 @@ impl Tests {
         }
     }
 
+    pub(super) fn obey(&mut self, interrupt: &crate::lang::Interrupt) {
+        self.machine.interrupt = interrupt.clone();
+        for list in self.valid.values_mut().flatten() {
+            list.machine.interrupt = interrupt.clone();
+        }
+    }
+
     /// Switches to another program for the same spec.
     pub(super) fn redefine(&mut self, problem: &Problem) {
         self.machine.redefine(problem.defs.clone());
@@ -227,6 +234,7 @@ fn arbitrary_inputs(machine: &mut Machine, func: FuncId, count: usize) -> Vec<Ar
         defs,
         store,
         generator,
+        interrupt,
         ..
     } = machine;
     let ty = Ty::tuple(defs[func].param_types()).at_int();
@@ -235,7 +243,7 @@ fn arbitrary_inputs(machine: &mut Machine, func: FuncId, count: usize) -> Vec<Ar
         return inputs;
     }
     let mut rng = Rng::with_seed(count as u64);
-    for index in 0..count / 2 {
+    for index in (0..count / 2).take_while(|_| !interrupt.is_raised()) {
         // A long run also tries some large inputs.
         let is_large = index >= 100 && index % 8 == 0;
         let scale = if is_large {

@@ -37,6 +37,10 @@ impl ProofEffort {
         queries: 150,
         lemma_depth: 1,
     };
+    pub const FIRST: ProofEffort = ProofEffort {
+        queries: 450,
+        lemma_depth: 3,
+    };
     pub const BRISK: ProofEffort = ProofEffort {
         queries: 400,
         lemma_depth: 2,

@@ -128,13 +128,23 @@ impl<'a> Verifier<'a> {
 
     /// One with the same inputs, for another thread.
     fn fork<'b>(&self, control: &'b Control) -> Verifier<'b> {
+        let mut tests = self.tests.clone();
+        tests.obey(&control.interrupt);
         Verifier {
-            tests: self.tests.clone(),
+            tests,
             warnings: Vec::new(),
             control,
             looping_helper: self.looping_helper.clone(),
             ..*self
         }
+    }
+
+    /// Runs one stage with a Z3 of its own.
+    fn apart<T: Send>(&mut self, stage: impl FnOnce(&mut Self) -> T + Send) -> T {
+        on_large_stack(|| {
+            self.control.interrupt.install();
+            stage(self)
+        })
     }
 
     /// `problem` is the one that this verifier was made for, with its target written.
@@ -187,11 +197,18 @@ impl<'a> Verifier<'a> {
 
     fn thorough_stages(&mut self, problem: &Problem) -> Stage<Bound> {
         self.refute_large_shapes(problem)?;
-        self.prove(problem, ProofEffort::EASY)?;
-        // The valid inputs that this makes are what the prover tests its conjectures on.
-        if problem.has(crate::spec::ClauseKind::Pre) {
-            self.test(problem, &general_obligations(problem), FURTHER_TESTS)?;
-        }
+        // Valid inputs are what the prover tests its conjectures on, and a search that has been subtly
+        // wrong before is likely to be so again. Either way, more tests should come before lemmas do.
+        let is_doubtful = self.tests_first || problem.has(crate::spec::ClauseKind::Pre);
+        self.prove(
+            problem,
+            if is_doubtful {
+                ProofEffort::EASY
+            } else {
+                ProofEffort::FIRST
+            },
+        )?;
+        self.test(problem, &general_obligations(problem), FURTHER_TESTS)?;
         let (gap, coverage) = self.prove_or_refute(problem)?;
         if let Some(divergence) = self.looping_helper.take() {
             return conclude(Verdict::Diverges(divergence));
@@ -221,30 +238,15 @@ impl<'a> Verifier<'a> {
         let refuting = self.control.branch();
         let mut prover = self.fork(&proving);
         let mut refuter = self.fork(&refuting);
-        // Many programs that an easy proof does not fit are wrong, so one core looks harder before it
-        // proves harder.
-        let is_alone = self.control.cores.is_single();
-        if is_alone && let Break(exit) = on_large_stack(|| refuter.test_further(problem)) {
-            self.tests = refuter.tests;
-            return Break(exit);
-        }
         let prove = || {
-            let proof = on_large_stack(|| prover.prove(problem, prover.effort));
+            let proof = prover.apart(|prover| prover.prove(problem, prover.effort));
             if proof.is_break() {
                 refuting.cancel();
             }
             proof
         };
         let refute = || {
-            let further = if is_alone {
-                Continue(())
-            } else {
-                on_large_stack(|| refuter.test_further(problem))
-            };
-            let search = match further {
-                Continue(()) => on_large_stack(|| refuter.refute_thoroughly(problem)),
-                Break(exit) => Break(exit),
-            };
+            let search = refuter.apart(|refuter| refuter.refute_thoroughly(problem));
             if matches!(&search, Break(Exit::Verdict(verdict)) if matches!(**verdict, Verdict::Refuted(..)))
             {
                 proving.cancel();
@@ -257,25 +259,10 @@ impl<'a> Verifier<'a> {
             return conclude(*proved);
         }
         self.tests = refuter.tests;
+        self.tests.obey(&self.control.interrupt);
         self.looping_helper = refuter.looping_helper;
         let coverage = search?;
         Continue((proof?, coverage))
-    }
-
-    /// Only a counterexample counts here: a proof may yet show that a slow call ends.
-    fn test_further(&mut self, problem: &Problem) -> Stage {
-        if problem.has(crate::spec::ClauseKind::Pre) {
-            return Continue(());
-        }
-        match unless_stopped(self.tests.run(
-            problem,
-            &general_obligations(problem),
-            FURTHER_TESTS,
-            self.control,
-        ))? {
-            Outcome::Passed(..) => Continue(()),
-            Outcome::Failed(violation) => conclude(Verdict::Refuted(violation, Finder::Testing)),
-        }
     }
 
     fn refute_thoroughly(&mut self, problem: &Problem) -> Stage<Coverage> {
