@@ -65,7 +65,12 @@ impl Grammar {
                 // What it captures is paid for as an argument.
                 let cost = 1 + body_cost - captured.len() as u32;
                 for body in self.trees(&slots, result, body_cost) {
-                    if is_useful(&body, captured.len()) {
+                    // `List.init n (fun _ -> x)` is the way to repeat a value.
+                    let repeats = body_cost == 1
+                        && captured == &[result]
+                        && matches!(params[..], [index] if self.ty(index).is_int());
+                    if is_useful(&body, captured.len()) || repeats && body.symbol == Symbol::Slot(0)
+                    {
                         let symbol = Symbol::Closure(defs.add_func(self.lambda(
                             &slots,
                             captured.len(),

@@ -59,6 +59,10 @@ impl Rules<'_> {
         }
         for (descending, &slot_type) in grammar.slots.iter().enumerate() {
             let is_counter = grammar.ty(slot_type).is_int();
+            let is_plain_loop = grammar.problem.demands.is_plain_loop;
+            if is_plain_loop && is_counter {
+                continue;
+            }
             let computed = match self.bounds.computed_cost {
                 cost if cost == 0 || !grammar.is_recursive(slot_type) => 0,
                 // A loop has its results in its arguments, and makes up for it with few transitions.
@@ -78,6 +82,9 @@ impl Rules<'_> {
                     cost if !is_counter && cost <= computed => Descent::Shrinking(descending),
                     _ => continue,
                 };
+                if is_plain_loop && share[..share.len() - 1].iter().any(|&cost| cost > 0) {
+                    continue;
+                }
                 let mut args = Vec::new();
                 for (slot, (&ty, cost)) in grammar.slots.iter().zip(share).enumerate() {
                     self.grow(cx, bank, ty, cost)?;

@@ -8,14 +8,19 @@ use crate::lang::{Literal, Prim};
 use crate::spec::Totality;
 
 const UNUSED_PARAMETER: u32 = 5;
-const UNUSED_FIELD: u32 = 1;
+const UNUSED_FIELD: u32 = 2;
 const UNUSED_SUBTREE: u32 = 4;
 /// A match on a list, tree or number, with no recursion.
 const STOPPING_AT_THE_TOP: u32 = 2;
+/// The same, where it drops all but the first item or the root.
+const DROPPING_THE_REST: u32 = 1;
+
 /// A match on the tail of what has just been matched.
 const LOOK_AHEAD: u32 = 2;
-/// `1 + (1 + n)`.
+/// `1 + (1 + n)`, or `n + n`.
 const COUNTING_BY_HAND: u32 = 2;
+/// A test of a recursive result, none of whose parts is then used.
+const TESTING_A_RESULT: u32 = 3;
 /// A call on the tail of a tail.
 const SKIPPING: u32 = 2;
 const ORDER_OF_OTHER_THINGS: u32 = 3;
@@ -87,9 +92,32 @@ impl Grammar {
         let opens_recursive_data =
             matches!(sketch, Sketch::Match(switch, _) if self.is_recursive(switch.subject.ty));
         if opens_recursive_data && sketch.is_complete() && !sketch.is_recursive() {
-            oddity += STOPPING_AT_THE_TOP;
+            oddity += STOPPING_AT_THE_TOP
+                + if self.drops_a_tail(sketch) {
+                    DROPPING_THE_REST
+                } else {
+                    0
+                };
         }
+
         oddity
+    }
+
+    /// Whether the outermost match has a tail that nothing reads, not even as a part of the whole.
+    fn drops_a_tail(&self, sketch: &Sketch) -> bool {
+        let Sketch::Match(switch, arms) = sketch else {
+            return false;
+        };
+        let drops = |(case, arm): (&Option<crate::lang::CtorId>, &Sketch)| {
+            let Some(ctor) = *case else {
+                return !reads(arm, &switch.subject);
+            };
+            self.fields(&switch.subject, ctor)
+                .iter()
+                .any(|field| is_tail(field) && !reads(arm, field))
+                && !matches!(arm, Sketch::Leaf(tree) if *tree == switch.subject)
+        };
+        switch.cases.iter().zip(arms.iter()).any(drops)
     }
 
     fn oddity_of_node(&self, tree: &Tree) -> u32 {
@@ -99,6 +127,7 @@ impl Grammar {
             {
                 COUNTING_BY_HAND
             }
+            Symbol::Prim(Prim::Add) if tree.args[0] == tree.args[1] => COUNTING_BY_HAND,
             // Where `=` and an order both fit, the examples have not asked for the order.
             Symbol::Prim(Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge) => {
                 if self.ty(tree.args[0].ty).is_int() {
@@ -131,13 +160,33 @@ impl Grammar {
         };
         let subject = &switch.subject;
         let mut oddity = if is_tail(subject) { LOOK_AHEAD } else { 0 };
+        let uses_parts = |(case, arm): (&Option<crate::lang::CtorId>, &Sketch)| {
+            case.is_some_and(|ctor| {
+                self.fields(subject, ctor)
+                    .iter()
+                    .any(|field| reads(arm, field))
+            })
+        };
+        if subject.is_recursive()
+            && !self.ty(self.result).is_bool()
+            && !switch.cases.iter().zip(arms.iter()).any(uses_parts)
+        {
+            oddity += TESTING_A_RESULT;
+        }
         for (case, arm) in switch.cases.iter().zip(arms.iter()) {
             let fields = case
                 .filter(|_| subject.origin().is_some())
                 .map(|ctor| self.fields(subject, ctor))
                 .unwrap_or_default();
-            // A base case often has no use for the parts.
-            let is_plain = !arm.is_recursive();
+            // A base case often has no use for the parts. But one operator among several is no base case.
+            let is_operator =
+                |variant: &&super::grammar::Variant| variant.fields.contains(&subject.ty);
+            let has_operators = self.variants(subject.ty).iter().filter(is_operator).count() > 1;
+            let is_plain = !arm.is_recursive()
+                && !(has_operators
+                    && sketch.is_recursive()
+                    && fields.iter().any(|field| is_tail(field))
+                    && !reads(arm, subject));
             let is_unused = |field: &&Arc<Tree>| !is_plain && !reads(arm, field);
             let weight = |field: &Arc<Tree>| {
                 if is_tail(field) {

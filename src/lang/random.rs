@@ -42,6 +42,7 @@ struct Draw<'a> {
     defs: &'a Definitions,
     store: &'a mut Store,
     rng: &'a mut Rng,
+    alphabet: Option<Vec<u8>>,
 }
 
 impl Generator {
@@ -59,6 +60,7 @@ impl Generator {
             defs,
             store,
             rng,
+            alphabet: None,
         }
         .any(ty, scale)
     }
@@ -77,6 +79,7 @@ impl Generator {
             defs,
             store,
             rng,
+            alphabet: None,
         }
         .near(value, ty)
     }
@@ -216,7 +219,9 @@ impl Draw<'_> {
     }
 
     fn character(&mut self, scale: u32) -> Value {
-        let alphabet = self.generator.alphabet();
+        let alphabet = self
+            .alphabet
+            .get_or_insert_with(|| self.generator.alphabet());
         let code = match self.rng.u32(0..8) {
             0 if scale > 4 => self.rng.u8(..),
             0..4 => alphabet[self.rng.usize(..alphabet.len())],

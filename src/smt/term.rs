@@ -186,7 +186,7 @@ impl Theory {
     pub(super) fn node(&mut self, op: Op, args: &[Term], sort: Sort) -> Term {
         let (index, is_new) = self.nodes.insert_full(Node {
             op,
-            args: args.into(),
+            args: SmallVec::from_slice(args),
             sort,
         });
         if is_new {
@@ -203,7 +203,13 @@ impl Theory {
     }
 
     pub fn args(&self, term: Term) -> SmallVec<[Term; 3]> {
-        self.nodes[term.0 as usize].args.clone()
+        SmallVec::from_slice(self.operands(term))
+    }
+
+    /// Like [`Theory::args`], for callers that make no terms meanwhile.
+    #[inline]
+    pub fn operands(&self, term: Term) -> &[Term] {
+        &self.nodes[term.0 as usize].args
     }
 
     pub fn sort(&self, term: Term) -> Sort {
@@ -265,9 +271,9 @@ impl Theory {
     pub fn collect(&self, term: Term, found: &mut TermSet) {
         if !found.contains(&term) {
             if self.op(term) != Op::Forall {
-                self.args(term)
-                    .into_iter()
-                    .for_each(|arg| self.collect(arg, found));
+                for &arg in self.operands(term) {
+                    self.collect(arg, found);
+                }
             }
             found.insert(term);
         }

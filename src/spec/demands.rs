@@ -30,6 +30,9 @@ pub struct Demands {
     /// At most one recursive call on each path. It narrows the search for a faster program; no user
     /// asks for it.
     pub recurses_once: bool,
+    /// A recursive call changes only the argument that descends, and the last. It narrows the search
+    /// for a loop.
+    pub is_plain_loop: bool,
 }
 
 /// Whether `expr` uses one of `cycle` other than by a call in tail position.

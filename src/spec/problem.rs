@@ -212,6 +212,11 @@ impl Problem {
             .is_none_or(|calls| calls.contains(&self.target))
     }
 
+    /// Whether the target is a hole within some other function, and so never calls itself.
+    pub fn is_fragment(&self) -> bool {
+        self.totality == Totality::Unclaimed && !self.may_recurse()
+    }
+
     /// The target and its companions.
     pub fn roots(&self) -> Vec<FuncId> {
         [&[self.target], &self.companions[..]].concat()

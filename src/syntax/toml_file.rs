@@ -230,7 +230,7 @@ impl<'a> TomlFile<'a> {
         Ok(Demands {
             tail_recursive: self.table.get("tail_recursive").map_or(Ok(false), flag)?,
             complexity: complexity.transpose()?,
-            recurses_once: false,
+            ..Demands::default()
         })
     }
 

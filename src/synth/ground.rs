@@ -99,12 +99,21 @@ impl Ground {
                 generator,
                 ..
             } = self.machine();
-            for args in generator.smallest_args(
-                defs,
-                store,
-                &defs[property.formula].param_types(),
-                PROPERTY_SEEDS,
-            ) {
+            let types = defs[property.formula].param_types();
+            let mut instances = generator.smallest_args(defs, store, &types, PROPERTY_SEEDS);
+            // The smallest are all zeros, on which any code in a hole looks right.
+            let mut rng = Rng::with_seed(2);
+            for _ in (0..PROPERTY_SEEDS)
+                .filter(|_| problem.is_fragment() && !problem.has_inner_quantifier())
+            {
+                instances.push(
+                    types
+                        .iter()
+                        .map(|ty| generator.random(defs, store, ty, 5, &mut rng))
+                        .collect(),
+                );
+            }
+            for args in instances {
                 self.space.oracle.add_formula(id, args);
             }
         }

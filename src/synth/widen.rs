@@ -51,6 +51,10 @@ const KITS: &[Kit] = &[
         suits: is_list,
         names: &["List.map", "List.filter"],
     },
+    Kit {
+        suits: |ty| is_list(ty) && !ty.args()[0].is_int(),
+        names: &["List.init", "List.append", "max"],
+    },
 ];
 
 /// The problem with more to use, in several ways. The likeliest come first.

@@ -19,6 +19,15 @@ const AVERAGE_STEPS_WITH_PREMISE: u64 = 6_000;
 const TINY_INPUTS: usize = 12;
 const MAX_SHRINKS: u32 = 3_000;
 
+/// Many candidates for a hole make the code around it loop, and none is worth a long wait.
+fn most_steps(problem: &Problem) -> u64 {
+    if problem.is_fragment() {
+        JUDGE_STEPS / 20
+    } else {
+        JUDGE_STEPS
+    }
+}
+
 /// A call that did not end within the limits, on an input where it should have.
 #[derive(Clone, Debug)]
 pub struct Divergence {
@@ -83,7 +92,13 @@ impl Tests {
             return None;
         }
         slow.iter().find_map(|args| {
-            let func = match problem.judge(&mut self.machine, obligation, args).err()? {
+            let func = match self
+                .machine
+                .capped(most_steps(problem), |machine| {
+                    problem.judge(machine, obligation, args)
+                })
+                .err()?
+            {
                 Fault::Loops(func) => func,
                 Fault::OutOfSteps(running) | Fault::TooDeep(running) => {
                     suspects.iter().flatten().next().copied().unwrap_or(running)
@@ -144,7 +159,7 @@ impl Tests {
         };
         let deadline = self.machine.steps + count as u64 * average;
         let steps = if problem.is_closed(obligation) {
-            JUDGE_STEPS
+            most_steps(problem)
         } else {
             STEPS_PER_TEST
         };

@@ -84,7 +84,15 @@ impl Oracle {
 
     /// Whether every answer comes from the evaluator, so that a copy may work on another thread.
     pub fn is_self_contained(&self) -> bool {
-        !self.z3_always && !self.has_quantifier && self.ground.open.is_empty()
+        !self.z3_always
+            && !self.has_quantifier
+            && (self.ground.open.is_empty() || self.is_inside_examples())
+    }
+
+    /// Whether the function is only a piece of the code that some examples run. Z3 would have to run that
+    /// code on unknown results, which takes it longer than it takes to try a few.
+    fn is_inside_examples(&self) -> bool {
+        self.problem.is_fragment() && self.ground.added.is_empty() && !self.z3_always
     }
 
     /// Whether the spec says nothing beyond the results that it forces.

@@ -70,6 +70,7 @@ impl Oracle {
     /// A result that Z3 finds, if it also shows that there is no other.
     pub(super) fn forced_by_ground(&mut self, args: &Args) -> Option<Value> {
         if !self.ground.is_open_at(args)
+            || self.is_inside_examples()
             || self.ground.stands_alone(args)
             || self.ground.open.len() > FEW_FORMULAS
         {

@@ -33,8 +33,12 @@ const ROWS_PER_CLAUSE: usize = 4;
 enum Scheme {
     /// Recursion on this parameter, with a function for each arm that combines the results.
     Combine(usize, Judging),
-    /// A loop with one more parameter, which starts as this.
-    Accumulate(Expr),
+    /// A loop with one more parameter, which starts as this. If it is plain, it walks one list or
+    /// tree and keeps the other parameters as they are.
+    Accumulate {
+        start: Expr,
+        is_plain: bool,
+    },
     /// The loops of the reference as components.
     Borrow,
     /// Recursion on this parameter that also gives what this function does.
@@ -59,6 +63,7 @@ enum Judging {
 struct Draft {
     defs: Definitions,
     components: Vec<Component>,
+    demands: crate::spec::Demands,
     conjectures: Vec<FuncId>,
     cost: u32,
     reasons: Vec<String>,
@@ -69,6 +74,7 @@ impl Draft {
         Draft {
             defs: Definitions::clone(&problem.defs),
             components: problem.components.clone(),
+            demands: problem.demands,
             conjectures: problem.conjectures.clone(),
             cost: 0,
             reasons: Vec::new(),
@@ -148,7 +154,11 @@ impl<'a> Inventor<'a> {
                 Scheme::Combine(position, judging) => {
                     self.combine(&mut draft, *position, *judging, levels)?
                 }
-                Scheme::Accumulate(start) => self.accumulate(&mut draft, start, levels)?,
+                Scheme::Accumulate { start, is_plain } => {
+                    draft.demands.is_plain_loop = *is_plain;
+                    // So much narrower a search can afford more.
+                    self.accumulate(&mut draft, start, levels + u32::from(*is_plain))?
+                }
                 Scheme::Pair(position, other) => {
                     self.pair(&mut draft, *position, other.as_ref(), levels)?
                 }
@@ -172,7 +182,7 @@ impl<'a> Inventor<'a> {
             match self.judge(verifier, &problem)? {
                 Verdict::Refuted(violation, _)
                     if violation.obligation == Obligation::Contract
-                        && matches!(scheme, Scheme::Combine(..) | Scheme::Accumulate(_)) =>
+                        && matches!(scheme, Scheme::Combine(..) | Scheme::Accumulate { .. }) =>
                 {
                     self.observations
                         .add(&verifier.tests.machine.store, &violation.args);
@@ -232,7 +242,17 @@ impl<'a> Inventor<'a> {
         );
         if is_users {
             schemes.push(Scheme::Borrow);
-            schemes.extend(self.starting_values().into_iter().map(Scheme::Accumulate));
+            let starts = self.starting_values();
+            let counts = !subjects.is_empty() && types.iter().any(Ty::is_int);
+            let counters = starts.iter().filter(|start| counts && start.ty.is_int());
+            schemes.extend(counters.map(|start| Scheme::Accumulate {
+                start: start.clone(),
+                is_plain: true,
+            }));
+            schemes.extend(starts.into_iter().map(|start| Scheme::Accumulate {
+                start,
+                is_plain: false,
+            }));
         }
         schemes
     }
@@ -390,14 +410,13 @@ impl<'a> Inventor<'a> {
         let Problem {
             literals,
             chooses_components,
-            demands,
             ..
         } = self.problem.clone();
         let problem = Problem {
             components: draft.components.clone(),
             literals,
             chooses_components,
-            demands,
+            demands: draft.demands,
             ..helper
         };
         let mut planner = Planner::new(
@@ -409,7 +428,7 @@ impl<'a> Inventor<'a> {
             self.control,
         );
         // A helper with a reference is the whole idea of its scheme, and needs none of its own.
-        if problem.has(ClauseKind::Post) {
+        if problem.has(ClauseKind::Post) || problem.demands.is_plain_loop {
             planner = planner.without_helpers();
         }
         let Some(solution) = planner.attempt(levels)? else {

@@ -130,7 +130,7 @@ impl Samples {
             return Value::UNKNOWN;
         }
         self.fuel -= 1;
-        let parts = theory.args(term);
+        let parts = theory.operands(term);
         if matches!(op, Op::Ite | Op::And | Op::Or) {
             let first = self.evaluate(theory, parts[0], params, values);
             return match op {
