@@ -1,7 +1,8 @@
 //! The language of `.mls` problems. Components are named, not repeated.
 
+use super::Written;
+use super::layout::{Doc, Laid, joined};
 use super::module::{Module, Naming, Scope};
-use super::{Written, hang, parenthesise};
 use crate::lang::{
     CtorId, DataId, Definitions, Dialect, Expr, ExprKind, Origin, Pattern, Prim, Ty, TyCon,
     TypeNames, Var,
@@ -9,6 +10,7 @@ use crate::lang::{
 use crate::spec::Problem;
 use crate::syntax::MLS_KEYWORDS;
 
+const WIDTH: usize = 100;
 const BUILT_INS: &str = "integers, built-in lists, options, records or type variables";
 
 pub fn program(problem: &Problem) -> Written {
@@ -39,14 +41,11 @@ pub fn program(problem: &Problem) -> Written {
     let func = scope.func;
     let ty = mls_type(&module.defs, &func.ty())?;
     let binders = scope.binders(&func.params)?;
-    Ok(hang(
-        &format!(
-            "fix ({} : {ty}) =\n{}",
-            func.name,
-            hang(&format!("{binders}\n{}", scope.mls(&func.body, false)?), 2)
-        ),
-        2,
-    ) + "\n")
+    let body = binders.over(scope.mls(&func.body, false)?, 2);
+    Ok(joined!["fix (", &func.name, " : ", ty, ") ="]
+        .over(body, 2)
+        .render(WIDTH)
+        + "\n")
 }
 
 pub fn mls_type(defs: &Definitions, ty: &Ty) -> Written {
@@ -67,119 +66,141 @@ pub fn mls_type(defs: &Definitions, ty: &Ty) -> Written {
 }
 
 impl Scope<'_> {
-    fn binders(&mut self, params: &[Var]) -> Written {
-        let each = params.iter().map(|&param| {
-            Ok(format!(
-                "fun ({} : {}) ->",
+    fn binders(&mut self, params: &[Var]) -> Laid {
+        let binder = |&param| {
+            Ok(joined![
+                "fun (",
                 self.declare(param),
-                mls_type(&self.module.defs, &self.func.local(param).ty)?
-            ))
-        });
-        Ok(each.collect::<Result<Vec<_>, &str>>()?.join(" "))
+                " : ",
+                mls_type(&self.module.defs, &self.func.local(param).ty)?,
+                ") ->"
+            ])
+        };
+        Ok(Doc::join(
+            params
+                .iter()
+                .map(binder)
+                .collect::<Result<Vec<_>, &str>>()?,
+            " ",
+        ))
     }
 
-    fn mls_all(&self, exprs: &[Expr], is_argument: bool) -> Result<Vec<String>, &'static str> {
+    fn mls_all(&self, exprs: &[Expr], is_argument: bool) -> Result<Vec<Doc>, &'static str> {
         exprs
             .iter()
             .map(|expr| {
-                self.mls(
-                    expr,
-                    is_argument || matches!(expr.kind, ExprKind::Match(..)),
-                )
+                if is_argument {
+                    self.mls(expr, true)
+                } else {
+                    self.mls_closed(expr)
+                }
             })
             .collect()
     }
 
-    fn mls(&self, expr: &Expr, is_argument: bool) -> Written {
+    fn mls(&self, expr: &Expr, is_argument: bool) -> Laid {
         let defs = &self.module.defs;
-        let applied = |head: String, args: &[Expr]| {
-            Ok(parenthesise(
-                [vec![head], self.mls_all(args, true)?].concat().join(" "),
-                is_argument && !args.is_empty(),
-            ))
+        let applied = |head: Doc, args: &[Expr]| {
+            Ok(
+                Doc::join([vec![head], self.mls_all(args, true)?].concat(), " ")
+                    .parenthesised(is_argument && !args.is_empty()),
+            )
+        };
+        let tuple = |items| {
+            self.mls_all(items, false)
+                .map(|items| Doc::join(items, ", ").parenthesised(true))
         };
         let constant = |ctor| Expr::new(ExprKind::Ctor(ctor, Vec::new()), Ty::bool());
         let branch = |condition: &Expr, then, otherwise| {
             self.mls(
                 &Expr::conditional(condition.clone(), then, otherwise),
-                is_argument,
+                false,
             )
         };
-        let text = match &expr.kind {
-            ExprKind::Var(var) => return Ok(self.vars[var].clone()),
-            ExprKind::Ctor(CtorId::TUPLE, items) => {
-                return Ok(format!("({})", self.mls_all(items, false)?.join(", ")));
-            }
+        let code = match &expr.kind {
+            ExprKind::Var(var) => return Ok(joined![&self.vars[var]]),
+            ExprKind::Ctor(CtorId::TUPLE, items) => return tuple(items),
             ExprKind::Ctor(ctor, fields) if fields.len() > 1 => {
-                format!(
-                    "{} ({})",
-                    defs[*ctor].name,
-                    self.mls_all(fields, false)?.join(", ")
-                )
+                joined![&defs[*ctor].name, " ", tuple(fields)?]
             }
             ExprKind::Ctor(ctor, fields) => {
-                return applied(Dialect::Mls.ctor_name(defs, *ctor).to_owned(), fields);
+                return applied(Dialect::Mls.ctor_name(defs, *ctor).into(), fields);
             }
-            ExprKind::Prim(Prim::Eq, args) => self.mls_all(args, true)?.join(" == "),
-            ExprKind::Prim(Prim::Ne, args) => self.mls_all(args, true)?.join(" != "),
+            ExprKind::Prim(Prim::Eq, args) => Doc::join(self.mls_all(args, true)?, " == "),
+            ExprKind::Prim(Prim::Ne, args) => Doc::join(self.mls_all(args, true)?, " != "),
             ExprKind::Prim(Prim::Not, args) => {
-                return branch(&args[0], constant(CtorId::FALSE), constant(CtorId::TRUE));
+                branch(&args[0], constant(CtorId::FALSE), constant(CtorId::TRUE))?
             }
             ExprKind::Prim(Prim::And, args) => {
-                return branch(&args[0], args[1].clone(), constant(CtorId::FALSE));
+                branch(&args[0], args[1].clone(), constant(CtorId::FALSE))?
             }
             ExprKind::Prim(Prim::Or, args) => {
-                return branch(&args[0], constant(CtorId::TRUE), args[1].clone());
+                branch(&args[0], constant(CtorId::TRUE), args[1].clone())?
             }
             ExprKind::Closure(func, captured)
                 if matches!(defs[*func].origin, Origin::Lambda { .. }) =>
             {
-                let mut inner = self.enter(*func);
-                let lambda = inner.func;
-                inner.vars.extend(
-                    lambda
-                        .params
-                        .iter()
-                        .copied()
-                        .zip(self.mls_all(captured, true)?),
-                );
-                format!(
-                    "{} {}",
-                    inner.binders(&lambda.params[captured.len()..])?,
-                    inner.mls(&lambda.body, false)?
-                )
+                self.mls_lambda(*func, captured)?
             }
             ExprKind::Call(func, args) | ExprKind::Closure(func, args)
                 if defs[*func].origin == Origin::User =>
             {
-                return applied(defs[*func].name.clone(), args);
+                return applied(joined![&defs[*func].name], args);
             }
             ExprKind::Apply(function, args) => return applied(self.mls(function, true)?, args),
-            ExprKind::Match(subject, arms) => {
-                let mut text = format!(
-                    "match {} with",
-                    self.mls_all(std::slice::from_ref(subject), false)?[0]
-                );
-                for arm in arms {
-                    let mut inner = self.clone();
-                    let pattern = inner.mls_pattern(&arm.pattern)?;
-                    let body = inner
-                        .mls_all(std::slice::from_ref(&arm.body), false)?
-                        .remove(0);
-                    text += &format!(
-                        "\n| {pattern} ->{}",
-                        if body.contains('\n') {
-                            hang(&format!("\n{body}"), 2)
-                        } else {
-                            format!(" {body}")
-                        }
-                    );
-                }
-                text
-            }
+            ExprKind::Match(subject, arms) => self.mls_match(subject, arms)?,
             _ => return Err(BUILT_INS),
         };
-        Ok(parenthesise(text, is_argument))
+        Ok(code.parenthesised(is_argument))
+    }
+
+    /// A match or an operator that is written as one needs parentheses wherever code follows it.
+    fn mls_closed(&self, expr: &Expr) -> Laid {
+        self.mls(
+            expr,
+            matches!(
+                expr.kind,
+                ExprKind::Match(..) | ExprKind::Prim(Prim::Not | Prim::And | Prim::Or, _)
+            ),
+        )
+    }
+
+    fn mls_lambda(&self, func: crate::lang::FuncId, captured: &[Expr]) -> Laid {
+        let mut inner = self.enter(func);
+        let lambda = inner.func;
+        inner.vars.extend(
+            lambda
+                .params
+                .iter()
+                .copied()
+                .zip(self.mls_all(captured, true)?.iter().map(Doc::flat)),
+        );
+        Ok(joined![
+            inner.binders(&lambda.params[captured.len()..])?,
+            " ",
+            inner.mls(&lambda.body, false)?
+        ])
+    }
+
+    fn mls_match(&self, subject: &Expr, arms: &[crate::lang::Arm]) -> Laid {
+        let mut lines = vec![joined!["match ", self.mls_closed(subject)?, " with"]];
+        for arm in arms {
+            if arm.guard.is_some() {
+                return Err("a guard");
+            }
+            let mut inner = self.clone();
+            let pattern = inner.mls_pattern(&arm.pattern)?;
+            lines.push(
+                joined![
+                    "| ",
+                    pattern,
+                    " ->",
+                    joined![Doc::gap(), inner.mls_closed(&arm.body)?].nest(2)
+                ]
+                .group(),
+            );
+        }
+        Ok(Doc::lines(lines))
     }
 
     fn mls_pattern(&mut self, pattern: &Pattern) -> Written {
@@ -195,13 +216,12 @@ impl Scope<'_> {
             Pattern::Ctor(ctor, _) if inner.is_empty() => {
                 Dialect::Mls.ctor_name(&self.module.defs, *ctor).to_owned()
             }
-            Pattern::Ctor(ctor, _) => {
-                format!(
-                    "{} {}",
-                    self.module.defs[*ctor].name,
-                    parenthesise(inner.join(", "), inner.len() > 1)
-                )
-            }
+            Pattern::Ctor(ctor, _) => joined![
+                &self.module.defs[*ctor].name,
+                " ",
+                joined![inner.join(", ")].parenthesised(inner.len() > 1)
+            ]
+            .flat(),
             _ => return Err("`as` patterns"),
         })
     }

@@ -1,6 +1,7 @@
 //! Programs as text: OCaml, `.mls`, Rust and Python.
 
 mod flatten;
+mod layout;
 mod loops;
 mod mls;
 mod module;
@@ -44,19 +45,6 @@ pub fn emit(problem: &Problem, language: Language) -> Written {
 /// The target alone, for messages. A hole shows as `??`.
 pub fn brief(problem: &Problem) -> String {
     ocaml::target(problem)
-}
-
-/// Indents every line but the first.
-fn hang(text: &str, width: usize) -> String {
-    text.replace('\n', &format!("\n{}", " ".repeat(width)))
-}
-
-fn parenthesise(text: String, is_needed: bool) -> String {
-    if is_needed {
-        format!("({})", hang(&text, 1))
-    } else {
-        text
-    }
 }
 
 /// Text between quotes, each byte being the character of that code.

@@ -17,6 +17,7 @@ mod dot;
 mod finals;
 mod grammar;
 mod greedy;
+mod idioms;
 mod lambda;
 mod points;
 mod product;

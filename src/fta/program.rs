@@ -55,6 +55,14 @@ impl Grammar {
                 body = Expr::binding(pattern, param, body);
             }
         }
+        // `.mls` has none of them, and a spec without integers may be asked for in it.
+        let has_built_ins = self
+            .types
+            .iter()
+            .any(|ty| ty.con().is_none() || ty.is_int() || ty.is_data(crate::lang::DataId::LIST));
+        if self.problem.dialect == Dialect::Ocaml && has_built_ins {
+            super::idioms::use_idioms(&mut body, &writer.locals, self.problem.target);
+        }
         Func {
             span: signature.span,
             ..Func::new(
@@ -295,18 +303,21 @@ impl<'a> Writer<'a> {
             .iter()
             .filter(|field| field.ty == switch.subject.ty)
             .collect();
-        let patterns =
-            fields.iter().map(
-                |field| match recursive.iter().position(|&other| other == field) {
-                    _ if !switch.binds => Pattern::Any,
-                    Some(_) if is_list_like(self.grammar.defs(), ty) => {
-                        self.bind(field, &["rest", "more", "tail"])
-                    }
-                    Some(0) if recursive.len() == 2 => self.bind(field, &["left"]),
-                    Some(1) if recursive.len() == 2 => self.bind(field, &["right"]),
-                    _ => self.bind_deeply(field, &[]),
-                },
-            );
+        let usual = self.usual_names(&switch.subject, ctor);
+        let patterns = fields.iter().zip(usual).map(|(field, usual)| {
+            match recursive.iter().position(|&other| other == field) {
+                _ if !switch.binds => Pattern::Any,
+                _ if !usual.is_empty() => {
+                    self.bind_deeply(field, &usual.iter().map(String::as_str).collect::<Vec<_>>())
+                }
+                Some(_) if is_list_like(self.grammar.defs(), ty) => {
+                    self.bind(field, &["rest", "more", "tail"])
+                }
+                Some(0) if recursive.len() == 2 => self.bind(field, &["left"]),
+                Some(1) if recursive.len() == 2 => self.bind(field, &["right"]),
+                _ => self.bind_deeply(field, &[]),
+            }
+        });
         let pattern = Pattern::Ctor(ctor, patterns.collect());
         let known = self.constants.len();
         if fields.is_empty() {
@@ -319,6 +330,28 @@ impl<'a> Writer<'a> {
         let mut body = body;
         self.spell_out_aliases(&mut pattern, &mut body);
         Arm::new(pattern, body)
+    }
+
+    /// For each field of a wide constructor: what the spec's own patterns call it, and that after the
+    /// name of the subject, as in `lr` for the `r` of `l`.
+    fn usual_names(&self, subject: &Tree, ctor: CtorId) -> Vec<Vec<String>> {
+        let width = self.grammar.field_types(subject.ty, ctor).len();
+        let parent = self
+            .spelling(subject)
+            .and_then(Expr::as_var)
+            .map(|var| &self.locals[var.index()].name);
+        let is_nested = matches!(subject.symbol, Symbol::Field(..));
+        let names = |index| match (self.grammar.defs().usual_name(ctor, index), parent) {
+            _ if width < 3 || self.grammar.problem.dialect == Dialect::Mls => Vec::new(),
+            (Some(own), Some(parent)) if parent.len() <= 2 && is_nested => {
+                vec![format!("{parent}{own}")]
+            }
+            (Some(own), Some(parent)) if parent.len() <= 2 => {
+                vec![own.to_owned(), format!("{parent}{own}")]
+            }
+            (own, _) => Vec::from_iter(own.map(str::to_owned)),
+        };
+        (0..width).map(names).collect()
     }
 
     fn constant(&self, tree: &Tree) -> Option<CtorId> {
@@ -382,6 +415,16 @@ impl<'a> Writer<'a> {
                 ExprKind::Field(Box::new(args.remove(0)), ctor, index)
             }
             Symbol::Ctor(ctor) => ExprKind::Ctor(ctor, args),
+            // Where Seraph chooses the operators, `a < b` reads better than `not (b <= a)`.
+            Symbol::Prim(Prim::Not)
+                if problem.chooses_components
+                    && matches!(args[0].kind, ExprKind::Prim(Prim::Le, _)) =>
+            {
+                ExprKind::Prim(
+                    Prim::Lt,
+                    args[0].children().into_iter().rev().cloned().collect(),
+                )
+            }
             Symbol::Prim(prim) => {
                 // `x = 0`, not `0 = x`.
                 if matches!(prim, Prim::Eq | Prim::Ne)

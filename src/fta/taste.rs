@@ -8,12 +8,11 @@ use crate::lang::{Literal, Prim};
 use crate::spec::Totality;
 
 const UNUSED_PARAMETER: u32 = 5;
-const UNUSED_FIELD: u32 = 2;
+const UNUSED_FIELD: u32 = 1;
 const UNUSED_SUBTREE: u32 = 4;
+
 /// A match on a list, tree or number, with no recursion.
 const STOPPING_AT_THE_TOP: u32 = 2;
-/// The same, where it drops all but the first item or the root.
-const DROPPING_THE_REST: u32 = 1;
 
 /// A match on the tail of what has just been matched.
 const LOOK_AHEAD: u32 = 2;
@@ -89,35 +88,14 @@ impl Grammar {
             + sketch.arm_count().saturating_sub(FREE_ARMS)
             + self.oddity_of_matches(sketch);
         sketch.visit(&mut |tree| oddity += self.oddity_of_node(tree));
+
         let opens_recursive_data =
             matches!(sketch, Sketch::Match(switch, _) if self.is_recursive(switch.subject.ty));
         if opens_recursive_data && sketch.is_complete() && !sketch.is_recursive() {
-            oddity += STOPPING_AT_THE_TOP
-                + if self.drops_a_tail(sketch) {
-                    DROPPING_THE_REST
-                } else {
-                    0
-                };
+            oddity += STOPPING_AT_THE_TOP;
         }
 
         oddity
-    }
-
-    /// Whether the outermost match has a tail that nothing reads, not even as a part of the whole.
-    fn drops_a_tail(&self, sketch: &Sketch) -> bool {
-        let Sketch::Match(switch, arms) = sketch else {
-            return false;
-        };
-        let drops = |(case, arm): (&Option<crate::lang::CtorId>, &Sketch)| {
-            let Some(ctor) = *case else {
-                return !reads(arm, &switch.subject);
-            };
-            self.fields(&switch.subject, ctor)
-                .iter()
-                .any(|field| is_tail(field) && !reads(arm, field))
-                && !matches!(arm, Sketch::Leaf(tree) if *tree == switch.subject)
-        };
-        switch.cases.iter().zip(arms.iter()).any(drops)
     }
 
     fn oddity_of_node(&self, tree: &Tree) -> u32 {

@@ -25,7 +25,7 @@ pub fn tidy_match(dialect: Dialect, subject: Expr, arms: Vec<Arm>) -> Expr {
 
 /// Replaces the arms that give the same by one wildcard at the end, if no other arm would take
 /// their cases.
-fn merge(subject: &Expr, mut arms: Vec<Arm>) -> Vec<Arm> {
+pub(super) fn merge(subject: &Expr, mut arms: Vec<Arm>) -> Vec<Arm> {
     let gives = |arm: &Arm, body: &Expr| {
         let is_subject = matches!(arm.pattern, Pattern::Ctor(ctor, ref fields) if fields.is_empty() && arm.body.is_ctor(ctor));
         arm.pattern.vars().is_empty()
@@ -49,7 +49,7 @@ fn merge(subject: &Expr, mut arms: Vec<Arm>) -> Vec<Arm> {
     arms
 }
 
-fn overlap(a: &Pattern, b: &Pattern) -> bool {
+pub(super) fn overlap(a: &Pattern, b: &Pattern) -> bool {
     match (a, b) {
         (Pattern::Bind(_, inner), other) | (other, Pattern::Bind(_, inner)) => {
             overlap(inner, other)
@@ -92,6 +92,7 @@ fn conditional(dialect: Dialect, condition: Expr, then: Expr, otherwise: Expr) -
         (Some(true), _) => prim(Prim::Or, vec![condition, otherwise]),
         (_, Some(false)) => prim(Prim::And, vec![condition, then]),
         (Some(false), _) => prim(Prim::And, vec![prim(Prim::Not, vec![condition]), otherwise]),
+        (_, Some(true)) => prim(Prim::Or, vec![prim(Prim::Not, vec![condition]), then]),
         _ => Expr::conditional(condition, then, otherwise),
     }
 }

@@ -36,7 +36,7 @@ pub use literal::Literal;
 pub use names::{first_free, is_list_like, name_for};
 pub use outcome::{Fault, Truth};
 pub use prim::Prim;
-pub use show::{Dialect, TypeNames, show_pattern, show_record, show_value};
+pub use show::{Dialect, TypeNames, show_pattern, show_value};
 pub use specialise::{Use, specialise, specialise_quantifiers};
 pub use types::{Substitution, Ty, TyCon, TyVar};
 pub use value::{Args, Head, Store, Value};

@@ -1,6 +1,8 @@
 //! The variable names that a person would pick for a type.
 
-use super::{DataId, Definitions, Ty, TyCon};
+use indexmap::IndexMap;
+
+use super::{CtorId, DataId, Definitions, ExprKind, Origin, Pattern, Ty, TyCon};
 
 /// The first of the usual names for `ty` that is free, or else a numbered one.
 pub fn name_for(defs: &Definitions, ty: &Ty, taken: impl Fn(&str) -> bool) -> String {
@@ -37,6 +39,36 @@ pub fn first_free(wanted: &[&str], taken: impl Fn(&str) -> bool) -> String {
         .chain(numbered)
         .find(|name| !taken(name))
         .unwrap_or_default()
+}
+
+impl Definitions {
+    /// What the user's patterns most often call one field of a constructor.
+    pub fn usual_name(&self, ctor: CtorId, index: usize) -> Option<&str> {
+        let mut counts: IndexMap<&str, u32> = IndexMap::new();
+        for func in self.funcs.iter().filter(|func| func.origin == Origin::User) {
+            func.body.visit(&mut |expr| {
+                let ExprKind::Match(_, arms) = &expr.kind else {
+                    return;
+                };
+                for arm in arms {
+                    if let Pattern::Ctor(found, fields) = &arm.pattern
+                        && *found == ctor
+                        && let Some(var) = fields[index].as_var()
+                    {
+                        *counts.entry(&func.local(var).name).or_default() += 1;
+                    }
+                }
+            });
+        }
+        counts.retain(|name, _| {
+            name.starts_with(|c: char| c.is_ascii_lowercase()) && !name.contains(' ')
+        });
+        counts
+            .into_iter()
+            .rev()
+            .max_by_key(|&(_, count)| count)
+            .map(|(name, _)| name)
+    }
 }
 
 /// Empty, or one item and the rest.

@@ -64,6 +64,20 @@ impl Prim {
         )
     }
 
+    /// The comparison that holds just where this one does not.
+    pub fn opposite(self) -> Option<Prim> {
+        let pairs = [
+            (Prim::Eq, Prim::Ne),
+            (Prim::Lt, Prim::Ge),
+            (Prim::Le, Prim::Gt),
+        ];
+        pairs
+            .into_iter()
+            .flat_map(|(a, b)| [(a, b), (b, a)])
+            .find(|&(own, _)| own == self)
+            .map(|(_, other)| other)
+    }
+
     pub fn signature(self) -> (Vec<Ty>, Ty) {
         match self {
             Prim::Not => (vec![Ty::bool()], Ty::bool()),

@@ -136,7 +136,7 @@ pub fn show_pattern(defs: &Definitions, dialect: Dialect, pattern: &Pattern) -> 
 }
 
 /// A record, or a constructor with an inline record.
-pub fn show_record(
+fn show_record(
     defs: &Definitions,
     ctor: CtorId,
     fields: impl IntoIterator<Item = String>,

@@ -1,26 +1,52 @@
 //! Expressions other than matches, with the parentheses that they need.
 
-use super::{Level, continued};
+use super::{Level, continued, enclosed, filled};
+use crate::emit::layout::{Doc, joined};
 use crate::emit::module::Scope;
-use crate::emit::parenthesise;
 use crate::lang::{
-    CtorId, Expr, ExprKind, Func, FuncId, Label, Origin, Prim, Quantifier, TypeNames, show_record,
+    CtorId, Expr, ExprKind, Func, FuncId, Label, Origin, Prim, Quantifier, TypeNames, Var,
 };
 use crate::syntax::is_ocaml_keyword;
 
+/// An expression, and how tightly it binds.
+pub(super) type Code = (Doc, Level);
+
+pub(super) fn integer(number: &num_bigint::BigInt) -> Code {
+    let is_negative = number.sign() == num_bigint::Sign::Minus;
+    (
+        number.to_string().into(),
+        if is_negative {
+            Level::Cons
+        } else {
+            Level::Atom
+        },
+    )
+}
+
+/// Operands of one operator: on one line, or else one to a line.
+fn chain(operands: Vec<Doc>, symbol: &str) -> Doc {
+    Doc::join(operands, joined![Doc::gap(), symbol, " "])
+        .align()
+        .group()
+}
+
 impl Scope<'_> {
-    pub(super) fn ocaml(&self, expr: &Expr, context: Level) -> String {
-        let (text, level) = self.bare(expr);
-        parenthesise(text, level < context)
+    pub(super) fn ocaml(&self, expr: &Expr, context: Level) -> Doc {
+        let (code, level) = self.bare(expr);
+        code.parenthesised(level < context)
     }
 
-    pub(super) fn all(&self, exprs: &[Expr], context: Level) -> Vec<String> {
-        exprs.iter().map(|expr| self.ocaml(expr, context)).collect()
+    fn all<'e>(&self, exprs: impl IntoIterator<Item = &'e Expr>, context: Level) -> Vec<Doc> {
+        exprs
+            .into_iter()
+            .map(|expr| self.ocaml(expr, context))
+            .collect()
     }
 
-    pub(super) fn applied(&self, head: String, args: &[Expr]) -> (String, Level) {
+    fn applied(&self, head: impl Into<Doc>, args: &[Expr]) -> Code {
+        let words = [vec![head.into()], self.all(args, Level::Atom)].concat();
         (
-            [vec![head], self.all(args, Level::Atom)].concat().join(" "),
+            filled(words, 2),
             if args.is_empty() {
                 Level::Atom
             } else {
@@ -29,143 +55,117 @@ impl Scope<'_> {
         )
     }
 
-    pub(super) fn infix(
-        &self,
-        symbol: &str,
-        args: &[Expr],
-        [left, own, right]: [Level; 3],
-    ) -> (String, Level) {
+    fn infix(&self, symbol: &str, args: &[Expr], [left, own, right]: [Level; 3]) -> Code {
         (
-            format!(
-                "{} {symbol} {}",
-                self.ocaml(&args[0], left),
-                self.ocaml(&args[1], right)
+            chain(
+                vec![self.ocaml(&args[0], left), self.ocaml(&args[1], right)],
+                symbol,
             ),
             own,
         )
     }
 
-    pub(super) fn bare(&self, expr: &Expr) -> (String, Level) {
-        let defs = &self.module.defs;
+    fn bare(&self, expr: &Expr) -> Code {
         if let Some(literal) = expr.as_literal().filter(|_| expr.ty.is_text()) {
-            return (literal.to_string(), Level::Atom);
+            return (literal.to_string().into(), Level::Atom);
         }
         match &expr.kind {
-            ExprKind::Var(var) => (self.vars[var].clone(), Level::Atom),
-            ExprKind::Ctor(ctor, fields) if !defs[*ctor].labels.is_empty() => {
-                self.record(*ctor, fields)
-            }
+            ExprKind::Var(var) => (joined![&self.vars[var]], Level::Atom),
+            ExprKind::Int(number) => integer(number),
+            ExprKind::Ctor(CtorId::CONS, _) => self.list(expr),
+            ExprKind::Ctor(ctor, fields) => self.constructed(*ctor, fields),
             ExprKind::Field(record, ctor, index) => {
                 let record = self.disambiguated(*ctor, self.ocaml(record, Level::Atom));
                 (
-                    format!("{record}.{}", defs[*ctor].labels[*index]),
+                    joined![record, ".", &self.module.defs[*ctor].labels[*index]],
                     Level::Atom,
                 )
             }
-            ExprKind::Int(number) => (
-                number.to_string(),
-                if number.to_string().starts_with('-') {
-                    Level::Cons
-                } else {
-                    Level::Atom
-                },
-            ),
-            ExprKind::Ctor(CtorId::TUPLE, items) => (
-                format!("({})", self.all(items, Level::Or).join(", ")),
-                Level::Atom,
-            ),
-            ExprKind::Ctor(CtorId::CONS, _) => match expr.list_items() {
-                (items, None) => (
-                    format!(
-                        "[{}]",
-                        items
-                            .iter()
-                            .map(|item| self.ocaml(item, Level::Or))
-                            .collect::<Vec<_>>()
-                            .join("; ")
-                    ),
-                    Level::Atom,
-                ),
-                (items, Some(rest)) => {
-                    let heads: Vec<String> = items
-                        .iter()
-                        .map(|item| self.ocaml(item, Level::Sum))
-                        .collect();
-                    (
-                        format!(
-                            "{} :: {}",
-                            heads.join(" :: "),
-                            self.ocaml(rest, Level::Cons)
-                        ),
-                        Level::Cons,
-                    )
-                }
-            },
-            ExprKind::Ctor(ctor, fields) if fields.len() > 1 => (
-                format!(
-                    "{} ({})",
-                    defs[*ctor].name,
-                    self.all(fields, Level::Or).join(", ")
-                ),
-                Level::Apply,
-            ),
-            ExprKind::Ctor(ctor, fields) => self.applied(defs[*ctor].name.clone(), fields),
             ExprKind::Prim(prim, args) => self.prim(*prim, args),
-            ExprKind::Call(func, args) | ExprKind::Closure(func, args) => {
-                match defs[*func].origin {
-                    Origin::Lambda { captures } => {
-                        self.lambda(*func, args.split_at(captures.min(args.len())))
-                    }
-                    Origin::Operator(prim) if args.len() == defs[*func].params.len() => {
-                        self.prim(prim, args)
-                    }
-                    Origin::Operator(Prim::Not) => self.applied("not".to_owned(), args),
-                    Origin::Operator(Prim::Implies) => {
-                        self.applied("(fun a b -> not a || b)".to_owned(), args)
-                    }
-                    Origin::Operator(prim) => self.applied(format!("( {} )", prim.symbol()), args),
-                    Origin::Library if defs[*func].name == "List.append" && args.len() == 2 => {
-                        self.infix("@", args, [Level::Sum, Level::Append, Level::Append])
-                    }
-                    Origin::Library => self.library_call(&defs[*func], args),
-                    Origin::User if self.module.funcs.is_empty() => {
-                        self.library_call(&defs[*func], args)
-                    }
-                    Origin::User => self.applied(defs[*func].name.clone(), args),
-                }
-            }
+            ExprKind::Call(func, args) | ExprKind::Closure(func, args) => self.call(*func, args),
             ExprKind::Apply(function, args) => {
                 self.applied(self.ocaml(function, Level::Apply), args)
             }
             ExprKind::Match(message, arms) if arms.is_empty() && message.ty.is_text() => {
-                self.applied("failwith".to_owned(), std::slice::from_ref(message))
+                self.applied("failwith", std::slice::from_ref(message))
             }
-            ExprKind::Match(_, arms) if arms.is_empty() => {
-                ("assert false".to_owned(), Level::Apply)
-            }
+            ExprKind::Match(_, arms) if arms.is_empty() => ("assert false".into(), Level::Apply),
             ExprKind::Match(subject, arms) => self.matching(expr, subject, arms),
-            ExprKind::Quantified(quantifier, var, body) => {
-                let mut inner = self.clone();
-                let keyword = if *quantifier == Quantifier::Forall {
-                    "forall"
-                } else {
-                    "exists"
-                };
-                let ty = TypeNames::default().show(defs, &self.func.local(*var).ty);
-                (
-                    format!(
-                        "{keyword} {} : {ty}. {}",
-                        inner.declare(*var),
-                        inner.ocaml(body, Level::Open)
-                    ),
-                    Level::Open,
-                )
-            }
-            ExprKind::Unwritten => ("??".to_owned(), Level::Atom),
+            ExprKind::Quantified(quantifier, var, body) => self.quantified(*quantifier, *var, body),
+            ExprKind::Unwritten => ("??".into(), Level::Atom),
         }
     }
 
-    pub(super) fn library_call(&self, func: &Func, args: &[Expr]) -> (String, Level) {
+    fn list(&self, expr: &Expr) -> Code {
+        match expr.list_items() {
+            (items, None) => (
+                enclosed("[", self.all(items, Level::Or), ";", "]"),
+                Level::Atom,
+            ),
+            (items, Some(rest)) => {
+                let operands = [
+                    self.all(items, Level::Sum),
+                    vec![self.ocaml(rest, Level::Cons)],
+                ]
+                .concat();
+                (chain(operands, "::"), Level::Cons)
+            }
+        }
+    }
+
+    fn constructed(&self, ctor: CtorId, fields: &[Expr]) -> Code {
+        let declared = &self.module.defs[ctor];
+        let tuple = || enclosed("(", self.all(fields, Level::Or), ",", ")");
+        if ctor == CtorId::TUPLE {
+            (tuple(), Level::Atom)
+        } else if !declared.labels.is_empty() {
+            self.record(ctor, fields)
+        } else if fields.len() > 1 {
+            (joined![&declared.name, " ", tuple()], Level::Apply)
+        } else {
+            self.applied(&declared.name, fields)
+        }
+    }
+
+    fn call(&self, id: FuncId, args: &[Expr]) -> Code {
+        let func = &self.module.defs[id];
+        match func.origin {
+            Origin::Lambda { captures } => self.lambda(id, args.split_at(captures.min(args.len()))),
+            Origin::Operator(prim) if args.len() == func.params.len() => self.prim(prim, args),
+            Origin::Operator(Prim::Not) => self.applied("not", args),
+            Origin::Operator(Prim::Implies) => self.applied("(fun a b -> not a || b)", args),
+            Origin::Operator(prim) => self.applied(format!("( {} )", prim.symbol()), args),
+            Origin::Library if func.name == "List.append" && args.len() == 2 => {
+                self.infix("@", args, [Level::Sum, Level::Append, Level::Append])
+            }
+            Origin::Library => self.library_call(func, args),
+            Origin::User if self.module.funcs.is_empty() => self.library_call(func, args),
+            Origin::User => self.applied(&func.name, args),
+        }
+    }
+
+    fn quantified(&self, quantifier: Quantifier, var: Var, body: &Expr) -> Code {
+        let mut inner = self.clone();
+        let keyword = if quantifier == Quantifier::Forall {
+            "forall "
+        } else {
+            "exists "
+        };
+        let ty = TypeNames::default().show(&self.module.defs, &self.func.local(var).ty);
+        (
+            joined![
+                keyword,
+                inner.declare(var),
+                " : ",
+                ty,
+                ". ",
+                inner.ocaml(body, Level::Open)
+            ],
+            Level::Open,
+        )
+    }
+
+    fn library_call(&self, func: &Func, args: &[Expr]) -> Code {
         if func.name == "^" && args.len() == 2 {
             return self.infix("^", args, [Level::Sum, Level::Append, Level::Append]);
         }
@@ -187,40 +187,49 @@ impl Scope<'_> {
             .map(|_| inner.fresh("x"))
             .collect();
         let labels = func.labels.iter().chain(std::iter::repeat(&Label::None));
-        let labelled = |(arg, label): (String, &Label)| match label {
+        let labelled = |(arg, label): (Doc, &Label)| match label {
             Label::None => arg,
-            Label::Named(name) => format!("~{name}:{arg}"),
-            Label::Optional(name) => format!("?{name}:{arg}"),
+            Label::Named(name) => joined!["~", name, ":", arg],
+            Label::Optional(name) => joined!["?", name, ":", arg],
         };
-        let all: Vec<String> = self
+        let all = self
             .all(args, Level::Atom)
             .into_iter()
-            .chain(missing.clone())
-            .zip(labels)
-            .map(labelled)
-            .collect();
-        let call = format!("{name} {}", all.join(" "));
+            .chain(missing.iter().map(Doc::from));
+        let call = filled(
+            [name.into()]
+                .into_iter()
+                .chain(all.zip(labels).map(labelled))
+                .collect(),
+            2,
+        );
         if missing.is_empty() {
             (call, Level::Apply)
         } else {
-            (format!("fun {} -> {call}", missing.join(" ")), Level::Open)
+            (
+                joined!["fun ", missing.join(" "), " -> ", call],
+                Level::Open,
+            )
         }
     }
 
-    pub(super) fn disambiguated(&self, record: CtorId, text: String) -> String {
+    pub(super) fn disambiguated(&self, record: CtorId, code: Doc) -> Doc {
         if !self.module.ambiguous_records.contains(&record) {
-            return text;
+            return code;
         }
         let data = &self.module.defs[self.module.defs[record].data];
-        format!(
-            "({text} : {}{})",
+        joined![
+            "(",
+            code,
+            " : ",
             if data.params.is_empty() { "" } else { "_ " },
-            data.name
-        )
+            &data.name,
+            ")"
+        ]
     }
 
-    pub(super) fn record(&self, ctor: CtorId, fields: &[Expr]) -> (String, Level) {
-        let defs = &self.module.defs;
+    fn record(&self, ctor: CtorId, fields: &[Expr]) -> Code {
+        let declared = &self.module.defs[ctor];
         let source = |index: usize| match &fields[index].kind {
             ExprKind::Field(record, from, position) if *from == ctor && *position == index => {
                 record.as_var()
@@ -235,62 +244,44 @@ impl Scope<'_> {
         let base = (0..fields.len())
             .filter_map(source)
             .max_by_key(|&var| kept(var));
-        let Some(base) =
-            base.filter(|&var| kept(var) < fields.len() && 2 * kept(var) >= fields.len())
-        else {
-            let text = show_record(defs, ctor, self.all(fields, Level::Or));
-            return (
-                self.disambiguated(ctor, text),
-                if ctor.is_record() {
-                    Level::Atom
-                } else {
-                    Level::Apply
-                },
-            );
-        };
-        let changed = (0..fields.len()).filter(|&index| source(index) != Some(base));
-        let changed: Vec<String> = changed
-            .map(|index| {
-                format!(
-                    "{} = {}",
-                    defs[ctor].labels[index],
-                    self.ocaml(&fields[index], Level::Or)
-                )
-            })
-            .collect();
-        (
-            self.disambiguated(
-                ctor,
-                format!("{{ {} with {} }}", self.vars[&base], changed.join("; ")),
-            ),
-            Level::Atom,
-        )
+        let base = base.filter(|&var| kept(var) < fields.len() && 2 * kept(var) >= fields.len());
+        let open = base.map_or("{ ".to_owned(), |base| {
+            format!("{{ {} with ", self.vars[&base])
+        });
+        let changed = (0..fields.len()).filter(|&index| base.is_none() || source(index) != base);
+        let changed = changed.map(|index| {
+            joined![
+                &declared.labels[index],
+                " = ",
+                self.ocaml(&fields[index], Level::Or)
+            ]
+        });
+        let record = enclosed(&open, changed, ";", " }");
+        if ctor.is_record() {
+            (self.disambiguated(ctor, record), Level::Atom)
+        } else {
+            (joined![&declared.name, " ", record], Level::Apply)
+        }
     }
 
-    pub(super) fn prim(&self, prim: Prim, args: &[Expr]) -> (String, Level) {
+    fn prim(&self, prim: Prim, args: &[Expr]) -> Code {
         let levels = match prim {
-            Prim::Not => return self.applied("not".to_owned(), args),
+            Prim::Not => return self.applied("not", args),
             Prim::Sub
                 if args[0].kind == ExprKind::Int(0.into())
                     && !matches!(args[1].kind, ExprKind::Int(_)) =>
             {
-                return (
-                    format!("-{}", self.ocaml(&args[1], Level::Atom)),
-                    Level::Cons,
-                );
+                return (joined!["-", self.ocaml(&args[1], Level::Atom)], Level::Cons);
             }
             Prim::Implies => {
+                let unless = joined!["not ", self.ocaml(&args[0], Level::Atom)];
                 return (
-                    format!(
-                        "not {} || {}",
-                        self.ocaml(&args[0], Level::Atom),
-                        self.ocaml(&args[1], Level::Or)
-                    ),
+                    chain(vec![unless, self.ocaml(&args[1], Level::Or)], "||"),
                     Level::Or,
                 );
             }
-            Prim::Or => [Level::And, Level::Or, Level::Or],
-            Prim::And => [Level::Compare, Level::And, Level::And],
+            Prim::Or => return self.connected(prim, args, [Level::And, Level::Or]),
+            Prim::And => return self.connected(prim, args, [Level::Compare, Level::And]),
             Prim::Add | Prim::Sub => [Level::Sum, Level::Sum, Level::Product],
             Prim::Mul | Prim::Div | Prim::Mod => [Level::Product, Level::Product, Level::Apply],
             _ => [Level::Append, Level::Compare, Level::Append],
@@ -298,11 +289,20 @@ impl Scope<'_> {
         self.infix(prim.symbol(), args, levels)
     }
 
-    pub(super) fn lambda(
-        &self,
-        func: FuncId,
-        (captured, args): (&[Expr], &[Expr]),
-    ) -> (String, Level) {
+    /// A run of `&&` or of `||`, which is broken as a whole.
+    fn connected(&self, prim: Prim, mut sides: &[Expr], [operand, own]: [Level; 2]) -> Code {
+        let mut operands = vec![self.ocaml(&sides[0], operand)];
+        while let ExprKind::Prim(next, rest) = &sides[1].kind
+            && *next == prim
+        {
+            sides = rest;
+            operands.push(self.ocaml(&sides[0], operand));
+        }
+        operands.push(self.ocaml(&sides[1], operand));
+        (chain(operands, prim.symbol()), own)
+    }
+
+    fn lambda(&self, func: FuncId, (captured, args): (&[Expr], &[Expr])) -> Code {
         let mut inner = self.enter(func);
         let lambda = inner.func;
         let mut head = "fun".to_owned();
@@ -311,7 +311,7 @@ impl Scope<'_> {
                 .params
                 .iter()
                 .copied()
-                .zip(self.all(captured, Level::Atom)),
+                .zip(self.all(captured, Level::Atom).iter().map(Doc::flat)),
         );
         for &param in &lambda.params[captured.len()..] {
             head += &format!(
@@ -323,11 +323,15 @@ impl Scope<'_> {
                 }
             );
         }
-        let text = continued(head + " ->", &inner.ocaml(&lambda.body, Level::Open), 2);
+        let code = continued(
+            joined![head, " ->"],
+            inner.ocaml(&lambda.body, Level::Open),
+            2,
+        );
         if args.is_empty() {
-            (text, Level::Open)
+            (code, Level::Open)
         } else {
-            self.applied(parenthesise(text, true), args)
+            self.applied(code.parenthesised(true), args)
         }
     }
 }

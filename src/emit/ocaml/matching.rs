@@ -1,8 +1,9 @@
 //! Matches, conditionals, `let`s and their patterns.
 
-use super::{Level, WIDTH, continued};
+use super::expressions::{Code, integer};
+use super::{Level, continued, enclosed};
+use crate::emit::layout::{Doc, joined};
 use crate::emit::module::Scope;
-use crate::emit::parenthesise;
 use crate::lang::{Arm, CtorId, Expr, ExprKind, Pattern, is_exhaustive};
 
 /// Whether the text of `expr` could swallow the arms that follow it.
@@ -13,193 +14,181 @@ fn ends_in_match(expr: &Expr) -> bool {
         && expr.as_conditional().is_none()
 }
 
+/// The items of a pattern such as `[a; b]`.
+fn items_of_whole_list(pattern: &Pattern) -> Option<Vec<&Pattern>> {
+    match pattern {
+        Pattern::Ctor(CtorId::NIL, _) => Some(Vec::new()),
+        Pattern::Ctor(CtorId::CONS, parts) => {
+            Some([vec![&parts[0]], items_of_whole_list(&parts[1])?].concat())
+        }
+        _ => None,
+    }
+}
+
 impl Scope<'_> {
-    pub(super) fn record_pattern(&mut self, ctor: CtorId, fields: &[Pattern]) -> String {
-        let defs = &self.module.defs;
+    pub(super) fn matching(&self, whole: &Expr, subject: &Expr, arms: &[Arm]) -> Code {
+        if whole.as_conditional().is_some() {
+            return (self.conditional(whole).align().group(), Level::If);
+        }
+        if let Some((pattern, value, body)) = whole.as_binding() {
+            let mut inner = self.clone();
+            let head = continued(
+                joined!["let ", inner.pattern(pattern, Level::Open), " ="],
+                self.ocaml(value, Level::Open),
+                2,
+            );
+            return (
+                joined![head, " in\n", inner.ocaml(body, Level::Open)].align(),
+                Level::Open,
+            );
+        }
+        let mut lines = vec![joined!["match ", self.ocaml(subject, Level::Or), " with"]];
+        lines.extend(arms.iter().map(|arm| self.arm(arm)));
+        if !is_exhaustive(&self.module.defs, arms) {
+            lines.push("| _ -> assert false".into());
+        }
+        (Doc::lines(lines).align(), Level::Open)
+    }
+
+    fn arm(&self, arm: &Arm) -> Doc {
+        let mut inner = self.clone();
+        let pattern = inner.pattern(&arm.pattern, Level::Open);
+        let guard = arm.guard.as_ref().map_or(Doc::nil(), |guard| {
+            joined![Doc::gap(), "when ", inner.ocaml(guard, Level::Or)]
+        });
+        let context = if ends_in_match(&arm.body) {
+            Level::If
+        } else {
+            Level::Open
+        };
+        continued(
+            joined!["| ", pattern, guard.nest(2), " ->"].group(),
+            inner.ocaml(&arm.body, context),
+            4,
+        )
+    }
+
+    /// An `if` with its chain of `else if`s, which is broken as a whole.
+    fn conditional(&self, expr: &Expr) -> Doc {
+        let branch = |expr: &Expr, context| {
+            self.ocaml(
+                expr,
+                if expr.as_binding().is_some() && !ends_in_match(expr) {
+                    Level::Open
+                } else {
+                    context
+                },
+            )
+        };
+        let mut steps = Vec::new();
+        let mut rest = expr;
+        while let Some((condition, then, otherwise)) = rest.as_conditional() {
+            let keyword = if steps.is_empty() { "if " } else { "else if " };
+            steps.push(continued(
+                joined![keyword, self.ocaml(condition, Level::Or), " then"],
+                branch(then, Level::Or),
+                2,
+            ));
+            rest = otherwise;
+        }
+        steps.push(continued("else".into(), branch(rest, Level::If), 2));
+        Doc::join(steps, Doc::gap())
+    }
+
+    fn pattern(&mut self, pattern: &Pattern, context: Level) -> Doc {
+        let (code, level) = self.bare_pattern(pattern);
+        code.parenthesised(level < context)
+    }
+
+    fn patterns<'p>(&mut self, patterns: impl IntoIterator<Item = &'p Pattern>) -> Vec<Doc> {
+        patterns
+            .into_iter()
+            .map(|inner| self.pattern(inner, Level::Cons))
+            .collect()
+    }
+
+    fn bare_pattern(&mut self, pattern: &Pattern) -> Code {
+        if let Some([first, last]) = pattern.as_range() {
+            return (format!("{first} .. {last}").into(), Level::Cons);
+        }
+        if let Some(items) = items_of_whole_list(pattern) {
+            return (enclosed("[", self.patterns(items), ";", "]"), Level::Atom);
+        }
+        match pattern {
+            Pattern::Any => ("_".into(), Level::Atom),
+            Pattern::Bind(var, inner) if **inner == Pattern::Any => {
+                (self.declare(*var).into(), Level::Atom)
+            }
+            Pattern::Bind(var, inner) => (
+                joined![
+                    "(",
+                    self.pattern(inner, Level::Cons),
+                    " as ",
+                    self.declare(*var),
+                    ")"
+                ],
+                Level::Atom,
+            ),
+            Pattern::Int(number) => integer(number),
+            Pattern::Or(options) => (
+                Doc::join(self.patterns(options), joined![Doc::gap(), "| "]).group(),
+                Level::Open,
+            ),
+            Pattern::Ctor(CtorId::CHAR | CtorId::STRING, _) => (
+                pattern
+                    .as_literal()
+                    .map_or("_".to_owned(), |literal| literal.to_string())
+                    .into(),
+                Level::Atom,
+            ),
+            Pattern::Ctor(CtorId::TUPLE, items) => {
+                (enclosed("(", self.patterns(items), ",", ")"), Level::Atom)
+            }
+            Pattern::Ctor(CtorId::CONS, parts) => (
+                joined![
+                    self.pattern(&parts[0], Level::Apply),
+                    " :: ",
+                    self.pattern(&parts[1], Level::Cons)
+                ],
+                Level::Cons,
+            ),
+            Pattern::Ctor(ctor, fields) => self.constructor_pattern(*ctor, fields),
+        }
+    }
+
+    fn constructor_pattern(&mut self, ctor: CtorId, fields: &[Pattern]) -> Code {
+        let declared = &self.module.defs[ctor];
+        let payload = match fields {
+            [] => return (joined![&declared.name], Level::Atom),
+            _ if fields.iter().all(|field| *field == Pattern::Any) => "_".into(),
+            _ if !declared.labels.is_empty() => self.record_pattern(&declared.labels, fields),
+            [only] => self.pattern(only, Level::Atom),
+            _ => enclosed("(", self.patterns(fields), ",", ")"),
+        };
+        if ctor.is_record() {
+            (self.disambiguated(ctor, payload), Level::Atom)
+        } else {
+            (joined![&declared.name, " ", payload], Level::Apply)
+        }
+    }
+
+    fn record_pattern(&mut self, labels: &[String], fields: &[Pattern]) -> Doc {
         let mut written = Vec::new();
-        for (label, field) in defs[ctor]
-            .labels
+        for (label, field) in labels
             .iter()
             .zip(fields)
             .filter(|(_, field)| **field != Pattern::Any)
         {
             let field = self.pattern(field, Level::Cons);
-            written.push(if field == *label {
+            written.push(if field.flat() == *label {
                 field
             } else {
-                format!("{label} = {field}")
+                joined![label, " = ", field]
             });
         }
-        let rest = if written.len() < fields.len() {
-            "; _"
-        } else {
-            ""
-        };
-        let record = if written.is_empty() {
-            "_".to_owned()
-        } else {
-            format!("{{ {}{rest} }}", written.join("; "))
-        };
-        if ctor.is_record() {
-            self.disambiguated(ctor, record)
-        } else {
-            format!("{} {record}", defs[ctor].name)
+        if written.len() < fields.len() {
+            written.push("_".into());
         }
-    }
-
-    pub(super) fn matching(&self, whole: &Expr, subject: &Expr, arms: &[Arm]) -> (String, Level) {
-        if let Some((condition, then, otherwise)) = whole.as_conditional() {
-            let condition = self.ocaml(condition, Level::Or);
-            let is_chain = otherwise.as_conditional().is_some();
-            let branch = |expr: &Expr, context| {
-                self.ocaml(
-                    expr,
-                    if expr.as_binding().is_some() && !ends_in_match(expr) {
-                        Level::Open
-                    } else {
-                        context
-                    },
-                )
-            };
-            let then = branch(then, Level::Or);
-            let otherwise = branch(otherwise, Level::If);
-            let line = format!("if {condition} then {then} else {otherwise}");
-            if line.len() < WIDTH - 10 && !line.contains('\n') {
-                return (line, Level::If);
-            }
-            let otherwise = if is_chain {
-                format!("else {otherwise}")
-            } else {
-                continued("else".to_owned(), &otherwise, 2)
-            };
-            return (
-                format!(
-                    "{}\n{otherwise}",
-                    continued(format!("if {condition} then"), &then, 2)
-                ),
-                Level::If,
-            );
-        } else if let Some((pattern, value, body)) = whole.as_binding() {
-            let mut inner = self.clone();
-            let head = continued(
-                format!("let {} =", inner.pattern(pattern, Level::Open)),
-                &self.ocaml(value, Level::Open),
-                2,
-            );
-            return (
-                format!("{head} in\n{}", inner.ocaml(body, Level::Open)),
-                Level::Open,
-            );
-        }
-        let mut lines = vec![format!("match {} with", self.ocaml(subject, Level::Or))];
-        for arm in arms {
-            let mut inner = self.clone();
-            let pattern = inner.pattern(&arm.pattern, Level::Open);
-            let guard = arm
-                .guard
-                .as_ref()
-                .map(|guard| format!(" when {}", inner.ocaml(guard, Level::Or)))
-                .unwrap_or_default();
-            let context = if ends_in_match(&arm.body) {
-                Level::If
-            } else {
-                Level::Open
-            };
-            lines.push(continued(
-                format!("| {pattern}{guard} ->"),
-                &inner.ocaml(&arm.body, context),
-                4,
-            ));
-        }
-        lines.extend(
-            (!is_exhaustive(&self.module.defs, arms)).then(|| "| _ -> assert false".to_owned()),
-        );
-        (lines.join("\n"), Level::Open)
-    }
-
-    pub(super) fn pattern(&mut self, pattern: &Pattern, context: Level) -> String {
-        if let Some([first, last]) = pattern.as_range() {
-            return parenthesise(format!("{first} .. {last}"), context > Level::Cons);
-        }
-        match pattern {
-            Pattern::Ctor(CtorId::CHAR | CtorId::STRING, _) => {
-                return pattern
-                    .as_literal()
-                    .map_or("_".to_owned(), |literal| literal.to_string());
-            }
-            Pattern::Ctor(ctor, fields) if !self.module.defs[*ctor].labels.is_empty() => {
-                return parenthesise(
-                    self.record_pattern(*ctor, fields),
-                    !ctor.is_record() && context > Level::Apply,
-                );
-            }
-            _ => {}
-        }
-        let mut all = |patterns: &[Pattern], context| {
-            patterns
-                .iter()
-                .map(|inner| self.pattern(inner, context))
-                .collect::<Vec<_>>()
-        };
-        let (text, level) = match pattern {
-            Pattern::Any => ("_".to_owned(), Level::Atom),
-            Pattern::Bind(var, inner) if **inner == Pattern::Any => {
-                (self.declare(*var), Level::Atom)
-            }
-            Pattern::Bind(var, inner) => (
-                format!(
-                    "({} as {})",
-                    self.pattern(inner, Level::Cons),
-                    self.declare(*var)
-                ),
-                Level::Atom,
-            ),
-            Pattern::Int(number) => (
-                number.to_string(),
-                if number.to_string().starts_with('-') {
-                    Level::Cons
-                } else {
-                    Level::Atom
-                },
-            ),
-            Pattern::Or(options) => (all(options, Level::Cons).join(" | "), Level::Open),
-            Pattern::Ctor(CtorId::TUPLE, items) => (
-                format!("({})", all(items, Level::Cons).join(", ")),
-                Level::Atom,
-            ),
-            Pattern::Ctor(CtorId::CONS, parts)
-                if matches!(parts[1], Pattern::Ctor(CtorId::NIL, _)) =>
-            {
-                (
-                    format!("[{}]", all(&parts[..1], Level::Cons)[0]),
-                    Level::Atom,
-                )
-            }
-            Pattern::Ctor(CtorId::CONS, parts) => (
-                format!(
-                    "{} :: {}",
-                    self.pattern(&parts[0], Level::Apply),
-                    self.pattern(&parts[1], Level::Cons)
-                ),
-                Level::Cons,
-            ),
-            Pattern::Ctor(ctor, fields) => {
-                let payload = match fields.len() {
-                    0 => String::new(),
-                    _ if fields.iter().all(|field| *field == Pattern::Any) => " _".to_owned(),
-                    1 => format!(" {}", all(fields, Level::Atom)[0]),
-                    _ => format!(" ({})", all(fields, Level::Cons).join(", ")),
-                };
-                (
-                    format!("{}{payload}", self.module.defs[*ctor].name),
-                    if fields.is_empty() {
-                        Level::Atom
-                    } else {
-                        Level::Apply
-                    },
-                )
-            }
-        };
-        parenthesise(text, level < context)
+        enclosed("{ ", written, ";", " }")
     }
 }

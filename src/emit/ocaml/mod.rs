@@ -5,14 +5,17 @@ mod matching;
 
 use num_bigint::BigInt;
 
+use super::Written;
+use super::layout::{Doc, joined};
 use super::module::{Module, Naming, Scope, specialised};
-use super::{Written, hang};
 use crate::lang::{CtorId, DataId, Definitions, FuncId, Literal, Origin, Ty, TypeNames};
 use crate::spec::Problem;
 use crate::syntax::is_ocaml_keyword;
 use heck::ToUpperCamelCase;
 
-const WIDTH: usize = 72;
+const WIDTH: usize = 80;
+/// Code for a hole is indented further when it is put in place.
+const WIDTH_IN_PLACE: usize = 72;
 
 /// How tightly an expression binds.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -136,25 +139,21 @@ pub fn file(problem: &Problem) -> Written {
     if has_literal_beyond_63_bits(&module) {
         return Err("an integer beyond 63 bits");
     }
-    let types = module.types.iter().map(|group| {
-        format!(
-            "type {}",
-            group
-                .iter()
-                .map(|&id| data(&module, id))
-                .collect::<Vec<_>>()
-                .join("\nand ")
-        )
-    });
+    let declaration = |group: &Vec<DataId>| {
+        joined![
+            "type ",
+            Doc::join(group.iter().map(|&id| data(&module, id)), "\nand ")
+        ]
+    };
     let funcs = module
         .funcs
         .iter()
         .map(|group| definitions(&module, group, &problem.roots()));
-    Ok(types.chain(funcs).collect::<Vec<_>>().join("\n\n") + "\n")
+    Ok(Doc::join(module.types.iter().map(declaration).chain(funcs), "\n\n").render(WIDTH) + "\n")
 }
 
 pub fn target(problem: &Problem) -> String {
-    definitions(&module(problem), &[problem.target], &[problem.target])
+    definitions(&module(problem), &[problem.target], &[problem.target]).render(WIDTH)
 }
 
 /// The body of the target, for a hole in a file that has the functions before `first_new` under
@@ -167,94 +166,104 @@ pub fn in_place(problem: &Problem, first_new: FuncId, names: &[(String, FuncId)]
     }
     let mut helpers = module.graph.reachable([problem.target]);
     helpers.retain(|&func| func >= first_new && module.defs[func].origin == Origin::User);
-    let helpers: String = helpers
+    let helpers = helpers
         .into_iter()
-        .map(|helper| definitions(&module, &[helper], &[]) + "\nin\n")
-        .collect();
-    helpers + &scope.ocaml(&scope.func.body, Level::Open)
+        .map(|helper| joined![definitions(&module, &[helper], &[]), "\nin"]);
+    Doc::lines(helpers.chain([scope.ocaml(&scope.func.body, Level::Open)])).render(WIDTH_IN_PLACE)
 }
 
-fn data(module: &Module, id: DataId) -> String {
+fn data(module: &Module, id: DataId) -> Doc {
     let defs = &module.defs;
     let mut names = TypeNames::default();
-    let head = names.show_applied(
-        defs,
-        &defs[id].name,
-        &defs[id]
-            .params
-            .iter()
-            .map(|&var| Ty::Var(var))
-            .collect::<Vec<_>>(),
-    );
+    let params: Vec<Ty> = defs[id].params.iter().map(|&var| Ty::Var(var)).collect();
+    let head = names.show_applied(defs, &defs[id].name, &params);
     let variant = |&ctor: &CtorId| {
         let fields: Vec<String> = defs[ctor]
             .fields
             .iter()
             .map(|field| names.show_atom(defs, field))
             .collect();
-        let labelled: Vec<String> = defs[ctor]
+        let labelled = defs[ctor]
             .labels
             .iter()
             .zip(&fields)
-            .map(|(label, ty)| format!("{label} : {ty}"))
-            .collect();
+            .map(|(label, ty)| joined![label, " : ", ty]);
         if ctor.is_record() {
-            format!("{{ {} }}", labelled.join("; "))
-        } else if !labelled.is_empty() {
-            format!("{} of {{ {} }}", defs[ctor].name, labelled.join("; "))
+            enclosed("{ ", labelled, ";", " }")
+        } else if !defs[ctor].labels.is_empty() {
+            joined![
+                &defs[ctor].name,
+                " of ",
+                enclosed("{ ", labelled, ";", " }")
+            ]
         } else if fields.is_empty() {
-            defs[ctor].name.clone()
+            joined![&defs[ctor].name]
         } else {
-            format!("{} of {}", defs[ctor].name, fields.join(" * "))
+            joined![&defs[ctor].name, " of ", fields.join(" * ")]
         }
     };
-    let variants: Vec<String> = defs[id].ctors.iter().map(variant).collect();
-    let line = format!("{head} = {}", variants.join(" | "));
-    if line.len() <= WIDTH || defs[id].ctors[0].is_record() {
-        line
-    } else {
-        format!("{head} =\n  | {}", variants.join("\n  | "))
+    let variants: Vec<Doc> = defs[id].ctors.iter().map(variant).collect();
+    let line = joined![&head, " = ", Doc::join(variants.clone(), " | ")];
+    if defs[id].ctors[0].is_record() || "type ".len() + line.flat().len() <= WIDTH {
+        return line;
     }
+    joined![head, " ="].over(
+        Doc::lines(variants.into_iter().map(|variant| joined!["| ", variant])),
+        2,
+    )
 }
 
-fn definitions(module: &Module, group: &[FuncId], targets: &[FuncId]) -> String {
+/// The `targets` get their types written out.
+fn definitions(module: &Module, group: &[FuncId], targets: &[FuncId]) -> Doc {
     let one = |&id: &FuncId| {
         let func = &module.defs[id];
         let mut scope = Scope::new(module, id);
         let mut names = TypeNames::default();
-        let mut head = func.name.clone();
+        let mut words = vec![joined![&func.name]];
         for &param in &func.params {
             let name = scope.declare(param);
             let ty = names.show(&module.defs, &func.local(param).ty);
-            head += &if targets.contains(&id) {
-                format!(" ({name} : {ty})")
+            words.push(if targets.contains(&id) {
+                joined!["(", name, " : ", ty, ")"]
             } else {
-                format!(" {name}")
-            };
+                name.into()
+            });
         }
-        head += &if targets.contains(&id) {
-            format!(" : {} =", names.show(&module.defs, &func.body.ty))
-        } else {
-            " =".to_owned()
-        };
-        continued(head, &scope.ocaml(&func.body, Level::Open), 2)
+        if targets.contains(&id) {
+            words.push(joined![": ", names.show(&module.defs, &func.body.ty)]);
+        }
+        continued(
+            joined![filled(words, 4), " ="],
+            scope.ocaml(&func.body, Level::Open),
+            2,
+        )
     };
     let keyword = if module.graph.is_recursive(group[0]) {
-        "let rec"
+        "let rec "
     } else {
-        "let"
+        "let "
     };
-    format!(
-        "{keyword} {}",
-        group.iter().map(one).collect::<Vec<_>>().join("\n\nand ")
-    )
+    joined![keyword, Doc::join(group.iter().map(one), "\n\nand ")]
 }
 
 /// `head` and `body` on one line if they fit, or else the body indented below.
-fn continued(head: String, body: &str, indent: usize) -> String {
-    if body.contains('\n') || head.len() + body.len() >= WIDTH {
-        hang(&format!("{head}\n{body}"), indent)
-    } else {
-        format!("{head} {body}")
-    }
+fn continued(head: Doc, body: Doc, indent: isize) -> Doc {
+    joined![head, joined![Doc::gap(), body].nest(indent)].group()
+}
+
+/// As many words to a line as fit.
+fn filled(words: Vec<Doc>, indent: isize) -> Doc {
+    let later = |word| joined![Doc::gap(), word].group().nest(indent);
+    let mut words = words.into_iter();
+    Doc::concat(words.next().into_iter().chain(words.map(later)))
+}
+
+/// Items between brackets: on one line, or else one under the other.
+fn enclosed(open: &str, items: impl IntoIterator<Item = Doc>, separator: &str, close: &str) -> Doc {
+    joined![
+        open,
+        Doc::join(items, joined![separator, Doc::gap()]).align(),
+        close
+    ]
+    .group()
 }

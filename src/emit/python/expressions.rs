@@ -1,163 +1,159 @@
 //! Python's expressions.
 
-use super::Writer;
-use super::{DIVIDE, Level, ORDER, REMAINDER, constructed, field_name};
+use super::{DIVIDE, Level, ORDER, REMAINDER, Writer, constructed, field_name};
 use crate::emit::flatten::needs_definition;
+use crate::emit::layout::{Doc, Laid, joined};
 use crate::emit::module::Scope;
-use crate::emit::{Written, hang, parenthesise, quoted};
+use crate::emit::quoted;
 use crate::lang::{CtorId, DataId, Expr, ExprKind, FuncId, Prim, Ty, TyCon, name_for};
 
+/// An expression, and how tightly it binds.
+type Code = Result<(Doc, Level), &'static str>;
+
+pub(super) fn called(
+    function: impl Into<Doc>,
+    args: impl IntoIterator<Item = impl Into<Doc>>,
+) -> Doc {
+    Doc::listed(joined![function.into(), "("], args, ")")
+}
+
 impl Writer<'_> {
-    pub(super) fn all(
-        &mut self,
-        scope: &Scope,
-        exprs: &[Expr],
-    ) -> Result<Vec<String>, &'static str> {
+    fn all(&mut self, scope: &Scope, exprs: &[Expr]) -> Result<Vec<Doc>, &'static str> {
         exprs
             .iter()
             .map(|expr| self.expr(scope, expr, Level::Lambda))
             .collect()
     }
 
-    pub(super) fn expr(&mut self, scope: &Scope, expr: &Expr, context: Level) -> Written {
-        let (text, level) = self.bare(scope, expr)?;
-        Ok(parenthesise(text, level < context))
+    pub(super) fn expr(&mut self, scope: &Scope, expr: &Expr, context: Level) -> Laid {
+        let (code, level) = self.bare(scope, expr)?;
+        Ok(code.parenthesised(level < context))
     }
 
-    pub(super) fn bare(
-        &mut self,
-        scope: &Scope,
-        expr: &Expr,
-    ) -> Result<(String, Level), &'static str> {
+    fn bare(&mut self, scope: &Scope, expr: &Expr) -> Code {
         let defs = &self.module.defs;
-        let text = match &expr.kind {
-            ExprKind::Var(var) => scope.vars[var].clone(),
-            ExprKind::Int(number) => number.to_string(),
-            ExprKind::Ctor(CtorId::CONS, _) => {
-                let (items, rest) = expr.list_items();
-                let mut items = items
-                    .into_iter()
-                    .map(|item| self.expr(scope, item, Level::Lambda))
-                    .collect::<Result<Vec<_>, _>>()?;
-                items.extend(
-                    rest.map(|rest| self.expr(scope, rest, Level::Atom))
-                        .transpose()?
-                        .map(|rest| format!("*{rest}")),
-                );
-                format!("[{}]", items.join(", "))
-            }
+        let atom = match &expr.kind {
+            ExprKind::Var(var) => joined![&scope.vars[var]],
+            ExprKind::Int(number) => number.to_string().into(),
+            ExprKind::Ctor(CtorId::CONS, _) => self.list(scope, expr)?,
             ExprKind::Ctor(CtorId::CHAR | CtorId::STRING, fields) => match expr.as_literal() {
-                Some(literal) => quoted(literal.bytes(), '"', |code| format!("\\x{code:02x}")),
-                None => {
-                    format!(
-                        "{}({})",
-                        if expr.ty.is_char() {
-                            "chr"
-                        } else {
-                            "\"\".join"
-                        },
-                        self.all(scope, fields)?[0]
-                    )
+                Some(literal) => {
+                    quoted(literal.bytes(), '"', |code| format!("\\x{code:02x}")).into()
                 }
-            },
-            ExprKind::Field(whole, ctor, index) => match *ctor {
-                CtorId::CHAR => format!("ord({})", self.expr(scope, whole, Level::Lambda)?),
-                CtorId::STRING => format!("list({})", self.expr(scope, whole, Level::Lambda)?),
-                _ => format!(
-                    "{}.{}",
-                    self.expr(scope, whole, Level::Atom)?,
-                    field_name(&defs[*ctor].labels[*index])
+                None => called(
+                    if expr.ty.is_char() {
+                        "chr"
+                    } else {
+                        "\"\".join"
+                    },
+                    self.all(scope, fields)?,
                 ),
             },
             ExprKind::Ctor(ctor, fields) => {
-                constructed(self.module, *ctor, &self.all(scope, fields)?)
+                constructed(self.module, *ctor, self.all(scope, fields)?)
+            }
+            ExprKind::Field(whole, CtorId::CHAR, _) => {
+                called("ord", [self.expr(scope, whole, Level::Lambda)?])
+            }
+            ExprKind::Field(whole, CtorId::STRING, _) => {
+                called("list", [self.expr(scope, whole, Level::Lambda)?])
+            }
+            ExprKind::Field(whole, ctor, index) => {
+                joined![
+                    self.expr(scope, whole, Level::Atom)?,
+                    ".",
+                    field_name(&defs[*ctor].labels[*index])
+                ]
             }
             ExprKind::Prim(prim, args) => return self.prim(scope, *prim, args),
             ExprKind::Call(func, args) if needs_definition(&defs[*func]) => {
-                format!(
-                    "{}({})",
-                    defs[*func].name,
-                    self.all(scope, args)?.join(", ")
-                )
+                called(&defs[*func].name, self.all(scope, args)?)
             }
             ExprKind::Closure(func, args) if args.is_empty() && needs_definition(&defs[*func]) => {
-                defs[*func].name.clone()
+                joined![&defs[*func].name]
             }
             ExprKind::Call(func, args) | ExprKind::Closure(func, args) => {
                 return self.closure(scope, *func, args);
             }
-            ExprKind::Apply(function, args) if expr.ty.is_function() => {
-                let mut inner = scope.clone();
-                let missing: Vec<String> = expr
-                    .ty
-                    .uncurry()
-                    .0
-                    .iter()
-                    .map(|ty| inner.fresh(&name_for(defs, ty, |_| false)))
-                    .collect();
-                let all = [self.all(scope, args)?, missing.clone()]
-                    .concat()
-                    .join(", ");
-                let call = format!("{}({all})", self.expr(scope, function, Level::Atom)?);
-                return Ok((
-                    format!("lambda {}: {call}", missing.join(", ")),
-                    Level::Lambda,
-                ));
-            }
             ExprKind::Apply(function, args) => {
-                format!(
-                    "{}({})",
-                    self.expr(scope, function, Level::Atom)?,
-                    self.all(scope, args)?.join(", ")
-                )
+                return self.application(scope, function, args, &expr.ty);
             }
-            ExprKind::Match(..) => match expr.as_conditional() {
-                Some((condition, then, otherwise)) => {
-                    let [then, condition] = [
-                        self.expr(scope, then, Level::Or)?,
-                        self.expr(scope, condition, Level::Or)?,
-                    ];
-                    return Ok((
-                        format!(
-                            "{then} if {condition} else {}",
-                            self.expr(scope, otherwise, Level::Lambda)?
-                        ),
-                        Level::Lambda,
-                    ));
-                }
-                // A match is a statement, so it becomes a local function.
-                None => {
-                    self.local_functions += 1;
-                    let name = scope
-                        .clone()
-                        .fresh(&format!("_case{}", self.local_functions));
-                    let ty = self.ty(&expr.ty);
-                    let definition = hang(
-                        &format!("def {name}() -> {ty}:\n{}", self.block(scope, expr)?),
-                        4,
-                    );
-                    self.pending.push(definition);
-                    name + "()"
-                }
-            },
+            ExprKind::Match(..) => return self.choice(scope, expr),
             ExprKind::Quantified(..) | ExprKind::Unwritten => return Err("a quantifier"),
         };
-        Ok((text, Level::Atom))
+        Ok((atom, Level::Atom))
+    }
+
+    fn list(&mut self, scope: &Scope, expr: &Expr) -> Laid {
+        let (heads, rest) = expr.list_items();
+        let mut items = heads
+            .into_iter()
+            .map(|item| self.expr(scope, item, Level::Lambda))
+            .collect::<Result<Vec<_>, _>>()?;
+        if let Some(rest) = rest {
+            items.push(joined!["*", self.expr(scope, rest, Level::Atom)?]);
+        }
+        Ok(Doc::listed("[", items, "]"))
+    }
+
+    /// If the result is a function, a `lambda` takes the arguments that are missing.
+    fn application(&mut self, scope: &Scope, function: &Expr, args: &[Expr], result: &Ty) -> Code {
+        let mut inner = scope.clone();
+        let missing: Vec<String> = result
+            .uncurry()
+            .0
+            .iter()
+            .map(|ty| inner.fresh(&name_for(&self.module.defs, ty, |_| false)))
+            .collect();
+        let all = self
+            .all(scope, args)?
+            .into_iter()
+            .chain(missing.iter().map(Doc::from));
+        let call = called(self.expr(scope, function, Level::Atom)?, all);
+        Ok(if missing.is_empty() {
+            (call, Level::Atom)
+        } else {
+            (
+                joined!["lambda ", missing.join(", "), ": ", call],
+                Level::Lambda,
+            )
+        })
+    }
+
+    fn choice(&mut self, scope: &Scope, expr: &Expr) -> Code {
+        if let Some((condition, then, otherwise)) = expr.as_conditional() {
+            let then = self.expr(scope, then, Level::Or)?;
+            let condition = self.expr(scope, condition, Level::Or)?;
+            return Ok((
+                joined![
+                    then,
+                    " if ",
+                    condition,
+                    " else ",
+                    self.expr(scope, otherwise, Level::Lambda)?
+                ],
+                Level::Lambda,
+            ));
+        }
+        // A match is a statement, so it becomes a local function.
+        self.local_functions += 1;
+        let name = scope
+            .clone()
+            .fresh(&format!("_case{}", self.local_functions));
+        let head = joined!["def ", &name, "() -> ", self.ty(&expr.ty), ":"];
+        let body = self.block(scope, expr)?;
+        self.pending.push(head.over(body, 4));
+        Ok((joined![name, "()"], Level::Atom))
     }
 
     /// A function that has some of its arguments. A small one is written in place.
-    pub(super) fn closure(
-        &mut self,
-        scope: &Scope,
-        func: FuncId,
-        args: &[Expr],
-    ) -> Result<(String, Level), &'static str> {
+    fn closure(&mut self, scope: &Scope, func: FuncId, args: &[Expr]) -> Code {
         let mut inner = scope.enter(func);
         let callee = inner.func;
         for (&param, arg) in callee.params.iter().zip(args) {
             inner
                 .vars
-                .insert(param, self.expr(scope, arg, Level::Atom)?);
+                .insert(param, self.expr(scope, arg, Level::Atom)?.flat());
         }
         let all: Vec<String> = callee
             .params
@@ -165,7 +161,7 @@ impl Writer<'_> {
             .map(|&param| inner.declare(param))
             .collect();
         let (body, level) = if needs_definition(callee) {
-            (format!("{}({})", callee.name, all.join(", ")), Level::Atom)
+            (called(&callee.name, &all), Level::Atom)
         } else {
             self.bare(&inner, &callee.body)?
         };
@@ -173,61 +169,64 @@ impl Writer<'_> {
             (body, level)
         } else {
             (
-                format!("lambda {}: {body}", all[args.len()..].join(", ")),
+                joined!["lambda ", all[args.len()..].join(", "), ": ", body],
                 Level::Lambda,
             )
         })
     }
 
-    pub(super) fn prim(
-        &mut self,
-        scope: &Scope,
-        prim: Prim,
-        args: &[Expr],
-    ) -> Result<(String, Level), &'static str> {
+    fn prim(&mut self, scope: &Scope, prim: Prim, args: &[Expr]) -> Code {
+        if let (Prim::Not, ExprKind::Prim(inner, sides)) = (prim, &args[0].kind)
+            && let Some(opposite) = inner.opposite()
+        {
+            return self.prim(scope, opposite, sides);
+        }
         let is_data = |part: &Ty| {
             part.con().map_or(
                 self.has_classes,
                 |con| matches!(con, TyCon::Data(id) if id == DataId::OPTION || !id.is_builtin()),
             )
         };
+        let is_unordered = |part: &Ty| part.con().is_none();
         let (symbol, [left, own, right]) = match prim {
             Prim::Not => {
                 return Ok((
-                    format!("not {}", self.expr(scope, &args[0], Level::Not)?),
+                    joined!["not ", self.expr(scope, &args[0], Level::Atom)?],
                     Level::Not,
                 ));
             }
             Prim::Implies => {
+                let unless = joined!["not ", self.expr(scope, &args[0], Level::Atom)?];
                 return Ok((
-                    format!(
-                        "not {} or {}",
-                        self.expr(scope, &args[0], Level::Not)?,
-                        self.expr(scope, &args[1], Level::Or)?
-                    ),
+                    joined![unless, " or ", self.expr(scope, &args[1], Level::Or)?],
                     Level::Or,
                 ));
             }
             Prim::Div | Prim::Mod => {
-                self.helpers
-                    .insert(if prim == Prim::Div { DIVIDE } else { REMAINDER });
-                return Ok((
-                    format!(
-                        "_{}({})",
-                        if prim == Prim::Div { "div" } else { "mod" },
-                        self.all(scope, args)?.join(", ")
-                    ),
-                    Level::Atom,
-                ));
+                let (name, helper) = if prim == Prim::Div {
+                    ("_div", DIVIDE)
+                } else {
+                    ("_mod", REMAINDER)
+                };
+                self.helpers.insert(helper);
+                return Ok((called(name, self.all(scope, args)?), Level::Atom));
             }
-            Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge if args[0].ty.contains(&is_data) => {
-                self.helpers.insert(ORDER);
+            Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge
+                if args[0].ty.contains(&is_data) || is_unordered(&args[0].ty) =>
+            {
+                // To a type checker, the values of a type variable have no order.
+                let (key, helper) = if args[0].ty.contains(&is_data) {
+                    ("_order", ORDER)
+                } else {
+                    ("_key", super::KEY)
+                };
+                self.helpers.insert(helper);
+                let keys = self
+                    .all(scope, args)?
+                    .into_iter()
+                    .map(|side| called(key, [side]));
                 return Ok((
-                    format!(
-                        "_order({})",
-                        self.all(scope, args)?
-                            .join(&format!(") {} _order(", prim.symbol()))
-                    ),
+                    Doc::join(keys, format!(" {} ", prim.symbol())),
                     Level::Compare,
                 ));
             }
@@ -240,11 +239,13 @@ impl Writer<'_> {
             _ => (prim.symbol(), [Level::Sum, Level::Compare, Level::Sum]),
         };
         Ok((
-            format!(
-                "{} {symbol} {}",
+            joined![
                 self.expr(scope, &args[0], left)?,
+                " ",
+                symbol,
+                " ",
                 self.expr(scope, &args[1], right)?
-            ),
+            ],
             own,
         ))
     }

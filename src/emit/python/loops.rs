@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::{Level, Writer, python_pattern};
+use crate::emit::layout::{Doc, Laid, joined};
 use crate::emit::loops::{Change, Gathering, Loop, Step};
 use crate::emit::module::Scope;
-use crate::emit::{Written, hang};
 use crate::lang::{Arm, CtorId, Expr, ExprKind, Pattern, Var};
 
 /// The list from `index + offset` on.
@@ -39,12 +39,8 @@ pub struct Rounds<'l> {
     piles: FxHashMap<Var, String>,
 }
 
-fn indented(head: &str, body: &str) -> String {
-    hang(&format!("{head}\n{body}"), 4)
-}
-
 impl Writer<'_> {
-    pub(super) fn looping(&mut self, scope: &mut Scope, plan: &Loop) -> Written {
+    pub(super) fn looping(&mut self, scope: &mut Scope, plan: &Loop) -> Laid {
         let mut rounds = Rounds {
             plan,
             result: String::new(),
@@ -85,14 +81,11 @@ impl Writer<'_> {
                 rounds.piles.insert(param, pile);
             }
         }
-        lines.push(indented(
-            "while True:",
-            &self.round(scope, &mut rounds, &plan.body)?,
-        ));
-        Ok(lines.join("\n"))
+        lines.push("while True:".to_owned());
+        Ok(Doc::lines(lines).over(self.round(scope, &mut rounds, &plan.body)?, 4))
     }
 
-    fn round(&mut self, scope: &Scope, rounds: &mut Rounds, expr: &Expr) -> Written {
+    fn round(&mut self, scope: &Scope, rounds: &mut Rounds, expr: &Expr) -> Laid {
         let ExprKind::Match(subject, arms) = &expr.kind else {
             return match rounds.plan.step(expr) {
                 Some(step) => self.next_round(scope, rounds, &step),
@@ -108,13 +101,15 @@ impl Writer<'_> {
             return self.match_by_index(scope, rounds, &tail, arms);
         }
         if let Some((condition, then, otherwise)) = expr.as_conditional() {
-            let test = self.statement(scope, condition, |condition| format!("if {condition}:"))?;
+            let test =
+                self.statement(scope, condition, |condition| joined!["if ", condition, ":"])?;
             let goes_on = rounds.plan.goes_on_in(then);
-            let (then, otherwise) = (
+            return Ok(either(
+                test,
                 self.round(scope, rounds, then)?,
                 self.round(scope, rounds, otherwise)?,
-            );
-            return Ok(either(&test, &then, &otherwise, goes_on));
+                goes_on,
+            ));
         }
         self.cases(scope, expr, &mut |writer, scope, body| {
             writer.round(scope, rounds, body)
@@ -127,7 +122,7 @@ impl Writer<'_> {
         rounds: &mut Rounds,
         tail: &Tail,
         arms: &[Arm],
-    ) -> Written {
+    ) -> Laid {
         let is_first_empty = matches!(arms[0].pattern, Pattern::Ctor(CtorId::NIL, _));
         let (empty, full) = if is_first_empty {
             (&arms[0], &arms[1])
@@ -138,12 +133,14 @@ impl Writer<'_> {
         let mut lines = Vec::new();
         if let [first, rest] = full.pattern.children() {
             if first.as_var().is_some() {
-                lines.push(format!(
-                    "{} = {}[{}]",
+                lines.push(joined![
                     python_pattern(&mut inner, first),
-                    tail.list,
-                    tail.position()
-                ));
+                    " = ",
+                    &tail.list,
+                    "[",
+                    tail.position(),
+                    "]"
+                ]);
             }
             if let Some(rest) = rest.as_var() {
                 let next = Tail {
@@ -157,27 +154,30 @@ impl Writer<'_> {
         lines.push(self.round(&inner, rounds, &full.body)?);
         let test = format!("if {} == len({}):", tail.position(), tail.list);
         Ok(either(
-            &test,
-            &self.round(scope, rounds, &empty.body)?,
-            &lines.join("\n"),
+            test.into(),
+            self.round(scope, rounds, &empty.body)?,
+            Doc::lines(lines),
             rounds.plan.goes_on_in(&empty.body),
         ))
     }
 
-    fn next_round(&mut self, scope: &Scope, rounds: &Rounds, step: &Step) -> Written {
+    fn next_round(&mut self, scope: &Scope, rounds: &Rounds, step: &Step) -> Laid {
+        let append =
+            |list: &String, item| super::expressions::called(joined![list, ".append"], [item]);
         let mut lines = Vec::new();
-        let result = &rounds.result;
         for part in &step.gathered {
             let gather = |part| {
                 if step.gathering == Gathering::Sum {
-                    format!("{result} += {part}")
+                    joined![&rounds.result, " += ", part]
                 } else {
-                    format!("{result}.append({part})")
+                    append(&rounds.result, part)
                 }
             };
             lines.push(self.statement(scope, part, gather)?);
         }
-        let (mut names, mut values, mut advances) = (Vec::new(), Vec::new(), Vec::new());
+        let mut names = Vec::new();
+        let mut values = Vec::new();
+        let mut advances = Vec::new();
         for (&(param, change), arg) in rounds
             .plan
             .changes
@@ -188,34 +188,40 @@ impl Writer<'_> {
             match (change, arg.as_var().and_then(|var| rounds.tails.get(&var))) {
                 (Change::Never, _) => {}
                 (Change::Advances, Some(tail)) => {
-                    advances.push(format!("{} += {}", tail.index, tail.offset))
+                    advances.push(joined![&tail.index, " += ", tail.offset.to_string()])
                 }
                 (Change::Grows, _) => {
                     for item in arg.list_items().0.into_iter().rev() {
-                        lines.push(self.statement(scope, item, |item| {
-                            format!("{}.append({item})", rounds.piles[&param])
-                        })?);
+                        lines.push(
+                            self.statement(scope, item, |item| {
+                                append(&rounds.piles[&param], item)
+                            })?,
+                        );
                     }
                 }
                 _ => {
-                    names.push(scope.vars[&param].clone());
+                    names.push(&scope.vars[&param]);
                     values.push(self.expr(scope, arg, Level::Lambda)?);
                 }
             }
         }
         lines.splice(0..0, self.pending.drain(..));
-        lines.extend(
-            (!names.is_empty()).then(|| format!("{} = {}", names.join(", "), values.join(", "))),
-        );
+        if !names.is_empty() {
+            lines.push(joined![
+                Doc::join(names, ", "),
+                " = ",
+                Doc::join(values, ", ")
+            ]);
+        }
         lines.extend(advances);
         Ok(if lines.is_empty() {
-            "continue".to_owned()
+            "continue".into()
         } else {
-            lines.join("\n")
+            Doc::lines(lines)
         })
     }
 
-    fn last_round(&mut self, scope: &Scope, rounds: &Rounds, expr: &Expr) -> Written {
+    fn last_round(&mut self, scope: &Scope, rounds: &Rounds, expr: &Expr) -> Laid {
         let result = &rounds.result;
         let is_plain = expr.as_var().is_some()
             || matches!(
@@ -223,20 +229,21 @@ impl Writer<'_> {
                 ExprKind::Ctor(..) | ExprKind::Call(..) | ExprKind::Int(_)
             );
         self.statement(scope, expr, |value| match rounds.plan.gathering {
-            Gathering::Nothing => format!("return {value}"),
-            _ if value == "[]" || value == "0" => format!("return {result}"),
-            _ if is_plain => format!("return {result} + {value}"),
-            _ => format!("return {result} + ({value})"),
+            Gathering::Nothing => joined!["return ", value],
+            _ if expr.is_ctor(CtorId::NIL) || expr.kind == ExprKind::Int(0.into()) => {
+                joined!["return ", result]
+            }
+            _ => joined!["return ", result, " + ", value.parenthesised(!is_plain)],
         })
     }
 }
 
 /// After a branch that returns, the other needs no `else`.
-fn either(test: &str, then: &str, otherwise: &str, then_goes_on: bool) -> String {
+fn either(test: Doc, then: Doc, otherwise: Doc, then_goes_on: bool) -> Doc {
     let otherwise = if then_goes_on {
-        indented("else:", otherwise)
+        joined!["else:"].over(otherwise, 4)
     } else {
-        otherwise.to_owned()
+        otherwise
     };
-    format!("{test}{}\n{otherwise}", hang(&format!("\n{then}"), 4))
+    Doc::lines([test.over(then, 4), otherwise])
 }

@@ -7,19 +7,23 @@ use std::collections::BTreeSet;
 
 use heck::ToUpperCamelCase;
 
+use super::Written;
 use super::flatten::{flatten_all, needs_definition};
+use super::layout::{Doc, Laid, joined};
 use super::loops::Loop;
 use super::module::{Module, Naming, Scope};
-use super::{Written, hang};
 use crate::lang::{
     CtorId, DataId, Expr, ExprKind, FuncId, Pattern, Ty, TyCon, TypeNames, name_for,
 };
 use crate::spec::Problem;
+use expressions::called;
 
 const RESERVED: &str = "False None True and as assert async await break class continue def del elif else except finally for from global \
     if import in is lambda nonlocal not or pass raise return try while with yield list tuple int bool dataclass annotations \
-    isinstance vars type Callable Generic TypeVar Some ValueError object str chr ord len reversed _div _mod _order _CONSTRUCTORS";
+    isinstance vars type Callable Generic TypeVar Some ValueError AssertionError object str chr ord len reversed Any _key _div _mod _order _CONSTRUCTORS";
 
+const WIDTH: usize = 88;
+const KEY: &str = "def _key(value: object) -> Any:\n    \"\"\"The value itself, whose type must have an order.\"\"\"\n    return value";
 const DIVIDE: &str = "def _div(a: int, b: int) -> int:\n    \"\"\"Rounds towards zero.\"\"\"\n    return a // b if (a < 0) == (b < 0) else -(-a // b)";
 const REMAINDER: &str = "def _mod(a: int, b: int) -> int:\n    \"\"\"Has the sign of the dividend.\"\"\"\n    return a % b if (a < 0) == (b < 0) else -(-a % b)";
 const ORDER: &str = "def _order(value: object) -> tuple[object, ...]:
@@ -71,7 +75,7 @@ struct Writer<'a> {
     type_vars: BTreeSet<String>,
     helpers: BTreeSet<&'static str>,
     /// Definitions that must come before the statement being written.
-    pending: Vec<String>,
+    pending: Vec<Doc>,
     local_functions: u32,
     /// Whether a type variable may stand for a dataclass, which Python cannot order.
     has_classes: bool,
@@ -107,7 +111,11 @@ pub fn file(problem: &Problem) -> Written {
         local_functions: 0,
         has_classes: !types.is_empty(),
     };
-    let mut items: Vec<String> = types.iter().flat_map(|&id| writer.data(id)).collect();
+    let mut items: Vec<Doc> = types
+        .iter()
+        .flat_map(|&id| writer.data(id))
+        .map(Doc::from)
+        .collect();
     let funcs = module
         .funcs
         .concat()
@@ -119,55 +127,59 @@ pub fn file(problem: &Problem) -> Written {
             .iter()
             .flat_map(|&id| &module.defs[id].ctors)
             .filter(|&&ctor| ctor != CtorId::NONE);
-        items.push(format!(
-            "_CONSTRUCTORS: list[type] = [{}]",
-            classes
-                .map(|&ctor| module.defs[ctor].name.as_str())
-                .collect::<Vec<_>>()
-                .join(", ")
+        items.push(Doc::listed(
+            "_CONSTRUCTORS: list[type] = [",
+            classes.map(|&ctor| &module.defs[ctor].name),
+            "]",
         ));
     }
     items.extend(
         writer
             .helpers
             .iter()
-            .map(|&helper| helper.to_owned())
+            .map(|&helper| helper.into())
             .chain(funcs),
     );
-    let body = items.join("\n\n\n");
-    let imports = [
-        ("Callable[", "collections.abc import Callable"),
-        ("@dataclass", "dataclasses import dataclass"),
-    ];
-    let mut head: Vec<String> = imports
-        .iter()
-        .filter(|(used, _)| body.contains(used))
-        .map(|(_, import)| format!("from {import}\n"))
-        .collect();
-    if !writer.type_vars.is_empty() {
-        head.push(format!(
-            "from typing import {}TypeVar\n\n",
-            if body.contains("Generic[") {
-                "Generic, "
-            } else {
-                ""
-            }
-        ));
-        head.extend(
-            writer
-                .type_vars
-                .iter()
-                .map(|name| format!("{name} = TypeVar(\"{name}\")\n")),
-        );
-    }
-    Ok(format!(
-        "from __future__ import annotations\n{}{}\n\n{body}\n",
-        if head.is_empty() { "" } else { "\n" },
-        head.concat()
-    ))
+    let body = Doc::join(items, "\n\n\n").render(WIDTH);
+    Ok(format!("{}\n\n{body}\n", writer.preamble(&body)))
 }
 
 impl Writer<'_> {
+    /// The imports and the type variables that `body` uses.
+    fn preamble(&self, body: &str) -> String {
+        let typing = [
+            ("Any", self.helpers.contains(KEY)),
+            ("Generic", body.contains("Generic[")),
+            ("TypeVar", !self.type_vars.is_empty()),
+        ];
+        let typing: Vec<&str> = typing
+            .into_iter()
+            .filter(|&(_, is_used)| is_used)
+            .map(|(name, _)| name)
+            .collect();
+        let mut imports = String::new();
+        if body.contains("Callable[") {
+            imports += "from collections.abc import Callable\n";
+        }
+        if body.contains("@dataclass") {
+            imports += "from dataclasses import dataclass\n";
+        }
+        if !typing.is_empty() {
+            imports += &format!("from typing import {}\n", typing.join(", "));
+        }
+        let variables: String = self
+            .type_vars
+            .iter()
+            .map(|name| format!("{name} = TypeVar(\"{name}\")\n"))
+            .collect();
+        let mut blocks = vec![
+            "from __future__ import annotations\n".to_owned(),
+            imports,
+            variables,
+        ];
+        blocks.retain(|block| !block.is_empty());
+        blocks.join("\n")
+    }
     fn ty(&mut self, ty: &Ty) -> String {
         let mut all = |types: &[Ty]| {
             types
@@ -254,7 +266,7 @@ impl Writer<'_> {
         items
     }
 
-    fn function(&mut self, id: FuncId) -> Written {
+    fn function(&mut self, id: FuncId) -> Laid {
         let mut scope = Scope::new(self.module, id);
         let func = scope.func;
         self.names = TypeNames::default();
@@ -270,43 +282,40 @@ impl Writer<'_> {
                 )
             })
             .collect();
-        let head = format!(
-            "def {}({}) -> {}:",
-            func.name,
-            params.join(", "),
-            self.ty(&func.body.ty)
-        );
+        let head = joined![
+            called(joined!["def ", &func.name], params),
+            " -> ",
+            self.ty(&func.body.ty),
+            ":"
+        ];
         let body = match Loop::of(self.module, id) {
             Some(plan) => self.looping(&mut scope, &plan)?,
             None => self.block(&scope, &func.body)?,
         };
-        Ok(hang(&format!("{head}\n{body}"), 4))
+        Ok(head.over(body, 4))
     }
 
     /// One statement that evaluates `expr`, after the local functions that it needs.
-    fn statement(
-        &mut self,
-        scope: &Scope,
-        expr: &Expr,
-        write: impl FnOnce(String) -> String,
-    ) -> Written {
+    fn statement(&mut self, scope: &Scope, expr: &Expr, write: impl FnOnce(Doc) -> Doc) -> Laid {
         let outer = std::mem::take(&mut self.pending);
         let line = write(self.expr(scope, expr, Level::Lambda)?);
-        Ok(std::mem::replace(&mut self.pending, outer)
-            .into_iter()
-            .chain([line])
-            .collect::<Vec<_>>()
-            .join("\n"))
+        Ok(Doc::lines(
+            std::mem::replace(&mut self.pending, outer)
+                .into_iter()
+                .chain([line]),
+        ))
     }
 
     /// Statements that return the value of `expr`.
-    fn block(&mut self, scope: &Scope, expr: &Expr) -> Written {
+    fn block(&mut self, scope: &Scope, expr: &Expr) -> Laid {
         let Some((condition, then, otherwise)) = expr.as_conditional() else {
             return self.cases(scope, expr, &mut Self::block);
         };
-        let test = self.statement(scope, condition, |condition| format!("if {condition}:"))?;
-        let then = hang(&format!("\n{}", self.block(scope, then)?), 4);
-        Ok(format!("{test}{then}\n{}", self.block(scope, otherwise)?))
+        let test = self.statement(scope, condition, |condition| joined!["if ", condition, ":"])?;
+        Ok(Doc::lines([
+            test.over(self.block(scope, then)?, 4),
+            self.block(scope, otherwise)?,
+        ]))
     }
 
     /// A match or a `let`, with `write` for what follows each pattern. Anything else is returned.
@@ -314,56 +323,70 @@ impl Writer<'_> {
         &mut self,
         scope: &Scope,
         expr: &Expr,
-        write: &mut dyn FnMut(&mut Self, &Scope, &Expr) -> Written,
-    ) -> Written {
+        write: &mut dyn FnMut(&mut Self, &Scope, &Expr) -> Laid,
+    ) -> Laid {
         let ExprKind::Match(subject, arms) = &expr.kind else {
-            return self.statement(scope, expr, |value| format!("return {value}"));
+            return self.statement(scope, expr, |value| joined!["return ", value]);
         };
         if arms.is_empty() {
-            return Ok("raise ValueError(\"no case matches\")".to_owned());
+            return Ok("raise ValueError(\"no case matches\")".into());
         }
         if let Some((pattern, value, body)) = expr.as_binding() {
             let mut inner = scope.clone();
             let pattern = python_pattern(&mut inner, pattern);
-            let binding = self.statement(scope, value, |value| format!("{pattern} = {value}"))?;
-            return Ok(format!("{binding}\n{}", write(self, &inner, body)?));
+            let binding = self.statement(scope, value, |value| joined![pattern, " = ", value])?;
+            return Ok(Doc::lines([binding, write(self, &inner, body)?]));
         }
-        let mut text = self.statement(scope, subject, |subject| format!("match {subject}:"))?;
+        let head = self.statement(scope, subject, |subject| joined!["match ", subject, ":"])?;
+        let mut cases = Vec::new();
         for (index, arm) in arms.iter().enumerate() {
             let mut inner = scope.clone();
-            let pattern = python_pattern(&mut inner, &arm.pattern);
             let is_rest = index + 1 == arms.len() && arm.pattern.vars().is_empty();
-            let body = hang(&format!("\n{}", write(self, &inner, &arm.body)?), 8);
-            text += &format!("\n    case {}:{body}", if is_rest { "_" } else { &pattern });
+            let pattern = if is_rest {
+                "_".into()
+            } else {
+                python_pattern(&mut inner, &arm.pattern)
+            };
+            cases.push(joined!["case ", pattern, ":"].over(write(self, &inner, &arm.body)?, 4));
         }
-        Ok(text)
+        let code = head.over(Doc::lines(cases), 4);
+        // A type checker cannot tell that the cases of a list are all there are.
+        let is_open = subject.ty.is_data(DataId::LIST)
+            && arms
+                .last()
+                .is_some_and(|arm| !arm.pattern.vars().is_empty());
+        Ok(if is_open {
+            joined![code, "\nraise AssertionError"]
+        } else {
+            code
+        })
     }
 }
 
 /// Values and patterns are spelled alike.
-fn constructed(module: &Module, ctor: CtorId, fields: &[String]) -> String {
+fn constructed(module: &Module, ctor: CtorId, fields: Vec<Doc>) -> Doc {
     match ctor {
-        CtorId::TUPLE => format!("({})", fields.join(", ")),
-        CtorId::TRUE => "True".to_owned(),
-        CtorId::FALSE => "False".to_owned(),
-        CtorId::NIL | CtorId::NONE => module.defs[ctor].name.clone(),
-        CtorId::CONS => format!("[{}, *{}]", fields[0], fields[1]),
-        _ => format!("{}({})", module.defs[ctor].name, fields.join(", ")),
+        CtorId::TUPLE => Doc::listed("(", fields, ")"),
+        CtorId::TRUE => "True".into(),
+        CtorId::FALSE => "False".into(),
+        CtorId::NIL | CtorId::NONE => joined![&module.defs[ctor].name],
+        CtorId::CONS => joined!["[", Doc::join(fields, ", *"), "]"],
+        _ => called(&module.defs[ctor].name, fields),
     }
 }
 
-fn python_pattern(scope: &mut Scope, pattern: &Pattern) -> String {
+fn python_pattern(scope: &mut Scope, pattern: &Pattern) -> Doc {
     match pattern {
-        Pattern::Bind(var, _) => scope.declare(*var),
-        Pattern::Int(number) => number.to_string(),
+        Pattern::Bind(var, _) => scope.declare(*var).into(),
+        Pattern::Int(number) => number.to_string().into(),
         Pattern::Ctor(ctor, fields) => constructed(
             scope.module,
             *ctor,
-            &fields
+            fields
                 .iter()
                 .map(|field| python_pattern(scope, field))
-                .collect::<Vec<_>>(),
+                .collect(),
         ),
-        Pattern::Any | Pattern::Or(_) => "_".to_owned(),
+        Pattern::Any | Pattern::Or(_) => "_".into(),
     }
 }

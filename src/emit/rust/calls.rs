@@ -2,16 +2,16 @@
 
 use super::types::{Types, is_list};
 use super::{Code, Holding, Level, Variables, at, holding_of};
-use crate::emit::Written;
+use crate::emit::layout::{Doc, Laid, joined};
 use crate::lang::{CtorId, Expr, ExprKind, FuncId, Substitution, Ty, Var, name_for};
 
 impl Types<'_> {
     /// The expression as `&T`, or as a slice.
     pub(super) fn view(&self, scope: &Variables, expr: &Expr) -> Code {
         let (owner, holding) = match expr.as_var() {
-            Some(var) => scope.vars[&var].clone(),
+            Some(var) => (joined![&scope.vars[&var].0], scope.vars[&var].1),
             None if expr.is_ctor(CtorId::NIL) => (
-                format!("Vec::<{}>::new()", self.owned(&expr.ty.args()[0])),
+                joined!["Vec::<", self.owned(&expr.ty.args()[0]), ">::new()"],
                 Holding::Owned,
             ),
             None => (
@@ -28,44 +28,53 @@ impl Types<'_> {
         };
         Ok(match holding {
             Holding::Owned | Holding::Reference if is_list(&expr.ty) => {
-                (format!("{owner}.as_slice()"), Level::Atom)
+                (joined![owner, ".as_slice()"], Level::Atom)
             }
-            Holding::Owned => (format!("&{owner}"), Level::Prefix),
-            Holding::Boxed => (format!("{owner}.as_ref()"), Level::Atom),
+            Holding::Owned => (joined!["&", owner], Level::Prefix),
+            Holding::Boxed => (joined![owner, ".as_ref()"], Level::Atom),
             Holding::Reference | Holding::Slice => (owner, Level::Atom),
         })
     }
 
-    pub(super) fn arguments(&self, scope: &Variables, args: &[Expr], declared: &[Ty]) -> Written {
-        Ok(args
-            .iter()
+    pub(super) fn arguments(
+        &self,
+        scope: &Variables,
+        args: &[Expr],
+        declared: &[Ty],
+    ) -> Result<Vec<Doc>, &'static str> {
+        args.iter()
             .zip(declared)
             .map(|(arg, ty)| self.argument(scope, arg, ty))
-            .collect::<Result<Vec<_>, _>>()?
-            .join(", "))
+            .collect()
     }
 
     /// The expression as a parameter whose declared type is `declared` wants it.
-    pub(super) fn argument(&self, scope: &Variables, expr: &Expr, declared: &Ty) -> Written {
+    pub(super) fn argument(&self, scope: &Variables, expr: &Expr, declared: &Ty) -> Laid {
         match (
             expr.as_var().map(|var| &scope.vars[&var]),
             holding_of(declared),
         ) {
             _ if expr.ty.is_function() => self.closure(scope, expr, declared),
             (_, Holding::Owned) => Ok(self.value(scope, expr)?.0),
-            (Some((name, Holding::Owned)), _) => Ok(format!("&{name}")),
+            (Some((name, Holding::Owned)), _) => Ok(joined!["&", name]),
             (Some((name, holding)), wanted) if *holding == wanted || wanted == Holding::Slice => {
-                Ok(name.clone())
+                Ok(name.into())
             }
-            (Some((name, Holding::Boxed)), _) if declared.con().is_some() => Ok(name.clone()),
+            (Some((name, Holding::Boxed)), _) if declared.con().is_some() => Ok(name.into()),
             (Some((_, Holding::Boxed)), _) => Ok(self.view(scope, expr)?.0),
-            _ => Ok(format!("&{}", at(Level::Prefix, self.value(scope, expr)?))),
+            (None, Holding::Slice) if expr.list_items().1.is_none() => Ok(Doc::listed(
+                "&[",
+                self.values(scope, &expr.list_items().0)?,
+                "]",
+            )),
+            _ => Ok(joined!["&", at(Level::Prefix, self.value(scope, expr)?)]),
         }
     }
 
     /// A function argument, taking its own arguments as the callee's declared type passes them.
-    pub(super) fn closure(&self, scope: &Variables, expr: &Expr, declared: &Ty) -> Written {
-        let ((params, result), wanted) = (expr.ty.uncurry(), declared.uncurry().0);
+    pub(super) fn closure(&self, scope: &Variables, expr: &Expr, declared: &Ty) -> Laid {
+        let (params, result) = expr.ty.uncurry();
+        let wanted = declared.uncurry().0;
         if params.len() != wanted.len() {
             return Err("a function that is returned or stored in data");
         } else if expr.as_var().is_some()
@@ -103,17 +112,20 @@ impl Types<'_> {
         }
         // Inlining may have dropped a parameter.
         let body = self.value(&inner, &Expr::new(call, result))?.0;
+        let text = body.flat();
         let is_used = |name: &str| {
-            body.split(|c: char| !c.is_alphanumeric() && c != '_')
+            text.split(|c: char| !c.is_alphanumeric() && c != '_')
                 .any(|word| word == name)
         };
         let binder = |(name, ty): &(String, String)| {
             format!("{}: {ty}", if is_used(name) { name } else { "_" })
         };
-        Ok(format!(
-            "&|{}| {body}",
-            binders.iter().map(binder).collect::<Vec<_>>().join(", ")
-        ))
+        Ok(joined![
+            "&|",
+            Doc::join(binders.iter().map(binder), ", "),
+            "| ",
+            body
+        ])
     }
 
     /// The body of an operator or a small `fun`, with the arguments in place of its parameters.

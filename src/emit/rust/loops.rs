@@ -3,8 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::types::{Types, is_copy};
-use super::{Holding, Variables, braced};
-use crate::emit::Written;
+use super::{Holding, Variables, braced, called};
+use crate::emit::layout::{Doc, Laid, joined};
 use crate::emit::loops::{Change, Gathering, Loop, Step};
 use crate::lang::{CtorId, Expr, ExprKind, Func, Var};
 
@@ -24,7 +24,7 @@ pub fn can_loop(plan: &Loop, func: &Func) -> bool {
         .all(|&(param, change)| change != Change::Computed || is_copy(&func.local(param).ty))
 }
 
-pub fn looping(types: &Types, scope: &mut Variables, plan: &Loop) -> Written {
+pub fn looping(types: &Types, scope: &mut Variables, plan: &Loop) -> Laid {
     let mut rounds = Rounds {
         types,
         plan,
@@ -62,15 +62,17 @@ pub fn looping(types: &Types, scope: &mut Variables, plan: &Loop) -> Written {
             types.owned(&plan.body.ty)
         ));
     }
-    lines.push(format!(
-        "loop {}",
-        braced(&rounds.round(scope, &plan.body)?)
-    ));
-    Ok(lines.join("\n"))
+    let body = joined!["loop ", braced(rounds.round(scope, &plan.body)?)];
+    Ok(Doc::lines(lines.into_iter().map(Doc::from).chain([body])))
+}
+
+/// `receiver.method(argument);`
+fn send(receiver: &str, method: &str, argument: impl Into<Doc>) -> Doc {
+    joined![called(joined![receiver, ".", method], [argument]), ";"]
 }
 
 impl Rounds<'_> {
-    fn round(&self, scope: &Variables, expr: &Expr) -> Written {
+    fn round(&self, scope: &Variables, expr: &Expr) -> Laid {
         if !self.plan.goes_on_in(expr) {
             return self.last_round(scope, expr);
         }
@@ -82,24 +84,30 @@ impl Rounds<'_> {
         }
     }
 
-    fn next_round(&self, scope: &Variables, step: &Step) -> Written {
+    fn next_round(&self, scope: &Variables, step: &Step) -> Laid {
         let Rounds { types, result, .. } = self;
         let mut lines = Vec::new();
         for part in types.values(scope, &step.gathered)? {
             lines.push(match step.gathering {
-                Gathering::Sum => format!("{result} = checked::add({result}, {part});"),
-                _ => format!("{result}.push({part});"),
+                Gathering::Sum => joined![
+                    result,
+                    " = ",
+                    called("checked::add", [result.into(), part]),
+                    ";"
+                ],
+                _ => send(result, "push", part),
             });
         }
-        let (mut names, mut values) = (Vec::new(), Vec::new());
+        let mut names = Vec::new();
+        let mut values = Vec::new();
         for (&(param, change), arg) in self.plan.changes.iter().zip(step.args) {
             if change == Change::Grows {
                 let items = types.values(scope, &arg.list_items().0)?;
                 lines.extend(
                     items
-                        .iter()
+                        .into_iter()
                         .rev()
-                        .map(|item| format!("{}.push({item});", self.piles[&param])),
+                        .map(|item| send(&self.piles[&param], "push", item)),
                 );
             } else if change != Change::Never && arg.as_var() != Some(param) {
                 names.push(scope.vars[&param].0.clone());
@@ -112,13 +120,13 @@ impl Rounds<'_> {
         }
         match names.len() {
             0 => {}
-            1 => lines.push(format!("{} = {};", names[0], values[0])),
-            _ => lines.push(format!("({}) = ({});", names.join(", "), values.join(", "))),
+            1 => lines.push(joined![&names[0], " = ", values.remove(0), ";"]),
+            _ => lines.push(joined![called("", names), " = ", called("", values), ";"]),
         }
-        Ok(lines.join("\n"))
+        Ok(Doc::lines(lines))
     }
 
-    fn last_round(&self, scope: &Variables, expr: &Expr) -> Written {
+    fn last_round(&self, scope: &Variables, expr: &Expr) -> Laid {
         let mut scope = scope.clone();
         let mut lines = Vec::new();
         for &(param, _) in self
@@ -128,10 +136,10 @@ impl Rounds<'_> {
             .filter(|&&(param, change)| change == Change::Grows && expr.uses(param))
         {
             let pile = &self.piles[&param];
-            lines.push(format!(
-                "{pile}.reverse();\n{pile}.extend_from_slice({});",
-                scope.vars[&param].0
-            ));
+            lines.extend([
+                joined![pile, ".reverse();"],
+                send(pile, "extend_from_slice", &scope.vars[&param].0),
+            ]);
             scope.vars.insert(param, (pile.clone(), Holding::Owned));
         }
         let result = &self.result;
@@ -139,29 +147,33 @@ impl Rounds<'_> {
         while let (Gathering::Items, ExprKind::Ctor(CtorId::CONS, parts)) =
             (self.plan.gathering, &expr.kind)
         {
-            lines.push(format!(
-                "{result}.push({});",
-                self.types.value(&scope, &parts[0])?.0
-            ));
+            lines.push(send(result, "push", self.types.value(&scope, &parts[0])?.0));
             expr = &parts[1];
         }
-        let pile = expr.as_var().and_then(|var| self.piles.get(&var)).cloned();
-        let value = pile.map_or_else(|| self.types.value(&scope, expr).map(|code| code.0), Ok)?;
-        lines.push(match self.plan.gathering {
-            _ if expr.is_raising() => format!("{value};"),
-            Gathering::Nothing => format!("return {value};"),
-            _ if expr.is_ctor(CtorId::NIL) || expr.kind == ExprKind::Int(0.into()) => {
-                format!("return {result};")
+        let value = match expr.as_var().and_then(|var| self.piles.get(&var)) {
+            Some(pile) => pile.into(),
+            None => self.types.value(&scope, expr)?.0,
+        };
+        let returned = match self.plan.gathering {
+            _ if expr.is_raising() => {
+                return Ok(Doc::lines(lines.into_iter().chain([joined![value, ";"]])));
             }
-            Gathering::Sum => format!("return checked::add({result}, {value});"),
-            Gathering::Items if expr.as_var().is_some() => {
-                format!(
-                    "{result}.extend_from_slice({});\nreturn {result};",
-                    self.types.view(&scope, expr)?.0
-                )
+            Gathering::Nothing => value,
+            _ if expr.is_ctor(CtorId::NIL) || expr.kind == ExprKind::Int(0.into()) => result.into(),
+            Gathering::Sum => called("checked::add", [result.into(), value]),
+            Gathering::Items => {
+                lines.push(match expr.as_var() {
+                    Some(_) => send(
+                        result,
+                        "extend_from_slice",
+                        self.types.view(&scope, expr)?.0,
+                    ),
+                    None => send(result, "extend", value),
+                });
+                result.into()
             }
-            Gathering::Items => format!("{result}.extend({value});\nreturn {result};"),
-        });
-        Ok(lines.join("\n"))
+        };
+        lines.push(joined!["return ", returned, ";"]);
+        Ok(Doc::lines(lines))
     }
 }

@@ -2,12 +2,15 @@
 
 use super::types::{Types, is_copy};
 use super::{Holding, Variables, braced, declare};
-use crate::emit::Written;
+use crate::emit::layout::{Doc, Laid, joined};
 use crate::lang::{Arm, CtorId, Expr, ExprKind, Pattern};
+
+/// A longer arm gets a block.
+const MAX_SHORT_ARM: usize = 56;
 
 impl Types<'_> {
     /// The inside of a block whose value is `expr`.
-    pub(super) fn statements(&self, scope: &Variables, expr: &Expr) -> Written {
+    pub(super) fn statements(&self, scope: &Variables, expr: &Expr) -> Laid {
         if expr.as_binding().is_none() {
             return Ok(self.value(scope, expr)?.0);
         }
@@ -19,8 +22,8 @@ impl Types<'_> {
         &self,
         scope: &Variables,
         whole: &Expr,
-        write: &dyn Fn(&Variables, &Expr) -> Written,
-    ) -> Written {
+        write: &dyn Fn(&Variables, &Expr) -> Laid,
+    ) -> Laid {
         if let Some((pattern, value, body)) = whole.as_binding() {
             let mut inner = scope.clone();
             let (value, holding) = match value.as_var() {
@@ -31,27 +34,34 @@ impl Types<'_> {
                 None => (self.alone(value).value(scope, value)?.0, Holding::Owned),
             };
             let pattern = self.pattern(&mut inner, pattern, holding, body);
-            return Ok(format!(
-                "let {pattern} = {value};\n{}",
+            return Ok(joined![
+                "let ",
+                pattern,
+                " = ",
+                value,
+                ";\n",
                 write(&inner, body)?
-            ));
+            ]);
         }
         if let Some((condition, then, otherwise)) = whole.as_conditional() {
             let rest = write(scope, otherwise)?;
-            let rest = if otherwise.as_conditional().is_some() && rest.starts_with("if ") {
+            let rest = if otherwise.as_conditional().is_some() && rest.flat().starts_with("if ") {
                 rest
             } else {
-                braced(&rest)
+                braced(rest)
             };
-            return Ok(format!(
-                "if {} {} else {rest}",
+            return Ok(joined![
+                "if ",
                 self.value(scope, condition)?.0,
-                braced(&write(scope, then)?)
-            ));
+                " ",
+                braced(write(scope, then)?),
+                " else ",
+                rest
+            ]);
         }
         let (subject, arms) = match &whole.kind {
             ExprKind::Match(subject, arms) if !arms.is_empty() => (subject, arms),
-            _ => return Ok("panic!(\"no arm matches\")".to_owned()),
+            _ => return Ok("panic!(\"no arm matches\")".into()),
         };
         let types = self.alone(subject);
         let subject = if is_copy(&subject.ty) {
@@ -63,42 +73,39 @@ impl Types<'_> {
             let mut inner = scope.clone();
             let pattern = self.pattern(&mut inner, &arm.pattern, Holding::Reference, &arm.body);
             let body = write(&inner, &arm.body)?;
-            let is_block = body.contains('\n') || body.is_empty();
+            let line = body.flat();
+            let is_block = line.contains('\n') || line.is_empty() || line.len() > MAX_SHORT_ARM;
             Ok(if is_block {
-                format!("{pattern} => {}", braced(&body))
+                joined![pattern, " => ", braced(body)]
             } else {
-                format!("{pattern} => {},", body.trim_end_matches(';'))
+                joined![pattern, " => ", line.trim_end_matches(';'), ","]
             })
         };
-        Ok(format!(
-            "match {subject} {}",
-            braced(
-                &arms
-                    .iter()
-                    .map(arm)
-                    .collect::<Result<Vec<_>, &str>>()?
-                    .join("\n")
-            )
-        ))
+        let arms = arms.iter().map(arm).collect::<Result<Vec<_>, &str>>()?;
+        Ok(joined!["match ", subject, " ", braced(Doc::lines(arms))])
     }
 
-    pub(super) fn pattern(
+    fn pattern(
         &self,
         scope: &mut Variables,
         pattern: &Pattern,
         holding: Holding,
         user: &Expr,
-    ) -> String {
+    ) -> Doc {
         match pattern {
-            Pattern::Bind(var, _) => declare(scope, *var, holding, user),
-            Pattern::Int(number) => number.to_string(),
+            Pattern::Bind(var, _) => declare(scope, *var, holding, user).into(),
+            Pattern::Int(number) => number.to_string().into(),
             Pattern::Ctor(CtorId::CONS, parts) => {
                 let first = self.pattern(scope, &parts[0], holding, user);
-                let rest = self.pattern(scope, &parts[1], Holding::Slice, user);
-                if rest == "_" {
-                    format!("[{first}, ..]")
-                } else {
-                    format!("[{first}, {rest} @ ..]")
+                match &parts[1] {
+                    Pattern::Any => joined!["[", first, ", ..]"],
+                    rest => joined![
+                        "[",
+                        first,
+                        ", ",
+                        self.pattern(scope, rest, Holding::Slice, user),
+                        " @ ..]"
+                    ],
                 }
             }
             Pattern::Ctor(ctor, fields) => {
@@ -114,13 +121,9 @@ impl Types<'_> {
                         user,
                     )
                 };
-                self.constructed(
-                    *ctor,
-                    "",
-                    &fields.iter().enumerate().map(field).collect::<Vec<_>>(),
-                )
+                self.constructed(*ctor, "", fields.iter().enumerate().map(field).collect())
             }
-            Pattern::Any | Pattern::Or(_) => "_".to_owned(),
+            Pattern::Any | Pattern::Or(_) => "_".into(),
         }
     }
 }

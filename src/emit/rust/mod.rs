@@ -1,20 +1,23 @@
 //! Rust: enums for variants, slices and `Vec` for lists, and `i64` for integers.
 
 mod calls;
+mod expressions;
 mod loops;
 mod matching;
 mod types;
 
 use heck::{ToSnakeCase, ToUpperCamelCase};
 
+use super::Written;
 use super::flatten::{flatten_all, needs_definition};
+use super::layout::{Doc, Laid, joined};
 use super::loops::Loop;
 use super::module::{Module, Naming, Scope};
-use super::{Written, hang, parenthesise, quoted};
-use crate::lang::{CtorId, Expr, ExprKind, FuncId, Literal, Prim, Ty, Var};
+use crate::lang::{Expr, ExprKind, FuncId, Prim, Ty, Var};
 use crate::spec::Problem;
-use types::{Types, declaration, is_copy, is_list, tells_its_type};
+use types::{Types, declaration, is_copy, is_list};
 
+const WIDTH: usize = 100;
 const KEYWORDS: &str = "abstract as async await become box break const continue crate do dyn else enum extern false final fn for gen if impl \
     in let loop macro main match mod move mut override priv pub ref return self static struct super trait true try type typeof unsafe unsized use \
     virtual where while yield";
@@ -58,7 +61,7 @@ enum Holding {
 }
 
 type Variables<'a> = Scope<'a, (String, Holding)>;
-type Code = Result<(String, Level), &'static str>;
+type Code = Result<(Doc, Level), &'static str>;
 
 pub fn value_name(name: &str) -> String {
     let name = if name == "fun" {
@@ -113,30 +116,36 @@ pub fn file(problem: &Problem) -> Written {
     {
         return Err("a function that is stored in data");
     }
-    let mut items: Vec<String> = types
+    let mut items: Vec<Doc> = types
         .into_iter()
         .map(|id| declaration(&module, id))
         .collect();
     for func in module.funcs.concat() {
         items.push(function(&module, func)?);
     }
-    items.extend(checked_arithmetic(&items.concat()));
-    Ok(items.join("\n\n") + "\n")
+    items.extend(checked_arithmetic(&Doc::concat(items.clone()).flat()));
+    Ok(Doc::join(items, "\n\n").render(WIDTH) + "\n")
 }
 
 /// The operations that `code` uses. Rust's own would wrap round in a release build.
-fn checked_arithmetic(code: &str) -> Option<String> {
+fn checked_arithmetic(code: &str) -> Option<Doc> {
     let used = ["add", "sub", "mul"]
         .into_iter()
         .filter(|name| code.contains(&format!("checked::{name}(")));
     let define = |name| {
-        format!(
-            "pub fn {name}(a: i64, b: i64) -> i64 {}",
-            braced(&format!("a.checked_{name}(b).expect(\"integer overflow\")"))
-        )
+        joined![
+            "pub fn ",
+            name,
+            "(a: i64, b: i64) -> i64 ",
+            braced(joined![
+                "a.checked_",
+                name,
+                "(b).expect(\"integer overflow\")"
+            ])
+        ]
     };
-    let functions: Vec<String> = used.map(define).collect();
-    (!functions.is_empty()).then(|| format!("mod checked {}", braced(&functions.join("\n"))))
+    let functions: Vec<Doc> = used.map(define).collect();
+    (!functions.is_empty()).then(|| joined!["mod checked ", braced(Doc::lines(functions))])
 }
 
 /// What the type variables of a function must be able to do.
@@ -159,7 +168,7 @@ fn bound(module: &Module, func: FuncId) -> &'static str {
     }
 }
 
-fn function(module: &Module, id: FuncId) -> Written {
+fn function(module: &Module, id: FuncId) -> Laid {
     let func = &module.defs[id];
     let mut scope = Variables::new(module, id);
     let hides_function = |ty: &Ty| !ty.is_function() && ty.contains(&Ty::is_function);
@@ -179,13 +188,8 @@ fn function(module: &Module, id: FuncId) -> Written {
         )
     };
     let params: Vec<String> = func.params.iter().map(param).collect();
-    let head = format!(
-        "pub fn {}{}({}) -> {}",
-        func.name,
-        types.generics(bound(module, id)),
-        params.join(", "),
-        types.owned(&func.body.ty)
-    );
+    let name = joined!["pub fn ", &func.name, types.generics(bound(module, id))];
+    let head = joined![called(name, params), " -> ", types.owned(&func.body.ty)];
     let allowance = if may_divide_by_constant_zero(&func.body) {
         "#[allow(unconditional_panic)]\n"
     } else {
@@ -195,7 +199,7 @@ fn function(module: &Module, id: FuncId) -> Written {
         Some(plan) => loops::looping(&types, &mut scope, &plan)?,
         None => types.statements(&scope, &func.body)?,
     };
-    Ok(format!("{allowance}{head} {}", braced(&body)))
+    Ok(joined![allowance, head, " ", braced(body)])
 }
 
 /// Rust refuses to compile a division by a zero that it can see, even in a branch that never runs.
@@ -242,237 +246,14 @@ fn declare(scope: &mut Variables, var: Var, holding: Holding, user: &Expr) -> St
     }
 }
 
-fn braced(body: &str) -> String {
-    format!("{}\n}}", hang(&format!("{{\n{body}"), 4))
+fn braced(body: Doc) -> Doc {
+    joined![joined!["{"].over(body, 4), "\n}"]
 }
 
-fn at(context: Level, (text, level): (String, Level)) -> String {
-    parenthesise(text, level < context)
+fn called(function: impl Into<Doc>, args: impl IntoIterator<Item = impl Into<Doc>>) -> Doc {
+    Doc::listed(joined![function.into(), "("], args, ")")
 }
 
-impl Types<'_> {
-    fn values(&self, scope: &Variables, exprs: &[&Expr]) -> Result<Vec<String>, &'static str> {
-        exprs
-            .iter()
-            .map(|expr| self.value(scope, expr).map(|code| code.0))
-            .collect()
-    }
-
-    /// The expression as an owned value.
-    fn value(&self, scope: &Variables, expr: &Expr) -> Code {
-        let text = match &expr.kind {
-            ExprKind::Var(var) => match &scope.vars[var] {
-                (name, Holding::Owned) if is_copy(&expr.ty) => name.clone(),
-                (name, _) if is_copy(&expr.ty) => return Ok((format!("*{name}"), Level::Prefix)),
-                (name, Holding::Slice) => format!("{name}.to_vec()"),
-                (name, Holding::Boxed) => format!("{name}.as_ref().clone()"),
-                (name, _) => format!("{name}.clone()"),
-            },
-            ExprKind::Int(number) => {
-                let number = i64::try_from(number).map_err(|_| "an integer beyond 64 bits")?;
-                let suffix = if i32::try_from(number).is_ok() && !self.is_explicit {
-                    ""
-                } else {
-                    "_i64"
-                };
-                return Ok((
-                    format!("{number}{suffix}"),
-                    if number < 0 {
-                        Level::Prefix
-                    } else {
-                        Level::Atom
-                    },
-                ));
-            }
-            ExprKind::Ctor(CtorId::NIL, _) => {
-                format!("Vec{}::new()", self.type_arguments(&expr.ty))
-            }
-            ExprKind::Ctor(CtorId::CONS, _) => {
-                let (items, rest) = expr.list_items();
-                let front = format!("vec![{}]", self.values(scope, &items)?.join(", "));
-                rest.map_or(Ok(front.clone()), |rest| {
-                    self.value(scope, rest)
-                        .map(|rest| format!("[{front}, {}].concat()", rest.0))
-                })?
-            }
-            ExprKind::Ctor(CtorId::CHAR | CtorId::STRING, fields) => {
-                self.text(scope, expr, &fields[0])?
-            }
-            ExprKind::Field(whole, ctor, index) => {
-                self.field(scope, whole, *ctor, *index, &expr.ty)?
-            }
-            ExprKind::Ctor(ctor, _) => {
-                let field = |(index, text)| {
-                    if self.is_boxed(*ctor, index) {
-                        format!("Box::new({text})")
-                    } else {
-                        text
-                    }
-                };
-                let fields: Vec<String> = self
-                    .values(scope, &expr.children())?
-                    .into_iter()
-                    .enumerate()
-                    .map(field)
-                    .collect();
-                let text = self.constructed(*ctor, &self.type_arguments(&expr.ty), &fields);
-                // Braces cannot stand bare in a condition.
-                return Ok((
-                    text,
-                    if ctor.is_record() {
-                        Level::Block
-                    } else {
-                        Level::Atom
-                    },
-                ));
-            }
-            ExprKind::Prim(prim, args) => return self.prim(scope, *prim, args),
-            ExprKind::Call(func, args) if needs_definition(&self.module.defs[*func]) => {
-                let callee = &self.module.defs[*func];
-                format!(
-                    "{}{}({})",
-                    callee.name,
-                    self.turbofish(callee, args, &expr.ty),
-                    self.arguments(scope, args, &callee.param_types())?
-                )
-            }
-            ExprKind::Call(func, args) => return self.inlined(scope, *func, args),
-            ExprKind::Apply(function, args)
-                if !expr.ty.is_function() && function.as_var().is_some() =>
-            {
-                format!(
-                    "{}({})",
-                    self.view(scope, function)?.0,
-                    self.arguments(scope, args, &function.ty.uncurry().0)?
-                )
-            }
-            ExprKind::Match(..) => {
-                let text =
-                    self.branches(scope, expr, &|scope, body| self.statements(scope, body))?;
-                return Ok((
-                    if expr.as_binding().is_some() {
-                        braced(&text)
-                    } else {
-                        text
-                    },
-                    Level::Block,
-                ));
-            }
-            _ => return Err("a function that is returned or stored in data"),
-        };
-        Ok((text, Level::Atom))
-    }
-
-    fn text(&self, scope: &Variables, whole: &Expr, content: &Expr) -> Written {
-        let escape = |code| format!("\\u{{{code:x}}}");
-        Ok(match whole.as_literal() {
-            Some(Literal::Char(code)) => quoted(&[code], '\'', escape),
-            Some(text) => format!("String::from({})", quoted(text.bytes(), '"', escape)),
-            None if whole.ty.is_char() => {
-                format!(
-                    "char::from({} as u8)",
-                    at(Level::Prefix, self.value(scope, content)?)
-                )
-            }
-            None => format!(
-                "{}.iter().collect::<String>()",
-                self.view(scope, content)?.0
-            ),
-        })
-    }
-
-    fn field(
-        &self,
-        scope: &Variables,
-        whole: &Expr,
-        ctor: CtorId,
-        index: usize,
-        ty: &Ty,
-    ) -> Written {
-        if ctor == CtorId::CHAR {
-            return Ok(format!(
-                "i64::from(u32::from({}))",
-                self.value(scope, whole)?.0
-            ));
-        }
-        let owner = match whole.as_var() {
-            Some(var) => scope.vars[&var].0.clone(),
-            None => at(Level::Atom, self.alone(whole).value(scope, whole)?),
-        };
-        if ctor == CtorId::STRING {
-            return Ok(format!("{owner}.chars().collect::<Vec<_>>()"));
-        }
-        let copy = if is_copy(ty) {
-            ""
-        } else if self.is_boxed(ctor, index) {
-            ".as_ref().clone()"
-        } else {
-            ".clone()"
-        };
-        Ok(format!(
-            "{owner}.{}{copy}",
-            value_name(&self.module.defs[ctor].labels[index])
-        ))
-    }
-
-    fn prim(&self, scope: &Variables, prim: Prim, args: &[Expr]) -> Code {
-        if args[0].ty.is_function() {
-            return Ok((
-                "panic!(\"functions cannot be compared\")".to_owned(),
-                Level::Atom,
-            ));
-        }
-        // The sides of a comparison have no type from outside, though one can lend its own to the
-        // other.
-        let is_lent =
-            is_copy(&args[0].ty) && args.iter().any(|arg| tells_its_type(self.module, arg));
-        let side = |index: usize, context| {
-            let arg = &args[index];
-            let types = if prim.is_comparison() && !is_lent {
-                &self.alone(arg)
-            } else {
-                self
-            };
-            if is_copy(&arg.ty) {
-                types.value(scope, arg)
-            } else {
-                types.view(scope, arg)
-            }
-            .map(|code| at(context, code))
-        };
-        let (symbol, [left, own, right]) = match prim {
-            Prim::Not => return Ok((format!("!{}", side(0, Level::Prefix)?), Level::Prefix)),
-            Prim::Implies => {
-                return Ok((
-                    format!("!{} || {}", side(0, Level::Prefix)?, side(1, Level::Or)?),
-                    Level::Or,
-                ));
-            }
-            Prim::Or => ("||", [Level::Or; 3]),
-            Prim::And => ("&&", [Level::And; 3]),
-            Prim::Add | Prim::Sub | Prim::Mul => {
-                let name = format!("{prim:?}").to_lowercase();
-                return Ok((
-                    format!(
-                        "checked::{name}({}, {})",
-                        side(0, Level::Block)?,
-                        side(1, Level::Block)?
-                    ),
-                    Level::Atom,
-                ));
-            }
-            Prim::Div => (
-                prim.symbol(),
-                [Level::Product, Level::Product, Level::Prefix],
-            ),
-            Prim::Mod => ("%", [Level::Product, Level::Product, Level::Prefix]),
-            Prim::Eq => ("==", [Level::Sum, Level::Compare, Level::Sum]),
-            Prim::Ne => ("!=", [Level::Sum, Level::Compare, Level::Sum]),
-            _ => (prim.symbol(), [Level::Sum, Level::Compare, Level::Sum]),
-        };
-        Ok((
-            format!("{} {symbol} {}", side(0, left)?, side(1, right)?),
-            own,
-        ))
-    }
+fn at(context: Level, (code, level): (Doc, Level)) -> Doc {
+    code.parenthesised(level < context)
 }

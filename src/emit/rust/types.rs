@@ -3,6 +3,7 @@
 
 use super::value_name;
 use crate::emit::flatten::needs_definition;
+use crate::emit::layout::{Doc, joined};
 use crate::emit::module::Module;
 use crate::lang::{Ctor, CtorId, DataId, Expr, ExprKind, Func, Substitution, Ty, TyCon, TyVar};
 
@@ -19,12 +20,12 @@ pub struct Types<'a> {
 const MAX_TUPLE: usize = 12;
 
 /// Where a wider tuple may have to be compared, it has the rest of its items in its last one.
-fn tuple(module: &Module, items: &[String]) -> String {
-    if items.len() <= MAX_TUPLE || !may_compare_wide_tuples(module) {
-        return format!("({})", items.join(", "));
+fn tuple(module: &Module, mut items: Vec<Doc>) -> Doc {
+    if items.len() > MAX_TUPLE && may_compare_wide_tuples(module) {
+        let rest = items.split_off(MAX_TUPLE - 1);
+        items.push(tuple(module, rest));
     }
-    let (first, rest) = items.split_at(MAX_TUPLE - 1);
-    format!("({}, {})", first.join(", "), tuple(module, rest))
+    Doc::listed("(", items, ")")
 }
 
 fn may_compare_wide_tuples(module: &Module) -> bool {
@@ -111,11 +112,9 @@ impl Types<'_> {
             Ty::Con(TyCon::Int, _) => "i64".to_owned(),
             Ty::Con(TyCon::Tuple, items) => tuple(
                 self.module,
-                &items
-                    .iter()
-                    .map(|item| self.owned(item))
-                    .collect::<Vec<_>>(),
-            ),
+                items.iter().map(|item| self.owned(item).into()).collect(),
+            )
+            .flat(),
             Ty::Con(TyCon::Arrow, _) => {
                 let (params, result) = ty.uncurry();
                 format!(
@@ -204,37 +203,50 @@ impl Types<'_> {
     }
 
     /// Values and patterns are spelled alike.
-    pub fn constructed(&self, ctor: CtorId, type_arguments: &str, fields: &[String]) -> String {
+    pub fn constructed(&self, ctor: CtorId, type_arguments: &str, fields: Vec<Doc>) -> Doc {
         let defs = &self.module.defs;
         let name = match ctor {
             CtorId::TUPLE => return tuple(self.module, fields),
-
             _ if ctor.is_record() => {
-                let fields: Vec<String> = defs[ctor]
-                    .labels
-                    .iter()
-                    .zip(fields)
-                    .map(|(label, field)| format!("{}: {field}", value_name(label)))
-                    .collect();
-                return format!(
-                    "{}{type_arguments} {{ {} }}",
-                    defs[ctor].name,
-                    fields.join(", ")
+                let labelled = |(label, field): (&String, Doc)| {
+                    if field.flat() == value_name(label) {
+                        field
+                    } else {
+                        joined![value_name(label), ": ", field]
+                    }
+                };
+                let fields = Doc::join(
+                    defs[ctor].labels.iter().zip(fields).map(labelled),
+                    joined![",", Doc::gap()],
                 );
+                return joined![
+                    &defs[ctor].name,
+                    type_arguments,
+                    " {",
+                    joined![Doc::gap(), fields].nest(4),
+                    Doc::gap(),
+                    "}"
+                ]
+                .group();
             }
-            _ if defs[ctor].data.is_builtin() => defs[ctor].name.clone(),
-            _ => format!("{}::{}", defs[defs[ctor].data].name, defs[ctor].name),
+            _ if defs[ctor].data.is_builtin() => joined![&defs[ctor].name, type_arguments],
+            _ => joined![
+                &defs[defs[ctor].data].name,
+                "::",
+                &defs[ctor].name,
+                type_arguments
+            ],
         };
         if fields.is_empty() {
-            name + type_arguments
+            name
         } else {
-            format!("{name}{type_arguments}({})", fields.join(", "))
+            super::called(name, fields)
         }
     }
 }
 
 /// Variants without fields come first, so that the derived order is OCaml's.
-pub fn declaration(module: &Module, id: DataId) -> String {
+pub fn declaration(module: &Module, id: DataId) -> Doc {
     let data = &module.defs[id];
     let types = Types {
         module,
@@ -258,28 +270,31 @@ pub fn declaration(module: &Module, id: DataId) -> String {
     };
     let mut ctors = data.ctors.clone();
     ctors.sort_by_key(|&ctor| !module.defs[ctor].fields.is_empty());
-    let mut members = String::new();
+    let mut members = Vec::new();
     for ctor in ctors {
         let Ctor { name, labels, .. } = &module.defs[ctor];
         match &fields(ctor)[..] {
-            [] => members += &format!("    {name},\n"),
+            [] => members.push(joined![name, ","]),
             fields if ctor.is_record() => members.extend(
                 labels
                     .iter()
                     .zip(fields)
-                    .map(|(label, ty)| format!("    pub {}: {ty},\n", value_name(label))),
+                    .map(|(label, ty)| joined!["pub ", value_name(label), ": ", ty, ","]),
             ),
-            fields => members += &format!("    {name}({}),\n", fields.join(", ")),
+            fields => members.push(joined![super::called(name, fields), ","]),
         }
     }
     let keyword = if data.ctors[0].is_record() {
-        "struct"
+        "struct "
     } else {
-        "enum"
+        "enum "
     };
-    format!(
-        "#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]\npub {keyword} {}{} {{\n{members}}}",
-        data.name,
-        types.generics("")
-    )
+    joined![
+        "#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]\npub ",
+        keyword,
+        &data.name,
+        types.generics(""),
+        " ",
+        super::braced(Doc::lines(members))
+    ]
 }
