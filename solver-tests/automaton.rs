@@ -30,6 +30,8 @@ fn cheapest(signature: &str, more: &str, examples: &[&str]) -> Option<(String, u
         computed_cost: 0,
         follows_progress: false,
         covers: false,
+        is_greedy: false,
+        recurses: true,
         components: ComponentSet::ALL,
     };
     let mut cx = Context::unlimited(&grammar, &mut space);

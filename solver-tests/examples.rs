@@ -30,6 +30,8 @@ fn the_program_is_the_rule_behind_the_examples() {
             "[3; 6; 9; 12; 15]",
         ),
         ("count_of", "count_of 1 [1; 1; 0; 1; 1; 1]", "5"),
+        ("count_commas", "count_commas \"x, y, and z.\"", "2"),
+        ("admins", "admins [{name = \"g\"; role = \"staff\"}]", "[]"),
     ];
     for (name, call, wanted) in unseen {
         let spec = gallery(name);

@@ -1,5 +1,6 @@
 //! The integration tests, apart from those of `gallery.rs`.
 
+mod attacks;
 mod automaton;
 mod checking;
 mod command;
@@ -11,7 +12,9 @@ mod encoding;
 mod examples;
 mod files;
 mod fuzz;
+mod invention;
 mod languages;
+mod lemma_sources;
 mod library;
 mod manual;
 mod mending;

@@ -1,50 +1,11 @@
 //! Attacks on the prover: what evaluation refutes must never be proved.
 
 use fastrand::Rng;
-use seraph::internal::{Problem, Tests, Truth, on_large_stack};
-use seraph::{Options, Report, Source, Status};
+use seraph::internal::on_large_stack;
+use seraph::{Options, Source, Status};
 
-use crate::common::{load_with, options, proves, recheck, root, synthesize, toml, try_load};
-
-fn is_refuted(problem: &Problem) -> bool {
-    let mut tests = Tests::new(problem);
-    problem.obligations().into_iter().any(|obligation| {
-        let inputs = tests.inputs(problem.binder(obligation), 300);
-        inputs.iter().any(|args| {
-            tests
-                .machine
-                .capped(20_000, |machine| problem.judge(machine, obligation, args))
-                .is_ok_and(|verdict| verdict.truth == Truth::False)
-        })
-    })
-}
-
-fn mutate(text: &str, rng: &mut Rng) -> String {
-    const SWAPS: [(&str, &str); 14] = [
-        (" <= ", " < "),
-        (" < ", " <= "),
-        (" + ", " - "),
-        (" 0", " 1"),
-        (" 1", " 2"),
-        (" && ", " || "),
-        (" || ", " && "),
-        (" x ", " y "),
-        (" y ", " x "),
-        (" rest", " xs"),
-        (" xs", " []"),
-        (" left", " right"),
-        ("true", "false"),
-        (" = ", " <> "),
-    ];
-    let places: Vec<(usize, (&str, &str))> = SWAPS
-        .iter()
-        .flat_map(|&swap| text.match_indices(swap.0).map(move |found| (found.0, swap)))
-        .collect();
-    rng.choice(places)
-        .map_or(text.to_owned(), |(at, (from, to))| {
-            format!("{}{to}{}", &text[..at], &text[at + from.len()..])
-        })
-}
+use crate::attacks::{attack, is_refuted, mutate, proved, verify};
+use crate::common::{load_with, options, proves, root, synthesize, toml};
 
 #[test]
 fn no_refuted_mutant_is_proved() {
@@ -63,25 +24,11 @@ fn no_refuted_mutant_is_proved() {
     for (seed, name) in (0..).zip(names) {
         let spec = std::fs::read_to_string(root().join(format!("specs/{name}.toml"))).unwrap();
         let program = synthesize(&spec).program.unwrap();
-        let mut rng = Rng::with_seed(seed);
-        on_large_stack(|| {
-            assert!(proves(&load_with(&spec, &program).problem), "{name}");
-            for round in 0..16 {
-                let (spec, program) = if round % 2 == 0 {
-                    (spec.clone(), mutate(&program, &mut rng))
-                } else {
-                    (mutate(&spec, &mut rng), program.clone())
-                };
-                if let Some(mutant) = try_load(&spec, &program)
-                    .ok()
-                    .map(|loaded| loaded.problem)
-                    .filter(is_refuted)
-                {
-                    refuted += 1;
-                    assert!(!proves(&mutant), "{spec}\n{program}");
-                }
-            }
-        });
+        assert!(
+            on_large_stack(|| proves(&load_with(&spec, &program).problem)),
+            "{name}"
+        );
+        refuted += attack(&spec, &program, seed);
     }
     assert!(refuted >= 30, "only {refuted} mutants were refuted");
 }
@@ -92,20 +39,6 @@ fn never_proved(spec: &str, program: &str) {
         "{program}"
     );
     assert_ne!(verify(spec, program).status, Status::Proved, "{program}");
-}
-
-fn verify(spec: &str, program: &str) -> Report {
-    seraph::verify(
-        &toml(spec),
-        &Source::text("program.ml", program),
-        &options(|options| options.certificate = true),
-    )
-}
-
-fn proved(spec: &str, program: &str) {
-    let report = verify(spec, program);
-    assert_eq!(report.status, Status::Proved, "{report:?}");
-    recheck(&report.certificate);
 }
 
 const ANY_INT: &str = "signature = 'f (x : int) : int'\npost = 'result = result'";

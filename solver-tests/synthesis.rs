@@ -92,9 +92,12 @@ fn the_number_of_threads_changes_no_answer() {
         "course/split_at",
         "course/quotient",
         "classic/tree_nodes_at_level",
+        "algorithms/least_of_five",
+        "algorithms/sort",
+        "examples/admins",
     ] {
         let [one, two] =
-            [1, 2].map(|jobs| gallery(name, &options(|options| options.jobs = Some(jobs))));
+            [1, 5].map(|jobs| gallery(name, &options(|options| options.jobs = Some(jobs))));
         assert!(one.program.is_some());
         assert_eq!(
             (one.program, one.stats.states),

@@ -7,7 +7,7 @@ use crate::lang::{Expr, ExprKind, Func, Literal, Span, Ty};
 use crate::realize::Analysis;
 use crate::spec::{ClauseKind, Fact, Problem, Totality, Warning};
 use crate::syntax::{Diagnostic, MlFile, Unit};
-use crate::verify::Verifier;
+use crate::verify::{Certificate, Verifier};
 
 /// How far the verification of one unit has come.
 enum Stage<'a> {
@@ -224,7 +224,7 @@ impl<'a> Job<'a> {
         let certificate = (1..)
             .zip(&mut reports)
             .map(|(number, (.., report))| (number, std::mem::take(&mut report.certificate)));
-        let certificate = crate::verify::Certificate::join(certificate).0;
+        let certificate = Certificate::join(certificate).0;
         let mistakes = mistakes.map(|errors| self.invalid(errors));
         let all = || reports.iter().map(|(.., report)| report).chain(&mistakes);
         let worst = all().rev().max_by_key(|report| severity(report.status));

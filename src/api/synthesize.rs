@@ -8,7 +8,7 @@ use crate::realize::{Analysis, Decision, Undecided};
 
 use crate::spec::{ClauseKind, Control, Growth, Problem, Warning};
 use crate::syntax::Diagnostic;
-use crate::synth::{Observation, Planner, Role, Settings, Solution, Synthesizer, remedy};
+use crate::synth::{Observation, Planner, Role, Schedule, Settings, Solution, Synthesizer, remedy};
 use crate::verify::Verdict;
 
 const DEFAULT_MAX_SIZE: u32 = 120;
@@ -169,7 +169,7 @@ impl Job<'_> {
 
         let settings = Settings {
             role: Role::Whole,
-            schedule: crate::synth::Schedule::Full,
+            schedule: Schedule::Full,
             is_lean: false,
             draws: options.dot,
             certifies: options.certificate,

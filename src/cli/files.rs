@@ -4,6 +4,7 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use super::arguments::Change;
 use crate::Report;
 
 const INDEX: &str = "index.txt";
@@ -15,7 +16,7 @@ pub struct Destinations<'a> {
     pub program: Option<&'a Path>,
     pub dot: Option<&'a Path>,
     pub certificate: Option<&'a Path>,
-    pub change: super::arguments::Change,
+    pub change: Change,
 }
 
 impl Destinations<'_> {

@@ -8,7 +8,8 @@
 use super::module::specialised;
 use super::saturate::saturate;
 use crate::lang::{
-    Arm, CallGraph, CtorId, Definitions, Expr, ExprKind, Func, Local, Origin, Pattern, Ty, Var,
+    Arm, CallGraph, CtorId, Definitions, Expr, ExprKind, Func, Local, Origin, Pattern, Prim, Ty,
+    Var,
 };
 use crate::spec::Problem;
 
@@ -33,14 +34,26 @@ pub fn flatten_all(problem: &Problem) -> Problem {
     });
     let mut defs = Definitions::clone(&problem.defs);
     for func in CallGraph::new(&defs).reachable(problem.roots()) {
-        defs.replace_func(
-            func,
-            flatten(&problem.defs, &saturate(&problem.defs, &problem.defs[func])),
-        );
+        let flat = flatten(&problem.defs, &saturate(&problem.defs, &problem.defs[func]));
+        defs.replace_func(func, joining_by_addition(flat));
     }
     Problem {
         defs: defs.into(),
         ..problem.clone()
+    }
+}
+
+/// Strings are joined by the language's own means. Here alone, `+` can stand between them.
+fn joining_by_addition(func: Func) -> Func {
+    if func.origin != Origin::Library || func.name != "^" {
+        return func;
+    }
+    let side = |&param: &Var| Expr::var(param, func.local(param).ty.clone());
+    let sum = ExprKind::Prim(Prim::Add, func.params.iter().map(side).collect());
+    Func {
+        body: Expr::new(sum, func.body.ty.clone()),
+        origin: Origin::Operator(Prim::Add),
+        ..func
     }
 }
 
@@ -64,6 +77,8 @@ fn flatten(defs: &Definitions, func: &Func) -> Func {
     body.rewrite(&mut |expr| {
         if let (ExprKind::Match(subject, arms), None) = (&expr.kind, expr.as_conditional()) {
             *expr = flattener.matching(subject, arms, &expr.ty);
+        } else if let ExprKind::Prim(Prim::Not, operand) = &mut expr.kind {
+            *expr = operand.remove(0).negated();
         }
     });
     Func {
@@ -252,8 +267,17 @@ impl Flattener<'_> {
                 cases.push(case);
             }
         }
-        if cases.len() != self.defs.ctors_of(&subject_ty).len() {
-            cases.push(Pattern::Any);
+        let ctors = self.defs.ctors_of(&subject_ty);
+        let mut missing = ctors
+            .iter()
+            .map(|&ctor| (ctor, Pattern::Ctor(ctor, Vec::new())))
+            .filter(|(_, case)| !cases.contains(case));
+        match (missing.next(), missing.next()) {
+            (None, _) if !ctors.is_empty() => {}
+            (Some((ctor, case)), None) if self.defs[ctor].fields.is_empty() => {
+                cases.insert(0, case)
+            }
+            _ => cases.push(Pattern::Any),
         }
         let arms = cases
             .into_iter()

@@ -84,12 +84,8 @@ fn with_conditionals(expr: &Expr, func: FuncId) -> Expr {
     let mut expr = expr.clone();
     match &mut expr.kind {
         ExprKind::Prim(Prim::And, sides) if calls(&sides[1], func) => {
-            let fails = Expr::new(
-                ExprKind::Prim(Prim::Not, vec![sides[0].clone()]),
-                Ty::bool(),
-            );
             return Expr::conditional(
-                fails,
+                sides[0].clone().negated(),
                 truth(CtorId::FALSE),
                 with_conditionals(&sides[1], func),
             );

@@ -4,8 +4,8 @@ use super::Written;
 use super::layout::{Doc, Laid, joined};
 use super::module::{Module, Naming, Scope};
 use crate::lang::{
-    CtorId, DataId, Definitions, Dialect, Expr, ExprKind, Origin, Pattern, Prim, Ty, TyCon,
-    TypeNames, Var,
+    Arm, CtorId, DataId, Definitions, Dialect, Expr, ExprKind, FuncId, Origin, Pattern, Prim, Ty,
+    TyCon, TypeNames, Var,
 };
 use crate::spec::Problem;
 use crate::syntax::MLS_KEYWORDS;
@@ -165,7 +165,7 @@ impl Scope<'_> {
         )
     }
 
-    fn mls_lambda(&self, func: crate::lang::FuncId, captured: &[Expr]) -> Laid {
+    fn mls_lambda(&self, func: FuncId, captured: &[Expr]) -> Laid {
         let mut inner = self.enter(func);
         let lambda = inner.func;
         inner.vars.extend(
@@ -182,7 +182,7 @@ impl Scope<'_> {
         ])
     }
 
-    fn mls_match(&self, subject: &Expr, arms: &[crate::lang::Arm]) -> Laid {
+    fn mls_match(&self, subject: &Expr, arms: &[Arm]) -> Laid {
         let mut lines = vec![joined!["match ", self.mls_closed(subject)?, " with"]];
         for arm in arms {
             if arm.guard.is_some() {

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::Grammar;
 use super::sketch::{Descent, Symbol, Tree};
-use crate::lang::{Args, FuncId, Head, Prim, Store, Value};
+use crate::lang::{Args, FuncId, Head, Prim, Store, Truth, Value};
 use crate::smt::Oracle;
 
 /// The work that one check by Z3 counts for: about as long as it takes.
@@ -201,7 +201,7 @@ impl<'a> Context<'a> {
             return None;
         }
         let args = grammar.pack(store, callee);
-        (self.space.oracle.meets_pre(&args) == crate::lang::Truth::False).then_some(Value::BOTTOM)
+        (self.space.oracle.meets_pre(&args) == Truth::False).then_some(Value::BOTTOM)
     }
 
     /// An integer may go down while it is at least zero or another parameter, and up while it is at

@@ -8,7 +8,8 @@ use super::Grammar;
 use super::sketch::{Sketch, Switch, Symbol, Tree, Type};
 use super::tidy::{prune, tidy_binding, tidy_match};
 use crate::lang::{
-    Arm, CtorId, Dialect, Expr, ExprKind, Func, FuncId, Local, Origin, Pattern, Prim, Ty, Var,
+    Arm, CtorId, DataId, Dialect, Expr, ExprKind, Func, FuncId, Local, Origin, Pattern, Prim, Ty,
+    Var,
 };
 use crate::lang::{first_free, is_list_like, name_for};
 
@@ -59,7 +60,7 @@ impl Grammar {
         let has_built_ins = self
             .types
             .iter()
-            .any(|ty| ty.con().is_none() || ty.is_int() || ty.is_data(crate::lang::DataId::LIST));
+            .any(|ty| ty.con().is_none() || ty.is_int() || ty.is_data(DataId::LIST));
         if self.problem.dialect == Dialect::Ocaml && has_built_ins {
             super::idioms::use_idioms(&mut body, &writer.locals, self.problem.target);
         }

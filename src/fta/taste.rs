@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::Grammar;
+use super::grammar::Variant;
 use super::sketch::{Sketch, Symbol, Tree};
-use crate::lang::{Literal, Prim};
+use crate::lang::{CtorId, Literal, Prim};
 use crate::spec::Totality;
 
 const UNUSED_PARAMETER: u32 = 5;
@@ -138,7 +139,7 @@ impl Grammar {
         };
         let subject = &switch.subject;
         let mut oddity = if is_tail(subject) { LOOK_AHEAD } else { 0 };
-        let uses_parts = |(case, arm): (&Option<crate::lang::CtorId>, &Sketch)| {
+        let uses_parts = |(case, arm): (&Option<CtorId>, &Sketch)| {
             case.is_some_and(|ctor| {
                 self.fields(subject, ctor)
                     .iter()
@@ -157,15 +158,14 @@ impl Grammar {
                 .map(|ctor| self.fields(subject, ctor))
                 .unwrap_or_default();
             // A base case often has no use for the parts. But one operator among several is no base case.
-            let is_operator =
-                |variant: &&super::grammar::Variant| variant.fields.contains(&subject.ty);
+            let is_operator = |variant: &&Variant| variant.fields.contains(&subject.ty);
             let has_operators = self.variants(subject.ty).iter().filter(is_operator).count() > 1;
-            let is_plain = !arm.is_recursive()
-                && !(has_operators
-                    && sketch.is_recursive()
-                    && fields.iter().any(|field| is_tail(field))
-                    && !reads(arm, subject));
-            let is_unused = |field: &&Arc<Tree>| !is_plain && !reads(arm, field);
+            let drops_operands = has_operators
+                && sketch.is_recursive()
+                && fields.iter().any(|field| is_tail(field))
+                && !reads(arm, subject);
+            let needs_parts = arm.is_recursive() || drops_operands;
+            let is_unused = |field: &&Arc<Tree>| needs_parts && !reads(arm, field);
             let weight = |field: &Arc<Tree>| {
                 if is_tail(field) {
                     UNUSED_SUBTREE

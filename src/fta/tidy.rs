@@ -88,13 +88,26 @@ fn conditional(dialect: Dialect, condition: Expr, then: Expr, otherwise: Expr) -
     };
     match (truth(&then), truth(&otherwise)) {
         _ if dialect == Dialect::Mls => Expr::conditional(condition, then, otherwise),
+        (Some(true), Some(false)) => condition,
         (Some(false), Some(true)) => prim(Prim::Not, vec![condition]),
-        (Some(true), _) => prim(Prim::Or, vec![condition, otherwise]),
-        (_, Some(false)) => prim(Prim::And, vec![condition, then]),
+        (Some(true), _) => connected(Prim::Or, condition, otherwise),
+        (_, Some(false)) => connected(Prim::And, condition, then),
         (Some(false), _) => prim(Prim::And, vec![prim(Prim::Not, vec![condition]), otherwise]),
-        (_, Some(true)) => prim(Prim::Or, vec![prim(Prim::Not, vec![condition]), then]),
+        (_, Some(true)) => prim(Prim::Or, vec![condition.negated(), then]),
         _ => Expr::conditional(condition, then, otherwise),
     }
+}
+
+/// `a && b && c` groups to the right, so that it needs no parentheses.
+fn connected(connective: Prim, first: Expr, second: Expr) -> Expr {
+    let sides = match first.kind {
+        ExprKind::Prim(prim, mut sides) if prim == connective => {
+            let middle = sides.remove(1);
+            vec![sides.remove(0), connected(connective, middle, second)]
+        }
+        _ => vec![first, second],
+    };
+    Expr::new(ExprKind::Prim(connective, sides), Ty::bool())
 }
 
 /// Turns an arm that at once matches on one of its own variables into arms with deeper patterns.

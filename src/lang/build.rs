@@ -1,7 +1,8 @@
 //! Making code out of values and out of other code.
 
 use super::{
-    Definitions, Expr, ExprKind, Func, FuncId, Head, Local, Pattern, Prim, Store, Ty, Var,
+    Definitions, Expr, ExprKind, Func, FuncId, Head, Local, Pattern, Prim, Store, Substitution, Ty,
+    Var,
 };
 
 impl Expr {
@@ -60,6 +61,28 @@ impl Func {
             .iter()
             .map(|&param| Expr::var(param, self.local(param).ty.clone()))
             .collect()
+    }
+
+    /// A copy with other types for its type variables.
+    pub fn at_types(&self, types: &Substitution) -> Func {
+        let retype = |local: &Local| Local {
+            name: local.name.clone(),
+            ty: local.ty.substitute(types),
+        };
+        let mut copy = self.clone();
+        copy.locals = self.locals.iter().map(retype).collect();
+        copy.body
+            .rewrite(&mut |expr| expr.ty = expr.ty.substitute(types));
+        copy
+    }
+
+    /// A copy that takes the types of these arguments.
+    pub fn at_types_of<'a>(&self, args: impl IntoIterator<Item = &'a Expr>) -> Func {
+        let mut types = Substitution::default();
+        for (ty, arg) in self.param_types().iter().zip(args) {
+            ty.match_onto(&arg.ty, &mut types);
+        }
+        self.at_types(&types)
     }
 
     /// The body with `args` for the parameters, in a frame that has `locals` and gains more.

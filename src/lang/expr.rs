@@ -165,6 +165,18 @@ impl Expr {
         )
     }
 
+    /// The opposite truth, without a `not` where one can be spared.
+    pub fn negated(self) -> Expr {
+        let kind = match self.kind {
+            ExprKind::Prim(Prim::Not, mut operand) => return operand.remove(0),
+            ExprKind::Prim(prim, sides) if prim.is_comparison() => {
+                ExprKind::Prim(prim.opposite(), sides)
+            }
+            _ => ExprKind::Prim(Prim::Not, vec![self]),
+        };
+        Expr::new(kind, Ty::bool())
+    }
+
     pub fn is_raising(&self) -> bool {
         matches!(&self.kind, ExprKind::Match(_, arms) if arms.is_empty())
     }

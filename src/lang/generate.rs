@@ -9,6 +9,7 @@ use fastrand::Rng;
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
+use super::random::Form;
 use super::{Args, CtorId, Definitions, FuncId, Head, Store, Ty, Value};
 
 /// At most this many values of one type and size are listed.
@@ -31,7 +32,7 @@ pub struct Generator {
     values: FxHashMap<(Ty, u32), Arc<[Value]>>,
     rows: FxHashMap<(Vec<Ty>, u32), Arc<[Args]>>,
     least_sizes: FxHashMap<Ty, u32>,
-    pub(super) forms: FxHashMap<Ty, Arc<[super::random::Form]>>,
+    pub(super) forms: FxHashMap<Ty, Arc<[Form]>>,
 }
 
 impl Generator {

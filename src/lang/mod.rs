@@ -18,6 +18,7 @@ mod quantify;
 mod random;
 mod range;
 mod reshape;
+mod shape;
 mod show;
 mod specialise;
 mod types;

@@ -64,18 +64,17 @@ impl Prim {
         )
     }
 
-    /// The comparison that holds just where this one does not.
-    pub fn opposite(self) -> Option<Prim> {
-        let pairs = [
-            (Prim::Eq, Prim::Ne),
-            (Prim::Lt, Prim::Ge),
-            (Prim::Le, Prim::Gt),
-        ];
-        pairs
-            .into_iter()
-            .flat_map(|(a, b)| [(a, b), (b, a)])
-            .find(|&(own, _)| own == self)
-            .map(|(_, other)| other)
+    /// The comparison that holds just where this comparison does not.
+    pub fn opposite(self) -> Prim {
+        match self {
+            Prim::Eq => Prim::Ne,
+            Prim::Ne => Prim::Eq,
+            Prim::Lt => Prim::Ge,
+            Prim::Ge => Prim::Lt,
+            Prim::Le => Prim::Gt,
+            Prim::Gt => Prim::Le,
+            _ => unreachable!("{self:?} is no comparison"),
+        }
     }
 
     pub fn signature(self) -> (Vec<Ty>, Ty) {

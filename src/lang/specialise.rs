@@ -6,7 +6,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{CallGraph, Definitions, Expr, ExprKind, Func, FuncId, Local, Substitution, Ty, TyVar};
+use super::{CallGraph, Definitions, Expr, ExprKind, Func, FuncId, Substitution, Ty, TyVar};
 
 impl Func {
     /// The type variables in the ranges of this function's own quantifiers.
@@ -71,16 +71,9 @@ struct Copier<'a> {
 
 impl Copier<'_> {
     fn instantiate(&mut self, func: FuncId, types: &Substitution) -> Func {
-        let mut copy = self.defs[func].clone();
-        let retype = |local: &Local| Local {
-            name: local.name.clone(),
-            ty: local.ty.substitute(types),
-        };
-        copy.locals = copy.locals.iter().map(retype).collect();
-        copy.body.rewrite(&mut |expr| {
-            expr.ty = expr.ty.substitute(types);
-            self.redirect(func, expr, types);
-        });
+        let mut copy = self.defs[func].at_types(types);
+        copy.body
+            .rewrite(&mut |expr| self.redirect(func, expr, types));
         copy
     }
 

@@ -43,6 +43,10 @@ impl Ty {
         Ty::data(DataId::STRING, Vec::new())
     }
 
+    pub fn is_string(&self) -> bool {
+        self.is_data(DataId::STRING)
+    }
+
     pub fn is_char(&self) -> bool {
         self.is_data(DataId::CHAR)
     }
@@ -54,7 +58,7 @@ impl Ty {
 
     /// Whether it is `char` or `string`, whose constructors no program can name.
     pub fn is_text(&self) -> bool {
-        self.is_char() || self.is_data(DataId::STRING)
+        self.is_char() || self.is_string()
     }
 
     pub fn data(id: DataId, args: Vec<Ty>) -> Ty {

@@ -3,7 +3,7 @@
 
 use indexmap::IndexSet;
 
-use crate::lang::{Definitions, Expr, ExprKind, Func, FuncId, Local, Substitution, Ty};
+use crate::lang::{Definitions, Expr, ExprKind, Func, FuncId, Substitution, Ty};
 
 /// Polymorphic recursion would have no end of instances.
 const MAX_USES: usize = 500;
@@ -53,15 +53,9 @@ pub fn as_used(
             .all(|ty| ty.match_onto(special, &mut Substitution::default()))
     };
     let types = instance(func, own.iter().find(is_most_special)?);
-    let general = &defs[func];
-    let locals = general.locals.iter().map(|local| Local {
-        ty: local.ty.substitute(&types),
-        ..local.clone()
-    });
-    let body = Expr::new(ExprKind::Unwritten, general.body.ty.substitute(&types));
+    let special = defs[func].at_types(&types);
     Some(Func {
-        locals: locals.collect(),
-        body,
-        ..general.clone()
+        body: Expr::new(ExprKind::Unwritten, special.body.ty.clone()),
+        ..special
     })
 }

@@ -2,7 +2,7 @@
 //! there.
 
 use super::draft::{Draft, Edit};
-use crate::lang::{FuncId, Span, Ty};
+use crate::lang::{DataId, FuncId, Span, Ty};
 use crate::syntax::{Site, words};
 
 /// Words that are easily written for each other.
@@ -236,7 +236,7 @@ impl Draft {
         if site.ty.is_bool() {
             found.push(format!("not {atom}"));
         }
-        if let (true, [item]) = (site.ty.is_data(crate::lang::DataId::LIST), site.ty.args()) {
+        if let (true, [item]) = (site.ty.is_data(DataId::LIST), site.ty.args()) {
             let ones = item.is_int().then(|| "1".to_owned());
             found.extend(
                 variables_of(site, item)

@@ -5,9 +5,9 @@
 
 use super::draft::{Draft, Edit};
 use super::mutations::Mutation;
-use crate::lang::{Args, FuncId, Store, Truth};
-use crate::spec::{Control, Obligation, Problem, Stopped};
-use crate::synth::{Sequence, Settings};
+use crate::lang::{Args, CallGraph, FuncId, Store, Truth};
+use crate::spec::{ClauseKind, Control, Obligation, Problem, Stopped};
+use crate::synth::{Schedule, Sequence, Settings};
 use crate::verify::{Tests, Verdict, Verifier};
 
 /// The valid inputs that each variant is tried on before the verifier sees it.
@@ -221,7 +221,7 @@ impl Repairer<'_> {
                     Ok(self.is_cure(draft, filled, unit)?.then(|| filled.clone()))
                 };
                 let settings = Settings {
-                    schedule: crate::synth::Schedule::Brief,
+                    schedule: Schedule::Brief,
                     is_lean: true,
                     max_size,
                     ..self.settings
@@ -252,12 +252,12 @@ fn may_pass(opened: &Draft, unit: usize) -> bool {
 /// The user's functions that the unit runs: its own first, and last those with a contract of their
 /// own.
 fn suspects(draft: &Draft, problem: &Problem) -> Vec<FuncId> {
-    let graph = crate::lang::CallGraph::new(&problem.defs);
+    let graph = CallGraph::new(&problem.defs);
     let examples = problem
-        .clauses_of(crate::spec::ClauseKind::Example)
+        .clauses_of(ClauseKind::Example)
         .map(|(_, clause)| clause.formula);
     let lemmas = problem
-        .clauses_of(crate::spec::ClauseKind::Property)
+        .clauses_of(ClauseKind::Property)
         .map(|(_, clause)| clause.formula);
     let own = graph.reachable([problem.target]);
     let mut funcs = graph.reachable(examples.chain(lemmas).chain([problem.target]));

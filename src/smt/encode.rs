@@ -5,7 +5,8 @@
 
 use super::{Guarded, Op, Sort, Sym, Term, Theory};
 use crate::lang::{
-    Arm, CtorId, Definitions, Expr, ExprKind, Func, FuncId, Pattern, Quantifier, Substitution, Ty,
+    Arm, CtorId, Definitions, Expr, ExprKind, Func, FuncId, Generator, Pattern, Quantifier, Store,
+    Substitution, Ty,
 };
 
 /// Inlining can grow exponentially, so it gets a budget.
@@ -400,8 +401,8 @@ impl Theory {
             let anything = self.undefined("unspecified value", &[], sort);
             return Ok(self.app(anything, &[]));
         }
-        let mut store = crate::lang::Store::default();
-        let smallest = crate::lang::Generator::default().smallest(&self.defs, &mut store, ty, 1);
+        let mut store = Store::default();
+        let smallest = Generator::default().smallest(&self.defs, &mut store, ty, 1);
         self.constant(
             &store,
             *smallest

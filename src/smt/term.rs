@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use indexmap::IndexSet;
 use num_bigint::BigInt;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::instance::Instances;
@@ -364,7 +364,7 @@ impl Theory {
     ) -> bool {
         let mut open: SmallVec<[(Term, Term); 8]> = SmallVec::from_slice(&[(pattern, term)]);
         // Terms share their parts, so as trees they can be exponentially large.
-        let mut seen = rustc_hash::FxHashSet::default();
+        let mut seen = FxHashSet::default();
         while let Some((pattern, term)) = open.pop() {
             if self.sort(pattern) != self.sort(term) {
                 return false;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Problem;
-use crate::lang::{Definitions, Expr, ExprKind, Func, Machine, Ty};
+use crate::lang::{Definitions, Expr, ExprKind, Func, Machine, Origin, Ty};
 
 const STEPS: u64 = 50_000;
 const MAX_SIZE: u32 = 2_000;
@@ -41,7 +41,7 @@ impl Folder {
         let mut defs = Definitions::clone(&self.machine.defs);
         let func = defs.add_func(Func::new(
             "a constant",
-            crate::lang::Origin::User,
+            Origin::User,
             0,
             Vec::new(),
             expr.clone(),

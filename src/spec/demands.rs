@@ -1,5 +1,7 @@
 //! What a spec asks of the way that a program works: its stack, and its steps.
 
+use indexmap::IndexSet;
+
 use super::{Growth, Problem};
 use crate::lang::{CallGraph, Definitions, Expr, ExprKind, FuncId, Origin, Prim};
 
@@ -58,7 +60,7 @@ fn keeps_a_frame(expr: &Expr, cycle: &[FuncId]) -> bool {
 /// A function that `root` runs, and that takes stack for each round.
 pub fn stack_user(defs: &Definitions, root: FuncId) -> Option<FuncId> {
     let graph = CallGraph::new(defs);
-    let mut found = indexmap::IndexSet::from([root]);
+    let mut found = IndexSet::from([root]);
     let mut next = 0;
     while let Some(&func) = found.get_index(next) {
         next += 1;

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::{Clause, ClauseKind, Problem};
 use crate::lang::{
-    CallGraph, Definitions, Expr, ExprKind, Func, FuncId, Local, Origin, Pattern, Prim, Ty, Var,
+    CallGraph, CtorId, Definitions, Expr, ExprKind, Func, FuncId, Local, Origin, Pattern, Prim, Ty,
+    Var,
 };
 
 impl Problem {
@@ -44,10 +45,7 @@ impl Problem {
             .collect();
         let holds =
             |clause: &Clause, args: &[Expr]| Expr::call(clause.formula, args.to_vec(), Ty::bool());
-        let truth = Expr::new(
-            ExprKind::Ctor(crate::lang::CtorId::TRUE, Vec::new()),
-            Ty::bool(),
-        );
+        let truth = Expr::new(ExprKind::Ctor(CtorId::TRUE, Vec::new()), Ty::bool());
         let post = posts
             .iter()
             .map(|clause| holds(clause, &vars))

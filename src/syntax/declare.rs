@@ -1,5 +1,7 @@
 //! Type expressions and type declarations.
 
+use rustc_hash::FxHashSet;
+
 use super::ast::{Name, Type, TypeDecl, Variant};
 use super::elaborator::Elaborator;
 use super::names::NamedType;
@@ -341,7 +343,7 @@ impl Elaborator {
 }
 
 pub fn check_distinct<'a>(what: &str, names: impl Iterator<Item = &'a Name>) -> Result<()> {
-    let mut seen = rustc_hash::FxHashSet::default();
+    let mut seen = FxHashSet::default();
     for name in names {
         if !seen.insert(name.last()) {
             return Err(Diagnostic::at(

@@ -8,6 +8,7 @@ use num_bigint::BigInt;
 use super::annotations::Annotation;
 use super::ast::builtin;
 use super::names::{Callable, NamedType, Names};
+use super::survey::Survey;
 use super::unify::{Clash, Unifier};
 use super::{Diagnostic, Result};
 use crate::lang::{
@@ -71,7 +72,7 @@ pub struct Elaborator {
     pub skipped: Vec<Diagnostic>,
     pub annotations: Vec<Annotation>,
     /// Kept only for a file that is to be changed.
-    pub survey: Option<super::survey::Survey>,
+    pub survey: Option<Survey>,
     /// Given to the functions that are declared next.
     pub origin: Origin,
 }

@@ -15,7 +15,7 @@ use super::ocaml::{Notation, Ocaml};
 use super::source::{STANDARD_INPUT, Snippet, Sources};
 use super::{Diagnostic, Result, mls_spec, toml_spec};
 use crate::lang::{self, Dialect, ExprKind, Func, FuncId, Local, Origin, Span, Substitution, Ty};
-use crate::spec::{Clause, ClauseKind, Problem, Warning};
+use crate::spec::{Clause, ClauseKind, Component, Problem, Warning};
 
 /// The kinds of file that a spec can be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,7 +72,7 @@ impl Loaded {
         }
     }
 
-    pub fn default_components(&self, target: FuncId) -> Vec<crate::spec::Component> {
+    pub fn default_components(&self, target: FuncId) -> Vec<Component> {
         super::library::default_components(&self.scope, target)
     }
 

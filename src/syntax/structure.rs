@@ -10,7 +10,7 @@ use super::names::{Callable, Names};
 use super::ocaml::{Notation, Ocaml};
 use super::source::Snippet;
 use super::{Diagnostic, Result};
-use crate::lang::{Origin, Span};
+use crate::lang::{FuncId, Origin, Span};
 
 fn defined_by_types(decls: &[TypeDecl]) -> Defined {
     let mut defined = Defined::default();
@@ -104,8 +104,7 @@ impl Elaborator {
             self.defs.truncate(extent);
             self.warnings.truncate(warnings);
             if let Some(survey) = &mut self.survey {
-                let is_kept =
-                    |owner: crate::lang::FuncId| (owner.0 as usize) < self.defs.funcs.len();
+                let is_kept = |owner: FuncId| (owner.0 as usize) < self.defs.funcs.len();
                 survey.sites.retain(|site| is_kept(site.owner));
                 survey.holes.retain(|hole| is_kept(hole.site.owner));
             }

@@ -7,7 +7,7 @@ use super::story::Narrator;
 use super::strengthen::{Program, Strategy};
 use crate::lang::Args;
 use crate::smt::Oracle;
-use crate::spec::{Control, Problem, StopReason, Stopped};
+use crate::spec::{ClauseKind, Control, Problem, StopReason, Stopped};
 use crate::verify::{Bound, Divergence, ProofEffort, Verdict, Verifier};
 
 /// How many inputs tell the behaviours of two solutions apart.
@@ -60,7 +60,7 @@ impl Settings<'_> {
             warnings: Vec::new(),
         };
         if self.role != Role::Whole {
-            let fault = if self.role == Role::Part || problem.has(crate::spec::ClauseKind::Post) {
+            let fault = if self.role == Role::Part || problem.has(ClauseKind::Post) {
                 verifier.test_thoroughly(problem)?
             } else {
                 None

@@ -1,20 +1,17 @@
 //! One round of a greedy lane: its program is run for real, as an angelic one is.
 
 use super::strengthen::{Ending, Program, Task};
-use crate::fta::{Bounds, Env, Piece, Run, assemble};
+use crate::fta::{Bounds, Context, Env, Piece, Run, assemble};
+use crate::lang::{Args, Value};
 
 /// A program with many arms can be wrong in several, so a round adds this many points.
 const FAILURES_PER_ROUND: usize = 4;
 
-fn failures_in_reserve(
-    cx: &mut crate::fta::Context,
-    task: Task,
-    program: &Program,
-) -> Vec<crate::lang::Args> {
+fn failures_in_reserve(cx: &mut Context, task: Task, program: &Program) -> Vec<Args> {
     let mut run = Run::new(program.sketch.clone());
-    let fails = |args: &&crate::lang::Args| {
+    let fails = |args: &&Args| {
         let slots = cx.grammar.unpack(cx.store(), args);
-        task.points.has_room_for(args) && run.result(cx, &slots) == crate::lang::Value::BOTTOM
+        task.points.has_room_for(args) && run.result(cx, &slots) == Value::BOTTOM
     };
     task.reserve
         .iter()

@@ -8,6 +8,7 @@ use crate::fta::{Context, Grammar, MAX_POINTS, Points, Sketch, Workspace, draw};
 use crate::lang::{Args, Machine, Store, Truth};
 use crate::smt::Oracle;
 use crate::spec::{ClauseKind, Obligation, Problem};
+use crate::verify::Tests;
 
 /// Further examples enter as counterexamples, so that a thousand cost little more than a few.
 const FIRST_EXAMPLES: usize = 24;
@@ -153,7 +154,7 @@ impl Ground {
     }
 
     /// Adds valid inputs of all sizes, for a search whose work grows gently with their number.
-    pub fn add_many(&mut self, tests: &mut crate::verify::Tests) {
+    pub fn add_many(&mut self, tests: &mut Tests) {
         let problem = self.grammar.problem.clone();
         for obligation in problem
             .obligations()

@@ -7,18 +7,20 @@ use super::ground::Ground;
 use super::schedule::Effort;
 use super::story::Narrator;
 use super::strengthen::{Ending, Log, Program, Task, synthesize};
-use crate::fta::{AntiSpec, Context, Env, Grammar, Workspace};
+use crate::fta::{AntiSpec, Context, Env, Grammar, Piece, Workspace};
 use crate::spec::{Cancelled, Stopped, on_large_stack};
 
-/// About what it takes to refute one candidate.
+/// What a greedy lane pays for a round that only adds points, and for one that gives a candidate. If
+/// more than a few candidates are refuted, it is learning the inputs by heart.
 const GREEDY_ROUND_WORK: u64 = 100_000;
+const GREEDY_CANDIDATE_WORK: u64 = 3_000_000;
 
 /// One search of the schedule, with what it has learnt in earlier rounds.
 #[derive(Clone)]
 struct Lane {
     effort: Effort,
     anti: AntiSpec,
-    pieces: Vec<crate::fta::Piece>,
+    pieces: Vec<Piece>,
     /// Whether its bounds have hidden any program.
     truncated: bool,
     has_succeeded: bool,
@@ -80,10 +82,11 @@ impl Lane {
         let ending = if self.effort.bounds.is_greedy {
             let ending = super::greedy::search(env, task, self.effort.bounds, &mut self.pieces);
             // It could add an arm for each counterexample without end, so its rounds share one budget.
-            self.effort.work = self
-                .effort
-                .work
-                .saturating_sub(cx.spent() - start + GREEDY_ROUND_WORK);
+            let fee = match ending {
+                Ending::Found(_) => GREEDY_CANDIDATE_WORK,
+                _ => GREEDY_ROUND_WORK,
+            };
+            self.effort.work = self.effort.work.saturating_sub(cx.spent() - start + fee);
             ending
         } else {
             synthesize(env, task, self.effort.bounds, &mut log)

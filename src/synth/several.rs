@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::cegis::Solution;
 use super::sequence::Work;
-use crate::lang::{CallGraph, Definitions, FuncId};
+use crate::lang::{CallGraph, Definitions, FuncId, Ty};
 use crate::spec::{ClauseKind, Component, Problem};
 
 #[derive(Clone)]
@@ -99,7 +99,7 @@ impl<'a> Several<'a> {
 /// Whether `sibling` takes another recursive type that the input of `part` holds.
 fn is_about_its_parts(part: &Problem, sibling: &Problem) -> bool {
     let own = part.signature().param_types();
-    let held = part.defs.parts(&crate::lang::Ty::tuple(own.clone()));
+    let held = part.defs.parts(&Ty::tuple(own.clone()));
     sibling
         .signature()
         .param_types()

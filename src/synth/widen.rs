@@ -1,6 +1,6 @@
 //! The components and constants that Seraph tries of its own accord, a few at a time.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use crate::lang::{CallGraph, DataId, ExprKind, Literal, Prim, Ty};
 use crate::spec::{ClauseKind, Component, Problem};
@@ -12,6 +12,25 @@ const MAX_CONSTANTS: usize = 4;
 struct Kit {
     suits: fn(&Ty) -> bool,
     names: &'static [&'static str],
+    /// Whether they are of little use without constants from the examples.
+    needs_constants: bool,
+}
+
+impl Kit {
+    const fn of(suits: fn(&Ty) -> bool, names: &'static [&'static str]) -> Kit {
+        Kit {
+            suits,
+            names,
+            needs_constants: false,
+        }
+    }
+
+    const fn with_constants(self) -> Kit {
+        Kit {
+            needs_constants: true,
+            ..self
+        }
+    }
 }
 
 fn is_list(ty: &Ty) -> bool {
@@ -19,42 +38,22 @@ fn is_list(ty: &Ty) -> bool {
 }
 
 const KITS: &[Kit] = &[
-    Kit {
-        suits: is_list,
-        names: &["List.append"],
-    },
-    Kit {
-        suits: |ty| ty.con().is_none(),
-        names: &["="],
-    },
-    Kit {
-        suits: Ty::is_int,
-        names: &["*", "max", "min"],
-    },
-    Kit {
-        suits: |ty| ty.is_data(DataId::STRING),
-        names: &["^", "String.length", "string_of_int"],
-    },
-    Kit {
-        suits: Ty::is_int,
-        names: &["/", "mod", "*"],
-    },
-    Kit {
-        suits: is_list,
-        names: &["List.append", "List.rev", "List.length", "List.mem"],
-    },
-    Kit {
-        suits: |ty| ty.con().is_none() || ty.is_text(),
-        names: &["<="],
-    },
-    Kit {
-        suits: is_list,
-        names: &["List.map", "List.filter"],
-    },
-    Kit {
-        suits: |ty| is_list(ty) && !ty.args()[0].is_int(),
-        names: &["List.init", "List.append", "max"],
-    },
+    Kit::of(Ty::is_text, &["="]).with_constants(),
+    Kit::of(is_list, &["List.append"]),
+    Kit::of(|ty| ty.con().is_none(), &["="]),
+    Kit::of(Ty::is_int, &["*", "max", "min"]),
+    Kit::of(Ty::is_string, &["^", "String.length", "string_of_int"]).with_constants(),
+    Kit::of(Ty::is_int, &["/", "mod", "*"]).with_constants(),
+    Kit::of(
+        is_list,
+        &["List.append", "List.rev", "List.length", "List.mem"],
+    ),
+    Kit::of(|ty| ty.con().is_none() || ty.is_text(), &["<="]),
+    Kit::of(is_list, &["List.map", "List.filter"]),
+    Kit::of(
+        |ty| is_list(ty) && !ty.args()[0].is_int(),
+        &["List.init", "List.append", "max"],
+    ),
 ];
 
 /// The problem with more to use, in several ways. The likeliest come first.
@@ -62,7 +61,10 @@ pub fn widenings(problem: &Problem) -> Vec<Problem> {
     let types = problem
         .defs
         .parts_through(&problem.signature().ty(), |ty| !ty.is_text());
-    let constants = constants_of_examples(problem);
+    let constants: Vec<Literal> = constants_of_examples(problem)
+        .filter(|literal| literal.ty().is_int() || types.contains(&literal.ty()))
+        .take(MAX_CONSTANTS)
+        .collect();
     let with = |components: Vec<Component>, constants: &[Literal]| Problem {
         components: [&problem.components[..], &components].concat(),
         literals: [&problem.literals, constants].concat(),
@@ -81,11 +83,11 @@ pub fn widenings(problem: &Problem) -> Vec<Problem> {
             .iter()
             .filter_map(|name| library_component(problem, name))
             .collect();
-        let needs_constants = kit.names.contains(&"/") || kit.names.contains(&"^");
+
         if !components.is_empty() {
             wider.push(with(
                 components,
-                if needs_constants { &constants } else { &[] },
+                if kit.needs_constants { &constants } else { &[] },
             ));
         }
     }
@@ -111,7 +113,7 @@ fn library_component(problem: &Problem, name: &str) -> Option<Component> {
 }
 
 /// The constants that a program is likeliest to need: those that come from no input, or recur.
-fn constants_of_examples(problem: &Problem) -> Vec<Literal> {
+fn constants_of_examples(problem: &Problem) -> impl Iterator<Item = Literal> + use<> {
     let mut merits: IndexMap<Literal, u32> = IndexMap::new();
     let graph = CallGraph::new(&problem.defs);
     for (_, example) in problem.clauses_of(ClauseKind::Example) {
@@ -133,11 +135,11 @@ fn constants_of_examples(problem: &Problem) -> Vec<Literal> {
             .iter()
             .flat_map(Literal::bytes)
             .map(|&code| Literal::Char(code));
-        let distinct: indexmap::IndexSet<Literal> = all.into_iter().chain(characters).collect();
+        let distinct: IndexSet<Literal> = all.into_iter().chain(characters).collect();
         for literal in distinct {
             let merit = match literal {
                 _ if !given.contains(&literal) => 3,
-                Literal::Text(_) => 0,
+                Literal::Text(_) => 1,
                 _ => 2,
             };
             *merits.entry(literal).or_default() += merit;
@@ -151,7 +153,7 @@ fn constants_of_examples(problem: &Problem) -> Vec<Literal> {
     }
     merits.retain(|literal, merit| *merit > 2 && !problem.literals.contains(literal));
     merits.sort_by(|_, a, _, b| b.cmp(a));
-    merits.into_keys().take(MAX_CONSTANTS).collect()
+    merits.into_keys()
 }
 
 /// The stretches of the strings in `all` that none of the `given` literals accounts for.

@@ -2,7 +2,7 @@
 
 use super::Prover;
 use crate::lang::{CtorId, TypeNames};
-use crate::smt::{Op, Term, Theory};
+use crate::smt::{Op, Sort, Term, Theory};
 
 /// The literals of a stuck case that are shown.
 const MAX_LITERALS: usize = 6;
@@ -90,7 +90,7 @@ impl Speller<'_> {
             Op::Eq => infix("="),
             Op::And => infix("&&"),
             Op::Or => infix("||"),
-            Op::Add if theory.sort(term) == crate::smt::Sort::INT => infix("+"),
+            Op::Add if theory.sort(term) == Sort::INT => infix("+"),
             Op::Sub => infix("-"),
             Op::Mul => infix("*"),
             Op::Le => infix("<="),

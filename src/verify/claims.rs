@@ -1,7 +1,7 @@
 //! The claims that make up the proof of a program, in the order in which they are proved.
 
 use super::Prover;
-use crate::lang::{Machine, Truth};
+use crate::lang::{CallGraph, Machine, Truth};
 use crate::smt::{Sym, Theory, Unsupported};
 use crate::spec::{ClauseKind, JUDGE_STEPS, Obligation, Problem, Totality, Warning};
 
@@ -42,7 +42,7 @@ pub fn prove_program(
             warnings.push(Warning::new("lemma", message).at(lemma.span));
         }
     }
-    let used = crate::lang::CallGraph::new(&problem.defs).reachable([problem.target]);
+    let used = CallGraph::new(&problem.defs).reachable([problem.target]);
     for &conjecture in &problem.conjectures {
         if let Some(&helper) = problem
             .defs

@@ -3,7 +3,7 @@
 
 use super::Prover;
 use super::lemmas::Lemma;
-use crate::lang::{Expr, ExprKind, FuncId, Substitution, Ty};
+use crate::lang::{CallGraph, Expr, ExprKind, FuncId, Substitution, Ty, Var};
 use crate::smt::{FunId, Sym, Term, Unsupported};
 use crate::spec::Fact;
 
@@ -39,7 +39,7 @@ impl Prover<'_> {
                 let mut calls = Vec::new();
                 defs[*formula].body.visit(&mut |expr| calls.push(expr));
                 // A wrapper hides the function that the proof meets.
-                let through_wrappers = crate::lang::CallGraph::new(&defs)
+                let through_wrappers = CallGraph::new(&defs)
                     .reachable([*formula])
                     .contains(&source);
                 calls.retain(|expr| expr.callee() == Some(source));
@@ -127,7 +127,7 @@ impl Prover<'_> {
         &mut self,
         formula: FuncId,
         types: &Substitution,
-        given: &[(crate::lang::Var, Sym)],
+        given: &[(Var, Sym)],
     ) -> Result<(), Unsupported> {
         let defs = self.theory.defs.clone();
         let func = &defs[formula];

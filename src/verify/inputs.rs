@@ -4,7 +4,7 @@ use fastrand::Rng;
 use rustc_hash::FxHashMap;
 
 use super::valid::{Premise, ValidInputs};
-use crate::lang::{Args, FuncId, Generator, Machine, Store, Ty, Value};
+use crate::lang::{Args, FuncId, Generator, Interrupt, Machine, Store, Ty, Value};
 use crate::spec::{Obligation, Problem};
 
 /// Factors by which the integers of some inputs are enlarged.
@@ -42,7 +42,7 @@ impl Tests {
         }
     }
 
-    pub(super) fn obey(&mut self, interrupt: &crate::lang::Interrupt) {
+    pub(super) fn obey(&mut self, interrupt: &Interrupt) {
         self.machine.interrupt = interrupt.clone();
         for list in self.valid.values_mut().flatten() {
             list.machine.interrupt = interrupt.clone();

@@ -10,6 +10,7 @@ mod lemmas;
 mod measures;
 mod stuck;
 
+mod goal;
 mod induction;
 mod inputs;
 mod prover;

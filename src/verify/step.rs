@@ -6,10 +6,13 @@
 
 use super::Prover;
 use super::certificate::{Section, Step};
-use super::induction::{Case, Goal, Scheme};
+use super::goal::{Case, Goal, Scheme};
+use super::induction::MAX_BRANCHES;
 use super::lemmas::Lemma;
 use super::stuck::OpenCase;
-use crate::smt::{Answer, Binding, LARGE_QUERY, Op, Quantifiers, Term, TermSet, Theory, Unfolding};
+use crate::smt::{
+    Answer, Binding, LARGE_QUERY, Op, Quantifiers, Sort, Term, TermSet, Theory, Unfolding,
+};
 
 const UNFOLDINGS: usize = 150;
 const MAX_HYPOTHESES: usize = 12;
@@ -113,7 +116,7 @@ impl Query<'_> {
         let parts = theory.parts(&[&[self.negated], &self.unfolding.equations[..]].concat());
         let choices = parts.into_iter().filter(|&part| {
             theory.op(part) == Op::Ite
-                && theory.sort(part) != crate::smt::Sort::BOOL
+                && theory.sort(part) != Sort::BOOL
                 && !theory.is_numeric(theory.sort(part))
         });
         let open = choices.filter(|&choice| !self.unfolding.has_decided(theory.args(choice)[0]));
@@ -383,7 +386,7 @@ impl Prover<'_> {
         let size = query.theory.parts(&all).len();
 
         let is_too_large = branch.is_some()
-            && case.branches.len() < super::induction::MAX_BRANCHES
+            && case.branches.len() < MAX_BRANCHES
             && !is_settled
             && size > LARGE_QUERY;
         let effort = if case.branches.is_empty() {

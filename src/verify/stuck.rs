@@ -1,6 +1,7 @@
 //! What a failed proof leaves behind, and the reading of the solver's model of a failed case.
 
 use super::Prover;
+use super::step::EFFORT;
 use crate::smt::{Answer, Binding, Op, Quantifiers, Sort, Term, TermSet};
 
 /// A case that the solver could not close.
@@ -33,12 +34,10 @@ struct Reader<'p, 'a> {
 impl Prover<'_> {
     /// Literals without branches that are true in a model of the case, and that imply its claims.
     pub(super) fn literals_of(&mut self, case: &OpenCase) -> Vec<Term> {
-        if self.solver.check(
-            &mut self.theory,
-            &case.facts,
-            Quantifiers::AsAtoms,
-            super::step::EFFORT,
-        ) != Answer::Sat
+        if self
+            .solver
+            .check(&mut self.theory, &case.facts, Quantifiers::AsAtoms, EFFORT)
+            != Answer::Sat
         {
             return Vec::new();
         }

@@ -11,7 +11,7 @@ use super::testing::Outcome;
 use super::{Certificate, Divergence, ProofEffort, Prover, Tests};
 use crate::lang::{Args, Store, Truth};
 use crate::spec::{
-    Control, Family, JUDGE_STEPS, Obligation, Problem, Stats, Stopped, Trial, Warning,
+    ClauseKind, Control, Family, JUDGE_STEPS, Obligation, Problem, Stats, Stopped, Trial, Warning,
 };
 
 use crate::spec::on_large_stack;
@@ -199,7 +199,7 @@ impl<'a> Verifier<'a> {
         self.refute_large_shapes(problem)?;
         // Valid inputs are what the prover tests its conjectures on, and a search that has been subtly
         // wrong before is likely to be so again. Either way, more tests should come before lemmas do.
-        let is_doubtful = self.tests_first || problem.has(crate::spec::ClauseKind::Pre);
+        let is_doubtful = self.tests_first || problem.has(ClauseKind::Pre);
         self.prove(
             problem,
             if is_doubtful {

@@ -176,11 +176,6 @@ impl Writer<'_> {
     }
 
     fn prim(&mut self, scope: &Scope, prim: Prim, args: &[Expr]) -> Code {
-        if let (Prim::Not, ExprKind::Prim(inner, sides)) = (prim, &args[0].kind)
-            && let Some(opposite) = inner.opposite()
-        {
-            return self.prim(scope, opposite, sides);
-        }
         let is_data = |part: &Ty| {
             part.con().map_or(
                 self.has_classes,

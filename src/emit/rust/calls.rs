@@ -1,13 +1,17 @@
 //! Calls and their arguments, each passed as its parameter's type wants it.
 
-use super::types::{Types, is_list};
-use super::{Code, Holding, Level, Variables, at, holding_of};
+use super::expressions::string_literal;
+use super::types::{Types, has_copy, is_list, is_sliced};
+use super::{Code, Holding, Level, Variables, at, called, holding_of};
 use crate::emit::layout::{Doc, Laid, joined};
-use crate::lang::{CtorId, Expr, ExprKind, FuncId, Substitution, Ty, Var, name_for};
+use crate::lang::{CtorId, Expr, ExprKind, Func, FuncId, Ty, Var, name_for};
 
 impl Types<'_> {
     /// The expression as `&T`, or as a slice.
     pub(super) fn view(&self, scope: &Variables, expr: &Expr) -> Code {
+        if let Some(text) = expr.as_literal().filter(|_| expr.ty.is_string()) {
+            return Ok((string_literal(&text), Level::Atom));
+        }
         let (owner, holding) = match expr.as_var() {
             Some(var) => (joined![&scope.vars[&var].0], scope.vars[&var].1),
             None if expr.is_ctor(CtorId::NIL) => (
@@ -16,7 +20,7 @@ impl Types<'_> {
             ),
             None => (
                 at(
-                    if is_list(&expr.ty) {
+                    if is_sliced(&expr.ty) {
                         Level::Atom
                     } else {
                         Level::Prefix
@@ -29,6 +33,9 @@ impl Types<'_> {
         Ok(match holding {
             Holding::Owned | Holding::Reference if is_list(&expr.ty) => {
                 (joined![owner, ".as_slice()"], Level::Atom)
+            }
+            Holding::Owned | Holding::Reference if expr.ty.is_string() => {
+                (joined![owner, ".as_str()"], Level::Atom)
             }
             Holding::Owned => (joined!["&", owner], Level::Prefix),
             Holding::Boxed => (joined![owner, ".as_ref()"], Level::Atom),
@@ -62,12 +69,22 @@ impl Types<'_> {
             }
             (Some((name, Holding::Boxed)), _) if declared.con().is_some() => Ok(name.into()),
             (Some((_, Holding::Boxed)), _) => Ok(self.view(scope, expr)?.0),
-            (None, Holding::Slice) if expr.list_items().1.is_none() => Ok(Doc::listed(
-                "&[",
-                self.values(scope, &expr.list_items().0)?,
-                "]",
-            )),
+            (None, Holding::Slice) if expr.as_literal().is_some() && expr.ty.is_string() => {
+                Ok(self.view(scope, expr)?.0)
+            }
+            (None, Holding::Slice) if expr.list_items().1.is_none() => {
+                self.slice_of(scope, &expr.list_items().0)
+            }
             _ => Ok(joined!["&", at(Level::Prefix, self.value(scope, expr)?)]),
+        }
+    }
+
+    fn slice_of(&self, scope: &Variables, items: &[&Expr]) -> Laid {
+        match items {
+            [only] if only.as_var().is_some() && !has_copy(&only.ty) && !is_sliced(&only.ty) => {
+                Ok(called("std::slice::from_ref", [self.view(scope, only)?.0]))
+            }
+            _ => Ok(Doc::listed("&[", self.values(scope, items)?, "]")),
         }
     }
 
@@ -130,19 +147,16 @@ impl Types<'_> {
 
     /// The body of an operator or a small `fun`, with the arguments in place of its parameters.
     pub(super) fn inlined(&self, scope: &Variables, func: FuncId, args: &[Expr]) -> Code {
-        let callee = &self.module.defs[func];
-        let mut types = Substitution::default();
-        for (ty, arg) in callee.param_types().iter().zip(args) {
-            ty.match_onto(&arg.ty, &mut types);
-        }
-        let mut body = callee.body.clone();
-        body.rewrite(&mut |expr| match callee
-            .params
-            .iter()
-            .position(|&param| expr.as_var() == Some(param))
-        {
-            Some(index) => *expr = args[index].clone(),
-            None => expr.ty = expr.ty.substitute(&types),
+        let Func {
+            params, mut body, ..
+        } = self.module.defs[func].at_types_of(args);
+        body.rewrite(&mut |expr| {
+            if let Some(index) = params
+                .iter()
+                .position(|&param| expr.as_var() == Some(param))
+            {
+                *expr = args[index].clone();
+            }
         });
         self.value(scope, &body)
     }

@@ -1,6 +1,6 @@
 //! Rust's expressions, as owned values.
 
-use super::types::{Types, is_copy, tells_its_type};
+use super::types::{Types, has_copy, is_copy, tells_its_type};
 use super::{Code, Holding, Level, Variables, at, braced, called, value_name};
 use crate::emit::flatten::needs_definition;
 use crate::emit::layout::{Doc, Laid, joined};
@@ -9,12 +9,21 @@ use crate::lang::{CtorId, Expr, ExprKind, Literal, Prim, Ty};
 
 fn owned_copy((name, holding): &(String, Holding), ty: &Ty) -> (Doc, Level) {
     match holding {
-        Holding::Owned if is_copy(ty) => (name.into(), Level::Atom),
-        _ if is_copy(ty) => (joined!["*", name], Level::Prefix),
+        Holding::Owned if has_copy(ty) => (name.into(), Level::Atom),
+        Holding::Reference if has_copy(ty) => (joined!["*", name], Level::Prefix),
+        Holding::Slice if ty.is_string() => (joined![name, ".to_string()"], Level::Atom),
         Holding::Slice => (joined![name, ".to_vec()"], Level::Atom),
         Holding::Boxed => (joined![name, ".as_ref().clone()"], Level::Atom),
         _ => (joined![name, ".clone()"], Level::Atom),
     }
+}
+
+fn escape(code: u8) -> String {
+    format!("\\u{{{code:x}}}")
+}
+
+pub fn string_literal(text: &Literal) -> Doc {
+    quoted(text.bytes(), '"', escape).into()
 }
 
 impl Types<'_> {
@@ -135,15 +144,16 @@ impl Types<'_> {
     }
 
     fn text(&self, scope: &Variables, whole: &Expr, content: &Expr) -> Laid {
-        let escape = |code| format!("\\u{{{code:x}}}");
         Ok(match whole.as_literal() {
             Some(Literal::Char(code)) => quoted(&[code], '\'', escape).into(),
-            Some(text) => called("String::from", [quoted(text.bytes(), '"', escape)]),
-            None if whole.ty.is_char() => joined![
-                "char::from(",
-                at(Level::Prefix, self.value(scope, content)?),
-                " as u8)"
-            ],
+            Some(text) => called("String::from", [string_literal(&text)]),
+            None if whole.ty.is_char() => {
+                joined![
+                    "char::from(",
+                    at(Level::Prefix, self.value(scope, content)?),
+                    " as u8)"
+                ]
+            }
             None => joined![self.view(scope, content)?.0, ".iter().collect::<String>()"],
         })
     }
@@ -163,7 +173,7 @@ impl Types<'_> {
         if ctor == CtorId::STRING {
             return Ok(joined![owner, ".chars().collect::<Vec<_>>()"]);
         }
-        let copy = if is_copy(ty) {
+        let copy = if has_copy(ty) {
             ""
         } else if self.is_boxed(ctor, index) {
             ".as_ref().clone()"
@@ -185,11 +195,7 @@ impl Types<'_> {
                 Level::Atom,
             ));
         }
-        if let (Prim::Not, ExprKind::Prim(inner, sides)) = (prim, &args[0].kind)
-            && let Some(opposite) = inner.opposite()
-        {
-            return self.prim(scope, opposite, sides);
-        }
+
         // The sides of a comparison have no type from outside, though one can lend its own to the
         // other.
         let is_lent =
@@ -215,6 +221,10 @@ impl Types<'_> {
                     joined!["!", side(0, Level::Prefix)?, " || ", side(1, Level::Or)?],
                     Level::Or,
                 ));
+            }
+            Prim::Add if args[0].ty.is_string() => {
+                let parts = [side(0, Level::Block)?, side(1, Level::Block)?];
+                return Ok((Doc::listed("[", parts, "].concat()"), Level::Atom));
             }
             Prim::Add | Prim::Sub | Prim::Mul => {
                 let name = format!("checked::{prim:?}").to_lowercase();

@@ -15,7 +15,7 @@ use super::loops::Loop;
 use super::module::{Module, Naming, Scope};
 use crate::lang::{Expr, ExprKind, FuncId, Prim, Ty, Var};
 use crate::spec::Problem;
-use types::{Types, declaration, is_copy, is_list};
+use types::{Types, declaration, is_copy, is_sliced};
 
 const WIDTH: usize = 100;
 const KEYWORDS: &str = "abstract as async await become box break const continue crate do dyn else enum extern false final fn for gen if impl \
@@ -229,7 +229,7 @@ fn may_divide_by_constant_zero(body: &Expr) -> bool {
 fn holding_of(ty: &Ty) -> Holding {
     if is_copy(ty) {
         Holding::Owned
-    } else if is_list(ty) {
+    } else if is_sliced(ty) {
         Holding::Slice
     } else {
         Holding::Reference

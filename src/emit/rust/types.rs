@@ -73,8 +73,20 @@ pub fn tells_its_type(module: &Module, expr: &Expr) -> bool {
     }
 }
 
+/// Whether it is passed by value.
 pub fn is_copy(ty: &Ty) -> bool {
     ty.is_int() || ty.is_bool() || ty.is_char()
+}
+
+/// Whether it has the trait `Copy`, so that `clone` is not needed.
+pub fn has_copy(ty: &Ty) -> bool {
+    let is_wrapper = ty.is_tuple() || ty.is_data(DataId::OPTION);
+    is_copy(ty) || is_wrapper && ty.args().iter().all(has_copy)
+}
+
+/// Whether it is borrowed as a slice or a `str`.
+pub fn is_sliced(ty: &Ty) -> bool {
+    is_list(ty) || ty.is_string()
 }
 
 pub fn is_list(ty: &Ty) -> bool {
@@ -157,6 +169,8 @@ impl Types<'_> {
     pub fn borrowed(&self, ty: &Ty) -> String {
         if is_list(ty) {
             format!("&[{}]", self.owned(&ty.args()[0]))
+        } else if ty.is_string() {
+            "&str".to_owned()
         } else {
             format!("{}{}", if is_copy(ty) { "" } else { "&" }, self.owned(ty))
         }

@@ -2,6 +2,7 @@
 //! apart.
 
 use super::{Automaton, Env, Hole, Region, Start};
+use crate::fta::Points;
 use crate::fta::antispec::Goal;
 use crate::fta::bank::StateId;
 use crate::fta::context::{Context, Halt};
@@ -9,6 +10,8 @@ use crate::fta::finals::{accepts, prospect};
 use crate::fta::points::{PointSet, members};
 use crate::fta::run::Run;
 use crate::fta::sketch::{Fill, Sketch};
+use crate::fta::switch::Split;
+use crate::lang::Value;
 
 /// The most that a leaf without recursion may cost to be taken at once, and a match to go with a
 /// leaf.
@@ -83,7 +86,7 @@ impl Automaton<'_> {
         env: &mut Env,
         scope: usize,
         cost: u32,
-    ) -> Result<&[crate::fta::switch::Split], Halt> {
+    ) -> Result<&[Split], Halt> {
         let (rules, Region { bank, switches, .. }) = self.region(env, scope);
         while switches.next_cost().is_some_and(|least| least <= cost + 1) {
             switches.grow(env.cx, rules, bank)?;
@@ -102,8 +105,7 @@ impl Automaton<'_> {
         for cost in 1..=rules.bounds.leaf_cost {
             rules.grow(env.cx, bank, result, cost)?;
             let is_total = |&state: &StateId| {
-                !bank.state(state).is_recursive
-                    && !bank.values(state).contains(&crate::lang::Value::BOTTOM)
+                !bank.state(state).is_recursive && !bank.values(state).contains(&Value::BOTTOM)
             };
             if let Some(state) = bank.level(result, cost).iter().copied().find(is_total) {
                 return Ok(Some(Start {
@@ -151,12 +153,7 @@ impl Automaton<'_> {
     }
 }
 
-fn settled_points(
-    cx: &mut Context,
-    run: &mut Run,
-    points: &crate::fta::Points,
-    set: PointSet,
-) -> PointSet {
+fn settled_points(cx: &mut Context, run: &mut Run, points: &Points, set: PointSet) -> PointSet {
     members(set)
         .filter(|&point| run.settles(cx, &points.inputs[point].slots))
         .map(|point| 1 << point)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::references::{Reference, declare};
 use super::{Draft, Inventor};
 use crate::lang::{
-    CallGraph, Definitions, Expr, ExprKind, Func, Local, Origin, Prim, Ty, Var, name_for,
+    CallGraph, Definitions, Expr, ExprKind, Func, FuncId, Local, Origin, Prim, Ty, Var, name_for,
 };
 use crate::spec::{Component, Problem};
 use crate::synth::{Planner, Solution, Stall};
@@ -70,8 +70,15 @@ impl Inventor<'_> {
     /// The loops in the reference that are about the types of the signature, the inner ones first.
     pub(super) fn parts_of_reference(&self) -> Vec<Reference> {
         let mut parts = Vec::new();
-        if let Some(reference) = &self.reference {
-            self.collect_parts(reference, &reference.body, &mut parts);
+        let Some(reference) = &self.reference else {
+            return parts;
+        };
+        self.collect_parts(reference, &reference.body, &mut parts);
+        // A reference is often just the name of a slow version, which has the loops.
+        let named = reference.body.callee().map(|func| &self.problem.defs[func]);
+        if let Some(slow) = named.filter(|func| func.origin == Origin::User) {
+            let slow = slow.at_types_of(reference.body.children());
+            self.collect_parts(&slow, &slow.body, &mut parts);
         }
         let own = self.problem.signature().ty();
         let types = self.problem.defs.parts(&own);
@@ -117,7 +124,7 @@ impl Inventor<'_> {
         }
     }
 
-    fn is_unlisted_loop(&self, func: crate::lang::FuncId) -> bool {
+    fn is_unlisted_loop(&self, func: FuncId) -> bool {
         let defs = &self.problem.defs;
         let is_word = defs[func].name.starts_with(char::is_alphabetic);
         is_word

@@ -2,15 +2,11 @@
 
 use super::references::list_of;
 use super::{Draft, Inventor};
-use crate::lang::{DataId, Definitions, Expr, Func, Local, Substitution, Ty};
+use crate::lang::{Definitions, Expr, Func, FuncId, Local, Ty};
 use crate::synth::{Role, Stall};
 
-fn is_string(ty: &Ty) -> bool {
-    ty.is_data(DataId::STRING)
-}
-
 fn as_list(ty: &Ty) -> Ty {
-    if is_string(ty) {
+    if ty.is_string() {
         list_of(&Ty::char())
     } else {
         ty.clone()
@@ -21,23 +17,20 @@ fn as_list(ty: &Ty) -> Ty {
 fn through(defs: &Definitions, names: [&str; 2], arg: Expr) -> Option<Expr> {
     names.into_iter().try_fold(arg, |arg, name| {
         let func = defs.built_in(name)?;
-        let mut types = Substitution::default();
-        defs[func]
-            .param_types()
-            .first()?
-            .match_onto(&arg.ty, &mut types);
-        Some(Expr::call(
-            func,
-            vec![arg],
-            defs[func].body.ty.substitute(&types),
-        ))
+        let result = defs[func].at_types_of([&arg]).body.ty;
+        Some(Expr::call(func, vec![arg], result))
     })
 }
 
 impl Inventor<'_> {
     pub(super) fn takes_a_string(&self) -> bool {
         self.problem.chooses_components
-            && self.problem.signature().param_types().iter().any(is_string)
+            && self
+                .problem
+                .signature()
+                .param_types()
+                .iter()
+                .any(Ty::is_string)
     }
 
     pub(super) fn by_characters(
@@ -80,9 +73,9 @@ impl Inventor<'_> {
         Ok(found.map(|_| wrapper))
     }
 
-    fn call_on_characters(&self, defs: &Definitions, helper: crate::lang::FuncId) -> Option<Expr> {
+    fn call_on_characters(&self, defs: &Definitions, helper: FuncId) -> Option<Expr> {
         let listed = |param: Expr| {
-            if is_string(&param.ty) {
+            if param.ty.is_string() {
                 through(defs, ["String.to_seq", "List.of_seq"], param)
             } else {
                 Some(param)
@@ -96,7 +89,7 @@ impl Inventor<'_> {
             .map(listed)
             .collect::<Option<_>>()?;
         let call = Expr::call(helper, args, defs[helper].body.ty.clone());
-        if is_string(self.problem.result_type()) {
+        if self.problem.result_type().is_string() {
             through(defs, ["List.to_seq", "String.of_seq"], call)
         } else {
             Some(call)

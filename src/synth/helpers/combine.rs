@@ -1,5 +1,6 @@
 //! `f (x :: rest) = step x (f rest)`, for each constructor of one parameter.
 
+use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
 use super::{Draft, Inventor, Wish};
@@ -417,7 +418,7 @@ impl Inventor<'_> {
         }
         let project =
             |values: &Args| -> Args { needed.iter().map(|&index| values[index]).collect() };
-        let mut rows = indexmap::IndexMap::new();
+        let mut rows = IndexMap::new();
         for (values, input) in &case.judged {
             rows.entry(project(values))
                 .or_insert(Wanted::ResultOfWhole(input.clone()));

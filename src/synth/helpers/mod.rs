@@ -15,9 +15,10 @@ use observations::Observations;
 use super::cegis::{Settings, Solution, Stall};
 use super::planner::Planner;
 use crate::lang::{
-    Args, Definitions, Expr, ExprKind, Func, FuncId, Local, Origin, Prim, Ty, Value,
+    Args, DataId, Definitions, Expr, ExprKind, Func, FuncId, Local, Origin, Prim, Substitution, Ty,
+    Value,
 };
-use crate::spec::{Clause, ClauseKind, Control, Obligation, Problem};
+use crate::spec::{Clause, ClauseKind, Control, Demands, Obligation, Problem};
 use crate::verify::{Verdict, Verifier};
 
 use super::Role;
@@ -63,7 +64,7 @@ enum Judging {
 struct Draft {
     defs: Definitions,
     components: Vec<Component>,
-    demands: crate::spec::Demands,
+    demands: Demands,
     conjectures: Vec<FuncId>,
     cost: u32,
     reasons: Vec<String>,
@@ -228,6 +229,9 @@ impl<'a> Inventor<'a> {
             );
         }
 
+        if is_users {
+            schemes.push(Scheme::Borrow);
+        }
         if is_users && self.observations.has_choices() {
             schemes.extend(
                 subjects
@@ -241,7 +245,6 @@ impl<'a> Inventor<'a> {
                 .map(|&position| Scheme::Combine(position, Judging::ByExample)),
         );
         if is_users {
-            schemes.push(Scheme::Borrow);
             let starts = self.starting_values();
             let counts = !subjects.is_empty() && types.iter().any(Ty::is_int);
             let counters = starts.iter().filter(|start| counts && start.ty.is_int());
@@ -265,7 +268,7 @@ impl<'a> Inventor<'a> {
             components,
             ..
         } = &self.problem;
-        let is_list = ty.is_data(crate::lang::DataId::LIST);
+        let is_list = ty.is_data(DataId::LIST);
         let mut schemes = Vec::new();
         if demands.tail_recursive {
             let result = self.problem.result_type();
@@ -275,10 +278,7 @@ impl<'a> Inventor<'a> {
                 .iter()
                 .any(|(_, fields)| fields.iter().filter(|&field| field == ty).count() > 1);
             let joins = components.iter().filter(|component| {
-                branches
-                    && component
-                        .ty
-                        .match_onto(&join, &mut crate::lang::Substitution::default())
+                branches && component.ty.match_onto(&join, &mut Substitution::default())
             });
             let start = self
                 .starting_values()

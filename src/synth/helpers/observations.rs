@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 
 use crate::lang::{Args, Machine, Store, Truth, Value};
 use crate::smt::{Oracle, Presumption};
-use crate::spec::{ClauseKind, Problem};
+use crate::spec::{ClauseKind, Obligation, Problem};
 use crate::verify::Tests;
 
 const INPUTS: usize = 90;
@@ -33,7 +33,7 @@ impl Observations {
         };
         if problem.has(ClauseKind::Post) {
             let mut tests = Tests::new(problem);
-            let mut inputs = tests.valid_inputs(problem, crate::spec::Obligation::Contract, INPUTS);
+            let mut inputs = tests.valid_inputs(problem, Obligation::Contract, INPUTS);
             inputs.extend(tests.inputs(problem.target, INPUTS));
             let store = &tests.machine.store;
             for args in inputs.iter().filter(|args| store.weight(args) <= MAX_SIZE) {

@@ -3,6 +3,8 @@
 
 use std::sync::Arc;
 
+use indexmap::IndexSet;
+
 use super::{Draft, Inventor};
 use crate::lang::{
     Arm, CtorId, DataId, Expr, ExprKind, Func, FuncId, Local, Origin, Pattern, Prim, Ty, Var,
@@ -291,7 +293,7 @@ impl Inventor<'_> {
                 .children(args[position])
                 .is_empty()
         });
-        let results: indexmap::IndexSet<_> = inputs
+        let results: IndexSet<_> = inputs
             .iter()
             .filter_map(|args| self.observations.result(args))
             .collect();

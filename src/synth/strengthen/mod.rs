@@ -10,8 +10,8 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use crate::fta::{
-    Automaton, Bounds, Call, Env, Fill, Goal, Halt, Hole, Points, Run, Sketch, Start, UNREACHABLE,
-    Witness,
+    Automaton, Bounds, Call, Context, Env, Fill, Goal, Halt, Hole, Points, Run, Sketch, Start,
+    UNREACHABLE, Witness,
 };
 use crate::lang::{Args, Value};
 
@@ -58,7 +58,7 @@ pub struct Excluded {
 
 impl Excluded {
     /// Whether it is one of the programs, or behaves as an earlier solution does.
-    pub fn has(&self, cx: &mut crate::fta::Context, program: &Sketch) -> bool {
+    pub fn has(&self, cx: &mut Context, program: &Sketch) -> bool {
         let mut run = Run::new(program.clone());
         let repeats = |behaviour: &Vec<(Args, Value)>| {
             behaviour

@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 
 use super::Lemma;
-use crate::lang::Value;
+use crate::lang::{CtorId, Value};
 use crate::smt::{FunId, Op, Sort, Summary, Term, TermSet, Theory};
 use crate::verify::Prover;
 
@@ -147,11 +147,9 @@ impl Prover<'_> {
 
     /// An equation for two counts such as `count v (take k xs)` and `count v (drop k xs)` together.
     pub(super) fn joint_law(&mut self, first: Term, second: Term) -> Vec<Lemma> {
-        let pair = self.theory.make(
-            Op::Ctor(crate::lang::CtorId::TUPLE),
-            &[first, second],
-            Sort::BOOL,
-        );
+        let pair = self
+            .theory
+            .make(Op::Ctor(CtorId::TUPLE), &[first, second], Sort::BOOL);
         let pair = self.canonical(pair);
         let [first, second] = [0, 1].map(|index| self.theory.args(pair)[index]);
         self.remembered(pair, |prover| {
@@ -183,7 +181,7 @@ impl Prover<'_> {
         let call = self.canonical(call);
         let key = self
             .theory
-            .make(Op::Ctor(crate::lang::CtorId::TUPLE), &[call], Sort::BOOL);
+            .make(Op::Ctor(CtorId::TUPLE), &[call], Sort::BOOL);
         self.remembered(key, |prover| {
             let Some(own) = Count::new(&prover.theory, call) else {
                 return Vec::new();

@@ -2,7 +2,7 @@
 
 use super::Lemma;
 use crate::lang::{Prim, Value};
-use crate::smt::{Sort, Summary, Term, TermSet};
+use crate::smt::{Op, Sort, Summary, Term, TermSet};
 use crate::verify::Prover;
 
 const MAX_PATTERNS: usize = 3;
@@ -77,7 +77,7 @@ impl Prover<'_> {
             .into_iter()
             .map(|field| theory.fresh("x", field))
             .collect();
-        let list = theory.make(crate::smt::Op::Ctor(link), &fields, sort);
+        let list = theory.make(Op::Ctor(link), &fields, sort);
         let call = theory.remake(call, &[list]);
         crate::lang::is_list_like(&theory.defs, theory.ty(sort)).then(|| self.canonical(call))
     }

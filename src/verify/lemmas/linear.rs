@@ -1,5 +1,6 @@
 //! Linear equations between numbers, fitted to tests.
 
+use indexmap::IndexSet;
 use num_integer::Integer;
 
 use crate::lang::Value;
@@ -86,7 +87,7 @@ impl Prover<'_> {
                 .map(|column| Value::as_small(column[row]).map(i128::from))
                 .collect::<Option<Vec<_>>>()
         };
-        let rows: indexmap::IndexSet<Vec<i128>> = (0..self.lab.many.rows).filter_map(row).collect();
+        let rows: IndexSet<Vec<i128>> = (0..self.lab.many.rows).filter_map(row).collect();
         if rows.len() < 3 {
             return None;
         }

@@ -26,7 +26,7 @@ use table::{Column, Table};
 
 use super::Prover;
 use crate::lang::Value;
-use crate::smt::{Sort, Term, TermSet, Theory, Unfolding};
+use crate::smt::{FunId, Sort, Term, TermSet, Theory, Unfolding};
 
 /// Enough to tell the small terms apart, and to refute most guesses.
 const FEW_ROWS: usize = 32;
@@ -51,7 +51,7 @@ pub struct Laboratory {
     many: Table,
     /// For each generalised call, or stuck case.
     conjectured: FxHashMap<Term, Vec<Lemma>>,
-    sweeps: FxHashMap<crate::smt::FunId, Option<items::Sweep>>,
+    sweeps: FxHashMap<FunId, Option<items::Sweep>>,
 }
 
 impl Default for Laboratory {
