@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::module::Module;
-use crate::lang::{CtorId, Expr, ExprKind, FuncId, Pattern, Prim, Ty, Var};
+use crate::lang::{CtorId, DataId, Expr, ExprKind, FuncId, Pattern, Prim, Ty, Var};
 
 /// What the rounds leave for the result.
 #[derive(Clone, Copy, PartialEq)]
@@ -26,7 +26,45 @@ pub enum Change {
     Descends,
     /// A list that gets items at its front, and is read only at the end.
     Grows,
+    /// A work list: each round takes its first item, and puts parts of that in its place.
+    Stack,
     Computed,
+}
+
+/// The two arms of a match on a list.
+pub struct ListArms<'e> {
+    pub if_empty: &'e Expr,
+    pub first: &'e Pattern,
+    pub rest: &'e Pattern,
+    pub otherwise: &'e Expr,
+}
+
+impl ListArms<'_> {
+    /// If `expr` is a match on the list `var`.
+    pub fn of(expr: &Expr, var: Var) -> Option<ListArms<'_>> {
+        let ExprKind::Match(subject, arms) = &expr.kind else {
+            return None;
+        };
+        let (empty, full) = match &arms[..] {
+            _ if subject.as_var() != Some(var) => return None,
+            [empty, full] | [full, empty]
+                if matches!(empty.pattern, Pattern::Ctor(CtorId::NIL, _)) =>
+            {
+                (empty, full)
+            }
+            _ => return None,
+        };
+        let (first, rest) = match full.pattern.children() {
+            [first, rest] => (first, rest),
+            _ => (&Pattern::Any, &Pattern::Any),
+        };
+        Some(ListArms {
+            if_empty: &empty.body,
+            first,
+            rest,
+            otherwise: &full.body,
+        })
+    }
 }
 
 /// An arm that goes on to the next round.
@@ -139,7 +177,7 @@ impl<'e> Anatomy<'e> {
         Some(())
     }
 
-    fn change(&self, position: usize, param: Var) -> Change {
+    fn change(&self, body: &Expr, position: usize, param: Var) -> Change {
         let args = || self.steps.iter().map(|step| &step.args[position]);
         let origin = |arg: &Expr| self.origins.get(&arg.as_var()?).copied();
         if args().all(|arg| arg.as_var() == Some(param)) {
@@ -150,9 +188,30 @@ impl<'e> Anatomy<'e> {
             Change::Descends
         } else if self.only_grows(position, param) {
             Change::Grows
+        } else if self.is_stack(body, position, param) {
+            Change::Stack
         } else {
             Change::Computed
         }
+    }
+
+    fn is_stack(&self, body: &Expr, position: usize, param: Var) -> bool {
+        let Some(rest) = ListArms::of(body, param).and_then(|arms| arms.rest.as_var()) else {
+            return false;
+        };
+        let is_part = |item: &&Expr| {
+            let origin = item.as_var().and_then(|var| self.origins.get(&var));
+            origin.is_some_and(|&(whole, _)| whole == param)
+                && !item.ty.is_data(DataId::LIST)
+                && !item.ty.is_string()
+        };
+        let pushes_parts = |step: &Step| {
+            let (items, tail) = step.args[position].list_items();
+            tail.and_then(Expr::as_var) == Some(rest) && items.iter().all(is_part)
+        };
+        body.occurrences(param) == 1
+            && body.occurrences(rest) == self.steps.len()
+            && self.steps.iter().all(pushes_parts)
     }
 
     fn only_grows(&self, position: usize, param: Var) -> bool {
@@ -197,7 +256,7 @@ impl Loop {
             (
                 param,
                 if body.uses(param) {
-                    anatomy.change(position, param)
+                    anatomy.change(&body, position, param)
                 } else {
                     Change::Never
                 },
@@ -223,6 +282,15 @@ impl Loop {
     /// `None` for an arm that ends the loop.
     pub fn step<'e>(&self, arm: &'e Expr) -> Option<Step<'e>> {
         step(arm, self.func)
+    }
+
+    /// The work list, and the match on it that starts each round.
+    pub fn stack(&self) -> Option<(Var, ListArms<'_>)> {
+        let &(param, _) = self
+            .changes
+            .iter()
+            .find(|(_, change)| *change == Change::Stack)?;
+        Some((param, ListArms::of(&self.body, param)?))
     }
 
     pub fn goes_on_in(&self, expr: &Expr) -> bool {

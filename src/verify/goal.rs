@@ -1,7 +1,7 @@
 //! What an induction is to show, its cases, and the smaller values for which it may be assumed.
 
 use crate::lang::name_for;
-use crate::smt::{Binding, Guarded, Op, Term, Theory};
+use crate::smt::{Binding, Guarded, Op, Sort, Term, Theory};
 
 /// The order along which the goal may be assumed for smaller values, all other variables being
 /// free.
@@ -133,6 +133,42 @@ impl Goal {
                     .collect()
             }
         }
+    }
+
+    /// The next values of the numbers that other calls count with while they consume the result of
+    /// `producer`.
+    pub fn counters_moved_on(
+        &self,
+        theory: &mut Theory,
+        producer: Term,
+        values: &[Term],
+    ) -> Binding {
+        let mut moved = Binding::default();
+        for consumer in theory.parts(&[self.formula]) {
+            let args = theory.args(consumer);
+            let Some(fun) = theory
+                .applied(consumer)
+                .filter(|_| args.contains(&producer))
+            else {
+                continue;
+            };
+            let consumer = theory.app(theory.owner(fun), &args);
+            let outer = theory.replace(consumer, &self.vars, values);
+            let Some(made) = own_calls(theory, outer).pop() else {
+                continue;
+            };
+            let is_counter = |(var, _): &(Term, Term)| {
+                self.vars.contains(var)
+                    && theory.sort(*var) == Sort::INT
+                    && !theory.args(producer).contains(var)
+            };
+            moved.extend(
+                args.into_iter()
+                    .zip(theory.args(made.call))
+                    .filter(is_counter),
+            );
+        }
+        moved
     }
 
     fn is_called(

@@ -199,13 +199,20 @@ impl Query<'_> {
         let mut bindings = goal.predecessors(self.theory, values);
         let suggested = bindings.len();
         for &call in &goal.calls {
-            bindings.extend(matches(
-                self.theory,
-                &[call],
-                &goal.vars,
-                &self.unfolding.calls,
-                &Binding::default(),
-            ));
+            let mut starts = vec![Binding::default()];
+            if matches!(goal.scheme, Scheme::Measure(_)) {
+                starts.push(goal.counters_moved_on(self.theory, call, values));
+                starts.dedup();
+            }
+            for start in &starts {
+                bindings.extend(matches(
+                    self.theory,
+                    &[call],
+                    &goal.vars,
+                    &self.unfolding.calls,
+                    start,
+                ));
+            }
         }
         let mut followed = Vec::new();
         for (position, binding) in bindings.into_iter().enumerate() {

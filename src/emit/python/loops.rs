@@ -4,9 +4,9 @@ use rustc_hash::FxHashMap;
 
 use super::{Level, Writer, python_pattern};
 use crate::emit::layout::{Doc, Laid, joined};
-use crate::emit::loops::{Change, Gathering, Loop, Step};
+use crate::emit::loops::{Change, Gathering, ListArms, Loop, Step};
 use crate::emit::module::Scope;
-use crate::lang::{Arm, CtorId, Expr, ExprKind, Pattern, Var};
+use crate::lang::{CtorId, Expr, ExprKind, Var};
 
 /// The list from `index + offset` on.
 #[derive(Clone)]
@@ -35,7 +35,7 @@ pub struct Rounds<'l> {
     plan: &'l Loop,
     result: String,
     tails: FxHashMap<Var, Tail>,
-    /// For each list that grows: its new items, the latest last.
+    /// For each list that grows or is a stack: its new items, the latest last.
     piles: FxHashMap<Var, String>,
 }
 
@@ -79,26 +79,49 @@ impl Writer<'_> {
                     .vars
                     .insert(param, format!("[*reversed({pile}), *{list}]"));
                 rounds.piles.insert(param, pile);
+            } else if change == Change::Stack {
+                let stack = scope.fresh("stack");
+                lines.push(format!("{stack} = {list}[::-1]"));
+                rounds.piles.insert(param, stack);
             }
         }
         lines.push("while True:".to_owned());
-        Ok(Doc::lines(lines).over(self.round(scope, &mut rounds, &plan.body)?, 4))
+        let round = match plan.stack() {
+            Some((param, arms)) => self.popping(scope, &mut rounds, param, &arms)?,
+            None => self.round(scope, &mut rounds, &plan.body)?,
+        };
+        Ok(Doc::lines(lines).over(round, 4))
+    }
+
+    fn popping(&mut self, scope: &Scope, rounds: &mut Rounds, param: Var, arms: &ListArms) -> Laid {
+        let stack = rounds.piles[&param].clone();
+        let mut inner = scope.clone();
+        let pop = joined![
+            python_pattern(&mut inner, arms.first),
+            " = ",
+            &stack,
+            ".pop()"
+        ];
+        Ok(either(
+            joined!["if not ", stack, ":"],
+            self.round(scope, rounds, arms.if_empty)?,
+            Doc::lines([pop, self.round(&inner, rounds, arms.otherwise)?]),
+            false,
+        ))
     }
 
     fn round(&mut self, scope: &Scope, rounds: &mut Rounds, expr: &Expr) -> Laid {
-        let ExprKind::Match(subject, arms) = &expr.kind else {
+        let ExprKind::Match(subject, _) = &expr.kind else {
             return match rounds.plan.step(expr) {
                 Some(step) => self.next_round(scope, rounds, &step),
                 None => self.last_round(scope, rounds, expr),
             };
         };
-        if let Some(tail) = subject
-            .as_var()
-            .and_then(|var| rounds.tails.get(&var))
-            .cloned()
-            && arms.len() == 2
+        if let Some(list) = subject.as_var()
+            && let Some(tail) = rounds.tails.get(&list).cloned()
+            && let Some(arms) = ListArms::of(expr, list)
         {
-            return self.match_by_index(scope, rounds, &tail, arms);
+            return self.match_by_index(scope, rounds, &tail, &arms);
         }
         if let Some((condition, then, otherwise)) = expr.as_conditional() {
             let test =
@@ -121,43 +144,29 @@ impl Writer<'_> {
         scope: &Scope,
         rounds: &mut Rounds,
         tail: &Tail,
-        arms: &[Arm],
+        arms: &ListArms,
     ) -> Laid {
-        let is_first_empty = matches!(arms[0].pattern, Pattern::Ctor(CtorId::NIL, _));
-        let (empty, full) = if is_first_empty {
-            (&arms[0], &arms[1])
-        } else {
-            (&arms[1], &arms[0])
-        };
         let mut inner = scope.clone();
         let mut lines = Vec::new();
-        if let [first, rest] = full.pattern.children() {
-            if first.as_var().is_some() {
-                lines.push(joined![
-                    python_pattern(&mut inner, first),
-                    " = ",
-                    &tail.list,
-                    "[",
-                    tail.position(),
-                    "]"
-                ]);
-            }
-            if let Some(rest) = rest.as_var() {
-                let next = Tail {
-                    offset: tail.offset + 1,
-                    ..tail.clone()
-                };
-                inner.vars.insert(rest, next.slice());
-                rounds.tails.insert(rest, next);
-            }
+        if arms.first.as_var().is_some() {
+            let item = format!("{}[{}]", tail.list, tail.position());
+            lines.push(joined![python_pattern(&mut inner, arms.first), " = ", item]);
         }
-        lines.push(self.round(&inner, rounds, &full.body)?);
+        if let Some(rest) = arms.rest.as_var() {
+            let next = Tail {
+                offset: tail.offset + 1,
+                ..tail.clone()
+            };
+            inner.vars.insert(rest, next.slice());
+            rounds.tails.insert(rest, next);
+        }
+        lines.push(self.round(&inner, rounds, arms.otherwise)?);
         let test = format!("if {} == len({}):", tail.position(), tail.list);
         Ok(either(
             test.into(),
-            self.round(scope, rounds, &empty.body)?,
+            self.round(scope, rounds, arms.if_empty)?,
             Doc::lines(lines),
-            rounds.plan.goes_on_in(&empty.body),
+            rounds.plan.goes_on_in(arms.if_empty),
         ))
     }
 
@@ -190,7 +199,7 @@ impl Writer<'_> {
                 (Change::Advances, Some(tail)) => {
                     advances.push(joined![&tail.index, " += ", tail.offset.to_string()])
                 }
-                (Change::Grows, _) => {
+                (Change::Grows | Change::Stack, _) => {
                     for item in arg.list_items().0.into_iter().rev() {
                         lines.push(
                             self.statement(scope, item, |item| {

@@ -349,17 +349,16 @@ impl Writer<'_> {
             };
             cases.push(joined!["case ", pattern, ":"].over(write(self, &inner, &arm.body)?, 4));
         }
-        let code = head.over(Doc::lines(cases), 4);
+
         // A type checker cannot tell that the cases of a list are all there are.
         let is_open = subject.ty.is_data(DataId::LIST)
             && arms
                 .last()
                 .is_some_and(|arm| !arm.pattern.vars().is_empty());
-        Ok(if is_open {
-            joined![code, "\nraise AssertionError"]
-        } else {
-            code
-        })
+        if is_open {
+            cases.push(joined!["case _:"].over("raise AssertionError".into(), 4));
+        }
+        Ok(head.over(Doc::lines(cases), 4))
     }
 }
 

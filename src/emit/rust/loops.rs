@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::types::{Types, is_copy};
 use super::{Holding, Variables, braced, called};
 use crate::emit::layout::{Doc, Laid, joined};
-use crate::emit::loops::{Change, Gathering, Loop, Step};
+use crate::emit::loops::{Change, Gathering, ListArms, Loop, Step};
 use crate::lang::{CtorId, Expr, ExprKind, Func, Var};
 
 /// A loop that is being written.
@@ -13,7 +13,7 @@ struct Rounds<'a> {
     types: &'a Types<'a>,
     plan: &'a Loop,
     result: String,
-    /// For each list that grows: its new items, the latest last.
+    /// For each list that grows or is a stack: its new items, the latest last.
     piles: FxHashMap<Var, String>,
 }
 
@@ -45,6 +45,12 @@ pub fn looping(types: &Types, scope: &mut Variables, plan: &Loop) -> Laid {
                 types.owned(&scope.func.local(param).ty)
             ));
             rounds.piles.insert(param, pile);
+        } else if change == Change::Stack {
+            let stack = scope.fresh("stack");
+            lines.push(format!(
+                "let mut {stack}: Vec<_> = {name}.iter().rev().collect();"
+            ));
+            rounds.piles.insert(param, stack);
         } else {
             lines.push(format!("let mut {name} = {name};"));
         }
@@ -62,7 +68,11 @@ pub fn looping(types: &Types, scope: &mut Variables, plan: &Loop) -> Laid {
             types.owned(&plan.body.ty)
         ));
     }
-    let body = joined!["loop ", braced(rounds.round(scope, &plan.body)?)];
+    let round = match plan.stack() {
+        Some((param, arms)) => rounds.popping(scope, param, &arms)?,
+        None => rounds.round(scope, &plan.body)?,
+    };
+    let body = joined!["loop ", braced(round)];
     Ok(Doc::lines(lines.into_iter().map(Doc::from).chain([body])))
 }
 
@@ -84,6 +94,24 @@ impl Rounds<'_> {
         }
     }
 
+    fn popping(&self, scope: &Variables, param: Var, arms: &ListArms) -> Laid {
+        let mut inner = scope.clone();
+        let first = self
+            .types
+            .pattern(&mut inner, arms.first, Holding::Reference, arms.otherwise);
+        let ending = braced(self.round(scope, arms.if_empty)?);
+        let pop = joined![
+            "let Some(",
+            first,
+            ") = ",
+            &self.piles[&param],
+            ".pop() else ",
+            ending,
+            ";"
+        ];
+        Ok(Doc::lines([pop, self.round(&inner, arms.otherwise)?]))
+    }
+
     fn next_round(&self, scope: &Variables, step: &Step) -> Laid {
         let Rounds { types, result, .. } = self;
         let mut lines = Vec::new();
@@ -101,14 +129,15 @@ impl Rounds<'_> {
         let mut names = Vec::new();
         let mut values = Vec::new();
         for (&(param, change), arg) in self.plan.changes.iter().zip(step.args) {
-            if change == Change::Grows {
-                let items = types.values(scope, &arg.list_items().0)?;
-                lines.extend(
-                    items
-                        .into_iter()
-                        .rev()
-                        .map(|item| send(&self.piles[&param], "push", item)),
-                );
+            if matches!(change, Change::Grows | Change::Stack) {
+                for item in arg.list_items().0.into_iter().rev() {
+                    let (item, _) = if change == Change::Grows {
+                        types.value(scope, item)?
+                    } else {
+                        types.view(scope, item)?
+                    };
+                    lines.push(send(&self.piles[&param], "push", item));
+                }
             } else if change != Change::Never && arg.as_var() != Some(param) {
                 names.push(scope.vars[&param].0.clone());
                 values.push(if is_copy(&arg.ty) {

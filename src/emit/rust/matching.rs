@@ -74,8 +74,9 @@ impl Types<'_> {
             let pattern = self.pattern(&mut inner, &arm.pattern, Holding::Reference, &arm.body);
             let body = write(&inner, &arm.body)?;
             let line = body.flat();
-            let is_block = line.contains('\n') || line.is_empty() || line.len() > MAX_SHORT_ARM;
-            Ok(if is_block {
+            Ok(if line.is_empty() {
+                joined![pattern, " => {}"]
+            } else if line.contains('\n') || line.len() > MAX_SHORT_ARM {
                 joined![pattern, " => ", braced(body)]
             } else {
                 joined![pattern, " => ", line.trim_end_matches(';'), ","]
@@ -85,7 +86,7 @@ impl Types<'_> {
         Ok(joined!["match ", subject, " ", braced(Doc::lines(arms))])
     }
 
-    fn pattern(
+    pub(super) fn pattern(
         &self,
         scope: &mut Variables,
         pattern: &Pattern,

@@ -29,7 +29,8 @@ fn with_parameters(
                 let usual = name_for(defs, &arg.ty, |name| {
                     locals.iter().any(|local| local.name == name)
                 });
-                let own = arg.as_var().map_or(&usual, |var| &owner.local(var).name);
+                let param = arg.as_var().filter(|var| owner.params.contains(var));
+                let own = param.map_or(&usual, |var| &owner.local(var).name);
                 declare(locals, &[own, &usual], &arg.ty)
             }
         };

@@ -1,11 +1,11 @@
 //! A claim about a counter that starts at zero, made of every start.
 
 use super::Lemma;
-use crate::smt::{Op, Sort, Term};
+use crate::smt::{Op, Sort, Term, Theory};
 use crate::verify::Prover;
 
 impl Prover<'_> {
-    /// `p (g 0 x) (h x)` as `p (g d x) (d + h x)`, for each clause of the goal.
+    /// `p (g 0 x) (h x)` as `p (g d x) (d + h x)`, and `g 0 x = i` as `g d x = d + i`, for each clause of the goal.
     pub(in crate::verify) fn with_any_start(&mut self, goal: Term) -> Vec<Lemma> {
         let mut found = Vec::new();
         for clause in self.clauses(goal) {
@@ -56,6 +56,24 @@ impl Prover<'_> {
                 to.push(theory.arithmetic(Op::Add, start, call));
             }
         }
-        (from.len() > 1).then(|| theory.replace(clause, &from, &to))
+        let counts = |theory: &Theory, term: Term| theory.parts(&[term]).contains(&counting);
+        let is_about_count = |&part: &Term| {
+            theory.op(part) == Op::Eq
+                && theory.sort(theory.args(part)[0]) == Sort::INT
+                && counts(theory, part)
+        };
+        if from.len() == 1
+            && let Some(equation) = theory.parts(&[clause]).into_iter().find(is_about_count)
+        {
+            let mut sides = theory.args(equation).to_vec();
+            sides.sort_by_key(|&side| counts(theory, side));
+            let shifted = [
+                theory.arithmetic(Op::Add, start, sides[0]),
+                theory.replace(sides[1], &from, &to),
+            ];
+            from = vec![equation];
+            to = vec![theory.remake(equation, &shifted)];
+        }
+        Some(theory.replace(clause, &from, &to))
     }
 }
