@@ -35,7 +35,11 @@ struct Skeleton {
 
 #[derive(Clone)]
 enum Form {
-    Open { nodes: u32 },
+    Open {
+        nodes: u32,
+    },
+    /// Open, and the same value as every other twin of its kind.
+    Twin,
     Ctor(CtorId, Vec<Skeleton>),
 }
 
@@ -75,6 +79,7 @@ impl Skeleton {
     fn nodes(&self, kinds: &Kinds) -> u32 {
         match &self.form {
             Form::Open { nodes } => *nodes,
+            Form::Twin => 1,
             Form::Ctor(_, fields) => {
                 let own = kinds[self.kind].is_recursive && !fields.is_empty();
                 u32::from(own) + fields.iter().map(|field| field.nodes(kinds)).sum::<u32>()
@@ -138,12 +143,19 @@ impl Skeleton {
         }
     }
 
-    fn shape(&self, input: &mut PartialInput) -> Shape {
+    fn shape(&self, input: &mut PartialInput, twins: &mut FxHashMap<KindId, Shape>) -> Shape {
         match &self.form {
             Form::Open { nodes } => input.hole(self.kind, *nodes),
+            Form::Twin => twins
+                .entry(self.kind)
+                .or_insert_with(|| input.hole(self.kind, 1))
+                .clone(),
             Form::Ctor(ctor, fields) => Shape::Ctor(
                 *ctor,
-                fields.iter().map(|field| field.shape(input)).collect(),
+                fields
+                    .iter()
+                    .map(|field| field.shape(input, twins))
+                    .collect(),
             ),
         }
     }
@@ -228,7 +240,7 @@ impl Growth {
         self.steps += STEPS_PER_RUN;
         let defs = machine.defs.clone();
         let mut input = PartialInput::new(machine, kinds, trail, &mut self.rng);
-        let whole = skeleton.shape(&mut input);
+        let whole = skeleton.shape(&mut input, &mut FxHashMap::default());
         let Shape::Ctor(_, arguments) = input.open(&whole, None)? else {
             return Err(DeadEnd);
         };
@@ -298,8 +310,42 @@ impl Growth {
                     .unwrap_or(part.clone())
             }
             4 if twin.kind == part.kind => *part = twin,
+            5 => *part = self.nested(kinds, part.kind).unwrap_or(part.clone()),
             _ => self.wrap(store, kinds, part),
         }
+    }
+
+    /// A node inside one like it, with a field in common. Simplifiers have rules for such things as
+    /// `And (a, And (a, b))`.
+    fn nested(&mut self, kinds: &Kinds, kind: KindId) -> Option<Skeleton> {
+        let mut choices = Vec::new();
+        for variant in &kinds[kind].variants {
+            let indices = 0..variant.fields.len();
+            for place in indices
+                .clone()
+                .filter(|&index| variant.fields[index] == kind)
+            {
+                choices.extend(
+                    indices
+                        .clone()
+                        .filter(|&common| common != place)
+                        .map(|common| (variant, place, common)),
+                );
+            }
+        }
+        let (variant, place, common) = self.rng.choice(choices)?;
+        let mut fields: Vec<Skeleton> = variant
+            .fields
+            .iter()
+            .map(|&field| Skeleton::open(field, 0))
+            .collect();
+        fields[common].form = Form::Twin;
+        let node = |fields| Skeleton {
+            kind,
+            form: Form::Ctor(variant.ctor, fields),
+        };
+        fields[place] = node(fields.clone());
+        Some(node(fields))
     }
 
     /// Puts a constructor on top. Its other fields are copies, which keeps any balance, or earlier
