@@ -30,6 +30,12 @@ fn the_program_is_the_rule_behind_the_examples() {
             "[3; 6; 9; 12; 15]",
         ),
         ("count_of", "count_of 1 [1; 1; 0; 1; 1; 1]", "5"),
+        (
+            "join",
+            "join [\"p\"; \"q\"; \"r\"; \"s\"]",
+            "\"p, q, r, s\"",
+        ),
+        ("evens", "evens [20; 21; 22; 24; 0]", "[20; 22; 24; 0]"),
         ("count_commas", "count_commas \"x, y, and z.\"", "2"),
         ("admins", "admins [{name = \"g\"; role = \"staff\"}]", "[]"),
     ];

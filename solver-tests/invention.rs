@@ -36,6 +36,21 @@ fn a_pair_of_results_saves_the_second_call() {
 }
 
 #[test]
+fn halving_takes_logarithmic_time() {
+    let report = gallery("algorithms/times");
+    assert_eq!(report.growth.as_deref(), Some("log n"));
+    assert_eq!(functions(report), ["times"]);
+}
+
+#[test]
+fn a_loop_that_gathers_backwards_gets_its_reversal() {
+    assert_eq!(
+        functions(gallery("algorithms/double_all")),
+        ["rev_append", "double_from", "double"]
+    );
+}
+
+#[test]
 fn a_work_list_saves_the_stack() {
     assert_eq!(
         functions(gallery("algorithms/sum_in_constant_stack")),

@@ -86,7 +86,8 @@ impl Pushing {
         wants: &[Want],
         depth: u32,
     ) -> Result<Option<StateId>, Halt> {
-        let Some(ctor) = common_head(cx.store(), wants).filter(|_| depth > 0) else {
+        let is_buildable = depth > 0 && !cx.grammar.ty(ty).is_text();
+        let Some(ctor) = common_head(cx.store(), wants).filter(|_| is_buildable) else {
             return Ok(None);
         };
         let mut fields = Vec::new();

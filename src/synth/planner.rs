@@ -12,6 +12,8 @@ use crate::spec::ClauseKind;
 
 /// A program whose oddity is less than this gets only a glance at its rivals.
 const SUSPICIOUS: u32 = 4;
+/// A program that costs more than this for each example may well be a table of them.
+const COST_PER_EXAMPLE: u32 = 4;
 /// What counts against a rival for using more than the spec has offered.
 const WIDENING: u32 = 3;
 /// Where there is provably no direct program, the others are looked for at this many levels.
@@ -193,6 +195,35 @@ impl<'a> Planner<'a> {
 
     /// Examples alone admit tables of cases. If `best` looks like one, a rule may fit them too.
     fn most_plausible(&mut self, mut best: Solution) -> Solution {
+        let examples = self.problem.example_count().unwrap_or_default() as u32;
+        if best.cost + best.oddity > COST_PER_EXAMPLE * (examples + 1) {
+            for wider in self.wider() {
+                best = wider_rival(wider, &best, None).unwrap_or(best);
+            }
+        }
+        best = self.most_plausible_direct(best);
+        if best.oddity < SUSPICIOUS {
+            return best;
+        }
+        if self.may_invent
+            && let Ok(Some(other)) = Inventor::new(&self.problem, self.settings, self.control)
+                .over_characters(&mut self.direct.verifier)
+            && other.cost < best.cost + best.oddity
+        {
+            return other;
+        }
+        for wider in self.wider() {
+            while best.oddity >= SUSPICIOUS
+                && let Some(better) =
+                    wider_rival(wider, &best, Some(u32::from(best.oddity >= 2 * SUSPICIOUS)))
+            {
+                best = better;
+            }
+        }
+        best
+    }
+
+    fn most_plausible_direct(&mut self, mut best: Solution) -> Solution {
         while best.oddity > 0
             && let Some(better) = self.direct.rival(
                 best.cost + best.oddity,
@@ -209,24 +240,16 @@ impl<'a> Planner<'a> {
                 better
             };
         }
-        if best.oddity < SUSPICIOUS {
-            return best;
-        }
-        for wider in self.wider() {
-            while best.oddity >= SUSPICIOUS
-                && let Some(better) = wider.rival(
-                    best.cost + best.oddity - WIDENING,
-                    Some(u32::from(best.oddity >= 2 * SUSPICIOUS)),
-                )
-            {
-                best = Solution {
-                    is_minimal: false,
-                    ..better
-                };
-            }
-        }
         best
     }
+}
+
+fn wider_rival(wider: &mut Synthesizer, best: &Solution, level: Option<u32>) -> Option<Solution> {
+    let better = wider.rival(best.cost + best.oddity - WIDENING, level)?;
+    Some(Solution {
+        is_minimal: false,
+        ..better
+    })
 }
 
 /// What a search other than the direct one finds. That it has no program says nothing of the spec.

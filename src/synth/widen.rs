@@ -12,8 +12,15 @@ const MAX_CONSTANTS: usize = 4;
 struct Kit {
     suits: fn(&Ty) -> bool,
     names: &'static [&'static str],
-    /// Whether they are of little use without constants from the examples.
-    needs_constants: bool,
+    constants: Constants,
+}
+
+/// The constants without which a kit is of little use.
+enum Constants {
+    None,
+    OfExamples,
+    /// For parity.
+    Two,
 }
 
 impl Kit {
@@ -21,13 +28,13 @@ impl Kit {
         Kit {
             suits,
             names,
-            needs_constants: false,
+            constants: Constants::None,
         }
     }
 
     const fn with_constants(self) -> Kit {
         Kit {
-            needs_constants: true,
+            constants: Constants::OfExamples,
             ..self
         }
     }
@@ -43,6 +50,10 @@ const KITS: &[Kit] = &[
     Kit::of(|ty| ty.con().is_none(), &["="]),
     Kit::of(Ty::is_int, &["*", "max", "min"]),
     Kit::of(Ty::is_string, &["^", "String.length", "string_of_int"]).with_constants(),
+    Kit {
+        constants: Constants::Two,
+        ..Kit::of(Ty::is_int, &["mod"])
+    },
     Kit::of(Ty::is_int, &["/", "mod", "*"]).with_constants(),
     Kit::of(
         is_list,
@@ -84,11 +95,13 @@ pub fn widenings(problem: &Problem) -> Vec<Problem> {
             .filter_map(|name| library_component(problem, name))
             .collect();
 
+        let constants = match kit.constants {
+            Constants::None => &[][..],
+            Constants::OfExamples => &constants,
+            Constants::Two => &[Literal::Int(2.into())],
+        };
         if !components.is_empty() {
-            wider.push(with(
-                components,
-                if kit.needs_constants { &constants } else { &[] },
-            ));
+            wider.push(with(components, constants));
         }
     }
     wider
@@ -129,7 +142,10 @@ fn constants_of_examples(problem: &Problem) -> impl Iterator<Item = Literal> + u
         });
         let mut all = body.literals();
         if matches!(body.kind, ExprKind::Prim(Prim::Eq, _)) {
-            all.extend(leftovers(&all, &given));
+            let pieces = leftovers(&all, &given);
+            // A whole result would only let a program spell out its example.
+            all.retain(|literal| literal.bytes().len() <= 1 || given.contains(literal));
+            all.extend(pieces);
         }
         let characters = given
             .iter()

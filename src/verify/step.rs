@@ -114,17 +114,25 @@ impl Query<'_> {
     fn outermost_branch(&self) -> Option<Term> {
         let theory = &*self.theory;
         let parts = theory.parts(&[&[self.negated], &self.unfolding.equations[..]].concat());
-        let choices = parts.into_iter().filter(|&part| {
+        let choices = parts.into_iter().rev().filter(|&part| {
             theory.op(part) == Op::Ite
                 && theory.sort(part) != Sort::BOOL
                 && !theory.is_numeric(theory.sort(part))
         });
         let open = choices.filter(|&choice| !self.unfolding.has_decided(theory.args(choice)[0]));
-        let size = |&choice: &Term| theory.parts(&[choice]).len();
-        let largest = open
-            .max_by_key(size)
-            .filter(|choice| size(choice) >= MIN_BRANCHING)?;
-        Some(theory.args(largest)[0])
+        let mut covered = TermSet::default();
+        let mut largest = (MIN_BRANCHING - 1, None);
+        for choice in open {
+            // One inside another is smaller.
+            if !covered.contains(&choice) {
+                let inside = theory.parts(&[choice]);
+                if inside.len() > largest.0 {
+                    largest = (inside.len(), Some(theory.args(choice)[0]));
+                }
+                covered.extend(inside);
+            }
+        }
+        largest.1
     }
 
     /// Where the case tests a variable for a number, unfolds its calls at that number.

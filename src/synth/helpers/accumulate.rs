@@ -1,7 +1,9 @@
 //! `f x = go x start`: a loop with an accumulator or a counter.
 
+use super::references::{declare, nil};
 use super::{Draft, Inventor, Wish};
-use crate::lang::{Args, Expr, ExprKind, Func, Literal, Local, Ty, first_free};
+use crate::lang::{Args, Expr, ExprKind, Func, Literal, Local, Origin, Ty, first_free};
+use crate::spec::Component;
 use crate::synth::Stall;
 
 /// The search takes no more as its first inputs, and the others would only confirm it.
@@ -91,6 +93,37 @@ impl Inventor<'_> {
             ),
         );
         Ok(helper.map(wrapper))
+    }
+
+    /// An accumulating loop that may also reverse a list, with the library's help or with its own.
+    pub(super) fn backwards(
+        &mut self,
+        draft: &mut Draft,
+        levels: u32,
+    ) -> Result<Option<Func>, Stall> {
+        let list = self.problem.result_type().clone();
+        let reversal = if self.problem.chooses_components {
+            self.problem.defs.built_in("List.rev")
+        } else if let Some(library) = self.problem.defs.built_in("List.rev_append") {
+            let mut locals = Vec::new();
+            let args = ["xs", "acc"].map(|name| declare(&mut locals, &[name], &list));
+            let body = Expr::call(library, args.into(), list.clone());
+            self.imitate(
+                draft,
+                &Func::new("rev_append", Origin::User, 2, locals, body).into(),
+                levels,
+            )?
+        } else {
+            None
+        };
+        let Some(func) = reversal else {
+            return Ok(None);
+        };
+        draft.components.push(Component {
+            func,
+            ty: draft.defs[func].ty(),
+        });
+        self.accumulate(draft, &nil(list), levels)
     }
 
     /// What the loop must give when it is entered. The latest inputs are counterexamples, so they

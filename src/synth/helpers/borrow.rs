@@ -85,7 +85,8 @@ impl Inventor<'_> {
         let types = self.problem.defs.parts(&own);
         let is_at_hand = |ty: &Ty| ty.is_int() || ty.is_bool() || types.contains(ty);
         parts.retain(|Reference { func, .. }| {
-            func.ty() != own
+            let is_the_whole = func.ty() == own && func.body.callee() == reference.body.callee();
+            !is_the_whole
                 && func
                     .param_types()
                     .iter()
@@ -105,6 +106,13 @@ impl Inventor<'_> {
         let part = match expr.kind {
             ExprKind::Closure(func, _) if matches!(defs[func].origin, Origin::Lambda { .. }) => {
                 return self.collect_parts(&defs[func], &defs[func].body, parts);
+            }
+            // Its faster form is a loop that needs no helper of its own.
+            ExprKind::Call(func, ref args)
+                if self.is_unlisted_loop(func) && defs[func].faster.is_some() =>
+            {
+                let faster = defs[defs[func].faster.unwrap_or(func)].at_types_of(args);
+                return self.collect_parts(&faster, &faster.body, parts);
             }
             ExprKind::Quantified(_, var, _) => from_any_start(whole, owner, expr, var),
             ExprKind::Call(func, _) if self.is_unlisted_loop(func) => {

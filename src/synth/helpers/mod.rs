@@ -7,6 +7,7 @@ mod characters;
 mod combine;
 mod observations;
 mod references;
+mod steps;
 
 use std::sync::Arc;
 
@@ -18,7 +19,7 @@ use crate::lang::{
     Args, DataId, Definitions, Expr, ExprKind, Func, FuncId, Local, Origin, Prim, Substitution, Ty,
     Value,
 };
-use crate::spec::{Clause, ClauseKind, Control, Demands, Obligation, Problem};
+use crate::spec::{Clause, ClauseKind, Control, Demands, Growth, Obligation, Problem};
 use crate::verify::{Verdict, Verifier};
 
 use super::Role;
@@ -48,6 +49,10 @@ enum Scheme {
     Carry(usize),
     /// A loop over the subtrees of this parameter, whose results this function joins onto this value.
     WorkList(usize, FuncId, Expr),
+    /// Recursion on half of this parameter.
+    Halve(usize),
+    /// A loop that gathers the result backwards, and then turns it round.
+    Backwards,
     Characters,
 }
 
@@ -80,6 +85,16 @@ impl Draft {
             cost: 0,
             reasons: Vec::new(),
         }
+    }
+
+    /// Offers the prover the contract of a helper.
+    fn conjecture(&mut self, helper: &Problem) {
+        let posts: Vec<&Clause> = helper
+            .clauses_of(ClauseKind::Post)
+            .map(|(_, clause)| clause)
+            .collect();
+        let contract = helper.contract_as_property(&mut self.defs, &posts);
+        self.conjectures.push(contract.formula);
     }
 
     /// Records the cost of the code around a helper, and why the helper is there.
@@ -128,6 +143,14 @@ impl<'a> Inventor<'a> {
         }
     }
 
+    /// A program that takes its strings apart, if it has any.
+    pub fn over_characters(&mut self, verifier: &mut Verifier) -> Result<Option<Solution>, Stall> {
+        if !self.takes_a_string() {
+            return Ok(None);
+        }
+        self.follow(&Scheme::Characters, verifier, 1)
+    }
+
     /// Tries each scheme, with the levels of effort below `levels` for its helpers.
     pub fn invent(
         &mut self,
@@ -167,6 +190,8 @@ impl<'a> Inventor<'a> {
                 Scheme::WorkList(position, join, start) => {
                     self.work_list(&mut draft, *position, (*join, start), levels)?
                 }
+                Scheme::Halve(position) => self.halve(&mut draft, *position, levels)?,
+                Scheme::Backwards => self.backwards(&mut draft, levels)?,
                 Scheme::Characters => self.by_characters(&mut draft, levels)?,
             };
             let Some(written) = written
@@ -183,7 +208,14 @@ impl<'a> Inventor<'a> {
             match self.judge(verifier, &problem)? {
                 Verdict::Refuted(violation, _)
                     if violation.obligation == Obligation::Contract
-                        && matches!(scheme, Scheme::Combine(..) | Scheme::Accumulate { .. }) =>
+                        && matches!(
+                            scheme,
+                            Scheme::Combine(..)
+                                | Scheme::Accumulate { .. }
+                                | Scheme::Pair(..)
+                                | Scheme::Halve(_)
+                                | Scheme::Backwards
+                        ) =>
                 {
                     self.observations
                         .add(&verifier.tests.machine.store, &violation.args);
@@ -256,6 +288,11 @@ impl<'a> Inventor<'a> {
                 start,
                 is_plain: false,
             }));
+            if self.problem.demands.tail_recursive
+                && self.problem.result_type().is_data(DataId::LIST)
+            {
+                schemes.push(Scheme::Backwards);
+            }
         }
         schemes
     }
@@ -288,6 +325,10 @@ impl<'a> Inventor<'a> {
                 .extend(joins.filter_map(|join| {
                     Some(Scheme::WorkList(position, join.func, start.clone()?))
                 }));
+        } else if demands.complexity == Some(Growth::Logarithmic) {
+            if ty.is_int() {
+                schemes.push(Scheme::Halve(position));
+            }
         } else if demands.complexity.is_some() {
             let others = self
                 .parts_of_reference()
@@ -312,6 +353,25 @@ impl<'a> Inventor<'a> {
 
     /// Adds a function to the draft that does as wished, if the search finds one.
     fn grant(&self, draft: &mut Draft, wish: &Wish, levels: u32) -> Result<Option<FuncId>, Stall> {
+        self.search(draft, self.problem_for(draft, wish), levels)
+    }
+
+    /// Like [`Inventor::grant`], for a function that does not recurse.
+    fn express(
+        &self,
+        draft: &mut Draft,
+        wish: &Wish,
+        levels: u32,
+    ) -> Result<Option<FuncId>, Stall> {
+        let problem = Problem {
+            calls: Some(Vec::new()),
+            ..self.problem_for(draft, wish)
+        };
+        // So much smaller a search can afford more.
+        self.search(draft, problem, levels + 1)
+    }
+
+    fn problem_for(&self, draft: &Draft, wish: &Wish) -> Problem {
         let mut defs = draft.defs.clone();
         let target = self.declare(&mut defs, &wish.name, &wish.params, &wish.result);
         let is_exact = wish
@@ -322,14 +382,10 @@ impl<'a> Inventor<'a> {
         let clauses = chunks
             .filter_map(|rows| self.examples(&mut defs, target, rows))
             .collect();
-        self.search(
-            draft,
-            Problem {
-                clauses,
-                ..Problem::new(Arc::new(defs), self.problem.dialect, target)
-            },
-            levels,
-        )
+        Problem {
+            clauses,
+            ..Problem::new(Arc::new(defs), self.problem.dialect, target)
+        }
     }
 
     fn declare(&self, defs: &mut Definitions, name: &str, params: &[Local], result: &Ty) -> FuncId {

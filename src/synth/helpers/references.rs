@@ -7,7 +7,8 @@ use indexmap::IndexSet;
 
 use super::{Draft, Inventor};
 use crate::lang::{
-    Arm, CtorId, DataId, Expr, ExprKind, Func, FuncId, Local, Origin, Pattern, Prim, Ty, Var,
+    Arm, CtorId, DataId, Definitions, Expr, ExprKind, Func, FuncId, Local, Origin, Pattern, Prim,
+    Ty, Var,
 };
 use crate::spec::{Clause, ClauseKind, Problem, Totality};
 use crate::synth::Stall;
@@ -45,11 +46,11 @@ fn cons(first: Expr, rest: Expr) -> Expr {
     Expr::new(ExprKind::Ctor(CtorId::CONS, vec![first, rest]), ty)
 }
 
-fn nil(ty: Ty) -> Expr {
+pub(super) fn nil(ty: Ty) -> Expr {
     Expr::new(ExprKind::Ctor(CtorId::NIL, Vec::new()), ty)
 }
 
-fn binding(var: &Expr) -> Pattern {
+pub(super) fn binding(var: &Expr) -> Pattern {
     var.as_var().map_or(Pattern::Any, Pattern::var)
 }
 
@@ -65,7 +66,7 @@ fn on_list(list: Expr, empty: Expr, [first, rest]: [&Expr; 2], otherwise: Expr) 
     )
 }
 
-fn replaced(args: &[Expr], position: usize, arg: Expr) -> Vec<Expr> {
+pub(super) fn replaced(args: &[Expr], position: usize, arg: Expr) -> Vec<Expr> {
     let mut args = args.to_vec();
     args[position] = arg;
     args
@@ -79,14 +80,23 @@ impl Inventor<'_> {
         reference: &Reference,
         levels: u32,
     ) -> Result<Option<FuncId>, Stall> {
+        let problem = self.problem_of(&mut draft.defs.clone(), reference);
+        let found = self.search(draft, problem.clone(), levels)?;
+        if found.is_some() {
+            draft.conjecture(&problem);
+        }
+        Ok(found)
+    }
+
+    /// Declares a function that is to equal the reference.
+    pub(super) fn problem_of(&self, defs: &mut Definitions, reference: &Reference) -> Problem {
         let Reference { func, pre } = reference;
-        let mut defs = draft.defs.clone();
         let params: Vec<Local> = func
             .params
             .iter()
             .map(|&param| func.local(param).clone())
             .collect();
-        let target = self.declare(&mut defs, &func.name, &params, &func.body.ty);
+        let target = self.declare(defs, &func.name, &params, &func.body.ty);
         let mut locals = func.locals.to_vec();
         let result = declare(&mut locals, &["result"], &func.body.ty);
         let post = Func {
@@ -119,21 +129,11 @@ impl Inventor<'_> {
         } else {
             Totality::Everywhere
         };
-        let problem = Problem {
+        Problem {
             clauses,
             totality,
-            ..Problem::new(Arc::new(defs), self.problem.dialect, target)
-        };
-        let found = self.search(draft, problem.clone(), levels)?;
-        if found.is_some() {
-            let posts: Vec<&Clause> = problem
-                .clauses_of(ClauseKind::Post)
-                .map(|(_, clause)| clause)
-                .collect();
-            let contract = problem.contract_as_property(&mut draft.defs, &posts);
-            draft.conjectures.push(contract.formula);
+            ..Problem::new(Arc::new(defs.clone()), self.problem.dialect, target)
         }
-        Ok(found)
     }
 
     /// The reference of the whole, as a function of the draft.
@@ -148,7 +148,7 @@ impl Inventor<'_> {
     }
 
     /// The parameters of the whole, as the start of a new frame.
-    fn frame(&self) -> (Vec<Local>, Vec<Expr>) {
+    pub(super) fn frame(&self) -> (Vec<Local>, Vec<Expr>) {
         let mut locals = Vec::new();
         let signature = self.problem.signature();
         let params = signature.params.iter().map(|&param| signature.local(param));
@@ -169,7 +169,7 @@ impl Inventor<'_> {
         .into()
     }
 
-    fn wrapper(&self, locals: Vec<Local>, body: Expr) -> Func {
+    pub(super) fn wrapper(&self, locals: Vec<Local>, body: Expr) -> Func {
         Func {
             locals: locals.into(),
             body,
@@ -180,7 +180,7 @@ impl Inventor<'_> {
     /// `f x = fst (go x)`, where `go` also gives what `other` does, or else `f` on the neighbouring
     /// value of one parameter.
     pub(super) fn pair(
-        &self,
+        &mut self,
         draft: &mut Draft,
         position: usize,
         other: Option<&Func>,
@@ -223,7 +223,7 @@ impl Inventor<'_> {
             .clauses_of(ClauseKind::Pre)
             .map(|(_, pre)| Expr::call(pre.formula, params.clone(), Ty::bool()));
         reference.pre = conditions.reduce(|all, next| Expr::test(Prim::And, all, next));
-        let Some(helper) = self.imitate(draft, &reference, levels)? else {
+        let Some(helper) = self.fold(draft, &reference, position, levels)? else {
             return Ok(None);
         };
         draft.introduce(
@@ -377,7 +377,13 @@ impl Inventor<'_> {
         let Some(helper) = self.imitate(draft, &reference, levels)? else {
             return Ok(None);
         };
-        draft.introduce(5, format!("A tail call can go on to only one subtree, so `{}` keeps a list of those that wait.", reference.func.name));
+        draft.introduce(
+            5,
+            format!(
+                "A tail call can go on to only one subtree, so `{}` keeps a list of those that wait.",
+                reference.func.name
+            ),
+        );
         Ok(Some(self.wrapper(
             self.frame().0,
             Expr::call(helper, entry, start.ty.clone()),
