@@ -5,12 +5,16 @@ use std::sync::Arc;
 use super::Grammar;
 use super::grammar::Variant;
 use super::sketch::{Sketch, Symbol, Tree};
+use crate::lang::{CallGraph, FuncId, Origin};
 use crate::lang::{CtorId, Literal, Prim};
-use crate::spec::Totality;
+use crate::spec::{Problem, Totality};
 
 const UNUSED_PARAMETER: u32 = 5;
 const UNUSED_FIELD: u32 = 1;
 const UNUSED_SUBTREE: u32 = 4;
+/// Whoever writes a few functions for a task expects them to be needed.
+const UNUSED_HELPER: u32 = 3;
+const FEW_HELPERS: usize = 5;
 
 /// A match on a list, tree or number, with no recursion.
 const STOPPING_AT_THE_TOP: u32 = 2;
@@ -21,9 +25,11 @@ const LOOK_AHEAD: u32 = 2;
 const COUNTING_BY_HAND: u32 = 2;
 /// A test of a recursive result, none of whose parts is then used.
 const TESTING_A_RESULT: u32 = 3;
-/// A call on the tail of a tail.
+/// A call on the tail of a tail, whose item is not read.
 const SKIPPING: u32 = 2;
 const ORDER_OF_OTHER_THINGS: u32 = 3;
+/// An arm of a recursion that returns what is left of a counter.
+const LEFTOVER: u32 = 1;
 /// Any but 0 and 1.
 const CONSTANT: u32 = 2;
 /// Every recursion has a base case and a step.
@@ -88,8 +94,14 @@ impl Grammar {
         let mut oddity = UNUSED_PARAMETER * unused
             + sketch.arm_count().saturating_sub(FREE_ARMS)
             + self.oddity_of_matches(sketch);
-        sketch.visit(&mut |tree| oddity += self.oddity_of_node(tree));
+        sketch.visit(&mut |tree| oddity += self.oddity_of_node(tree, sketch));
 
+        if sketch.is_complete() {
+            oddity += UNUSED_HELPER * self.unused_helpers(sketch);
+        }
+        if sketch.is_recursive() {
+            oddity += LEFTOVER * self.leftovers(sketch, sketch);
+        }
         let opens_recursive_data =
             matches!(sketch, Sketch::Match(switch, _) if self.is_recursive(switch.subject.ty));
         if opens_recursive_data && sketch.is_complete() && !sketch.is_recursive() {
@@ -99,7 +111,71 @@ impl Grammar {
         oddity
     }
 
-    fn oddity_of_node(&self, tree: &Tree) -> u32 {
+    /// The arms within `part` that return a number that `whole` counts down beside the subject.
+    fn leftovers(&self, part: &Sketch, whole: &Sketch) -> u32 {
+        let Sketch::Match(switch, arms) = part else {
+            return 0;
+        };
+        let is_number = |tree: &Tree| self.defs().peano(self.ty(tree.ty)).is_some();
+        let count = |arm: &Sketch| match arm {
+            Sketch::Leaf(leaf) if is_number(leaf) && !is_number(&switch.subject) => {
+                let mut is_counted_down = false;
+                whole.visit(&mut |tree| is_counted_down |= is_tail(tree) && tree.args[0] == *leaf);
+                u32::from(is_counted_down)
+            }
+            _ => self.leftovers(arm, whole),
+        };
+        arms.iter().map(count).sum()
+    }
+
+    /// The user's functions that the spec offers, and that neither its examples nor the program use.
+    fn unused_helpers(&self, sketch: &Sketch) -> u32 {
+        let Problem {
+            defs,
+            clauses,
+            components,
+            ..
+        } = &*self.problem;
+        let is_offered = |func: FuncId| {
+            let mut formulas = clauses.iter().map(|clause| defs.callees(clause.formula));
+            self.productions
+                .iter()
+                .any(|production| production.symbol == Symbol::Call(func))
+                && defs[func].origin == Origin::User
+                && !formulas.any(|callees| callees.contains(&func))
+        };
+        let mut unused: Vec<FuncId> = components
+            .iter()
+            .map(|component| component.func)
+            .filter(|&func| is_offered(func))
+            .collect();
+        if self.problem.chooses_components
+            || self.problem.is_fragment()
+            || unused.len() > FEW_HELPERS
+        {
+            return 0;
+        }
+        sketch.visit(&mut |tree| {
+            if let Symbol::Call(func) | Symbol::Closure(func) = tree.symbol {
+                let used = CallGraph::new(defs).reachable([func]);
+                unused.retain(|other| !used.contains(other));
+            }
+        });
+        unused.len() as u32
+    }
+
+    fn oddity_of_node(&self, tree: &Tree, whole: &Sketch) -> u32 {
+        let skips_an_item = |arg: &Tree, whole: &Sketch| {
+            let Symbol::Field(ctor, _) = arg.symbol else {
+                return false;
+            };
+            let node = &arg.args[0];
+            let is_item_read = self
+                .fields(node, ctor)
+                .iter()
+                .any(|field| !is_tail(field) && reads(whole, field));
+            is_tail(arg) && is_tail(node) && !is_item_read
+        };
         match tree.symbol {
             Symbol::Step(_)
                 if matches!(tree.args[0].symbol, Symbol::Step(_) | Symbol::Literal(_)) =>
@@ -115,14 +191,7 @@ impl Grammar {
                     ORDER_OF_OTHER_THINGS
                 }
             }
-            Symbol::Recurse(_)
-                if tree
-                    .args
-                    .iter()
-                    .any(|arg| is_tail(arg) && is_tail(&arg.args[0])) =>
-            {
-                SKIPPING
-            }
+            Symbol::Recurse(_) if tree.args.iter().any(|arg| skips_an_item(arg, whole)) => SKIPPING,
             Symbol::Literal(index) => {
                 CONSTANT
                     * u32::from(

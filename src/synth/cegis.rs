@@ -14,7 +14,7 @@ use crate::verify::{Bound, Divergence, ProofEffort, Verdict, Verifier};
 const BEHAVIOUR_INPUTS: usize = 120;
 
 /// A program that is this much odder or larger than the answer is still a reason to doubt it.
-const DOUBT_MARGIN: u32 = 1;
+const DOUBT_MARGIN: u32 = 2;
 
 /// What a search is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
