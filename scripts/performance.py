@@ -21,7 +21,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 SERAPH = ROOT / "target/release/seraph"
 LIMIT = 10.0
-SUITE_LIMIT = 5.0
+THEOREM_LIMIT = 5.0
 REPEATS = 5
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#555555"]
 
@@ -188,21 +188,24 @@ searches that outlast the first level of effort, and most do not.
 
 def suite_section(scorer: Path, suites: list[Path]) -> str:
     """The scorer prints a row for each case, then its totals as one line of JSON."""
-    def row(suite: Path) -> list[object]:
-        command = [sys.executable, str(scorer), "--seraph", str(SERAPH), "--timeout", str(SUITE_LIMIT), str(suite)]
+    def row(suite: Path, limit: float) -> list[object]:
+        command = [sys.executable, str(scorer), "--seraph", str(SERAPH), "--timeout", str(limit), str(suite)]
         output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False).stdout
         print(output, flush=True)
         total = json.loads(output.splitlines()[-1])
         return [f"{suite.parent.name}/{suite.name}", f"{total['ok']} of {total['tasks']}", total["within_1s"],
                 total["proved"], total["wrong"]]
 
+    theorems = [suite for suite in suites if suite.parent.name == "tip"]
+    rows = [row(suite, LIMIT) for suite in suites if suite not in theorems]
     with ThreadPoolExecutor(2) as pool:
-        rows = sorted(pool.map(row, suites), key=str)
+        rows = sorted([*rows, *pool.map(lambda suite: row(suite, THEOREM_LIMIT), theorems)], key=str)
     return f"""## Theorems and cases
 
 `tip` is drawn from TIP, Tons of Inductive Problems, translated to OCaml: theorems to prove and, in `tip/false`, to
 refute. `cases` has specs, OCaml files and programs for each kind of job. Neither is part of this repository. A
-separate scorer judged each answer, with a limit of {SUITE_LIMIT:.0f} s and two suites running at once.
+separate scorer judged each answer. The limit was {LIMIT:.0f} s for a case, and {THEOREM_LIMIT:.0f} s for a theorem, with two suites
+of theorems running at once.
 
 {table(["Suite", "Right", "Within 1 s", "Proved", "Wrong"], rows)}
 

@@ -11,8 +11,8 @@ use super::references::{Reference, binding, declare, replaced};
 use super::{Draft, Inventor, Row, Wanted, Wish};
 use crate::fta::prune;
 use crate::lang::{
-    Args, Arm, CtorId, Expr, ExprKind, Func, FuncId, Literal, Local, Origin, Pattern, Prim, Ty,
-    Value, Var, name_for,
+    Args, Arm, CtorId, Definitions, Expr, ExprKind, Func, FuncId, Literal, Local, Origin, Pattern,
+    Prim, Ty, Value, Var, name_for,
 };
 use crate::spec::{JUDGE_STEPS, Problem};
 use crate::synth::Stall;
@@ -50,6 +50,66 @@ impl Skeleton {
             _ => {}
         });
         body
+    }
+}
+
+/// The skeleton of a function that gives a tuple, as it is built.
+struct Fold<'a> {
+    defs: &'a Definitions,
+    declared: &'a Func,
+    itself: FuncId,
+    /// The parameter that descends.
+    position: usize,
+    locals: Vec<Local>,
+    /// The names that the current arm has bound.
+    taken: Vec<String>,
+    scopes: Vec<Vec<Expr>>,
+    cost: u32,
+}
+
+impl Fold<'_> {
+    fn variables(&mut self, types: &[Ty]) -> Vec<Expr> {
+        let variable = |ty: &Ty| {
+            let params = self.declared.locals.iter().map(|local| &local.name);
+            let name = name_for(self.defs, ty, |name| {
+                params.clone().chain(&self.taken).any(|other| other == name)
+            });
+            self.taken.push(name.clone());
+            self.locals.push(Local {
+                name,
+                ty: ty.clone(),
+            });
+            Expr::var(Var(self.locals.len() as u32 - 1), ty.clone())
+        };
+        types.iter().map(variable).collect()
+    }
+
+    fn case(&mut self, ctor: CtorId, types: &[Ty]) -> Arm {
+        let mut others = self.declared.param_exprs();
+        let subject = others.remove(self.position);
+        let fields = self.variables(types);
+        let pattern = Pattern::Ctor(ctor, fields.iter().map(binding).collect());
+        let (smaller, items): (Vec<Expr>, Vec<Expr>) =
+            fields.into_iter().partition(|field| field.ty == subject.ty);
+        Arm::new(pattern, self.arm(smaller, [others, items].concat()))
+    }
+
+    /// Binds the results on the `smaller` values, for a leaf that may use them beside `scope`.
+    fn arm(&mut self, smaller: Vec<Expr>, mut scope: Vec<Expr>) -> Expr {
+        let result = &self.declared.body.ty;
+        let mut calls = Vec::new();
+        for arg in smaller {
+            let parts = self.variables(result.args());
+            let pattern = Pattern::Ctor(CtorId::TUPLE, parts.iter().map(binding).collect());
+            let args = replaced(&self.declared.param_exprs(), self.position, arg);
+            calls.push((pattern, Expr::call(self.itself, args, result.clone())));
+            scope.extend(parts);
+            self.cost += 3;
+        }
+        self.scopes.push(scope);
+        self.taken.clear();
+        let bind = |body, (pattern, call)| Expr::binding(pattern, call, body);
+        calls.into_iter().rev().fold(unwritten(result), bind)
     }
 }
 
@@ -146,87 +206,45 @@ impl Inventor<'_> {
 
     /// The skeleton that takes one parameter apart or counts it down, and its cost.
     fn folding(&self, declared: &Func, itself: FuncId, position: usize) -> Option<(Skeleton, u32)> {
-        let defs = &self.problem.defs;
-        let mut locals = declared.locals.to_vec();
         let params = declared.param_exprs();
         let subject = &params[position];
-        let result = &declared.body.ty;
-        let arity = params.len();
-        let fresh = |locals: &mut Vec<Local>, ty: &Ty, first: usize| {
-            let is_taken = |name: &str| {
-                locals[..arity]
-                    .iter()
-                    .chain(&locals[first..])
-                    .any(|local| local.name == name)
-            };
-            let name = name_for(defs, ty, is_taken);
-            locals.push(Local {
-                name,
-                ty: ty.clone(),
-            });
-            Expr::var(Var(locals.len() as u32 - 1), ty.clone())
+        let mut fold = Fold {
+            defs: &self.problem.defs,
+            declared,
+            itself,
+            position,
+            locals: declared.locals.to_vec(),
+            taken: Vec::new(),
+            scopes: Vec::new(),
+            cost: 2,
         };
-        let mut scopes = Vec::new();
-        let mut cost = 2;
-        // An arm binds the results on `smaller`, and may use them beside `scope`.
-        let mut arm =
-            |locals: &mut Vec<Local>, first: usize, smaller: Vec<Expr>, mut scope: Vec<Expr>| {
-                let mut calls = Vec::new();
-                for arg in smaller {
-                    let parts: Vec<Expr> = result
-                        .args()
-                        .iter()
-                        .map(|ty| fresh(locals, ty, first))
-                        .collect();
-                    let pattern = Pattern::Ctor(CtorId::TUPLE, parts.iter().map(binding).collect());
-                    calls.push((
-                        pattern,
-                        Expr::call(itself, replaced(&params, position, arg), result.clone()),
-                    ));
-                    scope.extend(parts);
-                    cost += 3;
-                }
-                scopes.push(scope);
-                let bind = |body, (pattern, call)| Expr::binding(pattern, call, body);
-                calls.into_iter().rev().fold(unwritten(result), bind)
-            };
         let body = if subject.ty.is_int() {
             let has_run_out = self
                 .has_run_out(subject)
                 .filter(|_| self.has_operator(Prim::Sub))?;
-            let base = arm(&mut locals, arity, Vec::new(), params.clone());
-            let step = arm(
-                &mut locals,
-                arity,
-                vec![arithmetic(Prim::Sub, subject, 1)],
-                params.clone(),
-            );
+            let base = fold.arm(Vec::new(), params.clone());
+            let step = fold.arm(vec![arithmetic(Prim::Sub, subject, 1)], params.clone());
             Expr::conditional(has_run_out, base, step)
         } else {
-            let mut arms = Vec::new();
-            for (ctor, types) in defs.variants(&subject.ty) {
-                let first = locals.len();
-                let fields: Vec<Expr> = types
-                    .iter()
-                    .map(|ty| fresh(&mut locals, ty, first))
-                    .collect();
-                let pattern = Pattern::Ctor(ctor, fields.iter().map(binding).collect());
-                let (smaller, items): (Vec<Expr>, Vec<Expr>) =
-                    fields.into_iter().partition(|field| field.ty == subject.ty);
-                let others = params.iter().filter(|&param| param != subject).cloned();
-                arms.push(Arm::new(
-                    pattern,
-                    arm(&mut locals, first, smaller, others.chain(items).collect()),
-                ));
-            }
+            let variants = self.problem.defs.variants(&subject.ty);
+            let arms = variants
+                .iter()
+                .map(|(ctor, fields)| fold.case(*ctor, fields))
+                .collect();
             Expr::matching(subject.clone(), arms)
         };
         let func = Func {
-            locals: locals.into(),
+            locals: fold.locals.into(),
             body,
             ..declared.clone()
         };
-        Some((Skeleton { func, scopes }, cost))
+        Some((
+            Skeleton {
+                func,
+                scopes: fold.scopes,
+            },
+            fold.cost,
+        ))
     }
 
     /// Finds the leaves with which the skeleton, whose name is `itself`, equals the reference.
@@ -238,62 +256,31 @@ impl Inventor<'_> {
         reference: Func,
         levels: u32,
     ) -> Result<Option<Func>, Stall> {
-        let result = reference.body.ty.clone();
         let reference = draft.defs.add_func(Func {
             name: "the reference".to_owned(),
             ..reference
         });
-        let mut locals = skeleton.func.locals.to_vec();
         let mut leaves: Vec<Expr> = Vec::new();
         for index in 0..skeleton.scopes.len() {
             // The odd case is often the even one, and a little more.
-            if index > 0 && skeleton.scopes[index - 1] == skeleton.scopes[index] {
+            if index > 0
+                && skeleton.scopes[index - 1] == skeleton.scopes[index]
+                && !skeleton.func.body.ty.is_tuple()
+            {
                 skeleton.scopes[index].push(leaves[index - 1].clone());
-                skeleton.func.locals = locals.clone().into();
             }
-            let scope = &skeleton.scopes[index];
             let rows = self.observe_leaf(draft, &skeleton, index, [itself, reference]);
-            let param = |arg: &Expr| match arg.as_var() {
-                Some(var) => locals[var.index()].clone(),
-                None => Local {
-                    name: "even".to_owned(),
-                    ty: arg.ty.clone(),
-                },
+            let Some(leaf) = self.leaf(
+                draft,
+                &mut skeleton.func,
+                &skeleton.scopes[index],
+                &rows,
+                levels,
+            )?
+            else {
+                return Ok(None);
             };
-            let params: Vec<Local> = scope.iter().map(param).collect();
-            let is_tuple = result.is_tuple();
-            let types = if is_tuple {
-                result.args()
-            } else {
-                std::slice::from_ref(&result)
-            };
-            let mut parts = Vec::new();
-            for (part, ty) in types.iter().enumerate() {
-                let store = self.observations.store();
-                let row = |(args, &output): (&Args, &Value)| Row {
-                    args: args.clone(),
-                    wanted: Wanted::Result(if is_tuple {
-                        store.children(output)[part]
-                    } else {
-                        output
-                    }),
-                };
-                let wish = Wish {
-                    name: format!("{}_step", skeleton.func.name),
-                    params: params.clone(),
-                    result: ty.clone(),
-                    rows: rows.iter().map(row).collect(),
-                };
-                let Some(found) = self.express(draft, &wish, levels)? else {
-                    return Ok(None);
-                };
-                parts.push(draft.defs[found].inlined(scope.clone(), &mut locals));
-            }
-            leaves.push(if is_tuple {
-                Expr::tuple(parts)
-            } else {
-                parts.remove(0)
-            });
+            leaves.push(leaf);
         }
         let mut body = skeleton.filled(itself, itself, leaves);
         body.rewrite(&mut |expr| {
@@ -304,9 +291,61 @@ impl Inventor<'_> {
             }
         });
         Ok(Some(Func {
-            locals: locals.into(),
             body,
             ..skeleton.func
+        }))
+    }
+
+    /// An expression of `owner` that gives what the rows do. The parts of a tuple are found apart.
+    fn leaf(
+        &self,
+        draft: &mut Draft,
+        owner: &mut Func,
+        scope: &[Expr],
+        rows: &IndexMap<Args, Value>,
+        levels: u32,
+    ) -> Result<Option<Expr>, Stall> {
+        let result = &owner.body.ty;
+        let types = if result.is_tuple() {
+            result.args()
+        } else {
+            std::slice::from_ref(result)
+        };
+        let param = |arg: &Expr| match arg.as_var() {
+            Some(var) => owner.local(var).clone(),
+            None => Local {
+                name: "even".to_owned(),
+                ty: arg.ty.clone(),
+            },
+        };
+        let store = self.observations.store();
+        let mut locals = owner.locals.to_vec();
+        let mut parts = Vec::new();
+        for (part, ty) in types.iter().enumerate() {
+            let row = |(args, &output): (&Args, &Value)| Row {
+                args: args.clone(),
+                wanted: Wanted::Result(if result.is_tuple() {
+                    store.children(output)[part]
+                } else {
+                    output
+                }),
+            };
+            let wish = Wish {
+                name: format!("{}_step", owner.name),
+                params: scope.iter().map(param).collect(),
+                result: ty.clone(),
+                rows: rows.iter().map(row).collect(),
+            };
+            let Some(found) = self.express(draft, &wish, levels)? else {
+                return Ok(None);
+            };
+            parts.push(draft.defs[found].inlined(scope.to_vec(), &mut locals));
+        }
+        owner.locals = locals.into();
+        Ok(Some(if parts.len() > 1 {
+            Expr::tuple(parts)
+        } else {
+            parts.remove(0)
         }))
     }
 
