@@ -160,6 +160,9 @@ fn conflicts(atoms: &[Atom], truths: &[Column], rows: &[usize]) -> Vec<Vec<Liter
     found
 }
 
+/// A goal with more terms would use up the effort on being stuck, before it came to its lemmas.
+const LARGE_GOAL: usize = 80;
+
 impl Prover<'_> {
     pub(super) fn sweep(&mut self, fun: FunId) -> Option<Sweep> {
         // Its termination may yet be shown.
@@ -284,9 +287,30 @@ impl Prover<'_> {
                 && matches!(vars[..], [whole] if self.theory.is_container(self.theory.sort(whole)))
             {
                 found.extend(self.sign(call, &vars, &[]));
+            } else if self.theory.parts(&[goal]).len() > LARGE_GOAL {
+                found.extend(self.associativity(call, &vars));
             }
         }
         found
+    }
+
+    /// `join (join a b) c = join a (join b c)`, which a rotation needs of the flattened tree.
+    fn associativity(&mut self, call: Term, vars: &[Term]) -> Option<Lemma> {
+        let theory = &mut self.theory;
+        let sort = theory.sort(call);
+        let &[first, second] = vars else {
+            return None;
+        };
+        if !theory.is_container(sort) || vars.iter().any(|&var| theory.sort(var) != sort) {
+            return None;
+        }
+        let third = theory.fresh_like(first);
+        let inner = theory.remake(call, &[second, third]);
+        let left = theory.remake(call, &[call, third]);
+        let right = theory.remake(call, &[first, inner]);
+        let law = theory.eq(left, right);
+        self.survives_tests(law)
+            .then(|| Lemma::on(&self.theory, law, &[left]))
     }
 
     /// How to show the predicate of a container, and what it then says of an item.
