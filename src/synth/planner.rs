@@ -245,7 +245,11 @@ impl<'a> Planner<'a> {
 }
 
 fn wider_rival(wider: &mut Synthesizer, best: &Solution, level: Option<u32>) -> Option<Solution> {
-    let better = wider.rival(best.cost + best.oddity - WIDENING, level)?;
+    let ceiling = (best.cost + best.oddity).saturating_sub(WIDENING);
+    if ceiling <= 1 {
+        return None;
+    }
+    let better = wider.rival(ceiling, level)?;
     Some(Solution {
         is_minimal: false,
         ..better
