@@ -39,7 +39,8 @@ fn a_pair_of_results_saves_the_second_call() {
 fn halving_takes_logarithmic_time() {
     let report = gallery("algorithms/times");
     assert_eq!(report.growth.as_deref(), Some("log n"));
-    assert_eq!(functions(report), ["times"]);
+    // Whether the product is proved depends on the version of Z3.
+    assert!(report.program.unwrap().contains("times a (n / 2)"));
 }
 
 #[test]
