@@ -60,7 +60,9 @@ impl Rules<'_> {
         for (descending, &slot_type) in grammar.slots.iter().enumerate() {
             let is_counter = grammar.ty(slot_type).is_int();
             let is_plain_loop = grammar.problem.demands.is_plain_loop;
-            if is_plain_loop && is_counter {
+            // Leaves that are found apart must agree on what descends.
+            let has_structure = || grammar.slots.iter().any(|&slot| grammar.is_recursive(slot));
+            if is_counter && (is_plain_loop || self.bounds.is_greedy && has_structure()) {
                 continue;
             }
             let computed = match self.bounds.computed_cost {
