@@ -159,7 +159,7 @@ impl Repairer<'_> {
                 return Ok(Some(cured));
             }
         }
-        self.search_each_site(draft, &suspects, unit)
+        self.search_each_site(draft, &suspects, &suite)
     }
 
     /// Adds to `ranked` the failures of each variant that is better than the draft, with its
@@ -190,7 +190,7 @@ impl Repairer<'_> {
         &self,
         draft: &Draft,
         suspects: &[FuncId],
-        unit: usize,
+        suite: &Suite,
     ) -> Result<Option<Draft>, Stopped> {
         let mut sites: Vec<_> = draft
             .file
@@ -213,12 +213,15 @@ impl Repairer<'_> {
             .chain(arms)
             .filter_map(|edit| draft.edited(&[edit]));
         let opened: Vec<Draft> = opened
-            .filter(|opened| opened.unfillable().is_none() && may_pass(opened, unit))
+            .filter(|opened| opened.unfillable().is_none() && may_pass(opened, suite.unit))
             .collect();
         for (max_size, levels) in PASSES {
             for opened in &opened {
                 let judge = &mut |filled: &Draft| {
-                    Ok(self.is_cure(draft, filled, unit)?.then(|| filled.clone()))
+                    // The suite gives up on a loop much sooner than the full tests do.
+                    let is_cure = suite.failures(filled) == Some(0)
+                        && self.is_cure(draft, filled, suite.unit)?;
+                    Ok(is_cure.then(|| filled.clone()))
                 };
                 let settings = Settings {
                     schedule: Schedule::Brief,

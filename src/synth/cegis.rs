@@ -7,7 +7,7 @@ use super::story::Narrator;
 use super::strengthen::{Program, Strategy};
 use crate::lang::Args;
 use crate::smt::Oracle;
-use crate::spec::{ClauseKind, Control, Problem, StopReason, Stopped};
+use crate::spec::{ClauseKind, Control, Problem, StopReason, Stopped, Totality};
 use crate::verify::{Bound, Divergence, ProofEffort, Verdict, Verifier};
 
 /// How many inputs tell the behaviours of two solutions apart.
@@ -185,6 +185,10 @@ impl<'a> Synthesizer<'a> {
         };
         let mut verifier = Verifier::new(&ground.grammar.problem, control);
 
+        if problem.totality == Totality::Unclaimed && settings.role != Role::Whole {
+            // Many candidates for a hole make the code around it loop, and none is worth a long wait.
+            verifier.tests.most_steps /= 20;
+        }
         verifier.certifies = settings.certifies;
         verifier.effort = if settings.requires_proof {
             ProofEffort::HIGH

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::valid::{Premise, ValidInputs};
 use crate::lang::{Args, FuncId, Generator, Interrupt, Machine, Store, Ty, Value};
-use crate::spec::{Obligation, Problem};
+use crate::spec::{JUDGE_STEPS, Obligation, Problem};
 
 /// Factors by which the integers of some inputs are enlarged.
 const STRETCHES: [i64; 4] = [7, 53, 499, 10_007];
@@ -18,6 +18,8 @@ const COUNTEREXAMPLES_VARIED: usize = 6;
 #[derive(Clone)]
 pub struct Tests {
     pub machine: Machine,
+    /// For an example, and for an input that may loop.
+    pub most_steps: u64,
     arbitrary: FxHashMap<(FuncId, usize), Vec<Args>>,
     /// For each obligation, the inputs that meet its premise, and then those for narrower ones.
     valid: FxHashMap<Obligation, Vec<ValidInputs>>,
@@ -36,6 +38,7 @@ impl Tests {
     pub fn new(problem: &Problem) -> Tests {
         Tests {
             machine: problem.machine(),
+            most_steps: JUDGE_STEPS,
             arbitrary: FxHashMap::default(),
             valid: FxHashMap::default(),
             counterexamples: Vec::new(),

@@ -7,7 +7,7 @@ use super::coverage::Coverage;
 use super::valid::Premise;
 use super::{ProofEffort, Prover, Tests};
 use crate::lang::{Args, CallGraph, Fault, FuncId, Generator, Machine, Truth, Ty, Value};
-use crate::spec::{Control, JUDGE_STEPS, Obligation, Problem, Stopped, Trial};
+use crate::spec::{Control, Obligation, Problem, Stopped, Trial};
 
 /// Enough for a postcondition that quantifies over the keys of a tree with a few dozen nodes.
 pub(super) const STEPS_PER_TEST: u64 = 40_000;
@@ -18,15 +18,6 @@ const AVERAGE_STEPS_WITH_PREMISE: u64 = 6_000;
 /// Only on this many smallest inputs is running out of steps a sign of a loop.
 const TINY_INPUTS: usize = 12;
 const MAX_SHRINKS: u32 = 3_000;
-
-/// Many candidates for a hole make the code around it loop, and none is worth a long wait.
-fn most_steps(problem: &Problem) -> u64 {
-    if problem.is_fragment() {
-        JUDGE_STEPS / 20
-    } else {
-        JUDGE_STEPS
-    }
-}
 
 /// A call that did not end within the limits, on an input where it should have.
 #[derive(Clone, Debug)]
@@ -94,7 +85,7 @@ impl Tests {
         slow.iter().find_map(|args| {
             let func = match self
                 .machine
-                .capped(most_steps(problem), |machine| {
+                .capped(self.most_steps, |machine| {
                     problem.judge(machine, obligation, args)
                 })
                 .err()?
@@ -159,7 +150,7 @@ impl Tests {
         };
         let deadline = self.machine.steps + count as u64 * average;
         let steps = if problem.is_closed(obligation) {
-            most_steps(problem)
+            self.most_steps
         } else {
             STEPS_PER_TEST
         };
