@@ -43,7 +43,7 @@ fn on_a_pair(expr: &Expr) -> Option<Expr> {
     let (first, outer) = on_variable(expr)?;
     let second = outer.iter().find_map(|arm| on_variable(&arm.body))?.0;
     let mut arms = Vec::new();
-    for arm in outer {
+    for (index, arm) in outer.iter().enumerate() {
         if second
             .as_var()
             .is_some_and(|var| arm.pattern.vars().contains(&var))
@@ -54,17 +54,15 @@ fn on_a_pair(expr: &Expr) -> Option<Expr> {
         let inner = on_variable(&arm.body)
             .filter(|(subject, _)| *subject == second)
             .map_or(&whole[..], |(_, arms)| arms);
-        let both = |inner: &Arm| {
-            Pattern::Ctor(
-                CtorId::TUPLE,
-                vec![arm.pattern.clone(), inner.pattern.clone()],
-            )
-        };
-        arms.extend(
-            inner
-                .iter()
-                .map(|inner| Arm::new(prune(both(inner), &inner.body), inner.body.clone())),
-        );
+        for inner in inner {
+            let mut own = prune(arm.pattern.clone(), &inner.body);
+            // The arms above have taken every other case.
+            if index + 1 == outer.len() && own.vars().is_empty() {
+                own = Pattern::Any;
+            }
+            let both = Pattern::Ctor(CtorId::TUPLE, vec![own, inner.pattern.clone()]);
+            arms.push(Arm::new(prune(both, &inner.body), inner.body.clone()));
+        }
     }
     let subject = Expr::tuple(vec![first.clone(), second.clone()]);
     let arms = merge(&subject, arms);
