@@ -1,6 +1,7 @@
 //! For each source of lemmas, a program whose proof needs it, and mutants that it must not prove.
 
 use crate::attacks::{attack, proved};
+use crate::common::root;
 
 const TREE: &str = "type tree = Leaf | Node of tree * int * tree
 let rec has y = function Leaf -> false | Node (left, x, right) -> x = y || has y left || has y right
@@ -42,6 +43,17 @@ pre = 'ordered t'
 post = 'rising result'"
         ),
         "let rec items = function Leaf -> [] | Node (left, x, right) -> items left @ (x :: items right)",
+    );
+}
+
+#[test]
+fn a_tuple_pattern_may_repeat_what_the_arms_above_have_settled() {
+    withstands_mutation(
+        &std::fs::read_to_string(root().join("specs/course/set_union.toml")).unwrap(),
+        "let rec union xs ys = match (xs, ys) with
+  | ([], _) -> ys
+  | (_ :: _, []) -> xs
+  | (x :: rest, y :: more) -> if x < y then x :: union rest ys else if y < x then y :: union xs more else union rest ys",
     );
 }
 

@@ -332,6 +332,14 @@ impl<'a> Encoder<'a> {
         }
     }
 
+    /// Whether `condition` is one of those that make up `path`.
+    fn is_on(&self, path: Term, condition: Term) -> bool {
+        let parts = self.theory.operands(path);
+        path == condition
+            || self.theory.op(path) == Op::And
+                && parts.iter().any(|&part| self.is_on(part, condition))
+    }
+
     /// The condition under which the pattern matches. Binds its variables.
     fn pattern(&mut self, frame: &mut Frame, pattern: &Pattern, subject: &Sym) -> Encoded<Term> {
         match pattern {
@@ -348,7 +356,10 @@ impl<'a> Encoder<'a> {
                 let (mut matches, fields) = self.open(*ctor, subject)?;
                 for (pattern, field) in patterns.iter().zip(&fields) {
                     let inner = self.pattern(frame, pattern, field)?;
-                    matches = self.theory.and(matches, inner);
+                    // In `(_ :: _, [])` after `([], _)`, a test that is left in keeps the later arms alive.
+                    if !self.is_on(self.path, inner) {
+                        matches = self.theory.and(matches, inner);
+                    }
                 }
                 Ok(matches)
             }
