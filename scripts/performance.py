@@ -179,7 +179,7 @@ each, with the same limit, on a 2-core AMD EPYC. Trio does not take logical spec
 ### Ablation and threads
 
 `--strategy enumerate` runs angelic programs in order of cost, without strengthening. A second thread helps only
-searches that outlast the first level of effort, and most do not.
+where the first search or the first short proof fails, which is rare here.
 
 {comparison("Flags", {flags: bench(corpus, *flags.split()) for flags in ["--jobs 2", "--jobs 1", "--strategy enumerate"]})}
 

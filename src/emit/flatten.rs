@@ -48,8 +48,7 @@ fn joining_by_addition(func: Func) -> Func {
     if func.origin != Origin::Library || func.name != "^" {
         return func;
     }
-    let side = |&param: &Var| Expr::var(param, func.local(param).ty.clone());
-    let sum = ExprKind::Prim(Prim::Add, func.params.iter().map(side).collect());
+    let sum = ExprKind::Prim(Prim::Add, func.param_exprs());
     Func {
         body: Expr::new(sum, func.body.ty.clone()),
         origin: Origin::Operator(Prim::Add),

@@ -124,6 +124,11 @@ impl Doc {
     }
 }
 
+/// `function(args)`, as in Rust and Python.
+pub fn called(function: impl Into<Doc>, args: impl IntoIterator<Item = impl Into<Doc>>) -> Doc {
+    Doc::listed(joined![function.into(), "("], args, ")")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

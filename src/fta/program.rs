@@ -30,11 +30,7 @@ impl Grammar {
     /// The target with `sketch` as its body. A hole is left unwritten.
     pub fn function(&self, sketch: &Sketch) -> Func {
         let signature = self.problem.signature();
-        let params: Vec<Local> = signature
-            .params
-            .iter()
-            .map(|&param| signature.local(param).clone())
-            .collect();
+        let params = signature.param_locals();
         let mut writer = Writer {
             whole: Some(sketch),
             ..Writer::new(self, params.clone())

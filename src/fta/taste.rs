@@ -130,6 +130,9 @@ impl Grammar {
 
     /// The user's functions that the spec offers, and that neither its examples nor the program use.
     fn unused_helpers(&self, sketch: &Sketch) -> u32 {
+        if self.problem.chooses_components || self.problem.is_fragment() {
+            return 0;
+        }
         let Problem {
             defs,
             clauses,
@@ -149,23 +152,22 @@ impl Grammar {
             .map(|component| component.func)
             .filter(|&func| is_offered(func))
             .collect();
-        if self.problem.chooses_components
-            || self.problem.is_fragment()
-            || unused.len() > FEW_HELPERS
-        {
+        if unused.is_empty() || unused.len() > FEW_HELPERS {
             return 0;
         }
+        let mut called = Vec::new();
         sketch.visit(&mut |tree| {
             if let Symbol::Call(func) | Symbol::Closure(func) = tree.symbol {
-                let used = CallGraph::new(defs).reachable([func]);
-                unused.retain(|other| !used.contains(other));
+                called.push(func);
             }
         });
+        let used = CallGraph::new(defs).reachable(called);
+        unused.retain(|func| !used.contains(func));
         unused.len() as u32
     }
 
     fn oddity_of_node(&self, tree: &Tree, whole: &Sketch) -> u32 {
-        let skips_an_item = |arg: &Tree, whole: &Sketch| {
+        let skips_an_item = |arg: &Tree| {
             let Symbol::Field(ctor, _) = arg.symbol else {
                 return false;
             };
@@ -191,7 +193,7 @@ impl Grammar {
                     ORDER_OF_OTHER_THINGS
                 }
             }
-            Symbol::Recurse(_) if tree.args.iter().any(|arg| skips_an_item(arg, whole)) => SKIPPING,
+            Symbol::Recurse(_) if tree.args.iter().any(|arg| skips_an_item(arg)) => SKIPPING,
             Symbol::Literal(index) => {
                 CONSTANT
                     * u32::from(

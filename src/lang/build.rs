@@ -29,6 +29,16 @@ impl Expr {
         Some(Expr::new(kind, ty.clone()))
     }
 
+    /// Adds a variable to the frame that has `locals`.
+    pub fn new_local(locals: &mut Vec<Local>, name: String, ty: &Ty) -> Expr {
+        let var = Var(locals.len() as u32);
+        locals.push(Local {
+            name,
+            ty: ty.clone(),
+        });
+        Expr::var(var, ty.clone())
+    }
+
     pub fn call(func: FuncId, args: Vec<Expr>, ty: Ty) -> Expr {
         Expr::new(ExprKind::Call(func, args), ty)
     }
@@ -56,6 +66,13 @@ impl Pattern {
 }
 
 impl Func {
+    pub fn param_locals(&self) -> Vec<Local> {
+        self.params
+            .iter()
+            .map(|&param| self.local(param).clone())
+            .collect()
+    }
+
     pub fn param_exprs(&self) -> Vec<Expr> {
         self.params
             .iter()

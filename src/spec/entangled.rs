@@ -28,11 +28,7 @@ impl Problem {
     /// The contract as one property, with these postconditions. It is added to `defs`.
     pub fn contract_as_property(&self, defs: &mut Definitions, posts: &[&Clause]) -> Clause {
         let signature = self.signature();
-        let mut locals: Vec<Local> = signature
-            .params
-            .iter()
-            .map(|&param| signature.local(param).clone())
-            .collect();
+        let mut locals = signature.param_locals();
         let arity = locals.len();
         locals.push(Local {
             name: "result".to_owned(),

@@ -5,9 +5,7 @@
 
 use std::sync::Arc;
 
-use crate::lang::{
-    Arm, Definitions, Expr, ExprKind, Func, FuncId, Local, Origin, Pattern, Prim, Var,
-};
+use crate::lang::{Arm, Definitions, Expr, ExprKind, Func, FuncId, Origin, Pattern, Prim, Var};
 use crate::spec::{Clause, ClauseKind, Problem};
 use crate::verify::Tests;
 
@@ -92,11 +90,7 @@ fn equations(part: &Problem) -> Vec<Equation> {
 /// The target of `part` as one match, with `stand_in` applied to the functions that it calls.
 fn by_cases(part: &Problem, equations: &[Equation], stand_in: &impl Fn(FuncId) -> FuncId) -> Func {
     let signature = part.signature();
-    let params: Vec<Local> = signature
-        .params
-        .iter()
-        .map(|&param| signature.local(param).clone())
-        .collect();
+    let params = signature.param_locals();
     let mut func = Func::new(
         "the laws",
         Origin::User,
@@ -133,12 +127,8 @@ fn by_cases(part: &Problem, equations: &[Equation], stand_in: &impl Fn(FuncId) -
 }
 
 fn reference_clause(defs: &mut Definitions, part: &Problem, laws: FuncId) -> Clause {
-    let mut locals = defs[laws].locals[..defs[laws].params.len()].to_vec();
-    let result = Expr::var(Var(locals.len() as u32), part.result_type().clone());
-    locals.push(Local {
-        name: "result".to_owned(),
-        ty: result.ty.clone(),
-    });
+    let mut locals = defs[laws].param_locals();
+    let result = Expr::new_local(&mut locals, "result".to_owned(), part.result_type());
     let call = Expr::call(laws, defs[laws].param_exprs(), result.ty.clone());
     let formula = defs.add_func(Func::new(
         "the spec",

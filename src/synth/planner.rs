@@ -1,7 +1,7 @@
 //! Taking turns between the search as the spec sets it, wider ones, and those with a helper.
 
 use super::cegis::{Settings, Solution, Stall, Synthesizer};
-use super::helpers::Inventor;
+use super::helpers::{Inventor, takes_a_string};
 use super::thrift::faster;
 use super::widen::widenings;
 use crate::lang::Dialect;
@@ -206,6 +206,7 @@ impl<'a> Planner<'a> {
             return best;
         }
         if self.may_invent
+            && takes_a_string(&self.problem)
             && let Ok(Some(other)) = Inventor::new(&self.problem, self.settings, self.control)
                 .over_characters(&mut self.direct.verifier)
             && other.cost < best.cost + best.oddity

@@ -2,20 +2,13 @@
 
 use super::{DIVIDE, Level, ORDER, REMAINDER, Writer, constructed, field_name};
 use crate::emit::flatten::needs_definition;
-use crate::emit::layout::{Doc, Laid, joined};
+use crate::emit::layout::{Doc, Laid, called, joined};
 use crate::emit::module::Scope;
 use crate::emit::quoted;
 use crate::lang::{CtorId, DataId, Expr, ExprKind, FuncId, Prim, Ty, TyCon, name_for};
 
 /// An expression, and how tightly it binds.
 type Code = Result<(Doc, Level), &'static str>;
-
-pub(super) fn called(
-    function: impl Into<Doc>,
-    args: impl IntoIterator<Item = impl Into<Doc>>,
-) -> Doc {
-    Doc::listed(joined![function.into(), "("], args, ")")
-}
 
 impl Writer<'_> {
     fn all(&mut self, scope: &Scope, exprs: &[Expr]) -> Result<Vec<Doc>, &'static str> {

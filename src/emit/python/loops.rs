@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Level, Writer, python_pattern};
-use crate::emit::layout::{Doc, Laid, joined};
+use crate::emit::layout::{Doc, Laid, called, joined};
 use crate::emit::loops::{Change, Gathering, ListArms, Loop, Step};
 use crate::emit::module::Scope;
 use crate::lang::{CtorId, Expr, ExprKind, Var};
@@ -171,8 +171,7 @@ impl Writer<'_> {
     }
 
     fn next_round(&mut self, scope: &Scope, rounds: &Rounds, step: &Step) -> Laid {
-        let append =
-            |list: &String, item| super::expressions::called(joined![list, ".append"], [item]);
+        let append = |list: &String, item| called(joined![list, ".append"], [item]);
         let mut lines = Vec::new();
         for part in &step.gathered {
             let gather = |part| {

@@ -9,14 +9,13 @@ use heck::ToUpperCamelCase;
 
 use super::Written;
 use super::flatten::{flatten_all, needs_definition};
-use super::layout::{Doc, Laid, joined};
+use super::layout::{Doc, Laid, called, joined};
 use super::loops::Loop;
 use super::module::{Module, Naming, Scope};
 use crate::lang::{
     CtorId, DataId, Expr, ExprKind, FuncId, Pattern, Ty, TyCon, TypeNames, name_for,
 };
 use crate::spec::Problem;
-use expressions::called;
 
 const RESERVED: &str = "False None True and as assert async await break class continue def del elif else except finally for from global \
     if import in is lambda nonlocal not or pass raise return try while with yield list tuple int bool dataclass annotations \

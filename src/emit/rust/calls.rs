@@ -2,8 +2,8 @@
 
 use super::expressions::string_literal;
 use super::types::{Types, has_copy, is_list, is_sliced};
-use super::{Code, Holding, Level, Variables, at, called, holding_of};
-use crate::emit::layout::{Doc, Laid, joined};
+use super::{Code, Holding, Level, Variables, at, holding_of};
+use crate::emit::layout::{Doc, Laid, called, joined};
 use crate::lang::{CtorId, Expr, ExprKind, Func, FuncId, Ty, Var, name_for};
 
 impl Types<'_> {

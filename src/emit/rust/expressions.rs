@@ -1,9 +1,9 @@
 //! Rust's expressions, as owned values.
 
 use super::types::{Types, has_copy, is_copy, tells_its_type};
-use super::{Code, Holding, Level, Variables, at, braced, called, value_name};
+use super::{Code, Holding, Level, Variables, at, braced, value_name};
 use crate::emit::flatten::needs_definition;
-use crate::emit::layout::{Doc, Laid, joined};
+use crate::emit::layout::{Doc, Laid, called, joined};
 use crate::emit::quoted;
 use crate::lang::{CtorId, Expr, ExprKind, Literal, Prim, Ty};
 

@@ -3,8 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::types::{Types, is_copy};
-use super::{Holding, Variables, braced, called};
-use crate::emit::layout::{Doc, Laid, joined};
+use super::{Holding, Variables, braced};
+use crate::emit::layout::{Doc, Laid, called, joined};
 use crate::emit::loops::{Change, Gathering, ListArms, Loop, Step};
 use crate::lang::{CtorId, Expr, ExprKind, Func, Var};
 

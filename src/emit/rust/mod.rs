@@ -10,7 +10,7 @@ use heck::{ToSnakeCase, ToUpperCamelCase};
 
 use super::Written;
 use super::flatten::{flatten_all, needs_definition};
-use super::layout::{Doc, Laid, joined};
+use super::layout::{Doc, Laid, called, joined};
 use super::loops::Loop;
 use super::module::{Module, Naming, Scope};
 use crate::lang::{Expr, ExprKind, FuncId, Prim, Ty, Var};
@@ -248,10 +248,6 @@ fn declare(scope: &mut Variables, var: Var, holding: Holding, user: &Expr) -> St
 
 fn braced(body: Doc) -> Doc {
     joined![joined!["{"].over(body, 4), "\n}"]
-}
-
-fn called(function: impl Into<Doc>, args: impl IntoIterator<Item = impl Into<Doc>>) -> Doc {
-    Doc::listed(joined![function.into(), "("], args, ")")
 }
 
 fn at(context: Level, (code, level): (Doc, Level)) -> Doc {

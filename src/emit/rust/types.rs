@@ -3,7 +3,7 @@
 
 use super::value_name;
 use crate::emit::flatten::needs_definition;
-use crate::emit::layout::{Doc, joined};
+use crate::emit::layout::{Doc, called, joined};
 use crate::emit::module::Module;
 use crate::lang::{Ctor, CtorId, DataId, Expr, ExprKind, Func, Substitution, Ty, TyCon, TyVar};
 
@@ -254,7 +254,7 @@ impl Types<'_> {
         if fields.is_empty() {
             name
         } else {
-            super::called(name, fields)
+            called(name, fields)
         }
     }
 }
@@ -295,7 +295,7 @@ pub fn declaration(module: &Module, id: DataId) -> Doc {
                     .zip(fields)
                     .map(|(label, ty)| joined!["pub ", value_name(label), ": ", ty, ","]),
             ),
-            fields => members.push(joined![super::called(name, fields), ","]),
+            fields => members.push(joined![called(name, fields), ","]),
         }
     }
     let keyword = if data.ctors[0].is_record() {

@@ -3,7 +3,6 @@
 use super::references::{declare, nil};
 use super::{Draft, Inventor, Wish};
 use crate::lang::{Args, Expr, ExprKind, Func, Literal, Local, Origin, Ty, first_free};
-use crate::spec::Component;
 use crate::synth::Stall;
 
 /// The search takes no more as its first inputs, and the others would only confirm it.
@@ -47,11 +46,7 @@ impl Inventor<'_> {
         levels: u32,
     ) -> Result<Option<Func>, Stall> {
         let signature = self.problem.signature().clone();
-        let mut params: Vec<Local> = signature
-            .params
-            .iter()
-            .map(|&param| signature.local(param).clone())
-            .collect();
+        let mut params = signature.param_locals();
         let wanted = if start.ty == Ty::int() {
             ["i", "k"]
         } else {
@@ -119,10 +114,7 @@ impl Inventor<'_> {
         let Some(func) = reversal else {
             return Ok(None);
         };
-        draft.components.push(Component {
-            func,
-            ty: draft.defs[func].ty(),
-        });
+        draft.offer(func);
         self.accumulate(draft, &nil(list), levels)
     }
 

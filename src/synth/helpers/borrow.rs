@@ -7,7 +7,7 @@ use super::{Draft, Inventor};
 use crate::lang::{
     CallGraph, Definitions, Expr, ExprKind, Func, FuncId, Local, Origin, Prim, Ty, Var, name_for,
 };
-use crate::spec::{Component, Problem};
+use crate::spec::Problem;
 use crate::synth::{Planner, Solution, Stall};
 
 /// More would take long to write, and crowd the search that uses them.
@@ -107,15 +107,13 @@ impl Inventor<'_> {
             ExprKind::Closure(func, _) if matches!(defs[func].origin, Origin::Lambda { .. }) => {
                 return self.collect_parts(&defs[func], &defs[func].body, parts);
             }
-            // Its faster form is a loop that needs no helper of its own.
-            ExprKind::Call(func, ref args)
-                if self.is_unlisted_loop(func) && defs[func].faster.is_some() =>
-            {
-                let faster = defs[defs[func].faster.unwrap_or(func)].at_types_of(args);
-                return self.collect_parts(&faster, &faster.body, parts);
-            }
             ExprKind::Quantified(_, var, _) => from_any_start(whole, owner, expr, var),
-            ExprKind::Call(func, _) if self.is_unlisted_loop(func) => {
+            ExprKind::Call(func, ref args) if self.is_unlisted_loop(func) => {
+                // Its faster form is a loop that needs no helper of its own.
+                if let Some(faster) = defs[func].faster {
+                    let faster = defs[faster].at_types_of(args);
+                    return self.collect_parts(&faster, &faster.body, parts);
+                }
                 let name = defs[func]
                     .name
                     .split_once('.')
@@ -151,10 +149,7 @@ impl Inventor<'_> {
         for part in self.parts_of_reference() {
             let before = draft.cost;
             if let Some(func) = self.imitate(&mut draft, &part, levels)? {
-                draft.components.push(Component {
-                    func,
-                    ty: draft.defs[func].ty(),
-                });
+                draft.offer(func);
                 costs.push((func, draft.cost - before));
             }
         }

@@ -3,6 +3,7 @@
 use super::references::list_of;
 use super::{Draft, Inventor};
 use crate::lang::{Definitions, Expr, Func, FuncId, Local, Ty};
+use crate::spec::Problem;
 use crate::synth::{Role, Stall};
 
 fn as_list(ty: &Ty) -> Ty {
@@ -22,17 +23,11 @@ fn through(defs: &Definitions, names: [&str; 2], arg: Expr) -> Option<Expr> {
     })
 }
 
-impl Inventor<'_> {
-    pub(super) fn takes_a_string(&self) -> bool {
-        self.problem.chooses_components
-            && self
-                .problem
-                .signature()
-                .param_types()
-                .iter()
-                .any(Ty::is_string)
-    }
+pub fn takes_a_string(problem: &Problem) -> bool {
+    problem.chooses_components && problem.signature().param_types().iter().any(Ty::is_string)
+}
 
+impl Inventor<'_> {
     pub(super) fn by_characters(
         &self,
         draft: &mut Draft,

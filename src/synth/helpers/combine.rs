@@ -310,11 +310,7 @@ impl Inventor<'_> {
                 name_for(defs, ty, is_taken)
             };
             taken.push(name.clone());
-            locals.push(Local {
-                name,
-                ty: ty.clone(),
-            });
-            Expr::var(Var(locals.len() as u32 - 1), ty.clone())
+            Expr::new_local(locals, name, ty)
         };
         case.fields.iter().map(name).collect()
     }
@@ -344,11 +340,7 @@ impl Inventor<'_> {
     fn on_each(&self, draft: &mut Draft, position: usize) -> FuncId {
         let signature = self.problem.signature();
         let results = list_of(self.problem.result_type());
-        let mut locals: Vec<Local> = signature
-            .params
-            .iter()
-            .map(|&param| signature.local(param).clone())
-            .collect();
+        let mut locals = signature.param_locals();
         let arity = locals.len();
         let item = locals[position].clone();
         locals[position] = Local {

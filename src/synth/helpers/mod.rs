@@ -12,6 +12,7 @@ mod wishes;
 
 use std::sync::Arc;
 
+pub use characters::takes_a_string;
 use observations::Observations;
 use wishes::{Row, Wanted, Wish};
 
@@ -81,6 +82,19 @@ impl Draft {
         }
     }
 
+    /// Lets the later searches call `func`.
+    fn offer(&mut self, func: FuncId) {
+        let ty = self.defs[func].ty();
+        self.components.push(Component { func, ty });
+    }
+
+    fn add_reference(&mut self, reference: Func) -> FuncId {
+        self.defs.add_func(Func {
+            name: "the reference".to_owned(),
+            ..reference
+        })
+    }
+
     /// Offers the prover the contract of a helper.
     fn conjecture(&mut self, helper: &Problem) {
         let posts: Vec<&Clause> = helper
@@ -117,11 +131,8 @@ impl<'a> Inventor<'a> {
         }
     }
 
-    /// A program that takes its strings apart, if it has any.
+    /// A program that takes its strings apart. The problem must be one that [`takes_a_string`].
     pub fn over_characters(&mut self, verifier: &mut Verifier) -> Result<Option<Solution>, Stall> {
-        if !self.takes_a_string() {
-            return Ok(None);
-        }
         self.follow(&Scheme::Characters, verifier, 1)
     }
 
@@ -225,7 +236,7 @@ impl<'a> Inventor<'a> {
                 && !types[position].is_text()
         });
         let mut schemes = Vec::new();
-        if is_users && self.takes_a_string() {
+        if is_users && takes_a_string(&self.problem) {
             schemes.push(Scheme::Characters);
         }
         if is_users && self.reference.is_some() {

@@ -8,7 +8,7 @@ use indexmap::IndexSet;
 use super::{Draft, Inventor};
 use crate::lang::{
     Arm, CtorId, DataId, Definitions, Expr, ExprKind, Func, FuncId, Local, Origin, Pattern, Prim,
-    Ty, Var,
+    Ty,
 };
 use crate::spec::{Clause, ClauseKind, Problem, Totality};
 use crate::synth::Stall;
@@ -26,15 +26,11 @@ impl From<Func> for Reference {
     }
 }
 
-/// Adds a variable to a frame.
+/// Adds a variable to a frame, under the first of these names that is free.
 pub(super) fn declare(locals: &mut Vec<Local>, wanted: &[&str], ty: &Ty) -> Expr {
     let name =
         crate::lang::first_free(wanted, |name| locals.iter().any(|local| local.name == name));
-    locals.push(Local {
-        name,
-        ty: ty.clone(),
-    });
-    Expr::var(Var(locals.len() as u32 - 1), ty.clone())
+    Expr::new_local(locals, name, ty)
 }
 
 pub(super) fn list_of(item: &Ty) -> Ty {
@@ -91,11 +87,7 @@ impl Inventor<'_> {
     /// Declares a function that is to equal the reference.
     pub(super) fn problem_of(&self, defs: &mut Definitions, reference: &Reference) -> Problem {
         let Reference { func, pre } = reference;
-        let params: Vec<Local> = func
-            .params
-            .iter()
-            .map(|&param| func.local(param).clone())
-            .collect();
+        let params = func.param_locals();
         let target = self.declare(defs, &func.name, &params, &func.body.ty);
         let mut locals = func.locals.to_vec();
         let result = declare(&mut locals, &["result"], &func.body.ty);
@@ -140,10 +132,7 @@ impl Inventor<'_> {
     fn whole(&self, draft: &mut Draft) -> Option<impl Fn(Vec<Expr>) -> Expr + use<>> {
         let reference = self.reference.clone()?;
         let ty = reference.body.ty.clone();
-        let func = draft.defs.add_func(Func {
-            name: "the reference".to_owned(),
-            ..reference
-        });
+        let func = draft.add_reference(reference);
         Some(move |args| Expr::call(func, args, ty.clone()))
     }
 

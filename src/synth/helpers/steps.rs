@@ -12,7 +12,7 @@ use super::{Draft, Inventor, Row, Wanted, Wish};
 use crate::fta::prune;
 use crate::lang::{
     Args, Arm, CtorId, Definitions, Expr, ExprKind, Func, FuncId, Literal, Local, Origin, Pattern,
-    Prim, Ty, Value, Var, name_for,
+    Prim, Ty, Value, name_for,
 };
 use crate::spec::{JUDGE_STEPS, Problem};
 use crate::synth::Stall;
@@ -75,11 +75,7 @@ impl Fold<'_> {
                 params.clone().chain(&self.taken).any(|other| other == name)
             });
             self.taken.push(name.clone());
-            self.locals.push(Local {
-                name,
-                ty: ty.clone(),
-            });
-            Expr::var(Var(self.locals.len() as u32 - 1), ty.clone())
+            Expr::new_local(&mut self.locals, name, ty)
         };
         types.iter().map(variable).collect()
     }
@@ -256,10 +252,7 @@ impl Inventor<'_> {
         reference: Func,
         levels: u32,
     ) -> Result<Option<Func>, Stall> {
-        let reference = draft.defs.add_func(Func {
-            name: "the reference".to_owned(),
-            ..reference
-        });
+        let reference = draft.add_reference(reference);
         let mut leaves: Vec<Expr> = Vec::new();
         for index in 0..skeleton.scopes.len() {
             // The odd case is often the even one, and a little more.

@@ -158,15 +158,10 @@ impl Inventor<'_> {
         helper: Problem,
         levels: u32,
     ) -> Result<Option<FuncId>, Stall> {
-        let Problem {
-            literals,
-            chooses_components,
-            ..
-        } = self.problem.clone();
         let problem = Problem {
             components: draft.components.clone(),
-            literals,
-            chooses_components,
+            literals: self.problem.literals.clone(),
+            chooses_components: self.problem.chooses_components,
             demands: draft.demands,
             ..helper
         };

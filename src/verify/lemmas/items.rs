@@ -267,6 +267,7 @@ impl Prover<'_> {
     /// What nearly every proof about a data structure needs, and takes two queries to show: that a
     /// bound on its items may be loosened, and that its height is at least zero.
     pub(in crate::verify) fn basic_laws(&mut self, goal: Term) -> Vec<Lemma> {
+        let is_large = self.theory.parts(&[goal]).len() > LARGE_GOAL;
         let mut found = Vec::new();
         for fun in self
             .theory
@@ -287,7 +288,7 @@ impl Prover<'_> {
                 && matches!(vars[..], [whole] if self.theory.is_container(self.theory.sort(whole)))
             {
                 found.extend(self.sign(call, &vars, &[]));
-            } else if self.theory.parts(&[goal]).len() > LARGE_GOAL {
+            } else if is_large {
                 found.extend(self.associativity(call, &vars));
             }
         }
