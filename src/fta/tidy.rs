@@ -93,7 +93,7 @@ fn conditional(dialect: Dialect, condition: Expr, then: Expr, otherwise: Expr) -
         (Some(true), _) => connected(Prim::Or, condition, otherwise),
         (_, Some(false)) => connected(Prim::And, condition, then),
         (Some(false), _) => prim(Prim::And, vec![prim(Prim::Not, vec![condition]), otherwise]),
-        (_, Some(true)) => prim(Prim::Or, vec![condition.negated(), then]),
+        (_, Some(true)) => prim(Prim::Or, vec![prim(Prim::Not, vec![condition]), then]),
         _ => Expr::conditional(condition, then, otherwise),
     }
 }
