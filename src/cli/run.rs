@@ -14,7 +14,7 @@ use super::edit::Original;
 use super::files::Destinations;
 use super::{bench, print};
 use crate::api::{Task, supervise};
-use crate::smt::z3_version;
+use crate::smt::{own_z3, z3_version};
 use crate::syntax::Format;
 use crate::{Options, Report, Source};
 
@@ -25,6 +25,7 @@ static IS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 /// Runs the command line and ends the process.
 pub fn main() -> ! {
+    own_z3();
     let code = execute();
     // A job that ran out of time may still be inside Z3, whose exit handlers would free its memory
     // under it. SAFETY: `_exit` has no preconditions, and every stream has been flushed.

@@ -3,6 +3,8 @@
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::str::FromStr;
+use std::sync::Once;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
@@ -19,6 +21,8 @@ use crate::lang::{CtorId, Interrupt};
 const MAX_NUMERAL: u32 = 20_000;
 /// In terms.
 pub const LARGE_QUERY: usize = 600;
+
+static IS_Z3_OURS: AtomicBool = AtomicBool::new(false);
 
 thread_local! {
     /// Z3's context belongs to the thread, and datatypes in it must have different names.
@@ -39,6 +43,20 @@ pub enum Answer {
 
 pub fn z3_version() -> String {
     z3::full_version().to_string()
+}
+
+/// Tells Z3's global settings that they serve Seraph alone, which a library must not assume.
+pub fn own_z3() {
+    IS_Z3_OURS.store(true, Ordering::Relaxed);
+}
+
+/// Every incremental solver builds a tactic that it never runs, and the default one takes longer to
+/// build than a small proof takes.
+fn skip_default_tactic() {
+    static SKIPPED: Once = Once::new();
+    if IS_Z3_OURS.load(Ordering::Relaxed) {
+        SKIPPED.call_once(|| z3::set_global_param("tactic.default_tactic", "smt"));
+    }
 }
 
 /// Serves one [`Theory`]. Z3 starts with the first query that folding does not settle.
@@ -99,8 +117,8 @@ impl Method {
 
 fn empty_solver(effort: u32, method: Method) -> Rc<z3::Solver> {
     let create = || {
+        skip_default_tactic();
         let mut params = z3::Params::new();
-
         params.set_bool("ctrl_c", false);
         if matches!(method, Method::Plain | Method::Large | Method::NonLinear) {
             // Z3's newer arithmetic solver is slower on small queries, and does not keep to
