@@ -360,9 +360,41 @@ impl Rules<'_> {
         args: &[StateId],
         values: &mut Vec<Value>,
     ) {
-        let mut operands = Args::from_elem(Value::BOTTOM, args.len());
-        let max_size = cx.max_state_size();
         values.clear();
+        match symbol {
+            Symbol::Ctor(ctor) if !args.is_empty() => {
+                let mut rows = SmallVec::<[Value; 128]>::from_elem(
+                    Value::BOTTOM,
+                    bank.columns.len() * args.len(),
+                );
+                for (place, &arg) in args.iter().enumerate() {
+                    for (row, &value) in rows.chunks_exact_mut(args.len()).zip(bank.values(arg)) {
+                        row[place] = value;
+                    }
+                }
+                cx.store().ctor_of_rows(ctor, &rows, args.len(), values);
+            }
+            _ => self.compute_by_column(cx, bank, symbol, args, values),
+        }
+        let max_size = cx.max_state_size();
+        let store = cx.store();
+        for value in values
+            .iter_mut()
+            .filter(|value| store.size(**value) > max_size)
+        {
+            *value = Value::BOTTOM;
+        }
+    }
+
+    fn compute_by_column(
+        &mut self,
+        cx: &mut Context,
+        bank: &Bank,
+        symbol: Symbol,
+        args: &[StateId],
+        values: &mut Vec<Value>,
+    ) {
+        let mut operands = Args::from_elem(Value::BOTTOM, args.len());
         for (index, column) in bank.columns.iter().enumerate() {
             for (operand, &arg) in operands.iter_mut().zip(args) {
                 *operand = bank.value(arg, index);
@@ -386,11 +418,7 @@ impl Rules<'_> {
                 }
                 _ => cx.apply(symbol, &operands),
             };
-            values.push(if cx.store().size(value) <= max_size {
-                value
-            } else {
-                Value::BOTTOM
-            });
+            values.push(value);
         }
     }
 

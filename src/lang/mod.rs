@@ -8,6 +8,7 @@ mod demand;
 mod eval;
 mod expr;
 mod generate;
+mod ids;
 mod interrupt;
 mod literal;
 mod matching;

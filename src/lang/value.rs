@@ -3,16 +3,16 @@
 //! Values carry no types, so one value serves every instance of a polymorphic function.
 //! A *partial* value holds [`Value::UNKNOWN`] somewhere and stands for all of its completions.
 
-use std::hash::BuildHasher;
+use std::hash::{Hash, Hasher};
 use std::ops::RangeInclusive;
 
-use hashbrown::HashTable;
 use indexmap::IndexSet;
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHasher};
 use smallvec::SmallVec;
 
+use super::ids::Ids;
 use super::{CtorId, FuncId};
 
 /// An index into a [`Store`] or, with the top bit set, a small integer.
@@ -61,10 +61,15 @@ pub enum Head {
     Table,
 }
 
+/// A node holds this many children itself, so that one read from memory finds them.
+const INLINE: usize = 3;
+
 #[derive(Clone, Copy)]
+#[repr(align(32))]
 struct Node {
     head: Head,
-    first_child: u32,
+    /// If there are more, the first is the position of them all in [`Store::spilled`].
+    children: [Value; INLINE],
     child_count: u32,
     size: u32,
     partial: bool,
@@ -79,8 +84,8 @@ struct Node {
 #[derive(Clone)]
 pub struct Store {
     nodes: Vec<Node>,
-    children: Vec<Value>,
-    ids: HashTable<(Value, u32)>,
+    spilled: Vec<Value>,
+    ids: Ids,
     large_ints: IndexSet<BigInt, FxBuildHasher>,
 }
 
@@ -88,8 +93,8 @@ impl Default for Store {
     fn default() -> Self {
         let mut store = Store {
             nodes: Vec::new(),
-            children: Vec::new(),
-            ids: HashTable::new(),
+            spilled: Vec::new(),
+            ids: Ids::default(),
             large_ints: IndexSet::default(),
         };
         for head in [
@@ -104,39 +109,95 @@ impl Default for Store {
     }
 }
 
-/// Spreads a stored 32-bit hash over the 64 bits that the table reads.
-fn widen(hash: u32) -> u64 {
-    u64::from(hash) << 32 | u64::from(hash)
+#[inline]
+fn hash_of(head: Head, children: &[Value]) -> u32 {
+    let mut hasher = FxHasher::default();
+    head.hash(&mut hasher);
+    children.iter().for_each(|child| hasher.write_u32(child.0));
+    hasher.finish() as u32
 }
 
 impl Store {
+    #[inline]
     pub fn intern(&mut self, head: Head, children: &[Value]) -> Value {
-        let hash = FxBuildHasher.hash_one((head, children)) as u32;
-        let same = |&(id, stored): &(Value, u32)| {
-            stored == hash && self.head(id) == head && self.children(id) == children
-        };
-        if let Some(&(id, _)) = self.ids.find(widen(hash), same) {
-            return id;
+        self.intern_hashed(hash_of(head, children), head, children)
+    }
+
+    /// Interns each row of `arity` fields under `ctor`, and reports the values in order.
+    ///
+    /// A large store is mostly out of the cache. Looking at all the rows first lets the processor
+    /// wait for them at once.
+    pub fn ctor_of_rows(
+        &mut self,
+        ctor: CtorId,
+        rows: &[Value],
+        arity: usize,
+        values: &mut Vec<Value>,
+    ) {
+        let head = Head::Ctor(ctor);
+        let hashes: SmallVec<[u32; 64]> = rows
+            .chunks_exact(arity)
+            .map(|row| hash_of(head, row))
+            .collect();
+        let likely: SmallVec<[u32; 64]> = hashes
+            .iter()
+            .map(|&hash| self.ids.likeliest(hash))
+            .collect();
+        std::hint::black_box(
+            likely
+                .iter()
+                .fold(0, |sum, &id| sum ^ self.nodes[id as usize].size),
+        );
+        for (row, hash) in rows.chunks_exact(arity).zip(hashes) {
+            values.push(if row.contains(&Value::BOTTOM) {
+                Value::BOTTOM
+            } else {
+                self.intern_hashed(hash, head, row)
+            });
         }
-        let own_size = u32::from(head != Head::Ctor(CtorId::TUPLE));
-        let node = Node {
-            head,
-            first_child: self.children.len() as u32,
-            child_count: children.len() as u32,
-            size: children.iter().fold(own_size, |size, &child| {
-                size.saturating_add(self.size(child))
-            }),
-            partial: matches!(head, Head::Unknown(_))
-                || children.iter().any(|&child| self.is_partial(child)),
-            holds_function: matches!(head, Head::Closure(_) | Head::Table)
-                || children.iter().any(|&child| self.holds_function(child)),
+    }
+
+    #[inline]
+    fn intern_hashed(&mut self, hash: u32, head: Head, children: &[Value]) -> Value {
+        let is_same = |id: u32| {
+            let node = &self.nodes[id as usize];
+            node.head == head && self.children_of(node).iter().eq(children)
         };
-        let id = Value(self.nodes.len() as u32);
+        match self.ids.find(hash, is_same) {
+            Ok(id) => Value(id),
+            Err(vacancy) => {
+                let id = self.append(head, children);
+                self.ids.insert(vacancy, hash, id.0);
+                id
+            }
+        }
+    }
+
+    fn append(&mut self, head: Head, children: &[Value]) -> Value {
+        let mut node = Node {
+            head,
+            children: [Value::BOTTOM; INLINE],
+            child_count: children.len() as u32,
+            size: u32::from(head != Head::Ctor(CtorId::TUPLE)),
+            partial: matches!(head, Head::Unknown(_)),
+            holds_function: matches!(head, Head::Closure(_) | Head::Table),
+        };
+        for &child in children {
+            node.size = node.size.saturating_add(self.size(child));
+            node.partial |= self.is_partial(child);
+            node.holds_function |= self.holds_function(child);
+        }
+        if children.len() <= INLINE {
+            node.children
+                .iter_mut()
+                .zip(children)
+                .for_each(|(slot, &child)| *slot = child);
+        } else {
+            node.children[0] = Value(self.spilled.len() as u32);
+            self.spilled.extend_from_slice(children);
+        }
         self.nodes.push(node);
-        self.children.extend_from_slice(children);
-        self.ids
-            .insert_unique(widen(hash), (id, hash), |&(_, hash)| widen(hash));
-        id
+        Value(self.nodes.len() as u32 - 1)
     }
 
     /// How many values it holds.
@@ -193,9 +254,15 @@ impl Store {
 
     #[inline]
     pub fn children(&self, value: Value) -> &[Value] {
-        self.node(value).map_or(&[], |node| {
-            &self.children[node.first_child as usize..][..node.child_count as usize]
-        })
+        self.node(value).map_or(&[], |node| self.children_of(node))
+    }
+
+    #[inline]
+    fn children_of<'a>(&'a self, node: &'a Node) -> &'a [Value] {
+        let count = node.child_count as usize;
+        node.children
+            .get(..count)
+            .unwrap_or_else(|| &self.spilled[node.children[0].0 as usize..][..count])
     }
 
     /// The number of constructors and integers in the value.
