@@ -54,7 +54,7 @@ impl Settings<'_> {
         control: &Control,
     ) -> Result<Verdict, Stall> {
         let unproved = |reason: &str| Bound {
-            text: format!("the quick tests and a short search by Z3; {reason}"),
+            text: format!("the quick tests; {reason}"),
             is_total: true,
             lacks_witness: false,
             warnings: Vec::new(),
@@ -189,6 +189,7 @@ impl<'a> Synthesizer<'a> {
             // Many candidates for a hole make the code around it loop, and none is worth a long wait.
             verifier.tests.most_steps /= 20;
         }
+        verifier.trusts_tests = settings.role == Role::Whole;
         verifier.certifies = settings.certifies;
         verifier.effort = if settings.requires_proof {
             ProofEffort::HIGH

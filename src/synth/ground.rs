@@ -5,9 +5,9 @@ use fastrand::Rng;
 
 use super::strengthen::Excluded;
 use crate::fta::{Context, Grammar, MAX_POINTS, Points, Sketch, Workspace, draw};
-use crate::lang::{Args, Machine, Store, Truth};
+use crate::lang::{Args, Machine, Store, Truth, Value};
 use crate::smt::Oracle;
-use crate::spec::{ClauseKind, Obligation, Problem};
+use crate::spec::{ClauseKind, Obligation, Problem, with_output};
 use crate::verify::Tests;
 
 /// Further examples enter as counterexamples, so that a thousand cost little more than a few.
@@ -311,6 +311,14 @@ impl Ground {
     }
 }
 
+/// A postcondition that is an implication holds a precondition of its own.
+fn allows_any_result(problem: &Problem, machine: &mut Machine, args: &Args) -> bool {
+    let instance = with_output(args, Value::UNKNOWN);
+    problem
+        .clauses_of(ClauseKind::Post)
+        .all(|(_, post)| machine.call(post.formula, &instance, SEED_STEPS) == Ok(Value::TRUE))
+}
+
 fn seeds(problem: &Problem, machine: &mut Machine) -> Vec<Args> {
     let Machine {
         defs,
@@ -339,7 +347,10 @@ fn seeds(problem: &Problem, machine: &mut Machine) -> Vec<Args> {
                 .any(|small| small == args)
     });
 
-    let mut is_outside = |args: &Args| problem.meets_pre(machine, args) == Ok(Truth::False);
+    let mut is_outside = |args: &Args| {
+        problem.meets_pre(machine, args) == Ok(Truth::False)
+            || allows_any_result(problem, machine, args)
+    };
     let mut seeds = Vec::new();
     seeds.extend(
         smallest

@@ -8,7 +8,7 @@ use super::schedule::Effort;
 use super::story::Narrator;
 use super::strengthen::{Ending, Log, Program, Task, synthesize};
 use crate::fta::{AntiSpec, Context, Env, Grammar, Piece, Workspace};
-use crate::spec::{Cancelled, Stopped, on_large_stack};
+use crate::spec::{Cancelled, ClauseKind, Stopped, on_large_stack};
 
 /// What a greedy lane pays for a round that only adds points, and for one that gives a candidate. If
 /// more than a few candidates are refuted, it is learning the inputs by heart.
@@ -110,12 +110,13 @@ pub struct Lanes(VecDeque<Lane>);
 
 impl Lanes {
     pub fn level(level: u32, grammar: &Grammar, settings: &Settings) -> Lanes {
-        Lanes::of(Effort::level(
-            level,
-            settings.max_size,
-            &grammar.component_subsets(),
-            settings.schedule,
-        ))
+        let subsets = grammar.component_subsets();
+        let mut efforts = Effort::level(level, settings.max_size, &subsets, settings.schedule);
+        if grammar.problem.has(ClauseKind::Post) {
+            // Many programs get far on a postcondition, and the verifier must refute them one by one.
+            efforts.sort_by_key(|effort| effort.bounds.follows_progress);
+        }
+        Lanes::of(efforts)
     }
 
     pub fn of(efforts: Vec<Effort>) -> Lanes {

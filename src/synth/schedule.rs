@@ -136,6 +136,7 @@ const SCHEDULE: &[Plan] = &[
         name: "branching",
         depth: |level| 3 + level / 3,
         transitions: 300,
+        work: 1_200_000,
         is_essential: false,
         ..DEEP
     },

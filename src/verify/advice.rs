@@ -155,7 +155,8 @@ impl Prover<'_> {
             )
         };
         let is_open = |&&formula: &&Term| self.lemmas.iter().all(|lemma| lemma.formula != formula);
-        self.failed
+        self.ledger
+            .failed
             .keys()
             .filter(is_open)
             .filter_map(closed)

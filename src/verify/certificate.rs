@@ -16,6 +16,7 @@ holds where `f` returns a value. Closed formulas, such as examples, were checked
 ";
 
 /// One query that Z3 found unsatisfiable.
+#[derive(Clone)]
 pub struct Step {
     /// The shape that each variable has in this case, and the truth of the conditions that it decides.
     pub shapes: Vec<(Term, Term)>,

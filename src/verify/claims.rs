@@ -1,7 +1,7 @@
 //! The claims that make up the proof of a program, in the order in which they are proved.
 
 use super::Prover;
-use crate::lang::{CallGraph, Machine, Truth};
+use crate::lang::{CallGraph, FuncId, Machine, Truth};
 use crate::smt::{Sym, Theory, Unsupported};
 use crate::spec::{ClauseKind, JUDGE_STEPS, Obligation, Problem, Totality, Warning};
 
@@ -20,6 +20,44 @@ impl From<Unsupported> for Gap {
     }
 }
 
+/// One part of the proof of a program.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Claim {
+    /// A user's lemma or a helper's contract.
+    Holds(FuncId),
+    Returns,
+    Meets(Obligation),
+}
+
+impl Prover<'_> {
+    /// Proves the claim, unless a proof that this one goes on from has done so.
+    fn establish(
+        &mut self,
+        problem: &Problem,
+        claim: Claim,
+        text: &str,
+    ) -> Result<bool, Unsupported> {
+        if self.ledger.done.contains(&claim) {
+            return Ok(true);
+        }
+        let binder = match claim {
+            Claim::Holds(formula) => formula,
+            Claim::Returns => problem.target,
+            Claim::Meets(obligation) => problem.binder(obligation),
+        };
+        let formula = |theory: &mut Theory, args: &[Sym]| match claim {
+            Claim::Holds(formula) => theory.holds(formula, args),
+            Claim::Returns => Ok(theory.call(problem.target, args)?.returns),
+            Claim::Meets(obligation) => theory.obligation(problem, obligation, args),
+        };
+        let is_proved = self.prove_for_all(problem, binder, text, formula)?;
+        if is_proved {
+            self.ledger.done.insert(claim);
+        }
+        Ok(is_proved)
+    }
+}
+
 /// Adds a warning for each of the user's lemmas that is not proved.
 pub fn prove_program(
     prover: &mut Prover,
@@ -28,13 +66,8 @@ pub fn prove_program(
     warnings: &mut Vec<Warning>,
 ) -> Result<(), Gap> {
     for (_, lemma) in problem.clauses_of(ClauseKind::Lemma) {
-        let holds = |theory: &mut Theory, args: &[Sym]| theory.holds(lemma.formula, args);
-        if !prover.prove_for_all(
-            problem,
-            lemma.formula,
-            &format!("the lemma `{}`", lemma.text),
-            holds,
-        )? {
+        let text = format!("the lemma `{}`", lemma.text);
+        if !prover.establish(problem, Claim::Holds(lemma.formula), &text)? {
             let message = format!(
                 "the lemma `{}` was not proved, so it is not used",
                 lemma.text
@@ -50,16 +83,15 @@ pub fn prove_program(
             .iter()
             .find(|callee| used.contains(callee))
         {
-            let holds = |theory: &mut Theory, args: &[Sym]| theory.holds(conjecture, args);
             let claim = format!("the contract of `{}`", problem.defs[helper].name);
-            prover.sparingly(|prover| prover.prove_for_all(problem, conjecture, &claim, holds))?;
+            prover
+                .sparingly(|prover| prover.establish(problem, Claim::Holds(conjecture), &claim))?;
         }
     }
     let claim = "the program returns a value on every input";
-    let returns =
-        |theory: &mut Theory, args: &[Sym]| Ok(theory.call(problem.target, args)?.returns);
+
     if problem.totality == Totality::Everywhere
-        && !prover.prove_for_all(problem, problem.target, claim, returns)?
+        && !prover.establish(problem, Claim::Returns, claim)?
     {
         return Err(Gap {
             obstacle: format!("no proof was found that {claim}"),
@@ -74,9 +106,7 @@ pub fn prove_program(
             Obligation::Contract => "the postcondition".to_owned(),
             Obligation::Formula(id) => format!("`{}`", problem.clause(id).brief()),
         };
-        let holds =
-            |theory: &mut Theory, args: &[Sym]| theory.obligation(problem, obligation, args);
-        if !prover.prove_for_all(problem, problem.binder(obligation), &claim, holds)? {
+        if !prover.establish(problem, Claim::Meets(obligation), &claim)? {
             return Err(Gap {
                 obstacle: format!(
                     "no proof was found of {claim}{}",

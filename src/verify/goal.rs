@@ -1,6 +1,6 @@
 //! What an induction is to show, its cases, and the smaller values for which it may be assumed.
 
-use crate::lang::name_for;
+use crate::lang::CtorId;
 use crate::smt::{Binding, Guarded, Op, Sort, Term, Theory};
 
 /// The order along which the goal may be assumed for smaller values, all other variables being
@@ -58,16 +58,16 @@ impl Case {
     }
 
     /// A condition that the shape decides the other way leaves no case.
-    pub(super) fn by_constructor(&self, theory: &mut Theory, var: Term) -> Vec<Case> {
+    pub(super) fn by_constructor(
+        &self,
+        theory: &mut Theory,
+        var: Term,
+        mut fields_of: impl FnMut(&mut Theory, CtorId) -> Vec<Term>,
+    ) -> Vec<Case> {
         let sort = theory.sort(var);
         let mut cases = Vec::new();
         for ctor in theory.ctors(sort).to_vec() {
-            let name = |theory: &Theory, field| name_for(&theory.defs, theory.ty(field), |_| false);
-            let fields: Vec<Term> = theory
-                .field_sorts(ctor, sort)
-                .into_iter()
-                .map(|field| theory.fresh(&name(theory, field), field))
-                .collect();
+            let fields = fields_of(theory, ctor);
             let mut binding =
                 Binding::from_iter([(var, theory.make(Op::Ctor(ctor), &fields, sort))]);
             let values = self

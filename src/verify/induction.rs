@@ -5,6 +5,7 @@ use indexmap::IndexSet;
 use super::Prover;
 use super::certificate::{Section, Step};
 use super::goal::{Case, Goal, Scheme};
+use super::step::meets_a_lemma;
 use super::stuck::{OpenCase, Stuck};
 use super::termination::Recursion;
 use crate::smt::{Answer, Op, Sort, Term, Unfolding};
@@ -48,6 +49,7 @@ impl Prover<'_> {
             .filter(|&part| self.theory.applied(part).is_some());
         let mut calls = unfolding.calls;
         calls.extend(quantified);
+        let may_be_direct = meets_a_lemma(&self.theory, &calls, &self.lemmas);
         let mut goal = Goal {
             formula,
             vars: self.theory.free_vars(formula),
@@ -61,7 +63,13 @@ impl Prover<'_> {
         };
         let mut direct = Vec::new();
         let direct_splits = if inductions.is_empty() { 2 } else { 0 };
-        for scheme in std::iter::once(Scheme::Direct).chain(inductions) {
+        let mut schemes = inductions;
+        // Where no lemma applies, a proof without induction is rare.
+        schemes.insert(
+            if may_be_direct { 0 } else { schemes.len() },
+            Scheme::Direct,
+        );
+        for scheme in schemes {
             let mut steps = Vec::new();
             let splits = if scheme == Scheme::Direct {
                 direct_splits
@@ -93,7 +101,7 @@ impl Prover<'_> {
                 stuck.cases.drain(known + 1..stuck.cases.len() - 1);
             }
             if goal.scheme == Scheme::Direct && direct_splits == 0 {
-                direct = std::mem::take(&mut stuck.cases);
+                direct = stuck.cases.split_off(known);
             }
         }
         stuck.cases.extend(direct);
@@ -204,9 +212,9 @@ impl Prover<'_> {
             _ => None,
         };
         let parts = match unsplit {
-            Some(var) => case.by_constructor(&mut self.theory, var),
+            Some(var) => self.by_constructor(goal, &case, var),
             None if self.is_spent() => return false,
-            None => match self.step(goal, &case) {
+            None => match self.step_unless_tried(goal, &case) {
                 Ok(step) => {
                     steps.push(step);
                     return true;
@@ -239,18 +247,20 @@ impl Prover<'_> {
         let mut claims = vec![case.formula(&mut self.theory, goal)];
         claims.extend(case.branches.iter().map(|&(condition, _)| condition));
         if let Some(var) = self.inspected_variable(&claims, false) {
-            return Some(case.by_constructor(&mut self.theory, var));
+            return Some(self.by_constructor(goal, &case, var));
         }
         let awaited = self
             .inspected_variable(&open.claims[..1], false)
             .or_else(|| self.inspected_variable(&open.calls, true))?;
-        Some(
-            Case {
-                guesses: case.guesses.checked_sub(1)?,
-                ..case
-            }
-            .by_constructor(&mut self.theory, awaited),
-        )
+        let guesses = case.guesses.checked_sub(1)?;
+        Some(self.by_constructor(goal, &Case { guesses, ..case }, awaited))
+    }
+
+    fn by_constructor(&mut self, goal: &Goal, case: &Case, var: Term) -> Vec<Case> {
+        let history = &mut self.ledger.history;
+        case.by_constructor(&mut self.theory, var, |theory, ctor| {
+            history.fields(theory, goal, var, ctor).to_vec()
+        })
     }
 
     /// A variable that the terms test or take apart or, with `by_calls`, that a call is waiting

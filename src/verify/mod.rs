@@ -11,6 +11,8 @@ mod measures;
 mod stuck;
 
 mod goal;
+mod handover;
+mod history;
 mod induction;
 mod inputs;
 mod prover;

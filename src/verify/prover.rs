@@ -5,6 +5,8 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::certificate::Section;
+use super::claims::Claim;
+use super::history::History;
 use super::lemmas::{Laboratory, Lemma};
 use super::stuck::{OpenCase, Stuck};
 use super::termination::Recursion;
@@ -65,6 +67,24 @@ enum Source {
     Cases,
 }
 
+/// A conjecture that was not proved, and the means that it had.
+pub(super) struct Failure {
+    depth: u32,
+    known_lemmas: usize,
+    pub was_cut_short: bool,
+}
+
+/// What has been tried.
+#[derive(Default)]
+pub(super) struct Ledger {
+    /// Conjectures that are proved, or whose proof is under way.
+    taken: FxHashSet<Term>,
+    pub failed: FxHashMap<Term, Failure>,
+    /// The parts of a program's proof that are done.
+    pub done: FxHashSet<Claim>,
+    pub history: History,
+}
+
 pub struct Prover<'a> {
     pub theory: Theory,
     pub solver: Solver,
@@ -79,12 +99,9 @@ pub struct Prover<'a> {
     pub(super) adopted: FxHashSet<(FuncId, Ty, Vec<Sym>)>,
     /// Why the last goal was not proved.
     pub(super) stuck: Stuck,
-    /// Conjectures that are proved, or whose proof is under way.
-    taken: FxHashSet<Term>,
-    /// For each conjecture that failed, the depth and the number of lemmas that it had.
-    pub(super) failed: FxHashMap<Term, (u32, usize)>,
+    pub(super) ledger: Ledger,
     pub(super) effort: ProofEffort,
-    control: &'a Control,
+    pub(super) control: &'a Control,
 }
 
 impl<'a> Prover<'a> {
@@ -119,7 +136,7 @@ impl<'a> Prover<'a> {
         Prover::over(Theory::new(problem.defs.clone()), control, effort)
     }
 
-    fn over(theory: Theory, control: &'a Control, effort: ProofEffort) -> Prover<'a> {
+    pub(super) fn over(theory: Theory, control: &'a Control, effort: ProofEffort) -> Prover<'a> {
         Prover {
             theory,
             solver: Solver::default(),
@@ -130,8 +147,7 @@ impl<'a> Prover<'a> {
             facts: Vec::new(),
             adopted: FxHashSet::default(),
             stuck: Stuck::default(),
-            taken: FxHashSet::default(),
-            failed: FxHashMap::default(),
+            ledger: Ledger::default(),
             effort,
             control,
         }
@@ -206,7 +222,7 @@ impl<'a> Prover<'a> {
         let goal = self.without_known_totality(goal);
         let parts = self.clauses(goal);
         let itself = self.canonical(goal);
-        self.taken.insert(itself);
+        self.ledger.taken.insert(itself);
         let mut stuck = Stuck::default();
         if self.effort.lemma_depth > 0 && goal != Term::TRUE {
             for law in self.basic_laws(goal) {
@@ -228,7 +244,7 @@ impl<'a> Prover<'a> {
                 || self.discover(claim, goal, true, depth, &mut stuck);
         }
         self.stuck = stuck;
-        self.taken.remove(&itself);
+        self.ledger.taken.remove(&itself);
         is_proved.then_some(goal)
     }
 
@@ -363,16 +379,19 @@ impl<'a> Prover<'a> {
     /// Says whether the conjecture is now a lemma.
     fn try_lemma(&mut self, conjecture: Lemma, depth: u32) -> bool {
         let formula = conjecture.formula;
-        let is_hopeless =
-            |&(tried, known): &(u32, usize)| tried >= depth && !self.has_news_for(formula, known);
+        let is_hopeless = |failure: &Failure| {
+            failure.depth >= depth && !self.has_news_for(formula, failure.known_lemmas)
+        };
         if self.is_spent()
-            || self.failed.get(&formula).is_some_and(is_hopeless)
-            || !self.taken.insert(formula)
+            || self.ledger.failed.get(&formula).is_some_and(is_hopeless)
+            || !self.ledger.taken.insert(formula)
         {
             return self.lemmas.iter().any(|lemma| lemma.formula == formula);
         }
-        let is_proved =
-            self.sparingly(|prover| prover.prove_with_lemmas("a lemma", formula, true, depth));
+        let (is_proved, was_cut_short) = self.sparingly(|prover| {
+            let is_proved = prover.prove_with_lemmas("a lemma", formula, true, depth);
+            (is_proved, prover.is_spent())
+        });
         tracing::debug!(
             is_proved,
             depth,
@@ -383,8 +402,13 @@ impl<'a> Prover<'a> {
         if is_proved {
             self.keep(conjecture);
         } else {
-            self.taken.remove(&formula);
-            self.failed.insert(formula, (depth, self.lemmas.len()));
+            self.ledger.taken.remove(&formula);
+            let failure = Failure {
+                depth,
+                known_lemmas: self.lemmas.len(),
+                was_cut_short,
+            };
+            self.ledger.failed.insert(formula, failure);
         }
         is_proved
     }

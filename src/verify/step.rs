@@ -56,6 +56,16 @@ fn matches(
         .collect()
 }
 
+/// Whether one of the lemmas has an instance among the calls.
+pub(super) fn meets_a_lemma(theory: &Theory, calls: &TermSet, lemmas: &[Lemma]) -> bool {
+    lemmas.iter().any(|lemma| {
+        let is_met = |trigger: &Vec<Term>| {
+            !matches(theory, trigger, &lemma.vars, calls, &Binding::default()).is_empty()
+        };
+        lemma.triggers.iter().any(is_met)
+    })
+}
+
 /// The facts of one case, as they are gathered.
 struct Query<'q> {
     theory: &'q mut Theory,
@@ -422,6 +432,7 @@ impl Prover<'_> {
                 facts: all,
                 claims: query.claims(),
                 calls,
+                all_calls: query.unfolding.calls,
                 branch,
             });
         }

@@ -11,7 +11,10 @@ pub struct OpenCase {
     pub facts: Vec<Term>,
     /// The negated claim, the hypotheses and their instances, with their calls unfolded.
     pub claims: Vec<Term>,
+    /// Those that it is about.
     pub calls: Vec<Term>,
+    /// With those that only unfolding and lemmas have brought in.
+    pub all_calls: TermSet,
     /// A condition to split it on, if it was too large for the solver.
     pub branch: Option<Term>,
 }

@@ -115,6 +115,7 @@ impl Prover<'_> {
         for &member in &group {
             self.theory.set_domain(member, domain);
         }
+        self.ledger.history.forget_open_cases();
         if let Some(domain) = domain {
             self.establish_totality(&group, domain);
         }
@@ -143,8 +144,7 @@ impl Prover<'_> {
             self.theory[predicate].always_true = false;
         }
         let is_total = faultless == Term::TRUE
-            || self.effort.lemma_depth > 0
-                && self.survives_tests(faultless)
+            || (self.effort.lemma_depth == 0 || self.survives_tests(faultless))
                 && self.sparingly(|prover| {
                     prover.prove_with_lemmas(
                         "there is no fault once the recursive calls return",
@@ -158,6 +158,7 @@ impl Prover<'_> {
             let lemma = self.theory.implies(domain, returns);
             if domain == Term::TRUE {
                 self.theory[predicate].always_true = true;
+                self.ledger.history.forget_open_cases();
             } else {
                 self.keep(Lemma::on(&self.theory, lemma, &[returns]));
             }

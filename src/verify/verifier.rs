@@ -6,6 +6,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use super::claims::{Gap, prove_program};
 use super::confirm::Judge;
 use super::coverage::Coverage;
+use super::handover::Handover;
 use super::refute::{Reach, Refuter};
 use super::testing::Outcome;
 use super::{Certificate, Divergence, ProofEffort, Prover, Tests};
@@ -101,6 +102,9 @@ pub struct Verifier<'a> {
     /// About the user's lemmas, from the last proof.
     pub warnings: Vec<Warning>,
     control: &'a Control,
+    /// Whether [`Verifier::screen`] leaves Z3's search to [`Verifier::settle`] if the tests pass. Most
+    /// such programs have an easy proof, which makes the search needless.
+    pub trusts_tests: bool,
     /// Set once testing has found what Z3 did not.
     tests_first: bool,
     /// A helper of the spec that has not ended on some input. A counterexample elsewhere says more.
@@ -115,6 +119,7 @@ impl<'a> Verifier<'a> {
             certifies: false,
             warnings: Vec::new(),
             control,
+            trusts_tests: false,
             tests_first: false,
             looping_helper: None,
         }
@@ -124,6 +129,7 @@ impl<'a> Verifier<'a> {
     pub fn adopt(&mut self, other: &Verifier) {
         self.tests = other.tests.clone();
         self.tests_first = other.tests_first;
+        self.trusts_tests &= other.trusts_tests;
     }
 
     /// One with the same inputs, for another thread.
@@ -183,33 +189,37 @@ impl<'a> Verifier<'a> {
     }
 
     fn quick_stages(&mut self, problem: &Problem) -> Stage {
-        let general = general_obligations(problem);
         self.test(problem, &closed_obligations(problem), 1)?;
-        if self.tests_first {
-            self.test(problem, &general, QUICK_TESTS)?;
-            return self.refute(problem, Reach::QUICK);
+        let tested = self.test(problem, &general_obligations(problem), QUICK_TESTS);
+        // Where both find a counterexample, Z3's is the smaller.
+        let is_enough = if tested.is_break() {
+            self.tests_first
+        } else {
+            self.trusts_tests
+        };
+        if !is_enough {
+            self.refute(problem, Reach::QUICK)?;
         }
-        self.refute(problem, Reach::QUICK)?;
-        let tested = self.test(problem, &general, QUICK_TESTS);
-        self.tests_first = tested.is_break();
+        self.tests_first |= tested.is_break();
         tested.map_continue(drop)
     }
 
     fn thorough_stages(&mut self, problem: &Problem) -> Stage<Bound> {
         self.refute_large_shapes(problem)?;
+        let mut earlier = None;
+        self.prove(problem, ProofEffort::EASY, &mut earlier)?;
+        if self.trusts_tests {
+            let search = self.refute(problem, Reach::QUICK);
+            self.trusts_tests = search.is_continue();
+            search?;
+        }
         // Valid inputs are what the prover tests its conjectures on, and a search that has been subtly
         // wrong before is likely to be so again. Either way, more tests should come before lemmas do.
-        let is_doubtful = self.tests_first || problem.has(ClauseKind::Pre);
-        self.prove(
-            problem,
-            if is_doubtful {
-                ProofEffort::EASY
-            } else {
-                ProofEffort::FIRST
-            },
-        )?;
+        if !self.tests_first && !problem.has(ClauseKind::Pre) {
+            self.prove(problem, ProofEffort::FIRST, &mut earlier)?;
+        }
         self.test(problem, &general_obligations(problem), FURTHER_TESTS)?;
-        let (gap, coverage) = self.prove_or_refute(problem)?;
+        let (gap, coverage) = self.prove_or_refute(problem, earlier)?;
         if let Some(divergence) = self.looping_helper.take() {
             return conclude(Verdict::Diverges(divergence));
         }
@@ -233,13 +243,17 @@ impl<'a> Verifier<'a> {
 
     /// At most one of the two can succeed, and it stops the other. Each works on a copy and with a Z3
     /// of its own, so it does not matter how far the other has got.
-    fn prove_or_refute(&mut self, problem: &Problem) -> Stage<(Gap, Coverage)> {
+    fn prove_or_refute(
+        &mut self,
+        problem: &Problem,
+        mut earlier: Option<Handover>,
+    ) -> Stage<(Gap, Coverage)> {
         let proving = self.control.branch();
         let refuting = self.control.branch();
         let mut prover = self.fork(&proving);
         let mut refuter = self.fork(&refuting);
         let prove = || {
-            let proof = prover.apart(|prover| prover.prove(problem, prover.effort));
+            let proof = prover.apart(|prover| prover.prove(problem, prover.effort, &mut earlier));
             if proof.is_break() {
                 refuting.cancel();
             }
@@ -412,9 +426,18 @@ impl<'a> Verifier<'a> {
         unless_stopped(self.control.poll())
     }
 
-    fn prove(&mut self, problem: &Problem, effort: ProofEffort) -> Stage<Gap> {
-        let mut prover = Prover::new(problem, self.control, effort);
-        prover.lab.samples.seed(&self.tests);
+    /// Goes on from the `earlier` proof of the same program, and leaves its own there if it fails.
+    fn prove(
+        &mut self,
+        problem: &Problem,
+        effort: ProofEffort,
+        earlier: &mut Option<Handover>,
+    ) -> Stage<Gap> {
+        let mut prover = match earlier.take() {
+            Some(earlier) => Prover::take_over(earlier, self.control, effort),
+            None => Prover::new(problem, self.control, effort),
+        };
+        prover.lab.seed(&self.tests);
         self.warnings.clear();
         let outcome = prove_program(
             &mut prover,
@@ -431,7 +454,10 @@ impl<'a> Verifier<'a> {
             Ok(()) => conclude(Verdict::Proved(
                 self.certifies.then(|| prover.certificate()),
             )),
-            Err(gap) => unless_stopped(self.control.poll().map(|()| gap)),
+            Err(gap) => {
+                *earlier = prover.hand_over();
+                unless_stopped(self.control.poll().map(|()| gap))
+            }
         }
     }
 }

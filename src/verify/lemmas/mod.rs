@@ -24,7 +24,7 @@ use rustc_hash::FxHashMap;
 pub use samples::Samples;
 use table::{Column, Table};
 
-use super::Prover;
+use super::{Prover, Tests};
 use crate::lang::Value;
 use crate::smt::{FunId, Sort, Term, TermSet, Theory, Unfolding};
 
@@ -62,6 +62,19 @@ impl Default for Laboratory {
             many: Table::new(MANY_ROWS),
             conjectured: FxHashMap::default(),
             sweeps: FxHashMap::default(),
+        }
+    }
+}
+
+impl Laboratory {
+    /// Takes in the valid inputs that the tests know. What was guessed without them is forgotten.
+    pub fn seed(&mut self, tests: &Tests) {
+        if self.samples.seed(tests) {
+            *self = Laboratory {
+                samples: std::mem::take(&mut self.samples),
+                sweeps: std::mem::take(&mut self.sweeps),
+                ..Laboratory::default()
+            };
         }
     }
 }
@@ -170,6 +183,10 @@ impl Prover<'_> {
     ) -> Vec<Lemma> {
         if !self.lab.conjectured.contains_key(&subject) && !self.is_spent() {
             let conjectures = guess(self);
+            if self.is_spent() {
+                // The guessing may have been cut short.
+                return conjectures;
+            }
             self.lab.conjectured.insert(subject, conjectures);
         }
         self.lab

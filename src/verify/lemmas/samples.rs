@@ -4,7 +4,7 @@
 //! anything, and an unknown is a result that was out of reach.
 
 use std::hash::BuildHasher;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use fastrand::Rng;
 use indexmap::IndexSet;
@@ -25,7 +25,7 @@ pub struct Samples {
     pub store: Store,
     /// Counts the nodes that have been evaluated.
     pub work: u64,
-    pools: FxHashMap<Sort, Rc<[Value]>>,
+    pools: FxHashMap<Sort, Arc<[Value]>>,
     variables: FxHashMap<(Sort, usize), Term>,
     /// Parts of inputs that meet the precondition. A conjecture's premise is often the same
     /// invariant.
@@ -39,7 +39,9 @@ pub fn is_known(value: Value) -> bool {
 }
 
 impl Samples {
-    pub fn seed(&mut self, tests: &Tests) {
+    /// Says whether any of the values was new.
+    pub(super) fn seed(&mut self, tests: &Tests) -> bool {
+        let known = self.seeds.len();
         for (store, value) in tests
             .known_valid_values()
             .filter(|(store, value)| store.size(*value) <= MAX_SEED_SIZE)
@@ -47,6 +49,11 @@ impl Samples {
             let value = self.store.import(store, value);
             self.store.collect_parts(value, &mut self.seeds);
         }
+        let has_news = self.seeds.len() > known;
+        if has_news {
+            self.pools.clear();
+        }
+        has_news
     }
 
     /// Conjectures share their variables, so that equal ones are the same term.
@@ -56,7 +63,7 @@ impl Samples {
         })
     }
 
-    pub fn pool(&mut self, theory: &Theory, sort: Sort) -> Rc<[Value]> {
+    pub fn pool(&mut self, theory: &Theory, sort: Sort) -> Arc<[Value]> {
         if let Some(known) = self.pools.get(&sort) {
             return known.clone();
         }
@@ -75,7 +82,7 @@ impl Samples {
                 .filter(|&seed| self.store.has_type(defs, seed, ty));
             values.extend(rng.choose_multiple(seeds, POOL_SIZE as usize));
         }
-        let pool: Rc<[Value]> = values
+        let pool: Arc<[Value]> = values
             .into_iter()
             .map(|value| self.with_integers(defs, value, ty))
             .collect();

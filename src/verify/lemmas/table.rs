@@ -1,7 +1,7 @@
 //! Many tests at once: a row for each test, and a column for each term.
 
 use std::hash::BuildHasher;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use fastrand::Rng;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -10,7 +10,7 @@ use super::samples::Samples;
 use crate::lang::{Args, Value};
 use crate::smt::{Op, Term, Theory};
 
-pub type Column = Rc<[Value]>;
+pub type Column = Arc<[Value]>;
 
 pub struct Table {
     pub rows: usize,
