@@ -8,7 +8,7 @@ use crate::realize::Unrealizable;
 use crate::spec::Totality;
 use crate::spec::{self, Control, Limits, Problem};
 use crate::syntax::{Diagnostic, Format, Loaded, MlFile, Snippet, Sources};
-use crate::verify::{Certificate, Divergence, ProofEffort, Tests};
+use crate::verify::{Certificate, Divergence, ProofEffort, Tests, prepare_proof};
 
 pub struct Job<'a> {
     pub options: &'a Options,
@@ -106,6 +106,9 @@ impl Job<'_> {
         limits.get_or_init(|| loaded.problem.limits);
         self.warn(loaded.warnings().to_vec());
         let problem = &loaded.problem;
+        if !matches!(task, Task::Evaluate(..)) {
+            prepare_proof(problem, self.control);
+        }
         let is_theorems = problem.totality == Totality::Unclaimed;
         match task {
             Task::Evaluate(program, expression) => {

@@ -50,22 +50,31 @@ fn cgroup_limit_files(groups: &str) -> Vec<PathBuf> {
     files
 }
 
-/// The address space that is left under `ulimit -v`, if there is such a limit.
-fn address_space_left() -> Option<u64> {
+#[derive(Clone, Copy)]
+enum Limited {
+    /// By `ulimit -v`.
+    AddressSpace,
+    /// By `ulimit -d`.
+    Data,
+}
+
+fn limit_on(what: Limited) -> Option<u64> {
+    let resource = match what {
+        Limited::AddressSpace => libc::RLIMIT_AS,
+        Limited::Data => libc::RLIMIT_DATA,
+    };
     let mut limit = libc::rlimit {
         rlim_cur: 0,
         rlim_max: 0,
     };
     // SAFETY: the pointer is to a live `rlimit`.
-    let has_failed = unsafe { libc::getrlimit(libc::RLIMIT_AS, &raw mut limit) } != 0;
-    if has_failed || limit.rlim_cur == libc::RLIM_INFINITY {
-        return None;
-    }
-    Some(
-        limit
-            .rlim_cur
-            .saturating_sub(memory_stats::memory_stats()?.virtual_mem as u64),
-    )
+    let has_failed = unsafe { libc::getrlimit(resource, &raw mut limit) } != 0;
+    (!has_failed && limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur)
+}
+
+fn address_space_left() -> Option<u64> {
+    let limit = limit_on(Limited::AddressSpace)?;
+    Some(limit.saturating_sub(memory_stats::memory_stats()?.virtual_mem as u64))
 }
 
 pub fn is_address_space_low() -> bool {
@@ -74,11 +83,15 @@ pub fn is_address_space_low() -> bool {
 
 /// Refuses to start a job where Z3 could not get the memory to start.
 pub fn check_room() -> Result<(), String> {
-    if !is_address_space_low()
-        && Vec::<u8>::new()
+    let is_unlimited = limit_on(Limited::AddressSpace)
+        .or(limit_on(Limited::Data))
+        .is_none();
+    let can_reserve = || {
+        Vec::<u8>::new()
             .try_reserve_exact(HEADROOM as usize)
             .is_ok()
-    {
+    };
+    if is_unlimited || !is_address_space_low() && can_reserve() {
         return Ok(());
     }
     Err("there is too little memory to start Z3; raise `ulimit -v` and `ulimit -d` to 2 GiB or more".to_owned())

@@ -23,7 +23,7 @@ pub use encode::Unsupported;
 pub use instance::{Fun, FunId, Guarded, Sym};
 pub use lower::Quantifiers;
 pub use oracle::{Oracle, Presumption, TooCostly};
-pub use solver::{Answer, LARGE_QUERY, Solver, own_z3, z3_version};
+pub use solver::{Answer, LARGE_QUERY, Solver, own_z3, start_z3, z3_version};
 pub use summary::Summary;
 pub use term::{Binding, Op, Sort, Term, TermSet, Theory};
 pub use unfold::Unfolding;

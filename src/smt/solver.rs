@@ -115,7 +115,12 @@ impl Method {
     }
 }
 
-fn empty_solver(effort: u32, method: Method) -> Rc<z3::Solver> {
+/// Makes the context of this thread and its usual solver, as the first query would.
+pub fn start_z3() {
+    solver_for(Method::Plain);
+}
+
+fn solver_for(method: Method) -> Rc<z3::Solver> {
     let create = || {
         skip_default_tactic();
         let mut params = z3::Params::new();
@@ -148,8 +153,13 @@ fn empty_solver(effort: u32, method: Method) -> Rc<z3::Solver> {
         solver.push();
         Rc::new(solver)
     };
-    let solver =
-        SOLVERS.with_borrow_mut(|solvers| solvers.entry(method).or_insert_with(create).clone());
+    SOLVERS.with_borrow_mut(|solvers| solvers.entry(method).or_insert_with(create).clone())
+}
+
+fn empty_solver(effort: u32, method: Method) -> Rc<z3::Solver> {
+    // So it makes no difference whether this was done in advance.
+    start_z3();
+    let solver = solver_for(method);
     // As a parameter of the solver, the limit would take milliseconds to change.
     z3::Context::thread_local().update_param_value("rlimit", &effort.to_string());
     solver.pop(1);

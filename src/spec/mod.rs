@@ -1,5 +1,6 @@
 //! A typed problem, whatever file it came from, and what it means for a program to meet it.
 
+mod aide;
 mod constants;
 mod demands;
 mod entangled;
@@ -10,6 +11,7 @@ mod runner;
 mod threads;
 mod workload;
 
+pub use aide::{Aide, Pending};
 pub use demands::{Demands, stack_user};
 pub use growth::Growth;
 pub use judge::{JUDGE_STEPS, Obligation, Trial, with_output};

@@ -1,8 +1,9 @@
 //! Work on several cores whose outcome does not depend on how many there are.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
+use super::Aide;
 use crate::lang::Interrupt;
 
 /// Address space only; pages are used as deep values need them.
@@ -36,7 +37,9 @@ pub fn on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
 pub struct Cores {
     /// `None` for as many as the machine has.
     limit: Option<usize>,
+    count: OnceLock<usize>,
     pool: OnceLock<Option<rayon::ThreadPool>>,
+    spare_aide: Mutex<Option<Aide>>,
 }
 
 /// Tells a task that its outcome is no longer wanted.
@@ -46,23 +49,53 @@ impl Cores {
     pub fn new(limit: Option<usize>) -> Cores {
         Cores {
             limit,
-            pool: OnceLock::new(),
+            ..Cores::default()
         }
+    }
+
+    fn count(&self) -> usize {
+        let available = || std::thread::available_parallelism().map_or(1, usize::from);
+        *self
+            .count
+            .get_or_init(|| self.limit.unwrap_or_else(available))
+    }
+
+    pub fn are_several(&self) -> bool {
+        self.count() > 1
+    }
+
+    fn spare_aide(&self) -> MutexGuard<'_, Option<Aide>> {
+        self.spare_aide
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// With a core to spare, has the next aide run `warm_up` before it is needed.
+    pub fn prepare_aide(&self, warm_up: fn()) {
+        let mut spare = self.spare_aide();
+        if spare.is_none() && self.are_several() {
+            spare.insert(Aide::start()).submit(warm_up);
+        }
+    }
+
+    pub fn take_aide(&self) -> Aide {
+        self.spare_aide().take().unwrap_or_else(Aide::start)
+    }
+
+    pub fn keep_aide(&self, aide: Option<Aide>) {
+        *self.spare_aide() = aide;
     }
 
     fn pool(&self) -> Option<&rayon::ThreadPool> {
         /// No list of tasks is longer, and each thread reserves a large stack.
         const MAX_THREADS: usize = 16;
         let start = || {
-            let cores = self
-                .limit
-                .or(std::thread::available_parallelism().ok().map(usize::from))?;
-            if cores < 2 {
+            if !self.are_several() {
                 return None;
             }
             let interrupt = Interrupt::current();
             let builder = rayon::ThreadPoolBuilder::new()
-                .num_threads(cores.min(MAX_THREADS) - 1)
+                .num_threads(self.count().min(MAX_THREADS) - 1)
                 .stack_size(STACK_BYTES);
             builder
                 .start_handler(move |_| interrupt.install())
@@ -70,23 +103,6 @@ impl Cores {
                 .ok()
         };
         self.pool.get_or_init(start).as_ref()
-    }
-
-    /// Runs both, at the same time if there is a core to spare, and otherwise in this order.
-    pub fn both<A, B: Send>(
-        &self,
-        first: impl FnOnce() -> A,
-        second: impl FnOnce() -> B + Send,
-    ) -> (A, B) {
-        let Some(pool) = self.pool() else {
-            return (first(), second());
-        };
-        let mut other = None;
-        let own = pool.in_place_scope(|scope| {
-            scope.spawn(|_| other = Some(second()));
-            first()
-        });
-        (own, other.expect("a scope waits for its tasks"))
     }
 
     /// The outcomes of `run` on the tasks in turn, up to the first that `is_final`. At most `width`

@@ -1,8 +1,12 @@
 //! Families of inputs that differ only in size, for measuring growth.
 
-use fastrand::Rng;
+use std::cell::OnceCell;
+use std::rc::Rc;
 
-use crate::lang::{Args, Machine, Ty, Value};
+use fastrand::Rng;
+use rustc_hash::FxHashMap;
+
+use crate::lang::{Args, CtorId, Definitions, Machine, Ty, Value};
 
 /// Items start here, above the constants that a program is likely to compare them with.
 const FIRST_ITEM: i64 = 1_000;
@@ -70,6 +74,7 @@ impl Family {
                 family: self,
                 machine,
                 item: FIRST_ITEM,
+                layouts: FxHashMap::default(),
             }
             .value(ty, size)
         };
@@ -81,35 +86,70 @@ struct Builder<'a> {
     family: Family,
     machine: &'a mut Machine,
     item: i64,
+    layouts: FxHashMap<Ty, Rc<Layout>>,
+}
+
+/// How a large value of one type is made.
+struct Layout {
+    is_recursive: bool,
+    /// The constructor with the most fields that grow, and for each field whether it does.
+    widest: Option<(CtorId, Vec<(Ty, bool)>)>,
+    /// Made when it is first needed.
+    least: OnceCell<Value>,
+}
+
+fn growing(fields: &[(Ty, bool)]) -> u32 {
+    fields.iter().filter(|(_, grows)| *grows).count() as u32
+}
+
+impl Layout {
+    fn of(defs: &Definitions, ty: &Ty) -> Layout {
+        let is_recursive = defs.is_recursive(ty);
+        let marked = |field: Ty| {
+            let grows = !is_recursive || defs.has_part(&field, ty);
+            (field, grows)
+        };
+        let variants = defs
+            .variants(ty)
+            .into_iter()
+            .map(|(ctor, fields)| (ctor, fields.into_iter().map(marked).collect::<Vec<_>>()));
+        Layout {
+            is_recursive,
+            widest: variants
+                .max_by_key(|(_, fields)| growing(fields))
+                .filter(|_| !ty.is_char()),
+            least: OnceCell::new(),
+        }
+    }
 }
 
 impl Builder<'_> {
     fn value(&mut self, ty: &Ty, size: u32) -> Value {
-        let defs = self.machine.defs.clone();
         if ty.is_int() {
             return self.machine.store.int(size.into());
         }
-        let is_recursive = defs.is_recursive(ty);
-        let is_sized = |field: &Ty| !is_recursive || defs.has_part(field, ty);
-        let count = |fields: &[Ty]| fields.iter().filter(|field| is_sized(field)).count() as u32;
-        let widest = defs
-            .variants(ty)
-            .into_iter()
-            .max_by_key(|(_, fields)| count(fields));
-        let Some((ctor, fields)) = widest.filter(|_| !ty.is_char() && (size > 0 || !is_recursive))
+        let layout = self
+            .layouts
+            .entry(ty.clone())
+            .or_insert_with(|| Layout::of(&self.machine.defs, ty).into())
+            .clone();
+        let Some((ctor, fields)) = layout
+            .widest
+            .as_ref()
+            .filter(|_| size > 0 || !layout.is_recursive)
         else {
-            return self.least(ty);
+            return *layout.least.get_or_init(|| self.least(ty));
         };
         let mut shares = self
-            .shares(size.saturating_sub(1), count(&fields))
+            .shares(size.saturating_sub(1), growing(fields))
             .into_iter();
-        let field = |field: &Ty| match (is_recursive, is_sized(field)) {
+        let field = |(field, grows): &(Ty, bool)| match (layout.is_recursive, grows) {
             (false, _) => self.value(field, size),
             (true, true) => self.value(field, shares.next().unwrap_or(0)),
             (true, false) => self.item(field),
         };
         let fields: Args = fields.iter().map(field).collect();
-        self.machine.store.ctor(ctor, &fields)
+        self.machine.store.ctor(*ctor, &fields)
     }
 
     fn shares(&self, total: u32, parts: u32) -> Vec<u32> {

@@ -8,7 +8,7 @@ use super::strengthen::{Program, Strategy};
 use crate::lang::Args;
 use crate::smt::Oracle;
 use crate::spec::{ClauseKind, Control, Problem, StopReason, Stopped, Totality};
-use crate::verify::{Bound, Divergence, ProofEffort, Verdict, Verifier};
+use crate::verify::{Bound, Divergence, Opening, ProofEffort, Verdict, Verifier};
 
 /// How many inputs tell the behaviours of two solutions apart.
 const BEHAVIOUR_INPUTS: usize = 120;
@@ -51,6 +51,7 @@ impl Settings<'_> {
         &self,
         verifier: &mut Verifier,
         problem: &Problem,
+        opening: Option<Opening>,
         control: &Control,
     ) -> Result<Verdict, Stall> {
         let unproved = |reason: &str| Bound {
@@ -67,7 +68,8 @@ impl Settings<'_> {
             };
             return Ok(fault.unwrap_or_else(|| Verdict::Bounded(unproved("it is only a part"))));
         }
-        match verifier.settle(problem) {
+        let opening = opening.unwrap_or_else(|| verifier.open(problem));
+        match verifier.close(problem, opening) {
             Err(Stopped)
                 if control.stop_reason() == Some(StopReason::Timeout) && !self.requires_proof =>
             {
@@ -159,6 +161,8 @@ struct Candidate {
     program: Program,
     /// See [`Verifier::lacks_witness`]. It is found early, since time may run out in the proof.
     lacks_witness: bool,
+    /// Its proof, if that has begun.
+    opening: Option<Opening>,
 }
 
 /// The search for one problem.
@@ -224,6 +228,9 @@ impl<'a> Synthesizer<'a> {
             let Some(mut best) = self.cegis(self.settings.max_size)? else {
                 continue;
             };
+            if self.settings.role == Role::Whole {
+                best.opening = Some(self.verifier.open(&best.problem));
+            }
             self.polish(&mut best)?;
             if let Some(solution) = self.accept(best)? {
                 return Ok(solution);
@@ -272,10 +279,11 @@ impl<'a> Synthesizer<'a> {
     }
 
     /// Proves a candidate, or else learns from it.
-    fn accept(&mut self, candidate: Candidate) -> Result<Option<Solution>, Stall> {
+    fn accept(&mut self, mut candidate: Candidate) -> Result<Option<Solution>, Stall> {
         let mut verdict = self.settings.conclude(
             &mut self.verifier,
             &candidate.problem,
+            candidate.opening.take(),
             self.narrator.control,
         )?;
         if let Verdict::Bounded(bound) = &mut verdict {
@@ -344,6 +352,7 @@ impl<'a> Synthesizer<'a> {
             problem,
             program,
             lacks_witness,
+            opening: None,
         }
     }
 

@@ -297,8 +297,10 @@ impl Effort {
                     && (effort.bounds.depth == 1 || self.bounds.are_narrowed())
             });
         }
+        // A large program has a cheaper rival within reach far less often.
+        let share = if cost <= SMALL_SIZE { 2 } else { 8 };
         for effort in &mut efforts {
-            effort.work = effort.work.min(DEEP.work * GROWTH_PER_LEVEL) / 2;
+            effort.work = effort.work.min(DEEP.work * GROWTH_PER_LEVEL) / share;
         }
         if cost <= SMALL_SIZE {
             efforts.push(Effort::exhaustive(cost));

@@ -16,6 +16,7 @@ mod history;
 mod induction;
 mod inputs;
 mod prover;
+mod proving;
 mod refute;
 
 mod step;
@@ -27,6 +28,7 @@ mod verifier;
 pub use certificate::Certificate;
 pub use inputs::Tests;
 pub use prover::{ProofEffort, Prover};
+pub use proving::prepare_proof;
 pub use refute::{Reach, Refuter};
 pub use testing::Divergence;
-pub use verifier::{Bound, Finder, Verdict, Verifier};
+pub use verifier::{Bound, Finder, Opening, Verdict, Verifier};

@@ -224,6 +224,9 @@ impl<'a> Prover<'a> {
         let itself = self.canonical(goal);
         self.ledger.taken.insert(itself);
         let mut stuck = Stuck::default();
+        for summary in self.summaries_below(goal) {
+            self.try_lemma(summary, 0);
+        }
         if self.effort.lemma_depth > 0 && goal != Term::TRUE {
             for law in self.basic_laws(goal) {
                 self.try_lemma(law, 0);

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use super::claims::{Gap, prove_program};
+use super::claims::Gap;
 use super::confirm::Judge;
 use super::coverage::Coverage;
-use super::handover::Handover;
+use super::proving::{Proving, prepare_proof};
 use super::refute::{Reach, Refuter};
 use super::testing::Outcome;
 use super::{Certificate, Divergence, ProofEffort, Prover, Tests};
@@ -94,6 +94,9 @@ impl Exit {
     }
 }
 
+/// The verification of a screened program, whose proof may be under way.
+pub struct Opening(Proving);
+
 /// Judges programs for one spec, and keeps its test inputs from one program to the next.
 pub struct Verifier<'a> {
     pub tests: Tests,
@@ -113,6 +116,7 @@ pub struct Verifier<'a> {
 
 impl<'a> Verifier<'a> {
     pub fn new(problem: &Problem, control: &'a Control) -> Verifier<'a> {
+        prepare_proof(problem, control);
         Verifier {
             tests: Tests::new(problem),
             effort: ProofEffort::DEFAULT,
@@ -179,10 +183,34 @@ impl<'a> Verifier<'a> {
             .transpose()
     }
 
-    /// The verdict on a program that has been screened.
     pub fn settle(&mut self, problem: &Problem) -> Result<Verdict, Stopped> {
+        let opening = self.open(problem);
+        self.close(problem, opening)
+    }
+
+    /// Starts on [`Verifier::settle`] if there is a core to spare, so that the caller can do other
+    /// work meanwhile.
+    pub fn open(&mut self, problem: &Problem) -> Opening {
         self.tests.redefine(problem);
-        match self.thorough_stages(problem) {
+        self.warnings.clear();
+        let mut proving = Proving::new(problem, &self.tests, self.certifies, self.control);
+        proving.plan(ProofEffort::EASY);
+        // Where there is a precondition, lemmas are tested on the valid inputs that more tests find.
+        if !problem.has(ClauseKind::Pre) {
+            proving.plan(ProofEffort::FIRST);
+            proving.plan(self.effort);
+        }
+        Opening(proving)
+    }
+
+    /// The rest of [`Verifier::settle`], for the `problem` that was opened.
+    pub fn close(
+        &mut self,
+        problem: &Problem,
+        Opening(proving): Opening,
+    ) -> Result<Verdict, Stopped> {
+        self.tests.redefine(problem);
+        match self.thorough_stages(problem, proving) {
             Break(exit) => exit.verdict(),
             Continue(bound) => Ok(Verdict::Bounded(bound)),
         }
@@ -204,22 +232,13 @@ impl<'a> Verifier<'a> {
         tested.map_continue(drop)
     }
 
-    fn thorough_stages(&mut self, problem: &Problem) -> Stage<Bound> {
-        self.refute_large_shapes(problem)?;
-        let mut earlier = None;
-        self.prove(problem, ProofEffort::EASY, &mut earlier)?;
-        if self.trusts_tests {
-            let search = self.refute(problem, Reach::QUICK);
-            self.trusts_tests = search.is_continue();
-            search?;
+    fn thorough_stages(&mut self, problem: &Problem, mut proving: Proving) -> Stage<Bound> {
+        if !proving.wait() && problem.has(ClauseKind::Pre) {
+            self.refute_briefly(problem, || ())?;
+            proving.adopt(&self.tests);
+            proving.plan(self.effort);
         }
-        // Valid inputs are what the prover tests its conjectures on, and a search that has been subtly
-        // wrong before is likely to be so again. Either way, more tests should come before lemmas do.
-        if !self.tests_first && !problem.has(ClauseKind::Pre) {
-            self.prove(problem, ProofEffort::FIRST, &mut earlier)?;
-        }
-        self.test(problem, &general_obligations(problem), FURTHER_TESTS)?;
-        let (gap, coverage) = self.prove_or_refute(problem, earlier)?;
+        let (gap, coverage) = self.prove_or_refute(problem, proving)?;
         if let Some(divergence) = self.looping_helper.take() {
             return conclude(Verdict::Diverges(divergence));
         }
@@ -241,42 +260,66 @@ impl<'a> Verifier<'a> {
         })
     }
 
-    /// At most one of the two can succeed, and it stops the other. Each works on a copy and with a Z3
-    /// of its own, so it does not matter how far the other has got.
+    /// At most one of the two can succeed, and it stops the other. The search works on a copy and with
+    /// a Z3 of its own, so it does not matter how far it has got by then.
     fn prove_or_refute(
         &mut self,
         problem: &Problem,
-        mut earlier: Option<Handover>,
+        mut proving: Proving,
     ) -> Stage<(Gap, Coverage)> {
-        let proving = self.control.branch();
-        let refuting = self.control.branch();
-        let mut prover = self.fork(&proving);
-        let mut refuter = self.fork(&refuting);
-        let prove = || {
-            let proof = prover.apart(|prover| prover.prove(problem, prover.effort, &mut earlier));
-            if proof.is_break() {
-                refuting.cancel();
-            }
-            proof
-        };
-        let refute = || {
-            let search = refuter.apart(|refuter| refuter.refute_thoroughly(problem));
-            if matches!(&search, Break(Exit::Verdict(verdict)) if matches!(**verdict, Verdict::Refuted(..)))
-            {
-                proving.cancel();
-            }
-            search
-        };
-        let (proof, search) = self.control.cores.both(prove, refute);
-        self.warnings = prover.warnings;
-        if let Break(Exit::Verdict(proved)) = proof {
-            return conclude(*proved);
+        let refuting = proving.rival.clone();
+        if refuting.poll().is_err() {
+            self.finish(proving)?;
+            return Break(Exit::Stopped);
         }
-        self.tests = refuter.tests;
+        let mut refuter = self.fork(&refuting);
+        let search = refuter.apart(|refuter| {
+            if !problem.has(ClauseKind::Pre) {
+                refuter.refute_briefly(problem, || proving.take_turn())?;
+            }
+            proving.take_turn();
+            refuter.refute_thoroughly(problem)
+        });
+        if let Break(Exit::Verdict(verdict)) = &search
+            && matches!(**verdict, Verdict::Refuted(..))
+        {
+            self.absorb(refuter);
+            return conclude((**verdict).clone());
+        }
+        let gap = self.finish(proving)?;
+        self.absorb(refuter);
+        Continue((gap, search?))
+    }
+
+    /// Takes back what a [fork](Verifier::fork) has learnt.
+    fn absorb(&mut self, fork: Verifier) {
+        self.tests = fork.tests;
         self.tests.obey(&self.control.interrupt);
-        self.looping_helper = refuter.looping_helper;
-        let coverage = search?;
-        Continue((proof?, coverage))
+        self.looping_helper = fork.looping_helper;
+        self.trusts_tests = fork.trusts_tests;
+    }
+
+    fn finish(&mut self, proving: Proving) -> Stage<Gap> {
+        let standing = proving.finish();
+        self.warnings = standing.warnings;
+        match standing.proof {
+            Ok(certificate) => conclude(Verdict::Proved(certificate)),
+            Err(gap) => unless_stopped(self.control.poll().map(|()| gap)),
+        }
+    }
+
+    /// The searches that take less time than a proof with lemmas does. Most proofs need few, so those
+    /// have a turn before the longer tests.
+    fn refute_briefly(&mut self, problem: &Problem, prove_briefly: impl FnOnce()) -> Stage {
+        if self.trusts_tests {
+            let search = self.refute(problem, Reach::QUICK);
+            self.trusts_tests = search.is_continue();
+            search?;
+        }
+        self.refute_large_shapes(problem)?;
+        prove_briefly();
+        self.test(problem, &general_obligations(problem), FURTHER_TESTS)
+            .map_continue(drop)
     }
 
     fn refute_thoroughly(&mut self, problem: &Problem) -> Stage<Coverage> {
@@ -424,41 +467,6 @@ impl<'a> Verifier<'a> {
             self.note(problem, divergence)?;
         }
         unless_stopped(self.control.poll())
-    }
-
-    /// Goes on from the `earlier` proof of the same program, and leaves its own there if it fails.
-    fn prove(
-        &mut self,
-        problem: &Problem,
-        effort: ProofEffort,
-        earlier: &mut Option<Handover>,
-    ) -> Stage<Gap> {
-        let mut prover = match earlier.take() {
-            Some(earlier) => Prover::take_over(earlier, self.control, effort),
-            None => Prover::new(problem, self.control, effort),
-        };
-        prover.lab.seed(&self.tests);
-        self.warnings.clear();
-        let outcome = prove_program(
-            &mut prover,
-            problem,
-            &mut self.tests.machine,
-            &mut self.warnings,
-        );
-        {
-            let stats = &mut self.control.progress().stats;
-            stats.z3_queries += prover.solver.queries;
-            stats.lemmas = prover.lemmas.len() as u64;
-        }
-        match outcome {
-            Ok(()) => conclude(Verdict::Proved(
-                self.certifies.then(|| prover.certificate()),
-            )),
-            Err(gap) => {
-                *earlier = prover.hand_over();
-                unless_stopped(self.control.poll().map(|()| gap))
-            }
-        }
     }
 }
 

@@ -112,6 +112,8 @@ impl Arranger<'_, '_, '_, '_> {
         if let Some(known) = self.known.get(&(goal, detours)) {
             return Ok(known.clone());
         }
+        // A match that sends every point to its wildcard comes back to this very goal.
+        self.known.insert((goal, detours), None);
         if !self.choices.contains_key(&goal) {
             let choices = self.choices_for(goal)?;
             self.choices.insert(goal, choices);

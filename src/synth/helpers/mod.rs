@@ -221,7 +221,8 @@ impl<'a> Inventor<'a> {
         if let Some(verdict) = verifier.screen(problem)? {
             return Ok(verdict);
         }
-        self.settings.conclude(verifier, problem, self.control)
+        self.settings
+            .conclude(verifier, problem, None, self.control)
     }
 
     /// The likeliest first.

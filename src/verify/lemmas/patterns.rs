@@ -85,6 +85,13 @@ impl Prover<'_> {
         found
     }
 
+    /// The closed forms of the numeric functions that `goal` can reach. They make every query smaller.
+    pub(in crate::verify) fn summaries_below(&mut self, goal: Term) -> Vec<Lemma> {
+        let funs = self.theory.funs_below(goal).into_iter();
+        let calls = funs.map(|fun| self.theory.generic_call(fun)).collect();
+        self.about_calls(&calls, goal, true)
+    }
+
     fn about_pattern(&mut self, pattern: Term, funs: &mut Vec<FunId>) -> Vec<Lemma> {
         let own = self
             .theory

@@ -1,0 +1,70 @@
+//! A thread that works through tasks in order while its owner goes on.
+
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::thread;
+
+use super::STACK_BYTES;
+
+type Task = Box<dyn FnOnce() + Send>;
+
+/// It has a Z3 context of its own, so only its own tasks can change its answers. Its thread ends
+/// once it is dropped and has no task left.
+pub struct Aide {
+    /// `None` under a tight `ulimit -v`, where there is no room for another large stack.
+    tasks: Option<Sender<Task>>,
+}
+
+/// The outcome of a task that may still be running.
+pub struct Pending<T>(Receiver<thread::Result<T>>);
+
+impl Aide {
+    pub fn start() -> Aide {
+        let (sender, receiver) = mpsc::channel::<Task>();
+        let work = move || receiver.into_iter().for_each(|task| task());
+        let thread = thread::Builder::new().stack_size(STACK_BYTES).spawn(work);
+        Aide {
+            tasks: thread.is_ok().then_some(sender),
+        }
+    }
+
+    pub fn submit<T: Send + 'static>(
+        &self,
+        task: impl FnOnce() -> T + Send + 'static,
+    ) -> Pending<T> {
+        let (sender, receiver) = mpsc::channel();
+        let task = move || _ = sender.send(catch_unwind(AssertUnwindSafe(task)));
+        match &self.tasks {
+            Some(tasks) => _ = tasks.send(Box::new(task)),
+            None => task(),
+        }
+        Pending(receiver)
+    }
+}
+
+impl<T> Pending<T> {
+    /// If the task has panicked, so does this.
+    pub fn wait(self) -> T {
+        let outcome = self
+            .0
+            .recv()
+            .expect("an aide runs every task that it is given");
+        outcome.unwrap_or_else(|panic| resume_unwind(panic))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tasks_share_one_other_thread_that_outlives_a_panic() {
+        let aide = Aide::start();
+        let first = aide.submit(|| thread::current().id());
+        let failed = aide.submit(|| panic!("on purpose"));
+        let last = aide.submit(|| thread::current().id()).wait();
+        assert!(catch_unwind(AssertUnwindSafe(|| failed.wait())).is_err());
+        assert_eq!(first.wait(), last);
+        assert_ne!(last, thread::current().id());
+    }
+}

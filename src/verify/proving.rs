@@ -1,0 +1,185 @@
+//! The proof of one program, which runs beside the searches for a counterexample and for a cheaper
+//! program.
+//!
+//! It has its own copy of the tests and its own Z3. So it makes the same attempts whether it runs at
+//! the same time as those searches or takes turns with them, and however far they get.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::claims::{Gap, prove_program};
+use super::handover::Handover;
+use super::{Certificate, ProofEffort, Prover, Tests};
+use crate::lang::Interrupt;
+use crate::smt::start_z3;
+use crate::spec::{Aide, ClauseKind, Control, Obligation, Pending, Problem, Warning};
+
+/// Starts the Z3 of the next proof now, if there is a core for that.
+pub fn prepare_proof(problem: &Problem, control: &Control) {
+    let is_open = |(id, _)| !problem.is_closed(Obligation::Formula(id));
+    if problem.has(ClauseKind::Post) || problem.clauses_of(ClauseKind::Property).any(is_open) {
+        control.cores.prepare_aide(start_z3);
+    }
+}
+
+/// How far the attempts have got.
+pub(super) struct Standing {
+    /// A proof comes with a certificate if one was asked for.
+    pub proof: Result<Option<Certificate>, Gap>,
+    /// About the user's lemmas.
+    pub warnings: Vec<Warning>,
+}
+
+struct Attempts {
+    problem: Problem,
+    tests: Tests,
+    certifies: bool,
+    control: Control,
+    /// That of the search for a counterexample, which a proof ends.
+    rival: Interrupt,
+    earlier: Option<Handover>,
+    standing: Option<Standing>,
+}
+
+impl Attempts {
+    fn is_proved(&self) -> bool {
+        self.standing
+            .as_ref()
+            .is_some_and(|standing| standing.proof.is_ok())
+    }
+
+    /// Goes on from the last attempt.
+    fn attempt(&mut self, effort: ProofEffort) {
+        let mut prover = match self.earlier.take() {
+            Some(earlier) => Prover::take_over(earlier, &self.control, effort),
+            None => Prover::new(&self.problem, &self.control, effort),
+        };
+        self.tests.obey(&self.control.interrupt);
+        prover.lab.seed(&self.tests);
+        let mut warnings = Vec::new();
+        let outcome = prove_program(
+            &mut prover,
+            &self.problem,
+            &mut self.tests.machine,
+            &mut warnings,
+        );
+        if self.control.poll().is_ok() {
+            let stats = &mut self.control.progress().stats;
+            stats.z3_queries += prover.solver.queries;
+            stats.lemmas = prover.lemmas.len() as u64;
+        }
+        let proof = outcome.map(|()| self.certifies.then(|| prover.certificate()));
+        match proof {
+            Ok(_) => self.rival.raise(),
+            Err(_) => self.earlier = prover.hand_over(),
+        }
+        self.standing = Some(Standing { proof, warnings });
+    }
+}
+
+enum Turn {
+    Running(Pending<bool>),
+    /// On one core, an attempt starts only when it is waited for.
+    Planned(ProofEffort),
+}
+
+/// Dropping it ends the proof.
+pub(super) struct Proving {
+    attempts: Arc<Mutex<Attempts>>,
+    /// `None` once it has been handed back.
+    aide: Option<Aide>,
+    turns: VecDeque<Turn>,
+    control: Control,
+    /// For the search for a counterexample. It is cancelled as soon as there is a proof.
+    pub rival: Arc<Control>,
+}
+
+fn lock(attempts: &Mutex<Attempts>) -> MutexGuard<'_, Attempts> {
+    attempts.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Proving {
+    pub fn new(problem: &Problem, tests: &Tests, certifies: bool, job: &Control) -> Proving {
+        let control = job.branch();
+        let rival = Arc::new(job.branch());
+        let attempts = Attempts {
+            problem: problem.clone(),
+            tests: tests.clone(),
+            certifies,
+            control: control.branch(),
+            rival: rival.interrupt.clone(),
+            earlier: None,
+            standing: None,
+        };
+        Proving {
+            attempts: Arc::new(Mutex::new(attempts)),
+            aide: Some(job.cores.take_aide()),
+            turns: VecDeque::new(),
+            control,
+            rival,
+        }
+    }
+
+    /// Adds an attempt, for the case that those before it fail.
+    pub fn plan(&mut self, effort: ProofEffort) {
+        let turn = if self.control.cores.are_several() {
+            Turn::Running(self.submit(effort))
+        } else {
+            Turn::Planned(effort)
+        };
+        self.turns.push_back(turn);
+    }
+
+    fn submit(&self, effort: ProofEffort) -> Pending<bool> {
+        let attempts = self.attempts.clone();
+        let aide = self.aide.as_ref().expect("only `finish` hands it back");
+        aide.submit(move || {
+            let mut attempts = lock(&attempts);
+            attempts.control.interrupt.install();
+            if !attempts.is_proved() {
+                attempts.attempt(effort);
+            }
+            attempts.is_proved()
+        })
+    }
+
+    /// Waits for the next attempt, and says whether the program is proved.
+    pub fn wait(&mut self) -> bool {
+        match self.turns.pop_front() {
+            Some(Turn::Running(pending)) => pending.wait(),
+            Some(Turn::Planned(effort)) => self.submit(effort).wait(),
+            None => lock(&self.attempts).is_proved(),
+        }
+    }
+
+    /// Makes the next attempt, unless the proof has a core of its own.
+    pub fn take_turn(&mut self) {
+        if matches!(self.turns.front(), Some(Turn::Planned(_))) {
+            self.wait();
+        }
+    }
+
+    /// Lets later attempts draw on these tests. None may be planned yet.
+    pub fn adopt(&mut self, tests: &Tests) {
+        lock(&self.attempts).tests = tests.clone();
+    }
+
+    /// Waits for all the attempts. There must have been one.
+    pub fn finish(mut self) -> Standing {
+        while !self.turns.is_empty() {
+            self.wait();
+        }
+        // No query was cut short at a time that varies, so this Z3 can serve the next proof.
+        self.control.cores.keep_aide(self.aide.take());
+        lock(&self.attempts)
+            .standing
+            .take()
+            .expect("an attempt was planned")
+    }
+}
+
+impl Drop for Proving {
+    fn drop(&mut self) {
+        self.control.cancel();
+    }
+}
