@@ -286,7 +286,7 @@ impl<'a> Writer<'a> {
             .zip(bodies)
             .map(|(&case, body)| self.arm(switch, case, body))
             .collect();
-        tidy_match(self.grammar.problem.dialect, subject, arms)
+        tidy_match(&self.grammar.problem, subject, arms)
     }
 
     fn arm(&mut self, switch: &Switch, case: Option<CtorId>, body: &Sketch) -> Arm {

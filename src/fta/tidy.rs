@@ -1,9 +1,10 @@
 //! Rewrites that keep a match's meaning and make it read as if handwritten.
 
 use crate::lang::{Arm, CtorId, Dialect, Expr, ExprKind, Pattern, Prim, Ty, Var};
+use crate::spec::Problem;
 
 /// The arms are exhaustive, and only the last can overlap another.
-pub fn tidy_match(dialect: Dialect, subject: Expr, arms: Vec<Arm>) -> Expr {
+pub fn tidy_match(problem: &Problem, subject: Expr, arms: Vec<Arm>) -> Expr {
     if subject.ty.is_bool()
         && let [first, second] = &arms[..]
     {
@@ -12,10 +13,10 @@ pub fn tidy_match(dialect: Dialect, subject: Expr, arms: Vec<Arm>) -> Expr {
         } else {
             (second, first)
         };
-        return conditional(dialect, subject, then.body.clone(), otherwise.body.clone());
+        return conditional(problem, subject, then.body.clone(), otherwise.body.clone());
     }
     let arms = merge(&subject, arms);
-    let arms = if dialect == Dialect::Ocaml {
+    let arms = if problem.dialect == Dialect::Ocaml {
         merge(&subject, arms.into_iter().flat_map(nest).collect())
     } else {
         arms
@@ -78,7 +79,7 @@ pub fn tidy_binding(pattern: Pattern, value: Expr, mut body: Expr) -> Expr {
     }
 }
 
-fn conditional(dialect: Dialect, condition: Expr, then: Expr, otherwise: Expr) -> Expr {
+fn conditional(problem: &Problem, condition: Expr, then: Expr, otherwise: Expr) -> Expr {
     let prim = |prim, args| Expr::new(ExprKind::Prim(prim, args), Ty::bool());
     let truth = |expr: &Expr| {
         [CtorId::FALSE, CtorId::TRUE]
@@ -87,13 +88,16 @@ fn conditional(dialect: Dialect, condition: Expr, then: Expr, otherwise: Expr) -
             .map(|index| index == 1)
     };
     match (truth(&then), truth(&otherwise)) {
-        _ if dialect == Dialect::Mls => Expr::conditional(condition, then, otherwise),
+        _ if problem.dialect == Dialect::Mls => Expr::conditional(condition, then, otherwise),
         (Some(true), Some(false)) => condition,
         (Some(false), Some(true)) => prim(Prim::Not, vec![condition]),
         (Some(true), _) => connected(Prim::Or, condition, otherwise),
         (_, Some(false)) => connected(Prim::And, condition, then),
         (Some(false), _) => prim(Prim::And, vec![prim(Prim::Not, vec![condition]), otherwise]),
-        (_, Some(true)) => prim(Prim::Or, vec![prim(Prim::Not, vec![condition]), then]),
+        // The opposite comparison may not be among the components that the user has listed.
+        (_, Some(true)) if problem.chooses_components => {
+            connected(Prim::Or, condition.negated(), then)
+        }
         _ => Expr::conditional(condition, then, otherwise),
     }
 }

@@ -11,8 +11,9 @@ use super::{
 
 /// Nested expressions, the bodies of calls included. This many fit the stack of a worker thread.
 const MAX_DEPTH: u32 = 1_000_000;
-/// About 40 MB, just short of the table's next doubling.
-const MAX_MEMO_ENTRIES: usize = 800_000;
+/// About 5 MB, just short of the table's next doubling. A table that outgrows the cache costs more
+/// than it saves.
+const MAX_MEMO_ENTRIES: usize = 100_000;
 
 pub(super) type Outcome = Result<Value, Fault>;
 type CallKey = (FuncId, Args);
@@ -112,7 +113,9 @@ impl Machine {
 
     /// Applies `func` to `args` within `steps` steps. With too few arguments, gives a closure.
     pub fn call(&mut self, func: FuncId, args: &[Value], steps: u64) -> Outcome {
-        if let Some(value) = self.recall(&(func, Args::from_slice(args))) {
+        if self.recursive[func.0 as usize]
+            && let Some(value) = self.recall(&(func, Args::from_slice(args)))
+        {
             return Ok(value);
         }
         let defs = self.begin(steps);

@@ -64,7 +64,8 @@ impl Lane {
         is_cancelled: Cancelled,
     ) -> Attempt {
         let mut log = Log::default();
-        if self.effort.bounds.presumes && !task.points.are_presumable(space) {
+        if self.effort.bounds.presumes && !self.has_succeeded && !task.points.are_presumable(space)
+        {
             return Attempt {
                 lane: self,
                 ending: Ending::Halted,
@@ -194,7 +195,8 @@ impl<'a> Searcher<'a> {
         let Some(first) = lanes.0.front() else {
             return Ok(None);
         };
-        let is_promising = first.has_succeeded || !self.has_failed || lanes.0.len() == 1;
+        // Beyond the first level, a copy of the workspace costs little beside a search.
+        let is_promising = first.has_succeeded && first.effort.level == 0 || !self.has_failed;
         self.has_failed = true;
         let contenders = if is_promising { 1 } else { lanes.0.len() };
         let attempts = self.run(&lanes.0.make_contiguous()[..contenders], ground, max_cost);

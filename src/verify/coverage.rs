@@ -165,6 +165,9 @@ fn untaken_arms(problem: &Problem, store: &Store, tally: &Tally) -> Vec<Warning>
     own.retain(|&func| func >= problem.target);
     machine.record_arms();
     for args in &inputs {
+        if machine.untaken_arms(&own).is_empty() {
+            break;
+        }
         _ = machine.call(problem.target, args, STEPS_PER_TEST);
     }
     let mut arms = machine.untaken_arms(&own);

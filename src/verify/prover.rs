@@ -48,7 +48,7 @@ impl ProofEffort {
         lemma_depth: 2,
     };
     pub const DEFAULT: ProofEffort = ProofEffort {
-        queries: 1_200,
+        queries: 800,
         lemma_depth: 3,
     };
     pub const HIGH: ProofEffort = ProofEffort {
@@ -153,7 +153,7 @@ impl<'a> Prover<'a> {
         }
     }
 
-    fn spent(&self) -> u64 {
+    pub(super) fn spent(&self) -> u64 {
         self.solver
             .queries
             .max(self.solver.resources / RESOURCES_PER_QUERY)

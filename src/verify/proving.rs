@@ -68,6 +68,11 @@ impl Attempts {
             stats.z3_queries += prover.solver.queries;
             stats.lemmas = prover.lemmas.len() as u64;
         }
+        tracing::debug!(
+            is_proved = outcome.is_ok(),
+            spent = prover.spent(),
+            "attempt with {effort:?}"
+        );
         let proof = outcome.map(|()| self.certifies.then(|| prover.certificate()));
         match proof {
             Ok(_) => self.rival.raise(),
@@ -80,7 +85,7 @@ impl Attempts {
 enum Turn {
     Running(Pending<bool>),
     /// On one core, an attempt starts only when it is waited for.
-    Planned(ProofEffort),
+    Planned(ProofEffort, Option<Box<Tests>>),
 }
 
 /// Dropping it ends the proof.
@@ -120,22 +125,26 @@ impl Proving {
         }
     }
 
-    /// Adds an attempt, for the case that those before it fail.
-    pub fn plan(&mut self, effort: ProofEffort) {
+    /// Adds an attempt, for the case that those before it fail. It may bring more tests to draw on.
+    pub fn plan(&mut self, effort: ProofEffort, tests: Option<&Tests>) {
+        let tests = tests.cloned().map(Box::new);
         let turn = if self.control.cores.are_several() {
-            Turn::Running(self.submit(effort))
+            Turn::Running(self.submit(effort, tests))
         } else {
-            Turn::Planned(effort)
+            Turn::Planned(effort, tests)
         };
         self.turns.push_back(turn);
     }
 
-    fn submit(&self, effort: ProofEffort) -> Pending<bool> {
+    fn submit(&self, effort: ProofEffort, tests: Option<Box<Tests>>) -> Pending<bool> {
         let attempts = self.attempts.clone();
         let aide = self.aide.as_ref().expect("only `finish` hands it back");
         aide.submit(move || {
             let mut attempts = lock(&attempts);
             attempts.control.interrupt.install();
+            if let Some(tests) = tests {
+                attempts.tests = *tests;
+            }
             if !attempts.is_proved() {
                 attempts.attempt(effort);
             }
@@ -147,21 +156,20 @@ impl Proving {
     pub fn wait(&mut self) -> bool {
         match self.turns.pop_front() {
             Some(Turn::Running(pending)) => pending.wait(),
-            Some(Turn::Planned(effort)) => self.submit(effort).wait(),
+            Some(Turn::Planned(effort, tests)) => self.submit(effort, tests).wait(),
             None => lock(&self.attempts).is_proved(),
         }
     }
 
     /// Makes the next attempt, unless the proof has a core of its own.
     pub fn take_turn(&mut self) {
-        if matches!(self.turns.front(), Some(Turn::Planned(_))) {
+        if matches!(self.turns.front(), Some(Turn::Planned(..))) {
             self.wait();
         }
     }
 
-    /// Lets later attempts draw on these tests. None may be planned yet.
-    pub fn adopt(&mut self, tests: &Tests) {
-        lock(&self.attempts).tests = tests.clone();
+    pub fn take_all_turns(&mut self) {
+        (0..self.turns.len()).for_each(|_| self.take_turn());
     }
 
     /// Waits for all the attempts. There must have been one.

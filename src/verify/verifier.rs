@@ -12,7 +12,7 @@ use super::testing::Outcome;
 use super::{Certificate, Divergence, ProofEffort, Prover, Tests};
 use crate::lang::{Args, Store, Truth};
 use crate::spec::{
-    ClauseKind, Control, Family, JUDGE_STEPS, Obligation, Problem, Stats, Stopped, Trial, Warning,
+    Control, Family, JUDGE_STEPS, Obligation, Problem, Stats, Stopped, Trial, Warning,
 };
 
 use crate::spec::on_large_stack;
@@ -194,12 +194,8 @@ impl<'a> Verifier<'a> {
         self.tests.redefine(problem);
         self.warnings.clear();
         let mut proving = Proving::new(problem, &self.tests, self.certifies, self.control);
-        proving.plan(ProofEffort::EASY);
-        // Where there is a precondition, lemmas are tested on the valid inputs that more tests find.
-        if !problem.has(ClauseKind::Pre) {
-            proving.plan(ProofEffort::FIRST);
-            proving.plan(self.effort);
-        }
+        proving.plan(ProofEffort::EASY, None);
+        proving.plan(ProofEffort::FIRST, None);
         Opening(proving)
     }
 
@@ -232,12 +228,7 @@ impl<'a> Verifier<'a> {
         tested.map_continue(drop)
     }
 
-    fn thorough_stages(&mut self, problem: &Problem, mut proving: Proving) -> Stage<Bound> {
-        if !proving.wait() && problem.has(ClauseKind::Pre) {
-            self.refute_briefly(problem, || ())?;
-            proving.adopt(&self.tests);
-            proving.plan(self.effort);
-        }
+    fn thorough_stages(&mut self, problem: &Problem, proving: Proving) -> Stage<Bound> {
         let (gap, coverage) = self.prove_or_refute(problem, proving)?;
         if let Some(divergence) = self.looping_helper.take() {
             return conclude(Verdict::Diverges(divergence));
@@ -267,19 +258,12 @@ impl<'a> Verifier<'a> {
         problem: &Problem,
         mut proving: Proving,
     ) -> Stage<(Gap, Coverage)> {
-        let refuting = proving.rival.clone();
-        if refuting.poll().is_err() {
-            self.finish(proving)?;
-            return Break(Exit::Stopped);
+        if proving.wait() {
+            return Continue((self.finish(proving)?, Coverage::default()));
         }
+        let refuting = proving.rival.clone();
         let mut refuter = self.fork(&refuting);
-        let search = refuter.apart(|refuter| {
-            if !problem.has(ClauseKind::Pre) {
-                refuter.refute_briefly(problem, || proving.take_turn())?;
-            }
-            proving.take_turn();
-            refuter.refute_thoroughly(problem)
-        });
+        let search = refuter.apart(|refuter| refuter.refute_beside(problem, &mut proving));
         if let Break(Exit::Verdict(verdict)) = &search
             && matches!(**verdict, Verdict::Refuted(..))
         {
@@ -308,23 +292,24 @@ impl<'a> Verifier<'a> {
         }
     }
 
-    /// The searches that take less time than a proof with lemmas does. Most proofs need few, so those
-    /// have a turn before the longer tests.
-    fn refute_briefly(&mut self, problem: &Problem, prove_briefly: impl FnOnce()) -> Stage {
+    /// Ever longer searches for a counterexample. On one core, the proof has its turns between them.
+    fn refute_beside(&mut self, problem: &Problem, proving: &mut Proving) -> Stage<Coverage> {
+        let general = general_obligations(problem);
         if self.trusts_tests {
             let search = self.refute(problem, Reach::QUICK);
             self.trusts_tests = search.is_continue();
             search?;
         }
         self.refute_large_shapes(problem)?;
-        prove_briefly();
-        self.test(problem, &general_obligations(problem), FURTHER_TESTS)
-            .map_continue(drop)
-    }
-
-    fn refute_thoroughly(&mut self, problem: &Problem) -> Stage<Coverage> {
-        unless_stopped(self.control.poll())?;
-        let coverage = self.test(problem, &general_obligations(problem), THOROUGH_TESTS)?;
+        // A search that has been subtly wrong before is likely to be so again.
+        if !self.tests_first {
+            proving.take_turn();
+        }
+        self.test(problem, &general, FURTHER_TESTS)?;
+        // The prover tests its conjectures on the valid inputs that the tests have found.
+        proving.plan(self.effort, Some(&self.tests));
+        proving.take_all_turns();
+        let coverage = self.test(problem, &general, THOROUGH_TESTS)?;
         self.refute(problem, Reach::THOROUGH)?;
         self.refute_shapes(problem, &coverage)?;
         self.look_for_loop(problem)?;
