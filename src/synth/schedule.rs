@@ -13,6 +13,9 @@ const SMALL_SIZE: u32 = 14;
 /// A few milliseconds: what a claim of minimality is worth.
 const EXHAUSTIVE_WORK: u64 = 150_000;
 
+/// A better program for the same examples is seldom found late in a search.
+const RIVAL_WORK: u64 = 500_000;
+
 /// Which searches a level has.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Schedule {
@@ -106,7 +109,7 @@ const GREEDY: Plan = Plan {
     name: "greedy",
     depth: |level| 2 + level.div_ceil(2),
     transitions: 4_000,
-    work: 16_000_000,
+    work: 24_000_000,
     computes: true,
     is_greedy: true,
     ..DEEP
@@ -273,7 +276,14 @@ impl Effort {
             PROGRESSING,
             COMPUTING,
         ];
-        plans.map(|plan| plan.at(level, ComponentSet::ALL)).into()
+        let effort = |plan: Plan| {
+            Plan {
+                work: plan.work.min(RIVAL_WORK),
+                ..plan
+            }
+            .at(level, ComponentSet::ALL)
+        };
+        plans.map(effort).into()
     }
 
     /// The one search that is cheap enough to run after every answer.

@@ -37,9 +37,7 @@ impl<'a> Prover<'a> {
         if !self.recursions.keys().all(is_total) {
             return None;
         }
-        self.ledger
-            .failed
-            .retain(|_, failure| !failure.was_cut_short);
+        self.ledger.failed.clear();
         self.lab.samples.work = 0;
         Some(Handover {
             theory: self.theory,

@@ -11,6 +11,9 @@ use super::termination::Recursion;
 use crate::smt::{Answer, Op, Sort, Term, Unfolding};
 
 const MAX_SCHEMES: usize = 4;
+/// In terms. A larger case is seldom closed by a split that only lets a call unfold further, and such
+/// splits would take a third of a short proof's time.
+const SMALL_CASE: usize = 120;
 /// As deep as the tests in a rebalancing, within those of an insertion.
 pub const MAX_BRANCHES: usize = 10;
 
@@ -249,9 +252,14 @@ impl Prover<'_> {
         if let Some(var) = self.inspected_variable(&claims, false) {
             return Some(self.by_constructor(goal, &case, var));
         }
+        let may_guess =
+            self.effort.is_thorough || self.theory.parts(&open.facts).len() <= SMALL_CASE;
         let awaited = self
             .inspected_variable(&open.claims[..1], false)
-            .or_else(|| self.inspected_variable(&open.calls, true))?;
+            .or_else(|| {
+                self.inspected_variable(&open.calls, true)
+                    .filter(|_| may_guess)
+            })?;
         let guesses = case.guesses.checked_sub(1)?;
         Some(self.by_constructor(goal, &Case { guesses, ..case }, awaited))
     }

@@ -28,32 +28,40 @@ pub struct ProofEffort {
     queries: u64,
     /// How deeply lemmas may need lemmas of their own. At zero, only numeric helpers get lemmas.
     pub(super) lemma_depth: u32,
+    /// Whether it also makes the case splits that seldom help.
+    pub(super) is_thorough: bool,
 }
 
 impl ProofEffort {
     pub const EASY: ProofEffort = ProofEffort {
         queries: 120,
         lemma_depth: 0,
+        is_thorough: false,
     };
     pub const MODEST: ProofEffort = ProofEffort {
         queries: 150,
         lemma_depth: 1,
+        is_thorough: true,
     };
     pub const FIRST: ProofEffort = ProofEffort {
         queries: 450,
         lemma_depth: 3,
+        is_thorough: false,
     };
     pub const BRISK: ProofEffort = ProofEffort {
         queries: 400,
         lemma_depth: 2,
+        is_thorough: true,
     };
     pub const DEFAULT: ProofEffort = ProofEffort {
         queries: 800,
         lemma_depth: 3,
+        is_thorough: true,
     };
     pub const HIGH: ProofEffort = ProofEffort {
         queries: 5_000,
         lemma_depth: 4,
+        is_thorough: true,
     };
 }
 
@@ -71,7 +79,6 @@ enum Source {
 pub(super) struct Failure {
     depth: u32,
     known_lemmas: usize,
-    pub was_cut_short: bool,
 }
 
 /// What has been tried.
@@ -391,10 +398,8 @@ impl<'a> Prover<'a> {
         {
             return self.lemmas.iter().any(|lemma| lemma.formula == formula);
         }
-        let (is_proved, was_cut_short) = self.sparingly(|prover| {
-            let is_proved = prover.prove_with_lemmas("a lemma", formula, true, depth);
-            (is_proved, prover.is_spent())
-        });
+        let is_proved =
+            self.sparingly(|prover| prover.prove_with_lemmas("a lemma", formula, true, depth));
         tracing::debug!(
             is_proved,
             depth,
@@ -409,7 +414,6 @@ impl<'a> Prover<'a> {
             let failure = Failure {
                 depth,
                 known_lemmas: self.lemmas.len(),
-                was_cut_short,
             };
             self.ledger.failed.insert(formula, failure);
         }
