@@ -65,6 +65,8 @@ pub struct Solver {
     pub queries: u64,
     /// Z3's resource units, over all the queries so far.
     pub resources: u64,
+    /// The queries with products of unknowns that it could not answer.
+    pub non_linear_failures: u64,
     sorts: FxHashMap<Sort, DatatypeSort>,
     funs: FxHashMap<FunId, FuncDecl>,
     terms: FxHashMap<Term, Dynamic>,
@@ -225,6 +227,8 @@ impl Solver {
         let spent = resources_spent(&solver);
         self.queries += 1;
         self.resources += spent;
+        self.non_linear_failures +=
+            u64::from(method == Method::NonLinear && answer == Answer::Unknown);
         tracing::trace!(size = parts.len(), spent, ?answer, "z3");
         self.satisfied = (answer == Answer::Sat).then_some(solver);
         answer

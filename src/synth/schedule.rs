@@ -304,7 +304,8 @@ impl Effort {
             efforts.retain(|effort| {
                 !effort.bounds.presumes
                     && !effort.bounds.follows_progress
-                    && (effort.bounds.depth == 1 || self.bounds.are_narrowed())
+                    && (effort.bounds.depth == 1
+                        || self.bounds.are_narrowed() && cost <= SMALL_SIZE)
             });
         }
         // A large program has a cheaper rival within reach far less often.

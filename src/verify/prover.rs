@@ -17,6 +17,8 @@ use crate::spec::{Control, Fact, Problem};
 /// A query that takes more of Z3's resource units counts as several, and so does a lot of testing.
 const RESOURCES_PER_QUERY: u64 = 4_000;
 const TESTING_PER_QUERY: u64 = 30_000;
+/// Where Z3 is lost in products again and again, more lemmas seldom help.
+const QUERIES_PER_NON_LINEAR_FAILURE: u64 = 20;
 /// How often one goal is tried again with new lemmas, at each depth.
 const ROUNDS: usize = 6;
 /// The stuck cases of one attempt that are explained.
@@ -164,6 +166,7 @@ impl<'a> Prover<'a> {
         self.solver
             .queries
             .max(self.solver.resources / RESOURCES_PER_QUERY)
+            + self.solver.non_linear_failures * QUERIES_PER_NON_LINEAR_FAILURE
             + self.lab.samples.work / TESTING_PER_QUERY
     }
 

@@ -56,6 +56,8 @@ pub struct Oracle {
     /// How many values in a row Z3 has admitted for each input, and past a quantifier.
     streaks: FxHashMap<Args, u32>,
     quantifier_streak: u32,
+    /// For how many inputs in a row Z3 has found no result to be forced.
+    open_streak: u32,
 }
 
 impl Oracle {
@@ -74,6 +76,7 @@ impl Oracle {
             admitted: FxHashMap::default(),
             streaks: FxHashMap::default(),
             quantifier_streak: 0,
+            open_streak: 0,
             problem: problem.clone(),
         };
         for (example, _) in problem.clauses_of(ClauseKind::Example) {

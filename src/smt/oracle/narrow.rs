@@ -14,6 +14,8 @@ const MAX_EVALUATIONS: u32 = 600;
 /// Once there is a result, a second one is looked for this much longer, or twice as long as it
 /// took.
 const EVALUATIONS_FOR_A_RIVAL: u32 = 40;
+/// For all the evaluations together.
+const MAX_STEPS: u64 = 300_000;
 const MAX_SIZE: u32 = 80;
 const STEPS_PER_CONSTRUCTOR: u64 = 4;
 /// An integer result is looked for from `-RANGE` to `3 * RANGE`.
@@ -54,6 +56,7 @@ fn search(
     let mut open = VecDeque::from([Value::UNKNOWN]);
     let mut found = None;
     let mut budget = MAX_EVALUATIONS;
+    let deadline = machine.steps + MAX_STEPS;
     while let Some(partial) = open.pop_front() {
         for value in machine.store.refinements(
             &problem.defs,
@@ -61,7 +64,7 @@ fn search(
             problem.result_type(),
             Some(integers),
         ) {
-            if budget == 0 {
+            if budget == 0 || machine.steps > deadline {
                 return Some(found.map_or(Presumption::Open, Presumption::Only));
             }
             budget -= 1;

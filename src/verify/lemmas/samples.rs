@@ -16,6 +16,7 @@ use crate::verify::Tests;
 
 /// The nodes that one call may evaluate.
 const FUEL: u32 = 3_000;
+const SETBACKS_PER_CUT: u32 = 4;
 const POOL_SIZE: u32 = 300;
 /// Larger values would use up the fuel.
 const MAX_SEED_SIZE: u32 = 24;
@@ -110,9 +111,18 @@ impl Samples {
     }
 
     /// What the head of `term` gives on these values of its arguments.
-    pub fn apply_head(&mut self, theory: &Theory, term: Term, args: &[Value]) -> Value {
-        self.fuel = FUEL;
+    /// `setbacks` counts the calls of one column that ran out of fuel. The more there are, the less
+    /// each further one gets.
+    pub fn apply_head(
+        &mut self,
+        theory: &Theory,
+        term: Term,
+        args: &[Value],
+        setbacks: &mut u32,
+    ) -> Value {
+        self.fuel = FUEL / (1 + *setbacks / SETBACKS_PER_CUT);
         let value = self.apply(theory, term, args);
+        *setbacks += u32::from(self.fuel == 0);
         if let (Op::App(fun), Value::UNKNOWN) = (theory.op(term), value) {
             self.results.insert((fun, args.into()), value);
         }

@@ -59,12 +59,10 @@ impl Table {
                     .iter()
                     .map(|&arg| self.column(theory, samples, arg))
                     .collect();
+                let mut setbacks = 0;
                 let row = |row: usize| {
-                    samples.apply_head(
-                        theory,
-                        term,
-                        &args.iter().map(|arg| arg[row]).collect::<Args>(),
-                    )
+                    let values: Args = args.iter().map(|arg| arg[row]).collect();
+                    samples.apply_head(theory, term, &values, &mut setbacks)
                 };
                 (0..self.rows).map(row).collect()
             }
