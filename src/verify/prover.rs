@@ -35,6 +35,11 @@ pub struct ProofEffort {
 }
 
 impl ProofEffort {
+    /// Whether it can afford to start afresh. The lemmas of a proof that was cut short can mislead.
+    pub(super) fn is_ample(self) -> bool {
+        self.queries >= ProofEffort::HIGH.queries
+    }
+
     pub const EASY: ProofEffort = ProofEffort {
         queries: 120,
         lemma_depth: 0,

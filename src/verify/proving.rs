@@ -48,9 +48,8 @@ impl Attempts {
             .is_some_and(|standing| standing.proof.is_ok())
     }
 
-    /// Goes on from the last attempt.
     fn attempt(&mut self, effort: ProofEffort) {
-        let mut prover = match self.earlier.take() {
+        let mut prover = match self.earlier.take().filter(|_| !effort.is_ample()) {
             Some(earlier) => Prover::take_over(earlier, &self.control, effort),
             None => Prover::new(&self.problem, &self.control, effort),
         };

@@ -26,7 +26,9 @@ pub const EFFORT: u32 = 60_000;
 /// An `if` with fewer terms is not what makes a query large.
 const MIN_BRANCHING: usize = 30;
 /// Merely reading a large query takes a good part of the usual effort.
-const EFFORT_PER_TERM: u32 = 400;
+const EFFORT_PER_TERM: u32 = 90;
+/// A case that has been split on its conditions is worth more, since it seldom has a model.
+const EFFORT_PER_TERM_OF_A_BRANCH: u32 = 400;
 const QUANTIFIED_EFFORT: u32 = 300_000;
 
 /// The extensions of `binding` that map each pattern to one of `calls`.
@@ -414,11 +416,12 @@ impl Prover<'_> {
             && case.branches.len() < MAX_BRANCHES
             && !is_settled
             && size > LARGE_QUERY;
-        let effort = if case.branches.is_empty() {
-            EFFORT
+        let per_term = if case.branches.is_empty() {
+            EFFORT_PER_TERM
         } else {
-            EFFORT.max(size as u32 * EFFORT_PER_TERM)
+            EFFORT_PER_TERM_OF_A_BRANCH
         };
+        let effort = EFFORT.max(size as u32 * per_term);
         let answer = if is_too_large {
             Answer::Unknown
         } else {

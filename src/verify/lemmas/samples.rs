@@ -17,6 +17,8 @@ use crate::verify::Tests;
 /// The nodes that one call may evaluate.
 const FUEL: u32 = 3_000;
 const SETBACKS_PER_CUT: u32 = 4;
+/// About 20 MB.
+const MAX_RESULTS: usize = 400_000;
 const POOL_SIZE: u32 = 300;
 /// Larger values would use up the fuel.
 const MAX_SEED_SIZE: u32 = 24;
@@ -120,6 +122,9 @@ impl Samples {
         args: &[Value],
         setbacks: &mut u32,
     ) -> Value {
+        if self.results.len() > MAX_RESULTS {
+            self.results.clear();
+        }
         self.fuel = FUEL / (1 + *setbacks / SETBACKS_PER_CUT);
         let value = self.apply(theory, term, args);
         *setbacks += u32::from(self.fuel == 0);
