@@ -239,6 +239,7 @@ impl<'a> Prover<'a> {
         let itself = self.canonical(goal);
         self.ledger.taken.insert(itself);
         let mut stuck = Stuck::default();
+
         for summary in self.summaries_below(goal) {
             self.try_lemma(summary, 0);
         }
@@ -250,6 +251,7 @@ impl<'a> Prover<'a> {
         let mut is_proved = self.attempt(claim, goal, true, &mut stuck);
         for depth in 0..=self.effort.lemma_depth {
             let known = self.lemmas.len();
+
             if !is_proved && parts != [goal] && self.effort.lemma_depth > 0 {
                 for &part in &parts {
                     let part = self.canonical(part);

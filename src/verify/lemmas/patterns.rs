@@ -85,8 +85,13 @@ impl Prover<'_> {
         found
     }
 
-    /// The closed forms of the numeric functions that `goal` can reach. They make every query smaller.
+    /// The closed forms of the numeric functions that a goal about lists or trees can reach. Its
+    /// induction will not be on their numbers, so it is likely to need them.
     pub(in crate::verify) fn summaries_below(&mut self, goal: Term) -> Vec<Lemma> {
+        let vars = self.theory.free_vars(goal);
+        if vars.iter().all(|&var| self.is_number(var)) {
+            return Vec::new();
+        }
         let funs = self.theory.funs_below(goal).into_iter();
         let calls = funs.map(|fun| self.theory.generic_call(fun)).collect();
         self.about_calls(&calls, goal, true)
