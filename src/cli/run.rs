@@ -7,8 +7,7 @@ use clap::{CommandFactory, FromArgMatches};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use tracing::Level;
 
-use super::arguments::Change;
-use super::arguments::{Cli, Command, Common};
+use super::arguments::{Change, Cli, Command, Common, Proof, Synth};
 use super::ask::converse;
 use super::edit::Original;
 use super::files::Destinations;
@@ -47,87 +46,53 @@ fn execute() -> u8 {
         Ok(cli) => cli,
         Err(error) => return refuse(&error),
     };
-    let no_files = Destinations::default();
     match cli.command {
-        Command::Synth(synth) => {
-            let files = Destinations {
-                program: synth.output.as_deref(),
-                dot: synth.dot.as_deref(),
-                certificate: synth.proof.certificate.as_deref(),
-                change: synth.change,
-            };
-            let task = synth
-                .from
-                .as_ref()
-                .map(Source::file)
-                .map_or(Task::Synthesize, Task::Complete);
-            run(
-                task,
-                &synth.common,
-                &Options {
-                    asks: synth.ask,
-                    ..synth.options()
-                },
-                &files,
-            )
-        }
+        Command::Synth(arguments) => synth(&arguments),
         Command::Verify {
             common,
             program,
             proof,
-        } => run(
-            program.map(Source::file).map_or(Task::Prove, Task::Verify),
-            &common,
-            &proof.options(&common),
-            &Destinations {
-                certificate: proof.certificate.as_deref(),
-                ..no_files
-            },
-        ),
+        } => {
+            let task = program.map(Source::file).map_or(Task::Prove, Task::Verify);
+            run(
+                task,
+                &common,
+                &proof.options(&common),
+                &destinations_of(&proof),
+            )
+        }
         Command::Repair {
             common,
             program,
             change,
             proof,
         } => {
+            let task = Task::Repair(program.map(Source::file));
             let files = Destinations {
-                certificate: proof.certificate.as_deref(),
                 change,
-                ..no_files
+                ..destinations_of(&proof)
             };
-            run(
-                Task::Repair(program.map(Source::file)),
-                &common,
-                &proof.options(&common),
-                &files,
-            )
+            run(task, &common, &proof.options(&common), &files)
         }
         Command::Check {
             common,
             proof,
             max_size,
-        } => run(
-            Task::Check,
-            &common,
-            &Options {
+        } => {
+            let options = Options {
                 max_size,
                 ..proof.options(&common)
-            },
-            &Destinations {
-                certificate: proof.certificate.as_deref(),
-                ..no_files
-            },
-        ),
+            };
+            run(Task::Check, &common, &options, &destinations_of(&proof))
+        }
         Command::Eval {
             common,
             expression,
             program,
-        } => run(
-            Task::Evaluate(program.map(Source::file), expression),
-            &common,
-            &common.options(),
-            &no_files,
-        ),
+        } => {
+            let task = Task::Evaluate(program.map(Source::file), expression);
+            run(task, &common, &common.options(), &Destinations::default())
+        }
         Command::Bench(arguments) => bench::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -135,6 +100,29 @@ fn execute() -> u8 {
             print::result(&String::from_utf8_lossy(&script), 0)
         }
     }
+}
+
+fn destinations_of(proof: &Proof) -> Destinations<'_> {
+    Destinations {
+        certificate: proof.certificate.as_deref(),
+        ..Destinations::default()
+    }
+}
+
+fn synth(arguments: &Synth) -> u8 {
+    let files = Destinations {
+        program: arguments.output.as_deref(),
+        dot: arguments.dot.as_deref(),
+        change: arguments.change,
+        ..destinations_of(&arguments.proof)
+    };
+    let draft = arguments.from.as_ref().map(Source::file);
+    let task = draft.map_or(Task::Synthesize, Task::Complete);
+    let options = Options {
+        asks: arguments.ask,
+        ..arguments.options()
+    };
+    run(task, &arguments.common, &options, &files)
 }
 
 /// Prints help, the version, or what is wrong with the command line.
@@ -163,19 +151,24 @@ fn refuse(error: &clap::Error) -> u8 {
     )
 }
 
+fn start_log(verbosity: u8) {
+    let level = match verbosity {
+        0 => return,
+        1 => Level::INFO,
+        2 => Level::DEBUG,
+        _ => Level::TRACE,
+    };
+    tracing_subscriber::fmt()
+        .with_timer(tracing_subscriber::fmt::time::uptime())
+        .with_target(false)
+        .with_max_level(level)
+        .log_internal_errors(false)
+        .with_writer(std::io::stderr)
+        .init();
+}
+
 fn run(task: Task, common: &Common, options: &Options, files: &Destinations) -> u8 {
-    if common.verbose > 0 {
-        let level =
-            [Level::INFO, Level::DEBUG, Level::TRACE][usize::from(common.verbose.min(3)) - 1];
-        let format = tracing_subscriber::fmt()
-            .with_timer(tracing_subscriber::fmt::time::uptime())
-            .with_target(false);
-        format
-            .with_max_level(level)
-            .log_internal_errors(false)
-            .with_writer(std::io::stderr)
-            .init();
-    }
+    start_log(common.verbose);
     let format = Format::of(&common.spec).ok();
     let edited = match &task {
         Task::Complete(program) | Task::Repair(Some(program)) => Some(program.path.clone()),

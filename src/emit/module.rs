@@ -83,91 +83,86 @@ fn claim(taken: &mut FxHashSet<String>, wanted: &str) -> String {
 impl Module {
     /// `is_written` picks the functions that need a definition in the file.
     pub fn new(problem: &Problem, naming: &Naming, is_written: impl Fn(&Func) -> bool) -> Module {
-        let mut defs = Definitions::clone(&problem.defs);
         let graph = CallGraph::new(&problem.defs);
         let reachable = graph.reachable(problem.roots());
-        let provided = reachable
+        let mut module = Module {
+            defs: Definitions::clone(&problem.defs),
+            types: Vec::new(),
+            funcs: Vec::new(),
+            graph,
+            ambiguous_records: Vec::new(),
+            globals: FxHashSet::default(),
+            spell: naming.value,
+        };
+        let (written, provided): (Vec<FuncId>, Vec<FuncId>) = reachable
             .iter()
-            .map(|&func| &defs[func])
-            .filter(|func| func.origin == Origin::Library && !is_written(func));
-        let mut globals: FxHashSet<String> = provided.map(|func| func.name.clone()).collect();
-        let mut funcs: Vec<Vec<FuncId>> = Vec::new();
-        for &func in reachable
-            .iter()
-            .rev()
-            .filter(|&&func| is_written(&problem.defs[func]))
-        {
-            let name = claim(&mut globals, &(naming.value)(&identifier(&defs[func].name)));
-            defs.replace_func(
+            .partition(|&&func| is_written(&problem.defs[func]));
+        let library = provided
+            .into_iter()
+            .map(|func| &problem.defs[func])
+            .filter(|func| func.origin == Origin::Library);
+        module.globals.extend(library.map(|func| func.name.clone()));
+        module.add_funcs(&written);
+        module.add_types(&used_types(&problem.defs, &reachable), naming);
+        module
+    }
+
+    /// The last of them has the first choice of a name.
+    fn add_funcs(&mut self, written: &[FuncId]) {
+        for &func in written.iter().rev() {
+            let wanted = (self.spell)(&identifier(&self.defs[func].name));
+            let name = claim(&mut self.globals, &wanted);
+            self.defs.replace_func(
                 func,
                 Func {
                     name,
-                    ..defs[func].clone()
+                    ..self.defs[func].clone()
                 },
             );
-            if !funcs.iter().any(|group| group.contains(&func)) {
-                let cycle: Vec<FuncId> = graph
-                    .cycle(func)
-                    .into_iter()
-                    .filter(|&member| is_written(&problem.defs[member]))
-                    .collect();
-                funcs.push(if cycle.is_empty() { vec![func] } else { cycle });
+            if !self.funcs.iter().any(|group| group.contains(&func)) {
+                let mut cycle: Vec<FuncId> = self.graph.cycle(func);
+                cycle.retain(|member| written.contains(member));
+                self.funcs
+                    .push(if cycle.is_empty() { vec![func] } else { cycle });
             }
         }
-        funcs.reverse();
+        self.funcs.reverse();
+    }
 
-        let mut type_names = FxHashSet::default();
-        let mut ctor_names = FxHashSet::default();
-        let mut types = Vec::<Vec<DataId>>::new();
+    /// Adds the `used` types that the language lacks, and the user's own.
+    fn add_types(&mut self, used: &[DataId], naming: &Naming) {
+        let defs = &mut self.defs;
         defs.datas[DataId::BOOL.0 as usize].name = "bool".to_owned();
-        let used = used_types(&problem.defs, &graph.reachable(problem.roots()));
-        let is_declared = |id: &DataId| match problem.defs[*id].origin {
+        let is_declared = |id: &DataId| match defs[*id].origin {
             _ if id.is_builtin() => false,
             Origin::Library => !naming.has_library && used.contains(id),
-            _ => used.contains(id) || problem.defs[*id].name.find('.').is_none(),
+            _ => used.contains(id) || !defs[*id].name.contains('.'),
         };
-        for id in (0..defs.datas.len() as u32)
+        let declared: Vec<DataId> = (0..defs.datas.len() as u32)
             .map(DataId)
-            .rev()
             .filter(is_declared)
-        {
-            for ctor in defs[id].ctors.clone() {
-                let taken = if naming.has_one_type_namespace {
-                    &mut type_names
-                } else {
-                    &mut ctor_names
-                };
-                if !ctor.is_record() {
-                    defs.ctors[ctor.index()].name = claim(taken, &(naming.ctor)(&defs[ctor].name));
-                }
+            .collect();
+        let mut type_names = FxHashSet::default();
+        let mut ctor_names = FxHashSet::default();
+        for &id in declared.iter().rev() {
+            let (records, ctors): (Vec<CtorId>, Vec<CtorId>) =
+                defs[id].ctors.iter().partition(|ctor| ctor.is_record());
+            let taken = if naming.has_one_type_namespace {
+                &mut type_names
+            } else {
+                &mut ctor_names
+            };
+            for ctor in ctors {
+                defs.ctors[ctor.index()].name = claim(taken, &(naming.ctor)(&defs[ctor].name));
             }
             let name = claim(&mut type_names, &(naming.ty)(&identifier(&defs[id].name)));
-            if let Some(record) = defs[id]
-                .ctors
-                .first()
-                .filter(|ctor| ctor.is_record())
-                .copied()
-            {
+            for record in records {
                 defs.ctors[record.index()].name = name.clone();
             }
             defs.datas[id.0 as usize].name = name;
-            match types
-                .first_mut()
-                .filter(|group| defs[group[0]].group == defs[id].group)
-            {
-                Some(group) => group.insert(0, id),
-                None => types.insert(0, vec![id]),
-            }
         }
-        Module {
-            defs,
-            types,
-            funcs,
-            graph,
-            ambiguous_records: Vec::new(),
-            globals,
-            spell: naming.value,
-        }
+        let groups = declared.chunk_by(|&a, &b| defs[a].group == defs[b].group);
+        self.types = groups.map(<[DataId]>::to_vec).collect();
     }
 
     /// The definitions under the names that they have, for code that goes into the user's own file.

@@ -412,32 +412,7 @@ impl<'a> Writer<'a> {
                 ExprKind::Field(Box::new(args.remove(0)), ctor, index)
             }
             Symbol::Ctor(ctor) => ExprKind::Ctor(ctor, args),
-            // Where Seraph chooses the operators, `a < b` reads better than `not (b <= a)`.
-            Symbol::Prim(Prim::Not)
-                if problem.chooses_components
-                    && matches!(args[0].kind, ExprKind::Prim(Prim::Le, _)) =>
-            {
-                ExprKind::Prim(
-                    Prim::Lt,
-                    args[0].children().into_iter().rev().cloned().collect(),
-                )
-            }
-            Symbol::Prim(prim) => {
-                // `x = 0`, not `0 = x`.
-                if matches!(prim, Prim::Eq | Prim::Ne)
-                    && !args[0].contains(&|part| part.as_var().is_some())
-                {
-                    args.reverse();
-                }
-                // The test that can spare the recursion goes first.
-                if matches!(prim, Prim::And | Prim::Or)
-                    && tree.args[0].is_recursive()
-                    && !tree.args[1].is_recursive()
-                {
-                    args.reverse();
-                }
-                ExprKind::Prim(prim, args)
-            }
+            Symbol::Prim(prim) => self.operation(prim, tree, args),
             Symbol::Step(prim) => {
                 // `1 + f rest`, but `n + 1`.
                 let position = if prim == Prim::Add && tree.is_recursive() {
@@ -467,6 +442,27 @@ impl<'a> Writer<'a> {
             Symbol::Slot(_) | Symbol::Field(..) => ExprKind::Unwritten,
         };
         Expr::new(kind, ty)
+    }
+
+    /// `args` are those of `tree`, written.
+    fn operation(&self, prim: Prim, tree: &Tree, mut args: Vec<Expr>) -> ExprKind {
+        // Where Seraph chooses the operators, `a < b` reads better than `not (b <= a)`.
+        if let (Prim::Not, ExprKind::Prim(Prim::Le, sides)) = (prim, &args[0].kind)
+            && self.grammar.problem.chooses_components
+        {
+            return ExprKind::Prim(Prim::Lt, sides.iter().rev().cloned().collect());
+        }
+        let is_backwards = match prim {
+            // `x = 0`, not `0 = x`.
+            Prim::Eq | Prim::Ne => !args[0].contains(&|part| part.as_var().is_some()),
+            // The test that can spare the recursion goes first.
+            Prim::And | Prim::Or => tree.args[0].is_recursive() && !tree.args[1].is_recursive(),
+            _ => false,
+        };
+        if is_backwards {
+            args.reverse();
+        }
+        ExprKind::Prim(prim, args)
     }
 
     /// A component may take fewer arguments than its type has arrows.

@@ -1,11 +1,12 @@
 //! Terms as text: standard SMT-LIB for other solvers, and a plain form for people.
 
+use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
-use super::{FunId, Op, Quantifiers, Sort, Term, Theory};
+use super::{FunId, Op, Quantifiers, Sort, Term, TermSet, Theory};
 use crate::lang::{CtorId, TyCon};
 
 /// A shared term that prints longer than this gets a name.
@@ -42,68 +43,61 @@ impl Theory {
             .map(|line| format!("; {}\n", line.replace(|c: char| c.is_control(), " ")))
             .collect();
         out.push_str("(set-logic ALL)\n");
-        let mut funs: Vec<FunId> = parts
+        self.write_declarations(&mut out, &parts);
+        let texts = self.write_terms(&mut out, &parts);
+        for ((heading, _), facts) in groups.iter().zip(&lowered) {
+            if !facts.is_empty() {
+                let _ = writeln!(out, "; {heading}");
+            }
+            for fact in facts {
+                let _ = writeln!(out, "(assert {})", texts[fact]);
+            }
+        }
+        out + "(check-sat)\n"
+    }
+
+    /// Of the datatypes and the functions that `parts` use.
+    fn write_declarations(&mut self, out: &mut String, parts: &TermSet) {
+        let funs: BTreeSet<FunId> = parts
             .iter()
             .filter_map(|&part| self.applied(part))
             .collect();
-        funs.sort();
-        funs.dedup();
-        let params: Vec<Term> = funs
-            .iter()
-            .flat_map(|&fun| self[fun].params.clone())
-            .collect();
+        let params = funs.iter().flat_map(|&fun| &self[fun].params);
         let sorts: Vec<Sort> = parts
             .iter()
-            .chain(&params)
+            .chain(params)
             .map(|&part| self.sort(part))
             .collect();
-        self.write_datatypes(&mut out, sorts);
+        self.write_datatypes(out, sorts);
         for fun in funs {
             let params: Vec<String> = self[fun]
                 .params
                 .iter()
                 .map(|&param| self.sort_name(self.sort(param)))
                 .collect();
-            let _ = writeln!(
-                out,
-                "(declare-fun {} ({}) {})",
-                self.fun_name(fun),
-                params.join(" "),
-                self.sort_name(self[fun].result)
-            );
+            let name = self.fun_name(fun);
+            let result = self.sort_name(self[fun].result);
+            let _ = writeln!(out, "(declare-fun {name} ({}) {result})", params.join(" "));
         }
+    }
+
+    /// Declares the variables, and names the long terms. Gives the text of each part.
+    fn write_terms(&mut self, out: &mut String, parts: &TermSet) -> FxHashMap<Term, String> {
         let has_binder = parts.iter().any(|&part| self.op(part) == Op::Forall);
         let mut texts = FxHashMap::default();
-        for &part in &parts {
+        for &part in parts {
             let mut text = self.text(part, &mut texts);
+            let sort = self.sort_name(self.sort(part));
             if self.is_var(part) {
-                let _ = writeln!(
-                    out,
-                    "(declare-const {text} {})",
-                    self.sort_name(self.sort(part))
-                );
+                let _ = writeln!(out, "(declare-const {text} {sort})");
             } else if text.len() > MAX_REPEATED_BYTES && !has_binder {
                 let name = format!("shared.t{}", texts.len());
-                let _ = writeln!(
-                    out,
-                    "(define-fun {name} () {} {text})",
-                    self.sort_name(self.sort(part))
-                );
+                let _ = writeln!(out, "(define-fun {name} () {sort} {text})");
                 text = name;
             }
             texts.insert(part, text);
         }
-        for ((heading, _), facts) in groups
-            .iter()
-            .zip(&lowered)
-            .filter(|(_, facts)| !facts.is_empty())
-        {
-            let _ = writeln!(out, "; {heading}");
-            facts
-                .iter()
-                .for_each(|fact| out.push_str(&format!("(assert {})\n", texts[fact])));
-        }
-        out + "(check-sat)\n"
+        texts
     }
 
     fn write_datatypes(&mut self, out: &mut String, sorts: Vec<Sort>) {

@@ -37,32 +37,12 @@ pub fn load(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded
     let mut parser = Mls::new(file)?;
     reader.declarations(&mut parser, path)?;
     let program_names = reader.scope.names.clone();
-    let visible = program_names
-        .callables()
-        .map(|(_, callable)| callable)
-        .filter(|callable| reader.scope.defs[callable.func].origin == Origin::User);
-    let components = visible
-        .map(|callable| Component {
-            func: callable.func,
-            ty: callable.ty.clone(),
-        })
-        .collect();
-
-    let start = parser.tokens.peek().span;
-    if !parser.tokens.eat("synth") {
-        return Err(parser
-            .tokens
-            .expected("`type`, `let`, `include` or `synth`"));
-    }
-    let (types, result) = reader
-        .scope
-        .ty(&parser.ty()?, NewVariables::Forbidden)?
-        .uncurry();
-    let span = parser.tokens.since(start);
-    if types.is_empty() {
-        return Err(Diagnostic::at(span, "expected the type of a function")
-            .hint("for example `synth list -> nat`"));
-    }
+    let components = reader.components();
+    let Signature {
+        types,
+        result,
+        span,
+    } = reader.signature(&mut parser)?;
     parser.tokens.expect("satisfying")?;
     reader.declarations(&mut parser, path)?;
 
@@ -110,7 +90,46 @@ pub fn load(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded
     })
 }
 
+/// The type after `synth`.
+struct Signature {
+    types: Vec<Ty>,
+    result: Ty,
+    span: Span,
+}
+
 impl Reader<'_> {
+    /// The user's functions so far.
+    fn components(&self) -> Vec<Component> {
+        let callables = self.scope.names.callables().map(|(_, callable)| callable);
+        callables
+            .filter(|callable| self.scope.defs[callable.func].origin == Origin::User)
+            .map(|callable| Component {
+                func: callable.func,
+                ty: callable.ty.clone(),
+            })
+            .collect()
+    }
+
+    fn signature(&mut self, parser: &mut Mls) -> Result<Signature> {
+        let start = parser.tokens.peek().span;
+        if !parser.tokens.eat("synth") {
+            return Err(parser
+                .tokens
+                .expected("`type`, `let`, `include` or `synth`"));
+        }
+        let ty = self.scope.ty(&parser.ty()?, NewVariables::Forbidden)?;
+        let (types, result) = ty.uncurry();
+        let span = parser.tokens.since(start);
+        if types.is_empty() {
+            return Err(Diagnostic::at(span, "expected the type of a function")
+                .hint("for example `synth list -> nat`"));
+        }
+        Ok(Signature {
+            types,
+            result,
+            span,
+        })
+    }
     fn declarations(&mut self, parser: &mut Mls, path: &Path) -> Result<()> {
         loop {
             parser.nullary = self.scope.nullary_constructors();

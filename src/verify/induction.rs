@@ -8,9 +8,11 @@ use super::goal::{Case, Goal, Scheme};
 use super::step::meets_a_lemma;
 use super::stuck::{OpenCase, Stuck};
 use super::termination::Recursion;
-use crate::smt::{Answer, Op, Sort, Term, Unfolding};
+use crate::smt::{Answer, Op, Sort, Term, TermSet, Unfolding};
 
 const MAX_SCHEMES: usize = 4;
+/// How many variables one path through the cases may split on a guess.
+const GUESSES: u32 = 2;
 /// In terms. A larger case is seldom closed by a split that only lets a call unfold further, and such
 /// splits would take a third of a short proof's time.
 const SMALL_CASE: usize = 120;
@@ -30,28 +32,14 @@ impl Prover<'_> {
             return true;
         }
         stuck.cases.clear();
-        let parts = self.theory.all_parts(&[formula]);
-        let is_quantified = parts.iter().any(|&part| self.theory.op(part) == Op::Forall);
-        if is_quantified
-            && parts
-                .iter()
-                .all(|&part| self.theory.applied(part).is_none())
-        {
+        if self.is_for_the_solver_alone(formula) {
             let negated = self.theory.not(formula);
             let claim = format!("{claim}: {}", self.theory.show(formula));
             if self.refute_outright(claim, negated) == Answer::Unsat {
                 return true;
             }
         }
-        let mut unfolding = Unfolding::new(100);
-        unfolding.normalise(&mut self.theory, formula);
-        // The bound variables of quantifiers stay as they are, so their calls can guide induction
-        // too.
-        let quantified = parts
-            .into_iter()
-            .filter(|&part| self.theory.applied(part).is_some());
-        let mut calls = unfolding.calls;
-        calls.extend(quantified);
+        let calls = self.calls_in(formula);
         let may_be_direct = meets_a_lemma(&self.theory, &calls, &self.lemmas);
         let mut goal = Goal {
             formula,
@@ -59,55 +47,75 @@ impl Prover<'_> {
             calls: calls.into_iter().collect(),
             scheme: Scheme::Direct,
         };
-        let inductions = if by_induction {
+        let mut schemes = if by_induction {
             self.schemes(&goal)
         } else {
             Vec::new()
         };
-        let mut direct = Vec::new();
-        let direct_splits = if inductions.is_empty() { 2 } else { 0 };
-        let mut schemes = inductions;
+        let has_inductions = !schemes.is_empty();
         // Where no lemma applies, a proof without induction is rare.
         schemes.insert(
             if may_be_direct { 0 } else { schemes.len() },
             Scheme::Direct,
         );
+        let mut least_telling = Vec::new();
         for scheme in schemes {
-            let mut steps = Vec::new();
-            let splits = if scheme == Scheme::Direct {
-                direct_splits
-            } else {
-                2
-            };
+            let is_a_glance = scheme == Scheme::Direct && has_inductions;
             let known = stuck.cases.len();
             goal.scheme = scheme;
-            if self.cases(
-                &goal,
-                Case {
-                    values: goal.vars.clone(),
-                    branches: Vec::new(),
-                    guesses: splits,
-                },
-                &mut steps,
-                stuck,
-            ) {
-                let method = self.describe(&goal.scheme);
-                self.sections.push(Section {
-                    claim: format!("{claim}: {}", self.theory.show(formula)),
-                    method,
-                    steps,
-                });
+            if self.by_scheme(claim, &goal, if is_a_glance { 0 } else { GUESSES }, stuck) {
                 return true;
             }
-            // The first case of a scheme is the most general, and the last has the most unfolded.
-            if stuck.cases.len() > known + 2 {
-                stuck.cases.drain(known + 1..stuck.cases.len() - 1);
-            }
-            if goal.scheme == Scheme::Direct && direct_splits == 0 {
-                direct = stuck.cases.split_off(known);
+            if is_a_glance {
+                least_telling = stuck.cases.split_off(known);
             }
         }
-        stuck.cases.extend(direct);
+        stuck.cases.extend(least_telling);
+        false
+    }
+
+    /// Whether it has a quantifier, and no call that an induction could follow.
+    fn is_for_the_solver_alone(&self, formula: Term) -> bool {
+        let parts = self.theory.all_parts(&[formula]);
+        parts.iter().any(|&part| self.theory.op(part) == Op::Forall)
+            && parts
+                .iter()
+                .all(|&part| self.theory.applied(part).is_none())
+    }
+
+    fn calls_in(&mut self, formula: Term) -> TermSet {
+        let mut unfolding = Unfolding::new(100);
+        unfolding.normalise(&mut self.theory, formula);
+        // The bound variables of quantifiers stay as they are, so their calls can guide induction
+        // too.
+        let parts = self.theory.all_parts(&[formula]).into_iter();
+        unfolding
+            .calls
+            .extend(parts.filter(|&part| self.theory.applied(part).is_some()));
+        unfolding.calls
+    }
+
+    /// Records the proof if every case of the goal's scheme is closed.
+    fn by_scheme(&mut self, claim: &str, goal: &Goal, guesses: u32, stuck: &mut Stuck) -> bool {
+        let whole = Case {
+            values: goal.vars.clone(),
+            branches: Vec::new(),
+            guesses,
+        };
+        let known = stuck.cases.len();
+        let mut steps = Vec::new();
+        if self.cases(goal, whole, &mut steps, stuck) {
+            self.sections.push(Section {
+                claim: format!("{claim}: {}", self.theory.show(goal.formula)),
+                method: self.describe(&goal.scheme),
+                steps,
+            });
+            return true;
+        }
+        // The first case of a scheme is the most general, and the last has the most unfolded.
+        if stuck.cases.len() > known + 2 {
+            stuck.cases.drain(known + 1..stuck.cases.len() - 1);
+        }
         false
     }
 

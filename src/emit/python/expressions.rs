@@ -168,14 +168,37 @@ impl Writer<'_> {
         })
     }
 
-    fn prim(&mut self, scope: &Scope, prim: Prim, args: &[Expr]) -> Code {
-        let is_data = |part: &Ty| {
-            part.con().map_or(
-                self.has_classes,
-                |con| matches!(con, TyCon::Data(id) if id == DataId::OPTION || !id.is_builtin()),
-            )
+    /// The helper through which values of `ty` are compared, if `<` does not serve them as they are.
+    fn key_for(&mut self, ty: &Ty) -> Option<&'static str> {
+        let is_data = |part: &Ty| match part.con() {
+            Some(TyCon::Data(id)) => id == DataId::OPTION || !id.is_builtin(),
+            Some(_) => false,
+            None => self.has_classes,
         };
-        let is_unordered = |part: &Ty| part.con().is_none();
+        let (key, helper) = if ty.contains(&is_data) {
+            ("_order", ORDER)
+        } else if ty.con().is_none() {
+            // To a type checker, the values of a type variable have no order.
+            ("_key", super::KEY)
+        } else {
+            return None;
+        };
+        self.helpers.insert(helper);
+        Some(key)
+    }
+
+    fn prim(&mut self, scope: &Scope, prim: Prim, args: &[Expr]) -> Code {
+        let is_order = matches!(prim, Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge);
+        if is_order && let Some(key) = self.key_for(&args[0].ty) {
+            let keys = self
+                .all(scope, args)?
+                .into_iter()
+                .map(|side| called(key, [side]));
+            return Ok((
+                Doc::join(keys, format!(" {} ", prim.symbol())),
+                Level::Compare,
+            ));
+        }
         let (symbol, [left, own, right]) = match prim {
             Prim::Not => {
                 return Ok((
@@ -198,25 +221,6 @@ impl Writer<'_> {
                 };
                 self.helpers.insert(helper);
                 return Ok((called(name, self.all(scope, args)?), Level::Atom));
-            }
-            Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge
-                if args[0].ty.contains(&is_data) || is_unordered(&args[0].ty) =>
-            {
-                // To a type checker, the values of a type variable have no order.
-                let (key, helper) = if args[0].ty.contains(&is_data) {
-                    ("_order", ORDER)
-                } else {
-                    ("_key", super::KEY)
-                };
-                self.helpers.insert(helper);
-                let keys = self
-                    .all(scope, args)?
-                    .into_iter()
-                    .map(|side| called(key, [side]));
-                return Ok((
-                    Doc::join(keys, format!(" {} ", prim.symbol())),
-                    Level::Compare,
-                ));
             }
             Prim::Or => ("or", [Level::Or; 3]),
             Prim::And => ("and", [Level::And; 3]),

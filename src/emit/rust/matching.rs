@@ -26,43 +26,44 @@ impl Types<'_> {
     ) -> Laid {
         if let Some((pattern, value, body)) = whole.as_binding() {
             let mut inner = scope.clone();
-            let (value, holding) = match value.as_var() {
-                _ if value.ty.is_function() => {
-                    (self.argument(scope, value, &value.ty)?, Holding::Reference)
-                }
-                Some(_) => (self.view(scope, value)?.0, Holding::Reference),
-                None => (self.alone(value).value(scope, value)?.0, Holding::Owned),
-            };
+            let (value, holding) = self.bound(scope, value)?;
             let pattern = self.pattern(&mut inner, pattern, holding, body);
-            return Ok(joined![
-                "let ",
-                pattern,
-                " = ",
-                value,
-                ";\n",
-                write(&inner, body)?
-            ]);
+            let binding = joined!["let ", pattern, " = ", value, ";\n"];
+            return Ok(joined![binding, write(&inner, body)?]);
         }
         if let Some((condition, then, otherwise)) = whole.as_conditional() {
             let rest = write(scope, otherwise)?;
-            let rest = if otherwise.as_conditional().is_some() && rest.flat().starts_with("if ") {
-                rest
-            } else {
-                braced(rest)
-            };
-            return Ok(joined![
-                "if ",
-                self.value(scope, condition)?.0,
-                " ",
-                braced(write(scope, then)?),
-                " else ",
-                rest
-            ]);
+            let is_chained = otherwise.as_conditional().is_some() && rest.flat().starts_with("if ");
+            let rest = if is_chained { rest } else { braced(rest) };
+            let head = joined!["if ", self.value(scope, condition)?.0, " "];
+            return Ok(joined![head, braced(write(scope, then)?), " else ", rest]);
         }
-        let (subject, arms) = match &whole.kind {
-            ExprKind::Match(subject, arms) if !arms.is_empty() => (subject, arms),
-            _ => return Ok("panic!(\"no arm matches\")".into()),
-        };
+        match &whole.kind {
+            ExprKind::Match(subject, arms) if !arms.is_empty() => {
+                self.matching(scope, subject, arms, write)
+            }
+            _ => Ok("panic!(\"no arm matches\")".into()),
+        }
+    }
+
+    /// The right side of a `let`, and how its variables hold it.
+    fn bound(&self, scope: &Variables, value: &Expr) -> Result<(Doc, Holding), &'static str> {
+        Ok(if value.ty.is_function() {
+            (self.argument(scope, value, &value.ty)?, Holding::Reference)
+        } else if value.as_var().is_some() {
+            (self.view(scope, value)?.0, Holding::Reference)
+        } else {
+            (self.alone(value).value(scope, value)?.0, Holding::Owned)
+        })
+    }
+
+    fn matching(
+        &self,
+        scope: &Variables,
+        subject: &Expr,
+        arms: &[Arm],
+        write: &dyn Fn(&Variables, &Expr) -> Laid,
+    ) -> Laid {
         let types = self.alone(subject);
         let subject = if is_copy(&subject.ty) {
             types.value(scope, subject)?.0

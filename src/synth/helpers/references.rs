@@ -306,17 +306,35 @@ impl Inventor<'_> {
         let Some(whole) = self.whole(draft) else {
             return Ok(None);
         };
+        let reference = self.over_pending(draft, whole, position, join, &start.ty);
+        let Some(helper) = self.imitate(draft, &reference, levels)? else {
+            return Ok(None);
+        };
+        let name = &reference.func.name;
+        draft.introduce(5, format!("A tail call can go on to only one subtree, so `{name}` keeps a list of those that wait."));
+        let (locals, params) = self.frame();
+        let tree = params[position].clone();
+        let none = nil(list_of(&tree.ty));
+        let mut entry = replaced(&params, position, cons(tree, none));
+        entry.push(start.clone());
+        Ok(Some(self.wrapper(
+            locals,
+            Expr::call(helper, entry, start.ty.clone()),
+        )))
+    }
+
+    /// The reference that runs `whole` on each of a list of trees, and joins the results, of type `ty`,
+    /// onto an accumulator.
+    fn over_pending(
+        &self,
+        draft: &mut Draft,
+        whole: impl Fn(Vec<Expr>) -> Expr,
+        position: usize,
+        join: FuncId,
+        ty: &Ty,
+    ) -> Reference {
         let (mut locals, mut params) = self.frame();
         let trees = list_of(&params[position].ty);
-        let entry = [
-            replaced(
-                &params,
-                position,
-                cons(params[position].clone(), nil(trees.clone())),
-            ),
-            vec![start.clone()],
-        ]
-        .concat();
         let own = std::mem::replace(
             &mut locals[position],
             Local {
@@ -325,7 +343,7 @@ impl Inventor<'_> {
             },
         );
         params[position].ty = trees.clone();
-        let so_far = declare(&mut locals, &["acc", "so_far"], &start.ty);
+        let so_far = declare(&mut locals, &["acc", "so_far"], ty);
         let arity = locals.len();
         let tree = declare(&mut locals, &[&own.name], &own.ty);
         let rest = declare(&mut locals, &["rest"], &trees);
@@ -334,48 +352,28 @@ impl Inventor<'_> {
             whole(replaced(&params, position, tree.clone())),
         ];
         let joined = match draft.defs[join].origin {
-            Origin::Operator(prim) => Expr::new(ExprKind::Prim(prim, sides), start.ty.clone()),
-            _ => Expr::call(join, sides, start.ty.clone()),
+            Origin::Operator(prim) => Expr::new(ExprKind::Prim(prim, sides), ty.clone()),
+            _ => Expr::call(join, sides, ty.clone()),
         };
         let itself = FuncId(draft.defs.funcs.len() as u32);
-        let onward = Expr::call(
-            itself,
-            [replaced(&params, position, rest.clone()), vec![joined]].concat(),
-            start.ty.clone(),
-        );
+        let mut onward = replaced(&params, position, rest.clone());
+        onward.push(joined);
+        let onward = Expr::call(itself, onward, ty.clone());
         let body = on_list(
             params[position].clone(),
             so_far.clone(),
             [&tree, &rest],
             onward,
         );
-        draft.defs.add_func(Func::new(
+        let each = Func::new(
             "the reference on each",
             Origin::User,
             arity,
             locals.clone(),
             body,
-        ));
+        );
+        draft.defs.add_func(each);
         params.push(so_far);
-        let reference = self.helper_named(
-            "all",
-            arity,
-            locals,
-            Expr::call(itself, params, start.ty.clone()),
-        );
-        let Some(helper) = self.imitate(draft, &reference, levels)? else {
-            return Ok(None);
-        };
-        draft.introduce(
-            5,
-            format!(
-                "A tail call can go on to only one subtree, so `{}` keeps a list of those that wait.",
-                reference.func.name
-            ),
-        );
-        Ok(Some(self.wrapper(
-            self.frame().0,
-            Expr::call(helper, entry, start.ty.clone()),
-        )))
+        self.helper_named("all", arity, locals, Expr::call(itself, params, ty.clone()))
     }
 }
