@@ -3,6 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread;
+use std::time::Duration;
 
 use super::STACK_BYTES;
 
@@ -43,6 +44,11 @@ impl Aide {
 }
 
 impl<T> Pending<T> {
+    /// Like [`Pending::wait`], but gives itself back if the task takes longer than `patience`.
+    pub fn wait_for(self, patience: Duration) -> Result<T, Pending<T>> {
+        let outcome = self.0.recv_timeout(patience).map_err(|_| self)?;
+        Ok(outcome.unwrap_or_else(|panic| resume_unwind(panic)))
+    }
     /// If the task has panicked, so does this.
     pub fn wait(self) -> T {
         let outcome = self

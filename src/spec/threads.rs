@@ -1,5 +1,6 @@
 //! Work on several cores whose outcome does not depend on how many there are.
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
@@ -15,21 +16,20 @@ pub const STACK_BYTES: usize = 1 << 30;
 pub fn on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     let interrupt = Interrupt::current();
     let mut work = Some(work);
-    let outcome = std::thread::scope(|scope| {
+    let mut outcome = None;
+    std::thread::scope(|scope| {
         let builder = std::thread::Builder::new().stack_size(STACK_BYTES);
-        let thread = builder.spawn_scoped(scope, || {
+        // Unlike `join`, the end of the scope does not wait for the thread to take its Z3 down.
+        _ = builder.spawn_scoped(scope, || {
             interrupt.install();
-            work.take().map(|work| work())
+            outcome = work.take().map(|work| catch_unwind(AssertUnwindSafe(work)));
         });
-        thread
-            .ok()?
-            .join()
-            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     });
-    // Under a tight `ulimit -v` there is no room for a second such stack.
-    outcome
-        .or_else(|| work.map(|work| work()))
-        .expect("the work has run, or is still here")
+    match outcome {
+        Some(outcome) => outcome.unwrap_or_else(|panic| resume_unwind(panic)),
+        // Under a tight `ulimit -v` there is no room for a second such stack.
+        None => work.expect("the work has run, or is still here")(),
+    }
 }
 
 /// The threads of one job, besides its own. Most jobs end before they would start one.

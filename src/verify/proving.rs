@@ -6,6 +6,7 @@
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use super::claims::{Gap, prove_program};
 use super::handover::Handover;
@@ -13,6 +14,10 @@ use super::{Certificate, ProofEffort, Prover, Tests};
 use crate::lang::Interrupt;
 use crate::smt::start_z3;
 use crate::spec::{Aide, ClauseKind, Control, Obligation, Pending, Problem, Warning};
+
+/// Most proofs with lemmas end within this time, and a second Z3 would only slow them down. It can
+/// change no outcome.
+const HEAD_START: Duration = Duration::from_millis(60);
 
 /// Starts the Z3 of the next proof now, if there is a core for that.
 pub fn prepare_proof(problem: &Problem, control: &Control) {
@@ -158,6 +163,19 @@ impl Proving {
             Some(Turn::Planned(effort, tests)) => self.submit(effort, tests).wait(),
             None => lock(&self.attempts).is_proved(),
         }
+    }
+
+    /// Like [`Proving::wait`], but only for a moment, and only for an attempt that is running.
+    pub fn wait_briefly(&mut self) -> bool {
+        match self.turns.pop_front() {
+            Some(Turn::Running(pending)) => match pending.wait_for(HEAD_START) {
+                Ok(is_proved) => return is_proved,
+                Err(pending) => self.turns.push_front(Turn::Running(pending)),
+            },
+            Some(planned) => self.turns.push_front(planned),
+            None => {}
+        }
+        false
     }
 
     /// Makes the next attempt, unless the proof has a core of its own.

@@ -113,8 +113,12 @@ pub struct Verifier<'a> {
 impl<'a> Verifier<'a> {
     pub fn new(problem: &Problem, control: &'a Control) -> Verifier<'a> {
         prepare_proof(problem, control);
+        Verifier::with(Tests::new(problem), control)
+    }
+
+    fn with(tests: Tests, control: &'a Control) -> Verifier<'a> {
         Verifier {
-            tests: Tests::new(problem),
+            tests,
             effort: ProofEffort::DEFAULT,
             certifies: false,
             warnings: Vec::new(),
@@ -168,10 +172,27 @@ impl<'a> Verifier<'a> {
             self.trusts_tests
         };
         if !is_enough {
-            self.refute(problem, Reach::QUICK)?;
+            self.refute_quickly(problem)?;
         }
         self.tests_first |= tested.is_break();
         tested.map_continue(drop)
+    }
+
+    /// Asks the Z3 that is kept for the proof, so that most jobs start no other.
+    fn refute_quickly(&mut self, problem: &Problem) -> Stage {
+        let tests = std::mem::replace(&mut self.tests, Tests::new(problem));
+        let problem = problem.clone();
+        let control = self.control.branch();
+        let aide = self.control.cores.take_aide();
+        let search = aide.submit(move || {
+            control.interrupt.install();
+            let mut verifier = Verifier::with(tests, &control);
+            (verifier.refute(&problem, Reach::QUICK), verifier.tests)
+        });
+        let (outcome, tests) = search.wait();
+        self.tests = tests;
+        self.control.cores.keep_aide(Some(aide));
+        outcome
     }
 
     /// Whether a closed clause claims that something exists, and none of the values tried is such a

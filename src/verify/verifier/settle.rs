@@ -81,7 +81,7 @@ impl Verifier<'_> {
     ) -> Stage<(Gap, Coverage)> {
         let refuting = proving.rival.clone();
         let mut refuter = self.fork(&refuting);
-        let has_easy_proof = proving.wait();
+        let has_easy_proof = proving.wait() || proving.wait_briefly();
         let search = if has_easy_proof {
             Break(Exit::Stopped)
         } else {
