@@ -50,7 +50,12 @@ impl Prover<'_> {
             Claim::Returns => Ok(theory.call(problem.target, args)?.returns),
             Claim::Meets(obligation) => theory.obligation(problem, obligation, args),
         };
-        let is_proved = self.prove_for_all(problem, binder, text, formula)?;
+        let goals = match self.ledger.goals.get(&claim) {
+            Some(goals) => goals.clone(),
+            None => self.goals_for(problem, binder, formula)?,
+        };
+        let is_proved = self.prove_each(problem, binder, text, &goals);
+        self.ledger.goals.insert(claim, goals);
         if is_proved {
             self.ledger.done.insert(claim);
         }

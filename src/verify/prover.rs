@@ -94,7 +94,8 @@ pub(super) struct Ledger {
     /// Conjectures that are proved, or whose proof is under way.
     taken: FxHashSet<Term>,
     pub failed: FxHashMap<Term, Failure>,
-    /// The parts of a program's proof that are done.
+    /// The goals of each part of a program's proof. They keep their variables, and so their history.
+    pub goals: FxHashMap<Claim, Vec<Term>>,
     pub done: FxHashSet<Claim>,
     pub history: History,
 }
@@ -196,10 +197,34 @@ impl<'a> Prover<'a> {
         claim: &str,
         formula: impl Fn(&mut Theory, &[Sym]) -> Result<Term, Unsupported>,
     ) -> Result<bool, Unsupported> {
-        for args in self.theory.arbitrary_args(problem, binder)? {
-            let goal = formula(&mut self.theory, &args)?;
+        let goals = self.goals_for(problem, binder, formula)?;
+        Ok(self.prove_each(problem, binder, claim, &goals))
+    }
+
+    /// The formula at new variables, for each kind of arguments that `binder` may have.
+    pub(super) fn goals_for(
+        &mut self,
+        problem: &Problem,
+        binder: FuncId,
+        formula: impl Fn(&mut Theory, &[Sym]) -> Result<Term, Unsupported>,
+    ) -> Result<Vec<Term>, Unsupported> {
+        let choices = self.theory.arbitrary_args(problem, binder)?;
+        choices
+            .iter()
+            .map(|args| formula(&mut self.theory, args))
+            .collect()
+    }
+
+    pub(super) fn prove_each(
+        &mut self,
+        problem: &Problem,
+        binder: FuncId,
+        claim: &str,
+        goals: &[Term],
+    ) -> bool {
+        for &goal in goals {
             let Some(goal) = self.prove(claim, goal) else {
-                return Ok(false);
+                return false;
             };
             if binder != problem.target {
                 let lemma = Lemma::new(&mut self.theory, goal);
@@ -218,7 +243,7 @@ impl<'a> Prover<'a> {
         {
             self.add_fact(Fact::Lemma(binder));
         }
-        Ok(true)
+        true
     }
 
     pub(super) fn keep(&mut self, lemma: Lemma) {
