@@ -73,6 +73,8 @@ pub struct Context<'a> {
     pub truncated: bool,
     /// One unit is about one value computed.
     pub(super) work: u64,
+    /// Room for the operands of one transition, which is used again and again.
+    pub(super) rows: Vec<Value>,
     deadline: u64,
     /// The most values that the store may come to hold.
     room: usize,
@@ -100,6 +102,7 @@ impl<'a> Context<'a> {
             states: 0,
             truncated: false,
             work: 0,
+            rows: Vec::new(),
             deadline,
             is_cancelled,
         }

@@ -363,16 +363,15 @@ impl Rules<'_> {
         values.clear();
         match symbol {
             Symbol::Ctor(ctor) if !args.is_empty() => {
-                let mut rows = SmallVec::<[Value; 128]>::from_elem(
-                    Value::BOTTOM,
-                    bank.columns.len() * args.len(),
-                );
+                let mut rows = std::mem::take(&mut cx.rows);
+                rows.resize(bank.columns.len() * args.len(), Value::BOTTOM);
                 for (place, &arg) in args.iter().enumerate() {
                     for (row, &value) in rows.chunks_exact_mut(args.len()).zip(bank.values(arg)) {
                         row[place] = value;
                     }
                 }
                 cx.store().ctor_of_rows(ctor, &rows, args.len(), values);
+                cx.rows = rows;
             }
             _ => self.compute_by_column(cx, bank, symbol, args, values),
         }

@@ -63,6 +63,8 @@ pub enum Head {
 
 /// A node holds this many children itself, so that one read from memory finds them.
 const INLINE: usize = 3;
+/// A store with no more fits the cache of one core.
+const CACHED_NODES: usize = 16_000;
 
 #[derive(Clone, Copy)]
 #[repr(align(32))]
@@ -120,7 +122,19 @@ fn hash_of(head: Head, children: &[Value]) -> u32 {
 impl Store {
     #[inline]
     pub fn intern(&mut self, head: Head, children: &[Value]) -> Value {
-        self.intern_hashed(hash_of(head, children), head, children)
+        let hash = hash_of(head, children);
+        let is_same = |id: u32| {
+            let node = &self.nodes[id as usize];
+            node.head == head && self.children_of(node).iter().eq(children)
+        };
+        match self.ids.find(hash, is_same) {
+            Ok(id) => Value(id),
+            Err(vacancy) => {
+                let id = self.append(head, children);
+                self.ids.insert(vacancy, hash, id.0);
+                id
+            }
+        }
     }
 
     /// Interns each row of `arity` fields under `ctor`, and reports the values in order.
@@ -135,41 +149,16 @@ impl Store {
         values: &mut Vec<Value>,
     ) {
         let head = Head::Ctor(ctor);
-        let hashes: SmallVec<[u32; 64]> = rows
-            .chunks_exact(arity)
-            .map(|row| hash_of(head, row))
-            .collect();
-        let likely: SmallVec<[u32; 64]> = hashes
-            .iter()
-            .map(|&hash| self.ids.likeliest(hash))
-            .collect();
-        std::hint::black_box(
-            likely
-                .iter()
-                .fold(0, |sum, &id| sum ^ self.nodes[id as usize].size),
-        );
-        for (row, hash) in rows.chunks_exact(arity).zip(hashes) {
+        if self.nodes.len() > CACHED_NODES {
+            let touch = |row| self.nodes[self.ids.likeliest(hash_of(head, row)) as usize].size;
+            std::hint::black_box(rows.chunks_exact(arity).map(touch).fold(0, u32::max));
+        }
+        for row in rows.chunks_exact(arity) {
             values.push(if row.contains(&Value::BOTTOM) {
                 Value::BOTTOM
             } else {
-                self.intern_hashed(hash, head, row)
+                self.intern(head, row)
             });
-        }
-    }
-
-    #[inline]
-    fn intern_hashed(&mut self, hash: u32, head: Head, children: &[Value]) -> Value {
-        let is_same = |id: u32| {
-            let node = &self.nodes[id as usize];
-            node.head == head && self.children_of(node).iter().eq(children)
-        };
-        match self.ids.find(hash, is_same) {
-            Ok(id) => Value(id),
-            Err(vacancy) => {
-                let id = self.append(head, children);
-                self.ids.insert(vacancy, hash, id.0);
-                id
-            }
         }
     }
 
@@ -328,16 +317,17 @@ impl Store {
     }
 
     /// Whether some completions of the two values are equal.
+    #[inline]
     pub fn may_equal(&self, a: Value, b: Value) -> bool {
-        if a == b {
-            return true;
-        }
+        a == b || (self.is_partial(a) || self.is_partial(b)) && self.may_equal_partial(a, b)
+    }
+
+    fn may_equal_partial(&self, a: Value, b: Value) -> bool {
         if self.is_unknown(a) || self.is_unknown(b) {
             let both = self.bounds(a).zip(self.bounds(b));
             return both.is_none_or(|(a, b)| a.start() <= b.end() && b.start() <= a.end());
         }
-        (self.is_partial(a) || self.is_partial(b))
-            && self.head(a) == self.head(b)
+        self.head(a) == self.head(b)
             && self
                 .children(a)
                 .iter()

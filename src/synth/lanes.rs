@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::Settings;
 use super::ground::Ground;
-use super::schedule::Effort;
+use super::schedule::{Effort, SMALL_SIZE};
 use super::story::Narrator;
 use super::strengthen::{Ending, Log, Program, Task, synthesize};
 use crate::fta::{AntiSpec, Context, Env, Grammar, Piece, Workspace};
@@ -148,7 +148,11 @@ impl Lanes {
             .map(Lane::new)
             .collect();
         if winner.effort.level == 0 {
-            lanes.push_front(winner.clone());
+            // It is no likelier to succeed than the others now. If it may take long, they all race.
+            lanes.push_front(Lane {
+                has_succeeded: cost <= SMALL_SIZE,
+                ..winner.clone()
+            });
         }
         Lanes(lanes)
     }

@@ -9,7 +9,7 @@ const MAX_TRANSITIONS: u64 = 4_000_000;
 /// Searches with this much work between them take a few hundred megabytes.
 const MAX_WORK_AT_ONCE: u64 = 40_000_000;
 /// Up to this size, trying every program may be within reach.
-const SMALL_SIZE: u32 = 14;
+pub const SMALL_SIZE: u32 = 14;
 /// A few milliseconds: what a claim of minimality is worth.
 const EXHAUSTIVE_WORK: u64 = 150_000;
 
