@@ -1,6 +1,9 @@
 //! Holes and repairs, in a user's own file.
 
+use std::ops::Range;
+
 use fastrand::Rng;
+use seraph::internal::{MlFile, Sources, on_large_stack};
 use seraph::{Options, Report, Source, Status};
 
 use crate::common::{Folder, root, synthesize};
@@ -154,23 +157,51 @@ fn write_keeps_the_encoding_and_writes_nothing_on_a_failure() {
     assert_eq!(folder.read("b.ml"), impossible);
 }
 
-/// The right sides of the arms that stand on one line.
-fn arms(program: &str) -> Vec<std::ops::Range<usize>> {
+fn complete(spec: &str, draft: &str) -> String {
+    let folder = Folder::new();
+    folder.write("s.toml", spec).write("a.ml", draft);
+    let outcome = folder.seraph(&["synth", "s.toml", "--from", "a.ml"]);
+    assert_eq!(outcome.code, 0, "{}", outcome.stderr);
+    outcome.stdout
+}
+
+#[test]
+fn a_hole_may_use_the_helpers_of_its_draft_whatever_the_spec_lists() {
+    let spec = "signature = 'f (x : int) : int'\ncomponents = []\nreference = '9 * x'";
+    let program = complete(spec, "let triple x = 3 * x\nlet f (x : int) : int = ??\n");
+    assert!(program.contains("triple (triple x)"), "{program}");
+}
+
+#[test]
+fn a_hole_may_be_the_test_that_ends_a_recursion() {
+    let spec = "signature = 'f (n : int) : int list'\npost = 'forall y : int. List.mem y result = (0 < y && y <= n)'";
+    let program = complete(
+        spec,
+        "let rec f (n : int) : int list = if ?? then [] else n :: f (n - 1)\n",
+    );
+    assert!(program.contains("if n <= 0 then"), "{program}");
+}
+
+/// The subexpressions of a program's last function, each with its type. Functions are left out.
+fn subexpressions(program: &str) -> Vec<(Range<usize>, String)> {
+    let mut sources = Sources::default();
+    let text = sources.add("a.ml", program);
+    let start = text.span(0..0).start;
+    let file = on_large_stack(|| MlFile::survey(&mut sources, &text)).unwrap();
     let last = program.rfind("\nlet ").unwrap_or(0);
-    let arm = |(arrow, _): (usize, &str)| {
-        let start = arrow + "-> ".len();
-        let line = program[..arrow].rsplit('\n').next()?;
-        let side = program[start..].lines().next()?;
-        let is_whole = side.matches('(').count() == side.matches(')').count()
-            && !side.contains("match")
-            && !side.contains("let ");
-        let is_continued = program[start + side.len()..]
-            .trim_start()
-            .starts_with("else");
-        (arrow > last && line.trim_start().starts_with('|') && is_whole && !is_continued)
-            .then_some(start..start + side.len())
-    };
-    program.match_indices("-> ").filter_map(arm).collect()
+    let sites = file
+        .survey
+        .sites
+        .iter()
+        .filter(|site| !site.ty.is_function());
+    sites
+        .map(|site| {
+            let range = (site.span.start - start) as usize..(site.span.end - start) as usize;
+            (range, format!("{:?}", site.ty))
+        })
+        // The sign in `-x` stands for a zero, but is no expression.
+        .filter(|(range, _)| range.start > last && &program[range.clone()] != "-")
+        .collect()
 }
 
 #[test]
@@ -183,23 +214,31 @@ fn what_is_knocked_out_or_mutated_comes_back() {
         path.extension()
             .is_some_and(|extension| extension == "toml")
     });
-    let mut rng = Rng::with_seed(1);
+    let seed = std::env::var("SERAPH_MENDING_SEED").map_or(1, |seed| seed.parse().unwrap());
+    let mut rng = Rng::with_seed(seed);
     let (mut tried, mut missed) = (0, Vec::new());
     for path in specs {
         let spec = std::fs::read_to_string(&path).unwrap();
         let program = synthesize(&spec).program.unwrap();
-        let arms = arms(&program);
-        let (Some(arm), Some(other)) = (rng.choice(&arms), rng.choice(&arms)) else {
+        let parts = subexpressions(&program);
+        let Some((part, ty)) = rng.choice(&parts) else {
             continue;
         };
+        let alike: Vec<_> = parts.iter().filter(|(_, other)| other == ty).collect();
+        let (other, _) = rng.choice(alike).unwrap();
         let folder = Folder::new();
-        let with = |code: &str| format!("{}{code}{}", &program[..arm.start], &program[arm.end..]);
+        let with =
+            |code: &str| format!("{}({code}){}", &program[..part.start], &program[part.end..]);
         folder
             .write("s.toml", &spec)
             .write("hole.ml", with("??"))
             .write("slip.ml", with(&program[other.clone()]));
-        // The code of another arm is a mutation only where its variables are in scope.
-        let is_wrong = arm != other && folder.seraph(&["verify", "s.toml", "slip.ml"]).code == 1;
+        // Other code is a mutation only where its variables are in scope, and it changes a result.
+        let is_wrong = part != other
+            && folder
+                .seraph(&["verify", "s.toml", "slip.ml", "--timeout", "10"])
+                .code
+                == 1;
         let job: &[&str] = if is_wrong {
             &["repair", "s.toml", "slip.ml"]
         } else {
@@ -207,12 +246,12 @@ fn what_is_knocked_out_or_mutated_comes_back() {
         };
         tried += 1;
         if folder.seraph(&[job, &["--timeout", "10"]].concat()).code != 0 {
-            missed.push((path, job[0]));
+            missed.push((job[0], folder.read(job[job.len() - 1])));
         }
     }
     println!("{tried} tried; missed {missed:?}");
     assert!(
-        tried >= 60 && 20 * missed.len() <= tried,
+        tried >= 100 && 20 * missed.len() <= tried,
         "of {tried}: {missed:?}"
     );
 }

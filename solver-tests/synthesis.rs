@@ -91,17 +91,25 @@ fn the_number_of_threads_changes_no_answer() {
     for name in [
         "course/split_at",
         "course/quotient",
+        "course/tree_height",
         "classic/tree_nodes_at_level",
         "algorithms/least_of_five",
         "algorithms/sort",
         "examples/admins",
     ] {
-        let [one, two] =
-            [1, 5].map(|jobs| gallery(name, &options(|options| options.jobs = Some(jobs))));
+        let [one, two] = [1, 5].map(|jobs| {
+            gallery(
+                name,
+                &options(|options| {
+                    options.jobs = Some(jobs);
+                    options.certificate = true;
+                }),
+            )
+        });
         assert!(one.program.is_some());
         assert_eq!(
-            (one.program, one.stats.states),
-            (two.program, two.stats.states),
+            (one.program, one.stats.states, one.certificate),
+            (two.program, two.stats.states, two.certificate),
             "{name}"
         );
     }

@@ -8,6 +8,8 @@ use crate::lang::{Args, Head, Truth, Value};
 
 /// A run that makes more calls than this, times the size of its input, does not end soon enough.
 const CALLS_PER_NODE: usize = 16;
+/// Code in a hole can make the function around it loop. Past so many calls, the verifier decides.
+const MAX_CALLS_PER_FORMULA: usize = 200;
 /// The work of one call, apart from its trees.
 const CALL_WORK: u64 = 4;
 
@@ -226,11 +228,19 @@ impl Run {
             machine.assumed.clone_from(&answers);
             machine.unanswered.clear();
             let truth = cx.grammar.problem.holds(machine, clause, &instance);
-            if truth != Ok(Truth::Undecided) || machine.unanswered.is_empty() {
+            if truth != Ok(Truth::Undecided)
+                || machine.unanswered.is_empty()
+                || answers.len() > MAX_CALLS_PER_FORMULA
+            {
                 return truth == Ok(Truth::False);
             }
             for args in std::mem::take(&mut machine.unanswered) {
                 let slots = cx.grammar.unpack(cx.store(), &args);
+                // Arguments that grow without end are the sign of a loop.
+                let max_size = cx.max_state_size();
+                if slots.iter().any(|&slot| cx.store().size(slot) > max_size) {
+                    return true;
+                }
                 let result = self.result(cx, &slots);
                 if result == Value::BOTTOM {
                     return true;

@@ -162,11 +162,17 @@ impl Draft {
         };
         let in_scope = hole.functions.iter().map(|&(_, func)| func).filter(is_fit);
         let offered: Vec<FuncId> = match &hole.listed {
-            Some(listed) => listed
-                .iter()
-                .copied()
-                .chain(in_scope.filter(|&func| below(func).contains(&problem.target)))
-                .collect(),
+            Some(listed) => {
+                let partners = in_scope.filter(|&func| {
+                    !listed.contains(&func) && below(func).contains(&problem.target)
+                });
+                listed
+                    .iter()
+                    .copied()
+                    .filter(|&func| func != problem.target)
+                    .chain(partners)
+                    .collect()
+            }
             None => in_scope.filter(|&func| !restates(func)).collect(),
         };
         if hole.listed.is_none() {

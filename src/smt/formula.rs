@@ -146,6 +146,9 @@ impl Theory {
             .iter()
             .map(|&fact| rewriting.normalise(self, fact))
             .collect();
+        if rewriting.is_endless {
+            return solver.give_up();
+        }
         let mut unfolding = Unfolding::new(SYMBOLIC_FUEL);
         for &fact in &facts {
             unfolding.normalise(self, fact);

@@ -234,6 +234,13 @@ impl Solver {
         answer
     }
 
+    /// Stands for a query that is not worth asking.
+    pub(super) fn give_up(&mut self) -> Answer {
+        self.model = None;
+        self.satisfied = None;
+        Answer::Unknown
+    }
+
     /// The value of `term` in the model of the last query, if that was satisfiable.
     pub fn value(&mut self, theory: &mut Theory, term: Term) -> Option<Term> {
         let lowered = theory.lower_alone(term);

@@ -5,6 +5,9 @@ use super::{Binding, Guarded, Op, Sort, Term, TermSet, Theory};
 /// Unfolding a call with unknown arguments uses up this many times the fuel of one without.
 const SYMBOLIC_COST: usize = 20;
 
+/// A recursion whose test is unknown could go on for ever, even on known arguments.
+const MAX_OPEN_CONDITIONS: usize = 200;
+
 /// Normal forms, and the equations that justify them.
 pub struct Unfolding {
     /// Each is an instance of a definition, inside the domain where that is known to end.
@@ -16,6 +19,10 @@ pub struct Unfolding {
     /// The truth of some conditions, under which alone the equations hold.
     decided: Binding,
     fuel: usize,
+    /// The unknown conditions on which the term at hand depends.
+    open_conditions: usize,
+    /// Whether [rewriting](Unfolding::rewriting) has given up under too many of those.
+    pub is_endless: bool,
     /// Whether to rewrite under quantifiers too, where no equation can be recorded.
     rewrites_bound: bool,
 }
@@ -32,6 +39,8 @@ impl Unfolding {
             normal: Binding::default(),
             decided: Binding::default(),
             fuel: fuel * SYMBOLIC_COST,
+            open_conditions: 0,
+            is_endless: false,
             rewrites_bound: false,
         }
     }
@@ -83,7 +92,12 @@ impl Unfolding {
                 _ => false,
             };
             if !is_dead {
+                let is_branch = matches!(op, Op::Ite | Op::And | Op::Or)
+                    && index > 0
+                    && !theory.is_value(args[0]);
+                self.open_conditions += usize::from(is_branch);
                 args[index] = self.normalise(theory, args[index]);
+                self.open_conditions -= usize::from(is_branch);
             }
         }
         let mut normal = theory.remake(term, &args);
@@ -116,6 +130,10 @@ impl Unfolding {
             theory.ite(choice[0], then, otherwise)
         } else {
             self.calls.insert(call);
+            if self.rewrites_bound && self.open_conditions >= MAX_OPEN_CONDITIONS {
+                self.is_endless = true;
+                self.fuel = 0;
+            }
             if self.fuel > 0 && theory.makes_progress(call) {
                 self.unfold(theory, call).unwrap_or(call)
             } else {

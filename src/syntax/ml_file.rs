@@ -51,18 +51,19 @@ impl MlFile {
         spec.scope.survey = Some(Survey::default());
         let mut loaded = spec.with_program(file)?;
         let mut survey = loaded.scope.finish_survey(file)?;
-        for hole in survey
-            .holes
-            .iter_mut()
-            .filter(|_| !spec.problem.chooses_components)
-        {
-            hole.listed.get_or_insert_with(|| {
-                spec.problem
-                    .components
-                    .iter()
-                    .map(|component| component.func)
-                    .collect()
-            });
+        if !spec.problem.chooses_components {
+            let listed = spec
+                .problem
+                .components
+                .iter()
+                .map(|component| component.func);
+            for hole in &mut survey.holes {
+                // The spec's list cannot name the helpers that the program has written for itself.
+                let in_scope = hole.functions.iter().map(|&(_, func)| func);
+                let own = in_scope.filter(|func| func.0 as usize >= spec.problem.defs.funcs.len());
+                hole.listed
+                    .get_or_insert_with(|| listed.clone().chain(own).collect());
+            }
         }
         let parts = if spec.parts.is_empty() {
             vec![spec.problem]
