@@ -261,7 +261,8 @@ impl<'a> Context<'a> {
             }
             for args in std::mem::take(&mut machine.unanswered) {
                 let slots = self.grammar.unpack(&self.space.oracle.machine.store, &args);
-                let result = if self.bulk(&slots) < bulk {
+                let inner = self.bulk(&slots);
+                let result = if inner < bulk || inner.0 == bulk.0 && come_closer(caller, &slots) {
                     recurse(self, slots)
                 } else {
                     Value::BOTTOM
@@ -297,4 +298,18 @@ impl<'a> Context<'a> {
             symbol => self.apply(symbol, &args),
         }
     }
+}
+
+/// Whether two of the integers are nearer to each other in the callee, as when one counts up to the
+/// other.
+fn come_closer(caller: &[Value], callee: &[Value]) -> bool {
+    let distance = |slots: &[Value], a: usize, b: usize| {
+        Some(slots[a].as_small()?.abs_diff(slots[b].as_small()?))
+    };
+    let shrinks = |a, b| {
+        distance(callee, a, b)
+            .zip(distance(caller, a, b))
+            .is_some_and(|(after, before)| after < before)
+    };
+    (0..caller.len()).any(|a| (0..a).any(|b| shrinks(a, b)))
 }

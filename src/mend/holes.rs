@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use super::draft::{Draft, Edit};
-use super::instance::{as_used, names_type_variable};
+use super::instance::{as_used, names_type_variable, settle_free_variables};
 use crate::emit;
 use crate::lang::{
     CallGraph, Definitions, Dialect, Expr, ExprKind, Func, FuncId, Literal, Origin, Ty,
@@ -42,6 +42,7 @@ impl Draft {
                 ..defs[target].clone()
             },
         );
+        settle_free_variables(&mut defs, target, owner);
         let clauses = self.claims_about(target, &mut defs);
         let before = self
             .text
@@ -54,26 +55,6 @@ impl Draft {
             defs.replace_func(target, meant);
         }
 
-        let mut literals = vec![Literal::Int(0.into()), Literal::Int(1.into())];
-        literals.extend(
-            self.file
-                .loaded
-                .problem
-                .literals
-                .iter()
-                .skip(literals.len())
-                .cloned(),
-        );
-        for func in self.own_and_contract(owner) {
-            literals.extend(
-                self.file.loaded.problem.defs[func]
-                    .body
-                    .literals()
-                    .into_iter()
-                    .filter(|literal| !literals.contains(literal))
-                    .collect::<Vec<_>>(),
-            );
-        }
         let totality = if target == owner {
             Totality::Everywhere
         } else {
@@ -82,7 +63,7 @@ impl Draft {
         let calls = (target != owner).then(Vec::new);
         let mut problem = Problem {
             clauses,
-            literals,
+            literals: self.literals_for(owner),
             totality,
             calls,
             calls_meet_pre: true,
@@ -96,6 +77,21 @@ impl Draft {
         };
         self.offer_components(hole, &mut problem);
         problem.with_entangled_posts_as_properties()
+    }
+
+    /// Zero and one, those that the spec lists, and those of the function and its contract.
+    fn literals_for(&self, owner: FuncId) -> Vec<Literal> {
+        let whole = &self.file.loaded.problem;
+        let mut literals = vec![Literal::Int(0.into()), Literal::Int(1.into())];
+        literals.extend(whole.literals.iter().skip(literals.len()).cloned());
+        for func in self.own_and_contract(owner) {
+            for literal in whole.defs[func].body.literals() {
+                if !literals.contains(&literal) {
+                    literals.push(literal);
+                }
+            }
+        }
+        literals
     }
 
     /// Those of the units that can be used.
@@ -173,7 +169,17 @@ impl Draft {
                     .chain(partners)
                     .collect()
             }
-            None => in_scope.filter(|&func| !restates(func)).collect(),
+            None => {
+                // What the function already takes from the library is likely to serve again.
+                let callees = defs.callees(hole.site.owner).iter().copied();
+                let borrowed = callees
+                    .filter(|&func| defs[func].origin == Origin::Library)
+                    .filter(is_fit);
+                in_scope
+                    .filter(|&func| !restates(func))
+                    .chain(borrowed)
+                    .collect()
+            }
         };
         if hole.listed.is_none() {
             problem.components = self.file.loaded.default_components(problem.target);
@@ -202,6 +208,15 @@ impl Draft {
             range: start..start,
             text: "rec ".to_owned(),
         })
+    }
+
+    pub fn lacks_a_whole_body(&self) -> bool {
+        let defs = &self.file.loaded.problem.defs;
+        self.file
+            .survey
+            .holes
+            .iter()
+            .any(|hole| whole_body(defs, hole).is_some())
     }
 
     /// A hole that no search can fill, because its value is or holds a function.

@@ -59,3 +59,20 @@ pub fn as_used(
         ..special
     })
 }
+
+/// Chooses the type variables that occur only in what the hole returns, as in `length ??`. No code
+/// could have such a type. They become the first variable of what is in scope, or else `int`.
+pub fn settle_free_variables(defs: &mut Definitions, hole: FuncId, owner: FuncId) {
+    let in_scope = Ty::tuple(defs[hole].param_types()).vars();
+    let of_owner = defs[owner].ty().vars();
+    let choice = in_scope.first().map_or(Ty::int(), |&var| Ty::Var(var));
+    let mut free = defs[hole].body.ty.vars();
+    free.retain(|var| !in_scope.contains(var) && !of_owner.contains(var));
+    if free.is_empty() {
+        return;
+    }
+    let types: Substitution = free.into_iter().map(|var| (var, choice.clone())).collect();
+    for func in [hole, owner] {
+        defs.replace_func(func, defs[func].at_types(&types));
+    }
+}

@@ -18,8 +18,46 @@ const SECOND_CHANCES: usize = 8;
 /// A failure on the smallest input counts this much more. Mending a base case may mend no other
 /// input.
 const SMALLEST_INPUT: usize = 200;
-/// The largest code and the levels of effort of each pass over the sites. The least change wins.
-const PASSES: [(u32, u32); 5] = [(2, 1), (5, 1), (9, 1), (20, 1), (40, 2)];
+/// One pass over the sites.
+struct Pass {
+    max_size: u32,
+    levels: u32,
+    /// Whether it tries only whole functions, and with all the means that `synth` has.
+    rewrites: bool,
+}
+
+const PATCH: Pass = Pass {
+    max_size: 2,
+    levels: 1,
+    rewrites: false,
+};
+/// The least change wins.
+const PASSES: [Pass; 6] = [
+    PATCH,
+    Pass {
+        max_size: 5,
+        ..PATCH
+    },
+    Pass {
+        max_size: 9,
+        ..PATCH
+    },
+    // A short function is found sooner afresh than a large part of it is in place.
+    Pass {
+        max_size: 20,
+        levels: 1,
+        rewrites: true,
+    },
+    Pass {
+        max_size: 20,
+        ..PATCH
+    },
+    Pass {
+        max_size: 40,
+        levels: 2,
+        ..PATCH
+    },
+];
 
 /// The mended file, or the name of a function that still fails.
 pub type Mended = Result<Draft, String>;
@@ -215,8 +253,16 @@ impl Repairer<'_> {
         let opened: Vec<Draft> = opened
             .filter(|opened| opened.unfillable().is_none() && may_pass(opened, suite.unit))
             .collect();
-        for (max_size, levels) in PASSES {
-            for opened in &opened {
+        for Pass {
+            max_size,
+            levels,
+            rewrites,
+        } in PASSES
+        {
+            for opened in opened
+                .iter()
+                .filter(|opened| !rewrites || opened.lacks_a_whole_body())
+            {
                 let judge = &mut |filled: &Draft| {
                     // The suite gives up on a loop much sooner than the full tests do.
                     let is_cure = suite.failures(filled) == Some(0)
@@ -225,7 +271,7 @@ impl Repairer<'_> {
                 };
                 let settings = Settings {
                     schedule: Schedule::Brief,
-                    is_lean: true,
+                    is_lean: !rewrites,
                     max_size,
                     ..self.settings
                 };
