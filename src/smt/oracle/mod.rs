@@ -56,8 +56,6 @@ pub struct Oracle {
     /// How many values in a row Z3 has admitted for each input, and past a quantifier.
     streaks: FxHashMap<Args, u32>,
     quantifier_streak: u32,
-    /// For how many inputs in a row Z3 has found no result to be forced.
-    open_streak: u32,
 }
 
 impl Oracle {
@@ -76,7 +74,7 @@ impl Oracle {
             admitted: FxHashMap::default(),
             streaks: FxHashMap::default(),
             quantifier_streak: 0,
-            open_streak: 0,
+
             problem: problem.clone(),
         };
         for (example, _) in problem.clauses_of(ClauseKind::Example) {
@@ -89,13 +87,13 @@ impl Oracle {
     pub fn is_self_contained(&self) -> bool {
         !self.z3_always
             && !self.has_quantifier
-            && (self.ground.open.is_empty() || self.is_inside_examples())
+            && (self.ground.open.is_empty() || self.is_inside_code())
     }
 
-    /// Whether the function is only a piece of the code that some examples run. Z3 would have to run that
+    /// Whether the function is only a piece of the code that the formulas run. Z3 would have to run that
     /// code on unknown results, which takes it longer than it takes to try a few.
-    fn is_inside_examples(&self) -> bool {
-        self.problem.is_fragment() && self.ground.added.is_empty() && !self.z3_always
+    fn is_inside_code(&self) -> bool {
+        self.problem.is_fragment() && !self.z3_always
     }
 
     /// Whether the spec says nothing beyond the results that it forces.

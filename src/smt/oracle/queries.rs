@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use super::{Oracle, PATIENCE};
+use super::Oracle;
 use crate::lang::{Args, Truth, Value};
 use crate::smt::encode::Encoded;
 use crate::smt::{Answer, Solver, Term, Theory};
@@ -70,24 +70,12 @@ impl Oracle {
     /// A result that Z3 finds, if it also shows that there is no other.
     pub(super) fn forced_by_ground(&mut self, args: &Args) -> Option<Value> {
         if !self.ground.is_open_at(args)
-            || self.is_inside_examples()
+            || self.is_inside_code()
             || self.ground.stands_alone(args)
             || self.ground.open.len() > FEW_FORMULAS
-            // The code around a hole makes each query long.
-            || self.problem.is_fragment() && self.open_streak >= PATIENCE
         {
             return None;
         }
-        let forced = self.z3_forces(args);
-        self.open_streak = if forced.is_some() {
-            0
-        } else {
-            self.open_streak + 1
-        };
-        forced
-    }
-
-    fn z3_forces(&mut self, args: &Args) -> Option<Value> {
         self.in_session(|oracle, session| {
             let mut facts = oracle.ground_facts(&mut session.theory, args)?;
             let call = oracle.call_at(&mut session.theory, args)?;
