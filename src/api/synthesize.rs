@@ -156,7 +156,7 @@ impl Job<'_> {
     pub fn with_planner<T>(&self, problem: &Problem, work: impl FnOnce(&mut Planner) -> T) -> T {
         self.control.progress().remedy = remedy(problem);
         self.with_settings(problem, |settings, control| {
-            work(&mut Planner::new(problem, settings, control))
+            work(&mut Planner::new(problem, settings, &control.branch()))
         })
     }
 

@@ -1,6 +1,9 @@
 //! Taking turns between the search for a program and the search for a proof that there is none.
 
+use super::witness::Suspects;
 use super::{Analysis, Unrealizable};
+use crate::lang::Interrupt;
+use crate::spec::{Aide, Pending};
 use crate::synth::{Planner, Solution, Stall, Synthesizer};
 use crate::verify::{Certificate, Divergence, Verdict};
 
@@ -39,23 +42,76 @@ fn outcome(solved: Result<Solution, Stall>) -> Option<Result<Decision, Undecided
     }
 }
 
+/// A search for a proof that there is no program, on a thread of its own. Such a proof stops the
+/// planner. Dropping this ends the search.
+struct Inquiry {
+    running: Option<Pending<Option<Unrealizable>>>,
+    proof: Option<Unrealizable>,
+    interrupt: Interrupt,
+}
+
+impl Inquiry {
+    fn start(analysis: &Analysis, count: usize, planner: &Planner) -> Inquiry {
+        let problem = analysis.problem.clone();
+        let suspects = Suspects::of(&planner.direct);
+        let control = analysis.control.branch();
+        let interrupt = control.interrupt.clone();
+        let rival = planner.control.interrupt.clone();
+        let running = Aide::start().submit(move || {
+            control.interrupt.install();
+            let refute = || Analysis::new(&problem, &control).refute(count, &suspects);
+            control.cores.occupy(refute).inspect(|_| rival.raise())
+        });
+        Inquiry {
+            running: Some(running),
+            proof: None,
+            interrupt,
+        }
+    }
+
+    fn wait(&mut self) {
+        if let Some(running) = self.running.take() {
+            self.proof = running.wait();
+        }
+    }
+
+    fn finish(mut self) -> Option<Unrealizable> {
+        self.wait();
+        self.proof.take()
+    }
+}
+
+impl Drop for Inquiry {
+    fn drop(&mut self) {
+        self.interrupt.raise();
+    }
+}
+
 impl Analysis<'_> {
     /// For `synth`, whose user expects a program: the search goes first, and has most of the time.
-    pub fn find_program(&mut self, planner: &mut Planner) -> Result<Decision, Undecided> {
-        let mut levels = 0;
+    pub fn find_program(&self, planner: &mut Planner) -> Result<Decision, Undecided> {
+        let mut levels = 1;
         loop {
-            levels += 1;
-            let outcome = outcome(planner.solve(levels));
-            let has_no_program = matches!(outcome, None | Some(Err(Undecided::Exhausted)));
-            if has_no_program
-                && levels % 2 == 1
-                && let Some(proof) = self.refute(FIRST_INPUTS * levels as usize, &planner.direct)
-            {
+            // What the first of two levels has met is looked into while the second runs.
+            let first = match outcome(planner.solve(levels)) {
+                first @ (None | Some(Err(Undecided::Exhausted))) => first,
+                Some(outcome) => return outcome,
+            };
+            let count = FIRST_INPUTS * levels as usize;
+            let mut inquiry = Inquiry::start(self, count, planner);
+            // The story must not depend on how far a search has got.
+            if !self.control.cores.are_several() || self.control.explain {
+                inquiry.wait();
+            }
+            let second = first.or_else(|| outcome(planner.solve(levels + 1)));
+            let is_proved = matches!(&second, Some(Ok(Decision::Program(solution))) if matches!(solution.verdict, Verdict::Proved(_)));
+            if !is_proved && let Some(proof) = inquiry.finish() {
                 return Ok(Decision::Unrealizable(proof));
             }
-            if let Some(outcome) = outcome {
+            if let Some(outcome) = second {
                 return outcome;
             }
+            levels += 2;
         }
     }
 
@@ -63,7 +119,7 @@ impl Analysis<'_> {
     pub fn decide(&mut self, planner: &mut Planner) -> Result<Decision, Undecided> {
         let inputs_at = |levels: u32| FIRST_INPUTS << (levels - 1);
         for levels in 1..=CHECK_LEVELS {
-            if let Some(proof) = self.refute(inputs_at(levels), &planner.direct) {
+            if let Some(proof) = self.refute(inputs_at(levels), &Suspects::of(&planner.direct)) {
                 return Ok(Decision::Unrealizable(proof));
             }
             match outcome(planner.solve(levels)) {
@@ -88,7 +144,7 @@ impl Analysis<'_> {
     /// A program without a proof may fail where its search has not looked.
     fn trust_or_refute(&mut self, solution: Box<Solution>, synthesizer: &Synthesizer) -> Decision {
         if matches!(solution.verdict, Verdict::Bounded(_))
-            && let Some(proof) = self.refute(FIRST_INPUTS, synthesizer)
+            && let Some(proof) = self.refute(FIRST_INPUTS, &Suspects::of(synthesizer))
         {
             return Decision::Unrealizable(proof);
         }

@@ -1,7 +1,7 @@
 //! An input within the precondition that provably has no valid output.
 
 use super::{Analysis, Unrealizable, minimise};
-use crate::lang::Args;
+use crate::lang::{Args, Store};
 use crate::spec::{ClauseId, ClauseKind};
 use crate::synth::Synthesizer;
 use crate::verify::Prover;
@@ -9,21 +9,46 @@ use crate::verify::Prover;
 /// How many inputs without a known output a proof is tried on.
 const PROOFS_TRIED: usize = 4;
 
-impl Analysis<'_> {
-    /// A proof that no function meets the spec. It looks at the `count` smallest inputs, and at
-    /// those that the search has met.
-    pub(super) fn refute(&mut self, count: usize, search: &Synthesizer) -> Option<Unrealizable> {
-        let store = &mut self.oracle.machine.store;
-        let mut import = |args: &Args| store.import_all(&search.oracle().machine.store, args);
-        let suspects = search.inputs().map(&mut import).collect();
-        let instances = search
-            .oracle()
+/// The inputs and the instances of properties that a search has met.
+pub(super) struct Suspects {
+    store: Store,
+    inputs: Vec<Args>,
+    instances: Vec<(ClauseId, Args)>,
+}
+
+impl Suspects {
+    pub fn of(search: &Synthesizer) -> Suspects {
+        let oracle = search.oracle();
+        let mut store = Store::default();
+        let mut import = |args: &Args| store.import_all(&oracle.machine.store, args);
+        let inputs = search.inputs().map(&mut import).collect();
+        let instances = oracle
             .ground
             .open
             .iter()
             .map(|(id, args)| (*id, import(args)))
             .collect();
-        self.witness(count, suspects)
+        Suspects {
+            store,
+            inputs,
+            instances,
+        }
+    }
+}
+
+impl Analysis<'_> {
+    /// A proof that no function meets the spec. It looks at the `count` smallest inputs, and at the
+    /// suspects.
+    pub(super) fn refute(&mut self, count: usize, suspects: &Suspects) -> Option<Unrealizable> {
+        let store = &mut self.oracle.machine.store;
+        let mut import = |args: &Args| store.import_all(&suspects.store, args);
+        let inputs = suspects.inputs.iter().map(&mut import).collect();
+        let instances = suspects
+            .instances
+            .iter()
+            .map(|(id, args)| (*id, import(args)))
+            .collect();
+        self.witness(count, inputs)
             .or_else(|| self.conflict(count, instances))
     }
 

@@ -3,12 +3,16 @@
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::time::Duration;
 
 use super::Aide;
 use crate::lang::Interrupt;
 
 /// Address space only; pages are used as deep values need them.
 pub const STACK_BYTES: usize = 1 << 30;
+
+/// How long a thread without a core waits before it looks again.
+const NAP: Duration = Duration::from_micros(200);
 
 /// Runs `work` on a new thread, whose stack holds the deepest values that the limits allow.
 ///
@@ -40,6 +44,8 @@ pub struct Cores {
     count: OnceLock<usize>,
     pool: OnceLock<Option<rayon::ThreadPool>>,
     spare_aide: Mutex<Option<Aide>>,
+    /// The cores that are [occupied](Cores::occupy).
+    occupied: AtomicUsize,
 }
 
 /// Tells a task that its outcome is no longer wanted.
@@ -76,6 +82,14 @@ impl Cores {
         if spare.is_none() && self.are_several() {
             spare.insert(Aide::start()).submit(warm_up);
         }
+    }
+
+    /// Runs an aide's `work`. Meanwhile, one thread fewer starts on the tasks of [`Cores::until`].
+    pub fn occupy<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.occupied.fetch_add(1, Ordering::Relaxed);
+        let outcome = work();
+        self.occupied.fetch_sub(1, Ordering::Relaxed);
+        outcome
     }
 
     pub fn take_aide(&self) -> Aide {
@@ -117,7 +131,14 @@ impl Cores {
         let next = AtomicUsize::new(0);
         let wanted = AtomicUsize::new(tasks.len());
         let outcomes = Mutex::new(Vec::new());
-        let work = || loop {
+        let is_all_taken = || next.load(Ordering::Relaxed) >= wanted.load(Ordering::Relaxed);
+        let has_a_core = |worker: usize| {
+            worker == 0 || worker + self.occupied.load(Ordering::Relaxed) < self.count()
+        };
+        let work = |worker: usize| loop {
+            while !has_a_core(worker) && !is_all_taken() {
+                std::thread::sleep(NAP);
+            }
             let index = next.fetch_add(1, Ordering::Relaxed);
             let is_cancelled = || index >= wanted.load(Ordering::Relaxed);
             if is_cancelled() {
@@ -135,12 +156,12 @@ impl Cores {
         let width = width.min(tasks.len());
         match if width > 1 { self.pool() } else { None } {
             Some(pool) => pool.in_place_scope(|scope| {
-                for _ in 0..pool.current_num_threads().min(width - 1) {
-                    scope.spawn(|_| work());
+                for worker in 1..=pool.current_num_threads().min(width - 1) {
+                    scope.spawn(move |_| work(worker));
                 }
-                work();
+                work(0);
             }),
-            None => work(),
+            None => work(0),
         }
         let mut outcomes = outcomes
             .into_inner()

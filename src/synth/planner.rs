@@ -24,7 +24,7 @@ pub struct Planner<'a> {
     pub direct: Synthesizer<'a>,
     problem: Problem,
     settings: Settings<'a>,
-    control: &'a Control,
+    pub control: &'a Control,
     /// Made when they are first needed, which for most problems is never.
     wider: Option<Vec<Synthesizer<'a>>>,
     greedy: Option<Synthesizer<'a>>,

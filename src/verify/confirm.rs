@@ -27,6 +27,16 @@ impl<'a> Judge<'a> {
         }
     }
 
+    /// One of several that share the work, and Z3's part of it.
+    pub fn one_of(count: u32, problem: &'a Problem, control: &'a Control) -> Judge<'a> {
+        let confirmations = Z3_CONFIRMATIONS.div_ceil(count);
+        Judge {
+            doubtful_left: confirmations,
+            others_left: confirmations,
+            ..Judge::new(problem, control)
+        }
+    }
+
     pub fn trial(
         &mut self,
         machine: &mut Machine,

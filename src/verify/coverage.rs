@@ -32,6 +32,21 @@ fn size_of(store: &Store, args: &Args) -> u32 {
 }
 
 impl Tally {
+    pub fn new(obligation: Obligation, complete_size: Option<u32>) -> Tally {
+        Tally {
+            obligation,
+            passed: Vec::new(),
+            undecided: Vec::new(),
+            complete_size,
+        }
+    }
+
+    /// Adds the tests of another share of the same inputs.
+    pub fn join(&mut self, other: Tally) {
+        self.passed.extend(other.passed);
+        self.undecided.extend(other.undecided);
+        self.complete_size = self.complete_size.min(other.complete_size);
+    }
     pub fn count(&mut self, store: &Store, args: &Args, premise: Truth, obligation: Truth) {
         match premise.and(obligation) {
             Truth::False => {}
@@ -82,17 +97,6 @@ pub struct Coverage {
 }
 
 impl Coverage {
-    pub fn start(&mut self, obligation: Obligation, complete_size: Option<u32>) -> &mut Tally {
-        let index = self.tallies.len();
-        self.tallies.push(Tally {
-            obligation,
-            passed: Vec::new(),
-            undecided: Vec::new(),
-            complete_size,
-        });
-        &mut self.tallies[index]
-    }
-
     pub fn describe(&self, problem: &Problem) -> String {
         let each: Vec<String> = self
             .tallies

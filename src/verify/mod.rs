@@ -19,6 +19,7 @@ mod prover;
 mod proving;
 mod refute;
 
+mod share;
 mod step;
 mod termination;
 mod testing;

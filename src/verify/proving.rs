@@ -150,7 +150,8 @@ impl Proving {
                 attempts.tests = *tests;
             }
             if !attempts.is_proved() {
-                attempts.attempt(effort);
+                let cores = attempts.control.cores.clone();
+                cores.occupy(|| attempts.attempt(effort));
             }
             attempts.is_proved()
         })

@@ -4,6 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::confirm::Judge;
 use super::coverage::Coverage;
+use super::share::{Findings, Share, TINY_INPUTS};
 use super::valid::Premise;
 use super::{ProofEffort, Prover, Tests};
 use crate::lang::{Args, CallGraph, Fault, FuncId, Generator, Machine, Truth, Ty, Value};
@@ -15,8 +16,8 @@ pub(super) const STEPS_PER_TEST: u64 = 40_000;
 const AVERAGE_STEPS: u64 = 1_500;
 /// Likewise where there is a premise. Valid inputs are large, and each is worth more.
 const AVERAGE_STEPS_WITH_PREMISE: u64 = 6_000;
-/// Only on this many smallest inputs is running out of steps a sign of a loop.
-const TINY_INPUTS: usize = 12;
+/// So many tests are worth sharing among the cores.
+const LONG_RUN: usize = 1_000;
 const MAX_SHRINKS: u32 = 3_000;
 
 /// A call that did not end within the limits, on an input where it should have.
@@ -27,7 +28,6 @@ pub struct Divergence {
     pub args: Args,
 }
 
-/// What testing has found.
 impl Divergence {
     /// Whether the function that does not end serves the spec alone.
     pub fn is_in_spec(&self, problem: &Problem) -> bool {
@@ -37,6 +37,7 @@ impl Divergence {
     }
 }
 
+/// What testing has found.
 pub enum Outcome {
     Failed(Trial),
     /// Nothing failed, though some runs may not have ended.
@@ -117,30 +118,28 @@ impl Tests {
         let mut coverage = Coverage::default();
         let mut divergence = None;
         for &obligation in obligations {
-            let mut slow = Vec::new();
-            if let Some(violation) =
-                self.run_one(&mut judge, obligation, count, &mut coverage, &mut slow)?
-            {
-                return Ok(Outcome::Failed(violation));
+            let Findings {
+                tally,
+                slow,
+                violation,
+            } = self.run_one(&mut judge, obligation, count)?;
+            if let Some(violation) = violation {
+                return Ok(Outcome::Failed(self.shrink(problem, violation)));
             }
+            coverage.tallies.push(tally);
             divergence =
                 divergence.or_else(|| self.divergence(problem, obligation, &slow, control));
         }
         Ok(Outcome::Passed(coverage, divergence))
     }
 
-    /// Adds to `slow` the inputs that may be signs of a loop.
     fn run_one(
         &mut self,
         judge: &mut Judge,
         obligation: Obligation,
         count: usize,
-        coverage: &mut Coverage,
-        slow: &mut Vec<Args>,
-    ) -> Result<Option<Trial>, Stopped> {
-        let Judge {
-            problem, control, ..
-        } = *judge;
+    ) -> Result<Findings, Stopped> {
+        let problem = judge.problem;
         let premise = Premise::of(problem, obligation);
         let batch = self.batch(problem, obligation, count);
         let average = if premise.is_empty() {
@@ -148,50 +147,29 @@ impl Tests {
         } else {
             AVERAGE_STEPS_WITH_PREMISE
         };
-        let deadline = self.machine.steps + count as u64 * average;
-        let steps = if problem.is_closed(obligation) {
-            self.most_steps
-        } else {
-            STEPS_PER_TEST
-        };
-        let tally = coverage.start(obligation, batch.complete_size);
         let mut seen = FxHashSet::default();
-        for (index, args) in batch
+        let inputs = batch
             .inputs
             .iter()
             .enumerate()
-            .filter(|&(_, args)| seen.insert(args))
-        {
-            control.poll()?;
-            if index >= TINY_INPUTS && self.machine.steps > deadline {
-                tally.leave_out(&self.machine.store, args);
-                continue;
-            }
-            match self
-                .machine
-                .capped(steps, |machine| judge.trial(machine, obligation, args))
-            {
-                Ok(trial) if trial.truth == Truth::False => {
-                    return Ok(Some(self.shrink(problem, trial)));
-                }
-                Ok(trial) => {
-                    let truth = premise.truth(&mut self.machine, args);
-                    tally.count(&self.machine.store, args, truth, trial.truth);
-                }
-                Err(fault) => {
-                    tally.count(
-                        &self.machine.store,
-                        args,
-                        Truth::Undecided,
-                        Truth::Undecided,
-                    );
-                    if index < TINY_INPUTS || matches!(fault, Fault::Loops(_)) {
-                        slow.push(args.clone());
-                    }
-                }
-            }
+            .filter(|&(_, args)| seen.insert(args));
+        let share = Share {
+            obligation,
+            premise: &premise,
+            inputs: inputs.collect(),
+            complete_size: batch.complete_size,
+            steps_in_all: count as u64 * average,
+            steps_for_each: if problem.is_closed(obligation) {
+                self.most_steps
+            } else {
+                STEPS_PER_TEST
+            },
+        };
+        if count < LONG_RUN || share.inputs.len() < LONG_RUN / 2 {
+            share.run(&mut self.machine, judge)
+        } else {
+            share.run_on_all_cores(&mut self.machine, judge)
         }
-        Ok(None)
     }
 
     /// Replays a counterexample that came from elsewhere.
