@@ -19,5 +19,5 @@ pub use problem::{
     Clause, ClauseId, ClauseKind, Component, Fact, Limits, Place, Problem, Totality, Warning,
 };
 pub use runner::{Control, Progress, Stats, StopReason, Stopped};
-pub use threads::{Cancelled, Cores, STACK_BYTES, on_large_stack};
+pub use threads::{Cancelled, Cores, SHARES, STACK_BYTES, on_large_stack};
 pub use workload::Family;

@@ -11,6 +11,8 @@ use crate::lang::Interrupt;
 /// Address space only; pages are used as deep values need them.
 pub const STACK_BYTES: usize = 1 << 30;
 
+/// Work that is cut up always has this many shares, so that the number of cores changes no outcome.
+pub const SHARES: usize = 4;
 /// How long a thread without a core waits before it looks again.
 const NAP: Duration = Duration::from_micros(200);
 

@@ -4,12 +4,10 @@ use super::confirm::Judge;
 use super::coverage::Tally;
 use super::valid::Premise;
 use crate::lang::{Args, Fault, Machine, Truth};
-use crate::spec::{Obligation, Stopped, Trial, on_large_stack};
+use crate::spec::{Obligation, SHARES, Stopped, Trial, on_large_stack};
 
 /// Only on this many smallest inputs is running out of steps a sign of a loop.
 pub const TINY_INPUTS: usize = 12;
-/// A long run always has this many shares, so that the number of cores changes no finding.
-const SHARES: usize = 4;
 
 pub struct Share<'a> {
     pub obligation: Obligation,

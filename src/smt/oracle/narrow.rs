@@ -5,9 +5,9 @@ use std::collections::VecDeque;
 
 use indexmap::IndexSet;
 
-use super::Presumption;
+use super::{Oracle, Presumption};
 use crate::lang::{Args, Machine, Truth, Ty, Value};
-use crate::spec::Problem;
+use crate::spec::{Cancelled, Cores, Problem, SHARES};
 
 /// Enough for a list of about six items from the input.
 const MAX_EVALUATIONS: u32 = 600;
@@ -20,6 +20,38 @@ const MAX_SIZE: u32 = 80;
 const STEPS_PER_CONSTRUCTOR: u64 = 4;
 /// An integer result is looked for from `-RANGE` to `3 * RANGE`.
 const RANGE: i64 = 8;
+
+impl Oracle {
+    /// Works out on all cores what [`Oracle::presumed`] will say of these inputs.
+    pub fn presume_all(&mut self, inputs: &[Args], cores: &Cores) {
+        let mut open = inputs.to_vec();
+        open.retain(|args| {
+            !self.presumed.contains_key(args)
+                && self.required(args).is_none()
+                && self.meets_pre(args) != Truth::False
+        });
+        if !self.has_post || open.is_empty() {
+            return;
+        }
+        let run = |&first: &usize, _: Cancelled| {
+            let mut machine = self.machine.clone();
+            let share = open.iter().skip(first).step_by(SHARES);
+            let found: Vec<_> = share
+                .map(|args| (args, presume(&self.problem, &mut machine, args)))
+                .collect();
+            (found, machine.store)
+        };
+        let firsts = Vec::from_iter(0..SHARES);
+        for (found, store) in cores.until(&firsts, SHARES, run, |_| false) {
+            for (args, mut presumption) in found {
+                if let Presumption::Only(value) | Presumption::First(value) = &mut presumption {
+                    *value = self.machine.store.import(&store, *value);
+                }
+                self.presumed.insert(args.clone(), presumption);
+            }
+        }
+    }
+}
 
 /// What a short search finds the postcondition to allow.
 pub fn presume(problem: &Problem, machine: &mut Machine, args: &Args) -> Presumption {

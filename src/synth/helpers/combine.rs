@@ -93,7 +93,11 @@ impl Inventor<'_> {
         let signature = self.problem.signature().clone();
         let subject = signature.param_exprs().swap_remove(position);
         let variants = self.problem.defs.variants(&subject.ty);
+        self.observations
+            .prepare(Some(position), &self.control.cores);
         self.observe_smaller(position);
+        self.observations
+            .prepare(Some(position), &self.control.cores);
         let cases: Vec<Case> = variants
             .into_iter()
             .map(|(ctor, fields)| self.case(position, ctor, fields))

@@ -123,7 +123,7 @@ pub struct Inventor<'a> {
 impl<'a> Inventor<'a> {
     pub fn new(problem: &Problem, settings: Settings<'a>, control: &'a Control) -> Inventor<'a> {
         Inventor {
-            observations: Observations::new(problem),
+            observations: Observations::new(problem, &control.cores),
             reference: problem.reference(),
             problem: problem.clone(),
             settings,

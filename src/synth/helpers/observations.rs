@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 
 use crate::lang::{Args, Machine, Store, Truth, Value};
 use crate::smt::{Oracle, Presumption};
-use crate::spec::{ClauseKind, Obligation, Problem};
+use crate::spec::{ClauseKind, Cores, Obligation, Problem};
 use crate::verify::Tests;
 
 const INPUTS: usize = 90;
@@ -23,7 +23,7 @@ pub struct Observations {
 }
 
 impl Observations {
-    pub fn new(problem: &Problem) -> Observations {
+    pub fn new(problem: &Problem, cores: &Cores) -> Observations {
         let oracle = Oracle::new(Arc::new(problem.clone()), false);
         let mut this = Observations {
             inputs: oracle.ground.inputs.iter().cloned().collect(),
@@ -40,6 +40,7 @@ impl Observations {
                 this.add(store, args);
             }
         }
+        this.prepare(None, cores);
         let decided = this
             .inputs
             .clone()
@@ -55,6 +56,26 @@ impl Observations {
         this.is_loose = 2 * decided < valid;
         this
     }
+    /// Works out at once the results of all the inputs and, with a `subject`, those of the inputs with
+    /// a list or tree in that position replaced by a part of it.
+    pub fn prepare(&mut self, subject: Option<usize>, cores: &Cores) {
+        let mut inputs = self.inputs.clone();
+        if let Some(position) = subject {
+            let Machine { defs, store, .. } = &self.oracle.machine;
+            let ty = &self.oracle.problem.tested_types(self.oracle.problem.target)[position];
+            for args in &self.inputs {
+                for &part in store.children(args[position]) {
+                    if store.has_type(defs, part, ty) {
+                        let mut smaller = args.clone();
+                        smaller[position] = part;
+                        inputs.insert(smaller);
+                    }
+                }
+            }
+        }
+        self.oracle.presume_all(&Vec::from_iter(inputs), cores);
+    }
+
     /// Whether a postcondition leaves the result open on some valid input.
     pub fn has_choices(&mut self) -> bool {
         let oracle = &mut self.oracle;
