@@ -10,6 +10,7 @@ import math
 import os
 import platform
 import random
+import re
 import statistics
 import subprocess
 import sys
@@ -178,21 +179,50 @@ each, with the same limit, on a 2-core AMD EPYC. Trio does not take logical spec
 
 ### Ablation and threads
 
-`--strategy enumerate` runs angelic programs in order of cost, without strengthening. A second thread helps only
-where the first search or the first short proof fails, which is rare here.
+`--strategy enumerate` runs angelic programs in order of cost, without strengthening. Most of these problems are too short
+for a second thread to do more than start Z3.
 
 {comparison("Flags", {flags: bench(corpus, *flags.split()) for flags in ["--jobs 2", "--jobs 1", "--strategy enumerate"]})}
 
 """
 
 
+def score(scorer: Path, path: Path, limit: float, flags: str = "") -> tuple[dict[str, float], dict[str, int]]:
+    """The seconds of each case that is right, and the totals.
+
+    The scorer prints a row for each case (name, verdict, seconds), then its totals as one line of JSON.
+    """
+    command = [sys.executable, str(scorer), "--seraph", str(SERAPH), "--timeout", str(limit), f"--pass={flags}", str(path)]
+    output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False).stdout
+    print(output, flush=True)
+    rows = re.findall(r"^(\S+) +ok +([\d.]+)s", output, re.MULTILINE)
+    return {name: float(seconds) for name, seconds in rows}, json.loads(output.splitlines()[-1])
+
+
+def threads(scorer: Path, cases: list[Path]) -> str:
+    """Runs each case with one thread and, if it then takes over a second, with two."""
+    one: list[float] = []
+    two: list[float] = []
+    for case in cases:
+        alone = sum(score(scorer, case, 2 * LIMIT, "--jobs 1")[0].values())
+        if alone > 1:
+            one.append(alone)
+            two.append(sum(score(scorer, case, 2 * LIMIT, "--jobs 2")[0].values()) or 2 * LIMIT)
+    if not one:
+        return ""
+    return f"""The {len(one)} right cases that take over a second with `--jobs 1` take {sum(one):.1f} s in all, and {sum(two):.1f} s with `--jobs 2`:
+{sum(one) / sum(two):.2f} times as fast. Those that gain least spend their time in one proof, which has one core.
+
+"""
+
+
 def suite_section(scorer: Path, suites: list[Path]) -> str:
-    """The scorer prints a row for each case, then its totals as one line of JSON."""
+    slow: list[Path] = []
+
     def row(suite: Path, limit: float) -> list[object]:
-        command = [sys.executable, str(scorer), "--seraph", str(SERAPH), "--timeout", str(limit), str(suite)]
-        output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False).stdout
-        print(output, flush=True)
-        total = json.loads(output.splitlines()[-1])
+        times, total = score(scorer, suite, limit)
+        if suite not in theorems:
+            slow.extend(suite.parent / name for name, seconds in times.items() if seconds > 1 / (os.cpu_count() or 1))
         return [f"{suite.parent.name}/{suite.name}", f"{total['ok']} of {total['tasks']}", total["within_1s"],
                 total["proved"], total["wrong"]]
 
@@ -209,7 +239,7 @@ of theorems running at once.
 
 {table(["Suite", "Right", "Within 1 s", "Proved", "Wrong"], rows)}
 
-"""
+{threads(scorer, slow)}"""
 
 
 def main() -> None:
