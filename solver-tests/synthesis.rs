@@ -342,3 +342,42 @@ fn further_solutions_come_with_an_example_that_selects_them() {
         (Status::Counterexample, Status::Proved)
     );
 }
+
+#[test]
+fn a_condition_keeps_the_comparison_that_the_components_list() {
+    let spec = "signature = 'f (x : int) (y : int) (xs : int list) : bool'\ncomponents = ['<=', 'List.mem']\nreference = 'x > y || List.mem x xs'";
+    let program = synthesize(spec).program.unwrap();
+    assert!(
+        program.contains("x <= y") && !program.contains("x > y"),
+        "{program}"
+    );
+}
+
+/// The greedy search meets a match here that sends every point to its wildcard.
+#[test]
+fn a_match_that_tells_nothing_is_not_tried_for_ever() {
+    let spec = r#"
+signature = "tidy (e : term) : term"
+definitions = """
+type term = Const of int | Var | Plus of term * term | Times of term * term
+let rec value x = function
+  | Const n -> n
+  | Var -> x
+  | Plus (a, b) -> value x a + value x b
+  | Times (a, b) -> value x a * value x b
+let rec scales_by_one = function
+  | Const _ | Var -> false
+  | Times (Const 1, _) | Times (_, Const 1) -> true
+  | Plus (a, b) | Times (a, b) -> scales_by_one a || scales_by_one b
+"""
+components = []
+post = [
+  "value 3 result = value 3 e",
+  "not (scales_by_one result)",
+  "not (scales_by_one e) ==> result = e",
+]"#;
+    let limit = Some(std::time::Duration::from_secs(3));
+    let report = seraph::synthesize(&toml(spec), &options(|options| options.timeout = limit));
+    // Nothing can compare a constant with 1, so there is no program to find.
+    assert_eq!(report.status, Status::Timeout);
+}
