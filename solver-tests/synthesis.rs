@@ -116,6 +116,15 @@ fn the_number_of_threads_changes_no_answer() {
 }
 
 #[test]
+fn the_number_of_threads_changes_no_witness() {
+    let spec = toml("signature = 'f (xs : int list) : int'\npost = 'List.mem result xs'");
+    let [one, two] =
+        [1, 5].map(|jobs| seraph::synthesize(&spec, &options(|options| options.jobs = Some(jobs))));
+    assert_eq!(one.status, Status::Unrealizable);
+    assert_eq!(format!("{:?}", one.witness), format!("{:?}", two.witness));
+}
+
+#[test]
 fn enumeration_finds_what_strengthening_does() {
     let enumerated = gallery(
         "course/right_spine",

@@ -23,6 +23,15 @@ struct Shared {
     branches: Mutex<Vec<Weak<Shared>>>,
 }
 
+/// Ends some work on another thread once nobody waits for it.
+pub struct RaisedOnDrop(pub Interrupt);
+
+impl Drop for RaisedOnDrop {
+    fn drop(&mut self) {
+        self.0.raise();
+    }
+}
+
 /// Takes a waker off the list, on a panic too.
 struct Registration<'a> {
     interrupt: &'a Interrupt,

@@ -33,7 +33,7 @@ pub use definitions::{
 pub use eval::Machine;
 pub use expr::{Arm, Expr, ExprKind, Pattern, Quantifier, Var};
 pub use generate::Generator;
-pub use interrupt::Interrupt;
+pub use interrupt::{Interrupt, RaisedOnDrop};
 pub use literal::Literal;
 pub use names::{first_free, is_list_like, name_for};
 pub use outcome::{Fault, Truth};

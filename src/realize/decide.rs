@@ -2,7 +2,7 @@
 
 use super::witness::Suspects;
 use super::{Analysis, Unrealizable};
-use crate::lang::Interrupt;
+use crate::lang::RaisedOnDrop;
 use crate::spec::{Aide, Pending};
 use crate::synth::{Planner, Solution, Stall, Synthesizer};
 use crate::verify::{Certificate, Divergence, Verdict};
@@ -46,8 +46,8 @@ fn outcome(solved: Result<Solution, Stall>) -> Option<Result<Decision, Undecided
 /// planner. Dropping this ends the search.
 struct Inquiry {
     running: Option<Pending<Option<Unrealizable>>>,
-    proof: Option<Unrealizable>,
-    interrupt: Interrupt,
+
+    _ending: RaisedOnDrop,
 }
 
 impl Inquiry {
@@ -55,7 +55,7 @@ impl Inquiry {
         let problem = analysis.problem.clone();
         let suspects = Suspects::of(&planner.direct);
         let control = analysis.control.branch();
-        let interrupt = control.interrupt.clone();
+        let ending = RaisedOnDrop(control.interrupt.clone());
         let rival = planner.control.interrupt.clone();
         let running = Aide::start().submit(move || {
             control.interrupt.install();
@@ -64,26 +64,13 @@ impl Inquiry {
         });
         Inquiry {
             running: Some(running),
-            proof: None,
-            interrupt,
+            _ending: ending,
         }
     }
 
-    fn wait(&mut self) {
-        if let Some(running) = self.running.take() {
-            self.proof = running.wait();
-        }
-    }
-
-    fn finish(mut self) -> Option<Unrealizable> {
-        self.wait();
-        self.proof.take()
-    }
-}
-
-impl Drop for Inquiry {
-    fn drop(&mut self) {
-        self.interrupt.raise();
+    /// Only the first call can give the proof.
+    fn wait(&mut self) -> Option<Unrealizable> {
+        self.running.take()?.wait()
     }
 }
 
@@ -100,12 +87,16 @@ impl Analysis<'_> {
             let count = FIRST_INPUTS * levels as usize;
             let mut inquiry = Inquiry::start(self, count, planner);
             // The story must not depend on how far a search has got.
-            if !self.control.cores.are_several() || self.control.explain {
-                inquiry.wait();
+            let takes_turns = !self.control.cores.are_several() || self.control.explain;
+            if takes_turns && let Some(proof) = inquiry.wait() {
+                return Ok(Decision::Unrealizable(proof));
             }
             let second = first.or_else(|| outcome(planner.solve(levels + 1)));
-            let is_proved = matches!(&second, Some(Ok(Decision::Program(solution))) if matches!(solution.verdict, Verdict::Proved(_)));
-            if !is_proved && let Some(proof) = inquiry.finish() {
+            let is_proved = match &second {
+                Some(Ok(Decision::Program(found))) => matches!(found.verdict, Verdict::Proved(_)),
+                _ => false,
+            };
+            if !is_proved && let Some(proof) = inquiry.wait() {
                 return Ok(Decision::Unrealizable(proof));
             }
             if let Some(outcome) = second {

@@ -6,6 +6,7 @@ use std::thread;
 use std::time::Duration;
 
 use super::STACK_BYTES;
+use super::threads::in_place;
 
 type Task = Box<dyn FnOnce() + Send>;
 
@@ -37,7 +38,7 @@ impl Aide {
         let task = move || _ = sender.send(catch_unwind(AssertUnwindSafe(task)));
         match &self.tasks {
             Some(tasks) => _ = tasks.send(Box::new(task)),
-            None => task(),
+            None => in_place(task),
         }
         Pending(receiver)
     }

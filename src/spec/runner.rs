@@ -94,10 +94,6 @@ impl Control {
         }
     }
 
-    pub fn cancel(&self) {
-        self.interrupt.raise();
-    }
-
     pub fn stop(&self, reason: StopReason) {
         self.stop.get_or_init(|| reason);
         self.interrupt.raise();

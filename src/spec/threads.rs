@@ -34,8 +34,16 @@ pub fn on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     match outcome {
         Some(outcome) => outcome.unwrap_or_else(|panic| resume_unwind(panic)),
         // Under a tight `ulimit -v` there is no room for a second such stack.
-        None => work.expect("the work has run, or is still here")(),
+        None => in_place(work.expect("the work has run, or is still here")),
     }
+}
+
+/// Runs here what was meant for another thread, and may have installed another signal there.
+pub(super) fn in_place<T>(work: impl FnOnce() -> T) -> T {
+    let interrupt = Interrupt::current();
+    let outcome = work();
+    interrupt.install();
+    outcome
 }
 
 /// The threads of one job, besides its own. Most jobs end before they would start one.
@@ -98,8 +106,10 @@ impl Cores {
         self.spare_aide().take().unwrap_or_else(Aide::start)
     }
 
-    pub fn keep_aide(&self, aide: Option<Aide>) {
-        *self.spare_aide() = aide;
+    /// For the next to take. None of its queries may have been cut short, which happens at a time that
+    /// varies.
+    pub fn keep_aide(&self, aide: Aide) {
+        *self.spare_aide() = Some(aide);
     }
 
     fn pool(&self) -> Option<&rayon::ThreadPool> {

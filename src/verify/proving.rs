@@ -11,9 +11,9 @@ use std::time::Duration;
 use super::claims::{Gap, prove_program};
 use super::handover::Handover;
 use super::{Certificate, ProofEffort, Prover, Tests};
-use crate::lang::Interrupt;
+use crate::lang::{Interrupt, RaisedOnDrop};
 use crate::smt::start_z3;
-use crate::spec::{Aide, ClauseKind, Control, Obligation, Pending, Problem, Warning};
+use crate::spec::{Aide, ClauseKind, Control, Cores, Obligation, Pending, Problem, Warning};
 
 /// Most proofs with lemmas end within this time, and a second Z3 would only slow them down. It can
 /// change no outcome.
@@ -95,10 +95,10 @@ enum Turn {
 /// Dropping it ends the proof.
 pub(super) struct Proving {
     attempts: Arc<Mutex<Attempts>>,
-    /// `None` once it has been handed back.
-    aide: Option<Aide>,
+    aide: Aide,
     turns: VecDeque<Turn>,
-    control: Control,
+    cores: Arc<Cores>,
+    _ending: RaisedOnDrop,
     /// For the search for a counterexample. It is cancelled as soon as there is a proof.
     pub rival: Arc<Control>,
 }
@@ -110,21 +110,23 @@ fn lock(attempts: &Mutex<Attempts>) -> MutexGuard<'_, Attempts> {
 impl Proving {
     pub fn new(problem: &Problem, tests: &Tests, certifies: bool, job: &Control) -> Proving {
         let control = job.branch();
+        let ending = RaisedOnDrop(control.interrupt.clone());
         let rival = Arc::new(job.branch());
         let attempts = Attempts {
             problem: problem.clone(),
             tests: tests.clone(),
             certifies,
-            control: control.branch(),
+            control,
             rival: rival.interrupt.clone(),
             earlier: None,
             standing: None,
         };
         Proving {
             attempts: Arc::new(Mutex::new(attempts)),
-            aide: Some(job.cores.take_aide()),
+            aide: job.cores.take_aide(),
             turns: VecDeque::new(),
-            control,
+            cores: job.cores.clone(),
+            _ending: ending,
             rival,
         }
     }
@@ -132,7 +134,7 @@ impl Proving {
     /// Adds an attempt, for the case that those before it fail. It may bring more tests to draw on.
     pub fn plan(&mut self, effort: ProofEffort, tests: Option<&Tests>) {
         let tests = tests.cloned().map(Box::new);
-        let turn = if self.control.cores.are_several() {
+        let turn = if self.cores.are_several() {
             Turn::Running(self.submit(effort, tests))
         } else {
             Turn::Planned(effort, tests)
@@ -142,8 +144,7 @@ impl Proving {
 
     fn submit(&self, effort: ProofEffort, tests: Option<Box<Tests>>) -> Pending<bool> {
         let attempts = self.attempts.clone();
-        let aide = self.aide.as_ref().expect("only `finish` hands it back");
-        aide.submit(move || {
+        self.aide.submit(move || {
             let mut attempts = lock(&attempts);
             attempts.control.interrupt.install();
             if let Some(tests) = tests {
@@ -195,17 +196,10 @@ impl Proving {
         while !self.turns.is_empty() {
             self.wait();
         }
-        // No query was cut short at a time that varies, so this Z3 can serve the next proof.
-        self.control.cores.keep_aide(self.aide.take());
+        self.cores.keep_aide(self.aide);
         lock(&self.attempts)
             .standing
             .take()
             .expect("an attempt was planned")
-    }
-}
-
-impl Drop for Proving {
-    fn drop(&mut self) {
-        self.control.cancel();
     }
 }

@@ -435,7 +435,7 @@ impl Prover<'_> {
                 facts: all,
                 claims: query.claims(),
                 calls,
-                all_calls: query.unfolding.calls,
+                all_calls: query.unfolding.calls.into(),
                 branch,
             });
         }

@@ -1,5 +1,7 @@
 //! What a failed proof leaves behind, and the reading of the solver's model of a failed case.
 
+use std::sync::Arc;
+
 use super::Prover;
 use super::step::EFFORT;
 use crate::smt::{Answer, Binding, Op, Quantifiers, Sort, Term, TermSet};
@@ -14,7 +16,7 @@ pub struct OpenCase {
     /// Those that it is about.
     pub calls: Vec<Term>,
     /// With those that only unfolding and lemmas have brought in.
-    pub all_calls: TermSet,
+    pub all_calls: Arc<TermSet>,
     /// A condition to split it on, if it was too large for the solver.
     pub branch: Option<Term>,
 }

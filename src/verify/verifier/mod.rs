@@ -191,7 +191,7 @@ impl<'a> Verifier<'a> {
         });
         let (outcome, tests) = search.wait();
         self.tests = tests;
-        self.control.cores.keep_aide(Some(aide));
+        self.control.cores.keep_aide(aide);
         outcome
     }
 
