@@ -56,12 +56,12 @@ impl ProofEffort {
         is_thorough: false,
     };
     pub const BRISK: ProofEffort = ProofEffort {
-        queries: 400,
+        queries: 200,
         lemma_depth: 2,
         is_thorough: true,
     };
     pub const DEFAULT: ProofEffort = ProofEffort {
-        queries: 800,
+        queries: 600,
         lemma_depth: 3,
         is_thorough: true,
     };
