@@ -94,7 +94,7 @@ pub fn check_room() -> Result<(), String> {
     if is_unlimited || !is_address_space_low() && can_reserve() {
         return Ok(());
     }
-    Err("there is too little memory to start Z3; raise `ulimit -v` and `ulimit -d` to 2 GiB or more".to_owned())
+    Err("there is too little memory to start Z3; raise `ulimit -v` and `ulimit -d` to 3 GiB or more".to_owned())
 }
 
 #[cfg(test)]
