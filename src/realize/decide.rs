@@ -3,7 +3,7 @@
 use super::witness::Suspects;
 use super::{Analysis, Unrealizable};
 use crate::lang::RaisedOnDrop;
-use crate::spec::{Aide, Pending};
+use crate::spec::{Pending, Worker};
 use crate::synth::{Planner, Solution, Stall, Synthesizer};
 use crate::verify::{Certificate, Divergence, Verdict};
 
@@ -57,7 +57,7 @@ impl Inquiry {
         let control = analysis.control.branch();
         let ending = RaisedOnDrop(control.interrupt.clone());
         let rival = planner.control.interrupt.clone();
-        let running = Aide::start().submit(move || {
+        let running = Worker::start().submit(move || {
             control.interrupt.install();
             let refute = || Analysis::new(&problem, &control).refute(count, &suspects);
             control.cores.occupy(refute).inspect(|_| rival.raise())

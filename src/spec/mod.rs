@@ -1,6 +1,5 @@
 //! A typed problem, whatever file it came from, and what it means for a program to meet it.
 
-mod aide;
 mod constants;
 mod demands;
 mod entangled;
@@ -9,9 +8,9 @@ mod judge;
 mod problem;
 mod runner;
 mod threads;
+mod worker;
 mod workload;
 
-pub use aide::{Aide, Pending};
 pub use demands::{Demands, stack_user};
 pub use growth::Growth;
 pub use judge::{JUDGE_STEPS, Obligation, Trial, with_output};
@@ -20,4 +19,5 @@ pub use problem::{
 };
 pub use runner::{Control, Progress, Stats, StopReason, Stopped};
 pub use threads::{Cancelled, Cores, SHARES, STACK_BYTES, on_large_stack};
+pub use worker::{Pending, Worker};
 pub use workload::Family;

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
-use super::Aide;
+use super::Worker;
 use crate::lang::Interrupt;
 
 /// Address space only; pages are used as deep values need them.
@@ -53,7 +53,7 @@ pub struct Cores {
     limit: Option<usize>,
     count: OnceLock<usize>,
     pool: OnceLock<Option<rayon::ThreadPool>>,
-    spare_aide: Mutex<Option<Aide>>,
+    spare_worker: Mutex<Option<Worker>>,
     /// The cores that are [occupied](Cores::occupy).
     occupied: AtomicUsize,
 }
@@ -80,21 +80,21 @@ impl Cores {
         self.count() > 1
     }
 
-    fn spare_aide(&self) -> MutexGuard<'_, Option<Aide>> {
-        self.spare_aide
+    fn spare_worker(&self) -> MutexGuard<'_, Option<Worker>> {
+        self.spare_worker
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// With a core to spare, has the next aide run `warm_up` before it is needed.
-    pub fn prepare_aide(&self, warm_up: fn()) {
-        let mut spare = self.spare_aide();
+    /// With a core to spare, has the next worker run `warm_up` before it is needed.
+    pub fn prepare_worker(&self, warm_up: fn()) {
+        let mut spare = self.spare_worker();
         if spare.is_none() && self.are_several() {
-            spare.insert(Aide::start()).submit(warm_up);
+            spare.insert(Worker::start()).submit(warm_up);
         }
     }
 
-    /// Runs an aide's `work`. Meanwhile, one thread fewer starts on the tasks of [`Cores::until`].
+    /// Runs a worker's `work`. Meanwhile, one thread fewer starts on the tasks of [`Cores::until`].
     pub fn occupy<T>(&self, work: impl FnOnce() -> T) -> T {
         self.occupied.fetch_add(1, Ordering::Relaxed);
         let outcome = work();
@@ -102,14 +102,14 @@ impl Cores {
         outcome
     }
 
-    pub fn take_aide(&self) -> Aide {
-        self.spare_aide().take().unwrap_or_else(Aide::start)
+    pub fn take_worker(&self) -> Worker {
+        self.spare_worker().take().unwrap_or_else(Worker::start)
     }
 
     /// For the next to take. None of its queries may have been cut short, which happens at a time that
     /// varies.
-    pub fn keep_aide(&self, aide: Aide) {
-        *self.spare_aide() = Some(aide);
+    pub fn keep_worker(&self, worker: Worker) {
+        *self.spare_worker() = Some(worker);
     }
 
     fn pool(&self) -> Option<&rayon::ThreadPool> {

@@ -1,22 +1,24 @@
 //! One verdict on one program: Z3's counterexamples, tests, then a proof.
 
+mod proving;
 mod settle;
 
 use std::collections::BTreeMap;
 use std::ops::ControlFlow::{self, Break, Continue};
 
+pub use proving::prepare_proof;
 pub use settle::Opening;
 
-use super::confirm::Judge;
-use super::coverage::Coverage;
-use super::proving::prepare_proof;
-use super::refute::{Reach, Refuter};
-use super::testing::Outcome;
+use crate::verify::testing::confirm::Judge;
+use crate::verify::testing::coverage::Coverage;
+
 use super::{Certificate, Divergence, ProofEffort, Prover, Tests};
 use crate::lang::{Args, Store, Truth};
 use crate::spec::{
     Control, Family, JUDGE_STEPS, Obligation, Problem, Stats, Stopped, Trial, Warning,
 };
+use crate::verify::testing::refute::{Reach, Refuter};
+use crate::verify::testing::run::Outcome;
 
 /// Shapes of tested inputs for which Z3 chooses the integers, from the smallest.
 const SHAPES: usize = 12;
@@ -183,15 +185,15 @@ impl<'a> Verifier<'a> {
         let tests = std::mem::replace(&mut self.tests, Tests::new(problem));
         let problem = problem.clone();
         let control = self.control.branch();
-        let aide = self.control.cores.take_aide();
-        let search = aide.submit(move || {
+        let worker = self.control.cores.take_worker();
+        let search = worker.submit(move || {
             control.interrupt.install();
             let mut verifier = Verifier::with(tests, &control);
             (verifier.refute(&problem, Reach::QUICK), verifier.tests)
         });
         let (outcome, tests) = search.wait();
         self.tests = tests;
-        self.control.cores.keep_aide(aide);
+        self.control.cores.keep_worker(worker);
         outcome
     }
 

@@ -2,14 +2,14 @@
 
 use std::ops::ControlFlow::{Break, Continue};
 
+use super::proving::Proving;
 use super::{
     Bound, Exit, FURTHER_TESTS, Stage, Verdict, Verifier, conclude, general_obligations,
     unless_stopped,
 };
 use crate::spec::{Control, Problem, Stopped, on_large_stack};
-use crate::verify::claims::Gap;
-use crate::verify::coverage::Coverage;
-use crate::verify::proving::Proving;
+use crate::verify::proof::claims::Gap;
+use crate::verify::testing::coverage::Coverage;
 use crate::verify::{ProofEffort, Reach};
 
 /// Before a program is returned without a proof.

@@ -8,12 +8,12 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use super::claims::{Gap, prove_program};
-use super::handover::Handover;
-use super::{Certificate, ProofEffort, Prover, Tests};
 use crate::lang::{Interrupt, RaisedOnDrop};
 use crate::smt::start_z3;
-use crate::spec::{Aide, ClauseKind, Control, Cores, Obligation, Pending, Problem, Warning};
+use crate::spec::{ClauseKind, Control, Cores, Obligation, Pending, Problem, Warning, Worker};
+use crate::verify::proof::claims::{Gap, prove_program};
+use crate::verify::proof::handover::Handover;
+use crate::verify::{Certificate, ProofEffort, Prover, Tests};
 
 /// Most proofs with lemmas end within this time, and a second Z3 would only slow them down. It can
 /// change no outcome.
@@ -23,7 +23,7 @@ const HEAD_START: Duration = Duration::from_millis(60);
 pub fn prepare_proof(problem: &Problem, control: &Control) {
     let is_open = |(id, _)| !problem.is_closed(Obligation::Formula(id));
     if problem.has(ClauseKind::Post) || problem.clauses_of(ClauseKind::Property).any(is_open) {
-        control.cores.prepare_aide(start_z3);
+        control.cores.prepare_worker(start_z3);
     }
 }
 
@@ -95,7 +95,7 @@ enum Turn {
 /// Dropping it ends the proof.
 pub(super) struct Proving {
     attempts: Arc<Mutex<Attempts>>,
-    aide: Aide,
+    worker: Worker,
     turns: VecDeque<Turn>,
     cores: Arc<Cores>,
     _ending: RaisedOnDrop,
@@ -123,7 +123,7 @@ impl Proving {
         };
         Proving {
             attempts: Arc::new(Mutex::new(attempts)),
-            aide: job.cores.take_aide(),
+            worker: job.cores.take_worker(),
             turns: VecDeque::new(),
             cores: job.cores.clone(),
             _ending: ending,
@@ -144,7 +144,7 @@ impl Proving {
 
     fn submit(&self, effort: ProofEffort, tests: Option<Box<Tests>>) -> Pending<bool> {
         let attempts = self.attempts.clone();
-        self.aide.submit(move || {
+        self.worker.submit(move || {
             let mut attempts = lock(&attempts);
             attempts.control.interrupt.install();
             if let Some(tests) = tests {
@@ -196,7 +196,7 @@ impl Proving {
         while !self.turns.is_empty() {
             self.wait();
         }
-        self.cores.keep_aide(self.aide);
+        self.cores.keep_worker(self.worker);
         lock(&self.attempts)
             .standing
             .take()

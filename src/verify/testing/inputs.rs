@@ -45,7 +45,7 @@ impl Tests {
         }
     }
 
-    pub(super) fn obey(&mut self, interrupt: &Interrupt) {
+    pub(in crate::verify) fn obey(&mut self, interrupt: &Interrupt) {
         self.machine.interrupt = interrupt.clone();
         for list in self.valid.values_mut().flatten() {
             list.machine.interrupt = interrupt.clone();
@@ -53,7 +53,7 @@ impl Tests {
     }
 
     /// Switches to another program for the same spec.
-    pub(super) fn redefine(&mut self, problem: &Problem) {
+    pub(in crate::verify) fn redefine(&mut self, problem: &Problem) {
         self.machine.redefine(problem.defs.clone());
         self.valid.retain(|_, lists| {
             lists
@@ -62,7 +62,7 @@ impl Tests {
         });
     }
 
-    pub(super) fn remember(&mut self, obligation: Obligation, counterexample: Args) {
+    pub(in crate::verify) fn remember(&mut self, obligation: Obligation, counterexample: Args) {
         self.counterexamples.push((obligation, counterexample));
     }
 
@@ -78,7 +78,7 @@ impl Tests {
 
     /// About `count` inputs that meet the premise, and others besides, on which a program must be
     /// total.
-    pub(super) fn batch(
+    pub(in crate::verify) fn batch(
         &mut self,
         problem: &Problem,
         obligation: Obligation,
@@ -166,7 +166,7 @@ impl Tests {
     }
 
     /// The arguments that have been found to meet a premise, each with the store that holds it.
-    pub(super) fn known_valid_values(&self) -> impl Iterator<Item = (&Store, Value)> {
+    pub(in crate::verify) fn known_valid_values(&self) -> impl Iterator<Item = (&Store, Value)> {
         let lists = self.valid.values().flatten();
         lists.flat_map(|list| {
             list.inputs

@@ -1,6 +1,6 @@
 //! What a run of tests really covered, for the `bound` of a program that is not proved.
 
-use super::testing::STEPS_PER_TEST;
+use super::run::STEPS_PER_TEST;
 use super::valid::Premise;
 use crate::lang::{
     Args, Arm, CallGraph, CtorId, FuncId, Generator, Pattern, Store, Truth, show_pattern,

@@ -2,16 +2,17 @@
 
 use rustc_hash::FxHashSet;
 
+use super::Tests;
 use super::confirm::Judge;
 use super::coverage::Coverage;
 use super::share::{Findings, Share, TINY_INPUTS};
 use super::valid::Premise;
-use super::{ProofEffort, Prover, Tests};
 use crate::lang::{Args, CallGraph, Fault, FuncId, Generator, Machine, Truth, Ty, Value};
 use crate::spec::{Control, Obligation, Problem, Stopped, Trial};
+use crate::verify::{ProofEffort, Prover};
 
 /// Enough for a postcondition that quantifies over the keys of a tree with a few dozen nodes.
-pub(super) const STEPS_PER_TEST: u64 = 40_000;
+pub(in crate::verify) const STEPS_PER_TEST: u64 = 40_000;
 /// Testing ends early once it has taken this many steps for each test that was asked for.
 const AVERAGE_STEPS: u64 = 1_500;
 /// Likewise where there is a premise. Valid inputs are large, and each is worth more.
@@ -68,7 +69,7 @@ impl Tests {
 
     /// Tells a loop from a computation that is only long: the prover cannot show that it ends, and
     /// it does not.
-    pub(super) fn divergence(
+    pub(in crate::verify) fn divergence(
         &mut self,
         problem: &Problem,
         obligation: Obligation,
@@ -107,7 +108,7 @@ impl Tests {
 
     /// Runs the written target, which the machine must know, on about `count` inputs of each
     /// obligation.
-    pub(super) fn run(
+    pub(in crate::verify) fn run(
         &mut self,
         problem: &Problem,
         obligations: &[Obligation],
@@ -173,7 +174,7 @@ impl Tests {
     }
 
     /// Replays a counterexample that came from elsewhere.
-    pub(super) fn replay(
+    pub(in crate::verify) fn replay(
         &mut self,
         judge: &mut Judge,
         obligation: Obligation,

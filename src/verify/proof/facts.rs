@@ -2,14 +2,14 @@
 //! meets.
 
 use super::Prover;
-use super::lemmas::Lemma;
 use crate::lang::{CallGraph, Expr, ExprKind, FuncId, Substitution, Ty, Var};
 use crate::smt::{FunId, Sym, Term, Unsupported};
 use crate::spec::Fact;
+use crate::verify::lemmas::Lemma;
 
 impl Prover<'_> {
     /// Makes a theorem serve the functions that have been met, and those that will be.
-    pub(super) fn add_fact(&mut self, fact: Fact) {
+    pub(in crate::verify) fn add_fact(&mut self, fact: Fact) {
         let mut met: Vec<FunId> = self.recursions.keys().copied().collect();
         met.sort();
         for fun in met {
@@ -19,7 +19,7 @@ impl Prover<'_> {
     }
 
     /// A fact that cannot be encoded at this instance is only not used.
-    pub(super) fn adopt_facts(&mut self, fun: FunId) {
+    pub(in crate::verify) fn adopt_facts(&mut self, fun: FunId) {
         for fact in self.facts.clone() {
             _ = self.adopt(&fact, fun);
         }

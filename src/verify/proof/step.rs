@@ -8,11 +8,11 @@ use super::Prover;
 use super::certificate::{Section, Step};
 use super::goal::{Case, Goal, Scheme};
 use super::induction::MAX_BRANCHES;
-use super::lemmas::Lemma;
 use super::stuck::OpenCase;
 use crate::smt::{
     Answer, Binding, LARGE_QUERY, Op, Quantifiers, Sort, Term, TermSet, Theory, Unfolding,
 };
+use crate::verify::lemmas::Lemma;
 
 const UNFOLDINGS: usize = 150;
 const MAX_HYPOTHESES: usize = 12;
@@ -59,7 +59,7 @@ fn matches(
 }
 
 /// Whether one of the lemmas has an instance among the calls.
-pub(super) fn meets_a_lemma(theory: &Theory, calls: &TermSet, lemmas: &[Lemma]) -> bool {
+pub(in crate::verify) fn meets_a_lemma(theory: &Theory, calls: &TermSet, lemmas: &[Lemma]) -> bool {
     lemmas.iter().any(|lemma| {
         let is_met = |trigger: &Vec<Term>| {
             !matches(theory, trigger, &lemma.vars, calls, &Binding::default()).is_empty()
@@ -378,7 +378,7 @@ impl Prover<'_> {
         answer
     }
 
-    pub(super) fn step(&mut self, goal: &Goal, case: &Case) -> Result<Step, OpenCase> {
+    pub(in crate::verify) fn step(&mut self, goal: &Goal, case: &Case) -> Result<Step, OpenCase> {
         let theory = &mut self.theory;
         let mut unfolding = Unfolding::new(UNFOLDINGS).assuming(&case.branches);
         if let Scheme::Recursion { call, .. } = goal.scheme {

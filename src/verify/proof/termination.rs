@@ -8,11 +8,11 @@ use indexmap::IndexSet;
 
 use super::Prover;
 use super::certificate::Section;
-use super::lemmas::Lemma;
 use super::measures::Measure;
 use crate::lang::FuncId;
 use crate::smt::{FunId, Guarded, Term, Unsupported};
 use crate::spec::{Obligation, Problem};
+use crate::verify::lemmas::Lemma;
 
 const MAX_ASSIGNMENTS: usize = 200;
 /// Measures that survive the tests, and that a proof is tried for.
@@ -46,7 +46,7 @@ struct Change {
 
 impl Prover<'_> {
     /// Looks at every function that `term` can reach, callees first.
-    pub(super) fn establish_termination(&mut self, term: Term) {
+    pub(in crate::verify) fn establish_termination(&mut self, term: Term) {
         for part in self.theory.all_parts(&[term]) {
             if let Some(applied) = self.theory.applied(part) {
                 self.analyse(self.theory.owner(applied));
@@ -55,7 +55,7 @@ impl Prover<'_> {
     }
 
     /// The functions that an obligation can reach and that are not shown to end on every input.
-    pub(super) fn unending(
+    pub(in crate::verify) fn unending(
         &mut self,
         problem: &Problem,
         obligation: Obligation,

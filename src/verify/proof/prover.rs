@@ -7,12 +7,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::certificate::Section;
 use super::claims::Claim;
 use super::history::History;
-use super::lemmas::{Laboratory, Lemma};
 use super::stuck::{OpenCase, Stuck};
 use super::termination::Recursion;
 use crate::lang::{FuncId, Ty};
 use crate::smt::{FunId, Op, Solver, Sym, Term, Theory, Unsupported};
 use crate::spec::{Control, Fact, Problem};
+use crate::verify::lemmas::{Laboratory, Lemma};
 
 /// A query that takes more of Z3's resource units counts as several, and so does a lot of testing.
 const RESOURCES_PER_QUERY: u64 = 4_000;
@@ -29,14 +29,14 @@ const CASES_EXPLAINED: usize = 3;
 pub struct ProofEffort {
     queries: u64,
     /// How deeply lemmas may need lemmas of their own. At zero, only numeric helpers get lemmas.
-    pub(super) lemma_depth: u32,
+    pub(in crate::verify) lemma_depth: u32,
     /// Whether it also makes the case splits that seldom help.
-    pub(super) is_thorough: bool,
+    pub(in crate::verify) is_thorough: bool,
 }
 
 impl ProofEffort {
     /// Whether it can afford to start afresh. The lemmas of a proof that was cut short can mislead.
-    pub(super) fn is_ample(self) -> bool {
+    pub(in crate::verify) fn is_ample(self) -> bool {
         self.queries >= ProofEffort::HIGH.queries
     }
 
@@ -83,14 +83,14 @@ enum Source {
 }
 
 /// A conjecture that was not proved, and the means that it had.
-pub(super) struct Failure {
+pub(in crate::verify) struct Failure {
     depth: u32,
     known_lemmas: usize,
 }
 
 /// What has been tried.
 #[derive(Default)]
-pub(super) struct Ledger {
+pub(in crate::verify) struct Ledger {
     /// Conjectures that are proved, or whose proof is under way.
     taken: FxHashSet<Term>,
     pub failed: FxHashMap<Term, Failure>,
@@ -105,18 +105,18 @@ pub struct Prover<'a> {
     pub solver: Solver,
     pub lemmas: Vec<Lemma>,
     /// The proof so far, in order.
-    pub(super) sections: Vec<Section>,
-    pub(super) lab: Laboratory,
+    pub(in crate::verify) sections: Vec<Section>,
+    pub(in crate::verify) lab: Laboratory,
     /// The functions whose termination has been looked at.
-    pub(super) recursions: FxHashMap<FunId, Recursion>,
-    pub(super) facts: Vec<Fact>,
+    pub(in crate::verify) recursions: FxHashMap<FunId, Recursion>,
+    pub(in crate::verify) facts: Vec<Fact>,
     /// The instances of facts that are lemmas already.
-    pub(super) adopted: FxHashSet<(FuncId, Ty, Vec<Sym>)>,
+    pub(in crate::verify) adopted: FxHashSet<(FuncId, Ty, Vec<Sym>)>,
     /// Why the last goal was not proved.
-    pub(super) stuck: Stuck,
-    pub(super) ledger: Ledger,
-    pub(super) effort: ProofEffort,
-    pub(super) control: &'a Control,
+    pub(in crate::verify) stuck: Stuck,
+    pub(in crate::verify) ledger: Ledger,
+    pub(in crate::verify) effort: ProofEffort,
+    pub(in crate::verify) control: &'a Control,
 }
 
 impl<'a> Prover<'a> {
@@ -151,7 +151,11 @@ impl<'a> Prover<'a> {
         Prover::over(Theory::new(problem.defs.clone()), control, effort)
     }
 
-    pub(super) fn over(theory: Theory, control: &'a Control, effort: ProofEffort) -> Prover<'a> {
+    pub(in crate::verify) fn over(
+        theory: Theory,
+        control: &'a Control,
+        effort: ProofEffort,
+    ) -> Prover<'a> {
         Prover {
             theory,
             solver: Solver::default(),
@@ -168,7 +172,7 @@ impl<'a> Prover<'a> {
         }
     }
 
-    pub(super) fn spent(&self) -> u64 {
+    pub(in crate::verify) fn spent(&self) -> u64 {
         self.solver
             .queries
             .max(self.solver.resources / RESOURCES_PER_QUERY)
@@ -176,12 +180,12 @@ impl<'a> Prover<'a> {
             + self.lab.samples.work / TESTING_PER_QUERY
     }
 
-    pub(super) fn is_spent(&self) -> bool {
+    pub(in crate::verify) fn is_spent(&self) -> bool {
         self.spent() >= self.effort.queries || self.control.poll().is_err()
     }
 
     /// Runs `work` on half of the effort that is left, so that a dead end leaves some for the rest.
-    pub(super) fn sparingly<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+    pub(in crate::verify) fn sparingly<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let all = self.effort.queries;
         self.effort.queries = self.spent().midpoint(all).min(all);
         let outcome = work(self);
@@ -202,7 +206,7 @@ impl<'a> Prover<'a> {
     }
 
     /// The formula at new variables, for each kind of arguments that `binder` may have.
-    pub(super) fn goals_for(
+    pub(in crate::verify) fn goals_for(
         &mut self,
         problem: &Problem,
         binder: FuncId,
@@ -215,7 +219,7 @@ impl<'a> Prover<'a> {
             .collect()
     }
 
-    pub(super) fn prove_each(
+    pub(in crate::verify) fn prove_each(
         &mut self,
         problem: &Problem,
         binder: FuncId,
@@ -246,7 +250,7 @@ impl<'a> Prover<'a> {
         true
     }
 
-    pub(super) fn keep(&mut self, lemma: Lemma) {
+    pub(in crate::verify) fn keep(&mut self, lemma: Lemma) {
         if lemma.is_summary
             && let Some(fun) = self.theory.applied(lemma.triggers[0][0])
         {
@@ -295,7 +299,7 @@ impl<'a> Prover<'a> {
 
     /// Formulas that are together the same as `goal`, each with one conclusion and no leading
     /// quantifier.
-    pub(super) fn clauses(&mut self, goal: Term) -> Vec<Term> {
+    pub(in crate::verify) fn clauses(&mut self, goal: Term) -> Vec<Term> {
         let args = self.theory.args(goal);
         match self.theory.op(goal) {
             Op::And => [self.clauses(args[0]), self.clauses(args[1])].concat(),
@@ -320,7 +324,7 @@ impl<'a> Prover<'a> {
     }
 
     /// Looks for lemmas up to `depth` deep, the shallow ones first.
-    pub(super) fn prove_with_lemmas(
+    pub(in crate::verify) fn prove_with_lemmas(
         &mut self,
         claim: &str,
         goal: Term,

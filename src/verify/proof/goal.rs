@@ -49,7 +49,7 @@ impl Case {
         }
     }
 
-    pub(super) fn by_condition(&self, condition: Term) -> Vec<Case> {
+    pub(in crate::verify) fn by_condition(&self, condition: Term) -> Vec<Case> {
         let taking = |truth| Case {
             branches: [&self.branches[..], &[(condition, truth)]].concat(),
             ..self.clone()
@@ -58,7 +58,7 @@ impl Case {
     }
 
     /// A condition that the shape decides the other way leaves no case.
-    pub(super) fn by_constructor(
+    pub(in crate::verify) fn by_constructor(
         &self,
         theory: &mut Theory,
         var: Term,

@@ -12,7 +12,7 @@ type Task = Box<dyn FnOnce() + Send>;
 
 /// It has a Z3 context of its own, so only its own tasks can change its answers. Its thread ends
 /// once it is dropped and has no task left.
-pub struct Aide {
+pub struct Worker {
     /// `None` under a tight `ulimit -v`, where there is no room for another large stack.
     tasks: Option<Sender<Task>>,
 }
@@ -20,12 +20,12 @@ pub struct Aide {
 /// The outcome of a task that may still be running.
 pub struct Pending<T>(Receiver<thread::Result<T>>);
 
-impl Aide {
-    pub fn start() -> Aide {
+impl Worker {
+    pub fn start() -> Worker {
         let (sender, receiver) = mpsc::channel::<Task>();
         let work = move || receiver.into_iter().for_each(|task| task());
         let thread = thread::Builder::new().stack_size(STACK_BYTES).spawn(work);
-        Aide {
+        Worker {
             tasks: thread.is_ok().then_some(sender),
         }
     }
@@ -55,7 +55,7 @@ impl<T> Pending<T> {
         let outcome = self
             .0
             .recv()
-            .expect("an aide runs every task that it is given");
+            .expect("a worker runs every task that it is given");
         outcome.unwrap_or_else(|panic| resume_unwind(panic))
     }
 }
@@ -66,10 +66,10 @@ mod tests {
 
     #[test]
     fn tasks_share_one_other_thread_that_outlives_a_panic() {
-        let aide = Aide::start();
-        let first = aide.submit(|| thread::current().id());
-        let failed = aide.submit(|| panic!("on purpose"));
-        let last = aide.submit(|| thread::current().id()).wait();
+        let worker = Worker::start();
+        let first = worker.submit(|| thread::current().id());
+        let failed = worker.submit(|| panic!("on purpose"));
+        let last = worker.submit(|| thread::current().id()).wait();
         assert!(catch_unwind(AssertUnwindSafe(|| failed.wait())).is_err());
         assert_eq!(first.wait(), last);
         assert_ne!(last, thread::current().id());

@@ -25,7 +25,7 @@ struct Tried {
 }
 
 #[derive(Default)]
-pub(super) struct History {
+pub(in crate::verify) struct History {
     /// For a formula, one of its variables and a constructor.
     fields: FxHashMap<(Term, Term, CtorId), Vec<Term>>,
     tried: FxHashMap<Key, Tried>,
@@ -54,7 +54,11 @@ impl History {
 impl Prover<'_> {
     /// Like [`Prover::step`]. A closed case stays closed, and an open one stays open until a new lemma
     /// has an instance in it.
-    pub(super) fn step_unless_tried(&mut self, goal: &Goal, case: &Case) -> Result<Step, OpenCase> {
+    pub(in crate::verify) fn step_unless_tried(
+        &mut self,
+        goal: &Goal,
+        case: &Case,
+    ) -> Result<Step, OpenCase> {
         let key = Key {
             formula: goal.formula,
             scheme: goal.scheme.clone(),

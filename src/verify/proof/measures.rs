@@ -25,7 +25,7 @@ impl Measure {
 }
 
 impl Prover<'_> {
-    pub(super) fn structural_measures(&mut self, fun: FunId) -> Vec<Measure> {
+    pub(in crate::verify) fn structural_measures(&mut self, fun: FunId) -> Vec<Measure> {
         let theory = &self.theory;
         let mut data = theory[fun].params.clone();
         data.retain(|&param| !matches!(theory.sort(param), Sort::INT | Sort::BOOL));
@@ -40,7 +40,7 @@ impl Prover<'_> {
     }
 
     /// The user's variants, then integers, distances and sizes, and sums of them.
-    pub(super) fn numeric_measures(&mut self, fun: FunId) -> Vec<Measure> {
+    pub(in crate::verify) fn numeric_measures(&mut self, fun: FunId) -> Vec<Measure> {
         let mut found: IndexSet<Term> = self.variants(fun).into_iter().collect();
         let params = self.theory[fun].params.clone();
         // The order of a type variable's values need not be well founded, even between two of them.

@@ -21,7 +21,7 @@ pub const MAX_BRANCHES: usize = 10;
 
 impl Prover<'_> {
     /// Tries the goal with the lemmas at hand. On failure, adds the calls that it is stuck on.
-    pub(super) fn attempt(
+    pub(in crate::verify) fn attempt(
         &mut self,
         claim: &str,
         formula: Term,

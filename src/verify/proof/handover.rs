@@ -3,16 +3,16 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::certificate::Section;
-use super::lemmas::{Laboratory, Lemma};
 use super::prover::Ledger;
 use super::termination::Recursion;
 use super::{ProofEffort, Prover};
 use crate::lang::{FuncId, Ty};
 use crate::smt::{FunId, Sym, Term, Theory};
 use crate::spec::{Control, Fact};
+use crate::verify::lemmas::{Laboratory, Lemma};
 
 /// All of a prover but its Z3 objects, so it may move to another thread.
-pub(super) struct Handover {
+pub(in crate::verify) struct Handover {
     theory: Theory,
     lemmas: Vec<Lemma>,
     sections: Vec<Section>,
@@ -26,7 +26,7 @@ pub(super) struct Handover {
 impl<'a> Prover<'a> {
     /// `None` if some function is not shown to be total. That is looked at only once, so a prover
     /// with more effort has to start afresh.
-    pub(super) fn hand_over(mut self) -> Option<Handover> {
+    pub(in crate::verify) fn hand_over(mut self) -> Option<Handover> {
         let theory = &self.theory;
         let is_total = |&fun: &FunId| {
             theory[fun].domain == Term::TRUE
@@ -51,7 +51,7 @@ impl<'a> Prover<'a> {
         })
     }
 
-    pub(super) fn take_over(
+    pub(in crate::verify) fn take_over(
         earlier: Handover,
         control: &'a Control,
         effort: ProofEffort,
