@@ -22,6 +22,7 @@ mod cli;
 mod emit;
 mod fta;
 mod lang;
+mod lsp;
 mod mend;
 mod realize;
 mod smt;

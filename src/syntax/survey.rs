@@ -137,6 +137,27 @@ impl Elaborator {
         })
     }
 
+    /// Has `check` elaborate the expression, unless it is a hole, and notes it in the survey.
+    #[allow(dead_code)]
+    pub fn surveyed(
+        &mut self,
+        expr: &ast::Expr,
+        expected: &Ty,
+        check: impl FnOnce(&mut Self) -> Result<Expr>,
+    ) -> Result<Expr> {
+        self.visit(expr, expected).map_or_else(|| check(self), Ok)
+    }
+
+    /// What a local function with this body captures beyond the variables that it names.
+    #[allow(dead_code)]
+    pub fn surveyed_captures(&self, value: &ast::Expr) -> Vec<Var> {
+        if self.survey.is_none() || !value.contains(&is_hole) {
+            return Vec::new();
+        }
+        let variables = self.variables_in_scope().into_iter();
+        variables.map(|(_, var)| var).collect()
+    }
+
     /// Notes the expression in the survey. If it is a hole, gives the call that stands for it.
     pub fn visit(&mut self, expr: &ast::Expr, expected: &Ty) -> Option<Expr> {
         let site = self.site(expr.span, expected)?;
