@@ -1,6 +1,6 @@
 //! What a running job shares with its supervisor: the stop flag, statistics and progress.
 
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
@@ -43,6 +43,8 @@ pub struct Stats {
     pub lemmas: u64,
     /// The largest resident memory that was seen, in megabytes.
     pub peak_mb: u64,
+    /// The search that produced the program.
+    pub found_by: Option<String>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -80,6 +82,14 @@ impl Control {
             cores: super::Cores::new(jobs).into(),
             ..Control::default()
         }
+    }
+
+    /// Whether `SERAPH_WITHOUT=name,name` switches off the search or lemma source of this name. It serves
+    /// the ablation in `scripts/performance.py`.
+    pub fn is_switched_off(name: &str) -> bool {
+        static NAMES: LazyLock<String> =
+            LazyLock::new(|| std::env::var("SERAPH_WITHOUT").unwrap_or_default());
+        NAMES.split(',').any(|listed| listed == name)
     }
 
     /// For a part of the job that may turn out not to be needed.

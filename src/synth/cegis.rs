@@ -103,6 +103,7 @@ impl Solution {
             oddity: 0,
             is_minimal: false,
             drawing: None,
+            found_by: None,
             verdict,
         }
     }
@@ -134,6 +135,8 @@ pub struct Solution {
     pub is_minimal: bool,
     /// Its accepting run for Graphviz, if that was asked for.
     pub drawing: Option<String>,
+    /// The search, or the part of one, that wrote it. The scheduler fills in the name of the row.
+    pub found_by: Option<&'static str>,
     /// Proved or bounded.
     pub verdict: Verdict,
 }
@@ -397,6 +400,7 @@ impl<'a> Synthesizer<'a> {
             oddity: self.ground.grammar.oddity(&program.sketch),
             is_minimal,
             drawing,
+            found_by: None,
             verdict,
         }
     }
@@ -456,7 +460,12 @@ impl<'a> Synthesizer<'a> {
     /// Whether the last level has run out of programs rather than of means, so that only depth is
     /// left to try.
     pub fn is_running_dry(&self) -> bool {
-        !self.searcher.is_hindered
+        self.next_level > 0 && !self.searcher.is_hindered
+    }
+
+    /// Whether the search space is known to hold no program within the size limit.
+    pub fn has_no_program(&self) -> bool {
+        self.searcher.has_no_program()
     }
 
     pub fn oracle(&self) -> &Oracle {

@@ -9,11 +9,14 @@ mod lanes;
 mod planner;
 mod remedy;
 mod schedule;
+mod search;
 mod sequence;
 mod several;
 mod story;
 mod strengthen;
+mod table;
 mod thrift;
+mod variants;
 mod widen;
 
 pub use cegis::{Role, Settings, Solution, Stall, Synthesizer};

@@ -1,6 +1,7 @@
 //! The schedule of ever larger searches. Budgets count work, never time, so runs repeat exactly.
 
 use crate::fta::{Bounds, ComponentSet};
+use crate::spec::Control;
 
 /// Each level has this many times the means of the last, so the earlier ones add only a third.
 const GROWTH_PER_LEVEL: u64 = 4;
@@ -106,7 +107,7 @@ const WIDE: Plan = Plan {
 };
 
 const GREEDY: Plan = Plan {
-    name: "greedy",
+    name: "greedy-recursive",
     depth: |level| 2 + level.div_ceil(2),
     transitions: 4_000,
     work: 24_000_000,
@@ -125,7 +126,7 @@ const SCHEDULE: &[Plan] = &[
     },
     // Most postconditions allow one result. Presuming it makes them as good as a reference.
     Plan {
-        name: "deep, presuming",
+        name: "deep-presuming",
         presumes: true,
         work: 1_200_000,
         ..DEEP
@@ -146,7 +147,7 @@ const SCHEDULE: &[Plan] = &[
     // One match with large leaves, as in a derivative.
     WIDE,
     Plan {
-        name: "shallow, presuming",
+        name: "shallow-presuming",
         depth: |level| 2 + level % 2,
         presumes: true,
         work: 800_000,
@@ -162,7 +163,7 @@ const SCHEDULE: &[Plan] = &[
     // Recursion on what a component gives, as in a selection sort.
     COMPUTING,
     Plan {
-        name: "computing, presuming",
+        name: "computing-presuming",
         presumes: true,
         follows_progress: false,
         ..COMPUTING
@@ -225,20 +226,24 @@ impl Effort {
             let recursive = GREEDY.at(level, ComponentSet::ALL);
             // On a few inputs, recursion can stand in for a plain case by luck.
             let flat = Effort {
-                name: "greedy, without recursion",
+                name: "greedy-flat",
                 bounds: Bounds {
                     recurses: false,
                     ..recursive.bounds
                 },
                 ..recursive
             };
-            return vec![flat, recursive];
+            return [flat, recursive]
+                .into_iter()
+                .filter(|effort| !Control::is_switched_off(effort.name))
+                .collect();
         }
         let (likely, unlikely) = subsets.split_at(subsets.len().min(2));
         let mut efforts = Vec::new();
         for plan in SCHEDULE
             .iter()
             .filter(|plan| plan.is_essential || schedule == Schedule::Full)
+            .filter(|plan| !Control::is_switched_off(plan.name))
         {
             let sets = match plan.components {
                 Components::All => &[ComponentSet::ALL],
@@ -249,7 +254,7 @@ impl Effort {
         }
         if max_size <= SMALL_SIZE {
             efforts.push(Effort {
-                work: efforts[0].work,
+                work: DEEP.at(level, ComponentSet::ALL).work,
                 ..Effort::exhaustive(max_size)
             });
         }

@@ -75,7 +75,10 @@ pub fn faster<'a>(
     settings: Settings<'a>,
     control: &'a Control,
 ) -> Option<Solution> {
-    if problem.dialect == Dialect::Mls || settings.is_lean || problem.demands != Demands::default()
+    if Control::is_switched_off("optimise")
+        || problem.dialect == Dialect::Mls
+        || settings.is_lean
+        || problem.demands != Demands::default()
     {
         return None;
     }

@@ -169,7 +169,7 @@ impl Inventor<'_> {
             ..self.problem.clone()
         };
         let Some(mut solution) = Planner::new(&problem, self.settings, self.control)
-            .without_helpers()
+            .without("helpers")
             .attempt(levels)?
         else {
             return Ok(None);

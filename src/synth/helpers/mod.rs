@@ -16,7 +16,8 @@ pub use characters::takes_a_string;
 use observations::Observations;
 use wishes::{Row, Wanted, Wish};
 
-use super::cegis::{Settings, Solution, Stall};
+use super::search::{Checked, Request, Search};
+use super::{Settings, Solution, Stall, Synthesizer};
 use crate::lang::{DataId, Definitions, Expr, Func, FuncId, Substitution, Ty};
 use crate::spec::{Clause, ClauseKind, Control, Demands, Growth, Obligation, Problem};
 use crate::verify::{Verdict, Verifier};
@@ -49,6 +50,22 @@ enum Scheme {
     /// A loop that gathers the result backwards, and then turns it round.
     Backwards,
     Characters,
+}
+
+impl Scheme {
+    fn name(&self) -> &'static str {
+        match self {
+            Scheme::Combine(..) => "combine",
+            Scheme::Accumulate { .. } => "accumulate",
+            Scheme::Borrow => "borrow",
+            Scheme::Pair(..) => "pair",
+            Scheme::Carry(_) => "carry",
+            Scheme::WorkList(..) => "work-list",
+            Scheme::Halve(_) => "halve",
+            Scheme::Backwards => "backwards",
+            Scheme::Characters => "characters",
+        }
+    }
 }
 
 /// What a helper's results are held to.
@@ -120,12 +137,45 @@ pub struct Inventor<'a> {
     reference: Option<Func>,
 }
 
+pub fn may_invent(request: &Request) -> bool {
+    request.may_extend() && request.problem.may_recurse() && request.settings.role.may_invent()
+}
+
+pub fn start<'a>(request: &Request<'a>, _: &Synthesizer) -> Option<Box<dyn Search + 'a>> {
+    may_invent(request).then(|| Box::new(Inventor::new(request)) as _)
+}
+
+impl Search for Inventor<'_> {
+    fn resume(&mut self, direct: &mut Synthesizer, rounds: u32) -> Result<Option<Solution>, Stall> {
+        for scheme in self
+            .schemes()
+            .iter()
+            .filter(|scheme| !Control::is_switched_off(scheme.name()))
+        {
+            if let Some(solution) = self.follow(scheme, &mut direct.verifier, rounds)? {
+                return Ok(Some(Solution {
+                    found_by: Some(scheme.name()),
+                    ..solution
+                }));
+            }
+        }
+        Ok(None)
+    }
+
+    fn exclude(&mut self, _: &Solution) {}
+}
+
 impl<'a> Inventor<'a> {
-    pub fn new(problem: &Problem, settings: Settings<'a>, control: &'a Control) -> Inventor<'a> {
+    pub fn new(request: &Request<'a>) -> Inventor<'a> {
+        let Request {
+            problem,
+            settings,
+            control,
+        } = request.clone();
         Inventor {
-            observations: Observations::new(problem, &control.cores),
+            observations: Observations::new(&problem, &control.cores),
             reference: problem.reference(),
-            problem: problem.clone(),
+            problem,
             settings,
             control,
         }
@@ -134,20 +184,6 @@ impl<'a> Inventor<'a> {
     /// A program that takes its strings apart. The problem must be one that [`takes_a_string`].
     pub fn over_characters(&mut self, verifier: &mut Verifier) -> Result<Option<Solution>, Stall> {
         self.follow(&Scheme::Characters, verifier, 1)
-    }
-
-    /// Tries each scheme, with the levels of effort below `levels` for its helpers.
-    pub fn invent(
-        &mut self,
-        verifier: &mut Verifier,
-        levels: u32,
-    ) -> Result<Option<Solution>, Stall> {
-        for scheme in self.schemes() {
-            if let Some(solution) = self.follow(&scheme, verifier, levels)? {
-                return Ok(Some(solution));
-            }
-        }
-        Ok(None)
     }
 
     fn follow(
@@ -190,8 +226,13 @@ impl<'a> Inventor<'a> {
                 conjectures: draft.conjectures,
                 ..self.problem.clone()
             };
-            match self.judge(verifier, &problem)? {
-                Verdict::Refuted(violation, _)
+            let request = Request {
+                problem: self.problem.clone(),
+                settings: self.settings,
+                control: self.control,
+            };
+            match request.check(verifier, problem, draft.cost)? {
+                Checked::Rejected(Verdict::Refuted(violation, _))
                     if violation.obligation == Obligation::Contract
                         && matches!(
                             scheme,
@@ -205,24 +246,16 @@ impl<'a> Inventor<'a> {
                     self.observations
                         .add(&verifier.tests.machine.store, &violation.args);
                 }
-                verdict if self.settings.accepts(&verdict) && problem.breach().is_none() => {
+                Checked::Accepted(solution) => {
                     for reason in draft.reasons {
                         self.control.tell(|| reason);
                     }
-                    return Ok(Some(Solution::assembled(problem, draft.cost, verdict)));
+                    return Ok(Some(*solution));
                 }
-                _ => break,
+                Checked::Rejected(_) => break,
             }
         }
         Ok(None)
-    }
-
-    fn judge(&self, verifier: &mut Verifier, problem: &Problem) -> Result<Verdict, Stall> {
-        if let Some(verdict) = verifier.screen(problem)? {
-            return Ok(verdict);
-        }
-        self.settings
-            .conclude(verifier, problem, None, self.control)
     }
 
     /// The likeliest first.

@@ -175,7 +175,7 @@ impl Inventor<'_> {
         );
         // A helper with a reference is the whole idea of its scheme, and needs none of its own.
         if problem.has(ClauseKind::Post) || problem.demands.is_plain_loop {
-            planner = planner.without_helpers();
+            planner = planner.without("helpers");
         }
         let Some(solution) = planner.attempt(levels)? else {
             return Ok(None);

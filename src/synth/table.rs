@@ -1,0 +1,66 @@
+//! Which searches run, in what order, and how far in each round of the scheduler.
+//!
+//! The table serves the user's functions, holes, repair sites and helpers alike. A search declines
+//! a problem that it does not suit.
+
+use super::search::{Request, Search};
+use super::{Synthesizer, helpers, variants};
+
+/// Starts a search, unless it does not suit the problem.
+type Start = for<'a> fn(&Request<'a>, &Synthesizer) -> Option<Box<dyn Search + 'a>>;
+
+/// One round of the scheduler.
+#[derive(Clone, Copy)]
+pub struct Turn {
+    /// It counts from 0.
+    pub round: u32,
+    /// Whether there is reason to expect that the direct search will fail.
+    pub is_direct_unlikely: bool,
+}
+
+pub struct Row {
+    /// What `stats.found_by` reports, and `SERAPH_WITHOUT` switches off.
+    pub name: &'static str,
+    pub start: Start,
+    /// How many of its own rounds the search may have finished by the end of this turn.
+    pub rounds: fn(Turn) -> u32,
+}
+
+/// The name of the search of the problem as it was posed.
+pub const DIRECT: &str = "automaton";
+
+fn in_step(turn: Turn) -> u32 {
+    turn.round + 1
+}
+
+/// One round behind, and so with a quarter of the work, except at the start.
+fn behind(turn: Turn) -> u32 {
+    turn.round.max(1)
+}
+
+fn behind_unless_needed(turn: Turn) -> u32 {
+    turn.round + u32::from(turn.is_direct_unlikely)
+}
+
+pub const SEARCHES: &[Row] = &[
+    Row {
+        name: DIRECT,
+        start: variants::direct,
+        rounds: in_step,
+    },
+    Row {
+        name: "library",
+        start: variants::with_library,
+        rounds: behind,
+    },
+    Row {
+        name: "greedy",
+        start: variants::greedy,
+        rounds: behind,
+    },
+    Row {
+        name: "helpers",
+        start: helpers::start,
+        rounds: behind_unless_needed,
+    },
+];
