@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use seraph::internal::{Control, Loaded, Problem, ProofEffort, Prover, Sources, Theory};
+use seraph::internal::{Control, Loaded, Problem, ProofEffort, Prover, Sources};
 use seraph::{Options, Report, Source};
 
 pub fn root() -> PathBuf {
@@ -57,14 +57,7 @@ pub fn load_with(spec: &str, program: &str) -> Loaded {
 /// Asks the prover alone, without the search for counterexamples that normally stands before it.
 pub fn proves(problem: &Problem) -> bool {
     let control = Control::default();
-    let mut prover = Prover::new(problem, &control, ProofEffort::MODEST);
-    problem.obligations().into_iter().all(|obligation| {
-        let formula =
-            |theory: &mut Theory, args: &[_]| theory.obligation(problem, obligation, args);
-        prover
-            .prove_for_all(problem, problem.binder(obligation), "", formula)
-            .unwrap_or(false)
-    })
+    Prover::new(problem, &control, ProofEffort::MODEST).proves_program()
 }
 
 pub struct Run {

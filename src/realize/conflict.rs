@@ -4,9 +4,8 @@ use indexmap::IndexSet;
 
 use super::{Analysis, Unrealizable, minimise};
 use crate::lang::{Args, Machine, Ty, Value};
-use crate::smt::{Sym, Term, Theory};
 use crate::spec::{ClauseId, ClauseKind};
-use crate::verify::Prover;
+use crate::verify::{Certificate, Statement, check_spec};
 
 /// Instances of one property at the values in the examples.
 const INSTANCES_AT_EXAMPLES: usize = 150;
@@ -42,7 +41,7 @@ impl Analysis<'_> {
         let core = minimise(clauses, |clauses| {
             self.conflicts(&instances, clauses).is_some()
         });
-        let certificate = self.conflicts(&instances, &core)?.certificate();
+        let certificate = self.conflicts(&instances, &core)?;
         Some(Unrealizable {
             inputs: None,
             core,
@@ -136,73 +135,26 @@ impl Analysis<'_> {
     }
 
     /// Proves that the instances of `clauses` conflict, the function being uninterpreted.
-    fn conflicts(&self, instances: &[Instance], clauses: &[ClauseId]) -> Option<Prover<'_>> {
-        let problem = &self.problem;
-        let machine = &self.oracle.machine;
-        let mut prover = self.prover_at_int();
-        let theory = &mut prover.theory;
-        let mut facts = Vec::new();
-        let mut calls: IndexSet<Vec<Sym>> = IndexSet::new();
-        for instance in instances
+    fn conflicts(&self, instances: &[Instance], clauses: &[ClauseId]) -> Option<Certificate> {
+        let chosen = instances
             .iter()
-            .filter(|instance| clauses.contains(&instance.clause))
-        {
-            let formula = problem.clause(instance.clause).formula;
-            facts.extend(
-                theory
-                    .constants(machine, formula, &instance.args)
-                    .and_then(|args| theory.holds(formula, &args)),
-            );
-            calls.extend(
-                instance
-                    .calls
-                    .iter()
-                    .filter_map(|input| theory.constants(machine, problem.target, input).ok()),
-            );
-        }
-        calls.extend(self.nested_calls(theory, &facts).into_iter().flatten());
-        for mut args in calls {
-            let pre = theory.clauses(problem, ClauseKind::Pre, &args).ok()?;
-            args.push(Sym::Term(theory.call(problem.target, &args).ok()?.value));
-            for (_, clause) in problem
-                .clauses_of(ClauseKind::Post)
-                .filter(|(id, _)| clauses.contains(id))
-            {
-                let post = theory.holds(clause.formula, &args).ok()?;
-                facts.push(theory.implies(pre, post));
-            }
-        }
-        let together = theory.all(facts);
-        let impossible = theory.not(together);
-        prover.prove(
-            "no function meets these instances of the clauses",
-            impossible,
-        )?;
-        Some(prover)
-    }
-
-    /// The arguments of the calls in `facts`, such as the outer one in `f (f 0)`. They can be read
-    /// off only if each parameter is one term.
-    fn nested_calls(&self, theory: &mut Theory, facts: &[Term]) -> Option<Vec<Vec<Sym>>> {
-        let args = theory
-            .arbitrary_args(&self.problem, self.problem.target)
-            .ok()?
-            .pop()?;
-        if !args
-            .iter()
-            .all(|arg| arg.term().is_ok_and(|term| theory.is_var(term)))
-        {
-            return None;
-        }
-        let call = theory.call(self.problem.target, &args).ok()?.value;
-        let calls = theory
-            .parts(facts)
-            .into_iter()
-            .filter(|&part| theory.op(part) == theory.op(call));
-        Some(
-            calls
-                .map(|part| theory.args(part).into_iter().map(Sym::Term).collect())
+            .filter(|instance| clauses.contains(&instance.clause));
+        let posts = self.problem.clauses_of(ClauseKind::Post).map(|(id, _)| id);
+        let statement = Statement::Conflict {
+            inputs: chosen
+                .clone()
+                .flat_map(|instance| instance.calls.clone())
                 .collect(),
+            instances: chosen
+                .map(|instance| (instance.clause, instance.args.clone()))
+                .collect(),
+            posts: posts.filter(|id| clauses.contains(id)).collect(),
+        };
+        check_spec(
+            &self.problem,
+            self.control,
+            &self.oracle.machine.store,
+            statement,
         )
     }
 }

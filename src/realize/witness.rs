@@ -4,7 +4,7 @@ use super::{Analysis, Unrealizable, minimise};
 use crate::lang::{Args, Store};
 use crate::spec::{ClauseId, ClauseKind};
 use crate::synth::Synthesizer;
-use crate::verify::Prover;
+use crate::verify::{Certificate, Statement, check_spec};
 
 /// How many inputs without a known output a proof is tried on.
 const PROOFS_TRIED: usize = 4;
@@ -95,7 +95,7 @@ impl Analysis<'_> {
             .collect();
         self.has_no_output(args, &posts)?;
         let core = minimise(posts, |clauses| self.has_no_output(args, clauses).is_some());
-        let certificate = self.has_no_output(args, &core)?.certificate();
+        let certificate = self.has_no_output(args, &core)?;
         let inputs = Some(self.problem.show_inputs(
             &self.oracle.machine,
             self.problem.target,
@@ -110,23 +110,16 @@ impl Analysis<'_> {
     }
 
     /// Proves that the input meets the precondition and that every output fails one of `posts`.
-    fn has_no_output(&self, args: &Args, posts: &[ClauseId]) -> Option<Prover<'_>> {
-        let problem = &self.problem;
-        let mut prover = self.prover_at_int();
-        let theory = &mut prover.theory;
-        let mut inputs = theory
-            .constants(&self.oracle.machine, problem.target, args)
-            .ok()?;
-        let pre = theory.clauses(problem, ClauseKind::Pre, &inputs).ok()?;
-        inputs.push(theory.arbitrary("result", &self.result_type()).ok()?);
-        let each = posts
-            .iter()
-            .map(|&id| theory.holds(problem.clause(id).formula, &inputs));
-        let each = each.collect::<Result<Vec<_>, _>>().ok()?;
-        let post = theory.all(each);
-        let fails = theory.not(post);
-        prover.prove("the witness meets the precondition", pre)?;
-        prover.prove("no output for the witness meets the postcondition", fails)?;
-        Some(prover)
+    fn has_no_output(&self, args: &Args, posts: &[ClauseId]) -> Option<Certificate> {
+        let statement = Statement::NoOutput {
+            input: args.clone(),
+            posts: posts.to_vec(),
+        };
+        check_spec(
+            &self.problem,
+            self.control,
+            &self.oracle.machine.store,
+            statement,
+        )
     }
 }

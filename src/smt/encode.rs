@@ -3,7 +3,7 @@
 //! Invariant: a selector is only applied where the path condition says that its constructor is
 //! there.
 
-use super::{Guarded, Op, Sort, Sym, Term, Theory};
+use super::{FunId, Guarded, Op, Sort, Sym, Term, Theory};
 use crate::lang::{
     Arm, CtorId, Definitions, Expr, ExprKind, Func, FuncId, Generator, Pattern, Quantifier, Store,
     Substitution, Ty,
@@ -28,6 +28,8 @@ pub(super) struct Encoder<'a> {
     /// Holds if evaluation has met no fault so far, and every call has returned.
     pub returns: Term,
     pub calls: Vec<Guarded>,
+    pub quantified_calls: Vec<FunId>,
+    pub quantified_vars: Vec<Term>,
 }
 
 /// One call, as terms.
@@ -83,6 +85,29 @@ impl Theory {
         let Evaluation { value, returns, .. } = self.call_at(formula, types, args)?;
         Ok(self.and(returns, value))
     }
+
+    /// Holds when each function in `value`, which has type `ty`, returns on all arguments.
+    pub fn totality_of(&mut self, value: &Sym, ty: &Ty) -> Encoded<Term> {
+        match value {
+            Sym::Term(_) => Ok(Term::TRUE),
+            Sym::Tuple(items) => {
+                let each = items.iter().zip(ty.args());
+                let each = each.map(|(item, ty)| self.totality_of(item, ty));
+                let each = each.collect::<Encoded<Vec<Term>>>()?;
+                Ok(self.all(each))
+            }
+            Sym::Closure(..) | Sym::Partial(..) | Sym::Choice(_) => {
+                let (sorts, _) = self.signature(ty)?;
+                let vars: Vec<Term> = sorts.iter().map(|&sort| self.fresh("a", sort)).collect();
+                let args: Vec<Sym> = vars.iter().copied().map(Sym::Term).collect();
+                let defs = self.defs.clone();
+                let mut encoder = Encoder::new(self, &defs);
+                encoder.apply(value.clone(), &args)?;
+                let returns = encoder.returns;
+                Ok(self.for_all(&vars, returns))
+            }
+        }
+    }
 }
 
 impl<'a> Encoder<'a> {
@@ -95,6 +120,8 @@ impl<'a> Encoder<'a> {
             inlined: 0,
             returns: Term::TRUE,
             calls: Vec::new(),
+            quantified_calls: Vec::new(),
+            quantified_vars: Vec::new(),
         }
     }
 
@@ -128,6 +155,14 @@ impl<'a> Encoder<'a> {
         self.expr(&mut frame, &func.body)
     }
 
+    pub fn apply_if_any(&mut self, function: Sym, args: &[Sym]) -> Encoded<Sym> {
+        if args.is_empty() {
+            Ok(function)
+        } else {
+            self.apply(function, args)
+        }
+    }
+
     fn apply(&mut self, function: Sym, args: &[Sym]) -> Encoded<Sym> {
         match function {
             Sym::Closure(func, ty, mut given) => {
@@ -137,20 +172,14 @@ impl<'a> Encoder<'a> {
                     self.match_parameters(func, &given)?;
                     return Ok(Sym::Closure(func, ty, given));
                 }
-                let rest = given.split_off(arity);
                 let is_opaque = self.theory.recursive[func.0 as usize]
                     || self.theory.kept.contains(&func)
                     || self.defs[func].body.kind == ExprKind::Unwritten;
-                let result = if is_opaque {
-                    self.call(func, &ty, given)?
-                } else {
-                    self.inline(func, &ty, &given)?
-                };
-                if rest.is_empty() {
-                    Ok(result)
-                } else {
-                    self.apply(result, &rest)
+                if is_opaque {
+                    return self.call(func, &ty, given);
                 }
+                let result = self.inline(func, &ty, &given[..arity])?;
+                self.apply_if_any(result, &given[arity..])
             }
             Sym::Partial(fun, mut given) => {
                 given.extend_from_slice(args);
@@ -160,9 +189,14 @@ impl<'a> Encoder<'a> {
                 let terms = given.iter().map(Sym::term).collect::<Encoded<Vec<_>>>()?;
                 Ok(Sym::Term(self.theory.app(fun, &terms)))
             }
-            _ => Err(Unsupported(
-                "a function that is stored in data or chosen at run time",
-            )),
+            Sym::Choice(parts) => {
+                let condition = parts[0].term()?;
+                let opposite = self.theory.not(condition);
+                let then = self.under(condition, |this| this.apply(parts[1].clone(), args))?;
+                let otherwise = self.under(opposite, |this| this.apply(parts[2].clone(), args))?;
+                Ok(self.theory.choose(condition, then, otherwise))
+            }
+            Sym::Term(_) | Sym::Tuple(_) => Err(Unsupported("a function that is stored in data")),
         }
     }
 
@@ -184,17 +218,32 @@ impl<'a> Encoder<'a> {
         Ok(())
     }
 
+    /// A function that returns a function is one with more parameters. Until it has them all, the
+    /// call only has to return.
     fn call(&mut self, func: FuncId, ty: &Ty, args: Vec<Sym>) -> Encoded<Sym> {
         let result = (0..args.len()).fold(ty, |ty, _| &ty.args()[1]);
-        let call = self.theory.instantiate(func, ty, args, result)?;
+        let closure = Sym::Closure(func, ty.clone(), args.clone());
+        let call = self.theory.instantiate(closure.clone(), result)?;
         self.calls.push(Guarded {
             guard: self.path,
             call,
         });
-        if let Some(returns) = self.theory.definedness_of(call) {
+        if let (Some(length), [list, index]) = (self.theory.length, &args[..])
+            && self.theory.nth == Some(func)
+        {
+            let ty = Ty::function(&ty.args()[..1], Ty::int());
+            let length = self.call(length, &ty, vec![list.clone()])?.term()?;
+            let zero = self.theory.int(0);
+            let is_position = self.theory.is_between(zero, index.term()?, length);
+            self.require(is_position);
+        } else if let Some(returns) = self.theory.definedness_of(call) {
             self.require(returns);
         }
-        Ok(Sym::Term(call))
+        Ok(if result.is_function() {
+            closure
+        } else {
+            Sym::Term(call)
+        })
     }
 
     fn exprs(&mut self, frame: &mut Frame, exprs: &[Expr]) -> Encoded<Vec<Sym>> {
@@ -279,7 +328,12 @@ impl<'a> Encoder<'a> {
         body: &Expr,
     ) -> Encoded<Term> {
         let outer = std::mem::replace(&mut self.returns, Term::TRUE);
+        let known = self.calls.len();
         let truth = self.term(frame, body)?;
+        let made = self.calls[known..].iter();
+        self.quantified_calls
+            .extend(made.filter_map(|made| self.theory.applied(made.call)));
+        self.quantified_vars.push(bound);
         let holds = self
             .theory
             .and(std::mem::replace(&mut self.returns, outer), truth);
@@ -301,7 +355,7 @@ impl<'a> Encoder<'a> {
     ) -> Encoded<Sym> {
         let Some((arm, rest)) = arms.split_first() else {
             self.require(Term::FALSE);
-            return self.theory.unspecified(ty).map(Sym::Term);
+            return self.theory.unspecified(ty);
         };
         let known = self.matched.len();
         let mut taken = self.pattern(frame, &arm.pattern, subject)?;
@@ -321,13 +375,9 @@ impl<'a> Encoder<'a> {
                 let otherwise = self.under(skipped, |this| {
                     this.arms(frame, subject, rest, exhaustive, ty)
                 })?;
-                Ok(Sym::Term(self.theory.ite(
-                    taken,
-                    then.term()?,
-                    otherwise.term()?,
-                )))
+                Ok(self.theory.choose(taken, then, otherwise))
             }
-            None if exhaustive && rest.is_empty() => self.theory.unspecified(ty).map(Sym::Term),
+            None if exhaustive && rest.is_empty() => self.theory.unspecified(ty),
             None => self.arms(frame, subject, rest, exhaustive, ty),
         }
     }
@@ -404,24 +454,37 @@ impl<'a> Encoder<'a> {
 }
 
 impl Theory {
+    /// `if condition then a else b`, for values that may hold functions.
+    fn choose(&mut self, condition: Term, a: Sym, b: Sym) -> Sym {
+        match (a, b) {
+            (Sym::Term(a), Sym::Term(b)) => Sym::Term(self.ite(condition, a, b)),
+            (Sym::Tuple(a), Sym::Tuple(b)) => {
+                let pairs = a.into_iter().zip(b);
+                Sym::Tuple(pairs.map(|(a, b)| self.choose(condition, a, b)).collect())
+            }
+            (a, b) => Sym::Choice(vec![Sym::Term(condition), a, b]),
+        }
+    }
+
     /// Some value of `ty`, for a result that nothing may depend on.
-    pub(super) fn unspecified(&mut self, ty: &Ty) -> Encoded<Term> {
-        let sort = self.first_order(ty)?;
-        if !ty.vars().is_empty() {
+    pub(super) fn unspecified(&mut self, ty: &Ty) -> Encoded<Sym> {
+        let (params, result) = self.signature(ty)?;
+        if ty.is_function() {
+            return Ok(Sym::Partial(
+                self.unspecified_function(&params, result),
+                Vec::new(),
+            ));
+        } else if !ty.vars().is_empty() {
             // There is no constant of a type variable.
-            let anything = self.undefined("unspecified value", &[], sort);
-            return Ok(self.app(anything, &[]));
+            let anything = self.unspecified_function(&[], result);
+            return Ok(Sym::Term(self.app(anything, &[])));
         }
         let mut store = Store::default();
         let smallest = Generator::default().smallest(&self.defs, &mut store, ty, 1);
-        self.constant(
-            &store,
-            *smallest
-                .first()
-                .ok_or(Unsupported("a type without values"))?,
-            ty,
-        )?
-        .term()
+        let smallest = smallest
+            .first()
+            .ok_or(Unsupported("a type without values"))?;
+        self.constant(&store, *smallest, ty)
     }
 
     /// OCaml's structural `<=`: constructors without fields come first, then declaration order.

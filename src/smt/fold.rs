@@ -57,6 +57,26 @@ impl Theory {
         self.le(zero, a)
     }
 
+    /// That an integer measure falls from `before`, which is at least zero, to `after`.
+    pub fn descends(&mut self, after: Term, before: Term) -> Term {
+        let is_bounded = self.non_negative(before);
+        let falls = self.lt(after, before);
+        self.and(is_bounded, falls)
+    }
+
+    /// `low <= index < high`.
+    pub fn is_between(&mut self, low: Term, index: Term, high: Term) -> Term {
+        let is_above = self.le(low, index);
+        let is_below = self.lt(index, high);
+        self.and(is_above, is_below)
+    }
+
+    pub fn for_all(&mut self, vars: &[Term], body: Term) -> Term {
+        vars.iter().rev().fold(body, |body, &var| {
+            self.make(Op::Forall, &[var, body], Sort::BOOL)
+        })
+    }
+
     pub fn ite(&mut self, condition: Term, then: Term, otherwise: Term) -> Term {
         self.make(Op::Ite, &[condition, then, otherwise], self.sort(then))
     }
@@ -130,7 +150,7 @@ impl Theory {
             }
             (Op::Ctor(CtorId::CHAR), &[code]) => self.fold_char(code, sort),
             (Op::App(fun), &[a, b])
-                if self[fun].is_order && self.is_value(a) && self.is_value(b) =>
+                if self[fun].is_order() && self.is_value(a) && self.is_value(b) =>
             {
                 let mut store = Store::default();
                 let values = [a, b].map(|term| self.to_value(&mut store, term));

@@ -34,6 +34,20 @@ impl Theory {
         Ok(self.implies(pre, post))
     }
 
+    pub fn any_output(&mut self, problem: &Problem) -> Encoded<Sym> {
+        let ty = self.instance(problem.result_type(), &Substitution::default());
+        self.arbitrary("result", &ty)
+    }
+
+    /// `exists result. pre ==> post`.
+    pub fn has_output(&mut self, problem: &Problem, inputs: &[Sym]) -> Encoded<Term> {
+        let output = self.any_output(problem)?.term()?;
+        let holds = self.contract(problem, inputs, output)?;
+        let fails = self.not(holds);
+        let always_fails = self.for_all(&self.free_vars(output), fails);
+        Ok(self.not(always_fails))
+    }
+
     /// One instance of an obligation of the written target.
     pub fn obligation(
         &mut self,

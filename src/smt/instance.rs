@@ -9,7 +9,7 @@ use super::encode::{Encoded, Encoder};
 use super::{Op, Sort, Term, Theory, Unsupported};
 use crate::lang::{CtorId, ExprKind, FuncId, Ty};
 
-const MAX_FUNS: usize = 600;
+const MAX_INSTANCES: usize = 300;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FunId(pub usize);
@@ -24,6 +24,27 @@ pub enum Sym {
     Closure(FuncId, Ty, Vec<Sym>),
     /// A first-order function and the arguments that it has so far.
     Partial(FunId, Vec<Sym>),
+    /// A condition, the function where it holds, and the function where it does not.
+    Choice(Vec<Sym>),
+}
+
+/// Where a function of the theory comes from.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum FunKind {
+    /// A definition at its type, applied to its parameters. One whose result is a function gives
+    /// `()`, and serves only to say whether it returns.
+    Definition(Sym),
+    /// The predicate that says where this function returns a value.
+    Defined(FunId),
+    /// How often this function calls itself, one call after another.
+    Iterations(FunId),
+    Summary(super::Summary),
+    /// `<=` on a recursive type, of which a solver knows only that it is a total order.
+    Order,
+    /// A result that nothing may depend on.
+    Unspecified,
+    /// Any other function, such as a parameter.
+    Unknown,
 }
 
 /// A call, and the condition under which it is made.
@@ -40,6 +61,7 @@ pub struct Guarded {
 #[derive(Clone, Debug)]
 pub struct Fun {
     pub name: String,
+    pub kind: FunKind,
     pub source: Option<FuncId>,
     /// Tuples are taken apart, so that recursion on one component can be seen.
     pub params: Vec<Term>,
@@ -48,6 +70,9 @@ pub struct Fun {
     pub body: Option<Term>,
     /// Every call that the body makes, with the condition under which it does.
     pub calls: Vec<Guarded>,
+    /// The functions that it calls under a quantifier, and the variables of its quantifiers.
+    pub quantified_calls: Vec<FunId>,
+    pub quantified_vars: Vec<Term>,
     /// The predicate that says where this function returns a value.
     pub defined: Option<FunId>,
     /// Where the equation `f params = body` may be assumed. Nowhere, until `f` is shown to end.
@@ -56,16 +81,22 @@ pub struct Fun {
     pub controls: Vec<usize>,
     /// Set on a `defined` predicate that is known to hold everywhere.
     pub always_true: bool,
-    /// For a `defined` predicate, its function.
-    pub(super) owner: Option<FunId>,
-    /// Its definition at its type, applied to its parameters.
-    origin: Option<Sym>,
-    pub summary: Option<super::Summary>,
-    /// Whether it is `<=` on a recursive type, of which a solver knows only that it is a total
-    /// order.
-    pub is_order: bool,
     /// Set once a lemma gives its result outright, so that unfolding would only add noise.
     pub is_summarised: bool,
+}
+
+impl Fun {
+    pub fn summary(&self) -> Option<super::Summary> {
+        if let FunKind::Summary(summary) = self.kind {
+            Some(summary)
+        } else {
+            None
+        }
+    }
+
+    pub fn is_order(&self) -> bool {
+        self.kind == FunKind::Order
+    }
 }
 
 pub(super) type Instances = FxHashMap<Sym, FunId>;
@@ -87,9 +118,7 @@ impl Sym {
     pub fn term(&self) -> Encoded<Term> {
         match self {
             Sym::Term(term) => Ok(*term),
-            _ => Err(Unsupported(
-                "a function that is stored in data or chosen at run time",
-            )),
+            _ => Err(Unsupported("a function that is stored in data")),
         }
     }
 
@@ -106,7 +135,10 @@ impl Sym {
         let mut copy = self.clone();
         match &mut copy {
             Sym::Term(term) => *term = replace(*term),
-            Sym::Tuple(items) | Sym::Closure(_, _, items) | Sym::Partial(_, items) => {
+            Sym::Tuple(items)
+            | Sym::Closure(_, _, items)
+            | Sym::Partial(_, items)
+            | Sym::Choice(items) => {
                 for item in items {
                     *item = item.map(replace);
                 }
@@ -128,63 +160,71 @@ impl Sym {
 impl Theory {
     pub fn first_order(&mut self, ty: &Ty) -> Encoded<Sort> {
         if self.defs.parts(ty).iter().any(Ty::is_function) {
-            return Err(Unsupported(
-                "a function that is stored in data or chosen at run time",
-            ));
+            return Err(Unsupported("a function that is stored in data"));
         }
         Ok(self.sort_for(ty))
     }
 
-    pub(super) fn declare(&mut self, name: &str, params: Vec<Term>, result: Sort) -> FunId {
-        let calls = Vec::new();
-        let controls = Vec::new();
-        let name = name.to_owned();
-        let domain = Term::FALSE;
+    pub(super) fn declare(
+        &mut self,
+        name: &str,
+        kind: FunKind,
+        params: Vec<Term>,
+        result: Sort,
+    ) -> FunId {
         self.funs.push(Fun {
-            name,
+            name: name.to_owned(),
+            kind,
             source: None,
             params,
             result,
             body: None,
-            calls,
+            calls: Vec::new(),
+            quantified_calls: Vec::new(),
+            quantified_vars: Vec::new(),
             defined: None,
-            domain,
-            controls,
+            domain: Term::FALSE,
+            controls: Vec::new(),
             always_true: false,
-            owner: None,
-            origin: None,
-            summary: None,
-            is_order: false,
             is_summarised: false,
         });
         FunId(self.funs.len() - 1)
     }
 
-    /// The one function of this name, parameters and result that has no definition.
-    pub(super) fn undefined(&mut self, name: &str, params: &[Sort], result: Sort) -> FunId {
-        let has_params = |fun: &Fun| {
-            fun.params
-                .iter()
-                .map(|&param| self.sort(param))
-                .eq(params.iter().copied())
-        };
-        let is_it = |fun: &Fun| {
-            fun.name == name && fun.result == result && fun.source.is_none() && has_params(fun)
-        };
-        self.funs
-            .iter()
-            .position(is_it)
-            .map(FunId)
-            .unwrap_or_else(|| {
-                let params = params.iter().map(|&sort| self.fresh("a", sort)).collect();
-                self.declare(name, params, result)
-            })
+    /// A new function of which nothing is known.
+    pub fn unknown(&mut self, name: &str, params: &[Sort], result: Sort) -> FunId {
+        let params = params.iter().map(|&sort| self.fresh("a", sort)).collect();
+        self.declare(name, FunKind::Unknown, params, result)
     }
 
-    pub(super) fn order_of(&mut self, sort: Sort) -> FunId {
+    /// The one function of this name, parameters and result that has no definition.
+    pub(super) fn undefined(&mut self, name: &'static str, params: &[Sort], result: Sort) -> FunId {
+        let key = (name, params.to_vec(), result);
+        if !self.undefined.contains_key(&key) {
+            let fun = self.unknown(name, params, result);
+            self.undefined.insert(key.clone(), fun);
+        }
+        self.undefined[&key]
+    }
+
+    pub fn order_of(&mut self, sort: Sort) -> FunId {
         let order = self.undefined("at most", &[sort, sort], Sort::BOOL);
-        self[order].is_order = true;
+        self[order].kind = FunKind::Order;
         order
+    }
+
+    pub fn unspecified_function(&mut self, params: &[Sort], result: Sort) -> FunId {
+        let fun = self.undefined("unspecified value", params, result);
+        self[fun].kind = FunKind::Unspecified;
+        fun
+    }
+
+    pub fn type_of(&self, fun: FunId) -> Ty {
+        let params = self[fun].params.iter();
+        let params: Vec<Ty> = params
+            .map(|&param| self.ty(self.sort(param)).clone())
+            .collect();
+        Ty::function(&params, self.ty(self[fun].result).clone())
     }
 
     /// Makes calls to `func` stay calls, so that its contract can be a lemma about them.
@@ -201,13 +241,20 @@ impl Theory {
 
     /// The function that a `defined` predicate is about; any other function is its own.
     pub fn owner(&self, fun: FunId) -> FunId {
-        self[fun].owner.unwrap_or(fun)
+        if let FunKind::Defined(owner) = self[fun].kind {
+            owner
+        } else {
+            fun
+        }
     }
 
     /// The definition that `fun` is an instance of, at which type, and its arguments in terms of
     /// the parameters.
     pub fn origin_of(&mut self, fun: FunId) -> Option<(FuncId, Ty, Vec<Sym>)> {
-        match self.gather(&self[fun].origin.clone()?) {
+        let FunKind::Definition(origin) = self[fun].kind.clone() else {
+            return None;
+        };
+        match self.gather(&origin) {
             Sym::Closure(func, ty, args) => Some((func, ty, args)),
             _ => None,
         }
@@ -215,11 +262,13 @@ impl Theory {
 
     /// The functions that `term` can call.
     pub fn funs_below(&self, term: Term) -> IndexSet<FunId> {
-        let mut funs: IndexSet<FunId> = self
-            .all_parts(&[term])
-            .into_iter()
-            .filter_map(|part| self.applied(part))
-            .collect();
+        let parts = self.all_parts(&[term]).into_iter();
+        self.reachable(parts.filter_map(|part| self.applied(part)))
+    }
+
+    /// The roots, and the functions that they can call.
+    pub fn reachable(&self, roots: impl IntoIterator<Item = FunId>) -> IndexSet<FunId> {
+        let mut funs: IndexSet<FunId> = roots.into_iter().collect();
         let mut next = 0;
         while let Some(&fun) = funs.get_index(next) {
             funs.extend(
@@ -232,16 +281,6 @@ impl Theory {
             next += 1;
         }
         funs
-    }
-
-    /// Lets the equation of `fun` be used where it is shown to end or, failing that, where it
-    /// returns. The equation of the predicate that says so holds even of a loop.
-    pub fn set_domain(&mut self, fun: FunId, ends: Option<Term>) {
-        let Some(defined) = self[fun].defined else {
-            return;
-        };
-        self[defined].domain = ends.unwrap_or(Term::TRUE);
-        self[fun].domain = ends.unwrap_or_else(|| self.generic_call(defined));
     }
 
     /// Whether `term` is a call to a function that has an equation.
@@ -272,14 +311,16 @@ impl Theory {
         arg.map(&mut |term| open(self, term))
     }
 
-    pub(super) fn declare_of_type(&mut self, name: &str, ty: &Ty) -> Encoded<FunId> {
+    /// The sorts of the parameters and of the result of a first-order function.
+    pub(super) fn signature(&mut self, ty: &Ty) -> Encoded<(Vec<Sort>, Sort)> {
         let (params, result) = ty.uncurry();
-        let params = params
-            .iter()
-            .map(|ty| self.first_order(ty).map(|sort| self.fresh("a", sort)))
-            .collect::<Encoded<_>>()?;
-        let result = self.first_order(&result)?;
-        Ok(self.declare(name, params, result))
+        let params = params.iter().map(|ty| self.first_order(ty));
+        Ok((params.collect::<Encoded<_>>()?, self.first_order(&result)?))
+    }
+
+    pub(super) fn declare_of_type(&mut self, name: &str, ty: &Ty) -> Encoded<FunId> {
+        let (params, result) = self.signature(ty)?;
+        Ok(self.unknown(name, &params, result))
     }
 
     /// An arbitrary value of `ty`: a variable, or an uninterpreted function.
@@ -299,7 +340,7 @@ impl Theory {
         }
     }
 
-    pub(super) fn tuple(&mut self, items: Vec<Sym>) -> Sym {
+    pub fn tuple(&mut self, items: Vec<Sym>) -> Sym {
         let Ok(terms) = items.iter().map(Sym::term).collect::<Encoded<Vec<Term>>>() else {
             return Sym::Tuple(items);
         };
@@ -341,38 +382,33 @@ impl Theory {
         }
     }
 
-    /// `func` at type `ty`, applied to `args`, as a call to a first-order function.
-    pub(super) fn instantiate(
-        &mut self,
-        func: FuncId,
-        ty: &Ty,
-        args: Vec<Sym>,
-        result: &Ty,
-    ) -> Encoded<Term> {
-        let call = Sym::Closure(
-            func,
-            ty.clone(),
-            args.into_iter().map(|arg| self.spread(arg)).collect(),
-        );
+    /// A definition with all its arguments, whose result has type `result`, as a call to a
+    /// first-order function.
+    pub fn instantiate(&mut self, call: Sym, result: &Ty) -> Encoded<Term> {
+        let call = self.spread(call);
         let shape = call.map(&mut |_| Term::TRUE);
         if let Some(&fun) = self.instances.get(&shape) {
             return Ok(self.app(fun, &call.terms()));
-        } else if self.funs.len() > MAX_FUNS {
+        } else if self.instances.len() > MAX_INSTANCES {
             return Err(Unsupported(
                 "a function that passes itself ever larger function arguments",
             ));
         }
-        let defs = self.defs.clone();
         let generic = call.map(&mut |term| self.fresh_like(term));
-        let result = self.first_order(result)?;
-        let fun = self.declare(&defs[func].name, generic.terms(), result);
+        let Sym::Closure(func, ty, args) = &generic else {
+            return Err(Unsupported("a call to what is no definition"));
+        };
+        let defs = self.defs.clone();
+        let unit = Ty::tuple(Vec::new());
+        let result = self.first_order(if result.is_function() { &unit } else { result })?;
+        let kind = FunKind::Definition(generic.clone());
+        let fun = self.declare(&defs[*func].name, kind, generic.terms(), result);
         self.instances.insert(shape, fun);
-        self[fun].source = Some(func);
-        self[fun].origin = Some(generic.clone());
-        if let Sym::Closure(_, _, args) = &generic
-            && defs[func].body.kind != ExprKind::Unwritten
-        {
-            self.define(fun, func, ty, args)?;
+        self[fun].source = Some(*func);
+        if defs[*func].body.kind != ExprKind::Unwritten {
+            // What was encoded meanwhile may call it, and would count as having a meaning.
+            self.define(fun, *func, ty, args)
+                .inspect_err(|_| self.instances.retain(|_, made| *made < fun))?;
         }
         Ok(self.app(fun, &call.terms()))
     }
@@ -381,23 +417,38 @@ impl Theory {
     fn define(&mut self, fun: FunId, func: FuncId, ty: &Ty, args: &[Sym]) -> Encoded<()> {
         let defs = self.defs.clone();
         let params = self[fun].params.clone();
-        let defined = self.declare(
-            &format!("{}_defined", defs[func].name),
-            params.clone(),
-            Sort::BOOL,
-        );
+        let name = format!("{}_defined", defs[func].name);
+        let defined = self.declare(&name, FunKind::Defined(fun), params.clone(), Sort::BOOL);
         self[fun].defined = Some(defined);
-        self[defined].owner = Some(fun);
         let args: Vec<Sym> = args.iter().map(|arg| self.gather(arg)).collect();
+        let (own, further) = args
+            .split_at_checked(defs[func].params.len())
+            .ok_or(Unsupported("a call with too few arguments"))?;
         let mut encoder = Encoder::new(self, &defs);
-        let value = encoder.inline(func, ty, &args)?.term()?;
-        let Encoder { returns, calls, .. } = encoder;
+        let result = encoder.inline(func, ty, own)?;
+        let result = encoder.apply_if_any(result, further)?;
+        let Encoder {
+            returns,
+            calls,
+            quantified_calls,
+            quantified_vars,
+            ..
+        } = encoder;
+        let is_function = args.iter().fold(ty, |ty, _| &ty.args()[1]).is_function();
+        let value = if is_function {
+            self.tuple(Vec::new())
+        } else {
+            result
+        }
+        .term()?;
         let controls = self.controls(&params, &calls, fun);
         for (id, body) in [(fun, value), (defined, returns)] {
             self[id].body = Some(body);
             self[id].calls = calls.clone();
             self[id].controls = controls.clone();
         }
+        self[fun].quantified_calls = quantified_calls;
+        self[fun].quantified_vars = quantified_vars;
         Ok(())
     }
 
@@ -428,66 +479,5 @@ impl Theory {
         (0..params.len())
             .filter(|&index| shrinks(params[index]))
             .collect()
-    }
-
-    /// Marks the `defined` predicates that can only fail by not ending. For searches whose
-    /// results the evaluator replays; a proof must show termination instead.
-    pub fn assume_termination(&mut self) {
-        let mut predicates: Vec<FunId> = self.funs.iter().filter_map(|fun| fun.defined).collect();
-        for fun in &mut self.funs {
-            fun.domain = Term::TRUE;
-        }
-        for &predicate in &predicates {
-            self[predicate].always_true = true;
-        }
-        while let Some(index) = predicates
-            .iter()
-            .position(|&predicate| !self.body_is_true(predicate))
-        {
-            let fallible = predicates.swap_remove(index);
-            self[fallible].always_true = false;
-        }
-    }
-
-    pub fn body_is_true(&mut self, fun: FunId) -> bool {
-        self[fun]
-            .body
-            .is_some_and(|body| self.simplify(body) == Term::TRUE)
-    }
-
-    /// Lets equations be used without a proof of termination, and soundly.
-    ///
-    /// A function that descends on one parameter ends everywhere. Any other equation is used only
-    /// where its function returns.
-    pub fn guard_equations(&mut self) {
-        let mut waiting: Vec<(FunId, FunId)> = (0..self.funs.len())
-            .filter_map(|index| Some((FunId(index), self.funs[index].defined?)))
-            .filter(|&(fun, _)| self[fun].domain == Term::FALSE)
-            .collect();
-        for &(fun, _) in &waiting {
-            self.set_domain(fun, None);
-        }
-        while let Some(index) = waiting
-            .iter()
-            .position(|&(fun, _)| self.ends_structurally(fun))
-        {
-            let (fun, defined) = waiting.remove(index);
-            self[fun].domain = Term::TRUE;
-            self[defined].always_true = true;
-            self[defined].always_true = self.body_is_true(defined);
-        }
-    }
-
-    fn ends_structurally(&self, fun: FunId) -> bool {
-        let calls = self[fun].calls.iter().map(|made| made.call);
-        let (own, others): (Vec<Term>, Vec<Term>) =
-            calls.partition(|&call| self.applied(call) == Some(fun));
-        let descends = |(index, &param)| {
-            own.iter()
-                .all(|&call| self.is_selected_from(self.args(call)[index], param))
-        };
-        let mut callees = others.into_iter().filter_map(|call| self.applied(call));
-        callees.all(|callee| self[callee].body.is_none() || self[callee].domain == Term::TRUE)
-            && self[fun].params.iter().enumerate().any(descends)
     }
 }

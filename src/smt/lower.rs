@@ -5,7 +5,7 @@ use crate::lang::{CtorId, Ty};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Quantifiers {
-    /// Each quantified formula is a Boolean constant, known only through its instances.
+    /// Each quantified formula is an [atom](Theory::atom), known only through its instances.
     AsAtoms,
     /// The solver sees them, except those over type variables, or over data that holds Peano
     /// numbers or characters.
@@ -94,11 +94,10 @@ impl Theory {
         let source = self.args(term);
         if op == Op::Forall && (quantifiers == Quantifiers::AsAtoms || self.has_misread_range(term))
         {
-            if !self.atoms.contains_key(&term) {
-                let atom = self.fresh("quantified", Sort::BOOL);
-                self.atoms.insert(term, atom);
-            }
-            return self.atoms[&term];
+            let atom = self.atom(term);
+            let lowered = self.lower_term(atom, quantifiers, memo, side_facts);
+            memo.insert(term, lowered);
+            return lowered;
         }
         let args: Vec<Term> = source
             .iter()
@@ -112,7 +111,7 @@ impl Theory {
                 .first()
                 .map_or(zero, |&less| self.arithmetic(Op::Add, less, one)),
             (Op::ToInt, _) => args[0],
-            (Op::App(fun), _) if self[fun].is_order => {
+            (Op::App(fun), _) if self[fun].is_order() => {
                 let [low, high] = [args[0], args[1]].map(|arg| self.rank(arg, side_facts));
                 self.le(low, high)
             }
@@ -163,7 +162,7 @@ impl Theory {
         if self
             .all_parts(&[formula])
             .iter()
-            .any(|&part| self.applied(part).is_some_and(|fun| self[fun].is_order))
+            .any(|&part| self.applied(part).is_some_and(|fun| self[fun].is_order()))
         {
             return true;
         }

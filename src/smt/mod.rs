@@ -3,14 +3,15 @@
 //! Recursive functions are uninterpreted. Their equations are asserted call by call, so that
 //! queries are quantifier-free and any solver can recheck them.
 
+mod atoms;
 mod constants;
 mod encode;
+mod equations;
 mod fold;
 mod formula;
 mod instance;
 mod lower;
 mod operators;
-
 mod oracle;
 mod quantified;
 mod script;
@@ -20,9 +21,10 @@ mod term;
 mod unfold;
 
 pub use encode::Unsupported;
-pub use instance::{Fun, FunId, Guarded, Sym};
+pub use instance::{Fun, FunId, FunKind, Guarded, Sym};
 pub use lower::Quantifiers;
 pub use oracle::{Oracle, Presumption, TooCostly};
+pub use quantified::QuantifierInstance;
 pub use solver::{Answer, LARGE_QUERY, Solver, own_z3, start_z3, z3_version};
 pub use summary::Summary;
 pub use term::{Binding, Op, Sort, Term, TermSet, Theory};

@@ -2,7 +2,7 @@
 
 use super::encode::Encoder;
 use super::encode::{Encoded, Frame};
-use super::{Op, Term};
+use super::{Op, Term, Unsupported};
 use crate::lang::{Expr, Prim};
 
 impl Encoder<'_> {
@@ -31,7 +31,10 @@ impl Encoder<'_> {
             Prim::Mod => self.divide(Op::Mod, a, b),
             Prim::Le | Prim::Gt => theory.at_most(a, b)?,
             Prim::Ge | Prim::Lt => theory.at_most(b, a)?,
-            _ => theory.eq(a, b),
+            Prim::Eq | Prim::Ne => theory.eq(a, b),
+            Prim::And | Prim::Or | Prim::Implies | Prim::Not => {
+                return Err(Unsupported("a connective between values"));
+            }
         };
         Ok(if matches!(prim, Prim::Gt | Prim::Lt | Prim::Ne) {
             self.theory.not(term)

@@ -8,16 +8,52 @@ use super::{Op, Sort, Term, TermSet, Theory, Unfolding};
 /// witnesses.
 const MAX_INSTANCES: usize = 10;
 
+/// A quantified formula at one term.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum QuantifierInstance {
+    /// A new variable at which the formula fails, if it is false.
+    Witness(Term, Term),
+    At(Term, Term),
+}
+
 impl Theory {
-    /// What is known of the quantified formulas in `facts`: a false one has a witness, and a true
-    /// one holds at the witnesses, variables and literals at hand. `seen` holds those dealt with.
+    /// The true formula that the instance stands for.
+    pub fn quantifier_fact(&mut self, instance: QuantifierInstance) -> Term {
+        let (QuantifierInstance::Witness(formula, term) | QuantifierInstance::At(formula, term)) =
+            instance;
+        let parts = self.args(formula);
+        let body = self.replace(parts[1], &parts[..1], &[term]);
+        match instance {
+            QuantifierInstance::Witness(..) => self.implies(body, formula),
+            QuantifierInstance::At(..) => self.implies(formula, body),
+        }
+    }
+
+    /// The [instances](Theory::quantifier_instances) as formulas, whose calls `unfolding` meets.
     pub fn quantifier_facts(
         &mut self,
         facts: &[Term],
         unfolding: &mut Unfolding,
         seen: &mut TermSet,
     ) -> Vec<Term> {
-        let given = [facts, &unfolding.equations].concat();
+        let instances = self.quantifier_instances(facts, &unfolding.equations, seen);
+        let fact = |instance| {
+            let fact = self.quantifier_fact(instance);
+            unfolding.normalise(self, fact);
+            fact
+        };
+        instances.into_iter().map(fact).collect()
+    }
+
+    /// What is known of the quantified formulas in `facts`: a false one has a witness, and a true
+    /// one holds at the witnesses, variables and literals at hand. `seen` holds those dealt with.
+    pub fn quantifier_instances(
+        &mut self,
+        facts: &[Term],
+        equations: &[Term],
+        seen: &mut TermSet,
+    ) -> Vec<QuantifierInstance> {
+        let given = [facts, equations].concat();
         let parts = self.parts(&given);
         let formulas: Vec<Term> = parts
             .iter()
@@ -35,9 +71,7 @@ impl Theory {
             .filter(|&&formula| seen.insert(formula) && claims.contains(&(formula, false)))
         {
             let witness = self.fresh_like(self.args(formula)[0]);
-            let instance =
-                self.replace(self.args(formula)[1], &self.args(formula)[..1], &[witness]);
-            found.push(self.implies(instance, formula));
+            found.push(QuantifierInstance::Witness(formula, witness));
             witnesses.push(witness);
         }
         let mut terms = witnesses.clone();
@@ -58,7 +92,6 @@ impl Theory {
             .filter(|&&formula| claims.contains(&(formula, true)))
         {
             let bound = self.args(formula)[0];
-            let body = self.args(formula)[1];
             let fits = |term: &Term| self.sort(*term) == self.sort(bound);
             let mut chosen: TermSet = terms.iter().copied().filter(fits).collect();
             chosen.truncate(MAX_INSTANCES);
@@ -68,19 +101,17 @@ impl Theory {
                     .into_iter()
                     .take(MAX_INSTANCES),
             );
-            for term in chosen {
-                let instance = self.replace(body, &[bound], &[term]);
-                found.push(self.implies(formula, instance));
-            }
-        }
-        for &fact in &found {
-            unfolding.normalise(self, fact);
+            found.extend(
+                chosen
+                    .iter()
+                    .map(|&term| QuantifierInstance::At(formula, term)),
+            );
         }
         found
     }
 
     /// Each part of `facts`, with each truth value that they may claim for it.
-    fn claims(&self, facts: &[Term]) -> FxHashSet<(Term, bool)> {
+    pub fn claims(&self, facts: &[Term]) -> FxHashSet<(Term, bool)> {
         let mut found = FxHashSet::default();
         let mut open = facts.iter().map(|&fact| (fact, true)).collect::<Vec<_>>();
         while let Some((term, truth)) = open.pop() {

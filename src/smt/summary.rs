@@ -1,6 +1,6 @@
 //! Functions that every data type has, for a proof to speak of where the spec has no word.
 
-use super::{FunId, Guarded, Op, Sort, Term, Theory};
+use super::{FunId, FunKind, Guarded, Op, Sort, Term, Theory};
 use crate::lang::{CtorId, Prim};
 
 /// What a function says of the items of a value. An item is a part of some given sort.
@@ -24,6 +24,15 @@ impl Summary {
         match self {
             Summary::Size | Summary::Weight => None,
             Summary::Occurrences(item) | Summary::Holds(item) | Summary::All(_, item) => Some(item),
+        }
+    }
+
+    pub fn map_item(self, change: impl FnOnce(Sort) -> Sort) -> Summary {
+        match self {
+            Summary::Size | Summary::Weight => self,
+            Summary::Occurrences(item) => Summary::Occurrences(change(item)),
+            Summary::Holds(item) => Summary::Holds(change(item)),
+            Summary::All(order, item) => Summary::All(order, change(item)),
         }
     }
 
@@ -77,7 +86,7 @@ impl Theory {
         }
     }
 
-    fn summary_fun(&mut self, summary: Summary, sort: Sort) -> FunId {
+    pub fn summary_fun(&mut self, summary: Summary, sort: Sort) -> FunId {
         if let Some(&known) = self.summaries.get(&(summary, sort)) {
             return known;
         }
@@ -90,11 +99,11 @@ impl Theory {
         };
         let fun = self.declare(
             summary.name(),
+            FunKind::Summary(summary),
             [whole].into_iter().chain(item).collect(),
             result,
         );
         self.summaries.insert((summary, sort), fun);
-        self[fun].summary = Some(summary);
         let mut body = None;
         for ctor in self.ctors(sort).to_vec().into_iter().rev() {
             let case = self.summary_case(summary, fun, ctor);
@@ -163,11 +172,23 @@ impl Theory {
     }
 
     pub fn summary_of(&self, term: Term) -> Option<Summary> {
-        self[self.applied(term)?].summary
+        self[self.applied(term)?].summary()
     }
 
     /// Whether the term is a sum of ones, and so at least zero.
     pub(super) fn is_count(&self, term: Term) -> bool {
-        self.summary_of(term).is_some_and(Summary::is_count)
+        self.applied(term).is_some_and(|fun| {
+            self.is_length(fun)
+                || matches!(self[fun].kind, FunKind::Iterations(_))
+                || self[fun].summary().is_some_and(Summary::is_count)
+        })
+    }
+
+    pub fn is_length(&self, fun: FunId) -> bool {
+        self.length.is_some() && self[fun].source == self.length
+    }
+
+    pub fn is_nth(&self, fun: FunId) -> bool {
+        self.nth.is_some() && self[fun].source == self.nth
     }
 }

@@ -7,6 +7,7 @@ use num_bigint::BigInt;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
+use super::atoms::Atoms;
 use super::instance::Instances;
 use super::{Fun, FunId};
 use crate::lang::{CallGraph, CtorId, Definitions, FuncId, Substitution, Ty};
@@ -80,8 +81,12 @@ pub struct Theory {
     pub funs: Vec<Fun>,
     pub(super) recursive: Vec<bool>,
     pub(super) instances: Instances,
-    /// The Boolean constant that stands for each quantified formula.
-    pub(super) atoms: Binding,
+    pub(super) atoms: Atoms,
+    /// The functions without a definition that there is only one of, by name and sorts.
+    pub(super) undefined: FxHashMap<(&'static str, Vec<Sort>, Sort), FunId>,
+    /// `List.length` and `List.nth`, which the encoding knows.
+    pub length: Option<FuncId>,
+    pub nth: Option<FuncId>,
     pub(super) summaries: FxHashMap<(super::Summary, Sort), FunId>,
     /// The functions that are not expanded in place, although they are not recursive.
     pub(super) kept: Vec<FuncId>,
@@ -107,6 +112,10 @@ impl Theory {
         }
     }
 
+    pub fn is_generic(&self) -> bool {
+        self.variables_are.is_none()
+    }
+
     /// `ty` under `types`, with the variables that are left as this theory reads them.
     pub fn instance(&self, ty: &Ty, types: &Substitution) -> Ty {
         ty.map_vars(&mut |var| {
@@ -122,10 +131,13 @@ impl Theory {
     pub fn new(defs: Arc<Definitions>) -> Theory {
         let mut theory = Theory {
             recursive: CallGraph::new(&defs).recursive_flags(),
+            length: defs.built_in("List.length"),
+            nth: defs.built_in("List.nth"),
             defs,
             funs: Vec::new(),
             instances: Instances::default(),
-            atoms: Binding::default(),
+            atoms: Atoms::default(),
+            undefined: FxHashMap::default(),
             summaries: FxHashMap::default(),
             kept: Vec::new(),
             variables_are: Some(Ty::int()),

@@ -1,6 +1,6 @@
 //! Unfolding definitions at the calls that occur.
 
-use super::{Binding, Guarded, Op, Sort, Term, TermSet, Theory};
+use super::{Binding, Op, Sort, Term, TermSet, Theory};
 
 /// Unfolding a call with unknown arguments uses up this many times the fuel of one without.
 const SYMBOLIC_COST: usize = 20;
@@ -14,7 +14,8 @@ pub struct Unfolding {
     pub equations: Vec<Term>,
     /// Every call met so far, with its arguments in normal form.
     pub calls: TermSet,
-    unfolded: TermSet,
+    /// The calls whose equations those are.
+    pub unfolded: TermSet,
     normal: Binding,
     /// The truth of some conditions, under which alone the equations hold.
     decided: Binding,
@@ -215,43 +216,6 @@ impl Unfolding {
 }
 
 impl Theory {
-    fn binding_at(&self, call: Term) -> Binding {
-        self.applied(call)
-            .iter()
-            .flat_map(|&fun| self[fun].params.iter().copied())
-            .zip(self.args(call))
-            .collect()
-    }
-
-    /// The condition under which `call` may be unfolded, and what it then equals.
-    pub fn definition_at(&mut self, call: Term) -> Option<(Term, Term)> {
-        let fun = self.applied(call)?;
-        let body = self[fun].body?;
-        let mut binding = self.binding_at(call);
-        let domain = self.substitute(self[fun].domain, &mut binding);
-        (domain != Term::FALSE).then(|| (domain, self.substitute(body, &mut binding)))
-    }
-
-    /// The calls that `call` may make.
-    pub fn calls_at(&mut self, call: Term) -> Vec<Guarded> {
-        let mut binding = self.binding_at(call);
-        let mut calls = Vec::new();
-        for made in self
-            .applied(call)
-            .map(|fun| self[fun].calls.clone())
-            .unwrap_or_default()
-        {
-            let guard = self.substitute(made.guard, &mut binding);
-            if guard != Term::FALSE {
-                calls.push(Guarded {
-                    guard,
-                    call: self.substitute(made.call, &mut binding),
-                });
-            }
-        }
-        calls
-    }
-
     /// Whether unfolding `call` leaves its recursive calls with fewer constructors to take apart.
     pub fn makes_progress(&mut self, call: Term) -> bool {
         let Some(fun) = self.applied(call) else {

@@ -39,7 +39,7 @@ impl Prover<'_> {
             .collect::<IndexSet<_>>()
             .into_iter()
             .collect();
-        funs.retain(|&fun| self.theory[fun].summary.is_none());
+        funs.retain(|&fun| self.theory[fun].summary().is_none());
         // Each family of patterns goes from general to special, and the first that says something
         // is enough.
         let mut families: IndexSet<Vec<Term>> = IndexSet::new();
@@ -101,7 +101,7 @@ impl Prover<'_> {
         let own = self
             .theory
             .applied(pattern)
-            .filter(|&fun| self.theory[fun].summary.is_some());
+            .filter(|&fun| self.theory[fun].summary().is_some());
         let words: Vec<FunId> = own.map_or(funs.clone(), |summary| vec![summary]);
         let lemmas = self.remembered(pattern, |prover| prover.about(pattern, &words));
         // Of two functions that seem the same, right sides need only one.

@@ -202,7 +202,7 @@ impl Samples {
             }
             Op::Is(ctor) | Op::Field(ctor, _) => return self.inspect(theory, op, ctor, args[0]),
             Op::And | Op::Or | Op::ToInt => return args[0],
-            Op::App(fun) if !theory[fun].is_order => return self.call(theory, fun, args),
+            Op::App(fun) if !theory[fun].is_order() => return self.call(theory, fun, args),
             Op::Div => {
                 return self.number(
                     args[0]

@@ -102,7 +102,7 @@ impl Speller<'_> {
 impl Prover<'_> {
     /// The case that the last proof was stuck in, and a lemma that may close it, as far as OCaml
     /// can say them.
-    pub(in crate::verify) fn advice(&mut self) -> String {
+    pub(super) fn advice(&mut self) -> String {
         let mut advice = String::new();
         if let Some(case) = self.stuck_case() {
             advice += &format!(". It is stuck where `{case}`");

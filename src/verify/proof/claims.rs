@@ -1,9 +1,14 @@
-//! The claims that make up the proof of a program, in the order in which they are proved.
+//! The statements that make up the proof of a program or about a spec, and their way to the checker.
 
-use super::Prover;
-use crate::lang::{CallGraph, FuncId, Machine, Truth};
-use crate::smt::{Sym, Theory, Unsupported};
-use crate::spec::{ClauseKind, JUDGE_STEPS, Obligation, Problem, Totality, Warning};
+use std::sync::Arc;
+
+use super::{ProofEffort, Prover};
+use crate::lang::{CallGraph, Machine, Store, Ty};
+use crate::smt::{Solver, Term};
+use crate::spec::{ClauseKind, Control, Fact, Problem, Warning};
+use crate::verify::Certificate;
+use crate::verify::checker::{Accepted, Goal, Proof, Rejection, Statement, Step, check};
+use crate::verify::lemmas::Lemma;
 
 /// What a proof leaves open.
 pub struct Gap {
@@ -11,126 +16,203 @@ pub struct Gap {
     pub is_total: bool,
 }
 
-impl From<Unsupported> for Gap {
-    fn from(Unsupported(what): Unsupported) -> Gap {
+impl Gap {
+    fn inexpressible(Rejection(what): Rejection) -> Gap {
         Gap {
             obstacle: format!("the prover cannot express {what}"),
             is_total: false,
         }
     }
+
+    fn rejected(Rejection(why): Rejection) -> Gap {
+        Gap {
+            obstacle: format!("the checker rejects the proof that was found: {why}"),
+            is_total: false,
+        }
+    }
 }
 
-/// One part of the proof of a program.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Claim {
-    /// A user's lemma or a helper's contract.
-    Holds(FuncId),
-    Returns,
-    Meets(Obligation),
+/// A proof of a statement about a spec, whose values are in `store`.
+pub fn check_spec(
+    problem: &Problem,
+    control: &Control,
+    store: &Store,
+    statement: Statement,
+) -> Option<Certificate> {
+    let mut prover = Prover::for_statement(problem, control, &statement);
+    let is_found = prover.establish(&statement, store).ok()?;
+    is_found.then(|| prover.certificate(statement, store))?
 }
 
-impl Prover<'_> {
-    /// Proves the claim, unless a proof that this one goes on from has done so.
-    fn establish(
-        &mut self,
+impl<'a> Prover<'a> {
+    pub(super) fn for_statement(
         problem: &Problem,
-        claim: Claim,
-        text: &str,
-    ) -> Result<bool, Unsupported> {
-        if self.ledger.done.contains(&claim) {
+        control: &'a Control,
+        statement: &Statement,
+    ) -> Prover<'a> {
+        let theory = Statement::theory_for(problem, std::slice::from_ref(statement));
+        Prover::over(
+            Arc::new(problem.clone()),
+            theory,
+            control,
+            ProofEffort::MODEST,
+        )
+    }
+
+    pub(super) fn certificate(
+        &mut self,
+        statement: Statement,
+        store: &Store,
+    ) -> Option<Certificate> {
+        let accepted = self.submit(&[statement], store).ok()?;
+        Some(Certificate::of(accepted, &self.problem))
+    }
+
+    fn submit(&mut self, statements: &[Statement], store: &Store) -> Result<Accepted, Rejection> {
+        let proof = Proof {
+            theory: &self.theory,
+            store,
+            steps: self.script.needed_for(statements),
+        };
+        let mut solver = Solver::default();
+        let outcome = check(&self.problem, statements, &proof, &mut solver);
+        self.solver.queries += solver.queries;
+        outcome.inspect_err(|why| tracing::debug!("the checker rejects a proof: {why:?}"))
+    }
+
+    /// Proves the statement, unless a proof that this one goes on from has done so.
+    fn establish(&mut self, statement: &Statement, store: &Store) -> Result<bool, Rejection> {
+        if self.script.concludes(statement) {
             return Ok(true);
         }
-        let binder = match claim {
-            Claim::Holds(formula) => formula,
-            Claim::Returns => problem.target,
-            Claim::Meets(obligation) => problem.binder(obligation),
-        };
-        let formula = |theory: &mut Theory, args: &[Sym]| match claim {
-            Claim::Holds(formula) => theory.holds(formula, args),
-            Claim::Returns => Ok(theory.call(problem.target, args)?.returns),
-            Claim::Meets(obligation) => theory.obligation(problem, obligation, args),
-        };
-        let goals = match self.ledger.goals.get(&claim) {
-            Some(goals) => goals.clone(),
-            None => self.goals_for(problem, binder, formula)?,
-        };
-        let is_proved = self.prove_each(problem, binder, text, &goals);
-        self.ledger.goals.insert(claim, goals);
-        if is_proved {
-            self.ledger.done.insert(claim);
-        }
-        Ok(is_proved)
+        let title = statement.describe(&self.problem);
+        self.establish_by(statement, store, |prover, goal| {
+            let proved = prover.prove(&title, goal.formula)?;
+            if matches!(statement, Statement::Holds(_)) {
+                let lemma = Lemma::new(&mut prover.theory, proved);
+                prover.keep(lemma);
+            }
+            Some(proved)
+        })
     }
-}
 
-/// Adds a warning for each of the user's lemmas that is not proved.
-pub fn prove_program(
-    prover: &mut Prover,
-    problem: &Problem,
-    machine: &mut Machine,
-    warnings: &mut Vec<Warning>,
-) -> Result<(), Gap> {
-    for (_, lemma) in problem.clauses_of(ClauseKind::Lemma) {
-        let text = format!("the lemma `{}`", lemma.text);
-        if !prover.establish(problem, Claim::Holds(lemma.formula), &text)? {
-            let message = format!(
-                "the lemma `{}` was not proved, so it is not used",
-                lemma.text
-            );
-            warnings.push(Warning::new("lemma", message).at(lemma.span));
+    /// `prove` gives the form in which it has proved a goal.
+    pub(super) fn establish_by(
+        &mut self,
+        statement: &Statement,
+        store: &Store,
+        mut prove: impl FnMut(&mut Self, &Goal) -> Option<Term>,
+    ) -> Result<bool, Rejection> {
+        if !self.ledger.goals.contains_key(statement) {
+            let goals = statement.goals(&mut self.theory, &self.problem, store)?;
+            self.ledger.goals.insert(statement.clone(), goals);
         }
-    }
-    let used = CallGraph::new(&problem.defs).reachable([problem.target]);
-    for &conjecture in &problem.conjectures {
-        if let Some(&helper) = problem
-            .defs
-            .callees(conjecture)
-            .iter()
-            .find(|callee| used.contains(callee))
-        {
-            let claim = format!("the contract of `{}`", problem.defs[helper].name);
-            prover
-                .sparingly(|prover| prover.establish(problem, Claim::Holds(conjecture), &claim))?;
+        let goals = self.ledger.goals[statement].clone();
+        let mut by = Vec::new();
+        for goal in &goals {
+            let Some(proved) = prove(self, goal) else {
+                return Ok(false);
+            };
+            by.extend(self.script.step_of(proved));
         }
-    }
-    let claim = "the program returns a value on every input";
-
-    if problem.totality == Totality::Everywhere
-        && !prover.establish(problem, Claim::Returns, claim)?
-    {
-        return Err(Gap {
-            obstacle: format!("no proof was found that {claim}"),
-            is_total: false,
+        self.script.push(Step::Concludes {
+            statement: statement.clone(),
+            args: goals.into_iter().map(|goal| goal.args).collect(),
+            by,
         });
-    }
-    for obligation in problem.obligations() {
-        if holds_by_evaluation(problem, machine, obligation) {
-            continue;
+        if let &Statement::Holds(formula) = statement {
+            let func = &self.problem.defs[formula];
+            let is_general =
+                !func.ty().vars().is_empty() || func.param_types().iter().any(Ty::is_function);
+            if is_general && self.problem.declared_functions.is_empty() {
+                self.add_fact(Fact::Lemma(formula));
+            }
         }
-        let claim = match obligation {
-            Obligation::Contract => "the postcondition".to_owned(),
-            Obligation::Formula(id) => format!("`{}`", problem.clause(id).brief()),
-        };
-        if !prover.establish(problem, Claim::Meets(obligation), &claim)? {
-            return Err(Gap {
-                obstacle: format!(
-                    "no proof was found of {claim}{}",
-                    if prover.effort.lemma_depth > 0 {
-                        prover.advice()
-                    } else {
-                        String::new()
-                    }
-                ),
-                is_total: true,
-            });
-        }
+        Ok(true)
     }
-    Ok(())
-}
 
-fn holds_by_evaluation(problem: &Problem, machine: &mut Machine, obligation: Obligation) -> bool {
-    let formula = problem.binder(obligation);
-    problem.is_closed(obligation)
-        && !problem.quantifies_over_type_variable(formula)
-        && machine.test(formula, &[], JUDGE_STEPS) == Ok(Truth::True)
+    /// Adds a warning for each of the user's lemmas that is not proved.
+    pub fn prove_program(
+        &mut self,
+        machine: &mut Machine,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Accepted, Gap> {
+        let problem = self.problem.clone();
+        let no_values = Store::default();
+        self.establish_hints(warnings);
+        let statements = Statement::of_correctness(&problem);
+        for statement in &statements {
+            let is_proved = statement.holds_by_evaluation(&problem, machine)
+                || self
+                    .establish(statement, &no_values)
+                    .map_err(Gap::inexpressible)?;
+            if !is_proved {
+                return Err(self.gap_at(statement));
+            }
+        }
+        self.submit(&statements, &no_values).map_err(Gap::rejected)
+    }
+
+    /// Whether the program has a proof. No search for a counterexample shields the prover from a
+    /// false claim.
+    pub fn proves_program(&mut self) -> bool {
+        let mut machine = self.problem.machine();
+        self.prove_program(&mut machine, &mut Vec::new()).is_ok()
+    }
+
+    pub fn prove_for_all(
+        &mut self,
+        problem: &Problem,
+        binder: crate::lang::FuncId,
+        claim: &str,
+        formula: impl Fn(
+            &mut crate::smt::Theory,
+            &[crate::smt::Sym],
+        ) -> Result<Term, crate::smt::Unsupported>,
+    ) -> Result<bool, crate::smt::Unsupported> {
+        for args in self.theory.arbitrary_args(problem, binder)? {
+            let goal = formula(&mut self.theory, &args)?;
+            if self.prove(claim, goal).is_none() {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// The user's lemmas, and what Seraph expects of the helpers that the program calls.
+    fn establish_hints(&mut self, warnings: &mut Vec<Warning>) {
+        let problem = self.problem.clone();
+        let no_values = Store::default();
+        for (_, lemma) in problem.clauses_of(ClauseKind::Lemma) {
+            if self.establish(&Statement::Holds(lemma.formula), &no_values) != Ok(true) {
+                let message = format!(
+                    "the lemma `{}` was not proved, so it is not used",
+                    lemma.text
+                );
+                warnings.push(Warning::new("lemma", message).at(lemma.span));
+            }
+        }
+        let used = CallGraph::new(&problem.defs).reachable([problem.target]);
+        for &conjecture in &problem.conjectures {
+            let callees = problem.defs.callees(conjecture);
+            if callees.iter().any(|callee| used.contains(callee)) {
+                _ = self.sparingly(|prover| {
+                    prover.establish(&Statement::Holds(conjecture), &no_values)
+                });
+            }
+        }
+    }
+
+    fn gap_at(&mut self, statement: &Statement) -> Gap {
+        let claim = statement.describe(&self.problem);
+        let is_total = *statement != Statement::Returns;
+        let obstacle = if !is_total {
+            format!("no proof was found that {claim}")
+        } else if self.effort.lemma_depth > 0 {
+            format!("no proof was found of {claim}{}", self.advice())
+        } else {
+            format!("no proof was found of {claim}")
+        };
+        Gap { obstacle, is_total }
+    }
 }

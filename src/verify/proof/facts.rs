@@ -3,13 +3,14 @@
 
 use super::Prover;
 use crate::lang::{CallGraph, Expr, ExprKind, FuncId, Substitution, Ty, Var};
-use crate::smt::{FunId, Sym, Term, Unsupported};
+use crate::smt::{FunId, Sym, Term};
 use crate::spec::Fact;
+use crate::verify::checker::{Rejection, Step, theorem_at};
 use crate::verify::lemmas::Lemma;
 
 impl Prover<'_> {
     /// Makes a theorem serve the functions that have been met, and those that will be.
-    pub(in crate::verify) fn add_fact(&mut self, fact: Fact) {
+    pub(super) fn add_fact(&mut self, fact: Fact) {
         let mut met: Vec<FunId> = self.recursions.keys().copied().collect();
         met.sort();
         for fun in met {
@@ -19,20 +20,18 @@ impl Prover<'_> {
     }
 
     /// A fact that cannot be encoded at this instance is only not used.
-    pub(in crate::verify) fn adopt_facts(&mut self, fun: FunId) {
+    pub(super) fn adopt_facts(&mut self, fun: FunId) {
         for fact in self.facts.clone() {
             _ = self.adopt(&fact, fun);
         }
     }
 
-    fn adopt(&mut self, fact: &Fact, fun: FunId) -> Result<(), Unsupported> {
+    fn adopt(&mut self, fact: &Fact, fun: FunId) -> Result<(), Rejection> {
         let Some((source, ty, args)) = self.theory.origin_of(fun) else {
             return Ok(());
         };
         match fact {
-            Fact::Contract { func, pre, post } if *func == source => {
-                self.adopt_contract(fun, pre, post)
-            }
+            Fact::Contract { func, .. } if *func == source => self.adopt_contract(fun, fact),
             Fact::Contract { .. } => Ok(()),
             Fact::Lemma(formula) => {
                 let defs = self.theory.defs.clone();
@@ -59,32 +58,36 @@ impl Prover<'_> {
         }
     }
 
-    fn adopt_contract(
+    /// Records the fact at these arguments, and gives what it says of them.
+    fn apply(
         &mut self,
-        fun: FunId,
-        pre: &[FuncId],
-        post: &[FuncId],
-    ) -> Result<(), Unsupported> {
+        fact: &Fact,
+        types: &Substitution,
+        args: Vec<Sym>,
+    ) -> Result<Term, Rejection> {
+        let formula = theorem_at(&mut self.theory, &self.problem, fact, types, &args)?;
+        let formula = self.without_known_totality(formula);
+        let step = self.script.push(Step::Applies {
+            fact: fact.clone(),
+            types: types.clone(),
+            args,
+        });
+        self.script.note(formula, step);
+        Ok(formula)
+    }
+
+    fn adopt_contract(&mut self, fun: FunId, contract: &Fact) -> Result<(), Rejection> {
         let theory = &mut self.theory;
-        let Some((func, ty, mut args)) = theory.origin_of(fun) else {
+        let Some((func, ty, args)) = theory.origin_of(fun) else {
             return Ok(());
         };
+        if args.len() != theory.defs[func].params.len() {
+            return Ok(());
+        }
         let mut types = Substitution::default();
         theory.defs[func].ty().match_onto(&ty, &mut types);
         let call = theory.generic_call(fun);
-        let premises: Vec<Term> = pre
-            .iter()
-            .map(|&formula| theory.holds_at(formula, &types, &args))
-            .collect::<Result<_, _>>()?;
-        args.push(Sym::Term(call));
-        let mut conclusions: Vec<Term> = post
-            .iter()
-            .map(|&formula| theory.holds_at(formula, &types, &args))
-            .collect::<Result<_, _>>()?;
-        conclusions.extend(theory.definedness_of(call));
-        let [premise, conclusion] = [premises, conclusions].map(|formulas| theory.all(formulas));
-        let formula = theory.implies(premise, conclusion);
-        let formula = self.without_known_totality(formula);
+        let formula = self.apply(contract, &types, args)?;
         let mut lemma = Lemma::on(&self.theory, formula, &[call]);
         lemma.triggers.extend(
             self.theory
@@ -104,7 +107,7 @@ impl Prover<'_> {
         call: &Expr,
         ty: &Ty,
         args: &[Sym],
-    ) -> Result<(), Unsupported> {
+    ) -> Result<(), Rejection> {
         let (ExprKind::Call(_, written) | ExprKind::Closure(_, written)) = &call.kind else {
             return Ok(());
         };
@@ -128,7 +131,7 @@ impl Prover<'_> {
         formula: FuncId,
         types: &Substitution,
         given: &[(Var, Sym)],
-    ) -> Result<(), Unsupported> {
+    ) -> Result<(), Rejection> {
         let defs = self.theory.defs.clone();
         let func = &defs[formula];
         let key = (
@@ -149,8 +152,7 @@ impl Prover<'_> {
                     .arbitrary(&local.name, &self.theory.instance(&local.ty, types))?,
             });
         }
-        let holds = self.theory.holds_at(formula, types, &args)?;
-        let holds = self.without_known_totality(holds);
+        let holds = self.apply(&Fact::Lemma(formula), types, args)?;
         let lemma = Lemma::new(&mut self.theory, holds);
         self.keep(lemma);
         Ok(())

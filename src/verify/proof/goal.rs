@@ -2,30 +2,14 @@
 
 use crate::lang::CtorId;
 use crate::smt::{Binding, Guarded, Op, Sort, Term, Theory};
-
-/// The order along which the goal may be assumed for smaller values, all other variables being
-/// free.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub enum Scheme {
-    Direct,
-    /// Lexicographic in these variables, each ordered by "is a part of".
-    Structural(Vec<Term>),
-    /// An integer that is at least zero and gets smaller.
-    Measure(Term),
-    /// From the `measured` arguments of this call, which ends, to those of the calls that it makes
-    /// to itself.
-    Recursion {
-        call: Term,
-        measured: Vec<usize>,
-    },
-}
+use crate::verify::checker::Induction;
 
 pub struct Goal {
     pub formula: Term,
     pub vars: Vec<Term>,
     /// The calls in the formula. Where one of them recurs, the hypothesis is instantiated.
     pub calls: Vec<Term>,
-    pub scheme: Scheme,
+    pub scheme: Induction,
 }
 
 /// One part of a goal.
@@ -49,21 +33,20 @@ impl Case {
         }
     }
 
-    pub(in crate::verify) fn by_condition(&self, condition: Term) -> Vec<Case> {
-        let taking = |truth| Case {
+    pub(super) fn by_condition(&self, condition: Term) -> [Case; 2] {
+        [Term::TRUE, Term::FALSE].map(|truth| Case {
             branches: [&self.branches[..], &[(condition, truth)]].concat(),
             ..self.clone()
-        };
-        vec![taking(Term::TRUE), taking(Term::FALSE)]
+        })
     }
 
-    /// A condition that the shape decides the other way leaves no case.
-    pub(in crate::verify) fn by_constructor(
+    /// The fields of each constructor, and its case unless a condition rules that out.
+    pub(super) fn by_constructor(
         &self,
         theory: &mut Theory,
         var: Term,
         mut fields_of: impl FnMut(&mut Theory, CtorId) -> Vec<Term>,
-    ) -> Vec<Case> {
+    ) -> Vec<(Vec<Term>, Option<Case>)> {
         let sort = theory.sort(var);
         let mut cases = Vec::new();
         for ctor in theory.ctors(sort).to_vec() {
@@ -81,26 +64,18 @@ impl Case {
                 .map(|&(condition, truth)| (theory.substitute(condition, &mut binding), truth))
                 .collect();
             branches.retain(|(condition, truth)| condition != truth);
-            if branches
+            let is_possible = branches
                 .iter()
-                .all(|&(condition, _)| !theory.is_value(condition))
-            {
-                cases.push(Case {
-                    values,
-                    branches,
-                    ..*self
-                });
-            }
+                .all(|&(condition, _)| !theory.is_value(condition));
+            let case = Case {
+                values,
+                branches,
+                ..*self
+            };
+            cases.push((fields, is_possible.then_some(case)));
         }
         cases
     }
-}
-
-/// The calls that `call` makes to its own function.
-fn own_calls(theory: &mut Theory, call: Term) -> Vec<Guarded> {
-    let mut calls = theory.calls_at(call);
-    calls.retain(|made| theory.op(made.call) == theory.op(call));
-    calls
 }
 
 impl Goal {
@@ -108,8 +83,8 @@ impl Goal {
     /// `values`.
     pub fn predecessors(&self, theory: &mut Theory, values: &[Term]) -> Vec<Binding> {
         match &self.scheme {
-            Scheme::Direct | Scheme::Measure(_) => Vec::new(),
-            Scheme::Structural(order) => {
+            Induction::None | Induction::Measure(_) => Vec::new(),
+            Induction::Structural(order) => {
                 let value = theory.replace(order[0], &self.vars, values);
                 let parts = theory
                     .parts(&[value])
@@ -119,9 +94,9 @@ impl Goal {
                     .map(|part| Binding::from_iter([(order[0], part)]))
                     .collect()
             }
-            Scheme::Recursion { call, .. } => {
+            Induction::Recursion { call, .. } => {
                 let outer = theory.replace(*call, &self.vars, values);
-                let made = own_calls(theory, outer);
+                let made = theory.own_calls_at(outer);
                 let pairs =
                     |made: &Guarded| theory.args(*call).into_iter().zip(theory.args(made.call));
                 made.iter()
@@ -154,7 +129,7 @@ impl Goal {
             };
             let consumer = theory.app(theory.owner(fun), &args);
             let outer = theory.replace(consumer, &self.vars, values);
-            let Some(made) = own_calls(theory, outer).pop() else {
+            let Some(made) = theory.own_calls_at(outer).pop() else {
                 continue;
             };
             let is_counter = |(var, _): &(Term, Term)| {
@@ -169,113 +144,5 @@ impl Goal {
             );
         }
         moved
-    }
-
-    fn is_called(
-        &self,
-        theory: &mut Theory,
-        call: Term,
-        measured: &[usize],
-        inner: &[Term],
-        outer: &[Term],
-    ) -> Term {
-        let [inner, outer] = [inner, outer].map(|values| theory.replace(call, &self.vars, values));
-        let Some((domain, _)) = theory.definition_at(outer) else {
-            return Term::FALSE;
-        };
-        let mut is_made = Term::FALSE;
-        for Guarded { guard, call } in own_calls(theory, outer) {
-            let same: Vec<Term> = measured
-                .iter()
-                .map(|&index| theory.eq(theory.args(call)[index], theory.args(inner)[index]))
-                .collect();
-            let is_this = theory.all(same.into_iter().chain([guard]));
-            is_made = theory.or(is_made, is_this);
-        }
-        theory.and(domain, is_made)
-    }
-    /// The condition under which the values `inner` come before the values `outer`.
-    pub fn is_smaller(&self, theory: &mut Theory, inner: &[Term], outer: &[Term]) -> Term {
-        match &self.scheme {
-            Scheme::Direct => Term::FALSE,
-            Scheme::Recursion { call, measured } => {
-                self.is_called(theory, *call, measured, inner, outer)
-            }
-            Scheme::Measure(measure) => {
-                let after = theory.replace(*measure, &self.vars, inner);
-                let before = theory.replace(*measure, &self.vars, outer);
-                let is_bounded = theory.non_negative(before);
-                let falls = theory.lt(after, before);
-                theory.and(is_bounded, falls)
-            }
-            Scheme::Structural(order) => order.iter().rev().fold(Term::FALSE, |later, var| {
-                let index = self.vars.iter().position(|other| other == var).unwrap_or(0);
-                let after = inner[index];
-                let before = outer[index];
-                if after == before {
-                    later
-                } else if theory.parts(&[before]).contains(&after) {
-                    Term::TRUE
-                } else if theory.peano(theory.sort(before)).is_some() {
-                    let after = theory.as_number(after);
-                    let before = theory.as_number(before);
-                    theory.lt(after, before)
-                } else {
-                    Term::FALSE
-                }
-            }),
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::lang::{CtorId, DataId, Ty};
-
-    fn goal(vars: &[Term], scheme: Scheme) -> Goal {
-        Goal {
-            formula: Term::TRUE,
-            vars: vars.to_vec(),
-            calls: Vec::new(),
-            scheme,
-        }
-    }
-
-    #[test]
-    fn a_later_variable_may_grow_once_an_earlier_one_has_shrunk() {
-        let mut theory =
-            Theory::new(crate::lang::Definitions::new(crate::lang::Dialect::Ocaml).into());
-        let list = theory.sort_for(&Ty::data(DataId::LIST, vec![Ty::int()]));
-        let [xs, ys] = ["xs", "ys"].map(|name| theory.fresh(name, list));
-        let item = theory.int(0);
-        let [longer_xs, longer_ys] =
-            [xs, ys].map(|rest| theory.make(Op::Ctor(CtorId::CONS), &[item, rest], list));
-        let goal = goal(&[xs, ys], Scheme::Structural(vec![xs, ys]));
-        assert_eq!(
-            goal.is_smaller(&mut theory, &[xs, longer_ys], &[longer_xs, ys]),
-            Term::TRUE
-        );
-        assert_eq!(
-            goal.is_smaller(&mut theory, &[longer_xs, ys], &[xs, longer_ys]),
-            Term::FALSE
-        );
-    }
-
-    #[test]
-    fn a_measure_falls_only_while_it_is_not_negative() {
-        let mut theory =
-            Theory::new(crate::lang::Definitions::new(crate::lang::Dialect::Ocaml).into());
-        let n = theory.fresh("n", Sort::INT);
-        let [minus_two, minus_one, zero] = [-2, -1, 0].map(|number| theory.int(number));
-        let goal = goal(&[n], Scheme::Measure(n));
-        assert_eq!(
-            goal.is_smaller(&mut theory, &[minus_one], &[zero]),
-            Term::TRUE
-        );
-        assert_eq!(
-            goal.is_smaller(&mut theory, &[minus_two], &[minus_one]),
-            Term::FALSE
-        );
     }
 }

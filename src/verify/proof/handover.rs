@@ -1,21 +1,24 @@
 //! What a proof that fell short hands to the next, so that more effort does not repeat less.
 
+use std::sync::Arc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::certificate::Section;
 use super::prover::Ledger;
+use super::script::Script;
 use super::termination::Recursion;
 use super::{ProofEffort, Prover};
 use crate::lang::{FuncId, Ty};
 use crate::smt::{FunId, Sym, Term, Theory};
-use crate::spec::{Control, Fact};
+use crate::spec::{Control, Fact, Problem};
 use crate::verify::lemmas::{Laboratory, Lemma};
 
 /// All of a prover but its Z3 objects, so it may move to another thread.
-pub(in crate::verify) struct Handover {
+pub struct Handover {
     theory: Theory,
     lemmas: Vec<Lemma>,
-    sections: Vec<Section>,
+    problem: Arc<Problem>,
+    script: Script,
     lab: Laboratory,
     recursions: FxHashMap<FunId, Recursion>,
     facts: Vec<Fact>,
@@ -26,13 +29,14 @@ pub(in crate::verify) struct Handover {
 impl<'a> Prover<'a> {
     /// `None` if some function is not shown to be total. That is looked at only once, so a prover
     /// with more effort has to start afresh.
-    pub(in crate::verify) fn hand_over(mut self) -> Option<Handover> {
+    pub fn hand_over(mut self) -> Option<Handover> {
         let theory = &self.theory;
         let is_total = |&fun: &FunId| {
-            theory[fun].domain == Term::TRUE
-                && theory[fun]
-                    .defined
-                    .is_none_or(|defined| theory[defined].always_true)
+            theory.is_nth(fun)
+                || theory[fun].domain == Term::TRUE
+                    && theory[fun]
+                        .defined
+                        .is_none_or(|defined| theory[defined].always_true)
         };
         if !self.recursions.keys().all(is_total) {
             return None;
@@ -42,7 +46,8 @@ impl<'a> Prover<'a> {
         Some(Handover {
             theory: self.theory,
             lemmas: self.lemmas,
-            sections: self.sections,
+            problem: self.problem,
+            script: self.script,
             lab: self.lab,
             recursions: self.recursions,
             facts: self.facts,
@@ -51,20 +56,16 @@ impl<'a> Prover<'a> {
         })
     }
 
-    pub(in crate::verify) fn take_over(
-        earlier: Handover,
-        control: &'a Control,
-        effort: ProofEffort,
-    ) -> Prover<'a> {
+    pub fn take_over(earlier: Handover, control: &'a Control, effort: ProofEffort) -> Prover<'a> {
         Prover {
             lemmas: earlier.lemmas,
-            sections: earlier.sections,
+            script: earlier.script,
             lab: earlier.lab,
             recursions: earlier.recursions,
             facts: earlier.facts,
             adopted: earlier.adopted,
             ledger: earlier.ledger,
-            ..Prover::over(earlier.theory, control, effort)
+            ..Prover::over(earlier.problem, earlier.theory, control, effort)
         }
     }
 }

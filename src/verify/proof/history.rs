@@ -4,28 +4,28 @@
 use rustc_hash::FxHashMap;
 
 use super::Prover;
-use super::certificate::Step;
-use super::goal::{Case, Goal, Scheme};
+use super::goal::{Case, Goal};
 use super::step::meets_a_lemma;
 use super::stuck::OpenCase;
 use crate::lang::{CtorId, name_for};
 use crate::smt::{Term, Theory};
+use crate::verify::checker::{Cases, Induction};
 
 #[derive(PartialEq, Eq, Hash)]
 struct Key {
     formula: Term,
-    scheme: Scheme,
+    scheme: Induction,
     values: Vec<Term>,
     branches: Vec<(Term, Term)>,
 }
 
 struct Tried {
-    outcome: Result<Step, OpenCase>,
+    outcome: Result<Cases, OpenCase>,
     known_lemmas: usize,
 }
 
 #[derive(Default)]
-pub(in crate::verify) struct History {
+pub(super) struct History {
     /// For a formula, one of its variables and a constructor.
     fields: FxHashMap<(Term, Term, CtorId), Vec<Term>>,
     tried: FxHashMap<Key, Tried>,
@@ -54,11 +54,11 @@ impl History {
 impl Prover<'_> {
     /// Like [`Prover::step`]. A closed case stays closed, and an open one stays open until a new lemma
     /// has an instance in it.
-    pub(in crate::verify) fn step_unless_tried(
+    pub(super) fn step_unless_tried(
         &mut self,
         goal: &Goal,
         case: &Case,
-    ) -> Result<Step, OpenCase> {
+    ) -> Result<Cases, OpenCase> {
         let key = Key {
             formula: goal.formula,
             scheme: goal.scheme.clone(),

@@ -3,12 +3,12 @@
 use indexmap::IndexSet;
 
 use super::Prover;
-use super::certificate::{Section, Step};
-use super::goal::{Case, Goal, Scheme};
+use super::goal::{Case, Goal};
 use super::step::meets_a_lemma;
 use super::stuck::{OpenCase, Stuck};
 use super::termination::Recursion;
-use crate::smt::{Answer, Op, Sort, Term, TermSet, Unfolding};
+use crate::smt::{Answer, Op, Quantifiers, Sort, Term, TermSet, Unfolding};
+use crate::verify::checker::{Cases, Induction};
 
 const MAX_SCHEMES: usize = 4;
 /// How many variables one path through the cases may split on a guess.
@@ -21,23 +21,21 @@ pub const MAX_BRANCHES: usize = 10;
 
 impl Prover<'_> {
     /// Tries the goal with the lemmas at hand. On failure, adds the calls that it is stuck on.
-    pub(in crate::verify) fn attempt(
+    pub(super) fn attempt(
         &mut self,
         claim: &str,
         formula: Term,
         by_induction: bool,
         stuck: &mut Stuck,
     ) -> bool {
-        if formula == Term::TRUE {
+        if formula == Term::TRUE || self.script.step_of(formula).is_some() {
             return true;
         }
         stuck.cases.clear();
-        if self.is_for_the_solver_alone(formula) {
-            let negated = self.theory.not(formula);
-            let claim = format!("{claim}: {}", self.theory.show(formula));
-            if self.refute_outright(claim, negated) == Answer::Unsat {
-                return true;
-            }
+        if self.is_for_the_solver_alone(formula)
+            && self.prove_outright(claim, formula) == Answer::Unsat
+        {
+            return true;
         }
         let calls = self.calls_in(formula);
         let may_be_direct = meets_a_lemma(&self.theory, &calls, &self.lemmas);
@@ -45,7 +43,7 @@ impl Prover<'_> {
             formula,
             vars: self.theory.free_vars(formula),
             calls: calls.into_iter().collect(),
-            scheme: Scheme::Direct,
+            scheme: Induction::None,
         };
         let mut schemes = if by_induction {
             self.schemes(&goal)
@@ -56,11 +54,11 @@ impl Prover<'_> {
         // Where no lemma applies, a proof without induction is rare.
         schemes.insert(
             if may_be_direct { 0 } else { schemes.len() },
-            Scheme::Direct,
+            Induction::None,
         );
         let mut least_telling = Vec::new();
         for scheme in schemes {
-            let is_a_glance = scheme == Scheme::Direct && has_inductions;
+            let is_a_glance = scheme == Induction::None && has_inductions;
             let known = stuck.cases.len();
             goal.scheme = scheme;
             if self.by_scheme(claim, &goal, if is_a_glance { 0 } else { GUESSES }, stuck) {
@@ -103,13 +101,9 @@ impl Prover<'_> {
             guesses,
         };
         let known = stuck.cases.len();
-        let mut steps = Vec::new();
-        if self.cases(goal, whole, &mut steps, stuck) {
-            self.sections.push(Section {
-                claim: format!("{claim}: {}", self.theory.show(goal.formula)),
-                method: self.describe(&goal.scheme),
-                steps,
-            });
+        if let Some(cases) = self.cases(goal, whole, stuck) {
+            self.script
+                .claim(claim, goal.formula, goal.scheme.clone(), cases);
             return true;
         }
         // The first case of a scheme is the most general, and the last has the most unfolded.
@@ -119,50 +113,27 @@ impl Prover<'_> {
         false
     }
 
-    fn describe(&self, scheme: &Scheme) -> String {
-        match scheme {
-            Scheme::Direct => "by cases, without induction".to_owned(),
-            Scheme::Measure(measure) => {
-                format!(
-                    "by induction on the integer {}, the other variables generalised",
-                    self.theory.show(*measure)
-                )
-            }
-            Scheme::Recursion { call, .. } => format!(
-                "by induction along the recursion of {}, the other variables generalised",
-                self.theory.show(*call)
-            ),
-            Scheme::Structural(order) => {
-                let names: Vec<String> = order.iter().map(|&var| self.theory.show(var)).collect();
-                format!(
-                    "by structural induction on {}, the other variables generalised",
-                    names.join(", then ")
-                )
-            }
-        }
-    }
-
     /// The schemes that follow the recursion of the goal's calls, the most suggested first.
-    fn schemes(&mut self, goal: &Goal) -> Vec<Scheme> {
-        let suggested: Vec<Scheme> = goal
+    fn schemes(&mut self, goal: &Goal) -> Vec<Induction> {
+        let suggested: Vec<Induction> = goal
             .calls
             .iter()
             .flat_map(|&call| self.schemes_of(call, &goal.vars))
             .collect();
-        let mut schemes: Vec<Scheme> = IndexSet::<&Scheme>::from_iter(&suggested)
+        let mut schemes: Vec<Induction> = IndexSet::<&Induction>::from_iter(&suggested)
             .into_iter()
             .cloned()
             .collect();
         schemes.sort_by_key(|scheme| match scheme {
-            Scheme::Recursion { .. } => 0,
-            Scheme::Structural(order) if order.len() > 1 => 1,
+            Induction::Recursion { .. } => 0,
+            Induction::Structural(order) if order.len() > 1 => 1,
             _ => usize::MAX - suggested.iter().filter(|&other| other == scheme).count(),
         });
         schemes.truncate(MAX_SCHEMES);
         schemes
     }
 
-    fn schemes_of(&mut self, call: Term, vars: &[Term]) -> Vec<Scheme> {
+    fn schemes_of(&mut self, call: Term, vars: &[Term]) -> Vec<Induction> {
         let theory = &mut self.theory;
         let Some(fun) = theory.applied(call).map(|fun| theory.owner(fun)) else {
             return Vec::new();
@@ -186,7 +157,7 @@ impl Prover<'_> {
                     .iter()
                     .all(|var| vars.contains(var))
             {
-                schemes.push(Scheme::Measure(measure));
+                schemes.push(Induction::Measure(measure));
             }
             let is_free =
                 !measured.is_empty() && measured.iter().all(|&index| vars.contains(&args[index]));
@@ -194,7 +165,7 @@ impl Prover<'_> {
                 && is_free
                 && theory.free_vars(call).iter().all(|var| vars.contains(var))
             {
-                schemes.push(Scheme::Recursion {
+                schemes.push(Induction::Recursion {
                     call,
                     measured: measured.clone(),
                 });
@@ -208,57 +179,56 @@ impl Prover<'_> {
             .collect();
         order.dedup();
         if order.len() > 1 {
-            schemes.push(Scheme::Structural(order.clone()));
+            schemes.push(Induction::Structural(order.clone()));
         }
-        schemes.extend(order.first().map(|&var| Scheme::Structural(vec![var])));
+        schemes.extend(order.first().map(|&var| Induction::Structural(vec![var])));
         schemes
     }
 
-    fn cases(&mut self, goal: &Goal, case: Case, steps: &mut Vec<Step>, stuck: &mut Stuck) -> bool {
+    fn cases(&mut self, goal: &Goal, case: Case, stuck: &mut Stuck) -> Option<Cases> {
         let open_before = stuck.cases.len();
         let unsplit = match &goal.scheme {
-            Scheme::Structural(order) => {
+            Induction::Structural(order) => {
                 order.iter().copied().find(|var| case.values.contains(var))
             }
-            _ => None,
+            Induction::None | Induction::Measure(_) | Induction::Recursion { .. } => None,
         };
-        let parts = match unsplit {
-            Some(var) => self.by_constructor(goal, &case, var),
-            None if self.is_spent() => return false,
+        let cases = match unsplit {
+            Some(var) => self.by_constructor(goal, &case, var, stuck)?,
+            None if self.is_spent() => return None,
             None => match self.step_unless_tried(goal, &case) {
-                Ok(step) => {
-                    steps.push(step);
-                    return true;
-                }
+                Ok(closed) => closed,
                 Err(open) => {
-                    let parts = self.split(goal, case, &open);
                     stuck.calls.extend(&open.calls);
-                    stuck.cases.push(open);
-                    let Some(parts) = parts else {
-                        return false;
-                    };
-                    parts
+                    stuck.cases.push(open.clone());
+                    self.split(goal, case, &open, stuck)?
                 }
             },
         };
-        let is_closed = parts
-            .into_iter()
-            .all(|part| self.cases(goal, part, steps, stuck));
-        if is_closed {
-            stuck.cases.truncate(open_before);
-        }
-        is_closed
+        stuck.cases.truncate(open_before);
+        Some(cases)
     }
 
-    /// Smaller cases that together make up one that is open.
-    fn split(&mut self, goal: &Goal, case: Case, open: &OpenCase) -> Option<Vec<Case>> {
+    /// Closes a case that is open by way of smaller ones.
+    fn split(
+        &mut self,
+        goal: &Goal,
+        case: Case,
+        open: &OpenCase,
+        stuck: &mut Stuck,
+    ) -> Option<Cases> {
         if let Some(condition) = open.branch.filter(|_| case.branches.len() < MAX_BRANCHES) {
-            return Some(case.by_condition(condition));
+            let [holds, fails] = case.by_condition(condition);
+            let branches = [
+                self.cases(goal, holds, stuck)?,
+                self.cases(goal, fails, stuck)?,
+            ];
+            return Some(Cases::ByCondition(condition, Box::new(branches)));
         }
         let mut claims = vec![case.formula(&mut self.theory, goal)];
         claims.extend(case.branches.iter().map(|&(condition, _)| condition));
         if let Some(var) = self.inspected_variable(&claims, false) {
-            return Some(self.by_constructor(goal, &case, var));
+            return self.by_constructor(goal, &case, var, stuck);
         }
         let may_guess =
             self.effort.is_thorough || self.theory.parts(&open.facts).len() <= SMALL_CASE;
@@ -269,14 +239,29 @@ impl Prover<'_> {
                     .filter(|_| may_guess)
             })?;
         let guesses = case.guesses.checked_sub(1)?;
-        Some(self.by_constructor(goal, &Case { guesses, ..case }, awaited))
+        self.by_constructor(goal, &Case { guesses, ..case }, awaited, stuck)
     }
 
-    fn by_constructor(&mut self, goal: &Goal, case: &Case, var: Term) -> Vec<Case> {
+    fn by_constructor(
+        &mut self,
+        goal: &Goal,
+        case: &Case,
+        var: Term,
+        stuck: &mut Stuck,
+    ) -> Option<Cases> {
         let history = &mut self.ledger.history;
-        case.by_constructor(&mut self.theory, var, |theory, ctor| {
+        let parts = case.by_constructor(&mut self.theory, var, |theory, ctor| {
             history.fields(theory, goal, var, ctor).to_vec()
-        })
+        });
+        let mut arms = Vec::new();
+        for (fields, part) in parts {
+            let closed = match part {
+                Some(part) => self.cases(goal, part, stuck)?,
+                None => Cases::Closed(Vec::new(), Quantifiers::AsAtoms),
+            };
+            arms.push((fields, closed));
+        }
+        Some(Cases::ByConstructor(var, arms))
     }
 
     /// A variable that the terms test or take apart or, with `by_calls`, that a call is waiting

@@ -5,27 +5,10 @@ use indexmap::IndexSet;
 use super::Prover;
 use crate::lang::Substitution;
 use crate::smt::{FunId, Op, Sort, Summary, Term};
-
-/// A term over a function's parameters.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Measure {
-    Structure(Term),
-    /// The size of two values together, for calls that swap them.
-    Both(Term, Term),
-    Number(Term),
-}
-
-impl Measure {
-    pub fn terms(self) -> Vec<Term> {
-        match self {
-            Measure::Structure(term) | Measure::Number(term) => vec![term],
-            Measure::Both(first, second) => vec![first, second],
-        }
-    }
-}
+use crate::verify::checker::Measure;
 
 impl Prover<'_> {
-    pub(in crate::verify) fn structural_measures(&mut self, fun: FunId) -> Vec<Measure> {
+    pub(super) fn structural_measures(&mut self, fun: FunId) -> Vec<Measure> {
         let theory = &self.theory;
         let mut data = theory[fun].params.clone();
         data.retain(|&param| !matches!(theory.sort(param), Sort::INT | Sort::BOOL));
@@ -40,7 +23,7 @@ impl Prover<'_> {
     }
 
     /// The user's variants, then integers, distances and sizes, and sums of them.
-    pub(in crate::verify) fn numeric_measures(&mut self, fun: FunId) -> Vec<Measure> {
+    pub(super) fn numeric_measures(&mut self, fun: FunId) -> Vec<Measure> {
         let mut found: IndexSet<Term> = self.variants(fun).into_iter().collect();
         let params = self.theory[fun].params.clone();
         // The order of a type variable's values need not be well founded, even between two of them.
@@ -91,7 +74,10 @@ impl Prover<'_> {
         defs[func].ty().match_onto(&ty, &mut types);
         let mut found = Vec::new();
         for &variant in &defs[func].variants {
-            let Ok(evaluation) = self.theory.call_at(variant, &types, &args) else {
+            let Ok(evaluation) =
+                self.theory
+                    .call_at(variant, &types, &args[..defs[func].params.len()])
+            else {
                 continue;
             };
             let sort = self.theory.sort(evaluation.value);

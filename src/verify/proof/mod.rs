@@ -1,8 +1,8 @@
-//! The search for a proof.
+//! The search for a proof. Nothing here is trusted: what it finds goes to the checker.
 
 mod advice;
-mod certificate;
 pub(super) mod claims;
+mod existence;
 mod facts;
 mod goal;
 pub(super) mod handover;
@@ -10,9 +10,11 @@ mod history;
 mod induction;
 mod measures;
 mod prover;
+mod script;
 mod step;
 mod stuck;
 mod termination;
 
-pub use certificate::Certificate;
+pub use claims::check_spec;
+pub use existence::{check_existence, input_without_output};
 pub use prover::{ProofEffort, Prover};

@@ -2,16 +2,18 @@
 //!
 //! A lemma is used only after it is proved, so no proof can be circular.
 
+use std::sync::Arc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::certificate::Section;
-use super::claims::Claim;
 use super::history::History;
+use super::script::Script;
 use super::stuck::{OpenCase, Stuck};
 use super::termination::Recursion;
 use crate::lang::{FuncId, Ty};
-use crate::smt::{FunId, Op, Solver, Sym, Term, Theory, Unsupported};
+use crate::smt::{FunId, Op, Solver, Sym, Term, Theory};
 use crate::spec::{Control, Fact, Problem};
+use crate::verify::checker::{Goal, Statement};
 use crate::verify::lemmas::{Laboratory, Lemma};
 
 /// A query that takes more of Z3's resource units counts as several, and so does a lot of testing.
@@ -29,14 +31,14 @@ const CASES_EXPLAINED: usize = 3;
 pub struct ProofEffort {
     queries: u64,
     /// How deeply lemmas may need lemmas of their own. At zero, only numeric helpers get lemmas.
-    pub(in crate::verify) lemma_depth: u32,
+    pub(super) lemma_depth: u32,
     /// Whether it also makes the case splits that seldom help.
-    pub(in crate::verify) is_thorough: bool,
+    pub(super) is_thorough: bool,
 }
 
 impl ProofEffort {
     /// Whether it can afford to start afresh. The lemmas of a proof that was cut short can mislead.
-    pub(in crate::verify) fn is_ample(self) -> bool {
+    pub fn is_ample(self) -> bool {
         self.queries >= ProofEffort::HIGH.queries
     }
 
@@ -83,75 +85,56 @@ enum Source {
 }
 
 /// A conjecture that was not proved, and the means that it had.
-pub(in crate::verify) struct Failure {
+pub(super) struct Failure {
     depth: u32,
     known_lemmas: usize,
 }
 
 /// What has been tried.
 #[derive(Default)]
-pub(in crate::verify) struct Ledger {
+pub(super) struct Ledger {
     /// Conjectures that are proved, or whose proof is under way.
     taken: FxHashSet<Term>,
     pub failed: FxHashMap<Term, Failure>,
     /// The goals of each part of a program's proof. They keep their variables, and so their history.
-    pub goals: FxHashMap<Claim, Vec<Term>>,
-    pub done: FxHashSet<Claim>,
+    pub goals: FxHashMap<Statement, Vec<Goal>>,
     pub history: History,
 }
 
 pub struct Prover<'a> {
+    pub(super) problem: Arc<Problem>,
     pub theory: Theory,
     pub solver: Solver,
     pub lemmas: Vec<Lemma>,
-    /// The proof so far, in order.
-    pub(in crate::verify) sections: Vec<Section>,
+    pub(super) script: Script,
     pub(in crate::verify) lab: Laboratory,
     /// The functions whose termination has been looked at.
-    pub(in crate::verify) recursions: FxHashMap<FunId, Recursion>,
-    pub(in crate::verify) facts: Vec<Fact>,
+    pub(super) recursions: FxHashMap<FunId, Recursion>,
+    pub(super) facts: Vec<Fact>,
     /// The instances of facts that are lemmas already.
-    pub(in crate::verify) adopted: FxHashSet<(FuncId, Ty, Vec<Sym>)>,
+    pub(super) adopted: FxHashSet<(FuncId, Ty, Vec<Sym>)>,
     /// Why the last goal was not proved.
-    pub(in crate::verify) stuck: Stuck,
-    pub(in crate::verify) ledger: Ledger,
-    pub(in crate::verify) effort: ProofEffort,
-    pub(in crate::verify) control: &'a Control,
+    pub(super) stuck: Stuck,
+    pub(super) ledger: Ledger,
+    pub(super) effort: ProofEffort,
+    pub(super) control: &'a Control,
 }
 
 impl<'a> Prover<'a> {
     /// Its claims hold at every instance of their type variables.
     pub fn new(problem: &Problem, control: &'a Control, effort: ProofEffort) -> Prover<'a> {
-        let mut prover = Prover::over(Theory::generic(problem.defs.clone()), control, effort);
-        for fact in &problem.facts {
-            // At another instance, a quantifier inside a lifted function would keep its old range.
-            match fact {
-                Fact::Lemma(formula)
-                    if problem.lifts_a_quantifier_over_a_type_variable(*formula) =>
-                {
-                    continue;
-                }
-                Fact::Lemma(_) => {}
-                Fact::Contract { pre, post, .. }
-                    if pre.iter().chain(post).any(|&formula| {
-                        problem.lifts_a_quantifier_over_a_type_variable(formula)
-                    }) =>
-                {
-                    continue;
-                }
-                Fact::Contract { func, .. } => prover.theory.keep_calls_to(*func),
-            }
-            prover.facts.push(fact.clone());
-        }
-        prover
+        let theory = Statement::theory_for(problem, &[]);
+        Prover::over(Arc::new(problem.clone()), theory, control, effort)
     }
 
     /// Its claims are about `int` in place of each type variable, which is enough to refute a spec.
     pub fn at_int(problem: &Problem, control: &'a Control, effort: ProofEffort) -> Prover<'a> {
-        Prover::over(Theory::new(problem.defs.clone()), control, effort)
+        let theory = Theory::new(problem.defs.clone());
+        Prover::over(Arc::new(problem.clone()), theory, control, effort)
     }
 
-    pub(in crate::verify) fn over(
+    pub(super) fn over(
+        problem: Arc<Problem>,
         theory: Theory,
         control: &'a Control,
         effort: ProofEffort,
@@ -160,10 +143,11 @@ impl<'a> Prover<'a> {
             theory,
             solver: Solver::default(),
             lemmas: Vec::new(),
-            sections: Vec::new(),
+            script: Script::default(),
             lab: Laboratory::default(),
             recursions: FxHashMap::default(),
-            facts: Vec::new(),
+            facts: problem.facts.clone(),
+            problem,
             adopted: FxHashSet::default(),
             stuck: Stuck::default(),
             ledger: Ledger::default(),
@@ -172,7 +156,7 @@ impl<'a> Prover<'a> {
         }
     }
 
-    pub(in crate::verify) fn spent(&self) -> u64 {
+    pub fn spent(&self) -> u64 {
         self.solver
             .queries
             .max(self.solver.resources / RESOURCES_PER_QUERY)
@@ -185,7 +169,7 @@ impl<'a> Prover<'a> {
     }
 
     /// Runs `work` on half of the effort that is left, so that a dead end leaves some for the rest.
-    pub(in crate::verify) fn sparingly<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+    pub(super) fn sparingly<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let all = self.effort.queries;
         self.effort.queries = self.spent().midpoint(all).min(all);
         let outcome = work(self);
@@ -193,64 +177,7 @@ impl<'a> Prover<'a> {
         outcome
     }
 
-    /// Proves a formula for all arguments of `binder`, and keeps it as a lemma.
-    pub fn prove_for_all(
-        &mut self,
-        problem: &Problem,
-        binder: FuncId,
-        claim: &str,
-        formula: impl Fn(&mut Theory, &[Sym]) -> Result<Term, Unsupported>,
-    ) -> Result<bool, Unsupported> {
-        let goals = self.goals_for(problem, binder, formula)?;
-        Ok(self.prove_each(problem, binder, claim, &goals))
-    }
-
-    /// The formula at new variables, for each kind of arguments that `binder` may have.
-    pub(in crate::verify) fn goals_for(
-        &mut self,
-        problem: &Problem,
-        binder: FuncId,
-        formula: impl Fn(&mut Theory, &[Sym]) -> Result<Term, Unsupported>,
-    ) -> Result<Vec<Term>, Unsupported> {
-        let choices = self.theory.arbitrary_args(problem, binder)?;
-        choices
-            .iter()
-            .map(|args| formula(&mut self.theory, args))
-            .collect()
-    }
-
-    pub(in crate::verify) fn prove_each(
-        &mut self,
-        problem: &Problem,
-        binder: FuncId,
-        claim: &str,
-        goals: &[Term],
-    ) -> bool {
-        for &goal in goals {
-            let Some(goal) = self.prove(claim, goal) else {
-                return false;
-            };
-            if binder != problem.target {
-                let lemma = Lemma::new(&mut self.theory, goal);
-                self.keep(lemma);
-            }
-        }
-        let is_general = problem.defs[binder].ty().contains(&|ty| ty.con().is_none())
-            || problem.defs[binder]
-                .param_types()
-                .iter()
-                .any(Ty::is_function);
-        if binder != problem.target
-            && is_general
-            && problem.declared_functions.is_empty()
-            && !problem.lifts_a_quantifier_over_a_type_variable(binder)
-        {
-            self.add_fact(Fact::Lemma(binder));
-        }
-        true
-    }
-
-    pub(in crate::verify) fn keep(&mut self, lemma: Lemma) {
+    pub(super) fn keep(&mut self, lemma: Lemma) {
         if lemma.is_summary
             && let Some(fun) = self.theory.applied(lemma.triggers[0][0])
         {
@@ -324,7 +251,7 @@ impl<'a> Prover<'a> {
     }
 
     /// Looks for lemmas up to `depth` deep, the shallow ones first.
-    pub(in crate::verify) fn prove_with_lemmas(
+    pub(super) fn prove_with_lemmas(
         &mut self,
         claim: &str,
         goal: Term,
@@ -467,7 +394,7 @@ impl<'a> Prover<'a> {
         let is_reached = |&part: &Term| {
             theory
                 .applied(part)
-                .is_none_or(|fun| reachable.contains(&fun) || theory[fun].summary.is_some())
+                .is_none_or(|fun| reachable.contains(&fun) || theory[fun].summary().is_some())
         };
         let is_relevant = |trigger: &Vec<Term>| theory.parts(trigger).iter().all(is_reached);
         self.lemmas[known..]

@@ -5,13 +5,15 @@
 //! proof.
 
 use super::Prover;
-use super::certificate::{Section, Step};
-use super::goal::{Case, Goal, Scheme};
+use super::goal::{Case, Goal};
 use super::induction::MAX_BRANCHES;
+use super::script::Script;
 use super::stuck::OpenCase;
 use crate::smt::{
-    Answer, Binding, LARGE_QUERY, Op, Quantifiers, Sort, Term, TermSet, Theory, Unfolding,
+    Answer, Binding, LARGE_QUERY, Op, QuantifierInstance, Quantifiers, Sort, Term, TermSet, Theory,
+    Unfolding,
 };
+use crate::verify::checker::{Cases, Induction, Instance};
 use crate::verify::lemmas::Lemma;
 
 const UNFOLDINGS: usize = 150;
@@ -59,7 +61,7 @@ fn matches(
 }
 
 /// Whether one of the lemmas has an instance among the calls.
-pub(in crate::verify) fn meets_a_lemma(theory: &Theory, calls: &TermSet, lemmas: &[Lemma]) -> bool {
+pub(super) fn meets_a_lemma(theory: &Theory, calls: &TermSet, lemmas: &[Lemma]) -> bool {
     lemmas.iter().any(|lemma| {
         let is_met = |trigger: &Vec<Term>| {
             !matches(theory, trigger, &lemma.vars, calls, &Binding::default()).is_empty()
@@ -80,12 +82,15 @@ struct Query<'q> {
     lemmas: TermSet,
     quantified: Vec<Term>,
     witnessed: TermSet,
+    script: &'q Script,
+    /// Where the hypotheses, the lemmas and the quantified facts come from.
+    instances: Vec<Instance>,
 }
 
 impl Query<'_> {
     /// Gives the calls that the case is about.
     fn gather(&mut self, lemmas: &[Lemma]) -> Vec<Term> {
-        if matches!(self.goal.scheme, Scheme::Direct | Scheme::Measure(_)) {
+        if matches!(self.goal.scheme, Induction::None | Induction::Measure(_)) {
             self.unfolding.force(self.theory);
         }
         self.run_at_constants();
@@ -203,24 +208,33 @@ impl Query<'_> {
         let is_new =
             |&part: &Term| self.theory.op(part) == Op::Forall && !self.witnessed.contains(&part);
         if self.theory.parts(&given).iter().any(is_new) {
-            self.quantified.extend(self.theory.quantifier_facts(
-                &facts,
-                &mut self.unfolding,
-                &mut self.witnessed,
-            ));
+            let equations = &self.unfolding.equations;
+            for instance in self
+                .theory
+                .quantifier_instances(&facts, equations, &mut self.witnessed)
+            {
+                self.add_quantifier_instance(instance);
+            }
         }
+    }
+
+    fn add_quantifier_instance(&mut self, instance: QuantifierInstance) {
+        let fact = self.theory.quantifier_fact(instance);
+        self.unfolding.normalise(self.theory, fact);
+        self.quantified.push(fact);
+        self.instances.push(instance.into());
     }
 
     fn add_hypotheses(&mut self) {
         let Query { goal, values, .. } = *self;
-        if goal.scheme == Scheme::Direct {
+        if goal.scheme == Induction::None {
             return;
         }
         let mut bindings = goal.predecessors(self.theory, values);
         let suggested = bindings.len();
         for &call in &goal.calls {
             let mut starts = vec![Binding::default()];
-            if matches!(goal.scheme, Scheme::Measure(_)) {
+            if matches!(goal.scheme, Induction::Measure(_)) {
                 starts.push(goal.counters_moved_on(self.theory, call, values));
                 starts.dedup();
             }
@@ -242,7 +256,7 @@ impl Query<'_> {
                 .zip(values)
                 .map(|(var, &value)| binding.get(var).copied().unwrap_or(value))
                 .collect();
-            if let Scheme::Recursion { call, measured } = &goal.scheme {
+            if let Induction::Recursion { call, measured } = &goal.scheme {
                 // Whether any other instance is smaller would be left to the solver, and it never
                 // is.
                 let args = self.theory.args(*call);
@@ -260,12 +274,17 @@ impl Query<'_> {
                     continue;
                 }
             }
-            let is_smaller = goal.is_smaller(self.theory, &instance, values);
+            let is_smaller = goal
+                .scheme
+                .precedes(self.theory, &goal.vars, &instance, values);
             if is_smaller != Term::FALSE && self.hypotheses.len() < MAX_HYPOTHESES {
                 let assumed = self.theory.replace(goal.formula, &goal.vars, &instance);
                 let hypothesis = self.theory.implies(is_smaller, assumed);
                 self.unfolding.normalise(self.theory, hypothesis);
-                self.hypotheses.insert(hypothesis);
+                if self.hypotheses.insert(hypothesis) {
+                    let pairs = goal.vars.iter().copied().zip(instance).collect();
+                    self.instances.push(Instance::Hypothesis(pairs));
+                }
             }
         }
     }
@@ -283,6 +302,7 @@ impl Query<'_> {
                     &calls,
                     &Binding::default(),
                 ) {
+                    let pairs = binding.iter().map(|(&var, &term)| (var, term)).collect();
                     let instance = self.theory.substitute(lemma.formula, &mut binding);
                     if instance == Term::TRUE
                         || self.lemmas.len() >= MAX_LEMMA_INSTANCES
@@ -290,6 +310,8 @@ impl Query<'_> {
                     {
                         continue;
                     }
+                    self.instances
+                        .extend(self.script.lemma(lemma.formula, pairs));
                     let normal = self.unfolding.normalise(self.theory, instance);
                     if let Some(&first) = trigger.first() {
                         let left = self.theory.substitute(first, &mut binding);
@@ -324,23 +346,12 @@ impl Query<'_> {
         }
     }
 
-    fn facts(&self) -> Vec<(&'static str, Vec<Term>)> {
-        vec![
-            ("the case, negated", vec![self.negated]),
-            (
-                "instances of the induction hypothesis",
-                self.hypotheses.iter().copied().collect(),
-            ),
-            (
-                "instances of earlier lemmas",
-                self.lemmas.iter().copied().collect(),
-            ),
-            (
-                "witnesses and instances of quantified formulas",
-                self.quantified.clone(),
-            ),
-            ("instances of definitions", self.unfolding.equations.clone()),
-        ]
+    fn facts(&self) -> Vec<Term> {
+        let assumed = self.hypotheses.iter().chain(&self.lemmas);
+        let assumed = assumed
+            .chain(&self.quantified)
+            .chain(&self.unfolding.equations);
+        [self.negated].into_iter().chain(assumed.copied()).collect()
     }
 
     fn claims(&mut self) -> Vec<Term> {
@@ -356,32 +367,25 @@ impl Query<'_> {
 impl Prover<'_> {
     /// Gives Z3 the negation of a claim with its quantifiers as they are. If that is unsatisfiable,
     /// records the proof.
-    pub fn refute_outright(&mut self, claim: String, negated: Term) -> Answer {
+    pub(super) fn prove_outright(&mut self, claim: &str, formula: Term) -> Answer {
+        let negated = self.theory.not(formula);
         let answer = self.solver.check(
             &mut self.theory,
             &[negated],
             Quantifiers::Native,
             QUANTIFIED_EFFORT,
         );
-        let steps = vec![Step {
-            shapes: Vec::new(),
-            facts: vec![("the claim, negated", vec![negated])],
-            quantifiers: Quantifiers::Native,
-        }];
         if answer == Answer::Unsat {
-            self.sections.push(Section {
-                claim,
-                method: "by the solver, with quantifiers".to_owned(),
-                steps,
-            });
+            let cases = Cases::Closed(Vec::new(), Quantifiers::Native);
+            self.script.claim(claim, formula, Induction::None, cases);
         }
         answer
     }
 
-    pub(in crate::verify) fn step(&mut self, goal: &Goal, case: &Case) -> Result<Step, OpenCase> {
+    pub(super) fn step(&mut self, goal: &Goal, case: &Case) -> Result<Cases, OpenCase> {
         let theory = &mut self.theory;
         let mut unfolding = Unfolding::new(UNFOLDINGS).assuming(&case.branches);
-        if let Scheme::Recursion { call, .. } = goal.scheme {
+        if let Induction::Recursion { call, .. } = goal.scheme {
             let call = theory.replace(call, &goal.vars, &case.values);
             unfolding.expand(theory, call);
         }
@@ -397,6 +401,8 @@ impl Prover<'_> {
             lemmas: TermSet::default(),
             quantified: Vec::new(),
             witnessed: TermSet::default(),
+            script: &self.script,
+            instances: Vec::new(),
         };
         query.assume(&case.branches);
         let branch = query.outermost_branch();
@@ -405,11 +411,7 @@ impl Prover<'_> {
         } else {
             query.gather(&self.lemmas)
         };
-        let facts = query.facts();
-        let all: Vec<Term> = facts
-            .iter()
-            .flat_map(|(_, facts)| facts.iter().copied())
-            .collect();
+        let all = query.facts();
         let size = query.theory.parts(&all).len();
 
         let is_too_large = branch.is_some()
@@ -439,16 +441,12 @@ impl Prover<'_> {
                 branch,
             });
         }
-        let shapes = goal
-            .vars
-            .iter()
-            .copied()
-            .zip(case.values.iter().copied())
-            .filter(|(var, value)| var != value);
-        Ok(Step {
-            shapes: shapes.chain(case.branches.iter().copied()).collect(),
-            facts,
-            quantifiers: Quantifiers::AsAtoms,
-        })
+        let definitions = query
+            .unfolding
+            .unfolded
+            .into_iter()
+            .map(Instance::Definition);
+        query.instances.extend(definitions);
+        Ok(Cases::Closed(query.instances, Quantifiers::AsAtoms))
     }
 }

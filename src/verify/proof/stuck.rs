@@ -38,7 +38,7 @@ struct Reader<'p, 'a> {
 
 impl Prover<'_> {
     /// Literals without branches that are true in a model of the case, and that imply its claims.
-    pub(in crate::verify) fn literals_of(&mut self, case: &OpenCase) -> Vec<Term> {
+    pub(super) fn literals_of(&mut self, case: &OpenCase) -> Vec<Term> {
         if self
             .solver
             .check(&mut self.theory, &case.facts, Quantifiers::AsAtoms, EFFORT)

@@ -7,17 +7,17 @@
 use indexmap::IndexSet;
 
 use super::Prover;
-use super::certificate::Section;
-use super::measures::Measure;
 use crate::lang::FuncId;
-use crate::smt::{FunId, Guarded, Term, Unsupported};
+use crate::smt::{FunId, Term, Unsupported};
 use crate::spec::{Obligation, Problem};
+use crate::verify::checker::{
+    Call, CallSite, Descent, Measure, Round, Step, StepId, faultless, measured_by,
+};
 use crate::verify::lemmas::Lemma;
 
 const MAX_ASSIGNMENTS: usize = 200;
 /// Measures that survive the tests, and that a proof is tried for.
 const MEASURES_TRIED: usize = 3;
-const CALL_CLAIM: &str = "a recursive call";
 
 /// How a function ends, as far as an induction can follow it.
 #[derive(Clone, Default)]
@@ -29,24 +29,9 @@ pub struct Recursion {
     pub measured: Vec<usize>,
 }
 
-#[derive(Clone, Copy)]
-struct Call {
-    caller: FunId,
-    callee: FunId,
-    path: Term,
-    term: Term,
-}
-
-/// The conditions under which a call decreases a measure, and under which it does not increase it.
-#[derive(Clone, Copy)]
-struct Change {
-    falls: Term,
-    stays: Term,
-}
-
 impl Prover<'_> {
     /// Looks at every function that `term` can reach, callees first.
-    pub(in crate::verify) fn establish_termination(&mut self, term: Term) {
+    pub(super) fn establish_termination(&mut self, term: Term) {
         for part in self.theory.all_parts(&[term]) {
             if let Some(applied) = self.theory.applied(part) {
                 self.analyse(self.theory.owner(applied));
@@ -76,47 +61,30 @@ impl Prover<'_> {
             .collect())
     }
 
-    fn calls_of(&self, caller: FunId) -> Vec<Call> {
-        let call = |made: &Guarded| {
-            Some(Call {
-                caller,
-                callee: self.theory.applied(made.call)?,
-                path: made.guard,
-                term: made.call,
-            })
-        };
-        self.theory[caller].calls.iter().filter_map(call).collect()
-    }
-
     fn analyse(&mut self, fun: FunId) {
-        if self.theory[fun].defined.is_none() || self.recursions.contains_key(&fun) {
+        let theory = &self.theory;
+        if theory[fun].defined.is_none() || self.recursions.contains_key(&fun) {
             return;
         }
-        let all: Vec<Call> = (0..self.theory.funs.len())
-            .flat_map(|caller| self.calls_of(FunId(caller)))
-            .collect();
-        let below = reachable(&all, fun);
-        let group: Vec<FunId> = below
-            .iter()
-            .copied()
-            .filter(|&other| reachable(&all, other).contains(&fun))
-            .collect();
+        let below = theory.reachable([fun]);
+        let is_member = |&other: &FunId| {
+            theory[other].defined.is_some() && theory.reachable([other]).contains(&fun)
+        };
+        let group: Vec<FunId> = below.iter().copied().filter(is_member).collect();
         self.recursions
             .extend(group.iter().map(|&member| (member, Recursion::default())));
         for &callee in &below {
             self.analyse(callee);
         }
-        let mut calls = all;
-        calls.retain(|call| group.contains(&call.caller) && group.contains(&call.callee));
         let domain = self
             .domains(&group)
             .into_iter()
-            .find(|&domain| self.ends_within(&group, &calls, domain));
+            .find(|&domain| self.ends_within(&group, domain));
         for &member in &group {
             self.theory.set_domain(member, domain);
         }
         self.ledger.history.forget_open_cases();
-        if let Some(domain) = domain {
+        if let Some(domain) = domain.filter(|_| !self.theory.is_nth(fun)) {
             self.establish_totality(&group, domain);
         }
         for member in group {
@@ -126,23 +94,9 @@ impl Prover<'_> {
 
     /// If no fault is possible once the recursive calls return, then by induction they all do.
     fn establish_totality(&mut self, group: &[FunId], domain: Term) {
-        let predicates: Vec<FunId> = group
-            .iter()
-            .filter_map(|&member| self.theory[member].defined)
-            .collect();
-        for &predicate in &predicates {
-            self.theory[predicate].always_true = true;
-        }
-        let bodies: Vec<Term> = predicates
-            .iter()
-            .filter_map(|&predicate| self.theory[predicate].body)
-            .collect();
-        let faultless = self.theory.all(bodies);
-        let faultless = self.theory.simplify(faultless);
-        let faultless = self.theory.implies(domain, faultless);
-        for &predicate in &predicates {
-            self.theory[predicate].always_true = false;
-        }
+        let Some(faultless) = faultless(&mut self.theory, group, domain) else {
+            return;
+        };
         let is_total = faultless == Term::TRUE
             || (self.effort.lemma_depth == 0 || self.survives_tests(faultless))
                 && self.sparingly(|prover| {
@@ -153,13 +107,24 @@ impl Prover<'_> {
                         prover.effort.lemma_depth.min(2),
                     )
                 });
-        for predicate in predicates.into_iter().filter(|_| is_total) {
-            let returns = self.theory.generic_call(predicate);
-            let lemma = self.theory.implies(domain, returns);
+        if !is_total {
+            return;
+        }
+        let step = self.script.push(Step::Returns {
+            group: group.to_vec(),
+            by: Vec::from_iter(self.script.step_of(faultless)),
+        });
+        let predicates = group
+            .iter()
+            .filter_map(|&member| self.theory[member].defined);
+        for predicate in predicates.collect::<Vec<FunId>>() {
             if domain == Term::TRUE {
                 self.theory[predicate].always_true = true;
                 self.ledger.history.forget_open_cases();
             } else {
+                let returns = self.theory.generic_call(predicate);
+                let lemma = self.theory.implies(domain, returns);
+                self.script.note(lemma, step);
                 self.keep(Lemma::on(&self.theory, lemma, &[returns]));
             }
         }
@@ -185,45 +150,62 @@ impl Prover<'_> {
         domains.into_iter().collect()
     }
 
-    fn ends_within(&mut self, group: &[FunId], calls: &[Call], domain: Term) -> bool {
-        let mut calls = calls.to_vec();
-        let mut used = Vec::new();
-        for call in &mut calls {
-            call.path = self.theory.simplify(call.path);
-            call.path = self.theory.and(domain, call.path);
-            let stays = self.at_callee(call, domain);
-            if !self.seems(call, stays) || !self.shows(call, stays, "stays in the domain") {
+    /// Records the proof, if there is one.
+    fn ends_within(&mut self, group: &[FunId], domain: Term) -> bool {
+        let mut calls = Call::within(&mut self.theory, group, domain);
+        let mut by = Vec::new();
+        for call in &calls {
+            let stays = call.at_callee(&mut self.theory, domain);
+            if !self.seems(call, stays) || !self.shows(call, stays, "stays in the domain", &mut by)
+            {
                 return false;
             }
         }
+        let mut rounds: Vec<Round> = Vec::new();
         loop {
-            let all = calls.clone();
-            calls.retain(|call| reachable(&all, call.callee).contains(&call.caller));
+            calls = Call::on_cycles(&calls);
             if calls.is_empty() {
                 break;
             }
             let found = self.find_measures(group, &calls, Prover::structural_measures);
-            let Some((measures, rest)) =
+            let Some((round, claims)) =
                 found.or_else(|| self.find_measures(group, &calls, Prover::numeric_measures))
             else {
                 return false;
             };
-            calls = rest;
-            used.push(measures);
+            calls.retain(|call| !round.decreasing.contains(&call.site));
+            rounds.push(round);
+            by.extend(claims);
         }
-        if !used.is_empty() {
-            self.record(group, domain, &used);
+        for (member, &fun) in group.iter().enumerate() {
+            let measures: Vec<Measure> =
+                rounds.iter().map(|round| round.measures[member]).collect();
+            let mut recursion = Recursion::default();
+            if let Some(Measure::Number(number)) = measures.first() {
+                recursion.number = Some(*number);
+            }
+            if group.len() == 1 {
+                recursion.measured = measured_by(&self.theory, group, fun, &measures);
+            }
+            self.recursions.insert(fun, recursion);
         }
+        self.script.push(Step::Ends {
+            group: group.to_vec(),
+            domain,
+            rounds,
+            by,
+        });
         true
     }
 
-    /// A measure for each function, and the calls that only keep them as they are.
+    /// A measure for each function that no call increases and some decrease, and the claims that
+    /// say so.
     fn find_measures(
         &mut self,
         group: &[FunId],
         calls: &[Call],
         candidates: fn(&mut Self, FunId) -> Vec<Measure>,
-    ) -> Option<(Vec<Measure>, Vec<Call>)> {
+    ) -> Option<(Round, Vec<StepId>)> {
         let mut assignments = vec![Vec::new()];
         for &fun in group {
             let options = candidates(self, fun);
@@ -236,23 +218,26 @@ impl Prover<'_> {
         }
         let mut tries = 0..MEASURES_TRIED;
         for measures in assignments {
-            let measure_of =
-                |fun| measures[group.iter().position(|&member| member == fun).unwrap_or(0)];
-            let changes: Vec<Change> = calls
+            let descents: Vec<(Call, Descent)> = calls
                 .iter()
-                .map(|call| self.change(call, measure_of(call.caller), measure_of(call.callee)))
+                .map(|call| (*call, call.descent(&mut self.theory, group, &measures)))
                 .collect();
-            let is_plausible = calls
+            let is_plausible = descents
                 .iter()
-                .zip(&changes)
-                .all(|(call, change)| self.seems(call, change.stays))
-                && calls
+                .all(|(call, descent)| self.seems(call, descent.weak))
+                && descents
                     .iter()
-                    .zip(&changes)
-                    .any(|(call, change)| self.seems(call, change.falls));
+                    .any(|(call, descent)| self.seems(call, descent.strict));
             if is_plausible {
-                if let Some(rest) = self.undecreased(calls, &changes) {
-                    return Some((measures, rest));
+                let mut by = Vec::new();
+                if let Some(decreasing) = self.decreasing(&descents, &mut by) {
+                    return Some((
+                        Round {
+                            measures,
+                            decreasing,
+                        },
+                        by,
+                    ));
                 }
                 tries.next()?;
             }
@@ -260,164 +245,45 @@ impl Prover<'_> {
         None
     }
 
-    fn change(&mut self, call: &Call, before: Measure, after: Measure) -> Change {
-        let after: Vec<Term> = after
-            .terms()
-            .into_iter()
-            .map(|term| self.at_callee(call, term))
-            .collect();
-        let theory = &mut self.theory;
-        let known = |falls, stays| Change {
-            falls: Term::bool(falls),
-            stays: Term::bool(stays),
-        };
-        let is_within = |part, whole| part == whole || theory.is_selected_from(part, whole);
-        match (before, &after[..]) {
-            (Measure::Structure(before), &[after]) => known(
-                theory.is_selected_from(after, before),
-                is_within(after, before),
-            ),
-            (Measure::Both(first, second), &[a, b]) => {
-                let kept = [(a, b), (b, a)]
-                    .into_iter()
-                    .find(|&(a, b)| is_within(a, first) && is_within(b, second));
-                known(
-                    kept.is_some_and(|pair| pair != (first, second)),
-                    kept.is_some(),
-                )
-            }
-            (Measure::Number(before), &[after]) => {
-                let is_bounded = theory.non_negative(before);
-                let falls = theory.lt(after, before);
-                Change {
-                    falls: theory.and(is_bounded, falls),
-                    stays: theory.le(after, before),
-                }
-            }
-            _ => known(false, false),
-        }
-    }
-
-    /// The calls that keep the measures as they are, if the others decrease them and there are
-    /// others.
-    fn undecreased(&mut self, calls: &[Call], changes: &[Change]) -> Option<Vec<Call>> {
-        let recorded = self.sections.len();
-        let mut rest = Vec::new();
-        let mut never_grows = true;
-        for (call, change) in calls.iter().zip(changes) {
-            if never_grows
-                && !(self.seems(call, change.falls)
-                    && self.shows(call, change.falls, "decreases the measure"))
+    /// The calls that decrease the measures, if there are any and the others do not increase them.
+    fn decreasing(
+        &mut self,
+        descents: &[(Call, Descent)],
+        by: &mut Vec<StepId>,
+    ) -> Option<Vec<CallSite>> {
+        let mut decreasing = Vec::new();
+        for (index, (call, descent)) in descents.iter().enumerate() {
+            let is_last_chance = decreasing.is_empty() && index + 1 == descents.len();
+            if self.seems(call, descent.strict)
+                && self.shows(call, descent.strict, "decreases the measure", by)
             {
-                rest.push(*call);
-                never_grows = rest.len() < calls.len()
-                    && self.shows(call, change.stays, "does not increase the measure");
+                decreasing.push(call.site);
+            } else if is_last_chance
+                || !self.shows(call, descent.weak, "does not increase the measure", by)
+            {
+                return None;
             }
         }
-        if !never_grows {
-            let lemmas = self
-                .sections
-                .split_off(recorded)
-                .into_iter()
-                .filter(|section| !section.claim.starts_with(CALL_CLAIM));
-            self.sections.extend(lemmas);
-        }
-        never_grows.then_some(rest)
-    }
-
-    fn record(&mut self, group: &[FunId], domain: Term, used: &[Vec<Measure>]) {
-        for (index, &fun) in group.iter().enumerate() {
-            let theory = &self.theory;
-            let measures: Vec<Measure> = used.iter().map(|measures| measures[index]).collect();
-            let describe = |measure: &Measure| match *measure {
-                Measure::Structure(param) => format!("the structure of {}", theory.show(param)),
-                Measure::Both(first, second) => {
-                    format!(
-                        "the sizes of {} and {} together",
-                        theory.show(first),
-                        theory.show(second)
-                    )
-                }
-                Measure::Number(number) => format!("the integer {}", theory.show(number)),
-            };
-            let params: Vec<String> = theory[fun]
-                .params
-                .iter()
-                .map(|&param| theory.show(param))
-                .collect();
-            let place = if domain == Term::TRUE {
-                String::new()
-            } else {
-                format!(" where {}", theory.show(domain))
-            };
-            let order = measures
-                .iter()
-                .map(describe)
-                .collect::<Vec<_>>()
-                .join(", or keeps that and decreases ");
-            let claim = format!("{} {} ends{place}", theory[fun].name, params.join(" "));
-            self.sections.push(Section {
-                claim,
-                method: format!("each cycle of calls decreases {order}"),
-                steps: Vec::new(),
-            });
-            let mentioned = theory.parts(
-                &measures
-                    .iter()
-                    .flat_map(|measure| measure.terms())
-                    .collect::<Vec<_>>(),
-            );
-            let measured = (0..params.len())
-                .filter(|&position| {
-                    group.len() == 1 && mentioned.contains(&theory[fun].params[position])
-                })
-                .collect();
-            let number = if let Measure::Number(number) = measures[0] {
-                Some(number)
-            } else {
-                None
-            };
-            self.recursions.insert(fun, Recursion { number, measured });
-        }
-    }
-
-    fn at_callee(&mut self, call: &Call, term: Term) -> Term {
-        self.theory.replace(
-            term,
-            &self.theory[call.callee].params.clone(),
-            &self.theory.args(call.term),
-        )
+        Some(decreasing)
     }
 
     fn seems(&mut self, call: &Call, fact: Term) -> bool {
-        fact == Term::TRUE || fact != Term::FALSE && self.seems_to_imply(call.path, fact)
+        fact == Term::TRUE || fact != Term::FALSE && self.seems_to_imply(call.guard, fact)
     }
 
-    fn shows(&mut self, call: &Call, fact: Term, claim: &str) -> bool {
+    /// Adds the claim that proves it to `by`.
+    fn shows(&mut self, call: &Call, fact: Term, claim: &str, by: &mut Vec<StepId>) -> bool {
         if fact == Term::TRUE {
             return true;
         }
-        let goal = self.theory.implies(call.path, fact);
-        let claim = format!("{CALL_CLAIM} {claim}");
+        let goal = self.theory.implies(call.guard, fact);
+        let claim = format!("a recursive call {claim}");
         let depth = self.effort.lemma_depth.clamp(1, 3);
-        self.sparingly(|prover| prover.prove_with_lemmas(&claim, goal, false, depth))
+        let is_shown =
+            self.sparingly(|prover| prover.prove_with_lemmas(&claim, goal, false, depth));
+        by.extend(self.script.step_of(goal));
+        is_shown
     }
-}
-
-/// `from` and the functions that it leads to.
-fn reachable(calls: &[Call], from: FunId) -> IndexSet<FunId> {
-    let mut found = IndexSet::from([from]);
-    let mut next = 0;
-    while let Some(&fun) = found.get_index(next) {
-        found.extend(
-            calls
-                .iter()
-                .filter(|call| call.caller == fun)
-                .map(|call| call.callee),
-        );
-        next += 1;
-    }
-    found
 }
 
 #[cfg(test)]

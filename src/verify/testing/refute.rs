@@ -368,6 +368,7 @@ impl Refuter {
                 .values(items, parts, store)
                 .map(|items| store.tuple(&items)),
             Sym::Closure(func, ..) => Some(store.intern(Head::Closure(*func), &[])),
+            Sym::Choice(_) => None,
             Sym::Partial(fun, _) => {
                 let anywhere = self.theory.generic_call(*fun);
                 let mut rows = Vec::new();

@@ -11,7 +11,7 @@ use std::time::Duration;
 use crate::lang::{Interrupt, RaisedOnDrop};
 use crate::smt::start_z3;
 use crate::spec::{ClauseKind, Control, Cores, Obligation, Pending, Problem, Warning, Worker};
-use crate::verify::proof::claims::{Gap, prove_program};
+use crate::verify::proof::claims::Gap;
 use crate::verify::proof::handover::Handover;
 use crate::verify::{Certificate, ProofEffort, Prover, Tests};
 
@@ -41,7 +41,7 @@ struct Attempts {
     certifies: bool,
     control: Control,
     /// That of the search for a counterexample, which a proof ends.
-    rival: Interrupt,
+    refutation: Interrupt,
     earlier: Option<Handover>,
     standing: Option<Standing>,
 }
@@ -61,12 +61,7 @@ impl Attempts {
         self.tests.obey(&self.control.interrupt);
         prover.lab.seed(&self.tests);
         let mut warnings = Vec::new();
-        let outcome = prove_program(
-            &mut prover,
-            &self.problem,
-            &mut self.tests.machine,
-            &mut warnings,
-        );
+        let outcome = prover.prove_program(&mut self.tests.machine, &mut warnings);
         if self.control.poll().is_ok() {
             let stats = &mut self.control.progress().stats;
             stats.z3_queries += prover.solver.queries;
@@ -77,9 +72,12 @@ impl Attempts {
             spent = prover.spent(),
             "attempt with {effort:?}"
         );
-        let proof = outcome.map(|()| self.certifies.then(|| prover.certificate()));
+        let proof = outcome.map(|accepted| {
+            self.certifies
+                .then(|| Certificate::of(accepted, &self.problem))
+        });
         match proof {
-            Ok(_) => self.rival.raise(),
+            Ok(_) => self.refutation.raise(),
             Err(_) => self.earlier = prover.hand_over(),
         }
         self.standing = Some(Standing { proof, warnings });
@@ -117,7 +115,7 @@ impl Proving {
             tests: tests.clone(),
             certifies,
             control,
-            rival: rival.interrupt.clone(),
+            refutation: rival.interrupt.clone(),
             earlier: None,
             standing: None,
         };
