@@ -78,23 +78,52 @@ pub fn stack_user(defs: &Definitions, root: FuncId) -> Option<FuncId> {
     None
 }
 
+/// Why a program is not known to meet a demand.
+pub struct Unmet {
+    pub reason: String,
+    /// If not, the demand could not be checked.
+    #[allow(dead_code)]
+    pub is_violated: bool,
+}
+
 impl Problem {
-    /// Which demand the written target fails, and how.
-    pub fn breach(&self) -> Option<String> {
+    /// The first demand that the written target is not known to meet.
+    pub fn unmet_demand(&self) -> Option<Unmet> {
         if self.demands.tail_recursive
             && let Some(func) = stack_user(&self.defs, self.target)
         {
-            return Some(format!(
-                "tail_recursive: `{}` is not tail-recursive",
-                self.defs[func].name
-            ));
+            let name = &self.defs[func].name;
+            return Some(Unmet {
+                reason: format!("tail_recursive: `{name}` is not tail-recursive"),
+                is_violated: true,
+            });
         }
-        let bound = self.demands.complexity?;
-        let growth = self.growth().filter(|&growth| growth > bound)?;
-        Some(format!(
-            "complexity: the steps were measured as `{}`, not `{}`",
-            growth.spelling(),
-            bound.spelling()
-        ))
+        let wanted = self.demands.complexity?;
+        if self.growth_bound().is_some_and(|bound| bound <= wanted) {
+            return None;
+        }
+        let measured = self.measured_growth();
+        let reason = match measured {
+            Some(growth) if growth <= wanted => return None,
+            Some(growth) => format!(
+                "complexity: the steps were measured as `{}`, not `{}`",
+                growth.spelling(),
+                wanted.spelling()
+            ),
+            None => format!(
+                "complexity: `{}` could not be checked, since the recursion does not show it and \
+                 no large input was found that meets the precondition",
+                wanted.spelling()
+            ),
+        };
+        Some(Unmet {
+            reason,
+            is_violated: measured.is_some(),
+        })
+    }
+
+    /// Why the written target will not do as an answer, though it may meet every clause.
+    pub fn breach(&self) -> Option<String> {
+        self.unmet_demand().map(|unmet| unmet.reason)
     }
 }

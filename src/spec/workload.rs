@@ -10,6 +10,9 @@ use crate::lang::{Args, CtorId, Definitions, Machine, Ty, Value};
 
 /// Items start here, above the constants that a program is likely to compare them with.
 const FIRST_ITEM: i64 = 1_000;
+const LONGEST_PERIOD: u64 = 3;
+/// Of the items of a periodic family.
+const SMALL_SCALE: u32 = 2;
 
 /// Which of its subtrees a node gives its size to.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,18 +31,26 @@ enum Exception {
     Beyond(usize),
 }
 
+/// What a container holds.
+#[derive(Clone, Copy)]
+enum Items {
+    /// Integers, with this difference from each to the next.
+    Ramp(i64),
+    /// A few small values in turn, which the seed picks.
+    Periodic { seed: u64 },
+}
+
 #[derive(Clone, Copy)]
 pub struct Family {
     shape: Shape,
-    /// From each item to the next.
-    stride: i64,
+    items: Items,
     exception: Exception,
 }
 
 impl Family {
     pub const PLAIN: Family = Family {
         shape: Shape::Right,
-        stride: 1,
+        items: Items::Ramp(1),
         exception: Exception::None,
     };
 
@@ -56,11 +67,19 @@ impl Family {
             .flat_map(|exception| {
                 [1, -1, 0].map(|stride| Family {
                     shape,
-                    stride,
+                    items: Items::Ramp(stride),
                     exception,
                 })
             })
             .collect()
+    }
+
+    pub fn periodic(shape: Shape, seed: u64) -> Family {
+        Family {
+            shape,
+            items: Items::Periodic { seed },
+            exception: Exception::None,
+        }
     }
 
     pub fn input(self, machine: &mut Machine, params: &[Ty], size: u32) -> Args {
@@ -73,7 +92,7 @@ impl Family {
             Builder {
                 family: self,
                 machine,
-                item: FIRST_ITEM,
+                made: 0,
                 layouts: FxHashMap::default(),
             }
             .value(ty, size)
@@ -85,7 +104,8 @@ impl Family {
 struct Builder<'a> {
     family: Family,
     machine: &'a mut Machine,
-    item: i64,
+    /// How many items there are so far.
+    made: u64,
     layouts: FxHashMap<Ty, Rc<Layout>>,
 }
 
@@ -138,7 +158,7 @@ impl Builder<'_> {
             .as_ref()
             .filter(|_| size > 0 || !layout.is_recursive)
         else {
-            return *layout.least.get_or_init(|| self.least(ty));
+            return *layout.least.get_or_init(|| self.random(ty, 0, 1));
         };
         let mut shares = self
             .shares(size.saturating_sub(1), growing(fields))
@@ -162,9 +182,20 @@ impl Builder<'_> {
     }
 
     fn item(&mut self, ty: &Ty) -> Value {
-        if ty.is_int() {
-            self.item += self.family.stride;
-            return self.machine.store.int(self.item);
+        match self.family.items {
+            Items::Ramp(stride) if ty.is_int() => {
+                self.made += 1;
+                return self
+                    .machine
+                    .store
+                    .int(FIRST_ITEM + stride * self.made as i64);
+            }
+            Items::Ramp(_) => {}
+            Items::Periodic { seed } => {
+                self.made += 1;
+                let phase = self.made % (1 + seed % LONGEST_PERIOD);
+                return self.random(ty, SMALL_SCALE, seed * LONGEST_PERIOD + phase);
+            }
         }
         let Some(ctor) = self
             .machine
@@ -184,13 +215,13 @@ impl Builder<'_> {
         self.machine.store.ctor(ctor, &fields)
     }
 
-    fn least(&mut self, ty: &Ty) -> Value {
+    fn random(&mut self, ty: &Ty, scale: u32, seed: u64) -> Value {
         let Machine {
             defs,
             store,
             generator,
             ..
         } = self.machine;
-        generator.random(defs, store, ty, 0, &mut Rng::with_seed(1))
+        generator.random(defs, store, ty, scale, &mut Rng::with_seed(seed))
     }
 }

@@ -4,6 +4,7 @@ mod calls;
 mod expressions;
 mod loops;
 mod matching;
+mod phantoms;
 mod types;
 
 use heck::{ToSnakeCase, ToUpperCamelCase};
@@ -93,7 +94,7 @@ fn type_name(name: &str) -> String {
 pub fn file(problem: &Problem) -> Written {
     let ctor = |name: &str| name.to_upper_camel_case().replace("Self", "Itself");
     let module = Module::new(
-        &flatten_all(problem),
+        &flatten_all(&phantoms::erased(problem)),
         &Naming {
             value: value_name,
             ty: type_name,
