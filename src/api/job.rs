@@ -114,6 +114,7 @@ impl Job<'_> {
             Task::Evaluate(program, expression) => {
                 self.evaluate(loaded, program.as_ref(), expression)
             }
+            Task::Inspect(_) => Err(Diagnostic::new("this is not an `.ml` file").into()),
             Task::Prove if is_theorems => self.judge(problem),
             Task::Prove => Err(Diagnostic::new(
                 "this spec has a `signature`, so `verify` needs a program too",
@@ -158,6 +159,7 @@ impl Job<'_> {
         match task {
             Task::Prove => self.verify_file(&file),
             Task::Check => self.check_file(&file),
+            Task::Inspect(inspect) => Ok(inspect(self, &file)),
             Task::Evaluate(None, expression) => self.evaluate(file.loaded, None, expression),
             _ => Err(
                 Diagnostic::new("an `.ml` spec is its own program, so it takes no other").into(),

@@ -12,10 +12,11 @@ mod supervisor;
 mod synthesize;
 mod verify;
 
+pub use job::Job;
 pub use options::{Options, Source};
 pub use report::{
-    Alternative, Candidate, Counterexample, Error, FunctionReport, Guarantee, Location, Report,
-    Status, Warning, Witness,
+    Alternative, Candidate, Counterexample, Error, FunctionReport, Guarantee, Integers, Location,
+    Report, Status, Warning, Witness,
 };
 pub use supervisor::{Task, supervise};
 

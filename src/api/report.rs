@@ -72,6 +72,17 @@ pub enum Guarantee {
     Bounded,
 }
 
+/// What the answer takes an `int` to be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Integers {
+    /// A mathematical integer. Overflow is not checked.
+    Unbounded,
+    /// OCaml's 63 bits. Arithmetic of the program that wraps is a fault.
+    Machine,
+}
+
 /// A place in a file. Lines and columns count from 1.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
@@ -208,6 +219,12 @@ pub struct FunctionReport {
     /// What a bounded guarantee covers.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bound: Option<String>,
+    /// What an `int` is taken to be.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub integers: Option<Integers>,
+    /// The axioms, and the contracts without code, that a proof rests on.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub assumes: Vec<String>,
     /// For [`Status::Counterexample`].
     #[serde(skip_serializing_if = "Option::is_none")]
     pub counterexample: Option<Counterexample>,
@@ -228,6 +245,8 @@ impl FunctionReport {
             status,
             guarantee,
             bound,
+            integers,
+            assumes,
             counterexample,
             witness,
             message,
@@ -240,6 +259,8 @@ impl FunctionReport {
             status,
             guarantee,
             bound,
+            integers,
+            assumes,
             counterexample,
             witness,
             message,
@@ -271,6 +292,12 @@ pub struct Report {
     /// What a bounded guarantee covers.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bound: Option<String>,
+    /// What an `int` is taken to be.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub integers: Option<Integers>,
+    /// The axioms, and the contracts without code, that a proof rests on.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub assumes: Vec<String>,
     /// For [`Status::Counterexample`].
     #[serde(skip_serializing_if = "Option::is_none")]
     pub counterexample: Option<Counterexample>,

@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 
 use super::job::Job;
 use super::{Candidate, Options, Report, Source, Status, memory};
-use crate::spec::{Control, Limits, Progress, StopReason};
+use crate::spec::{Control, Limits, Progress, STACK_BYTES, StopReason};
+use crate::syntax::MlFile;
 
-use crate::spec::STACK_BYTES;
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(120);
 
 const TICK: Duration = Duration::from_millis(10);
@@ -26,7 +26,11 @@ pub enum Task {
     Complete(Source),
     Check,
     Evaluate(Option<Source>, String),
+    /// Reads an `.ml` file as [`Task::Prove`] does, and leaves the rest to the caller.
+    Inspect(Arc<Inspection>),
 }
+
+pub type Inspection = dyn Fn(&Job, &MlFile) -> Report + Send + Sync;
 
 /// What a job and its supervisor both hold.
 #[derive(Default)]

@@ -87,6 +87,15 @@ pub enum Command {
         after_help = "Examples:\n  seraph bench specs\n  seraph bench specs --json --shard 1/4 >> results.jsonl\n  seraph bench specs -- --strategy enumerate"
     )]
     Bench(Bench),
+    /// Serve an editor, on standard input and output
+    Lsp {
+        /// Run one check for the server
+        #[arg(long, hide = true)]
+        worker: bool,
+        /// What some editors pass; there is no other channel
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(seraph completions bash)")]
     Completions {

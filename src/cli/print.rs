@@ -13,9 +13,9 @@ pub fn note(text: &str) {
 }
 
 /// Prints the result and gives the exit code. A reader that has gone away is no error.
-pub fn result(text: &str, code: u8) -> u8 {
+pub fn result(text: impl AsRef<[u8]>, code: u8) -> u8 {
     let mut out = std::io::stdout();
-    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+    match out.write_all(text.as_ref()).and_then(|()| out.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             note(&format!("error: cannot write the result: {error}"));
             2

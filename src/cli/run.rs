@@ -94,10 +94,11 @@ fn execute() -> u8 {
             run(task, &common, &common.options(), &Destinations::default())
         }
         Command::Bench(arguments) => bench::run(&arguments),
+        Command::Lsp { worker, .. } => crate::lsp::serve(worker),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut command, "seraph", &mut script);
-            print::result(&String::from_utf8_lossy(&script), 0)
+            print::result(script, 0)
         }
     }
 }
@@ -200,7 +201,7 @@ fn run(task: Task, common: &Common, options: &Options, files: &Destinations) -> 
         .map_or(Ok(()), |(original, program)| original.replace(program));
     let difference = changed
         .filter(|_| diff)
-        .map(|(original, program)| original.diff(program));
+        .map(|(original, program)| original.patch(program));
     if let Err(message) = put_back.and_then(|()| files.write(&report)) {
         // The program is not lost: it goes to standard output instead.
         report = Report {
@@ -215,15 +216,12 @@ fn run(task: Task, common: &Common, options: &Options, files: &Destinations) -> 
     if common.json {
         return print::result(&print::json(&report), report.status.exit_code());
     }
-    let is_saved = files.program.is_some() || write && difference.is_none();
-    print::report(
-        &Report {
-            program: difference.or(report.program),
-            ..report
-        },
-        common.format,
-        is_saved,
-    )
+    let is_saved = files.program.is_some() || write || difference.is_some();
+    let mut code = report.status.exit_code();
+    if let Some(difference) = difference.filter(|_| files.program.is_none()) {
+        code = print::result(difference, code);
+    }
+    code.max(print::report(&report, common.format, is_saved))
 }
 
 /// Runs the task with a live line on a terminal, until it ends or Ctrl-C is pressed.

@@ -111,6 +111,14 @@ impl Machine {
         self.memo.clear();
     }
 
+    /// Replaces one function, much sooner than [`Machine::redefine`] would. Any new cycle of calls
+    /// goes through it, so it is watched as recursive.
+    pub fn replace_func(&mut self, id: FuncId, func: super::Func) {
+        Arc::make_mut(&mut self.defs).replace_func(id, func);
+        self.recursive[id.0 as usize] = true;
+        self.memo.clear();
+    }
+
     /// Applies `func` to `args` within `steps` steps. With too few arguments, gives a closure.
     pub fn call(&mut self, func: FuncId, args: &[Value], steps: u64) -> Outcome {
         if self.recursive[func.0 as usize]

@@ -102,8 +102,8 @@ pub enum Totality {
     Unclaimed,
 }
 
-/// What has been proved of other definitions.
-#[derive(Clone, Debug)]
+/// What has been proved of other definitions, or is assumed of them.
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Fact {
     /// A formula that holds for all its arguments.
     Lemma(FuncId),
@@ -131,7 +131,8 @@ pub struct Problem {
     /// What a program may call.
     pub components: Vec<Component>,
     pub literals: Vec<Literal>,
-    /// Whether the spec leaves it to Seraph to add to `components`.
+    /// Whether the spec leaves it to Seraph to add to `components`: it has no such key, or lists
+    /// `"..."`.
     pub chooses_components: bool,
     /// The targets that this one may call, itself included. `None` allows them all.
     pub calls: Option<Vec<FuncId>>,

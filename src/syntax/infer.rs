@@ -22,9 +22,10 @@ impl Elaborator {
     }
 
     pub fn check(&mut self, expr: &ast::Expr, expected: &Ty) -> Result<Expr> {
-        if let Some(hole) = self.visit(expr, expected) {
-            return Ok(hole);
-        }
+        self.surveyed(expr, expected, |this| this.check_form(expr, expected))
+    }
+
+    fn check_form(&mut self, expr: &ast::Expr, expected: &Ty) -> Result<Expr> {
         let span = expr.span;
         match &expr.kind {
             Syntax::Name(_) | Syntax::Fun(..) => self.application(expr, &[], span, expected),

@@ -232,9 +232,7 @@ impl Elaborator {
             .filter(|_| !self.pending.scope.is_empty())
         {
             value.collect_free(&mut Vec::new(), &mut free);
-            if self.survey.is_some() && value.contains(&super::survey::is_hole) {
-                captures.extend(self.variables_in_scope().into_iter().map(|(_, var)| var));
-            }
+            captures.extend(self.surveyed_captures(value));
         }
         for bound in free.into_iter().filter_map(|name| self.local(name)) {
             match bound {

@@ -42,13 +42,21 @@ impl MlFile {
 
     /// For a file that is to be changed. Each of its holes is an unwritten function.
     pub fn survey(sources: &mut Sources, file: &Snippet) -> Result<MlFile> {
-        MlFile::read(sources, file, Some(Survey::default()))
+        MlFile::survey_with(sources, file, Survey::default())
+    }
+
+    pub fn survey_with(sources: &mut Sources, file: &Snippet, survey: Survey) -> Result<MlFile> {
+        MlFile::read(sources, file, Some(survey))
     }
 
     /// Like [`MlFile::survey`], for a program whose claims stand in a spec of their own.
     pub fn survey_against(spec: &Loaded, file: &Snippet) -> Result<MlFile> {
+        MlFile::survey_against_with(spec, file, Survey::default())
+    }
+
+    pub fn survey_against_with(spec: &Loaded, file: &Snippet, survey: Survey) -> Result<MlFile> {
         let mut spec = spec.clone();
-        spec.scope.survey = Some(Survey::default());
+        spec.scope.survey = Some(survey);
         let mut loaded = spec.with_program(file)?;
         let mut survey = loaded.scope.finish_survey(file)?;
         if !spec.problem.chooses_components {

@@ -25,7 +25,7 @@ mod pattern;
 mod records;
 mod source;
 mod structure;
-mod survey;
+pub mod survey;
 mod toml_file;
 mod toml_spec;
 mod unify;

@@ -8,8 +8,9 @@ use super::source::Snippet;
 use super::{Diagnostic, Result};
 use crate::spec::{Demands, Limits};
 
-const FUNCTION_KEYS: [&str; 7] = [
+const FUNCTION_KEYS: [&str; 8] = [
     "signature",
+    "total",
     "pre",
     "post",
     "reference",
@@ -17,7 +18,7 @@ const FUNCTION_KEYS: [&str; 7] = [
     "tail_recursive",
     "complexity",
 ];
-const KEYS: [&str; 15] = [
+const KEYS: [&str; 16] = [
     "signature",
     "include",
     "definitions",
@@ -32,6 +33,7 @@ const KEYS: [&str; 15] = [
     "calls",
     "tail_recursive",
     "complexity",
+    "total",
     "limits",
 ];
 const LIMIT_KEYS: [&str; 3] = ["timeout", "max_size", "max_memory"];
@@ -217,18 +219,20 @@ impl<'a> TomlFile<'a> {
         )
     }
 
-    pub fn demands(&self) -> Result<Demands> {
-        let flag = |value: &Spanned<DeValue>| {
-            value
-                .as_ref()
-                .as_bool()
-                .ok_or_else(|| self.mistyped("tail_recursive", value, "`true` or `false`"))
+    pub fn flag(&self, key: &str) -> Result<Option<bool>> {
+        let read = |value: &Spanned<DeValue>| {
+            let flag = value.as_ref().as_bool();
+            flag.ok_or_else(|| self.mistyped(key, value, "`true` or `false`"))
         };
+        self.table.get(key).map(read).transpose()
+    }
+
+    pub fn demands(&self) -> Result<Demands> {
         let complexity = self
             .string("complexity")?
             .map(|text| super::attributes::complexity(&text.text, text.whole()));
         Ok(Demands {
-            tail_recursive: self.table.get("tail_recursive").map_or(Ok(false), flag)?,
+            tail_recursive: self.flag("tail_recursive")?.unwrap_or(false),
             complexity: complexity.transpose()?,
             ..Demands::default()
         })

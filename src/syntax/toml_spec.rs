@@ -15,7 +15,7 @@ use super::source::{Snippet, Sources};
 use super::toml_file::TomlFile;
 use super::{Diagnostic, Loaded, Result, library};
 use crate::lang::{CallGraph, Dialect, FuncId, Literal, Origin, Ty};
-use crate::spec::{Clause, ClauseKind, Component, Problem};
+use crate::spec::{Clause, ClauseKind, Component, Problem, Totality};
 
 /// The keys that say something of a function, and so need a `signature`.
 const ABOUT_A_FUNCTION: [&str; 4] = ["pre", "post", "reference", "components"];
@@ -53,6 +53,11 @@ pub fn load(sources: &mut Sources, file: &Snippet, path: &Path) -> Result<Loaded
         loaded.parts = parts;
     }
     Ok(loaded)
+}
+
+/// Among the components, it stands for Seraph's own choice.
+fn is_ellipsis(component: &Snippet) -> bool {
+    component.text.trim() == "..."
 }
 
 struct Reader {
@@ -179,20 +184,27 @@ impl Reader {
         publish(self);
         self.read_formulas(toml)?;
         let all: Vec<FuncId> = targets.iter().map(|(target, _)| *target).collect();
+        let chooses_components =
+            !toml.has("components") || toml.strings("components")?.iter().any(is_ellipsis);
         let parts = functions.iter().zip(&all).zip(contracts);
         parts
             .map(|(((table, _), &target), contract)| {
                 let calls = self.read_calls(table, &all)?;
-                let components = if toml.has("components") {
-                    listed.clone()
-                } else {
-                    library::default_components(&self.scope, target)
-                };
+                let mut components = Vec::new();
+                if chooses_components {
+                    components = library::default_components(&self.scope, target);
+                    components.retain(|default| listed.iter().all(|own| own.func != default.func));
+                }
+                components.extend(listed.iter().cloned());
                 Ok(Problem {
                     calls,
                     demands: table.demands()?,
                     components,
-                    chooses_components: !toml.has("components"),
+                    chooses_components,
+                    totality: match table.flag("total")? {
+                        Some(false) => Totality::WithinPre,
+                        Some(true) | None => Totality::Everywhere,
+                    },
                     ..self.problem(target, contract)?
                 })
             })
@@ -245,8 +257,9 @@ impl Reader {
 
     fn components(&mut self, toml: &TomlFile, signature: &Signature) -> Result<Vec<Component>> {
         let mut components = Vec::new();
-        for entry in toml.strings("components")? {
-            match self.component(&entry, signature) {
+        let entries = toml.strings("components")?;
+        for entry in entries.iter().filter(|entry| !is_ellipsis(entry)) {
+            match self.component(entry, signature) {
                 Ok(component) => components.extend(component),
                 Err(error) => self.errors.push(error),
             }
