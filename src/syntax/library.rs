@@ -13,11 +13,12 @@ use super::source::Sources;
 use crate::lang::{Dialect, Func, FuncId, Origin, Span, Ty};
 use crate::spec::Component;
 
-const SOURCES: [&str; 4] = [
+const SOURCES: [&str; 5] = [
     include_str!("library/stdlib.ml"),
     include_str!("library/list.ml"),
     include_str!("library/variants.ml"),
     include_str!("library/text.ml"),
+    include_str!("library/idioms.ml"),
 ];
 /// On `int`.
 const DEFAULT_COMPONENTS: [&str; 4] = ["=", "<=", "+", "-"];
@@ -216,9 +217,11 @@ fn link_faster_twins(scope: &mut Elaborator) {
 
 /// The library's own names end in `_helper` or `_faster`, and its own constructors in `_`.
 fn hide_internals(names: &mut Names) {
-    names
-        .values
-        .retain(|name, _| !name.ends_with("_helper") && !name.ends_with("_faster"));
+    names.values.retain(|name, _| {
+        !["_helper", "_faster", "_idiom"]
+            .iter()
+            .any(|suffix| name.ends_with(suffix))
+    });
     names.ctors.retain(|name, _| !name.ends_with('_'));
     for module in names.modules.values_mut().flatten() {
         hide_internals(Arc::make_mut(module));
