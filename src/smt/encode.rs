@@ -1,7 +1,7 @@
 //! Symbolic execution of the core language into terms.
 //!
-//! Invariant: a selector is only applied where the path condition says that its constructor is
-//! there.
+//! Invariant: in a definition, a selector is only applied where the path condition says that its
+//! constructor is there.
 
 use super::{FunId, Guarded, Op, Sort, Sym, Term, Theory};
 use crate::lang::{
@@ -22,10 +22,15 @@ pub(super) struct Encoder<'a> {
     pub theory: &'a mut Theory,
     pub defs: &'a Definitions,
     path: Term,
+    /// The part of the path within the nearest quantifier.
+    local_path: Term,
     /// Terms that the current path has matched, each with the same value as its pattern spells it.
     matched: Vec<(Term, Term)>,
     inlined: u32,
-    /// Holds if evaluation has met no fault so far, and every call has returned.
+    /// Whether the value must be right about the calls that it makes even after a fault, as the body
+    /// of a recursive definition must.
+    pub is_definition: bool,
+    /// Holds if the innermost branch has met no fault so far, and every call in it has returned.
     pub returns: Term,
     pub calls: Vec<Guarded>,
     pub quantified_calls: Vec<FunId>,
@@ -39,6 +44,12 @@ pub struct Evaluation {
     pub returns: Term,
     /// The calls to recursive functions that it may make.
     pub calls: Vec<Guarded>,
+}
+
+/// The value of an arm, which does not matter if the arm always raises.
+struct Branch {
+    value: Sym,
+    matters: bool,
 }
 
 pub(super) struct Frame<'a> {
@@ -116,8 +127,10 @@ impl<'a> Encoder<'a> {
             theory,
             defs,
             path: Term::TRUE,
+            local_path: Term::TRUE,
             matched: Vec::new(),
             inlined: 0,
+            is_definition: false,
             returns: Term::TRUE,
             calls: Vec::new(),
             quantified_calls: Vec::new(),
@@ -126,16 +139,37 @@ impl<'a> Encoder<'a> {
     }
 
     pub(super) fn require(&mut self, condition: Term) {
-        let here = self.theory.implies(self.path, condition);
-        self.returns = self.theory.and(self.returns, here);
+        if !self.is_on(self.local_path, condition) {
+            self.returns = self.theory.and(self.returns, condition);
+        }
     }
 
     pub(super) fn under<T>(&mut self, condition: Term, encode: impl FnOnce(&mut Self) -> T) -> T {
-        let outer = self.path;
-        self.path = self.theory.and(outer, condition);
+        let outer = (self.path, self.local_path, self.returns);
+        self.path = self.theory.and(self.path, condition);
+        self.local_path = self.theory.and(self.local_path, condition);
+        self.returns = Term::TRUE;
         let encoded = encode(self);
-        self.path = outer;
+        let inner = if self.is_on(outer.1, condition) {
+            self.returns
+        } else {
+            self.theory.implies(condition, self.returns)
+        };
+        (self.path, self.local_path, self.returns) = outer;
+        self.returns = self.theory.and(self.returns, inner);
         encoded
+    }
+
+    fn branch(
+        &mut self,
+        condition: Term,
+        encode: impl FnOnce(&mut Self) -> Encoded<Sym>,
+    ) -> Encoded<Branch> {
+        self.under(condition, |this| {
+            let value = encode(this)?;
+            let matters = this.is_definition || this.returns != Term::FALSE;
+            Ok(Branch { value, matters })
+        })
     }
 
     pub fn inline(&mut self, func: FuncId, ty: &Ty, args: &[Sym]) -> Encoded<Sym> {
@@ -234,8 +268,10 @@ impl<'a> Encoder<'a> {
             let ty = Ty::function(&ty.args()[..1], Ty::int());
             let length = self.call(length, &ty, vec![list.clone()])?.term()?;
             let zero = self.theory.int(0);
-            let is_position = self.theory.is_between(zero, index.term()?, length);
-            self.require(is_position);
+            let index = index.term()?;
+            for is_within in [self.theory.le(zero, index), self.theory.lt(index, length)] {
+                self.require(is_within);
+            }
         } else if let Some(returns) = self.theory.definedness_of(call) {
             self.require(returns);
         }
@@ -329,7 +365,9 @@ impl<'a> Encoder<'a> {
     ) -> Encoded<Term> {
         let outer = std::mem::replace(&mut self.returns, Term::TRUE);
         let known = self.calls.len();
+        let local_path = std::mem::replace(&mut self.local_path, Term::TRUE);
         let truth = self.term(frame, body)?;
+        self.local_path = local_path;
         let made = self.calls[known..].iter();
         self.quantified_calls
             .extend(made.filter_map(|made| self.theory.applied(made.call)));
@@ -365,17 +403,21 @@ impl<'a> Encoder<'a> {
         }
         let mut then = None;
         if taken != Term::FALSE {
-            then = Some(self.under(taken, |this| this.expr(frame, &arm.body))?);
+            then = Some(self.branch(taken, |this| this.expr(frame, &arm.body))?);
         }
         self.matched.truncate(known);
         let skipped = self.theory.not(taken);
         match then {
-            Some(then) if taken == Term::TRUE || exhaustive && rest.is_empty() => Ok(then),
+            Some(then) if taken == Term::TRUE || exhaustive && rest.is_empty() => Ok(then.value),
             Some(then) => {
-                let otherwise = self.under(skipped, |this| {
+                let otherwise = self.branch(skipped, |this| {
                     this.arms(frame, subject, rest, exhaustive, ty)
                 })?;
-                Ok(self.theory.choose(taken, then, otherwise))
+                Ok(match (then.matters, otherwise.matters) {
+                    (_, false) => then.value,
+                    (false, true) => otherwise.value,
+                    (true, true) => self.theory.choose(taken, then.value, otherwise.value),
+                })
             }
             None if exhaustive && rest.is_empty() => self.theory.unspecified(ty),
             None => self.arms(frame, subject, rest, exhaustive, ty),

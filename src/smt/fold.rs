@@ -256,6 +256,9 @@ impl Theory {
     fn fold_arithmetic(&mut self, op: Op, a: Term, b: Term) -> Option<Term> {
         let number = match (op, self.as_int(a), self.as_int(b)) {
             (Op::Le, Some(a), Some(b)) => return Some(Term::bool(a <= b)),
+            (Op::Le, Some(zero), _) if zero.is_zero() && self.is_count(b) => {
+                return Some(Term::TRUE);
+            }
             (Op::Le, ..) => return (a == b).then_some(Term::TRUE),
             (Op::Add, Some(a), Some(b)) => a + b,
             (Op::Sub, Some(a), Some(b)) => a - b,

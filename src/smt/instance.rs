@@ -425,6 +425,7 @@ impl Theory {
             .split_at_checked(defs[func].params.len())
             .ok_or(Unsupported("a call with too few arguments"))?;
         let mut encoder = Encoder::new(self, &defs);
+        encoder.is_definition = true;
         let result = encoder.inline(func, ty, own)?;
         let result = encoder.apply_if_any(result, further)?;
         let Encoder {

@@ -131,7 +131,7 @@ impl Theory {
             _ => {
                 let lowered = self.node(op, &args, sort);
                 if self.peano(sort).is_some() && op != Op::Ite || self.is_count(term) {
-                    side_facts.push(self.non_negative(lowered));
+                    side_facts.push(self.node(Op::Le, &[zero, lowered], Sort::BOOL));
                 }
                 if op == Op::Field(CtorId::CHAR, 0) {
                     let greatest = self.int(u8::MAX);

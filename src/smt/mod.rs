@@ -10,6 +10,7 @@ mod equations;
 mod fold;
 mod formula;
 mod instance;
+mod lists;
 mod lower;
 mod operators;
 mod oracle;

@@ -110,6 +110,26 @@ impl Theory {
         found
     }
 
+    /// Formulas that are together the same as `goal`, each with one conclusion and no leading
+    /// quantifier.
+    pub fn conclusions(&mut self, goal: Term) -> Vec<Term> {
+        let args = self.args(goal);
+        match self.op(goal) {
+            Op::And => [self.conclusions(args[0]), self.conclusions(args[1])].concat(),
+            Op::Or => self
+                .conclusions(args[1])
+                .into_iter()
+                .map(|conclusion| self.or(args[0], conclusion))
+                .collect(),
+            Op::Forall => {
+                let var = self.fresh_like(args[0]);
+                let instance = self.replace(args[1], &args[..1], &[var]);
+                self.conclusions(instance)
+            }
+            _ => vec![goal],
+        }
+    }
+
     /// Each part of `facts`, with each truth value that they may claim for it.
     pub fn claims(&self, facts: &[Term]) -> FxHashSet<(Term, bool)> {
         let mut found = FxHashSet::default();

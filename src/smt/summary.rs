@@ -176,19 +176,11 @@ impl Theory {
     }
 
     /// Whether the term is a sum of ones, and so at least zero.
-    pub(super) fn is_count(&self, term: Term) -> bool {
+    pub fn is_count(&self, term: Term) -> bool {
         self.applied(term).is_some_and(|fun| {
             self.is_length(fun)
                 || matches!(self[fun].kind, FunKind::Iterations(_))
                 || self[fun].summary().is_some_and(Summary::is_count)
         })
-    }
-
-    pub fn is_length(&self, fun: FunId) -> bool {
-        self.length.is_some() && self[fun].source == self.length
-    }
-
-    pub fn is_nth(&self, fun: FunId) -> bool {
-        self.nth.is_some() && self[fun].source == self.nth
     }
 }

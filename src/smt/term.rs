@@ -182,6 +182,11 @@ impl Theory {
         sort == Sort::INT || self.peano(sort).is_some() || self.is_abstract(sort)
     }
 
+    /// Whether the term is an integer or a Peano number.
+    pub fn is_number(&self, term: Term) -> bool {
+        self.sort(term) == Sort::INT || self.peano(self.sort(term)).is_some()
+    }
+
     pub fn ctors(&self, sort: Sort) -> &[CtorId] {
         self.defs.ctors_of(self.ty(sort))
     }
@@ -356,7 +361,21 @@ impl Theory {
 
     /// The term with what has since become known folded in.
     pub fn simplify(&mut self, term: Term) -> Term {
-        self.substitute(term, &mut Binding::default())
+        self.refold(term, &mut Binding::default())
+    }
+
+    fn refold(&mut self, term: Term, memo: &mut Binding) -> Term {
+        if let Some(&known) = memo.get(&term) {
+            return known;
+        } else if self.is_value(term) {
+            return term;
+        }
+        let mut args = self.args(term);
+        args.iter_mut()
+            .for_each(|arg| *arg = self.refold(*arg, memo));
+        let folded = self.remake(term, &args);
+        memo.insert(term, folded);
+        folded
     }
 
     pub fn replace(&mut self, term: Term, from: &[Term], to: &[Term]) -> Term {

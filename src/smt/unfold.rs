@@ -14,7 +14,7 @@ pub struct Unfolding {
     pub equations: Vec<Term>,
     /// Every call met so far, with its arguments in normal form.
     pub calls: TermSet,
-    /// The calls whose equations those are.
+    /// The calls whose equations those are, in the same order.
     pub unfolded: TermSet,
     normal: Binding,
     /// The truth of some conditions, under which alone the equations hold.
@@ -161,12 +161,13 @@ impl Unfolding {
         self.fuel = self
             .fuel
             .saturating_sub(if is_ground { 1 } else { SYMBOLIC_COST });
-        self.unfolded.insert(call);
         if !theory.is_value(domain) {
             domain = self.normalise(theory, domain);
         }
         let equal = theory.eq(call, body);
-        self.equations.push(theory.implies(domain, equal));
+        if self.unfolded.insert(call) {
+            self.equations.push(theory.implies(domain, equal));
+        }
         Some(self.normalise(theory, body)).filter(|_| domain == Term::TRUE)
     }
 
@@ -182,6 +183,24 @@ impl Unfolding {
             if let Some(body) = self.unfold(theory, call) {
                 self.normal.insert(call, body);
             }
+        }
+    }
+
+    /// Records the equation of `call`, unless it has one. Gives the normal form of its body.
+    pub fn unfold_once(&mut self, theory: &mut Theory, call: Term) -> Option<Term> {
+        if self.fuel == 0 || self.unfolded.contains(&call) {
+            return None;
+        }
+        self.unfold(theory, call)
+    }
+
+    /// One that gives the same normal forms, and whose equations are of no interest.
+    pub fn scratch(&self) -> Unfolding {
+        Unfolding {
+            normal: self.normal.clone(),
+            decided: self.decided.clone(),
+            fuel: self.fuel,
+            ..Unfolding::new(0)
         }
     }
 

@@ -2,7 +2,8 @@
 
 mod certificate;
 mod checker;
-mod lemmas;
+mod conjecture;
+mod linear;
 mod proof;
 mod testing;
 mod verifier;

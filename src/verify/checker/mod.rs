@@ -17,6 +17,8 @@ mod induction;
 mod proof;
 mod statement;
 mod termination;
+#[cfg(test)]
+mod tests;
 mod theorems;
 
 use rustc_hash::FxHashMap;
@@ -217,19 +219,17 @@ impl Checker<'_> {
             .collect()
     }
 
-    fn earlier(&self, step: StepId) -> Checked<Term> {
+    fn earlier(&mut self, step: StepId) -> Checked<Term> {
         let formula = self.proved.get(&step).copied();
-        formula.ok_or(Rejection("a step is used before it is proved"))
+        let formula = formula.ok_or(Rejection("a step is used before it is proved"))?;
+        Ok(self.theory.simplify(formula))
     }
 
     /// Confirms an obligation from earlier steps as they stand. It is usually one of them.
     fn follows(&mut self, obligation: Term, by: &[StepId]) -> Checked {
         let obligation = self.theory.simplify(obligation);
-        let mut known = Vec::new();
-        for &step in by {
-            let formula = self.earlier(step)?;
-            known.push(self.theory.simplify(formula));
-        }
+        let known = by.iter().map(|&step| self.earlier(step));
+        let known = known.collect::<Checked<Vec<Term>>>()?;
         if obligation == Term::TRUE || known.contains(&obligation) {
             return Ok(());
         }

@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 
 use super::{Checked, Rejection, require};
-use crate::lang::{Args, FuncId, Machine, Store, Truth, Ty, Value};
+use crate::lang::{Args, CallGraph, ExprKind, FuncId, Machine, Store, Truth, Ty, Value};
 use crate::smt::{Op, Sym, Term, Theory};
 use crate::spec::{ClauseId, ClauseKind, Fact, JUDGE_STEPS, Obligation, Problem, Totality};
 
@@ -81,7 +81,13 @@ impl Statement {
         let &Statement::Holds(formula) = self else {
             return false;
         };
+        // The evaluator may have a stand-in for a function without a body.
+        let is_written = |func: FuncId| problem.defs[func].body.kind != ExprKind::Unwritten;
         problem.defs[formula].params.is_empty()
+            && CallGraph::new(&problem.defs)
+                .reachable([formula])
+                .into_iter()
+                .all(is_written)
             && !problem.quantifies_over_type_variable(formula)
             && machine.test(formula, &[], JUDGE_STEPS) == Ok(Truth::True)
     }

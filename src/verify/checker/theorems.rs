@@ -57,10 +57,6 @@ fn parts_of(fact: &Fact) -> (FuncId, Vec<FuncId>) {
     }
 }
 
-fn is_same(a: &Fact, b: &Fact) -> bool {
-    format!("{a:?}") == format!("{b:?}")
-}
-
 impl Checker<'_> {
     pub(super) fn applies(
         &mut self,
@@ -71,7 +67,7 @@ impl Checker<'_> {
         let problem = self.problem;
         let is_own = matches!(fact, Fact::Lemma(formula) if self.theorems.contains(formula));
         // Where only the declared functions are arguments, a proof has covered no others.
-        let is_known = problem.facts.iter().any(|given| is_same(given, fact))
+        let is_known = problem.facts.contains(fact)
             || is_own && self.theory.is_generic() && problem.declared_functions.is_empty();
         require(is_known, "a theorem that is not proved")?;
         let (args, given) = self.import.values(&mut self.theory, args)?;

@@ -8,7 +8,7 @@ use crate::smt::{Solver, Term};
 use crate::spec::{ClauseKind, Control, Fact, Problem, Warning};
 use crate::verify::Certificate;
 use crate::verify::checker::{Accepted, Goal, Proof, Rejection, Statement, Step, check};
-use crate::verify::lemmas::Lemma;
+use crate::verify::conjecture::Lemma;
 
 /// What a proof leaves open.
 pub struct Gap {

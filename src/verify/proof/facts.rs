@@ -6,7 +6,7 @@ use crate::lang::{CallGraph, Expr, ExprKind, FuncId, Substitution, Ty, Var};
 use crate::smt::{FunId, Sym, Term};
 use crate::spec::Fact;
 use crate::verify::checker::{Rejection, Step, theorem_at};
-use crate::verify::lemmas::Lemma;
+use crate::verify::conjecture::Lemma;
 
 impl Prover<'_> {
     /// Makes a theorem serve the functions that have been met, and those that will be.

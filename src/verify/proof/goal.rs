@@ -10,6 +10,8 @@ pub struct Goal {
     /// The calls in the formula. Where one of them recurs, the hypothesis is instantiated.
     pub calls: Vec<Term>,
     pub scheme: Induction,
+    /// Whether it is about positions, and so has its quantifiers instantiated by their indices.
+    pub is_positional: bool,
 }
 
 /// One part of a goal.
@@ -79,6 +81,14 @@ impl Case {
 }
 
 impl Goal {
+    /// Whether the term has no variable that a quantifier of the goal binds.
+    pub fn covers(&self, theory: &Theory, term: Term) -> bool {
+        theory
+            .free_vars(term)
+            .iter()
+            .all(|var| self.vars.contains(var))
+    }
+
     /// The instances that the scheme itself suggests for the hypothesis, where the variables are
     /// `values`.
     pub fn predecessors(&self, theory: &mut Theory, values: &[Term]) -> Vec<Binding> {
@@ -108,6 +118,28 @@ impl Goal {
                     .collect()
             }
         }
+    }
+
+    /// The instances at which all the goal's calls have gone one step further together: each to its
+    /// first recursive call, each to its second, and so on.
+    pub fn in_lockstep(&self, theory: &mut Theory, values: &[Term]) -> Vec<Binding> {
+        let mut steps: Vec<Binding> = Vec::new();
+        for &call in &self.calls {
+            if !self.covers(theory, call) {
+                continue;
+            }
+            let outer = theory.replace(call, &self.vars, values);
+            for (index, made) in theory.own_calls_at(outer).into_iter().enumerate() {
+                steps.resize(steps.len().max(index + 1), Binding::default());
+                for (var, next) in theory.args(call).into_iter().zip(theory.args(made.call)) {
+                    let position = self.vars.iter().position(|&other| other == var);
+                    if position.is_some_and(|position| values[position] != next) {
+                        steps[index].entry(var).or_insert(next);
+                    }
+                }
+            }
+        }
+        steps
     }
 
     /// The next values of the numbers that other calls count with while they consume the result of

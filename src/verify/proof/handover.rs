@@ -11,7 +11,7 @@ use super::{ProofEffort, Prover};
 use crate::lang::{FuncId, Ty};
 use crate::smt::{FunId, Sym, Term, Theory};
 use crate::spec::{Control, Fact, Problem};
-use crate::verify::lemmas::{Laboratory, Lemma};
+use crate::verify::conjecture::{Laboratory, Lemma};
 
 /// All of a prover but its Z3 objects, so it may move to another thread.
 pub struct Handover {
@@ -33,6 +33,8 @@ impl<'a> Prover<'a> {
         let theory = &self.theory;
         let is_total = |&fun: &FunId| {
             theory.is_nth(fun)
+                || theory[fun].defined.is_none()
+                || self.ledger.partial.contains(&fun)
                 || theory[fun].domain == Term::TRUE
                     && theory[fun]
                         .defined
@@ -42,6 +44,7 @@ impl<'a> Prover<'a> {
             return None;
         }
         self.ledger.failed.clear();
+        self.ledger.summarised.clone_from(&self.ledger.described);
         self.lab.samples.work = 0;
         Some(Handover {
             theory: self.theory,

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::Prover;
 use super::goal::{Case, Goal};
-use super::step::meets_a_lemma;
+use super::query::meets_a_lemma;
 use super::stuck::OpenCase;
 use crate::lang::{CtorId, name_for};
 use crate::smt::{Term, Theory};
@@ -15,6 +15,7 @@ use crate::verify::checker::{Cases, Induction};
 struct Key {
     formula: Term,
     scheme: Induction,
+    is_positional: bool,
     values: Vec<Term>,
     branches: Vec<(Term, Term)>,
 }
@@ -62,6 +63,7 @@ impl Prover<'_> {
         let key = Key {
             formula: goal.formula,
             scheme: goal.scheme.clone(),
+            is_positional: goal.is_positional,
             values: case.values.clone(),
             branches: case.branches.clone(),
         };

@@ -4,10 +4,11 @@ use indexmap::IndexSet;
 
 use super::Prover;
 use super::goal::{Case, Goal};
-use super::step::meets_a_lemma;
+use super::positions::{LAW, is_positional};
+use super::query::meets_a_lemma;
 use super::stuck::{OpenCase, Stuck};
 use super::termination::Recursion;
-use crate::smt::{Answer, Op, Quantifiers, Sort, Term, TermSet, Unfolding};
+use crate::smt::{Answer, FunKind, Op, Quantifiers, Sort, Term, TermSet, Unfolding};
 use crate::verify::checker::{Cases, Induction};
 
 const MAX_SCHEMES: usize = 4;
@@ -28,6 +29,18 @@ impl Prover<'_> {
         by_induction: bool,
         stuck: &mut Stuck,
     ) -> bool {
+        let is_positional = is_positional(&self.theory, formula);
+        self.attempt_as(claim, formula, by_induction, is_positional, stuck)
+    }
+
+    pub(super) fn attempt_as(
+        &mut self,
+        claim: &str,
+        formula: Term,
+        by_induction: bool,
+        is_positional: bool,
+        stuck: &mut Stuck,
+    ) -> bool {
         if formula == Term::TRUE || self.script.step_of(formula).is_some() {
             return true;
         }
@@ -37,13 +50,17 @@ impl Prover<'_> {
         {
             return true;
         }
+        if is_positional {
+            self.summarise_loops(formula);
+        }
         let calls = self.calls_in(formula);
-        let may_be_direct = meets_a_lemma(&self.theory, &calls, &self.lemmas);
+        let may_be_direct = claim != LAW && meets_a_lemma(&self.theory, &calls, &self.lemmas);
         let mut goal = Goal {
             formula,
             vars: self.theory.free_vars(formula),
             calls: calls.into_iter().collect(),
             scheme: Induction::None,
+            is_positional,
         };
         let mut schemes = if by_induction {
             self.schemes(&goal)
@@ -118,7 +135,7 @@ impl Prover<'_> {
         let suggested: Vec<Induction> = goal
             .calls
             .iter()
-            .flat_map(|&call| self.schemes_of(call, &goal.vars))
+            .flat_map(|&call| self.schemes_of(call, &goal.vars, goal.is_positional))
             .collect();
         let mut schemes: Vec<Induction> = IndexSet::<&Induction>::from_iter(&suggested)
             .into_iter()
@@ -133,16 +150,23 @@ impl Prover<'_> {
         schemes
     }
 
-    fn schemes_of(&mut self, call: Term, vars: &[Term]) -> Vec<Induction> {
+    /// `by_size` lets a mutual recursion be followed through the items of its lists.
+    fn schemes_of(&mut self, call: Term, vars: &[Term], by_size: bool) -> Vec<Induction> {
         let theory = &mut self.theory;
         let Some(fun) = theory.applied(call).map(|fun| theory.owner(fun)) else {
             return Vec::new();
+        };
+        let fun = if let FunKind::Iterations(counted) = theory[fun].kind {
+            counted
+        } else {
+            fun
         };
         let args = theory.args(call);
         let mut schemes = Vec::new();
         if let Some(Recursion {
             number: Some(number),
             measured,
+            ..
         }) = self.recursions.get(&fun)
         {
             let measure = theory.replace(*number, &theory[fun].params.clone(), &args);
@@ -151,7 +175,13 @@ impl Prover<'_> {
                 .iter()
                 .all(|&part| theory.applied(part).is_none());
             let call = theory.app(fun, &args);
-            if is_arithmetic
+            let is_free =
+                !measured.is_empty() && measured.iter().all(|&index| vars.contains(&args[index]));
+            let is_indexed = theory
+                .parts(&[*number])
+                .iter()
+                .all(|&part| theory.applied(part).is_none_or(|fun| theory.is_length(fun)));
+            if (is_arithmetic || is_indexed && !is_free && !measured.is_empty())
                 && theory
                     .free_vars(measure)
                     .iter()
@@ -159,8 +189,6 @@ impl Prover<'_> {
             {
                 schemes.push(Induction::Measure(measure));
             }
-            let is_free =
-                !measured.is_empty() && measured.iter().all(|&index| vars.contains(&args[index]));
             if !is_arithmetic
                 && is_free
                 && theory.free_vars(call).iter().all(|var| vars.contains(var))
@@ -169,6 +197,21 @@ impl Prover<'_> {
                     call,
                     measured: measured.clone(),
                 });
+            }
+        }
+        if by_size
+            && self
+                .recursions
+                .get(&fun)
+                .is_some_and(|recursion| recursion.is_mutual)
+        {
+            let trees = args
+                .iter()
+                .filter(|&arg| vars.contains(arg) && theory.is_container(theory.sort(*arg)));
+            let controls =
+                |&&arg: &&Term| theory[fun].controls.iter().any(|&index| args[index] == arg);
+            if let Some(&tree) = trees.into_iter().find(controls) {
+                schemes.push(Induction::Measure(theory.size(tree)));
             }
         }
         let mut order: Vec<Term> = theory[fun]

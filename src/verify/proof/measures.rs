@@ -30,7 +30,7 @@ impl Prover<'_> {
         let counted = params
             .iter()
             .copied()
-            .filter(|&param| self.is_number(param));
+            .filter(|&param| self.theory.is_number(param));
         let numbers: Vec<Term> = counted
             .collect::<Vec<_>>()
             .into_iter()
@@ -90,7 +90,7 @@ impl Prover<'_> {
     }
 
     /// The differences between the sides of the comparisons that lead to a call.
-    fn distances(&mut self, fun: FunId) -> Vec<Term> {
+    pub(super) fn distances(&mut self, fun: FunId) -> Vec<Term> {
         let theory = &mut self.theory;
         let paths: Vec<Term> = theory[fun].calls.iter().map(|made| made.guard).collect();
         let mut found = Vec::new();
@@ -136,7 +136,7 @@ impl Prover<'_> {
                 let call = theory.app(other, &[param]);
                 let number = theory.as_number(call);
                 let is_same = theory.eq(number, size);
-                if self.survives_tests(is_same) {
+                if self.conjecturer().survives_tests(is_same) {
                     return Some(number);
                 }
             }

@@ -7,20 +7,23 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::history::History;
+use super::positions::{has_counting_loop, parts_of};
 use super::script::Script;
 use super::stuck::{OpenCase, Stuck};
 use super::termination::Recursion;
 use crate::lang::{FuncId, Ty};
-use crate::smt::{FunId, Op, Solver, Sym, Term, Theory};
+use crate::smt::{FunId, Solver, Sort, Sym, Term, Theory};
 use crate::spec::{Control, Fact, Problem};
 use crate::verify::checker::{Goal, Statement};
-use crate::verify::lemmas::{Laboratory, Lemma};
+use crate::verify::conjecture::{Conjecturer, Laboratory, Lemma, Source};
 
 /// A query that takes more of Z3's resource units counts as several, and so does a lot of testing.
 const RESOURCES_PER_QUERY: u64 = 4_000;
 const TESTING_PER_QUERY: u64 = 30_000;
 /// Where Z3 is lost in products again and again, more lemmas seldom help.
 const QUERIES_PER_NON_LINEAR_FAILURE: u64 = 20;
+/// The queries that an attempt with loop summaries gets when all else has failed.
+const LAST_RESORT: u64 = 200;
 /// How often one goal is tried again with new lemmas, at each depth.
 const ROUNDS: usize = 6;
 /// The stuck cases of one attempt that are explained.
@@ -74,16 +77,6 @@ impl ProofEffort {
     };
 }
 
-/// Where conjectures come from, the cheapest first.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Source {
-    Summaries,
-    Items,
-    Counts,
-    Patterns,
-    Cases,
-}
-
 /// A conjecture that was not proved, and the means that it had.
 pub(super) struct Failure {
     depth: u32,
@@ -99,6 +92,13 @@ pub(super) struct Ledger {
     /// The goals of each part of a program's proof. They keep their variables, and so their history.
     pub goals: FxHashMap<Statement, Vec<Goal>>,
     pub history: History,
+    /// The loops whose summaries have been tried, and those whose results they describe.
+    pub summarised: FxHashSet<FunId>,
+    pub described: FxHashSet<FunId>,
+    /// The functions that tests show to have faults, so that no further effort makes them total.
+    pub partial: FxHashSet<FunId>,
+    /// The sorts of lists whose extensionality has been tried.
+    pub compared: FxHashSet<Sort>,
 }
 
 pub struct Prover<'a> {
@@ -164,8 +164,19 @@ impl<'a> Prover<'a> {
             + self.lab.samples.work / TESTING_PER_QUERY
     }
 
-    pub(in crate::verify) fn is_spent(&self) -> bool {
+    pub(super) fn is_spent(&self) -> bool {
         self.spent() >= self.effort.queries || self.control.poll().is_err()
+    }
+
+    pub(super) fn conjecturer(&mut self) -> Conjecturer<'_> {
+        let left = self.effort.queries.saturating_sub(self.spent());
+        Conjecturer {
+            work_limit: (self.lab.samples.work / TESTING_PER_QUERY + left) * TESTING_PER_QUERY,
+            theory: &mut self.theory,
+            lab: &mut self.lab,
+            lemmas: &self.lemmas,
+            control: self.control,
+        }
     }
 
     /// Runs `work` on half of the effort that is left, so that a dead end leaves some for the rest.
@@ -191,26 +202,27 @@ impl<'a> Prover<'a> {
     /// Proves `goal` for all values of its free variables. Gives it back, simplified.
     pub fn prove(&mut self, claim: &str, goal: Term) -> Option<Term> {
         let goal = self.without_known_totality(goal);
-        let parts = self.clauses(goal);
-        let itself = self.canonical(goal);
+        let parts = parts_of(&mut self.theory, goal);
+        let itself = self.conjecturer().canonical(goal);
         self.ledger.taken.insert(itself);
         let mut stuck = Stuck::default();
 
-        for summary in self.summaries_below(goal) {
+        for summary in self.conjecturer().summaries_below(goal) {
             self.try_lemma(summary, 0);
         }
         if self.effort.lemma_depth > 0 && goal != Term::TRUE {
-            for law in self.basic_laws(goal) {
+            for law in self.conjecturer().basic_laws(goal) {
                 self.try_lemma(law, 0);
             }
         }
-        let mut is_proved = self.attempt(claim, goal, true, &mut stuck);
+        let mut is_proved = self.attempt(claim, goal, true, &mut stuck)
+            || has_counting_loop(&self.theory, goal) && self.attempt_by_position(claim, goal);
         for depth in 0..=self.effort.lemma_depth {
             let known = self.lemmas.len();
 
             if !is_proved && parts != [goal] && self.effort.lemma_depth > 0 {
                 for &part in &parts {
-                    let part = self.canonical(part);
+                    let part = self.conjecturer().canonical(part);
                     let lemma = Lemma::new(&mut self.theory, part);
                     self.try_lemma(lemma, depth);
                 }
@@ -219,29 +231,19 @@ impl<'a> Prover<'a> {
                 || self.lemmas.len() > known && self.attempt(claim, goal, true, &mut stuck)
                 || self.discover(claim, goal, true, depth, &mut stuck);
         }
+        if !is_proved && self.effort.lemma_depth > 0 {
+            let all = self.effort.queries;
+            self.effort.queries = self.spent() + LAST_RESORT;
+            is_proved = self.attempt_by_position(claim, goal);
+            if !is_proved {
+                self.effort.queries = all;
+            } else {
+                self.effort.queries = all.max(self.effort.queries);
+            }
+        }
         self.stuck = stuck;
         self.ledger.taken.remove(&itself);
         is_proved.then_some(goal)
-    }
-
-    /// Formulas that are together the same as `goal`, each with one conclusion and no leading
-    /// quantifier.
-    pub(in crate::verify) fn clauses(&mut self, goal: Term) -> Vec<Term> {
-        let args = self.theory.args(goal);
-        match self.theory.op(goal) {
-            Op::And => [self.clauses(args[0]), self.clauses(args[1])].concat(),
-            Op::Or => self
-                .clauses(args[1])
-                .into_iter()
-                .map(|conclusion| self.theory.or(args[0], conclusion))
-                .collect(),
-            Op::Forall => {
-                let var = self.theory.fresh_like(args[0]);
-                let instance = self.theory.replace(args[1], &args[..1], &[var]);
-                self.clauses(instance)
-            }
-            _ => vec![goal],
-        }
     }
 
     /// The term without the conditions that calls return, for the functions that are shown to.
@@ -272,27 +274,35 @@ impl<'a> Prover<'a> {
         depth: u32,
         stuck: &mut Stuck,
     ) -> bool {
-        let sources: &[Source] = match depth {
-            0 => &[Source::Summaries],
+        // Deeper down, a stuck case says more than its calls do. `None` stands for its explanation.
+        let sources: &[Option<Source>] = match depth {
+            0 => &[Some(Source::Summaries)],
             1 => &[
-                Source::Summaries,
-                Source::Items,
-                Source::Counts,
-                Source::Patterns,
-                Source::Cases,
+                Some(Source::Summaries),
+                Some(Source::Recursions),
+                Some(Source::Items),
+                Some(Source::Counts),
+                Some(Source::Patterns),
+                None,
             ],
             _ => &[
-                Source::Summaries,
-                Source::Items,
-                Source::Counts,
-                Source::Cases,
-                Source::Patterns,
+                Some(Source::Summaries),
+                Some(Source::Recursions),
+                Some(Source::Items),
+                Some(Source::Counts),
+                None,
+                Some(Source::Patterns),
             ],
         };
+        let depth = depth.saturating_sub(1);
         for _ in 0..ROUNDS {
-            let has_news = sources
-                .iter()
-                .any(|&source| self.add_lemmas_from(source, goal, depth.saturating_sub(1), stuck));
+            let has_news = sources.iter().any(|&source| match source {
+                Some(source) => self.add_lemmas_from(source, goal, depth, stuck),
+                None => {
+                    let mut cases = stuck.cases.iter().take(CASES_EXPLAINED);
+                    cases.any(|case| self.rule_out(case, depth))
+                }
+            });
             if !has_news || self.is_spent() {
                 return false;
             }
@@ -306,47 +316,26 @@ impl<'a> Prover<'a> {
     /// Says whether it has added any that are worth another attempt.
     fn add_lemmas_from(&mut self, source: Source, goal: Term, depth: u32, stuck: &Stuck) -> bool {
         let known = self.lemmas.len();
-        let conjectures = match source {
-            Source::Summaries | Source::Patterns => {
-                self.about_calls(&stuck.calls, goal, source == Source::Summaries)
+        if source == Source::Counts {
+            // These are rare, and always need lemmas of their own.
+            for law in self.conjecturer().about_relations(goal) {
+                self.try_lemma(law, depth.max(1));
             }
-            Source::Items => [
-                self.about_items(&stuck.calls, goal),
-                self.about_invariants(&stuck.calls),
-            ]
-            .concat(),
-            Source::Counts => {
-                // These are rare, and always need lemmas of their own.
-                for law in self.about_relations(goal) {
-                    self.try_lemma(law, depth.max(1));
-                }
-                [
-                    self.about_counts(&stuck.calls, goal),
-                    self.with_any_start(goal),
-                ]
-                .concat()
-            }
-            Source::Cases => {
-                return stuck
-                    .cases
-                    .iter()
-                    .take(CASES_EXPLAINED)
-                    .any(|case| self.rule_out(case, depth));
-            }
-        };
-        for conjecture in conjectures {
+        }
+        for conjecture in self.conjecturer().conjectures(source, &stuck.calls, goal) {
             self.try_lemma(conjecture, depth);
         }
         self.lemmas.len() > known
     }
 
     fn rule_out(&mut self, case: &OpenCase, depth: u32) -> bool {
-        if self.is_spent() {
+        if self.is_spent() || Control::is_switched_off("abduction") {
             return false;
         }
         let known = self.lemmas.len();
         let literals = self.literals_of(case);
-        self.abduce(literals)
+        self.conjecturer()
+            .abduce(literals)
             .into_iter()
             .all(|conjecture| self.try_lemma(conjecture, depth))
             && self.lemmas.len() > known
@@ -364,6 +353,7 @@ impl<'a> Prover<'a> {
         {
             return self.lemmas.iter().any(|lemma| lemma.formula == formula);
         }
+        self.establish_termination(formula);
         let is_proved =
             self.sparingly(|prover| prover.prove_with_lemmas("a lemma", formula, true, depth));
         tracing::debug!(

@@ -1,368 +1,19 @@
-//! One case of a proof as one quantifier-free query: the negated case, and instances of the
-//! induction hypothesis, of lemmas and of definitions.
-//!
-//! Which instances are chosen is a heuristic. Each one is true, so a poor choice only loses the
-//! proof.
+//! Asking Z3 about one case of a proof.
 
 use super::Prover;
 use super::goal::{Case, Goal};
 use super::induction::MAX_BRANCHES;
-use super::script::Script;
+use super::query::{DEPTHS, Depth, Query};
 use super::stuck::OpenCase;
-use crate::smt::{
-    Answer, Binding, LARGE_QUERY, Op, QuantifierInstance, Quantifiers, Sort, Term, TermSet, Theory,
-    Unfolding,
-};
-use crate::verify::checker::{Cases, Induction, Instance};
-use crate::verify::lemmas::Lemma;
-
-const UNFOLDINGS: usize = 150;
-const MAX_HYPOTHESES: usize = 12;
-const MAX_LEMMA_INSTANCES: usize = 100;
-/// Each round meets the calls that the instances of the last have brought in.
-const LEMMA_ROUNDS: usize = 3;
-/// A double rotation looks two levels down.
-const INSPECTION_DEPTH: usize = 2;
+use crate::smt::{Answer, LARGE_QUERY, Quantifiers, Term};
+use crate::verify::checker::{Cases, Induction};
 
 pub const EFFORT: u32 = 60_000;
-/// An `if` with fewer terms is not what makes a query large.
-const MIN_BRANCHING: usize = 30;
 /// Merely reading a large query takes a good part of the usual effort.
 const EFFORT_PER_TERM: u32 = 90;
 /// A case that has been split on its conditions is worth more, since it seldom has a model.
 const EFFORT_PER_TERM_OF_A_BRANCH: u32 = 400;
 const QUANTIFIED_EFFORT: u32 = 300_000;
-
-/// The extensions of `binding` that map each pattern to one of `calls`.
-fn matches(
-    theory: &Theory,
-    patterns: &[Term],
-    vars: &[Term],
-    calls: &TermSet,
-    binding: &Binding,
-) -> Vec<Binding> {
-    let Some((&first, rest)) = patterns.split_first() else {
-        return vec![binding.clone()];
-    };
-    let extend = |&call: &Term| {
-        let mut binding = binding.clone();
-        theory
-            .match_onto(first, call, vars, &mut binding)
-            .then_some(binding)
-    };
-    let alike = calls
-        .iter()
-        .filter(|&&call| theory.op(call) == theory.op(first));
-    alike
-        .filter_map(extend)
-        .flat_map(|binding| matches(theory, rest, vars, calls, &binding))
-        .take(MAX_LEMMA_INSTANCES)
-        .collect()
-}
-
-/// Whether one of the lemmas has an instance among the calls.
-pub(super) fn meets_a_lemma(theory: &Theory, calls: &TermSet, lemmas: &[Lemma]) -> bool {
-    lemmas.iter().any(|lemma| {
-        let is_met = |trigger: &Vec<Term>| {
-            !matches(theory, trigger, &lemma.vars, calls, &Binding::default()).is_empty()
-        };
-        lemma.triggers.iter().any(is_met)
-    })
-}
-
-/// The facts of one case, as they are gathered.
-struct Query<'q> {
-    theory: &'q mut Theory,
-    goal: &'q Goal,
-    /// The shapes of the goal's variables in this case.
-    values: &'q [Term],
-    negated: Term,
-    unfolding: Unfolding,
-    hypotheses: TermSet,
-    lemmas: TermSet,
-    quantified: Vec<Term>,
-    witnessed: TermSet,
-    script: &'q Script,
-    /// Where the hypotheses, the lemmas and the quantified facts come from.
-    instances: Vec<Instance>,
-}
-
-impl Query<'_> {
-    /// Gives the calls that the case is about.
-    fn gather(&mut self, lemmas: &[Lemma]) -> Vec<Term> {
-        if matches!(self.goal.scheme, Induction::None | Induction::Measure(_)) {
-            self.unfolding.force(self.theory);
-        }
-        self.run_at_constants();
-        self.add_hypotheses();
-        self.unfold_inspected();
-        self.add_quantifier_facts();
-        if self.add_lemmas(lemmas) {
-            self.add_quantifier_facts();
-        }
-        let open = self.unfolding.calls.iter().copied().collect();
-        // A witness has to be followed through each function.
-        for _ in 1..LEMMA_ROUNDS + usize::from(!self.witnessed.is_empty()) {
-            if self.add_lemmas(lemmas) {
-                self.add_quantifier_facts();
-            }
-        }
-        self.unfolding.force(self.theory);
-        self.add_hypotheses();
-        self.add_lemmas(lemmas);
-        self.add_quantifier_facts();
-        open
-    }
-
-    /// Makes the conditions that the case has decided a part of it.
-    fn assume(&mut self, branches: &[(Term, Term)]) {
-        for &(condition, truth) in branches {
-            let literal = if truth == Term::TRUE {
-                condition
-            } else {
-                self.theory.not(condition)
-            };
-            self.unfolding.normalise_parts(self.theory, condition);
-            self.negated = self.theory.and(literal, self.negated);
-        }
-    }
-
-    /// The condition of the largest `if` that chooses between containers.
-    fn outermost_branch(&self) -> Option<Term> {
-        let theory = &*self.theory;
-        let parts = theory.parts(&[&[self.negated], &self.unfolding.equations[..]].concat());
-        let choices = parts.into_iter().rev().filter(|&part| {
-            theory.op(part) == Op::Ite
-                && theory.sort(part) != Sort::BOOL
-                && !theory.is_numeric(theory.sort(part))
-        });
-        let open = choices.filter(|&choice| !self.unfolding.has_decided(theory.args(choice)[0]));
-        let mut covered = TermSet::default();
-        let mut largest = (MIN_BRANCHING - 1, None);
-        for choice in open {
-            // One inside another is smaller.
-            if !covered.contains(&choice) {
-                let inside = theory.parts(&[choice]);
-                if inside.len() > largest.0 {
-                    largest = (inside.len(), Some(theory.args(choice)[0]));
-                }
-                covered.extend(inside);
-            }
-        }
-        largest.1
-    }
-
-    /// Where the case tests a variable for a number, unfolds its calls at that number.
-    fn run_at_constants(&mut self) {
-        let theory = &mut *self.theory;
-        let calls = self.unfolding.stuck();
-        let case = self.unfolding.normalise(theory, self.negated);
-        for test in theory
-            .parts(&[case])
-            .into_iter()
-            .filter(|&part| theory.op(part) == Op::Eq)
-            .collect::<Vec<_>>()
-        {
-            let mut sides = theory.args(test);
-            sides.sort_by_key(|&side| theory.is_value(side));
-            if theory.is_var(sides[0]) && theory.as_int(sides[1]).is_some() {
-                for &call in &calls {
-                    let instance = theory.replace(call, &sides[..1], &sides[1..]);
-                    if theory
-                        .args(instance)
-                        .iter()
-                        .all(|&arg| theory.is_value(arg))
-                    {
-                        self.unfolding.normalise(theory, instance);
-                    }
-                }
-            }
-        }
-    }
-
-    /// Unfolds the calls on a result as deeply as the case takes that result apart.
-    fn unfold_inspected(&mut self) {
-        let theory = &mut *self.theory;
-        let case = self.unfolding.normalise(theory, self.negated);
-        let opened = theory
-            .parts(&[case])
-            .into_iter()
-            .filter(|&part| matches!(theory.op(part), Op::Field(ctor, _) if !ctor.is_product()));
-        let opened: TermSet = opened
-            .map(|part| theory.args(part)[0])
-            .filter(|&whole| !theory.is_var(whole) && theory.is_container(theory.sort(whole)))
-            .collect();
-        for _ in 0..INSPECTION_DEPTH {
-            self.unfolding.force_on(theory, &opened);
-        }
-    }
-
-    fn add_quantifier_facts(&mut self) {
-        let assumed = self
-            .hypotheses
-            .iter()
-            .chain(&self.lemmas)
-            .chain(&self.quantified);
-        let facts: Vec<Term> = [self.negated].into_iter().chain(assumed.copied()).collect();
-        let given = [&facts[..], &self.unfolding.equations].concat();
-        let is_new =
-            |&part: &Term| self.theory.op(part) == Op::Forall && !self.witnessed.contains(&part);
-        if self.theory.parts(&given).iter().any(is_new) {
-            let equations = &self.unfolding.equations;
-            for instance in self
-                .theory
-                .quantifier_instances(&facts, equations, &mut self.witnessed)
-            {
-                self.add_quantifier_instance(instance);
-            }
-        }
-    }
-
-    fn add_quantifier_instance(&mut self, instance: QuantifierInstance) {
-        let fact = self.theory.quantifier_fact(instance);
-        self.unfolding.normalise(self.theory, fact);
-        self.quantified.push(fact);
-        self.instances.push(instance.into());
-    }
-
-    fn add_hypotheses(&mut self) {
-        let Query { goal, values, .. } = *self;
-        if goal.scheme == Induction::None {
-            return;
-        }
-        let mut bindings = goal.predecessors(self.theory, values);
-        let suggested = bindings.len();
-        for &call in &goal.calls {
-            let mut starts = vec![Binding::default()];
-            if matches!(goal.scheme, Induction::Measure(_)) {
-                starts.push(goal.counters_moved_on(self.theory, call, values));
-                starts.dedup();
-            }
-            for start in &starts {
-                bindings.extend(matches(
-                    self.theory,
-                    &[call],
-                    &goal.vars,
-                    &self.unfolding.calls,
-                    start,
-                ));
-            }
-        }
-        let mut followed = Vec::new();
-        for (position, binding) in bindings.into_iter().enumerate() {
-            let instance: Vec<Term> = goal
-                .vars
-                .iter()
-                .zip(values)
-                .map(|(var, &value)| binding.get(var).copied().unwrap_or(value))
-                .collect();
-            if let Induction::Recursion { call, measured } = &goal.scheme {
-                // Whether any other instance is smaller would be left to the solver, and it never
-                // is.
-                let args = self.theory.args(*call);
-                let key = measured
-                    .iter()
-                    .map(|&index| self.theory.replace(args[index], &goal.vars, &instance))
-                    .collect::<Vec<_>>();
-                let key: Vec<Term> = key
-                    .into_iter()
-                    .map(|arg| self.unfolding.normalise(self.theory, arg))
-                    .collect();
-                if position < suggested {
-                    followed.push(key);
-                } else if !followed.contains(&key) {
-                    continue;
-                }
-            }
-            let is_smaller = goal
-                .scheme
-                .precedes(self.theory, &goal.vars, &instance, values);
-            if is_smaller != Term::FALSE && self.hypotheses.len() < MAX_HYPOTHESES {
-                let assumed = self.theory.replace(goal.formula, &goal.vars, &instance);
-                let hypothesis = self.theory.implies(is_smaller, assumed);
-                self.unfolding.normalise(self.theory, hypothesis);
-                if self.hypotheses.insert(hypothesis) {
-                    let pairs = goal.vars.iter().copied().zip(instance).collect();
-                    self.instances.push(Instance::Hypothesis(pairs));
-                }
-            }
-        }
-    }
-
-    /// Says whether there were new instances.
-    fn add_lemmas(&mut self, lemmas: &[Lemma]) -> bool {
-        let calls = self.unfolding.calls.clone();
-        let known = self.lemmas.len();
-        for lemma in lemmas {
-            for trigger in &lemma.triggers {
-                for mut binding in matches(
-                    self.theory,
-                    trigger,
-                    &lemma.vars,
-                    &calls,
-                    &Binding::default(),
-                ) {
-                    let pairs = binding.iter().map(|(&var, &term)| (var, term)).collect();
-                    let instance = self.theory.substitute(lemma.formula, &mut binding);
-                    if instance == Term::TRUE
-                        || self.lemmas.len() >= MAX_LEMMA_INSTANCES
-                        || !self.lemmas.insert(instance)
-                    {
-                        continue;
-                    }
-                    self.instances
-                        .extend(self.script.lemma(lemma.formula, pairs));
-                    let normal = self.unfolding.normalise(self.theory, instance);
-                    if let Some(&first) = trigger.first() {
-                        let left = self.theory.substitute(first, &mut binding);
-                        self.rewrite_arguments(&calls, normal, left);
-                    }
-                }
-            }
-        }
-        self.lemmas.len() > known
-    }
-
-    /// If `equation` gives `left` another form, lets the calls that take `left` meet lemmas in that
-    /// form too.
-    fn rewrite_arguments(&mut self, calls: &TermSet, mut equation: Term, left: Term) {
-        let theory = &mut *self.theory;
-        while theory.op(equation) == Op::Or {
-            equation = theory.args(equation)[1];
-        }
-        let sides = theory.args(equation);
-        let Some(&right) = sides
-            .iter()
-            .find(|&&side| side != left)
-            .filter(|_| theory.op(equation) == Op::Eq && sides.contains(&left))
-        else {
-            return;
-        };
-        for &call in calls {
-            if theory.args(call).contains(&left) && theory.op(call) != theory.op(left) {
-                let rewritten = theory.replace(call, &[left], &[right]);
-                self.unfolding.normalise(theory, rewritten);
-            }
-        }
-    }
-
-    fn facts(&self) -> Vec<Term> {
-        let assumed = self.hypotheses.iter().chain(&self.lemmas);
-        let assumed = assumed
-            .chain(&self.quantified)
-            .chain(&self.unfolding.equations);
-        [self.negated].into_iter().chain(assumed.copied()).collect()
-    }
-
-    fn claims(&mut self) -> Vec<Term> {
-        let claims = [self.negated]
-            .into_iter()
-            .chain(self.hypotheses.iter().chain(&self.quantified).copied());
-        claims
-            .map(|claim| self.unfolding.normalise(self.theory, claim))
-            .collect()
-    }
-}
 
 impl Prover<'_> {
     /// Gives Z3 the negation of a claim with its quantifiers as they are. If that is unsatisfiable,
@@ -383,40 +34,29 @@ impl Prover<'_> {
     }
 
     pub(super) fn step(&mut self, goal: &Goal, case: &Case) -> Result<Cases, OpenCase> {
-        let theory = &mut self.theory;
-        let mut unfolding = Unfolding::new(UNFOLDINGS).assuming(&case.branches);
-        if let Induction::Recursion { call, .. } = goal.scheme {
-            let call = theory.replace(call, &goal.vars, &case.values);
-            unfolding.expand(theory, call);
+        let [shallow, deep] = DEPTHS;
+        match self.step_at(goal, case, shallow) {
+            Err(open) if open.may_go_deeper => self.step_at(goal, case, deep),
+            outcome => outcome,
         }
-        let formula = case.formula(theory, goal);
-        let is_settled = unfolding.normalise(theory, formula) == Term::TRUE;
-        let mut query = Query {
-            negated: theory.not(formula),
-            theory,
-            goal,
-            values: &case.values,
-            unfolding,
-            hypotheses: TermSet::default(),
-            lemmas: TermSet::default(),
-            quantified: Vec::new(),
-            witnessed: TermSet::default(),
-            script: &self.script,
-            instances: Vec::new(),
-        };
-        query.assume(&case.branches);
-        let branch = query.outermost_branch();
-        let calls = if is_settled {
-            Vec::new()
-        } else {
-            query.gather(&self.lemmas)
-        };
-        let all = query.facts();
-        let size = query.theory.parts(&all).len();
+    }
 
+    fn step_at(&mut self, goal: &Goal, case: &Case, depth: Depth) -> Result<Cases, OpenCase> {
+        let mut query = Query::new(&mut self.theory, &self.script, goal, case);
+        let branch = query.outermost_branch();
+        let (calls, is_saturated) = if query.is_settled {
+            (Vec::new(), true)
+        } else if goal.is_positional {
+            query.gather_by_position(&self.lemmas, &self.ledger.described, depth)
+        } else {
+            (query.gather(&self.lemmas), true)
+        };
+        let facts = query.facts();
+        let size = query.theory.parts(&facts).len();
         let is_too_large = branch.is_some()
             && case.branches.len() < MAX_BRANCHES
-            && !is_settled
+            && !query.is_settled
+            && !goal.is_positional
             && size > LARGE_QUERY;
         let per_term = if case.branches.is_empty() {
             EFFORT_PER_TERM
@@ -428,25 +68,19 @@ impl Prover<'_> {
             Answer::Unknown
         } else {
             self.solver
-                .check(query.theory, &all, Quantifiers::AsAtoms, effort)
+                .check(query.theory, &facts, Quantifiers::AsAtoms, effort)
         };
-        tracing::trace!(?answer, "case {}", query.theory.show(formula));
-        if answer != Answer::Unsat {
-            let branch = branch.filter(|_| answer == Answer::Unknown);
-            return Err(OpenCase {
-                facts: all,
-                claims: query.claims(),
-                calls,
-                all_calls: query.unfolding.calls.into(),
-                branch,
-            });
+        tracing::trace!(?answer, "case {}", query.theory.show(facts[0]));
+        if answer == Answer::Unsat {
+            return Ok(Cases::Closed(query.into_instances(), Quantifiers::AsAtoms));
         }
-        let definitions = query
-            .unfolding
-            .unfolded
-            .into_iter()
-            .map(Instance::Definition);
-        query.instances.extend(definitions);
-        Ok(Cases::Closed(query.instances, Quantifiers::AsAtoms))
+        Err(OpenCase {
+            facts,
+            claims: query.claims(),
+            calls,
+            all_calls: query.unfolding.calls.into(),
+            branch: branch.filter(|_| answer == Answer::Unknown),
+            may_go_deeper: answer == Answer::Sat && !is_saturated,
+        })
     }
 }

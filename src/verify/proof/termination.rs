@@ -13,7 +13,7 @@ use crate::spec::{Obligation, Problem};
 use crate::verify::checker::{
     Call, CallSite, Descent, Measure, Round, Step, StepId, faultless, measured_by,
 };
-use crate::verify::lemmas::Lemma;
+use crate::verify::conjecture::Lemma;
 
 const MAX_ASSIGNMENTS: usize = 200;
 /// Measures that survive the tests, and that a proof is tried for.
@@ -27,6 +27,8 @@ pub struct Recursion {
     /// The positions of the parameters that the measures depend on. It is empty unless the function
     /// ends, and is recursive by itself.
     pub measured: Vec<usize>,
+    /// Whether it ends, and calls itself by way of other functions.
+    pub is_mutual: bool,
 }
 
 impl Prover<'_> {
@@ -63,8 +65,12 @@ impl Prover<'_> {
 
     fn analyse(&mut self, fun: FunId) {
         let theory = &self.theory;
-        if theory[fun].defined.is_none() || self.recursions.contains_key(&fun) {
+        if theory[fun].source.is_none() || self.recursions.contains_key(&fun) {
             return;
+        } else if theory[fun].defined.is_none() {
+            // It has no body, and is known by its contract and by axioms alone.
+            self.recursions.insert(fun, Recursion::default());
+            return self.adopt_facts(fun);
         }
         let below = theory.reachable([fun]);
         let is_member = |&other: &FunId| {
@@ -97,16 +103,19 @@ impl Prover<'_> {
         let Some(faultless) = faultless(&mut self.theory, group, domain) else {
             return;
         };
+        if faultless != Term::TRUE && !self.conjecturer().survives_tests(faultless) {
+            self.ledger.partial.extend(group);
+            return;
+        }
         let is_total = faultless == Term::TRUE
-            || (self.effort.lemma_depth == 0 || self.survives_tests(faultless))
-                && self.sparingly(|prover| {
-                    prover.prove_with_lemmas(
-                        "there is no fault once the recursive calls return",
-                        faultless,
-                        false,
-                        prover.effort.lemma_depth.min(2),
-                    )
-                });
+            || self.sparingly(|prover| {
+                prover.prove_with_lemmas(
+                    "there is no fault once the recursive calls return",
+                    faultless,
+                    false,
+                    prover.effort.lemma_depth.min(2),
+                )
+            });
         if !is_total {
             return;
         }
@@ -130,13 +139,14 @@ impl Prover<'_> {
         }
     }
 
-    /// Everywhere, or failing that, where an integer is at least zero or at most another.
+    /// Everywhere, or failing that, where an integer is at least zero, or at most another or what
+    /// it is compared with.
     fn domains(&mut self, group: &[FunId]) -> Vec<Term> {
         let [fun] = *group else {
             return vec![Term::TRUE];
         };
         let mut integers = self.theory[fun].params.clone();
-        integers.retain(|&param| self.is_number(param));
+        integers.retain(|&param| self.theory.is_number(param));
         for param in &mut integers {
             *param = self.theory.as_number(*param);
         }
@@ -146,6 +156,9 @@ impl Prover<'_> {
             .chain(integers.iter().copied())
         {
             domains.extend(integers.iter().map(|&high| self.theory.le(low, high)));
+        }
+        for distance in self.distances(fun) {
+            domains.insert(self.theory.non_negative(distance));
         }
         domains.into_iter().collect()
     }
@@ -184,6 +197,7 @@ impl Prover<'_> {
             if let Some(Measure::Number(number)) = measures.first() {
                 recursion.number = Some(*number);
             }
+            recursion.is_mutual = group.len() > 1;
             if group.len() == 1 {
                 recursion.measured = measured_by(&self.theory, group, fun, &measures);
             }
@@ -268,7 +282,8 @@ impl Prover<'_> {
     }
 
     fn seems(&mut self, call: &Call, fact: Term) -> bool {
-        fact == Term::TRUE || fact != Term::FALSE && self.seems_to_imply(call.guard, fact)
+        fact == Term::TRUE
+            || fact != Term::FALSE && self.conjecturer().seems_to_imply(call.guard, fact)
     }
 
     /// Adds the claim that proves it to `by`.

@@ -2,10 +2,10 @@
 
 use indexmap::IndexSet;
 
+use super::Conjecturer;
 use super::Lemma;
 use super::counts::Count;
 use crate::smt::{FunId, Op, Sort, Term, TermSet};
-use crate::verify::Prover;
 
 const MAX_PATTERNS: usize = 24;
 
@@ -22,9 +22,9 @@ struct Generaliser {
     keeps_ctors: bool,
 }
 
-impl Prover<'_> {
+impl Conjecturer<'_> {
     /// Conjectures that survive testing, the simplest first.
-    pub(in crate::verify) fn about_calls(
+    pub(super) fn about_calls(
         &mut self,
         stuck: &TermSet,
         goal: Term,
@@ -87,9 +87,9 @@ impl Prover<'_> {
 
     /// The closed forms of the numeric functions that a goal about lists or trees can reach. Its
     /// induction will not be on their numbers, so it is likely to need them.
-    pub(in crate::verify) fn summaries_below(&mut self, goal: Term) -> Vec<Lemma> {
+    pub fn summaries_below(&mut self, goal: Term) -> Vec<Lemma> {
         let vars = self.theory.free_vars(goal);
-        if vars.iter().all(|&var| self.is_number(var)) {
+        if vars.iter().all(|&var| self.theory.is_number(var)) {
             return Vec::new();
         }
         let funs = self.theory.funs_below(goal).into_iter();
@@ -103,7 +103,7 @@ impl Prover<'_> {
             .applied(pattern)
             .filter(|&fun| self.theory[fun].summary().is_some());
         let words: Vec<FunId> = own.map_or(funs.clone(), |summary| vec![summary]);
-        let lemmas = self.remembered(pattern, |prover| prover.about(pattern, &words));
+        let lemmas = self.remembered(pattern, |conjecturer| conjecturer.about(pattern, &words));
         // Of two functions that seem the same, right sides need only one.
         if lemmas
             .iter()
@@ -118,7 +118,7 @@ impl Prover<'_> {
     fn shared_counts(&mut self, calls: &TermSet) -> Vec<Lemma> {
         let nested: Vec<(Term, usize)> = calls
             .iter()
-            .filter(|&&call| self.is_number(call))
+            .filter(|&&call| self.theory.is_number(call))
             .filter_map(|&call| {
                 Some((
                     call,
@@ -167,7 +167,7 @@ impl Prover<'_> {
 
     /// The other function, if the formula says that `call` equals a call on the same variables.
     fn alias_in(&self, formula: Term, call: Term) -> Option<FunId> {
-        let theory = &self.theory;
+        let theory = &*self.theory;
         let bare = |side: Term| theory.number_source(side);
         let sides: Vec<Term> = theory.args(formula).into_iter().map(bare).collect();
         let is_plain = |&side: &Term| {
@@ -224,7 +224,7 @@ impl Prover<'_> {
 
     /// Whether a lemma already gives this function's result outright.
     fn is_summarised(&self, call: Term) -> bool {
-        let theory = &self.theory;
+        let theory = &*self.theory;
         let is_always_true = |lemma: &Lemma| {
             theory.op(lemma.formula) == theory.op(call)
                 && theory.args(lemma.formula)[..] == lemma.vars
@@ -280,7 +280,7 @@ impl Prover<'_> {
                         .iter()
                         .filter(|(_, var)| self.theory.sort(*var) == sort)
                         .count();
-                    let var = self.lab.samples.variable(&mut self.theory, sort, number);
+                    let var = self.lab.samples.variable(self.theory, sort, number);
                     generaliser.replaced.push((*arg, var));
                     var
                 }
@@ -296,8 +296,8 @@ impl Prover<'_> {
         let vars = self.theory.free_vars(call);
         let is_plain = self.theory.args(call).iter().all(|arg| vars.contains(arg));
         if !is_plain
-            && self.is_number(call)
-            && let Some(count) = Count::new(&self.theory, call)
+            && self.theory.is_number(call)
+            && let Some(count) = Count::new(self.theory, call)
             && let Some(lemma) = self.conservation(count, count, &[])
         {
             return vec![lemma];
@@ -319,7 +319,7 @@ impl Prover<'_> {
             _ => {}
         }
         guesses.retain(|guess| guess.formula != Term::TRUE && self.survives_tests(guess.formula));
-        if guesses.is_empty() && !self.is_number(call) {
+        if guesses.is_empty() && !self.theory.is_number(call) {
             guesses.extend(
                 self.equations_with_premise(call, &vars, funs)
                     .into_iter()
@@ -339,6 +339,7 @@ impl Prover<'_> {
         let mut equation = None;
         if is_plain && self.is_arithmetic(call) {
             equation = self
+                .theory
                 .is_number(call)
                 .then(|| self.polynomial(call, vars))
                 .flatten()
@@ -347,7 +348,7 @@ impl Prover<'_> {
         if let Some(equation) = equation {
             return vec![Lemma {
                 is_summary: true,
-                ..Lemma::on(&self.theory, equation, &[call])
+                ..Lemma::on(self.theory, equation, &[call])
             }];
         }
         let mut found = Vec::from_iter(self.equation(call, vars, funs));
@@ -375,8 +376,8 @@ impl Prover<'_> {
         vars: &[Term],
         funs: &[FunId],
     ) -> Option<Vec<Lemma>> {
-        let number = *vars.iter().find(|&&var| self.is_number(var))?;
-        let theory = &mut self.theory;
+        let number = *vars.iter().find(|&&var| self.theory.is_number(var))?;
+        let theory = &mut *self.theory;
         let sort = theory.sort(call);
         let measures = |fun: &&FunId| {
             matches!(theory[**fun].params[..], [only] if theory.sort(only) == sort)
@@ -400,14 +401,14 @@ impl Prover<'_> {
             let right = self.right_side(premise, call, call, vars, funs)?;
             let equation = self.theory.eq(call, right);
             let law = self.theory.implies(premise, equation);
-            Some(Lemma::on(&self.theory, law, &[call]))
+            Some(Lemma::on(self.theory, law, &[call]))
         };
         Some(premises.into_iter().filter_map(law).collect())
     }
 
     /// An equation between two nestings of one function, such as associativity, serves both ways.
     fn rewriting(&self, equation: Term, call: Term) -> Lemma {
-        let theory = &self.theory;
+        let theory = &*self.theory;
         let nests = |side: Term| {
             theory.op(side) == theory.op(call)
                 && theory
@@ -427,7 +428,7 @@ impl Prover<'_> {
     /// What the call equals. A result such as `LT | EQ | GT` is described one constructor at a
     /// time.
     fn equation(&mut self, call: Term, vars: &[Term], funs: &[FunId]) -> Option<Term> {
-        let theory = &mut self.theory;
+        let theory = &mut *self.theory;
         let sort = theory.sort(call);
         let sides = if theory.is_numeric(sort) {
             vec![theory.as_number(call)]

@@ -9,11 +9,11 @@ use std::cmp::Reverse;
 
 use fastrand::Rng;
 
+use super::Conjecturer;
 use super::samples::is_known;
 use super::{Column, Lemma, Table};
 use crate::lang::Value;
 use crate::smt::{Op, Sort, Term};
-use crate::verify::Prover;
 
 /// The rows that come nearest to meeting the literals, of as many random ones as are drawn.
 const NEAR_ROWS: usize = 200;
@@ -44,7 +44,7 @@ impl Conflict {
 }
 
 struct Abduction<'p, 'a> {
-    prover: &'p mut Prover<'a>,
+    conjecturer: &'p mut Conjecturer<'a>,
     table: Table,
     conflict: Conflict,
     /// What must be proved of the terms that variables now stand for.
@@ -52,19 +52,19 @@ struct Abduction<'p, 'a> {
     rng: Rng,
 }
 
-impl Prover<'_> {
+impl Conjecturer<'_> {
     /// Conjectures that would together rule out `literals`.
-    pub(in crate::verify) fn abduce(&mut self, mut literals: Vec<Term>) -> Vec<Lemma> {
+    pub fn abduce(&mut self, mut literals: Vec<Term>) -> Vec<Lemma> {
         literals.truncate(MAX_LITERALS);
         let whole = self.theory.all(literals.clone());
         let key = self.canonical(whole);
-        self.remembered(key, |prover| {
-            let mut table = prover.near_misses(&literals);
-            let Some(conflict) = prover.find_culprit(&mut table, literals) else {
+        self.remembered(key, |conjecturer| {
+            let mut table = conjecturer.near_misses(&literals);
+            let Some(conflict) = conjecturer.find_culprit(&mut table, literals) else {
                 return Vec::new();
             };
             let mut lemmas = Vec::new();
-            prover
+            conjecturer
                 .explain(conflict, table, 0, &mut lemmas)
                 .map_or(Vec::new(), |()| lemmas)
         })
@@ -79,7 +79,7 @@ impl Prover<'_> {
         lemmas: &mut Vec<Lemma>,
     ) -> Option<()> {
         let mut abduction = Abduction {
-            prover: self,
+            conjecturer: self,
             table,
             conflict: conflict.clone(),
             debts: Vec::new(),
@@ -108,7 +108,7 @@ impl Prover<'_> {
 
     /// `a <> x` together with `b = x` is `a <> b`. No call would bring a lemma to its `x`.
     fn without_loose_variable(&mut self, conflict: Conflict) -> Conflict {
-        let theory = &mut self.theory;
+        let theory = &mut *self.theory;
         let sides = theory.args(conflict.culprit);
         let calls: Vec<Term> = theory
             .parts(&conflict.literals())
@@ -152,13 +152,13 @@ impl Prover<'_> {
         let formula = self.theory.implies(premise, conclusion);
         let formula = self.canonical(formula);
         self.survives_tests(formula)
-            .then(|| Lemma::new(&mut self.theory, formula))
+            .then(|| Lemma::new(self.theory, formula))
     }
 
     /// A table whose first rows meet as many of the literals as rows can.
     fn near_misses(&mut self, literals: &[Term]) -> Table {
         let mut drawn = Table::new(DRAWN_ROWS);
-        let mut column = |term| drawn.column(&self.theory, &mut self.lab.samples, term);
+        let mut column = |term| drawn.column(self.theory, &mut self.lab.samples, term);
         let truths: Vec<Column> = literals.iter().map(|&literal| column(literal)).collect();
         let mut rows: Vec<usize> = (0..DRAWN_ROWS).collect();
         rows.sort_by_key(|&row| {
@@ -187,7 +187,7 @@ impl Prover<'_> {
 
     /// The culprit is the literal with a call in it whose removal leaves the most rows.
     fn find_culprit(&mut self, table: &mut Table, mut others: Vec<Term>) -> Option<Conflict> {
-        let theory = &self.theory;
+        let theory = &*self.theory;
         let mut count = |literals: &[Term]| {
             table
                 .rows_where(theory, &mut self.lab.samples, literals)
@@ -260,8 +260,8 @@ impl Abduction<'_, '_> {
     /// Tries each term within the culprit once, the larger first.
     fn abstract_each(&mut self, attempt: fn(&mut Self, Term)) {
         let mut tried = Vec::new();
-        while tried.len() < MAX_SUBJECTS && !self.prover.is_spent() {
-            let theory = &self.prover.theory;
+        while tried.len() < MAX_SUBJECTS && !self.conjecturer.is_spent() {
+            let theory = &self.conjecturer.theory;
             let is_subject = |part: &Term| {
                 !theory.is_var(*part)
                     && !theory.is_value(*part)
@@ -282,14 +282,17 @@ impl Abduction<'_, '_> {
     }
 
     fn rows_where(&mut self, literals: &[Term]) -> Vec<usize> {
-        self.table
-            .rows_where(&self.prover.theory, &mut self.prover.lab.samples, literals)
+        self.table.rows_where(
+            self.conjecturer.theory,
+            &mut self.conjecturer.lab.samples,
+            literals,
+        )
     }
 
     /// A conflict without a call is one that the solver would have seen.
     fn is_conflict(&mut self, conflict: &Conflict) -> bool {
         let literals = conflict.literals();
-        let theory = &self.prover.theory;
+        let theory = &self.conjecturer.theory;
         // Nor does a solver need to be told that a count is at least zero.
         let calls: Vec<Term> = theory
             .parts(&literals)
@@ -318,7 +321,7 @@ impl Abduction<'_, '_> {
 
     /// A new variable whose values are often those of `subject`, and often almost those.
     fn variable_for(&mut self, subject: Term) -> Term {
-        let Prover { theory, lab, .. } = &mut *self.prover;
+        let Conjecturer { theory, lab, .. } = &mut *self.conjecturer;
         let var = theory.fresh_like(subject);
         let original = self.table.column(theory, &mut lab.samples, subject);
         let pool = lab.samples.pool(theory, theory.sort(var));
@@ -339,7 +342,7 @@ impl Abduction<'_, '_> {
     }
 
     fn replaced(&mut self, conflict: &Conflict, from: Term, to: Term) -> Conflict {
-        let theory = &mut self.prover.theory;
+        let theory = &mut self.conjecturer.theory;
         let mut others: Vec<Term> = conflict
             .others
             .iter()
@@ -354,7 +357,7 @@ impl Abduction<'_, '_> {
 
     /// Puts its value for each variable that a premise defines.
     fn without_equations(&mut self, conflict: Conflict) -> Conflict {
-        let theory = &self.prover.theory;
+        let theory = &self.conjecturer.theory;
         let bare = |side: Term| theory.number_source(side);
         let equations = conflict
             .others
@@ -390,7 +393,7 @@ impl Abduction<'_, '_> {
 
     fn abstract_with_premises(&mut self, subject: Term) {
         let Conflict { culprit, others } = self.conflict.clone();
-        let theory = &self.prover.theory;
+        let theory = &self.conjecturer.theory;
         if theory.is_ctor(subject)
             || theory
                 .parts(&[subject])
@@ -402,13 +405,15 @@ impl Abduction<'_, '_> {
         }
         let rows = self.rows_where(&others);
         let mut premises = self
-            .prover
+            .conjecturer
             .statements_about(subject, &self.conflict.literals());
-        let claim = self.prover.theory.not(culprit);
+        let claim = self.conjecturer.theory.not(culprit);
         premises.retain(|&premise| {
-            let truths =
-                self.table
-                    .column(&self.prover.theory, &mut self.prover.lab.samples, premise);
+            let truths = self.table.column(
+                self.conjecturer.theory,
+                &mut self.conjecturer.lab.samples,
+                premise,
+            );
             premise != claim
                 && premise != Term::TRUE
                 && !others.contains(&premise)
@@ -445,7 +450,7 @@ impl Abduction<'_, '_> {
         }
         for premise in premises {
             self.debts.push(Conflict {
-                culprit: self.prover.theory.not(premise),
+                culprit: self.conjecturer.theory.not(premise),
                 others: others.clone(),
             });
         }
@@ -455,7 +460,7 @@ impl Abduction<'_, '_> {
     /// Whether two calls or selectors stand above the term. A premise about any other would only
     /// say the culprit again, except that an item of a container is bounded as all its items are.
     fn is_deep(&self, subject: Term) -> bool {
-        let theory = &self.prover.theory;
+        let theory = &self.conjecturer.theory;
         let mut above = theory.parts(&[self.conflict.culprit]);
         above.retain(|&part| part != subject && theory.parts(&[part]).contains(&subject));
         let calls = above
@@ -470,7 +475,7 @@ impl Abduction<'_, '_> {
 
     fn drop_needless(&mut self) {
         let mut order = self.conflict.others.clone();
-        order.sort_by_key(|&literal| Reverse(self.prover.theory.parts(&[literal]).len()));
+        order.sort_by_key(|&literal| Reverse(self.conjecturer.theory.parts(&[literal]).len()));
         for literal in order {
             let mut fewer = self.conflict.clone();
             fewer.others.retain(|&other| other != literal);

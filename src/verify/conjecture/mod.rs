@@ -7,12 +7,15 @@
 //! a counter from its start.
 
 mod abduction;
+mod accumulators;
 mod counts;
 mod equations;
+mod fitting;
 mod invariants;
 mod items;
 mod laws;
-mod linear;
+mod loops;
+mod members;
 mod offsets;
 mod patterns;
 mod samples;
@@ -24,9 +27,10 @@ use rustc_hash::FxHashMap;
 pub use samples::Samples;
 use table::{Column, Table};
 
-use super::{Prover, Tests};
+use super::Tests;
 use crate::lang::Value;
 use crate::smt::{FunId, Sort, Term, TermSet, Theory, Unfolding};
+use crate::spec::Control;
 
 /// Enough to tell the small terms apart, and to refute most guesses.
 const FEW_ROWS: usize = 32;
@@ -42,6 +46,29 @@ pub struct Lemma {
     pub triggers: Vec<Vec<Term>>,
     /// Whether it gives the result of its trigger by arithmetic alone.
     pub is_summary: bool,
+    /// Whether it serves only claims by position.
+    pub is_positional: bool,
+}
+
+/// Guesses lemmas, and filters them with tests.
+pub struct Conjecturer<'a> {
+    pub theory: &'a mut Theory,
+    pub lab: &'a mut Laboratory,
+    /// Those that are proved.
+    pub lemmas: &'a [Lemma],
+    /// It stops when [`Samples::work`] reaches this.
+    pub work_limit: u64,
+    pub control: &'a Control,
+}
+
+/// Where conjectures about the calls that a proof is stuck on come from, the cheapest first.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Source {
+    Summaries,
+    Recursions,
+    Items,
+    Counts,
+    Patterns,
 }
 
 /// The tests that all conjectures share, and the conjectures so far.
@@ -86,6 +113,7 @@ impl Lemma {
             vars: theory.free_vars(formula),
             triggers: vec![trigger.to_vec()],
             is_summary: false,
+            is_positional: false,
         }
     }
 
@@ -123,6 +151,7 @@ impl Lemma {
             vars,
             triggers,
             is_summary: false,
+            is_positional: false,
         }
     }
 }
@@ -144,21 +173,57 @@ fn cover(theory: &Theory, mut calls: Vec<Term>) -> Vec<Term> {
     calls
 }
 
-impl Prover<'_> {
+impl Conjecturer<'_> {
+    pub fn conjectures(&mut self, source: Source, stuck: &TermSet, goal: Term) -> Vec<Lemma> {
+        let mut unless_off = |name, guess: &dyn Fn(&mut Self) -> Vec<Lemma>| {
+            if Control::is_switched_off(name) {
+                Vec::new()
+            } else {
+                guess(self)
+            }
+        };
+        match source {
+            Source::Summaries => {
+                unless_off("closed-forms", &|it| it.about_calls(stuck, goal, true))
+            }
+            Source::Patterns => unless_off("equations", &|it| it.about_calls(stuck, goal, false)),
+            Source::Recursions => [
+                unless_off("indices", &|it| it.about_indices(goal)),
+                unless_off("accumulators", &|it| it.about_accumulators(stuck, goal)),
+            ]
+            .concat(),
+            Source::Items => [
+                unless_off("contexts", &|it| it.about_contexts(stuck)),
+                unless_off("items", &|it| it.about_items(stuck, goal)),
+                unless_off("invariants", &|it| it.about_invariants(stuck)),
+            ]
+            .concat(),
+            Source::Counts => [
+                unless_off("counts", &|it| it.about_counts(stuck, goal)),
+                unless_off("offsets", &|it| it.with_any_start(goal)),
+            ]
+            .concat(),
+        }
+    }
+
+    fn is_spent(&self) -> bool {
+        self.lab.samples.work >= self.work_limit || self.control.poll().is_err()
+    }
+
     fn few_values(&mut self, term: Term) -> Column {
         self.lab
             .few
-            .column(&self.theory, &mut self.lab.samples, term)
+            .column(self.theory, &mut self.lab.samples, term)
     }
 
     fn many_values(&mut self, term: Term) -> Column {
         self.lab
             .many
-            .column(&self.theory, &mut self.lab.samples, term)
+            .column(self.theory, &mut self.lab.samples, term)
     }
 
     /// Whether no test makes the formula false.
-    pub(super) fn survives_tests(&mut self, formula: Term) -> bool {
+    pub fn survives_tests(&mut self, formula: Term) -> bool {
         !self.few_values(formula).contains(&Value::FALSE)
             && !self.many_values(formula).contains(&Value::FALSE)
     }
@@ -197,7 +262,7 @@ impl Prover<'_> {
     }
 
     /// The term with the variables that conjectures share.
-    pub(super) fn canonical(&mut self, term: Term) -> Term {
+    pub fn canonical(&mut self, term: Term) -> Term {
         let vars = self.theory.free_vars(term);
         let mut renamed = Vec::new();
         for (position, &var) in vars.iter().enumerate() {
@@ -206,7 +271,7 @@ impl Prover<'_> {
                 .iter()
                 .filter(|&&earlier| self.theory.sort(earlier) == sort)
                 .count();
-            renamed.push(self.lab.samples.variable(&mut self.theory, sort, number));
+            renamed.push(self.lab.samples.variable(self.theory, sort, number));
         }
         self.theory.replace(term, &vars, &renamed)
     }

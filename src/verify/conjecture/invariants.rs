@@ -1,17 +1,17 @@
 //! When an invariant holds of what a function joins together, in terms of the things joined.
 
+use super::Conjecturer;
 use super::Lemma;
 use crate::lang::{Prim, Value};
 use crate::smt::{Op, Sort, Summary, Term, TermSet};
-use crate::verify::Prover;
 
 const MAX_PATTERNS: usize = 3;
 /// With fewer tests in which the invariant holds, what else holds there may be luck.
 const MIN_SUPPORT: usize = 20;
 
-impl Prover<'_> {
+impl Conjecturer<'_> {
     /// For calls such as `sorted (x :: g xs)` and `sorted (a @ x :: b)`.
-    pub(in crate::verify) fn about_invariants(&mut self, stuck: &TermSet) -> Vec<Lemma> {
+    pub(super) fn about_invariants(&mut self, stuck: &TermSet) -> Vec<Lemma> {
         let mut calls = stuck.clone();
         calls.retain(|&call| self.is_invariant_of_a_result(call));
         let mut patterns: TermSet = calls
@@ -27,7 +27,7 @@ impl Prover<'_> {
         let mut found = Vec::new();
         for pattern in patterns.into_iter().take(MAX_PATTERNS) {
             let key = self.theory.not(pattern);
-            found.extend(self.remembered(key, |prover| prover.characterisation(pattern)));
+            found.extend(self.remembered(key, |conjecturer| conjecturer.characterisation(pattern)));
         }
         found
     }
@@ -36,7 +36,7 @@ impl Prover<'_> {
         let (Some(fun), &[whole]) = (self.theory.applied(call), &self.theory.args(call)[..]) else {
             return false;
         };
-        let theory = &self.theory;
+        let theory = &*self.theory;
         let is_result = theory
             .parts(&[whole])
             .iter()
@@ -65,7 +65,7 @@ impl Prover<'_> {
 
     /// The same invariant of `x :: rest`, if it is about lists.
     fn on_one_link(&mut self, call: Term) -> Option<Term> {
-        let theory = &mut self.theory;
+        let theory = &mut *self.theory;
         let sort = theory.sort(theory.args(call)[0]);
         let link = theory
             .ctors(sort)
@@ -134,7 +134,7 @@ impl Prover<'_> {
             self.theory.implies(all, call),
             self.theory.implies(call, all),
         ] {
-            laws.push(Lemma::on(&self.theory, law, &[call]));
+            laws.push(Lemma::on(self.theory, law, &[call]));
         }
         laws
     }

@@ -1,10 +1,10 @@
 //! Laws that a predicate may obey: it may be reflexive, monotone, or kept by a function.
 
+use super::Conjecturer;
 use super::Lemma;
 use crate::smt::{FunId, Sort, Term};
-use crate::verify::Prover;
 
-impl Prover<'_> {
+impl Conjecturer<'_> {
     pub(super) fn order_laws(&mut self, call: Term) -> Vec<Lemma> {
         let args = self.theory.args(call);
         let mut laws = Vec::new();
@@ -12,7 +12,7 @@ impl Prover<'_> {
             for &twin in &args[..index] {
                 if self.theory.sort(twin) == self.theory.sort(arg) {
                     let reflexive = self.theory.replace(call, &[arg], &[twin]);
-                    laws.push(Lemma::on(&self.theory, reflexive, &[reflexive]));
+                    laws.push(Lemma::on(self.theory, reflexive, &[reflexive]));
                 }
             }
         }
@@ -23,7 +23,7 @@ impl Prover<'_> {
     /// That the call is at least zero: always, or where its numbers are and one of `funs` holds of
     /// its data.
     pub(super) fn sign(&mut self, call: Term, vars: &[Term], funs: &[FunId]) -> Option<Lemma> {
-        let theory = &mut self.theory;
+        let theory = &mut *self.theory;
         let conclusion = theory.non_negative(call);
         let (numbers, data): (Vec<Term>, Vec<Term>) =
             vars.iter().partition(|&&var| theory.sort(var) == Sort::INT);
@@ -48,7 +48,7 @@ impl Prover<'_> {
             .into_iter()
             .find(|&premise| self.seems_to_imply(premise, conclusion))?;
         let law = self.theory.implies(premise, conclusion);
-        Some(Lemma::on(&self.theory, law, &[call]))
+        Some(Lemma::on(self.theory, law, &[call]))
     }
 
     /// Moves each argument that the predicate ignores, and each number in the direction that keeps
@@ -62,8 +62,8 @@ impl Prover<'_> {
             let other = self
                 .lab
                 .samples
-                .variable(&mut self.theory, sort, args.len() + index);
-            let theory = &mut self.theory;
+                .variable(self.theory, sort, args.len() + index);
+            let theory = &mut *self.theory;
             let mut orders = vec![Term::TRUE];
             if theory.is_numeric(sort) {
                 let [from, to] = [arg, other].map(|term| theory.as_number(term));
@@ -80,12 +80,12 @@ impl Prover<'_> {
             }
         }
         let law = self.theory.implies(premise, moved);
-        (moved != call).then(|| Lemma::on(&self.theory, law, &[call, moved]))
+        (moved != call).then(|| Lemma::on(self.theory, law, &[call, moved]))
     }
 
     /// `p x ==> p (g x)`, perhaps given an order between two of its numbers.
     pub(super) fn preservation(&mut self, call: Term, vars: &[Term]) -> Vec<Lemma> {
-        let theory = &mut self.theory;
+        let theory = &mut *self.theory;
         let Some(inner) = theory
             .args(call)
             .into_iter()
@@ -113,14 +113,14 @@ impl Prover<'_> {
                     .find(|&&order| self.seems_to_imply(order, follows))
             {
                 let law = self.theory.implies(order, follows);
-                laws.push(Lemma::on(&self.theory, law, &[call]));
+                laws.push(Lemma::on(self.theory, law, &[call]));
             }
         }
         laws
     }
 
-    fn orders_among(&mut self, vars: &[Term]) -> Vec<Term> {
-        let theory = &mut self.theory;
+    pub(super) fn orders_among(&mut self, vars: &[Term]) -> Vec<Term> {
+        let theory = &mut *self.theory;
         let mut numbers = vars.to_vec();
         numbers.retain(|&var| theory.is_numeric(theory.sort(var)));
         let mut orders = vec![Term::TRUE];
@@ -133,7 +133,7 @@ impl Prover<'_> {
         orders
     }
 
-    pub(in crate::verify) fn seems_to_imply(&mut self, premise: Term, conclusion: Term) -> bool {
+    pub fn seems_to_imply(&mut self, premise: Term, conclusion: Term) -> bool {
         let law = self.theory.implies(premise, conclusion);
         self.survives_tests(law)
     }

@@ -20,6 +20,9 @@ const SETBACKS_PER_CUT: u32 = 4;
 /// About 20 MB.
 const MAX_RESULTS: usize = 400_000;
 const POOL_SIZE: u32 = 300;
+/// The range of the constants that samples are drawn near to.
+const MIN_NUMBER: i64 = 5;
+const MAX_NUMBER: i64 = 500;
 /// Larger values would use up the fuel.
 const MAX_SEED_SIZE: u32 = 24;
 
@@ -39,6 +42,28 @@ pub struct Samples {
 
 pub fn is_known(value: Value) -> bool {
     value != Value::BOTTOM && value != Value::UNKNOWN
+}
+
+/// The characters that the definitions mention, and the integers that random values seldom reach.
+fn constants(theory: &Theory) -> (Vec<u8>, Vec<i64>) {
+    let bodies: Vec<Term> = theory.funs.iter().filter_map(|fun| fun.body).collect();
+    let number = |term| i64::try_from(theory.as_int(term)?).ok();
+    let mut characters = Vec::new();
+    let mut numbers = Vec::new();
+    for part in theory.all_parts(&bodies) {
+        let given = theory.operands(part).iter().filter_map(|&arg| number(arg));
+        let is_about_code = theory
+            .operands(part)
+            .iter()
+            .any(|&arg| theory.op(arg) == Op::Field(CtorId::CHAR, 0));
+        if theory.op(part) == Op::Ctor(CtorId::CHAR) || is_about_code {
+            characters.extend(given.filter_map(|code| u8::try_from(code).ok()));
+        } else {
+            numbers
+                .extend(given.filter(|number| (MIN_NUMBER..=MAX_NUMBER).contains(&number.abs())));
+        }
+    }
+    (characters, numbers)
 }
 
 impl Samples {
@@ -73,10 +98,20 @@ impl Samples {
         let defs = &theory.defs;
         let ty = theory.ty(sort);
         let mut generator = Generator::default();
+        let (characters, numbers) = constants(theory);
+        generator.characters.extend(characters);
         let mut rng = Rng::with_seed(7);
         let random =
             |index| generator.random(defs, &mut self.store, &ty.at_int(), 1 + index % 6, &mut rng);
         let mut values: Vec<Value> = (0..POOL_SIZE).map(random).collect();
+        if sort == Sort::INT {
+            let near = numbers
+                .iter()
+                .flat_map(|&n| [n - 1, n, n + 1, 2 * n + 3, 7 * n + 8, n * n + 5 * n + 1]);
+            let near: Vec<i64> = near.filter(|n| n.abs() <= MAX_NUMBER).collect();
+            let chosen = (0..POOL_SIZE / 4).filter_map(|_| rng.choice(&near));
+            values.extend(chosen.map(|&number| self.store.int(number)));
+        }
         if defs.is_recursive(ty) {
             let seeds = self
                 .seeds

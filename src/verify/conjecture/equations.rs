@@ -4,10 +4,10 @@ use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
 use super::Column;
+use super::Conjecturer;
 use super::samples::is_known;
 use crate::lang::Value;
-use crate::smt::{FunId, Op, Sort, Term, Theory};
-use crate::verify::Prover;
+use crate::smt::{FunId, Op, Sort, Term, Theory, Unfolding};
 
 /// Variables count for nothing.
 const MAX_SIZE: usize = 4;
@@ -26,7 +26,7 @@ struct Levels {
     seen: FxHashSet<(Sort, Column)>,
 }
 
-impl Prover<'_> {
+impl Conjecturer<'_> {
     /// The smallest term over `vars` and `funs` that seems to equal `left` given `premise`, and
     /// does not hold `call`.
     pub(super) fn right_side(
@@ -52,8 +52,8 @@ impl Prover<'_> {
         if 4 * wanted.iter().filter(|&&value| is_known(value)).count() < wanted.len() {
             return None;
         }
-        let vars = &with_sum(&mut self.theory, left, vars);
-        let operators = operators(&mut self.theory, left, vars, funs);
+        let vars = &with_sum(self.theory, left, vars);
+        let operators = operators(self.theory, left, vars, funs);
         let mut levels = Levels::default();
         let mut tries = 0..MAX_TRIED;
         for size in 0..=MAX_SIZE {
@@ -63,17 +63,21 @@ impl Prover<'_> {
                 .filter(|operator| vars.contains(&operator.body) == (size == 0))
             {
                 for args in arguments(
-                    &self.theory,
+                    self.theory,
                     &levels.terms,
                     &operator.params,
                     size.saturating_sub(1),
                 ) {
-                    if !is_simpler(&self.theory, operator.body, &args, call) {
+                    if !is_simpler(self.theory, operator.body, &args, call) {
                         continue;
                     }
                     tries.next()?;
                     let term = self.theory.replace(operator.body, &operator.params, &args);
-                    let forms = if term == call {
+                    let forms = if term == call
+                        || size > 0
+                            && self.theory.is_container(self.theory.sort(term))
+                            && unfolds_to(self.theory, term, call)
+                    {
                         Vec::new()
                     } else {
                         self.with_number(term)
@@ -128,6 +132,11 @@ impl Prover<'_> {
             vec![self.theory.as_number(term), term]
         }
     }
+}
+
+fn unfolds_to(theory: &mut Theory, term: Term, call: Term) -> bool {
+    theory.operands(term).iter().any(|&arg| theory.is_ctor(arg))
+        && Unfolding::new(1).normalise(theory, term) == call
 }
 
 /// One function twice over may be the same as once, by the sum of its two Peano counts.
@@ -245,13 +254,29 @@ fn operators(theory: &mut Theory, left: Term, vars: &[Term], funs: &[FunId]) -> 
     match theory.sort(left) {
         Sort::INT => found.extend(arithmetic(theory, funs)),
         Sort::BOOL => found.extend(logic(theory)),
-        _ => {}
+        sort => found.extend(first_present(theory, sort)),
     }
     found.extend(funs.iter().map(|&fun| Operator {
         body: theory.generic_call(fun),
         params: theory[fun].params.clone(),
     }));
     found
+}
+
+/// `match a with None -> b | _ -> a`, for a type that is shaped like an option.
+fn first_present(theory: &mut Theory, sort: Sort) -> Option<Operator> {
+    let &[absent, _] = theory.ctors(sort) else {
+        return None;
+    };
+    if theory.defs.is_recursive(theory.ty(sort)) || !theory.defs[absent].fields.is_empty() {
+        return None;
+    }
+    let [a, b] = ["a", "b"].map(|name| theory.fresh(name, sort));
+    let is_absent = theory.is(absent, a);
+    Some(Operator {
+        params: vec![a, b],
+        body: theory.ite(is_absent, b, a),
+    })
 }
 
 fn constant(body: Term) -> Operator {

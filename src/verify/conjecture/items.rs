@@ -5,11 +5,11 @@
 
 use indexmap::IndexSet;
 
+use super::Conjecturer;
 use super::Lemma;
 use super::table::Column;
 use crate::lang::{CtorId, Value};
 use crate::smt::{FunId, Op, Sort, Summary, Term, TermSet, Theory, Unfolding};
-use crate::verify::Prover;
 
 const MAX_FUNCTIONS: usize = 12;
 const MAX_ATOMS: usize = 9;
@@ -163,7 +163,7 @@ fn conflicts(atoms: &[Atom], truths: &[Column], rows: &[usize]) -> Vec<Vec<Liter
 /// A goal with more terms would use up the effort on being stuck, before it came to its lemmas.
 const LARGE_GOAL: usize = 80;
 
-impl Prover<'_> {
+impl Conjecturer<'_> {
     pub(super) fn sweep(&mut self, fun: FunId) -> Option<Sweep> {
         // Its termination may yet be shown.
         if self.theory[fun].domain != Term::TRUE {
@@ -173,19 +173,19 @@ impl Prover<'_> {
             .lab
             .sweeps
             .entry(fun)
-            .or_insert_with(|| Sweep::of(&mut self.theory, fun))
+            .or_insert_with(|| Sweep::of(self.theory, fun))
     }
 
     /// That `item` is in `whole`, in the spec's own word if it has one.
-    fn member(&mut self, whole: Term, item: Term) -> Term {
+    pub(super) fn member(&mut self, whole: Term, item: Term) -> Term {
         for fun in (0..self.theory.funs.len()).map(FunId) {
             let fits = |sweep: &Sweep, theory: &Theory| {
                 theory.sort(sweep.whole) == theory.sort(whole)
                     && theory.sort(sweep.item) == theory.sort(item)
             };
             if let Some(sweep) = self.sweep(fun)
-                && fits(&sweep, &self.theory)
-                && let Some(sought) = sweep.sought(&self.theory)
+                && fits(&sweep, self.theory)
+                && let Some(sought) = sweep.sought(self.theory)
             {
                 return self
                     .theory
@@ -197,7 +197,7 @@ impl Prover<'_> {
     }
 
     /// The laws of the sweeps among the calls, and of the functions whose results they sweep.
-    pub(in crate::verify) fn about_items(&mut self, stuck: &TermSet, goal: Term) -> Vec<Lemma> {
+    pub(super) fn about_items(&mut self, stuck: &TermSet, goal: Term) -> Vec<Lemma> {
         let mut calls = self.theory.all_parts(&[goal]);
         calls.extend(stuck);
         let mut sweeps = IndexSet::new();
@@ -239,9 +239,9 @@ impl Prover<'_> {
         let mut found = Vec::new();
         for fun in self.theory.funs_below(call) {
             if let Some(sweep) = self.sweep(fun)
-                && let Some(sought) = sweep.sought(&self.theory)
+                && let Some(sought) = sweep.sought(self.theory)
             {
-                let theory = &mut self.theory;
+                let theory = &mut *self.theory;
                 let count = theory.summarise(
                     Summary::Occurrences(theory.sort(sought)),
                     sweep.whole,
@@ -266,7 +266,7 @@ impl Prover<'_> {
 
     /// What nearly every proof about a data structure needs, and takes two queries to show: that a
     /// bound on its items may be loosened, and that its height is at least zero.
-    pub(in crate::verify) fn basic_laws(&mut self, goal: Term) -> Vec<Lemma> {
+    pub fn basic_laws(&mut self, goal: Term) -> Vec<Lemma> {
         let is_large = self.theory.parts(&[goal]).len() > LARGE_GOAL;
         let mut found = Vec::new();
         for fun in self
@@ -285,6 +285,7 @@ impl Prover<'_> {
             if is_bound {
                 found.extend(self.monotonicity(call));
             } else if self.theory.sort(call) == Sort::INT
+                && !self.theory.is_count(call)
                 && matches!(vars[..], [whole] if self.theory.is_container(self.theory.sort(whole)))
             {
                 found.extend(self.sign(call, &vars, &[]));
@@ -297,7 +298,7 @@ impl Prover<'_> {
 
     /// `join (join a b) c = join a (join b c)`, which a rotation needs of the flattened tree.
     fn associativity(&mut self, call: Term, vars: &[Term]) -> Option<Lemma> {
-        let theory = &mut self.theory;
+        let theory = &mut *self.theory;
         let sort = theory.sort(call);
         let &[first, second] = vars else {
             return None;
@@ -311,7 +312,7 @@ impl Prover<'_> {
         let right = theory.remake(call, &[first, inner]);
         let law = theory.eq(left, right);
         self.survives_tests(law)
-            .then(|| Lemma::on(&self.theory, law, &[left]))
+            .then(|| Lemma::on(self.theory, law, &[left]))
     }
 
     /// How to show the predicate of a container, and what it then says of an item.
@@ -321,9 +322,9 @@ impl Prover<'_> {
             &[sweep.call, sweep.item],
             Sort::BOOL,
         );
-        self.remembered(key, |prover| {
-            let is_there = prover.member(sweep.whole, sweep.item);
-            let theory = &mut prover.theory;
+        self.remembered(key, |conjecturer| {
+            let is_there = conjecturer.member(sweep.whole, sweep.item);
+            let theory = &mut conjecturer.theory;
             if theory.op(is_there) == theory.op(sweep.call) {
                 return Vec::new();
             }
@@ -346,7 +347,7 @@ impl Prover<'_> {
             let mut of_any_item = Lemma::on(theory, elimination, &[sweep.call, anywhere]);
             of_any_item.vars.push(elsewhere);
             let laws = [of_any_item, Lemma::on(theory, introduction, &[sweep.call])];
-            if prover.survives_tests(elimination) {
+            if conjecturer.survives_tests(elimination) {
                 laws.into()
             } else {
                 Vec::new()
@@ -365,40 +366,43 @@ impl Prover<'_> {
         let [call, item, _] = self.theory.args(key)[..] else {
             return Vec::new();
         };
-        self.remembered(key, |prover| {
-            let product = prover
+        self.remembered(key, |conjecturer| {
+            let product = conjecturer
                 .theory
                 .defs
-                .product(prover.theory.ty(prover.theory.sort(call)));
-            let results = product.map_or(vec![call], |ctor| prover.theory.fields(ctor, call));
+                .product(conjecturer.theory.ty(conjecturer.theory.sort(call)));
+            let results = product.map_or(vec![call], |ctor| conjecturer.theory.fields(ctor, call));
             let mut atoms: Vec<Atom> = results
                 .iter()
-                .flat_map(|&result| prover.atoms(result, item))
+                .flat_map(|&result| conjecturer.atoms(result, item))
                 .filter(|atom| !atom.is_order)
                 .collect();
             let about_results = atoms.len();
             let triggers: Vec<Vec<Term>> = atoms
                 .iter()
-                .filter(|atom| prover.theory.applied(atom.formula).is_some())
+                .filter(|atom| conjecturer.theory.applied(atom.formula).is_some())
                 .map(|atom| vec![atom.formula])
                 .collect();
             atoms.extend(
-                prover
+                conjecturer
                     .theory
                     .args(call)
                     .into_iter()
-                    .flat_map(|param| prover.atoms(param, item))
+                    .flat_map(|param| conjecturer.atoms(param, item))
                     .collect::<Vec<_>>(),
             );
             if triggers.is_empty() || atoms.len() > MAX_ATOMS {
                 return Vec::new();
             }
-            let returns = prover.theory.definedness_of(call).unwrap_or(Term::TRUE);
-            let laws = prover.laws_among(&atoms, about_results, returns);
+            let returns = conjecturer
+                .theory
+                .definedness_of(call)
+                .unwrap_or(Term::TRUE);
+            let laws = conjecturer.laws_among(&atoms, about_results, returns);
             laws.into_iter()
                 .map(|law| Lemma {
                     triggers: triggers.clone(),
-                    ..Lemma::on(&prover.theory, law, &[])
+                    ..Lemma::on(conjecturer.theory, law, &[])
                 })
                 .collect()
         })
@@ -415,7 +419,7 @@ impl Prover<'_> {
             let holds_items = self.theory.is_container(sort) && self.theory.can_hold(sort, wanted);
             return Vec::from_iter(holds_items.then(|| atom(self.member(subject, item), false)));
         }
-        let theory = &mut self.theory;
+        let theory = &mut *self.theory;
         let mut atoms = vec![atom(theory.eq(subject, item), false)];
         if theory.is_numeric(sort) {
             let [a, b] = [subject, item].map(|term| theory.as_number(term));
@@ -454,7 +458,7 @@ impl Prover<'_> {
             .collect();
         conflicts.retain(|conflict| is_plain(conflict) || !said.contains(&subjects(conflict)));
         for conflict in conflicts {
-            let theory = &mut self.theory;
+            let theory = &mut *self.theory;
             let literals: Vec<Term> = conflict
                 .iter()
                 .map(|&(atom, truth)| {

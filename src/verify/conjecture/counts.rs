@@ -2,10 +2,10 @@
 
 use indexmap::IndexSet;
 
+use super::Conjecturer;
 use super::Lemma;
 use crate::lang::{CtorId, Value};
 use crate::smt::{FunId, Op, Sort, Summary, Term, TermSet, Theory};
-use crate::verify::Prover;
 
 const MAX_COUNTS: usize = 3;
 const MAX_FUNCTIONS: usize = 16;
@@ -70,9 +70,9 @@ impl Count {
     }
 }
 
-impl Prover<'_> {
+impl Conjecturer<'_> {
     /// For each count among the calls, its law for each function that the goal can reach.
-    pub(in crate::verify) fn about_counts(&mut self, calls: &TermSet, goal: Term) -> Vec<Lemma> {
+    pub(super) fn about_counts(&mut self, calls: &TermSet, goal: Term) -> Vec<Lemma> {
         let mut roots = self.theory.all_parts(&[goal]);
         roots.extend(
             calls
@@ -81,9 +81,13 @@ impl Prover<'_> {
         );
         let mut counts = IndexSet::new();
         for &call in &roots {
-            if let Some(fun) = self.theory.applied(call).filter(|_| self.is_number(call)) {
+            if let Some(fun) = self
+                .theory
+                .applied(call)
+                .filter(|_| self.theory.is_number(call))
+            {
                 let plain = self.theory.generic_call(fun);
-                counts.extend(Count::new(&self.theory, plain));
+                counts.extend(Count::new(self.theory, plain));
             }
         }
         let mut funs: Vec<FunId> = self
@@ -97,9 +101,7 @@ impl Prover<'_> {
         let twins: Vec<[Term; 2]> = funs.iter().flat_map(|&fun| self.twin_calls(fun)).collect();
         for count in counts.into_iter().take(MAX_COUNTS) {
             for twin in &twins {
-                if let [Some(first), Some(second)] =
-                    twin.map(|part| count.of(&mut self.theory, part))
-                {
+                if let [Some(first), Some(second)] = twin.map(|part| count.of(self.theory, part)) {
                     found.extend(self.joint_law(first, second));
                 }
             }
@@ -110,7 +112,7 @@ impl Prover<'_> {
             {
                 let is_container = !self.theory.is_numeric(self.theory.sort(result));
                 if let Some(call) = count
-                    .of(&mut self.theory, result)
+                    .of(self.theory, result)
                     .filter(|&call| is_container && self.theory.applied(call).is_some())
                 {
                     found.extend(self.count_law(count, call));
@@ -123,7 +125,7 @@ impl Prover<'_> {
 
     /// The calls in `fun` to two functions on the same arguments, as in a split, made general.
     fn twin_calls(&mut self, fun: FunId) -> Vec<[Term; 2]> {
-        let theory = &mut self.theory;
+        let theory = &mut *self.theory;
         let calls: Vec<Term> = theory[fun]
             .calls
             .iter()
@@ -152,11 +154,11 @@ impl Prover<'_> {
             .make(Op::Ctor(CtorId::TUPLE), &[first, second], Sort::BOOL);
         let pair = self.canonical(pair);
         let [first, second] = [0, 1].map(|index| self.theory.args(pair)[index]);
-        self.remembered(pair, |prover| {
-            let lemma = Count::new(&prover.theory, second)
-                .and_then(|count| prover.conservation(count, count, &[first]));
+        self.remembered(pair, |conjecturer| {
+            let lemma = Count::new(conjecturer.theory, second)
+                .and_then(|count| conjecturer.conservation(count, count, &[first]));
             Vec::from_iter(
-                lemma.filter(|lemma| prover.theory.parts(&[lemma.formula]).contains(&first)),
+                lemma.filter(|lemma| conjecturer.theory.parts(&[lemma.formula]).contains(&first)),
             )
         })
     }
@@ -182,15 +184,15 @@ impl Prover<'_> {
         let key = self
             .theory
             .make(Op::Ctor(CtorId::TUPLE), &[call], Sort::BOOL);
-        self.remembered(key, |prover| {
-            let Some(own) = Count::new(&prover.theory, call) else {
+        self.remembered(key, |conjecturer| {
+            let Some(own) = Count::new(conjecturer.theory, call) else {
                 return Vec::new();
             };
             let call_at_item = match count.item.zip(own.item) {
-                Some((from, to)) => prover.theory.replace(count.call, &[from], &[to]),
+                Some((from, to)) => conjecturer.theory.replace(count.call, &[from], &[to]),
                 None => count.call,
             };
-            Vec::from_iter(prover.conservation(
+            Vec::from_iter(conjecturer.conservation(
                 Count {
                     call: call_at_item,
                     item: own.item,
@@ -210,7 +212,7 @@ impl Prover<'_> {
         subject: Count,
         siblings: &[Term],
     ) -> Option<Lemma> {
-        let theory = &mut self.theory;
+        let theory = &mut *self.theory;
         let vars = theory.free_vars(subject.whole);
         let mut basis = vec![theory.int(1)];
         let mut removals = Vec::new();
@@ -235,14 +237,14 @@ impl Prover<'_> {
         let is_covered =
             self.theory.free_vars(equation).len() == self.theory.free_vars(subject.call).len();
         Some(if is_covered {
-            Lemma::on(&self.theory, equation, &[subject.call])
+            Lemma::on(self.theory, equation, &[subject.call])
         } else {
-            Lemma::new(&mut self.theory, equation)
+            Lemma::new(self.theory, equation)
         })
     }
 
     /// A relation between two containers may hold whenever they have the same items.
-    pub(in crate::verify) fn about_relations(&mut self, goal: Term) -> Vec<Lemma> {
+    pub fn about_relations(&mut self, goal: Term) -> Vec<Lemma> {
         let mut relations = self.theory.parts(&[goal]);
         relations.retain(|&part| {
             self.theory.sort(part) == Sort::BOOL && self.theory.has_definition(part)
@@ -258,12 +260,13 @@ impl Prover<'_> {
             .collect::<Vec<_>>()
         {
             let call = self.theory.generic_call(fun);
-            found.extend(
-                self.remembered(call, |prover| match prover.extensionality(call) {
-                    Some(law) => [prover.membership_by_counts(call), vec![law]].concat(),
+            found.extend(self.remembered(
+                call,
+                |conjecturer| match conjecturer.extensionality(call) {
+                    Some(law) => [conjecturer.membership_by_counts(call), vec![law]].concat(),
                     None => Vec::new(),
-                }),
-            );
+                },
+            ));
         }
         found
     }
@@ -293,7 +296,7 @@ impl Prover<'_> {
             self.many_values(call).contains(&Value::TRUE) && self.seems_to_imply(call, agree);
         let always_agree = self.theory.make(Op::Forall, &[item, agree], Sort::BOOL);
         let law = self.theory.implies(always_agree, call);
-        is_plausible.then(|| Lemma::on(&self.theory, law, &[call]))
+        is_plausible.then(|| Lemma::on(self.theory, law, &[call]))
     }
 }
 

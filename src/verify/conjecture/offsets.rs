@@ -1,14 +1,14 @@
 //! A claim about a counter that starts at zero, made of every start.
 
+use super::Conjecturer;
 use super::Lemma;
 use crate::smt::{Op, Sort, Term, Theory};
-use crate::verify::Prover;
 
-impl Prover<'_> {
+impl Conjecturer<'_> {
     /// `p (g 0 x) (h x)` as `p (g d x) (d + h x)`, and `g 0 x = i` as `g d x = d + i`, for each clause of the goal.
-    pub(in crate::verify) fn with_any_start(&mut self, goal: Term) -> Vec<Lemma> {
+    pub(super) fn with_any_start(&mut self, goal: Term) -> Vec<Lemma> {
         let mut found = Vec::new();
-        for clause in self.clauses(goal) {
+        for clause in self.theory.conclusions(goal) {
             let general = self.shifted(clause).map(|general| self.canonical(general));
             if let Some(general) = general.filter(|&general| self.survives_tests(general)) {
                 // At zero, the sums are gone.
@@ -24,14 +24,14 @@ impl Prover<'_> {
                     .into_iter()
                     .filter(|&part| self.theory.applied(part).is_some() && !has_sum(part));
                 let trigger = plain.max_by_key(|&call| self.theory.free_vars(call).len());
-                found.extend(trigger.map(|call| Lemma::on(&self.theory, general, &[call])));
+                found.extend(trigger.map(|call| Lemma::on(self.theory, general, &[call])));
             }
         }
         found
     }
 
     fn shifted(&mut self, clause: Term) -> Option<Term> {
-        let theory = &mut self.theory;
+        let theory = &mut *self.theory;
         let zero = theory.int(0);
         let calls: Vec<Term> = theory
             .parts(&[clause])

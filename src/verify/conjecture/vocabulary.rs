@@ -1,12 +1,12 @@
 //! What might be worth saying of a term, when a lemma is to speak of a variable in its place.
 
+use super::Conjecturer;
 use crate::lang::Prim;
 use crate::smt::{FunId, Op, Sort, Summary, Term};
-use crate::verify::Prover;
 
 const MAX_PARTNERS: usize = 8;
 
-impl Prover<'_> {
+impl Conjecturer<'_> {
     /// Formulas about `subject` and the other terms of `literals`. The more special come first.
     pub(super) fn statements_about(&mut self, subject: Term, literals: &[Term]) -> Vec<Term> {
         let partners = self.partners(subject, literals);
@@ -15,8 +15,8 @@ impl Prover<'_> {
             found.extend(self.relations(subject, partner));
             found.extend(self.relations(partner, subject));
         }
-        if self.is_number(subject) {
-            let theory = &mut self.theory;
+        if self.theory.is_number(subject) {
+            let theory = &mut *self.theory;
             let number = theory.as_number(subject);
             let zero = theory.int(0);
             found.extend([theory.lt(zero, number), theory.le(zero, number)]);
@@ -29,7 +29,7 @@ impl Prover<'_> {
 
     /// What the literals say of a variable in `subject`, said of the whole of it.
     fn inherited(&mut self, subject: Term, literals: &[Term]) -> Vec<Term> {
-        let theory = &mut self.theory;
+        let theory = &mut *self.theory;
         let mut found = Vec::new();
         for var in theory.free_vars(subject) {
             for &literal in literals {
@@ -48,7 +48,7 @@ impl Prover<'_> {
 
     /// The variables, and the calls and their arguments, outside `subject`.
     fn partners(&self, subject: Term, literals: &[Term]) -> Vec<Term> {
-        let theory = &self.theory;
+        let theory = &*self.theory;
         let parts = theory.parts(literals);
         let is_argument = |term: Term| {
             parts
@@ -70,7 +70,7 @@ impl Prover<'_> {
 
     /// Between two numbers, or a container and an item.
     fn relations(&mut self, first: Term, second: Term) -> Vec<Term> {
-        let theory = &mut self.theory;
+        let theory = &mut *self.theory;
         let [whole, item] = [first, second].map(|term| theory.sort(term));
         let is_container = theory.is_container(whole);
         let is_number = |sort| sort == Sort::INT || theory.peano(sort).is_some();
@@ -116,7 +116,7 @@ impl Prover<'_> {
     }
 
     fn applications(&mut self, predicate: FunId, subject: Term, partners: &[Term]) -> Vec<Term> {
-        let theory = &mut self.theory;
+        let theory = &mut *self.theory;
         let pairs = partners
             .iter()
             .flat_map(|&partner| [vec![subject, partner], vec![partner, subject]]);

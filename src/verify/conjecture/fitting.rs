@@ -3,9 +3,9 @@
 use indexmap::IndexSet;
 use num_integer::Integer;
 
+use super::Conjecturer;
 use crate::lang::Value;
-use crate::smt::{Op, Sort, Term};
-use crate::verify::Prover;
+use crate::smt::{Op, Term};
 
 /// Rows that an equation is fitted to, for each of its unknowns. The rest check it.
 const ROWS_PER_UNKNOWN: usize = 8;
@@ -76,7 +76,7 @@ fn eliminate(row: &mut [i128], pivot: &[i128], column: usize) -> Option<()> {
     Some(())
 }
 
-impl Prover<'_> {
+impl Conjecturer<'_> {
     /// The equation that gives `subject` as a combination of `basis`, if tests bear one out.
     pub(super) fn linear_equation(&mut self, subject: Term, basis: &[Term]) -> Option<Term> {
         let terms: Vec<Term> = basis.iter().copied().chain([subject]).collect();
@@ -97,7 +97,7 @@ impl Prover<'_> {
                 .collect(),
             terms.len(),
         )?;
-        let theory = &mut self.theory;
+        let theory = &mut *self.theory;
         let mut sides = [theory.int(0); 2];
         for (&term, coefficient) in terms
             .iter()
@@ -120,7 +120,7 @@ impl Prover<'_> {
 
     /// A function of numbers as a polynomial in them.
     pub(super) fn polynomial(&mut self, call: Term, vars: &[Term]) -> Option<Term> {
-        let theory = &mut self.theory;
+        let theory = &mut *self.theory;
         let greatest_power = (MAX_DEGREE + 1)
             .saturating_sub(vars.len() + vars.len() / 2)
             .max(1);
@@ -147,11 +147,6 @@ impl Prover<'_> {
         (monomials.len() <= MAX_MONOMIALS)
             .then(|| self.linear_equation(subject, &monomials))
             .flatten()
-    }
-
-    pub(in crate::verify) fn is_number(&self, term: Term) -> bool {
-        let sort = self.theory.sort(term);
-        sort == Sort::INT || self.theory.peano(sort).is_some()
     }
 }
 

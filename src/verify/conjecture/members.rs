@@ -1,0 +1,68 @@
+//! A function that uses a list as a set gives equal results on lists with the same members.
+
+use super::{Conjecturer, Lemma};
+use crate::lang::CtorId;
+use crate::smt::{FunId, Op, Sym, Term, TermSet};
+
+impl Conjecturer<'_> {
+    /// For each list that a stuck call passes on, changed, to its own function.
+    pub(super) fn about_contexts(&mut self, stuck: &TermSet) -> Vec<Lemma> {
+        let theory = &*self.theory;
+        let mut funs: Vec<FunId> = stuck
+            .iter()
+            .filter_map(|&call| theory.applied(call))
+            .collect();
+        funs.retain(|&fun| theory[fun].defined.is_some());
+        funs.sort();
+        funs.dedup();
+        let mut found = Vec::new();
+        for fun in funs {
+            let call = self.theory.generic_call(fun);
+            let own = self.theory.own_calls_at(call);
+            for (position, list) in self.theory.args(call).into_iter().enumerate() {
+                let theory = &mut *self.theory;
+                let changes = own
+                    .iter()
+                    .any(|made| theory.args(made.call)[position] != list);
+                if changes
+                    && theory.is_list(theory.sort(list))
+                    && !theory[fun].controls.contains(&position)
+                {
+                    let key = theory.tuple(vec![Sym::Term(call), Sym::Term(list)]).terms()[0];
+                    found.extend(
+                        self.remembered(key, |it| Vec::from_iter(it.respects_members(call, list))),
+                    );
+                }
+            }
+        }
+        found
+    }
+
+    fn respects_members(&mut self, call: Term, list: Term) -> Option<Lemma> {
+        let theory = &mut *self.theory;
+        let sort = theory.sort(list);
+        let item = theory.field_sorts(CtorId::CONS, sort)[0];
+        let [x, y] = ["x", "y"].map(|name| theory.fresh(name, item));
+        // Tests cannot meet the premise by chance, so they try an exchange and a repeat.
+        let mut at = |items: &[Term]| {
+            let cons =
+                |rest, &item: &Term| theory.make(Op::Ctor(CtorId::CONS), &[item, rest], sort);
+            let longer = items.iter().fold(list, cons);
+            theory.replace(call, &[list], &[longer])
+        };
+        let [one, other] = [at(&[x, y]), at(&[y, x, y])];
+        let agree = theory.eq(one, other);
+        if !self.survives_tests(agree) {
+            return None;
+        }
+        let twin = self.theory.fresh_like(list);
+        let [here, there] = [list, twin].map(|whole| self.member(whole, x));
+        let theory = &mut *self.theory;
+        let is_shared = theory.eq(here, there);
+        let same_members = theory.for_all(&[x], is_shared);
+        let at_twin = theory.replace(call, &[list], &[twin]);
+        let equal = theory.eq(call, at_twin);
+        let law = theory.implies(same_members, equal);
+        Some(Lemma::on(theory, law, &[call, at_twin]))
+    }
+}
