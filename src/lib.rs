@@ -32,8 +32,8 @@ mod synth;
 mod verify;
 
 pub use api::{
-    Alternative, Candidate, Counterexample, Error, FunctionReport, Guarantee, Location, Report,
-    Status, Warning, Witness,
+    Alternative, Candidate, Counterexample, Error, FunctionReport, Guarantee, Integers, Location,
+    Report, Status, Warning, Witness,
 };
 pub use api::{Options, Source, check, evaluate, prove, repair, synthesize, verify};
 pub use emit::Language;

@@ -2,17 +2,44 @@
 
 use super::job::{Abort, Job};
 use super::report::{Guarantee, Report, Status};
-use crate::lang::Dialect;
-use crate::mend::{Draft, Provenance, Repairer};
+use super::supervisor::unfinished;
+use crate::lang::{Dialect, Span};
+use crate::mend::{Demands, Draft, Provenance, Repairer};
 use crate::realize::Analysis;
-use crate::spec::{Problem, Stopped};
-use crate::syntax::{Diagnostic, Loaded, Snippet};
+use crate::spec::{ClauseKind, Problem, Stopped, Warning};
+use crate::syntax::{Diagnostic, Loaded, Snippet, words};
 use crate::synth::{ALL_LEVELS, Sequence, Work};
 use crate::verify::ProofEffort;
 
+/// The search for patches takes a turn at the holes after each of these rounds of the synthesizer.
+const ROUNDS_WITH_PATCHES: u32 = 3;
+
+/// A hole in a definition that Seraph cannot read.
+fn unread_hole(draft: &Draft) -> Option<Span> {
+    let words = words(&draft.text);
+    let todos = words
+        .windows(2)
+        .filter(|pair| (pair[0].0, pair[1].0) == ("failwith", "\"TODO\""));
+    let marks = words.iter().filter(|(word, _)| *word == "??");
+    let is_read = |span: &Span| {
+        let mut holes = draft.file.survey.holes.iter().map(|hole| hole.site.span);
+        holes.any(|hole| (hole.start..hole.end).contains(&span.start))
+    };
+    let mut spans = todos
+        .map(|pair| pair[0].1.to(pair[1].1))
+        .chain(marks.map(|it| it.1));
+    spans.find(|span| !is_read(span))
+}
+
 /// An error for the first hole that no search could fill.
-fn check_holes(draft: &Draft) -> Result<(), Diagnostic> {
-    let holes = &draft.file.survey.holes;
+fn check_holes(draft: &Draft, wants_all: bool) -> Result<(), Diagnostic> {
+    if let Some(span) = unread_hole(draft).filter(|_| wants_all) {
+        return Err(
+            Diagnostic::at(span, "this hole is in code that Seraph cannot read")
+                .hint("give its function a contract, and `seraph verify` says why"),
+        );
+    }
+    let holes = draft.holes();
     if holes.is_empty() {
         return Err(Diagnostic::new("this file has no hole")
             .hint("write `failwith \"TODO\"` where code is wanted"));
@@ -21,12 +48,6 @@ fn check_holes(draft: &Draft) -> Result<(), Diagnostic> {
         .problems()
         .flat_map(Problem::functions_in_use)
         .collect();
-    if let Some(hole) = draft.unfillable() {
-        return Err(
-            Diagnostic::at(hole.site.span, "this hole is or holds a function")
-                .hint("write `fun x -> failwith \"TODO\"`"),
-        );
-    }
     let Some(hole) = holes.iter().find(|hole| !claimed.contains(&hole.func)) else {
         return Ok(());
     };
@@ -60,19 +81,30 @@ impl Job<'_> {
             .map(|(_, sources)| sources.clone())
             .unwrap_or_default();
         self.sources.add_like(&name, text, &text.original());
-        let draft = Draft::new(Provenance { name, spec }, text)?;
+        let chosen = self.options.function.clone();
+        let draft = Draft::new(Provenance { name, spec, chosen }, text)?;
+        self.sources = (*draft.sources).clone();
         let faulty = draft
-            .file
-            .units
-            .iter()
-            .filter_map(|unit| unit.problem.clone().err());
-        let errors = draft
+            .units()
+            .filter_map(|(_, unit)| unit.problem.clone().err());
+        // What is wrong with other functions does not concern a chosen one.
+        let mistakes = draft
             .file
             .mistakes
             .iter()
+            .filter(|_| self.options.function.is_none());
+        let errors = mistakes
             .cloned()
             .chain(faulty.filter(|error| !error.is_limit));
         Diagnostic::gather(errors).map_or(Ok(draft), Err)
+    }
+
+    /// The report of `verify`, which is an error, if a claim cannot be read.
+    fn unread_claims(&self, draft: &Draft) -> Result<Option<Report>, Abort> {
+        let is_read = draft.units().all(|(_, unit)| unit.problem.is_ok());
+        (!is_read)
+            .then(|| self.verify_file(&draft.file))
+            .transpose()
     }
 
     /// The report of `verify` on the draft, as the answer. `None` if it finds a fault.
@@ -91,7 +123,7 @@ impl Job<'_> {
         let unproved: Vec<_> = report
             .functions
             .iter()
-            .filter(|function| !matches!(function.status, Status::Proved | Status::Error))
+            .filter(|function| function.status != Status::Proved)
             .collect();
         let is_acceptable = |status| {
             matches!(status, Status::Bounded | Status::Timeout) && !self.options.require_proof
@@ -117,6 +149,8 @@ impl Job<'_> {
             examples_fitted: draft.problems().map(Problem::example_count).sum(),
             functions: report.functions,
             certificate: report.certificate,
+            integers: report.integers,
+            assumes: report.assumes,
             ..Report::new(Status::Solved)
         })
     }
@@ -133,47 +167,122 @@ impl Job<'_> {
         Ok(draft.open().into_iter().find_map(refute).or(elsewhere))
     }
 
+    /// A proof that no code in the holes would do, or else some results that they must give.
+    pub fn demands_on_holes(&self, draft: &Draft) -> Result<Result<String, Report>, Stopped> {
+        let mut examples = String::new();
+        for (position, unit) in draft.units() {
+            let (Some(mut demands), Ok(problem)) = (Demands::new(draft, position), &unit.problem)
+            else {
+                continue;
+            };
+            if let Some((proof, explanation)) = demands.explore(self.control)? {
+                return Ok(Err(Report {
+                    message: Some(explanation),
+                    ..self.unrealizable(problem, proof)
+                }));
+            }
+            examples += &demands.examples();
+        }
+        Ok(Ok(examples))
+    }
+
     pub fn fill_holes(&self, draft: &Draft) -> Result<Report, Abort> {
-        check_holes(draft)?;
-        if let Some(report) = self.hopeless(draft)? {
+        if let Some(report) = self.unread_claims(draft)? {
             return Ok(report);
         }
-        self.with_settings(&draft.file.loaded.problem, |settings, control| {
-            let judge = &mut |filled: &Draft| {
-                Ok(self.approve(filled).map(|report| Report {
-                    size: Some(filled.cost),
-                    ..report
-                }))
-            };
+        check_holes(draft, self.options.function.is_none())?;
+        let sketch = draft.with_first_order_holes().ok_or_else(|| {
+            let holes = draft.holes().into_iter().map(|hole| &hole.site);
+            let site = holes.max_by_key(|site| site.ty.contains(&crate::lang::Ty::is_function));
+            Diagnostic {
+                span: site.map(|site| site.span),
+                ..Diagnostic::new("a hole is a value that holds a function")
+                    .hint("write that value, with a hole for the function")
+            }
+        })?;
+        if let Some(report) = self.hopeless(&sketch)? {
+            return Ok(report);
+        }
+        let examples = match self.demands_on_holes(&sketch)? {
+            Ok(examples) => examples,
+            Err(report) => return Ok(report),
+        };
+        let outcome = self.search_holes(&sketch);
+        let is_stopped = outcome.is_err();
+        let message = format!("no code was found for the holes{examples}");
+        Ok(outcome
+            .ok()
+            .flatten()
+            .unwrap_or_else(|| self.failure(is_stopped, message)))
+    }
+
+    /// The report of a search that has found nothing, with what it has learnt.
+    fn failure(&self, is_stopped: bool, learnt: String) -> Report {
+        if !is_stopped {
+            return Report::with_message(Status::Unknown, learnt);
+        }
+        let report = unfinished(
+            self.control.stop_reason(),
+            &Default::default(),
+            Status::Timeout,
+        );
+        Report {
+            message: report
+                .message
+                .as_ref()
+                .map(|cause| format!("{cause}\n{learnt}")),
+            ..report
+        }
+    }
+
+    fn search_holes(&self, sketch: &Draft) -> Result<Option<Report>, Stopped> {
+        let approve = |filled: &Draft| {
+            let size = Some(filled.cost);
+            self.approve(filled).map(|report| Report { size, ..report })
+        };
+        // Tests alone choose among patches, so examples would let them overfit.
+        let has_contract = |it: &Problem| it.has(ClauseKind::Post) || it.has(ClauseKind::Property);
+        let may_patch = sketch.problems().any(has_contract)
+            && sketch.holes().iter().all(|hole| hole.listed.is_none());
+        self.with_settings(&sketch.file.loaded.problem, |settings, control| {
+            let mut repairer = Repairer::new(settings, control);
             let mut sequence = Sequence {
                 settings,
                 control,
-                judge,
+                judge: &mut |filled: &Draft| {
+                    Ok(filled
+                        .keeps_interface_of(sketch)
+                        .then(|| approve(filled))
+                        .flatten())
+                },
                 furthest: None,
             };
-            let outcome = sequence.complete(draft, ALL_LEVELS);
-            if let Some((furthest, _)) = sequence
-                .furthest
-                .filter(|_| !matches!(outcome, Ok(Some(_))))
-            {
-                self.show_progress(&furthest);
+            // The synthesizer would take an abstract type apart, so there the patches go first.
+            for round in u32::from(!sketch.has_abstract_hole())..=ALL_LEVELS {
+                let mut outcome = if round == 0 {
+                    Ok(None)
+                } else {
+                    sequence.run_round(sketch, round)
+                };
+                if may_patch && round <= ROUNDS_WITH_PATCHES && matches!(outcome, Ok(None)) {
+                    outcome = repairer
+                        .fill_holes(sketch, round.max(1) + 2)
+                        .map(|it| approve(&it?));
+                }
+                if let (Ok(None) | Err(_), Some((furthest, _))) = (&outcome, &sequence.furthest) {
+                    self.show_progress(furthest);
+                }
+                if let Some(report) = outcome? {
+                    return Ok(Some(report));
+                }
             }
-            Ok(outcome?.unwrap_or_else(|| {
-                Report::with_message(
-                    Status::Unknown,
-                    "no code was found for the holes".to_owned(),
-                )
-            }))
+            Ok(None)
         })
     }
 
     fn show_progress(&self, draft: &Draft) {
-        let places = draft
-            .file
-            .survey
-            .holes
-            .iter()
-            .filter_map(|hole| draft.sources.place(hole.site.span));
+        let holes = draft.holes().into_iter();
+        let places = holes.filter_map(|hole| draft.sources.place(hole.site.span));
         let lines: Vec<String> = places.map(|place| place.line.to_string()).collect();
         let flaw = format!(
             "no code was found for its holes at line {}",
@@ -183,40 +292,58 @@ impl Job<'_> {
     }
 
     pub fn repair(&self, draft: &Draft) -> Result<Report, Abort> {
-        if let Some(hole) = draft.file.survey.holes.first() {
+        if let Some(report) = self.unread_claims(draft)? {
+            return Ok(report);
+        }
+        if let Some(hole) = draft.holes().first() {
             return Err(Diagnostic::at(hole.site.span, "this file has a hole")
                 .hint("`seraph synth` fills it")
                 .into());
         }
-        let before = self.verify_file_quickly(&draft.file)?;
-        let mended = self.with_settings(&draft.file.loaded.problem, |settings, control| {
-            Repairer { settings, control }.repair(draft.clone(), &|name| self.is_chosen(name))
+        let counterexample = self.verify_file_quickly(&draft.file)?.counterexample;
+        let report = self.with_settings(&draft.file.loaded.problem, |settings, control| {
+            let mut repairer = Repairer::new(settings, control);
+            let outcome = self.approved_repair(draft, &mut repairer);
+            let is_stopped = outcome.is_err();
+            outcome.ok().flatten().unwrap_or_else(|| {
+                let message = match repairer.diagnosis {
+                    Some((name, places)) => format!("no repair was found for `{name}`{places}"),
+                    None => {
+                        "no fault was found by tests, but `seraph verify` does not pass the file"
+                            .to_owned()
+                    }
+                };
+                self.failure(is_stopped, message)
+            })
         });
-        let undecided = |message: String| Report {
-            status: Status::Unknown,
-            message: Some(message),
-            ..before.clone()
-        };
-        let mended = match mended.map_err(|Stopped| Abort::Stopped)? {
-            Ok(mended) => mended,
-            Err(name) => {
-                let advice = "put a hole where you suspect the fault, and run `seraph synth`";
-                return Ok(undecided(format!(
-                    "no small change was found that mends `{name}`; {advice}"
-                )));
-            }
-        };
-        let Some(report) = self.approve(&mended) else {
-            return Ok(undecided(
-                "the file passes the tests of the repair, but not `seraph verify`".to_owned(),
-            ));
-        };
-        let message = (mended.text.text == draft.text.text)
-            .then(|| "no fault was found, so nothing is changed".to_owned());
         Ok(Report {
-            counterexample: before.counterexample,
-            message,
+            counterexample,
             ..report
         })
+    }
+
+    /// Starts again whenever `verify` finds a fault that the repair's own tests have missed.
+    fn approved_repair(
+        &self,
+        draft: &Draft,
+        repairer: &mut Repairer,
+    ) -> Result<Option<Report>, Stopped> {
+        while let Some(repaired) = repairer.repair(draft)? {
+            let Some(report) = self.approve(&repaired) else {
+                if repairer.learn_from(&repaired)? {
+                    continue;
+                }
+                break;
+            };
+            self.warn(repairer.looseness.iter().map(|(unit, evidence)| {
+                let message = format!("{evidence}, so another patch may be the one that you mean");
+                Warning::new("underspecified", message).at(draft.file.units[*unit].span)
+            }));
+            let is_unchanged = repaired.text.text == draft.text.text;
+            let message =
+                is_unchanged.then(|| "no fault was found, so nothing is changed".to_owned());
+            return Ok(Some(Report { message, ..report }));
+        }
+        Ok(None)
     }
 }

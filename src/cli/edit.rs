@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::files::write_atomically;
-use crate::syntax::{decode, encode_like};
+use crate::syntax::encode_like;
 
 /// An `.ml` file as it was when the run began.
 pub struct Original<'a> {
@@ -19,16 +19,7 @@ impl<'a> Original<'a> {
         })
     }
 
-    pub fn diff(&self, changed: &str) -> String {
-        let name = self.path.display().to_string();
-        similar::TextDiff::from_lines(decode(&self.bytes).0.as_ref(), changed)
-            .unified_diff()
-            .header(&name, &name)
-            .to_string()
-    }
-
     /// A unified diff of the file's own bytes, so that `patch` applies it in any encoding.
-    #[allow(dead_code)]
     pub fn patch(&self, changed: &str) -> Vec<u8> {
         let widened = |bytes: &[u8]| bytes.iter().copied().map(char::from).collect::<String>();
         let old = widened(&self.bytes);

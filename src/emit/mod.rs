@@ -11,7 +11,10 @@ mod rust;
 mod saturate;
 
 pub use mls::mls_type;
-pub use ocaml::in_place;
+pub use ocaml::in_place::{
+    Surroundings, arm_body_in_place, arm_in_place, body_in_place, expression_in_place,
+    local_function_in_place,
+};
 
 use crate::spec::Problem;
 

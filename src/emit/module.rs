@@ -29,6 +29,10 @@ pub struct Module {
     pub graph: CallGraph,
     /// The records that their labels do not identify.
     pub ambiguous_records: Vec<CtorId>,
+    /// For the user's local functions: how many of their first arguments are not written.
+    pub captures: FxHashMap<FuncId, usize>,
+    /// Texts of the user's that stand in for variables, and need parentheses as a `let` does.
+    pub open_texts: Vec<String>,
     globals: FxHashSet<String>,
     spell: fn(&str) -> String,
 }
@@ -91,6 +95,8 @@ impl Module {
             funcs: Vec::new(),
             graph,
             ambiguous_records: Vec::new(),
+            captures: FxHashMap::default(),
+            open_texts: Vec::new(),
             globals: FxHashSet::default(),
             spell: naming.value,
         };
@@ -165,31 +171,19 @@ impl Module {
         self.types = groups.map(<[DataId]>::to_vec).collect();
     }
 
-    /// The definitions under the names that they have, for code that goes into the user's own file.
-    pub fn in_place(problem: &Problem, names: &[(String, FuncId)]) -> Module {
-        let mut defs = Definitions::clone(&problem.defs);
-        for (name, func) in names {
-            defs.replace_func(
-                *func,
-                Func {
-                    name: name.clone(),
-                    ..defs[*func].clone()
-                },
-            );
-        }
+    /// For code that goes into the user's own file, where `defs` have the names that they must have.
+    pub fn in_place(defs: Definitions, root: FuncId) -> Module {
         let graph = CallGraph::new(&defs);
-        let globals = graph
-            .reachable([problem.target])
-            .into_iter()
-            .map(|func| defs[func].name.clone())
-            .collect();
+        let used = graph.reachable([root]).into_iter();
         Module {
+            globals: used.map(|func| defs[func].name.clone()).collect(),
             defs,
             types: Vec::new(),
             funcs: Vec::new(),
             graph,
             ambiguous_records: Vec::new(),
-            globals,
+            captures: FxHashMap::default(),
+            open_texts: Vec::new(),
             spell: str::to_owned,
         }
     }

@@ -3,15 +3,19 @@
 
 use std::sync::Arc;
 
-use super::draft::{Draft, Edit};
+use super::draft::{Code, Draft, Edit, HOLE_WIDTH};
 use super::instance::{as_used, names_type_variable, settle_free_variables};
-use crate::emit;
+use crate::emit::{self, Surroundings};
 use crate::lang::{
-    CallGraph, Definitions, Dialect, Expr, ExprKind, Func, FuncId, Literal, Origin, Ty,
+    CallGraph, CtorId, Definitions, Dialect, Expr, ExprKind, Func, FuncId, Literal, Origin, Ty,
+    name_for,
 };
 use crate::spec::{Clause, ClauseKind, Component, Problem, Totality};
-use crate::syntax::Hole;
+use crate::syntax::survey::{Hole, Scope};
 use crate::synth::{Solution, Work};
+
+/// Code for a hole is usually indented by this much.
+const INDENTATION: usize = 8;
 
 /// The function, if the hole is the whole of its body. It may then call itself.
 fn whole_body(defs: &Definitions, hole: &Hole) -> Option<FuncId> {
@@ -94,11 +98,6 @@ impl Draft {
         literals
     }
 
-    /// Those of the units that can be used.
-    pub fn problems(&self) -> impl Iterator<Item = &Problem> {
-        self.file.units.iter().flat_map(|unit| &unit.problem)
-    }
-
     fn own_and_contract(&self, owner: FuncId) -> Vec<FuncId> {
         let units = self.problems().filter(|problem| problem.target == owner);
         let contract = units
@@ -145,7 +144,7 @@ impl Draft {
         let below = |func| graph.reachable([func]);
         let is_fit = |&func: &FuncId| {
             func != problem.target
-                && !defs[func].params.is_empty()
+                && (!defs[func].params.is_empty() || problem.unwritten_below(func).is_empty())
                 && !below(func).iter().any(|&callee| {
                     defs[callee].has_quantifier() && !defs[callee].name.contains(' ')
                 })
@@ -156,7 +155,13 @@ impl Draft {
                 .filter(is_own)
                 .any(|unit| unit.is_restated_by(func))
         };
-        let in_scope = hole.functions.iter().map(|&(_, func)| func).filter(is_fit);
+        let closed = hole
+            .site
+            .scope
+            .functions
+            .iter()
+            .filter(|it| it.captures.is_empty());
+        let in_scope = closed.map(|function| function.func).filter(is_fit);
         let offered: Vec<FuncId> = match &hole.listed {
             Some(listed) => {
                 let partners = in_scope.filter(|&func| {
@@ -196,58 +201,95 @@ impl Draft {
         }
     }
 
-    /// `rec`, if the function that is being filled needs it and lacks it.
-    fn missing_rec(&self, hole: &Hole, solution: &Solution) -> Option<Edit> {
-        let owner = hole.site.owner;
-        let defs = &solution.problem.defs;
-        let is_missing = solution.problem.target == owner
-            && CallGraph::new(defs).is_recursive(owner)
-            && hole.functions.iter().all(|&(_, func)| func != owner);
-        let start = defs[owner].span.start as usize;
-        is_missing.then(|| Edit {
-            range: start..start,
-            text: "rec ".to_owned(),
+    /// `rec` before the function that owns the hole, if that rebinds no name.
+    fn added_rec(&self, hole: &Hole) -> Option<Edit> {
+        let start = self.file.loaded.problem.defs[hole.site.owner].span.start;
+        let edit = Edit::insertion(start, "rec ".to_owned());
+        let next = self.edited(std::slice::from_ref(&edit))?;
+        let [old, new] = [self, &next].map(|draft| &draft.file.loaded.problem.defs);
+        let funcs = (0..old.funcs.len().min(new.funcs.len()) as u32).map(FuncId);
+        let is_same = funcs
+            .into_iter()
+            .all(|func| old.callees(func) == new.callees(func));
+        is_same.then_some(edit)
+    }
+
+    /// Whether some hole takes or gives a type whose constructors it cannot name.
+    pub fn has_abstract_hole(&self) -> bool {
+        let defs = &self.file.loaded.problem.defs;
+        self.holes().into_iter().any(|hole| {
+            let is_hidden = |&ctor: &CtorId| {
+                ctor != CtorId::TUPLE
+                    && defs[defs[ctor].data].origin == Origin::User
+                    && hole.site.scope.constructors.iter().all(|it| it.1 != ctor)
+            };
+            defs.parts(&defs[hole.func].ty())
+                .iter()
+                .flat_map(|ty| defs.ctors_of(ty))
+                .any(is_hidden)
         })
     }
 
-    pub fn lacks_a_whole_body(&self) -> bool {
-        let defs = &self.file.loaded.problem.defs;
-        self.file
-            .survey
-            .holes
-            .iter()
-            .any(|hole| whole_body(defs, hole).is_some())
+    /// What code for the hole may name.
+    fn scope_of(&self, hole: &Hole) -> Scope {
+        let mut scope = Scope::clone(&hole.site.scope);
+        scope
+            .functions
+            .retain(|function| self.can_call(function.func));
+        scope
     }
 
-    /// A hole that no search can fill, because its value is or holds a function.
-    pub fn unfillable(&self) -> Option<&Hole> {
+    /// The draft with `fun x -> ??` for each hole that is a function. `None` if one holds a function
+    /// inside data.
+    pub fn with_first_order_holes(&self) -> Option<Draft> {
         let defs = &self.file.loaded.problem.defs;
-        self.file
-            .survey
-            .holes
-            .iter()
-            .find(|hole| defs.parts(&hole.site.ty).iter().any(Ty::is_function))
+        let holds_function = |hole: &&Hole| defs.parts(&hole.site.ty).iter().any(Ty::is_function);
+        let Some(hole) = self.holes().into_iter().find(holds_function) else {
+            return Some(self.clone());
+        };
+        let (params, _) = hole.site.ty.uncurry();
+        params.first()?;
+        let scope = &hole.site.scope;
+        let variables = scope.variables.iter().map(|it| &it.name);
+        let taken: Vec<&String> = variables
+            .chain(scope.functions.iter().map(|it| &it.name))
+            .collect();
+        let mut names: Vec<String> = Vec::new();
+        for ty in &params {
+            let is_taken = |name: &str| names.iter().chain(taken.clone()).any(|it| it == name);
+            names.push(name_for(defs, ty, is_taken));
+        }
+        let code = Code::from(format!("fun {} -> ??", names.join(" ")));
+        self.with_code(hole.site.span, code, &[], HOLE_WIDTH)?
+            .with_first_order_holes()
     }
 }
 
 impl Work for Draft {
     fn open(&self) -> Vec<Problem> {
-        self.file
-            .survey
-            .holes
-            .iter()
-            .map(|hole| self.problem_for(hole))
-            .collect()
+        let holes = self.holes().into_iter();
+        holes.map(|hole| self.problem_for(hole)).collect()
     }
 
     fn with(&self, index: usize, solution: &Solution) -> Option<Draft> {
-        let hole = self.file.survey.holes.get(index)?;
-        let first_new = FuncId(self.file.loaded.problem.defs.funcs.len() as u32);
-        let code = emit::in_place(&solution.problem, first_new, &hole.functions);
-        let next = self.with_expression(hole.site.span, &code, self.missing_rec(hole, solution))?;
-        Some(Draft {
-            cost: self.cost + solution.cost,
-            ..next
-        })
+        let hole = *self.holes().get(index)?;
+        let Problem { defs, target, .. } = &solution.problem;
+        let scope = self.scope_of(hole);
+        let around = Surroundings {
+            scope: &scope,
+            open: &[],
+            width: HOLE_WIDTH - INDENTATION,
+        };
+        let lacks_rec = *target == hole.site.owner
+            && CallGraph::new(defs).is_recursive(*target)
+            && scope.functions.iter().all(|it| it.func != *target);
+        let rec = lacks_rec.then(|| self.added_rec(hole)).flatten();
+        let code = if lacks_rec && rec.is_none() {
+            emit::local_function_in_place(defs, *target, &around)
+        } else {
+            emit::body_in_place(defs, *target, &around)
+        };
+        let next = self.with_code(hole.site.span, code.into(), rec.as_slice(), HOLE_WIDTH)?;
+        Some(next.with_cost(self.cost + solution.cost))
     }
 }

@@ -16,12 +16,25 @@ pub fn names_type_variable(code: &str) -> bool {
         .any(|word| is_variable(word) && word[1..].starts_with(char::is_lowercase))
 }
 
-/// `func` at the most special type that `claims` use it at, if they agree.
+/// `func` as an unwritten function, at the type of [`instance_in_use`].
 pub fn as_used(
     defs: &Definitions,
     func: FuncId,
     claims: impl Iterator<Item = FuncId>,
 ) -> Option<Func> {
+    let special = defs[func].at_types(&instance_in_use(defs, func, claims)?);
+    Some(Func {
+        body: Expr::new(ExprKind::Unwritten, special.body.ty.clone()),
+        ..special
+    })
+}
+
+/// The most special types that `claims` give to the type variables of `func`, if they agree.
+pub fn instance_in_use(
+    defs: &Definitions,
+    func: FuncId,
+    claims: impl Iterator<Item = FuncId>,
+) -> Option<Substitution> {
     let mut uses: IndexSet<(FuncId, Ty)> = claims.map(|claim| (claim, defs[claim].ty())).collect();
     let instance = |func: FuncId, ty: &Ty| {
         let mut types = Substitution::default();
@@ -52,12 +65,7 @@ pub fn as_used(
         own.iter()
             .all(|ty| ty.match_onto(special, &mut Substitution::default()))
     };
-    let types = instance(func, own.iter().find(is_most_special)?);
-    let special = defs[func].at_types(&types);
-    Some(Func {
-        body: Expr::new(ExprKind::Unwritten, special.body.ty.clone()),
-        ..special
-    })
+    Some(instance(func, own.iter().find(is_most_special)?))
 }
 
 /// Chooses the type variables that occur only in what the hole returns, as in `length ??`. No code

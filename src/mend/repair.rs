@@ -1,330 +1,287 @@
-//! Repair: the least change that makes a failing function meet its contract and its examples.
-//!
-//! Near variants go first, alone and then in pairs. After them, each expression in turn becomes a
-//! hole for the search.
+//! Repair and hole filling: the search for small patches takes turns with the synthesizer.
 
-use super::draft::{Draft, Edit};
-use super::mutations::Mutation;
-use crate::lang::{Args, CallGraph, FuncId, Store, Truth};
-use crate::spec::{ClauseKind, Control, Obligation, Problem, Stopped};
+use super::draft::{Code, Draft, HOLE_WIDTH};
+use super::patches::{Check, Checker, Counterexample, PatchSearch};
+use crate::lang::{CallGraph, FuncId};
+use crate::spec::{ClauseKind, Control, Problem, Stopped};
 use crate::synth::{Schedule, Sequence, Settings};
-use crate::verify::{Tests, Verdict, Verifier};
+use crate::verify::{Verdict, Verifier};
 
-/// The valid inputs that each variant is tried on before the verifier sees it.
-const INPUTS: usize = 40;
-const STEPS_PER_INPUT: u64 = 20_000;
-/// The best variants that get a second change.
-const SECOND_CHANCES: usize = 8;
-/// A failure on the smallest input counts this much more. Mending a base case may mend no other
-/// input.
-const SMALLEST_INPUT: usize = 200;
-/// One pass over the sites.
-struct Pass {
-    max_size: u32,
-    levels: u32,
-    /// Whether it tries only whole functions, and with all the means that `synth` has.
-    rewrites: bool,
-}
-
-const PATCH: Pass = Pass {
-    max_size: 2,
-    levels: 1,
-    rewrites: false,
-};
-/// The least change wins.
-const PASSES: [Pass; 6] = [
-    PATCH,
-    Pass {
-        max_size: 5,
-        ..PATCH
-    },
-    Pass {
-        max_size: 9,
-        ..PATCH
-    },
-    // A short function is found sooner afresh than a large part of it is in place.
-    Pass {
-        max_size: 20,
-        levels: 1,
-        rewrites: true,
-    },
-    Pass {
-        max_size: 20,
-        ..PATCH
-    },
-    Pass {
-        max_size: 40,
-        levels: 2,
-        ..PATCH
-    },
-];
-
-/// The mended file, or the name of a function that still fails.
-pub type Mended = Result<Draft, String>;
+/// More rounds than there is time for.
+const ROUNDS: u32 = 7;
+/// The synthesizer takes its first turn after this round.
+const FIRST_ROUND_WITH_SKETCHES: u32 = 2;
+/// A function that was written afresh is the answer only once this round has found no patch.
+const LAST_ROUND_BEFORE_REWRITING: u32 = 3;
+/// The largest code for a branch.
+const BRANCH_SIZE: u32 = 40;
 
 pub struct Repairer<'a> {
     pub settings: Settings<'a>,
     pub control: &'a Control,
+    /// Inputs that have refuted some version.
+    known: Vec<Counterexample>,
+    /// The name of the function that is being repaired, and where its faults seem to be.
+    pub diagnosis: Option<(String, String)>,
+    /// What shows that a contract leaves a choice among patches.
+    pub looseness: Vec<(usize, String)>,
 }
 
-/// Inputs for each obligation of one unit of the file, by position. They serve every variant of it.
-struct Suite {
-    unit: usize,
-    store: Store,
-    inputs: Vec<Vec<Args>>,
+/// How far the verifier goes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Depth {
+    Tests,
+    Proof,
 }
 
-impl Suite {
-    fn new(unit: usize, problem: &Problem) -> Suite {
-        let mut tests = Tests::new(problem);
-        let mut inputs_of = |obligation: Obligation| {
-            let valid = tests.valid_inputs(problem, obligation, INPUTS);
-            if valid.is_empty() {
-                tests.inputs(problem.binder(obligation), INPUTS)
-            } else {
-                valid
-            }
-        };
-        let inputs = problem
-            .obligations()
-            .into_iter()
-            .map(&mut inputs_of)
-            .collect();
-        Suite {
-            unit,
-            store: tests.machine.store,
-            inputs,
+impl<'a> Repairer<'a> {
+    pub fn new(settings: Settings<'a>, control: &'a Control) -> Repairer<'a> {
+        Repairer {
+            settings,
+            control,
+            known: Vec::new(),
+            diagnosis: None,
+            looseness: Vec::new(),
         }
     }
 
-    /// The weight of the inputs that a variant fails on.
-    fn failures(&self, draft: &Draft) -> Option<usize> {
-        let problem = draft.file.units.get(self.unit)?.problem.as_ref().ok()?;
-        let mut machine = problem.machine();
-        let mut failures = 0;
-        for (obligation, inputs) in problem.obligations().into_iter().zip(&self.inputs) {
-            for (rank, args) in (1..).zip(inputs) {
-                let args = machine.store.import_all(&self.store, args);
-                let trial = machine.capped(STEPS_PER_INPUT, |machine| {
-                    problem.judge(machine, obligation, &args)
-                });
-                if !trial.is_ok_and(|trial| trial.truth != Truth::False) {
-                    failures += 1 + if args.is_empty() {
-                        0
-                    } else {
-                        SMALLEST_INPUT / (rank * rank)
-                    };
+    /// Repairs the units that fail, in order. `None` if one of them still does.
+    pub fn repair(&mut self, original: &Draft) -> Result<Option<Draft>, Stopped> {
+        let mut draft = original.clone();
+        self.looseness.clear();
+        for (unit, _) in original.units() {
+            if !self.passes(&draft, unit, Depth::Tests)? {
+                match self.repair_unit(&draft, unit)? {
+                    Some(repaired) => draft = repaired,
+                    None => return Ok(None),
                 }
             }
         }
-        Some(failures)
+        Ok(Some(draft))
     }
-}
 
-impl Repairer<'_> {
-    /// Mends the units that fail, in order. `is_chosen` picks them by name.
-    pub fn repair(
-        &self,
-        mut draft: Draft,
-        is_chosen: &dyn Fn(&str) -> bool,
-    ) -> Result<Mended, Stopped> {
-        for unit in 0..draft.file.units.len() {
-            let name = draft.file.units[unit].name.clone();
-            if is_chosen(&name) && !self.passes(&draft, unit)? {
-                match self.mend(&draft, unit)? {
-                    Some(mended) => draft = mended,
-                    None => return Ok(Err(name)),
+    /// Looks as hard as `verify` does for inputs on which `draft` fails. Whether it found a new one.
+    pub fn learn_from(&mut self, draft: &Draft) -> Result<bool, Stopped> {
+        let before = self.known.len();
+        for (unit, _) in draft.units() {
+            self.passes(draft, unit, Depth::Proof)?;
+        }
+        Ok(self.known.len() > before)
+    }
+
+    fn passes(&mut self, draft: &Draft, unit: usize, depth: Depth) -> Result<bool, Stopped> {
+        Ok(matches!(self.check(draft, unit, depth)?, Check::Passed))
+    }
+
+    fn check(&mut self, draft: &Draft, unit: usize, depth: Depth) -> Result<Check, Stopped> {
+        let Ok(problem) = &draft.file.units[unit].problem else {
+            return Ok(Check::Failed(None));
+        };
+        let mut known = self.known.iter().filter(|it| it.unit == unit);
+        if let Some(refutation) = known.find(|it| it.refutes(problem)) {
+            return Ok(Check::Failed(Some(refutation.clone().into())));
+        }
+        let mut verifier = Verifier::new(problem, self.control);
+        let verdict = match depth {
+            Depth::Tests => verifier.test_thoroughly(problem)?,
+            Depth::Proof => Some(verifier.verify(problem)?),
+        };
+        tracing::debug!("checked `{}`", draft.file.units[unit].name);
+        let (obligation, args) = match verdict {
+            Some(Verdict::Refuted(trial, _)) => (trial.obligation, trial.args),
+            Some(Verdict::Diverges(divergence)) => (divergence.obligation, divergence.args),
+            _ if problem.breach().is_some() => return Ok(Check::Failed(None)),
+            _ => return Ok(Check::Passed),
+        };
+        let found = Counterexample::new(unit, obligation, &verifier.tests.machine.store, &args);
+        self.known.push(found.clone());
+        Ok(Check::Failed(Some(found.into())))
+    }
+
+    /// Whether `unit` passes after a change, and so do all that did before it.
+    fn check_change(
+        &mut self,
+        before: &Draft,
+        after: &Draft,
+        unit: usize,
+    ) -> Result<Check, Stopped> {
+        if !after.keeps_interface_of(before) {
+            return Ok(Check::Failed(None));
+        }
+        let own = self.check(after, unit, Depth::Tests)?;
+        for other in after.units_changed_since(before) {
+            if other != unit && matches!(own, Check::Passed) {
+                let check = self.check(after, other, Depth::Tests)?;
+                let has_holes = !after.holes_under(other).is_empty();
+                if !matches!(check, Check::Passed)
+                    && !has_holes
+                    && self.passes(before, other, Depth::Tests)?
+                {
+                    return Ok(check);
                 }
             }
         }
-        Ok(Ok(draft))
+        Ok(own)
     }
 
-    fn passes(&self, draft: &Draft, unit: usize) -> Result<bool, Stopped> {
-        let Ok(problem) = &draft.file.units[unit].problem else {
-            return Ok(true);
-        };
-        let verdict = Verifier::new(problem, self.control).test_thoroughly(problem)?;
-        Ok(
-            !matches!(verdict, Some(Verdict::Refuted(..) | Verdict::Diverges(_)))
-                && problem.breach().is_none(),
-        )
+    fn repair_unit(&mut self, draft: &Draft, unit: usize) -> Result<Option<Draft>, Stopped> {
+        let mut search = PatchSearch::new(draft, unit, &self.known, self.control);
+        let places = search.as_ref().and_then(PatchSearch::diagnosis);
+        self.diagnosis = Some((
+            draft.file.units[unit].name.clone(),
+            places.unwrap_or_default(),
+        ));
+        let mut rewritten = None;
+        let outcome = self.take_turns(draft, unit, search.as_mut(), &mut rewritten);
+        let looseness = search.and_then(|search| search.looseness);
+        self.looseness
+            .extend(looseness.map(|evidence| (unit, evidence)));
+        match outcome {
+            Ok(None) | Err(Stopped) if rewritten.is_some() => Ok(rewritten),
+            outcome => outcome,
+        }
     }
 
-    /// Whether `unit` passes now, and so do all that did.
-    fn is_cure(&self, before: &Draft, after: &Draft, unit: usize) -> Result<bool, Stopped> {
-        if !self.passes(after, unit)? {
-            return Ok(false);
-        }
-        for other in (0..after.file.units.len()).filter(|&other| other != unit) {
-            if !self.passes(after, other)? && self.passes(before, other)? {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    }
-
-    fn mend(&self, draft: &Draft, unit: usize) -> Result<Option<Draft>, Stopped> {
-        let Ok(problem) = &draft.file.units[unit].problem else {
-            return Ok(None);
-        };
-        let suite = Suite::new(unit, problem);
-        let suspects = suspects(draft, problem);
-        let mutations: Vec<Mutation> = suspects
-            .iter()
-            .flat_map(|&owner| draft.mutations(owner))
-            .collect();
-        let mut ranked = Vec::new();
-        if let Some(cured) = self.try_each(draft, &mutations, &suite, &mut ranked)? {
-            return Ok(Some(cured));
-        }
-        ranked.sort();
-        for (_, first) in ranked.into_iter().take(SECOND_CHANCES) {
-            let first = &mutations[first];
-            let is_apart = |second: &&Mutation| {
-                second.iter().all(|a| {
-                    first
-                        .iter()
-                        .all(|b| a.range.end <= b.range.start || b.range.end <= a.range.start)
-                })
-            };
-            let pairs: Vec<Mutation> = mutations
-                .iter()
-                .filter(is_apart)
-                .map(|second| [&first[..], second].concat())
-                .collect();
-            if let Some(cured) = self.try_each(draft, &pairs, &suite, &mut Vec::new())? {
-                return Ok(Some(cured));
-            }
-        }
-        self.search_each_site(draft, &suspects, &suite)
-    }
-
-    /// Adds to `ranked` the failures of each variant that is better than the draft, with its
-    /// position.
-    fn try_each(
-        &self,
+    /// Gives a patched version. It leaves in `rewritten` one with a function written afresh.
+    fn take_turns(
+        &mut self,
         draft: &Draft,
-        mutations: &[Mutation],
-        suite: &Suite,
-        ranked: &mut Vec<(usize, usize)>,
+        unit: usize,
+        mut search: Option<&mut PatchSearch>,
+        rewritten: &mut Option<Draft>,
     ) -> Result<Option<Draft>, Stopped> {
-        let at_first = suite.failures(draft).unwrap_or(0);
-        for (position, mutation) in mutations.iter().enumerate() {
-            self.control.poll()?;
-            let Some(variant) = draft.edited(mutation) else {
+        let (settings, control) = (self.settings, self.control);
+        let check: Checker = &mut |changed| self.check_change(draft, changed, unit);
+        for round in 0..ROUNDS {
+            if let Some(search) = &mut search
+                && let Some(patched) = search.run_round(round, check)?
+            {
+                control.progress().stats.found_by = Some("patch".to_owned());
+                return Ok(Some(patched));
+            }
+            if rewritten.is_some() && round >= LAST_ROUND_BEFORE_REWRITING {
+                break;
+            }
+            let Some(rounds @ 1..) = (round + 1).checked_sub(FIRST_ROUND_WITH_SKETCHES) else {
                 continue;
             };
-            match suite.failures(&variant) {
-                Some(0) if self.is_cure(draft, &variant, suite.unit)? => return Ok(Some(variant)),
-                Some(failures) if failures < at_first => ranked.push((failures, position)),
-                _ => {}
+            if let Some(best) = search.as_ref().and_then(|search| search.best_partial()) {
+                let flaw = "it passes more of the tests, but not all".to_owned();
+                control.progress().best_candidate = Some((best.text.original(), flaw));
             }
+            let mut fill = |sketches: Vec<Draft>, settings| {
+                let mut filled = sketches
+                    .iter()
+                    .map(|it| filled(it, settings, rounds, control, check));
+                filled.find_map(Result::transpose).transpose()
+            };
+            let for_branches = Settings {
+                schedule: Schedule::Brief,
+                max_size: BRANCH_SIZE.min(settings.max_size),
+                ..settings
+            };
+            let sketches = search.as_ref().map(|search| search.sketches());
+            if let Some(patched) = fill(sketches.unwrap_or_default(), for_branches)? {
+                return Ok(Some(patched));
+            }
+            *rewritten = fill(without_bodies(draft, unit), settings)?;
         }
         Ok(None)
     }
 
-    fn search_each_site(
-        &self,
-        draft: &Draft,
-        suspects: &[FuncId],
-        suite: &Suite,
-    ) -> Result<Option<Draft>, Stopped> {
-        let mut sites: Vec<_> = draft
-            .file
-            .survey
-            .sites
-            .iter()
-            .filter(|site| suspects.contains(&site.owner) && !site.ty.is_function())
-            .collect();
-        sites.sort_by_key(|site| {
-            (
-                suspects.iter().position(|&owner| owner == site.owner),
-                site.span.end - site.span.start,
-            )
-        });
-        sites.dedup_by_key(|site| site.span);
-        let arms = suspects.iter().flat_map(|&owner| draft.missing_arms(owner));
-        let opened = sites
-            .iter()
-            .map(|site| Edit::at(site.span, "??"))
-            .chain(arms)
-            .filter_map(|edit| draft.edited(&[edit]));
-        let opened: Vec<Draft> = opened
-            .filter(|opened| opened.unfillable().is_none() && may_pass(opened, suite.unit))
-            .collect();
-        for Pass {
-            max_size,
-            levels,
-            rewrites,
-        } in PASSES
-        {
-            for opened in opened
-                .iter()
-                .filter(|opened| !rewrites || opened.lacks_a_whole_body())
-            {
-                let judge = &mut |filled: &Draft| {
-                    // The suite gives up on a loop much sooner than the full tests do.
-                    let is_cure = suite.failures(filled) == Some(0)
-                        && self.is_cure(draft, filled, suite.unit)?;
-                    Ok(is_cure.then(|| filled.clone()))
-                };
-                let settings = Settings {
-                    schedule: Schedule::Brief,
-                    is_lean: !rewrites,
-                    max_size,
-                    ..self.settings
-                };
-                let mut sequence = Sequence {
-                    settings,
-                    control: self.control,
-                    judge,
-                    furthest: None,
-                };
-                if let Some(cured) = sequence.complete(opened, levels)? {
-                    return Ok(Some(cured));
-                }
+    /// One round of the search for patches, on the holes of a file. It fills them unit by unit.
+    pub fn fill_holes(&mut self, sketch: &Draft, rounds: u32) -> Result<Option<Draft>, Stopped> {
+        let mut draft = sketch.clone();
+        for (unit, _) in sketch.units() {
+            if draft.holes_under(unit).is_empty() {
+                continue;
+            }
+            let Some(mut search) = PatchSearch::new(&draft, unit, &self.known, self.control) else {
+                return Ok(None);
+            };
+            let check: Checker = &mut |filled| self.check_change(&draft, filled, unit);
+            let mut outcomes = (0..rounds).map(|round| search.run_round(round, check));
+            match outcomes.find_map(Result::transpose).transpose()? {
+                Some(filled) => draft = filled,
+                None => return Ok(None),
             }
         }
-        Ok(None)
+        Ok(Some(draft))
     }
 }
 
-/// A fault lies where every failing run goes, so with a hole there no run is certain to fail.
-fn may_pass(opened: &Draft, unit: usize) -> bool {
-    opened.file.units[unit]
-        .problem
-        .as_ref()
-        .is_ok_and(|problem| Suite::new(unit, problem).failures(opened) == Some(0))
+/// The sketch as the synthesizer completes it in so many rounds.
+fn filled(
+    sketch: &Draft,
+    settings: Settings,
+    rounds: u32,
+    control: &Control,
+    check: Checker,
+) -> Result<Option<Draft>, Stopped> {
+    let Some(sketch) = sketch.with_first_order_holes() else {
+        return Ok(None);
+    };
+    let judge =
+        &mut |filled: &Draft| Ok(matches!(check(filled)?, Check::Passed).then(|| filled.clone()));
+    let mut sequence = Sequence {
+        settings,
+        control,
+        judge,
+        furthest: None,
+    };
+    sequence.complete(&sketch, rounds)
 }
 
-/// The user's functions that the unit runs: its own first, and last those with a contract of their
-/// own.
-fn suspects(draft: &Draft, problem: &Problem) -> Vec<FuncId> {
+/// For each function that the unit runs, the draft with a hole for its whole body. Helpers come
+/// first, so that a fault in one is not hidden by a caller that does without it.
+fn without_bodies(draft: &Draft, unit: usize) -> Vec<Draft> {
+    let Ok(problem) = &draft.file.units[unit].problem else {
+        return Vec::new();
+    };
+    let is_lemma = problem.has(ClauseKind::Property) || problem.has(ClauseKind::Example);
     let graph = CallGraph::new(&problem.defs);
-    let examples = problem
-        .clauses_of(ClauseKind::Example)
-        .map(|(_, clause)| clause.formula);
-    let lemmas = problem
-        .clauses_of(ClauseKind::Property)
-        .map(|(_, clause)| clause.formula);
-    let own = graph.reachable([problem.target]);
-    let mut funcs = graph.reachable(examples.chain(lemmas).chain([problem.target]));
+    let mut funcs = graph.reachable([problem.target]);
+    if funcs.len() == 1 && is_lemma {
+        funcs = problem.functions_in_use();
+    }
+    let contract = problem
+        .clauses
+        .iter()
+        .filter(|it| matches!(it.kind, ClauseKind::Pre | ClauseKind::Post));
+    let of_contract = graph.reachable(contract.map(|clause| clause.formula));
     funcs.retain(|&func| {
-        !problem.defs[func].params.is_empty()
-            && draft
-                .file
-                .survey
-                .sites
-                .iter()
-                .any(|site| site.owner == func)
+        let own = &problem.defs[func];
+        func == problem.target
+            || !own.has_contract && !own.params.is_empty() && !of_contract.contains(&func)
     });
-    funcs.sort_by_key(|&func| {
-        (
-            func != problem.target,
-            problem.defs[func].has_contract,
-            !own.contains(&func),
+    let opened = |owner: FuncId| {
+        draft.with_code(
+            draft.body_of(owner)?,
+            Code::from("??".to_owned()),
+            &[],
+            HOLE_WIDTH,
         )
-    });
-    funcs
+    };
+    funcs.into_iter().filter_map(opened).collect()
+}
+
+impl Draft {
+    /// The positions of the units that run a definition whose text differs from that in `before`.
+    fn units_changed_since(&self, before: &Draft) -> Vec<usize> {
+        let old: Vec<&str> = before.definitions().map(|(_, text)| text).collect();
+        let changed = self
+            .definitions()
+            .zip(old)
+            .filter(|((_, new), old)| new != old);
+        let changed: Vec<FuncId> = changed.map(|((func, _), _)| func).collect();
+        let runs_one = |problem: &Problem| {
+            problem
+                .functions_in_use()
+                .iter()
+                .any(|it| changed.contains(it))
+        };
+        let units = self.file.units.iter().enumerate();
+        let affected = units.filter(|(_, unit)| unit.problem.as_ref().is_ok_and(runs_one));
+        affected.map(|(position, _)| position).collect()
+    }
 }

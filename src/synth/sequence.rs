@@ -45,24 +45,24 @@ fn has_inputs(problem: &Problem) -> bool {
 }
 
 impl<W: Work + Clone, T> Sequence<'_, '_, W, T> {
-    /// Searches the levels of effort below `levels`.
-    pub fn complete(&mut self, work: &W, levels: u32) -> Result<Option<T>, Stopped> {
+    /// Runs the rounds up to `rounds`.
+    pub fn complete(&mut self, work: &W, rounds: u32) -> Result<Option<T>, Stopped> {
+        let mut outcomes = (1..=rounds).map(|round| self.run_round(work, round));
+        outcomes.find_map(Result::transpose).transpose()
+    }
+
+    /// Rounds count from one.
+    pub fn run_round(&mut self, work: &W, round: u32) -> Result<Option<T>, Stopped> {
+        // The choices so far are usually right, so what is left of them gets the greater effort.
         let all = work.open().len();
-        for levels in 1..=levels {
-            // The choices so far are usually right, so what is left of them gets the greater
-            // effort.
-            let begun = self.furthest.clone().filter(|(_, left)| *left < all);
-            if let Some((begun, _)) = &begun
-                && let Some(done) = self.extend(begun, levels, RETRACTIONS_PER_LEVEL)?
-            {
-                return Ok(Some(done));
-            }
-            let levels = if begun.is_some() { levels - 1 } else { levels };
-            if let Some(done) = self.extend(work, levels, RETRACTIONS_PER_LEVEL * levels)? {
-                return Ok(Some(done));
-            }
+        let begun = self.furthest.clone().filter(|(_, left)| *left < all);
+        if let Some((begun, _)) = &begun
+            && let Some(done) = self.extend(begun, round, RETRACTIONS_PER_LEVEL)?
+        {
+            return Ok(Some(done));
         }
-        Ok(None)
+        let rounds = if begun.is_some() { round - 1 } else { round };
+        self.extend(work, rounds, RETRACTIONS_PER_LEVEL * rounds)
     }
 
     fn extend(

@@ -70,6 +70,9 @@ impl Scope<'_> {
             return (literal.to_string().into(), Level::Atom);
         }
         match &expr.kind {
+            ExprKind::Var(var) if self.module.open_texts.contains(&self.vars[var]) => {
+                (joined![&self.vars[var]], Level::Open)
+            }
             ExprKind::Var(var) => (joined![&self.vars[var]], Level::Atom),
             ExprKind::Int(number) => integer(number),
             ExprKind::Ctor(CtorId::CONS, _) => self.list(expr),
@@ -139,7 +142,10 @@ impl Scope<'_> {
                 self.infix("@", args, [Level::Sum, Level::Append, Level::Append])
             }
             Origin::Library => self.library_call(func, args),
-            Origin::User if self.module.funcs.is_empty() => self.library_call(func, args),
+            Origin::User if self.module.funcs.is_empty() => {
+                let captures = self.module.captures.get(&id).copied().unwrap_or(0);
+                self.library_call(func, &args[captures.min(args.len())..])
+            }
             Origin::User => self.applied(&func.name, args),
         }
     }
@@ -306,13 +312,17 @@ impl Scope<'_> {
         let mut inner = self.enter(func);
         let lambda = inner.func;
         let mut head = "fun".to_owned();
-        inner.vars.extend(
-            lambda
-                .params
-                .iter()
-                .copied()
-                .zip(self.all(captured, Level::Atom).iter().map(Doc::flat)),
-        );
+        for (&param, value) in lambda.params.iter().zip(captured) {
+            // It may capture a variable that it never names, and that has no name here.
+            if value
+                .as_var()
+                .is_none_or(|var| self.vars.contains_key(&var))
+            {
+                inner
+                    .vars
+                    .insert(param, self.ocaml(value, Level::Atom).flat());
+            }
+        }
         for &param in &lambda.params[captured.len()..] {
             head += &format!(
                 " {}",

@@ -7,7 +7,7 @@ use crate::emit::module::Scope;
 use crate::lang::{Arm, CtorId, Expr, ExprKind, Pattern, is_exhaustive};
 
 /// Whether the text of `expr` could swallow the arms that follow it.
-fn ends_in_match(expr: &Expr) -> bool {
+pub(super) fn ends_in_match(expr: &Expr) -> bool {
     expr.as_binding()
         .is_none_or(|(_, _, body)| ends_in_match(body))
         && matches!(expr.kind, ExprKind::Match(..) | ExprKind::Closure(..))
@@ -50,7 +50,7 @@ impl Scope<'_> {
         (Doc::lines(lines).align(), Level::Open)
     }
 
-    fn arm(&self, arm: &Arm) -> Doc {
+    pub(super) fn arm(&self, arm: &Arm) -> Doc {
         let mut inner = self.clone();
         let pattern = inner.pattern(&arm.pattern, Level::Open);
         let guard = arm.guard.as_ref().map_or(Doc::nil(), |guard| {

@@ -1,6 +1,7 @@
 //! OCaml.
 
 mod expressions;
+pub mod in_place;
 mod matching;
 
 use num_bigint::BigInt;
@@ -14,8 +15,6 @@ use crate::syntax::is_ocaml_keyword;
 use heck::ToUpperCamelCase;
 
 const WIDTH: usize = 80;
-/// Code for a hole is indented further when it is put in place.
-const WIDTH_IN_PLACE: usize = 72;
 
 /// How tightly an expression binds.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -154,22 +153,6 @@ pub fn file(problem: &Problem) -> Written {
 
 pub fn target(problem: &Problem) -> String {
     definitions(&module(problem), &[problem.target], &[problem.target]).render(WIDTH)
-}
-
-/// The body of the target, for a hole in a file that has the functions before `first_new` under
-/// these names.
-pub fn in_place(problem: &Problem, first_new: FuncId, names: &[(String, FuncId)]) -> String {
-    let module = Module::in_place(problem, names);
-    let mut scope = Scope::new(&module, problem.target);
-    for &param in &scope.func.params {
-        scope.keep(param);
-    }
-    let mut helpers = module.graph.reachable([problem.target]);
-    helpers.retain(|&func| func >= first_new && module.defs[func].origin == Origin::User);
-    let helpers = helpers
-        .into_iter()
-        .map(|helper| joined![definitions(&module, &[helper], &[]), "\nin"]);
-    Doc::lines(helpers.chain([scope.ocaml(&scope.func.body, Level::Open)])).render(WIDTH_IN_PLACE)
 }
 
 fn data(module: &Module, id: DataId) -> Doc {
