@@ -8,7 +8,9 @@ use crate::realize::{Analysis, Decision, Undecided};
 
 use crate::spec::{ClauseKind, Control, Growth, Problem, Warning};
 use crate::syntax::Diagnostic;
-use crate::synth::{Observation, Planner, Role, Schedule, Settings, Solution, Synthesizer, remedy};
+use crate::synth::{
+    Doubt, Observation, Planner, Role, Schedule, Settings, Solution, Synthesizer, remedy,
+};
 use crate::verify::Verdict;
 
 const DEFAULT_MAX_SIZE: u32 = 120;
@@ -86,26 +88,10 @@ impl Job<'_> {
         synthesizer: &mut Synthesizer,
         solution: &Solution,
     ) -> Option<String> {
-        let (call, message) = match synthesizer
-            .verifier
-            .tests
-            .beyond_examples(&solution.problem)
-        {
-            Some((call, result)) => (
-                call.clone(),
-                format!("no example reaches the arm that gives `{call}` = `{result}`"),
-            ),
-            None => {
-                let [own, other] = synthesizer.doubt(solution)?;
-                let (own, other) = first_difference(&own, &other)?;
-                (
-                    own.call.clone(),
-                    format!(
-                        "`{}` gives `{}`, but a program that fits the examples about as well gives `{}`",
-                        own.call, own.result, other.result
-                    ),
-                )
-            }
+        let Doubt { call, message } = match &solution.doubt {
+            Some(doubt) => doubt.clone(),
+            None if solution.bits.is_some() => return None,
+            None => doubt_of_automaton(synthesizer, solution)?,
         };
         self.warn([
             Warning::new("ambiguous", format!("{message}; add an example for it"))
@@ -277,6 +263,26 @@ impl Job<'_> {
             first_gives: difference.map(|(_, other)| other.result.clone()),
         })
     }
+}
+
+fn doubt_of_automaton(synthesizer: &mut Synthesizer, solution: &Solution) -> Option<Doubt> {
+    if let Some((call, result)) = synthesizer
+        .verifier
+        .tests
+        .beyond_examples(&solution.problem)
+    {
+        let message = format!("no example reaches the arm that gives `{call}` = `{result}`");
+        return Some(Doubt { call, message });
+    }
+    let [own, other] = synthesizer.doubt(solution)?;
+    let (own, other) = first_difference(&own, &other)?;
+    Some(Doubt {
+        call: own.call.clone(),
+        message: format!(
+            "`{}` gives `{}`, but a program that fits the examples about as well gives `{}`",
+            own.call, own.result, other.result
+        ),
+    })
 }
 
 fn first_difference<'o>(

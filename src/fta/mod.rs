@@ -41,4 +41,4 @@ pub use product::{Automaton, Env, Hole, Start, UNREACHABLE};
 pub use rules::Bounds;
 pub use run::{Call, Run, Witness};
 pub use sketch::{Fill, Sketch};
-pub use tidy::prune;
+pub use tidy::{prune, tidy_match};

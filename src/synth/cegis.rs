@@ -1,5 +1,6 @@
 //! The CEGIS loop: synthesize for the inputs at hand, verify, add the counterexample, repeat.
 
+use super::ambiguity::Doubt;
 use super::ground::{Ground, Observation};
 use super::lanes::{Lanes, Searcher};
 use super::schedule::{Effort, Schedule};
@@ -104,6 +105,9 @@ impl Solution {
             is_minimal: false,
             drawing: None,
             found_by: None,
+            bits: None,
+            alternatives: Vec::new(),
+            doubt: None,
             verdict,
         }
     }
@@ -137,6 +141,11 @@ pub struct Solution {
     pub drawing: Option<String>,
     /// The search, or the part of one, that wrote it. The scheduler fills in the name of the row.
     pub found_by: Option<&'static str>,
+    /// Its description length, where programs from examples are ranked by that.
+    pub bits: Option<u32>,
+    /// Other programs that are about as short.
+    pub alternatives: Vec<Problem>,
+    pub doubt: Option<Doubt>,
     /// Proved or bounded.
     pub verdict: Verdict,
 }
@@ -228,17 +237,30 @@ impl<'a> Synthesizer<'a> {
     pub fn solve(&mut self, levels: u32) -> Result<Solution, Stall> {
         loop {
             self.schedule(levels)?;
-            let Some(mut best) = self.cegis(self.settings.max_size)? else {
-                continue;
-            };
-            if self.settings.role == Role::Whole {
-                best.opening = Some(self.verifier.open(&best.problem));
-            }
-            self.polish(&mut best)?;
-            if let Some(solution) = self.accept(best)? {
+            if let Some(solution) = self.advance()? {
                 return Ok(solution);
             }
         }
+    }
+
+    /// Runs only the first lane of all, which finds most small programs.
+    pub fn begin(&mut self) -> Result<Option<Solution>, Stall> {
+        self.schedule(1)?;
+        let rest = self.lanes.split_after_first();
+        let found = self.advance();
+        self.lanes.append(rest);
+        found
+    }
+
+    fn advance(&mut self) -> Result<Option<Solution>, Stall> {
+        let Some(mut best) = self.cegis(self.settings.max_size)? else {
+            return Ok(None);
+        };
+        if self.settings.role == Role::Whole {
+            best.opening = Some(self.verifier.open(&best.problem));
+        }
+        self.polish(&mut best)?;
+        self.accept(best)
     }
 
     /// A program that costs less than `ceiling` with its oddity, if the searches of this level, or
@@ -401,6 +423,9 @@ impl<'a> Synthesizer<'a> {
             is_minimal,
             drawing,
             found_by: None,
+            bits: None,
+            alternatives: Vec::new(),
+            doubt: None,
             verdict,
         }
     }

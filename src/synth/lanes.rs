@@ -128,6 +128,14 @@ impl Lanes {
         self.0.pop_front();
     }
 
+    pub fn split_after_first(&mut self) -> Lanes {
+        Lanes(self.0.split_off(self.0.len().min(1)))
+    }
+
+    pub fn append(&mut self, mut others: Lanes) {
+        self.0.append(&mut others.0);
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

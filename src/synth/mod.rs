@@ -1,12 +1,16 @@
 //! Synthesis: strengthening until an angelic program is a real one, inside a CEGIS loop.
 
+mod ambiguity;
 mod cegis;
+mod cost;
 mod equations;
+mod examples;
 mod greedy;
 mod ground;
 mod helpers;
 mod lanes;
 mod planner;
+mod ranking;
 mod remedy;
 mod schedule;
 mod search;
@@ -19,6 +23,7 @@ mod thrift;
 mod variants;
 mod widen;
 
+pub use ambiguity::Doubt;
 pub use cegis::{Role, Settings, Solution, Stall, Synthesizer};
 pub use equations::with_references;
 pub use ground::Observation;

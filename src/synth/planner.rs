@@ -1,11 +1,12 @@
 //! The scheduler: the searches of the table take turns, with more work in each round.
 
-use super::helpers::{Inventor, may_invent, takes_a_string};
+use super::ambiguity::doubt;
+use super::ranking::{Evidence, Ranking};
 use super::search::{Request, Search};
-use super::table::{DIRECT, Row, SEARCHES, Turn};
+use super::table::{DIRECT, FIRST_LOOK, Row, SEARCHES, Turn};
 use super::thrift::faster;
 use super::variants::widened;
-use super::{Settings, Solution, Stall, Synthesizer};
+use super::{Settings, Solution, Stall, Synthesizer, examples};
 use crate::spec::{Control, Demands, Problem};
 
 /// A program whose oddity is less than this gets only a glance at its rivals.
@@ -16,6 +17,9 @@ const COST_PER_EXAMPLE: u32 = 4;
 const WIDENING: u32 = 3;
 /// Where there is provably no direct program, the others are looked for at this many levels.
 const LEVELS_WITHOUT_DIRECT: u32 = 2;
+
+/// By then the banks of the search from examples are full.
+const ROUNDS_FROM_EXAMPLES: u32 = 6;
 
 enum State<'a> {
     /// A search starts at its first turn, which for most problems never comes.
@@ -32,6 +36,8 @@ pub struct Planner<'a> {
     searches: Vec<(&'static Row, State<'a>)>,
     /// The solutions that later ones must differ from.
     excluded: Vec<Solution>,
+    /// Set where the examples alone must decide among the programs of several searches.
+    ranking: Option<Ranking>,
     /// The rounds that are finished.
     rounds: u32,
 }
@@ -41,13 +47,15 @@ impl<'a> Planner<'a> {
         let rows = SEARCHES
             .iter()
             .filter(|row| !Control::is_switched_off(row.name));
+        let request = Request {
+            problem: problem.clone(),
+            settings,
+            control,
+        };
         Planner {
             direct: Synthesizer::new(problem, settings, control),
-            request: Request {
-                problem: problem.clone(),
-                settings,
-                control,
-            },
+            ranking: examples::suits(&request).then(|| Ranking::new(Evidence::of(problem))),
+            request,
             control,
             searches: rows.map(|row| (row, State::Waiting)).collect(),
             excluded: Vec::new(),
@@ -75,8 +83,8 @@ impl<'a> Planner<'a> {
     pub fn solve(&mut self, rounds: u32) -> Result<Solution, Stall> {
         while self.rounds < rounds {
             for index in 0..self.searches.len() {
-                if let Some(solution) = self.take_turn(index)? {
-                    let solution = self.improved(solution);
+                let found = self.take_turn(index)?;
+                if let Some(solution) = self.choose(self.searches[index].0, found) {
                     if self.request.settings.role.is_users() {
                         self.control.progress().stats.found_by =
                             solution.found_by.map(str::to_owned);
@@ -84,7 +92,11 @@ impl<'a> Planner<'a> {
                     return Ok(solution);
                 }
             }
-            if self.direct.has_no_program() && self.rounds + 1 >= LEVELS_WITHOUT_DIRECT {
+            let is_over = match self.ranking {
+                Some(_) => self.rounds + 1 >= ROUNDS_FROM_EXAMPLES,
+                None => self.direct.has_no_program() && self.rounds + 1 >= LEVELS_WITHOUT_DIRECT,
+            };
+            if is_over {
                 return Err(Stall::Exhausted);
             }
             self.rounds += 1;
@@ -97,11 +109,15 @@ impl<'a> Planner<'a> {
         let (row, state) = &mut self.searches[index];
         let rounds = (row.rounds)(Turn {
             round: self.rounds,
+            is_inductive: self.ranking.is_some(),
             is_direct_unlikely: is_exhausted
                 || self.request.problem.demands != Demands::default()
                 || !self.request.settings.role.is_users(),
         });
-        let is_futile = is_exhausted && self.rounds >= LEVELS_WITHOUT_DIRECT && row.name != DIRECT;
+        let is_futile = is_exhausted
+            && self.rounds >= LEVELS_WITHOUT_DIRECT
+            && row.name != DIRECT
+            && self.ranking.is_none();
         if rounds == 0 || is_futile {
             return Ok(None);
         }
@@ -119,6 +135,9 @@ impl<'a> Planner<'a> {
         let State::Running(search) = state else {
             return Ok(None);
         };
+        if let Some(bits) = self.ranking.as_ref().and_then(Ranking::least_bits) {
+            search.outdo(bits);
+        }
         let found = search.resume(&mut self.direct, rounds)?;
         Ok(found.map(|solution| Solution {
             found_by: solution.found_by.or(Some(row.name)),
@@ -135,6 +154,31 @@ impl<'a> Planner<'a> {
             }
         }
         self.excluded.push(solution.clone());
+    }
+
+    /// The answer, if there is one now that the search of `row` has had its turn.
+    fn choose(&mut self, row: &Row, found: Option<Solution>) -> Option<Solution> {
+        let Some(mut ranking) = self.ranking.take() else {
+            return found.map(|found| self.improved(found));
+        };
+        if let Some(mut found) = found {
+            if row.name == DIRECT {
+                found = Solution {
+                    found_by: found.found_by,
+                    ..self.most_plausible_direct(found)
+                };
+            }
+            ranking.offer(&self.request, found);
+        }
+        let answer = (row.name != FIRST_LOOK)
+            .then(|| ranking.take_convincing(self.rounds + 1))
+            .flatten()
+            .map(|(solution, is_a_guess)| Solution {
+                doubt: doubt(&solution, is_a_guess),
+                ..solution
+            });
+        self.ranking = Some(ranking);
+        answer
     }
 
     fn improved(&mut self, found: Solution) -> Solution {
@@ -176,14 +220,6 @@ impl<'a> Planner<'a> {
         best = self.most_plausible_direct(best);
         if best.oddity < SUSPICIOUS {
             return best;
-        }
-        if may_invent(&self.request)
-            && takes_a_string(&self.request.problem)
-            && let Ok(Some(other)) =
-                Inventor::new(&self.request).over_characters(&mut self.direct.verifier)
-            && other.cost < best.cost + best.oddity
-        {
-            return other;
         }
         for wider in &mut widened {
             while best.oddity >= SUSPICIOUS

@@ -23,6 +23,9 @@ pub trait Search {
 
     /// Makes later programs behave differently from `solution`.
     fn exclude(&mut self, solution: &Solution);
+
+    /// Says that another search has a program of this description length.
+    fn outdo(&mut self, _bits: u32) {}
 }
 
 /// What became of a complete program.
@@ -40,17 +43,41 @@ impl Request<'_> {
         written: Problem,
         cost: u32,
     ) -> Result<Checked, Stall> {
-        let settings = &self.settings;
-        let verdict = match verifier.screen(&written)? {
-            Some(fault) => fault,
-            None => settings.conclude(verifier, &written, None, self.control)?,
-        };
-        let is_accepted =
-            cost <= settings.max_size && settings.accepts(&verdict) && written.breach().is_none();
-        Ok(if is_accepted {
+        let verdict = self.judge(verifier, &written)?;
+        Ok(self.decide(written, cost, verdict))
+    }
+
+    /// Like [`Request::check`], for a program whose form shows that it ends.
+    pub fn check_total(
+        &self,
+        verifier: &mut Verifier,
+        written: Problem,
+        cost: u32,
+    ) -> Result<Checked, Stall> {
+        let mut verdict = self.judge(verifier, &written)?;
+        if let Verdict::Bounded(bound) = &mut verdict {
+            bound.is_total = true;
+        }
+        Ok(self.decide(written, cost, verdict))
+    }
+
+    fn judge(&self, verifier: &mut Verifier, written: &Problem) -> Result<Verdict, Stall> {
+        match verifier.screen(written)? {
+            Some(fault) => Ok(fault),
+            None => self
+                .settings
+                .conclude(verifier, written, None, self.control),
+        }
+    }
+
+    fn decide(&self, written: Problem, cost: u32, verdict: Verdict) -> Checked {
+        if cost <= self.settings.max_size
+            && self.settings.accepts(&verdict)
+            && written.breach().is_none()
+        {
             Checked::Accepted(Box::new(Solution::assembled(written, cost, verdict)))
         } else {
             Checked::Rejected(verdict)
-        })
+        }
     }
 }

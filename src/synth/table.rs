@@ -4,7 +4,7 @@
 //! a problem that it does not suit.
 
 use super::search::{Request, Search};
-use super::{Synthesizer, helpers, variants};
+use super::{Synthesizer, examples, helpers, variants};
 
 /// Starts a search, unless it does not suit the problem.
 type Start = for<'a> fn(&Request<'a>, &Synthesizer) -> Option<Box<dyn Search + 'a>>;
@@ -16,6 +16,8 @@ pub struct Turn {
     pub round: u32,
     /// Whether there is reason to expect that the direct search will fail.
     pub is_direct_unlikely: bool,
+    /// Whether the search from examples runs, which then has most of the work.
+    pub is_inductive: bool,
 }
 
 pub struct Row {
@@ -29,6 +31,9 @@ pub struct Row {
 /// The name of the search of the problem as it was posed.
 pub const DIRECT: &str = "automaton";
 
+/// The name of its first configuration, where that has a turn of its own.
+pub const FIRST_LOOK: &str = "first-look";
+
 fn in_step(turn: Turn) -> u32 {
     turn.round + 1
 }
@@ -38,20 +43,32 @@ fn behind(turn: Turn) -> u32 {
     turn.round.max(1)
 }
 
-fn behind_unless_needed(turn: Turn) -> u32 {
-    turn.round + u32::from(turn.is_direct_unlikely)
-}
-
 pub const SEARCHES: &[Row] = &[
+    Row {
+        name: FIRST_LOOK,
+        start: variants::first_look,
+        rounds: |turn| u32::from(turn.is_inductive && turn.round == 0),
+    },
+    Row {
+        name: "examples",
+        start: examples::start,
+        rounds: in_step,
+    },
     Row {
         name: DIRECT,
         start: variants::direct,
-        rounds: in_step,
+        rounds: |turn| {
+            if turn.is_inductive {
+                behind(turn)
+            } else {
+                in_step(turn)
+            }
+        },
     },
     Row {
         name: "library",
         start: variants::with_library,
-        rounds: behind,
+        rounds: |turn| if turn.is_inductive { 0 } else { behind(turn) },
     },
     Row {
         name: "greedy",
@@ -61,6 +78,12 @@ pub const SEARCHES: &[Row] = &[
     Row {
         name: "helpers",
         start: helpers::start,
-        rounds: behind_unless_needed,
+        rounds: |turn| {
+            if turn.is_inductive {
+                turn.round.saturating_sub(1)
+            } else {
+                turn.round + u32::from(turn.is_direct_unlikely)
+            }
+        },
     },
 ];

@@ -1,6 +1,7 @@
 //! The searches that run the automaton on the whole problem: as posed, with more components, or greedily.
 
 use super::search::{Request, Search};
+use super::table::DIRECT;
 use super::widen::widenings;
 use super::{Schedule, Settings, Solution, Stall, Synthesizer};
 use crate::lang::Dialect;
@@ -19,6 +20,27 @@ impl Search for Direct {
 
     /// The scheduler tells the direct search itself.
     fn exclude(&mut self, _: &Solution) {}
+}
+
+struct FirstLook;
+
+impl Search for FirstLook {
+    fn resume(&mut self, direct: &mut Synthesizer, _: u32) -> Result<Option<Solution>, Stall> {
+        match direct.begin() {
+            Ok(found) => Ok(found.map(|solution| Solution {
+                found_by: Some(DIRECT),
+                ..solution
+            })),
+            Err(Stall::Paused | Stall::Exhausted) => Ok(None),
+            Err(stall) => Err(stall),
+        }
+    }
+
+    fn exclude(&mut self, _: &Solution) {}
+}
+
+pub fn first_look<'a>(_: &Request<'a>, _: &Synthesizer) -> Option<Box<dyn Search + 'a>> {
+    Some(Box::new(FirstLook))
 }
 
 /// Searches of problems that differ from the posed one. Their least costs say nothing of it.

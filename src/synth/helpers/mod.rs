@@ -12,7 +12,7 @@ mod wishes;
 
 use std::sync::Arc;
 
-pub use characters::takes_a_string;
+use characters::takes_a_string;
 use observations::Observations;
 use wishes::{Row, Wanted, Wish};
 
@@ -179,11 +179,6 @@ impl<'a> Inventor<'a> {
             settings,
             control,
         }
-    }
-
-    /// A program that takes its strings apart. The problem must be one that [`takes_a_string`].
-    pub fn over_characters(&mut self, verifier: &mut Verifier) -> Result<Option<Solution>, Stall> {
-        self.follow(&Scheme::Characters, verifier, 1)
     }
 
     fn follow(

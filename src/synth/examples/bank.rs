@@ -1,0 +1,401 @@
+//! Bottom-up enumeration. Each scope has a bank of terms, in order of cost, no two of which have the
+//! same values on its rows.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashSet;
+
+use super::language::{Language, Production, is_ordered};
+use super::scope::{Banks, Entry, Items, ScopeId};
+use super::term::{Op, Term, Traversal, Type};
+use crate::lang::{Args, DataId, Value};
+use crate::synth::cost;
+
+/// A bank stops growing before it has tried more terms than this.
+const MAX_TRANSITIONS: usize = 400_000;
+/// A scope takes over the terms of the scope around it up to this cost.
+const MAX_INHERITED_COST: u32 = 14;
+/// The most that the argument of a view may cost.
+const MAX_VIEWED_COST: u32 = 6;
+/// Traversals are enumerated over this many lists, each of at most this cost.
+const MAX_SOURCES: usize = 8;
+const MAX_SOURCE_COST: u32 = 10;
+const TERM_WORK: u64 = 6;
+
+/// The terms of one type, in order of cost.
+#[derive(Default)]
+pub struct Shelf {
+    entries: Rc<Vec<Rc<Entry>>>,
+    seen: FxHashSet<Rc<[Value]>>,
+}
+
+/// Some consecutive terms of a shelf.
+#[derive(Clone, Default)]
+pub struct Terms {
+    entries: Rc<Vec<Rc<Entry>>>,
+    range: std::ops::Range<usize>,
+}
+
+impl std::ops::Deref for Terms {
+    type Target = [Rc<Entry>];
+    fn deref(&self) -> &[Rc<Entry>] {
+        &self.entries[self.range.clone()]
+    }
+}
+
+/// Every application of one production to terms from these lists.
+struct Batch<'a> {
+    production: &'a Production,
+    args: Vec<Vec<Rc<Entry>>>,
+}
+
+impl Banks {
+    /// The terms of a type that cost at most `cost`.
+    pub fn terms(&mut self, scope: ScopeId, ty: Type, cost: u32) -> Terms {
+        self.grow(scope, cost);
+        self.between(scope, ty, 0, cost)
+    }
+
+    /// The terms that cost at most `cost`, of the types that are `wanted`, the cheapest first.
+    pub fn terms_where(
+        &mut self,
+        scope: ScopeId,
+        cost: u32,
+        wanted: impl Fn(&Language, Type) -> bool,
+    ) -> Vec<Rc<Entry>> {
+        self.grow(scope, cost);
+        let types = self
+            .language
+            .types()
+            .filter(|&ty| wanted(&self.language, ty));
+        let mut entries: Vec<Rc<Entry>> = types
+            .flat_map(|ty| self.between(scope, ty, 0, cost).to_vec())
+            .collect();
+        entries.sort_by_key(|entry| entry.term.cost);
+        self.runner.work += entries.len() as u64;
+        entries
+    }
+
+    /// The lists that are worth a traversal. One over a map is a traversal of the map's own list.
+    pub fn sources(&mut self, scope: ScopeId, cost: u32) -> Vec<Rc<Entry>> {
+        let mut lists = self.terms_where(scope, cost, |language, ty| {
+            language.ty(ty).is_data(DataId::LIST)
+        });
+        let is_map = |term: &Term| {
+            matches!(term.op, Op::Traverse(Traversal::Map, _)) && term.args[1].op != Op::Recurse
+        };
+        lists.retain(|list| !list.term.is_constant() && !is_map(&list.term));
+        lists
+    }
+
+    fn between(&self, scope: ScopeId, ty: Type, least: u32, most: u32) -> Terms {
+        let Some(Shelf { entries, .. }) = self[scope].shelves.get(ty.0) else {
+            return Terms::default();
+        };
+        let end = |cost: u32| entries.partition_point(|entry| entry.term.cost < cost);
+        Terms {
+            entries: entries.clone(),
+            range: end(least.min(most + 1))..end(most + 1),
+        }
+    }
+
+    /// Grows a bank one cost at a time, for as long as the budget lasts.
+    fn grow(&mut self, scope: ScopeId, cost: u32) {
+        for level in self[scope].grown + 1..=cost {
+            if !self.is_spent() {
+                self.complete(scope, level);
+            }
+        }
+    }
+
+    fn complete(&mut self, scope: ScopeId, cost: u32) {
+        while self[scope].grown < cost && self[scope].transitions <= MAX_TRANSITIONS {
+            let level = self[scope].grown + 1;
+            self.add_variables(scope, level);
+            self.inherit(scope, level);
+            self.add_applications(scope, level);
+            self[scope].grown = level;
+            self.add_traversals(scope, level);
+        }
+    }
+
+    /// Adds a term unless one has the same values, or it never has one.
+    fn add(
+        &mut self,
+        scope: ScopeId,
+        ty: Type,
+        values: &[Value],
+        is_inherited: bool,
+        term: impl FnOnce() -> Rc<Term>,
+    ) {
+        self.runner.work += 2;
+        let shelves = &mut self[scope].shelves;
+        if shelves.len() <= ty.0 {
+            shelves.resize_with(ty.0 + 1, Shelf::default);
+        }
+        let shelf = &mut shelves[ty.0];
+        if shelf.seen.contains(values) || values.iter().all(|&value| value == Value::BOTTOM) {
+            return;
+        }
+        let values: Rc<[Value]> = values.into();
+        shelf.seen.insert(values.clone());
+        self.stored += values.len() + 32;
+        let entry = Rc::new(Entry {
+            term: term(),
+            values,
+            is_inherited,
+        });
+        Rc::make_mut(&mut self[scope].shelves[ty.0].entries).push(entry);
+        self.runner.work += TERM_WORK;
+    }
+
+    fn add_variables(&mut self, scope: ScopeId, level: u32) {
+        let rows = self[scope].rows;
+        // A constant goes first, so that a variable which happens to be constant does not hide it.
+        for constant in self
+            .language
+            .constants
+            .clone()
+            .into_iter()
+            .filter(|constant| constant.cost == level)
+        {
+            if let (Op::Const(value), None) = (&constant.op, &self[scope].parent) {
+                self.add(scope, constant.ty, &vec![*value; rows], false, || {
+                    constant.clone()
+                });
+            }
+        }
+        for seed in self[scope]
+            .seeds
+            .clone()
+            .into_iter()
+            .filter(|seed| seed.term.cost == level)
+        {
+            self.add(scope, seed.term.ty, &seed.values, false, || {
+                seed.term.clone()
+            });
+        }
+    }
+
+    fn inherit(&mut self, scope: ScopeId, level: u32) {
+        let Some((parent, rows)) = self[scope]
+            .parent
+            .clone()
+            .filter(|_| level <= MAX_INHERITED_COST)
+        else {
+            return;
+        };
+        self.complete(parent, level);
+        let mut values = Vec::new();
+        for ty in self.language.types() {
+            for entry in self.between(parent, ty, level, level).iter() {
+                values.clear();
+                values.extend(rows.iter().map(|&row| entry.values[row]));
+                self.add(scope, ty, &values, true, || entry.term.clone());
+            }
+        }
+    }
+
+    fn add_applications(&mut self, scope: ScopeId, level: u32) {
+        let productions = self.language.productions.clone();
+        let is_blind = self[scope].is_blind;
+        let mut batches = Vec::new();
+        for production in productions
+            .iter()
+            .filter(|production| is_blind || !production.is_inverted)
+        {
+            if let Some(left) = level.checked_sub(production.cost) {
+                self.list_batches(scope, production, left, &mut Vec::new(), &mut batches);
+            }
+        }
+        self.runner.work += productions.len() as u64;
+        let size = |batch: &Batch| {
+            batch
+                .args
+                .iter()
+                .map(Vec::len)
+                .fold(1, usize::saturating_mul)
+        };
+        self[scope].transitions = batches
+            .iter()
+            .map(size)
+            .fold(self[scope].transitions, usize::saturating_add);
+        if self[scope].transitions <= MAX_TRANSITIONS {
+            for batch in &batches {
+                self.add_batch(scope, batch, &mut Vec::new());
+            }
+        }
+    }
+
+    /// The ways to share the cost that is `left` among the arguments after those `chosen`.
+    fn list_batches<'a>(
+        &self,
+        scope: ScopeId,
+        production: &'a Production,
+        left: u32,
+        chosen: &mut Vec<Terms>,
+        batches: &mut Vec<Batch<'a>>,
+    ) {
+        let Some(&ty) = production.params.get(chosen.len()) else {
+            let is_mirrored =
+                production.is_commutative && chosen[0][0].term.cost < chosen[1][0].term.cost;
+            if left == 0 && !is_mirrored {
+                batches.push(Batch {
+                    production,
+                    args: chosen.iter().map(|terms| terms.to_vec()).collect(),
+                });
+            }
+            return;
+        };
+        let is_last = chosen.len() + 1 == production.params.len();
+        let most = if production.is_view {
+            left.min(MAX_VIEWED_COST)
+        } else {
+            left
+        };
+        let mut options =
+            self.between(scope, ty, if is_last { left } else { cost::VARIABLE }, most);
+        while let Some(cost) = options.first().map(|first| first.term.cost) {
+            let same = self.between(scope, ty, cost, cost);
+            options.range.start = same.range.end;
+            chosen.push(same);
+            self.list_batches(scope, production, left - cost, chosen, batches);
+            chosen.pop();
+        }
+    }
+
+    fn add_batch<'a>(&mut self, scope: ScopeId, batch: &'a Batch, chosen: &mut Vec<&'a Entry>) {
+        let production = batch.production;
+        if let Some(options) = batch.args.get(chosen.len()) {
+            let must_be_constant = production.needs_constant && !chosen.is_empty();
+            for option in options
+                .iter()
+                .filter(|option| !must_be_constant || option.term.is_constant())
+            {
+                chosen.push(option);
+                self.add_batch(scope, batch, chosen);
+                chosen.pop();
+            }
+            return;
+        }
+        let has_parent_made_it = !production.is_inverted
+            && self[scope].parent.is_some()
+            && chosen.iter().all(|arg| arg.is_inherited);
+        let is_constant = !chosen.is_empty() && chosen.iter().all(|arg| arg.term.is_constant());
+        if has_parent_made_it || is_constant || self.runner.machine.is_interrupted() {
+            return;
+        }
+        let mut values = std::mem::take(&mut self.buffer);
+        values.clear();
+        for row in 0..self[scope].rows {
+            let args: Args = chosen.iter().map(|arg| arg.values[row]).collect();
+            values.push(self.runner.apply(&production.op, &args));
+        }
+        self.add(scope, production.result, &values, false, || {
+            let args = chosen.iter().map(|arg| arg.term.clone()).collect();
+            Term::using(
+                production.uses,
+                production.op.clone(),
+                production.result,
+                production.cost,
+                args,
+            )
+        });
+        self.buffer = values;
+    }
+
+    fn add_traversals(&mut self, scope: ScopeId, level: u32) {
+        let least = Traversal::Map.cost() + cost::VARIABLE;
+        let most = level.saturating_sub(least).min(MAX_SOURCE_COST);
+        let mut sources = self.sources(scope, most);
+        sources.retain(|source| {
+            !matches!(source.term.op, Op::Traverse(Traversal::Filter, _))
+                || source.term.cost + least + 2 >= level
+        });
+        for source in sources.iter().take(MAX_SOURCES) {
+            if let Some(items) = self.items(scope, source) {
+                for ty in self.language.types() {
+                    for (traversal, result) in self.traversals(source.term.ty, ty) {
+                        self.add_traversal(scope, level, &items, traversal, [ty, result]);
+                    }
+                }
+            }
+        }
+    }
+
+    /// The traversals that are enumerated over a list with a body of this type, and what they give.
+    fn traversals(&mut self, list: Type, body: Type) -> Vec<(Traversal, Type)> {
+        use Traversal::{
+            ConcatMap, DropWhile, Exists, Filter, Find, ForAll, Map, MaxBy, MinBy, SortDown,
+            SortUp, TakeWhile,
+        };
+        let language = &mut self.language;
+        let Some(item) = language
+            .content(DataId::LIST, list)
+            .filter(|_| language.is_enumerated(body))
+        else {
+            return Vec::new();
+        };
+        let (found, mapped) = (language.option_of(item), language.list_of(body));
+        let mut traversals = vec![(Map, mapped)];
+        if body == Language::BOOL {
+            traversals.extend([
+                (Filter, list),
+                (TakeWhile, list),
+                (DropWhile, list),
+                (Find, found),
+                (Exists, body),
+                (ForAll, body),
+            ]);
+        } else if is_ordered(language.ty(body)) {
+            traversals.extend([
+                (SortUp, list),
+                (SortDown, list),
+                (MaxBy, found),
+                (MinBy, found),
+            ]);
+        } else if language.ty(body).is_data(DataId::LIST) {
+            traversals.push((ConcatMap, body));
+        }
+        traversals.retain(|&(_, result)| language.is_enumerated(result));
+        traversals
+    }
+
+    fn add_traversal(
+        &mut self,
+        scope: ScopeId,
+        level: u32,
+        items: &Items,
+        traversal: Traversal,
+        [body, result]: [Type; 2],
+    ) {
+        let source = &items.source;
+        let Some(cost) = level.checked_sub(source.term.cost + traversal.cost()) else {
+            return;
+        };
+        let is_key = matches!(
+            traversal,
+            Traversal::SortUp | Traversal::SortDown | Traversal::MaxBy | Traversal::MinBy
+        );
+        self.complete(items.scope, cost);
+        let bodies = self.between(items.scope, body, cost, cost);
+        // A key is a field or a measure, and no formula.
+        let is_useful = |body: &&Rc<Entry>| {
+            !body.is_inherited && !(is_key && matches!(body.term.op, Op::Prim(_)) && cost > 8)
+        };
+        for body in bodies.iter().filter(is_useful) {
+            let at = |row: usize| match source.values[row] {
+                Value::BOTTOM => Value::BOTTOM,
+                _ => self.runner.traverse(
+                    traversal,
+                    &items.values[items.of(row)],
+                    &body.values[items.of(row)],
+                ),
+            };
+            let values: Vec<Value> = (0..source.values.len()).map(at).collect();
+            self.add(scope, result, &values, false, || {
+                Language::traversal(traversal, items.level, result, &source.term, &body.term)
+            });
+        }
+    }
+}
