@@ -4,14 +4,14 @@
 //! table of outputs costs as much as the outputs do. The weights are estimates, and not fitted.
 
 use crate::lang::{
-    CallGraph, CtorId, Definitions, Expr, ExprKind, FuncId, Head, Literal, Origin, Prim, Store,
-    Value,
+    Arm, CallGraph, CtorId, Definitions, Expr, ExprKind, FuncId, Head, Literal, Origin, Pattern,
+    Prim, Store, Ty, Value,
 };
 use crate::spec::{Problem, Totality};
 
 pub const VARIABLE: u32 = 2;
 pub const BRANCH: u32 = 4;
-pub const RECURSION: u32 = 3;
+const RECURSION: u32 = 2;
 /// A function or a value that the user has defined, or a literal that the user has written.
 pub const NEARBY: u32 = 3;
 /// A library function that [`LIBRARY`] does not list.
@@ -22,6 +22,9 @@ const DEFINITION: u32 = 6;
 /// People use what they ask for, so it counts against a program to leave these out.
 const UNUSED_PARAMETER: u32 = 12;
 const UNUSED_HELPER: u32 = 5;
+pub const UNUSED_SUBTREE: u32 = 4;
+/// A match on the tail of what has just been matched, where a recursion would serve for any length.
+pub const LOOK_AHEAD: u32 = 4;
 /// The parameters of a hole are all that is in scope, and it needs few of them.
 const UNUSED_IN_SCOPE: u32 = 2;
 
@@ -30,14 +33,15 @@ const UNUSED_IN_SCOPE: u32 = 2;
 pub const LIBRARY: &[(&str, u32)] = &[
     ("max", 4), ("min", 4), ("abs", 5), ("quotient_idiom", 7), ("remainder_idiom", 8), ("is_even_idiom", 5),
     ("sum_idiom", 3), ("product_idiom", 6), ("maximum_idiom", 4), ("minimum_idiom", 5),
-    ("digits_idiom", 7), ("of_digits_idiom", 7), ("range_idiom", 7),
+    ("digits_idiom", 7), ("of_digits_idiom", 7), ("range_idiom", 6),
+    ("between_idiom", 6), ("divisors_idiom", 8), ("gcd_idiom", 8), ("power_idiom", 8), ("compare", 8),
     ("List.length", 3), ("List.rev", 4), ("List.append", 3), ("List.concat", 3), ("List.mem", 3),
     ("List.assoc_opt", 3), ("List.mem_assoc", 5), ("List.remove_assoc", 7),
     ("take_idiom", 5), ("drop_idiom", 5), ("drop_last_idiom", 7), ("last_idiom", 6), ("item_at_idiom", 4),
     ("sorted_idiom", 5), ("sorted_distinct_idiom", 6), ("distinct_idiom", 6), ("somes_idiom", 4),
     ("occurrences_idiom", 6), ("index_of_idiom", 6), ("replicate_idiom", 7),
-    ("indexed_idiom", 4), ("zip_idiom", 4), ("neighbours_idiom", 7), ("prefixes_idiom", 8),
-    ("suffixes_idiom", 8), ("runs_idiom", 7),
+    ("indexed_idiom", 3), ("zip_idiom", 4), ("neighbours_idiom", 7), ("prefixes_idiom", 8),
+    ("suffixes_idiom", 8), ("runs_idiom", 7), ("chunks_idiom", 7), ("transpose_idiom", 7),
     ("Option.value", 3), ("Option.is_some", 4), ("Option.to_list", 6),
     ("^", 2), ("String.length", 3), ("String.concat", 3), ("String.split_on_char", 4), ("words_idiom", 7),
     ("String.uppercase_ascii", 4), ("String.lowercase_ascii", 4), ("String.capitalize_ascii", 4), ("String.trim", 4),
@@ -130,13 +134,19 @@ impl Expectations {
         const FEW_HELPERS: usize = 5;
         let defs = &problem.defs;
         let formulas = problem.clauses.iter().map(|clause| clause.formula);
-        let in_use = CallGraph::new(defs).reachable(formulas);
+        let graph = CallGraph::new(defs);
+        let in_use = graph.reachable(formulas);
         let mut helpers: Vec<FuncId> = problem
             .components
             .iter()
             .map(|component| component.func)
             .collect();
-        helpers.retain(|func| defs[*func].origin == Origin::User && !in_use.contains(func));
+        // The function around a hole is there to be called, if nothing else calls it.
+        let is_awaited =
+            |func: &FuncId| problem.partners.contains(func) && !graph.is_recursive(*func);
+        helpers.retain(|func| {
+            defs[*func].origin == Origin::User && (!in_use.contains(func) || is_awaited(func))
+        });
         if helpers.len() > FEW_HELPERS {
             helpers.clear();
         }
@@ -203,20 +213,12 @@ fn of_expr(problem: &Problem, expr: &Expr) -> u32 {
         ExprKind::Prim(prim, _) => (of_prim(*prim), false),
         ExprKind::Apply(..) => (1, false),
         ExprKind::Quantified(..) => (DEFINITION, false),
-        ExprKind::Match(_, arms) => {
-            let tests = arms.iter().map(|arm| {
-                u32::from(arm.guard.is_some())
-                    + u32::from(
-                        arm.pattern
-                            .children()
-                            .iter()
-                            .any(|inner| !inner.is_irrefutable()),
-                    )
-            });
-            (
-                BRANCH * (u32::from(arms.len() > 1) + tests.sum::<u32>()),
-                false,
-            )
+        ExprKind::Match(subject, arms) => {
+            let arms_cost: u32 = arms
+                .iter()
+                .map(|arm| of_arm(problem, &subject.ty, arm))
+                .sum();
+            (BRANCH * u32::from(arms.len() > 1) + arms_cost, false)
         }
         ExprKind::Call(func, _) | ExprKind::Closure(func, _) => match defs[*func].origin {
             _ if *func == problem.target => (RECURSION, true),
@@ -228,4 +230,26 @@ fn of_expr(problem: &Problem, expr: &Expr) -> u32 {
     };
     let paid = children.filter(|child| !is_variable_free || child.as_var().is_none());
     own + paid.map(|child| of_expr(problem, child)).sum::<u32>()
+}
+
+/// What the pattern and the guard of an arm add to a plain match.
+fn of_arm(problem: &Problem, subject: &Ty, arm: &Arm) -> u32 {
+    let guard = BRANCH * u32::from(arm.guard.is_some());
+    let Pattern::Ctor(ctor, fields) = &arm.pattern else {
+        return guard;
+    };
+    let recurses = arm
+        .body
+        .contains(&|part| part.callee() == Some(problem.target));
+    let field = |(pattern, ty): (&Pattern, Ty)| match pattern {
+        Pattern::Any if recurses && ty == *subject => UNUSED_SUBTREE,
+        _ if pattern.is_irrefutable() => 0,
+        _ => BRANCH / 2 + LOOK_AHEAD * u32::from(ty == *subject),
+    };
+    guard
+        + fields
+            .iter()
+            .zip(problem.defs.fields(*ctor, subject))
+            .map(field)
+            .sum::<u32>()
 }

@@ -158,27 +158,28 @@ impl<'a> Planner<'a> {
 
     /// The answer, if there is one now that the search of `row` has had its turn.
     fn choose(&mut self, row: &Row, found: Option<Solution>) -> Option<Solution> {
-        let Some(mut ranking) = self.ranking.take() else {
-            return found.map(|found| self.improved(found));
+        let found = found.map(|found| match self.ranking {
+            None => self.improved(found),
+            Some(_) if row.name == DIRECT => Solution {
+                found_by: found.found_by,
+                ..self.most_plausible_direct(found)
+            },
+            Some(_) => found,
+        });
+        let Some(ranking) = &mut self.ranking else {
+            return found;
         };
-        if let Some(mut found) = found {
-            if row.name == DIRECT {
-                found = Solution {
-                    found_by: found.found_by,
-                    ..self.most_plausible_direct(found)
-                };
-            }
+        if let Some(found) = found {
             ranking.offer(&self.request, found);
         }
-        let answer = (row.name != FIRST_LOOK)
-            .then(|| ranking.take_convincing(self.rounds + 1))
-            .flatten()
-            .map(|(solution, is_a_guess)| Solution {
-                doubt: doubt(&solution, is_a_guess),
-                ..solution
-            });
-        self.ranking = Some(ranking);
-        answer
+        if row.name == FIRST_LOOK {
+            return None;
+        }
+        let (solution, is_a_guess) = ranking.take_convincing(self.rounds + 1)?;
+        Some(Solution {
+            doubt: doubt(&solution, is_a_guess),
+            ..solution
+        })
     }
 
     fn improved(&mut self, found: Solution) -> Solution {
@@ -236,7 +237,7 @@ impl<'a> Planner<'a> {
         while best.oddity > 0
             && let Some(better) = self.direct.rival(
                 best.cost + best.oddity,
-                (best.oddity >= SUSPICIOUS).then_some(1),
+                (best.oddity >= SUSPICIOUS && self.ranking.is_none()).then_some(1),
             )
         {
             best = if better.cost >= best.cost && self.direct.agree(&best, &better) {

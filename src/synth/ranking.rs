@@ -9,14 +9,14 @@ use crate::spec::Problem;
 /// A program of this many bits is plausible before any example is seen.
 const PRIOR_BITS: u32 = 18;
 /// How many more bits a program may have, for each further round that has found no shorter one.
-const BITS_PER_ROUND: u32 = 9;
+const BITS_PER_ROUND: u32 = 10;
 /// How many more bits than its outputs a program may have, and still be an answer.
 const MOST_EXCESS: u32 = 32;
 /// What an example says of a result that it only constrains.
 const BITS_PER_CONSTRAINT: u32 = 6;
 
 /// A program that costs this much more than the best is still an alternative to it.
-pub const MARGIN: u32 = 3;
+pub const MARGIN: u32 = 4;
 
 #[derive(Clone, Copy)]
 pub struct Evidence {
@@ -58,14 +58,14 @@ impl Evidence {
         let most = if rounds >= 3 {
             u32::MAX
         } else {
-            PRIOR_BITS + self.outputs / 3 + self.allowance + patience
+            PRIOR_BITS + (self.outputs / 3).min(BITS_PER_ROUND) + self.allowance + patience
         };
         bits <= most.min(self.most_bits())
     }
 
     /// Whether a program of this length is hardly shorter than the outputs that it explains.
     pub fn is_a_guess(self, bits: u32) -> bool {
-        bits > PRIOR_BITS + BITS_PER_ROUND + self.outputs / 2 + self.allowance
+        bits > PRIOR_BITS + BITS_PER_ROUND / 2 + self.outputs / 3 + self.allowance
     }
 }
 

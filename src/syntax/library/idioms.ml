@@ -95,3 +95,16 @@ let is_lowercase_idiom c = 'a' <= c && c <= 'z'
 let is_letter_idiom c = ('a' <= c && c <= 'z') || ('A' <= c && c <= 'Z')
 let is_vowel_idiom c = String.contains "aeiouAEIOU" c
 let digit_value_idiom c = Char.code c - Char.code '0'
+
+let between_idiom low high = List.init (max 0 (high - low + 1)) (fun i -> low + i)
+let divisors_idiom n = List.filter (fun d -> d > 0 && n mod d = 0) (List.init (max 0 n) succ)
+let rec gcd_idiom a b = if b <= 0 then a else gcd_idiom b (a mod b)
+let rec power_idiom base n = if n <= 0 then 1 else base * power_idiom base (n - 1)
+
+let chunks_idiom size xs =
+  let count = if size <= 0 then 0 else (List.length xs + size - 1) / size in
+  List.init (max 0 count) (fun k -> List.filteri (fun i _ -> k * size <= i && i < (k + 1) * size) xs)
+
+let transpose_idiom rows =
+  let width = List.fold_left (fun most row -> max most (List.length row)) 0 rows in
+  List.init (max 0 width) (fun i -> List.concat_map (List.filteri (fun j _ -> j = i)) rows)

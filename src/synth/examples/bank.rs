@@ -43,6 +43,13 @@ impl std::ops::Deref for Terms {
     }
 }
 
+#[derive(Clone, Copy)]
+enum Origin {
+    Seed,
+    Parent { is_atom: bool },
+    Built,
+}
+
 /// Every application of one production to terms from these lists.
 struct Batch<'a> {
     production: &'a Production,
@@ -119,13 +126,14 @@ impl Banks {
         }
     }
 
-    /// Adds a term unless one has the same values, or it never has one.
+    /// Adds a term unless one has the same values, or it never has one. Variables and constants are
+    /// all kept, since a few examples often make them look alike.
     fn add(
         &mut self,
         scope: ScopeId,
         ty: Type,
         values: &[Value],
-        is_inherited: bool,
+        origin: Origin,
         term: impl FnOnce() -> Rc<Term>,
     ) {
         self.runner.work += 2;
@@ -134,7 +142,10 @@ impl Banks {
             shelves.resize_with(ty.0 + 1, Shelf::default);
         }
         let shelf = &mut shelves[ty.0];
-        if shelf.seen.contains(values) || values.iter().all(|&value| value == Value::BOTTOM) {
+        let is_atom = matches!(origin, Origin::Seed | Origin::Parent { is_atom: true });
+        if !is_atom && shelf.seen.contains(values)
+            || values.iter().all(|&value| value == Value::BOTTOM)
+        {
             return;
         }
         let values: Rc<[Value]> = values.into();
@@ -143,37 +154,34 @@ impl Banks {
         let entry = Rc::new(Entry {
             term: term(),
             values,
-            is_inherited,
+            is_inherited: matches!(origin, Origin::Parent { .. }),
         });
         Rc::make_mut(&mut self[scope].shelves[ty.0].entries).push(entry);
         self.runner.work += TERM_WORK;
     }
 
     fn add_variables(&mut self, scope: ScopeId, level: u32) {
-        let rows = self[scope].rows;
-        // A constant goes first, so that a variable which happens to be constant does not hide it.
-        for constant in self
-            .language
-            .constants
-            .clone()
-            .into_iter()
-            .filter(|constant| constant.cost == level)
-        {
-            if let (Op::Const(value), None) = (&constant.op, &self[scope].parent) {
-                self.add(scope, constant.ty, &vec![*value; rows], false, || {
-                    constant.clone()
-                });
-            }
-        }
-        for seed in self[scope]
-            .seeds
-            .clone()
-            .into_iter()
-            .filter(|seed| seed.term.cost == level)
-        {
-            self.add(scope, seed.term.ty, &seed.values, false, || {
+        let seeds = self[scope].seeds.clone();
+        for seed in seeds.iter().filter(|seed| seed.term.cost == level) {
+            self.add(scope, seed.term.ty, &seed.values, Origin::Seed, || {
                 seed.term.clone()
             });
+        }
+        let constants = if self[scope].parent.is_none() {
+            self.language.constants.clone()
+        } else {
+            Vec::new()
+        };
+        for constant in constants.iter().filter(|constant| constant.cost == level) {
+            if let Op::Const(value) = constant.op {
+                self.add(
+                    scope,
+                    constant.ty,
+                    &vec![value; self[scope].rows],
+                    Origin::Seed,
+                    || constant.clone(),
+                );
+            }
         }
     }
 
@@ -191,7 +199,13 @@ impl Banks {
             for entry in self.between(parent, ty, level, level).iter() {
                 values.clear();
                 values.extend(rows.iter().map(|&row| entry.values[row]));
-                self.add(scope, ty, &values, true, || entry.term.clone());
+                let is_atom = matches!(
+                    entry.term.op,
+                    Op::Var(_) | Op::Const(_) | Op::Field(..) | Op::Recurse
+                );
+                self.add(scope, ty, &values, Origin::Parent { is_atom }, || {
+                    entry.term.clone()
+                });
             }
         }
     }
@@ -291,7 +305,7 @@ impl Banks {
             let args: Args = chosen.iter().map(|arg| arg.values[row]).collect();
             values.push(self.runner.apply(&production.op, &args));
         }
-        self.add(scope, production.result, &values, false, || {
+        self.add(scope, production.result, &values, Origin::Built, || {
             let args = chosen.iter().map(|arg| arg.term.clone()).collect();
             Term::using(
                 production.uses,
@@ -393,7 +407,7 @@ impl Banks {
                 ),
             };
             let values: Vec<Value> = (0..source.values.len()).map(at).collect();
-            self.add(scope, result, &values, false, || {
+            self.add(scope, result, &values, Origin::Built, || {
                 Language::traversal(traversal, items.level, result, &source.term, &body.term)
             });
         }

@@ -113,12 +113,39 @@ fn try_cases(
         .iter()
         .filter(|arm| arm.rows().next().is_none())
         .count() as u32;
-    let own = cost::BRANCH + UNSEEN_ARM * unseen;
     let is_list = attempt.language().ty(subject.term.ty).is_data(DataId::LIST);
+    let looks_ahead =
+        matches!(subject.term.op, Op::Field(..)) && subject.term.args[0].ty == subject.term.ty;
+    let is_computed_list = is_list && subject.term.cost > cost::VARIABLE;
+    let own = cost::BRANCH
+        + UNSEEN_ARM * unseen
+        + cost::LOOK_AHEAD * u32::from(looks_ahead || is_computed_list);
+    let subtrees = |case: &Option<CtorId>| {
+        let fields = case
+            .map(|ctor| attempt.language().pattern(&subject.term, ctor))
+            .unwrap_or_default();
+        fields
+            .into_iter()
+            .filter(|field| field.ty == subject.term.ty)
+            .collect()
+    };
+    let subtrees: Vec<Vec<Rc<Term>>> = cases.iter().map(subtrees).collect();
     let toll = subject.term.cost / 2 + 2 * u32::from(is_list) + unseen;
     attempt.reduce(toll, own + subject.term.cost, &arms, |_, arms| {
+        let recursive = arms
+            .iter()
+            .zip(&subtrees)
+            .filter(|(arm, _)| arm.contains(&|part| part.op == Op::Recurse));
+        let unused: usize = recursive
+            .map(|(arm, subtrees)| subtrees.iter().filter(|subtree| !arm.has(subtree)).count())
+            .sum();
         let args = [std::slice::from_ref(&subject.term), arms].concat();
-        Term::new(Op::Match(cases.into()), goal.ty, own, args)
+        Term::new(
+            Op::Match(cases.into()),
+            goal.ty,
+            own + cost::UNUSED_SUBTREE * unused as u32,
+            args,
+        )
     })
 }
 
@@ -141,13 +168,19 @@ pub fn branch(attempt: &mut Attempt) -> Result<(), Paused> {
     let offered: Vec<&Condition> = offered.iter().filter(splits).collect();
     // Each with the fuel that it takes, by the rows that it sets apart.
     let mut chosen: IndexMap<Mask, (Rc<Term>, u32)> = IndexMap::new();
-    for (rank, cover) in covers(attempt).into_iter().enumerate() {
+    for (rank, (cover, answer)) in covers(attempt).into_iter().enumerate() {
         attempt.charge(offered.len());
         let mut within: Vec<Condition> = offered
             .iter()
             .filter(|condition| (condition.holds & all).is_within(cover))
             .map(|&condition| condition.clone())
             .collect();
+        if let Some(answer) = answer.filter(|answer| answer.term.cost > cost::VARIABLE) {
+            let on_answer = attempt.banks().conditions_on(&answer);
+            within.extend(on_answer.into_iter().filter(|condition| {
+                splits(&condition) && (condition.holds & all).is_within(cover)
+            }));
+        }
         if rank < 2
             && cover.count() > 1
             && !within
@@ -196,7 +229,7 @@ pub fn branch(attempt: &mut Attempt) -> Result<(), Paused> {
 }
 
 /// Sets of rows that one term answers, or that want one constructor, the most promising first.
-fn covers(attempt: &mut Attempt) -> Vec<Mask> {
+fn covers(attempt: &mut Attempt) -> Vec<(Mask, Option<Rc<Entry>>)> {
     let goal = attempt.goal;
     let reach = attempt.reach(3 * cost::BRANCH).saturating_sub(cost::BRANCH);
     let terms = attempt
@@ -204,22 +237,24 @@ fn covers(attempt: &mut Attempt) -> Vec<Mask> {
         .terms(goal.scope, goal.ty, reach.max(cost::VARIABLE));
     let rows: Vec<(usize, Value)> = goal.rows().collect();
     attempt.charge(terms.len() * rows.len() / 4);
-    let mut costs: IndexMap<Mask, u32> = IndexMap::new();
-    let mut note = |cover: Mask, cost: u32| {
-        costs
-            .entry(cover)
-            .and_modify(|known| *known = cost.min(*known))
-            .or_insert(cost);
+    let mut covers: IndexMap<Mask, (u32, Option<Rc<Entry>>)> = IndexMap::new();
+    let mut note = |cover: Mask, cost: u32, answer: Option<&Rc<Entry>>| {
+        if !cover.is_empty()
+            && cover.count() < rows.len() as u32
+            && covers.get(&cover).is_none_or(|&(known, _)| cost < known)
+        {
+            covers.insert(cover, (cost, answer.cloned()));
+        }
     };
     for entry in terms.iter() {
-        let cover: Mask = rows
+        let met = rows
             .iter()
-            .filter(|&&(row, wanted)| entry.values[row] == wanted)
-            .map(|&(row, _)| row)
-            .collect();
-        if !cover.is_empty() {
-            note(cover, entry.term.cost);
-        }
+            .filter(|&&(row, wanted)| entry.values[row] == wanted);
+        note(
+            met.map(|&(row, _)| row).collect(),
+            entry.term.cost,
+            Some(entry),
+        );
     }
     let has_ctors = attempt.language().ctors(goal.ty).len() > 1;
     for value in rows
@@ -231,6 +266,7 @@ fn covers(attempt: &mut Attempt) -> Vec<Mask> {
             note(
                 Mask::of(&goal.wanted, |other| other == value),
                 constant.cost.min(3 * cost::BRANCH),
+                None,
             );
         }
         let store = &*attempt.store();
@@ -240,12 +276,16 @@ fn covers(attempt: &mut Attempt) -> Vec<Mask> {
                     ctor_of(store, other) == ctor_of(store, value)
                 }),
                 3 * cost::BRANCH,
+                None,
             );
         }
     }
-    costs.retain(|&cover, _| cover != goal.mask());
-    let merit =
-        |cover: &Mask, cost: &u32| i64::from(BITS_PER_ROW * cover.count()) - i64::from(*cost);
-    costs.sort_by(|a, a_cost, b, b_cost| merit(b, b_cost).cmp(&merit(a, a_cost)));
-    costs.into_keys().take(MAX_COVERS).collect()
+    covers.sort_by_cached_key(|cover, &(cost, _)| {
+        i64::from(cost) - i64::from(BITS_PER_ROW * cover.count())
+    });
+    covers
+        .into_iter()
+        .take(MAX_COVERS)
+        .map(|(cover, (_, answer))| (cover, answer))
+        .collect()
 }

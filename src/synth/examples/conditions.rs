@@ -82,6 +82,17 @@ struct Cheapest {
 }
 
 impl Cheapest {
+    fn into_conditions(self) -> Vec<Condition> {
+        let mut conditions: Vec<Condition> = self
+            .found
+            .into_iter()
+            .map(|((holds, fails), term)| Condition { term, holds, fails })
+            .collect();
+        conditions.sort_by_key(|condition| condition.term.cost);
+        conditions.truncate(MAX_CONDITIONS);
+        conditions
+    }
+
     fn offer(&mut self, holds: Mask, fails: Mask, cost: u32, term: impl FnOnce() -> Rc<Term>) {
         let is_trivial = holds.is_empty() || holds | fails == self.all;
         if !is_trivial
@@ -182,19 +193,32 @@ impl Banks {
             }
         }
         self.runner.work += (8 + self[scope].rows as u64) * cheapest.found.len() as u64;
-        let mut conditions: Vec<Condition> = cheapest
-            .found
-            .into_iter()
-            .map(|((holds, fails), term)| Condition { term, holds, fails })
-            .collect();
-        conditions.sort_by_key(|condition| condition.term.cost);
-        conditions.truncate(MAX_CONDITIONS);
-        let conditions: Rc<[Condition]> = conditions.into();
+        let conditions: Rc<[Condition]> = cheapest.into_conditions().into();
         if !self.is_spent() {
             self.stored += 40 * conditions.len();
             self[scope].conditions.insert(effort, conditions.clone());
         }
         conditions
+    }
+
+    /// The comparisons of a term with constants, where the term is paid for elsewhere.
+    pub fn conditions_on(&mut self, subject: &Entry) -> Vec<Condition> {
+        let Term { op, ty, args, .. } = &*subject.term;
+        let term = Term::at_cost(op.clone(), *ty, cost::VARIABLE, args.clone());
+        let subject = Entry {
+            term,
+            values: subject.values.clone(),
+            is_inherited: false,
+        };
+        let mut cheapest = Cheapest {
+            all: (0..subject.values.len()).collect(),
+            found: IndexMap::default(),
+        };
+        if *ty == Language::INT {
+            self.offer_thresholds(&subject, &mut cheapest);
+            self.offer_equalities(&subject, &mut cheapest);
+        }
+        cheapest.into_conditions()
     }
 
     fn bits(&self, value: Value, subject: &Entry) -> u32 {

@@ -14,14 +14,13 @@ use super::run::{Code, Stuck};
 use super::scope::{Banks, Entry, ScopeId};
 use super::term::{Op, Term, Type};
 use crate::lang::{Args, CtorId, DataId, Ty, Value};
-use crate::synth::cost;
+use crate::synth::cost::{self, UNUSED_SUBTREE};
 
 /// The rows that keep the terms of one arm apart.
 const ROWS_PER_ARM: usize = 14;
 const MAX_CONDITIONS: usize = 24;
 const FOLD: u32 = 5;
-/// What counts against an arm for each subtree, and each other field, that it leaves out.
-const UNUSED_SUBTREE: u32 = 4;
+/// What counts against an arm for each field that it leaves out, other than a subtree.
 const UNUSED_FIELD: u32 = 1;
 
 #[derive(Clone)]
@@ -226,6 +225,18 @@ struct Filling<'a> {
 }
 
 impl Sketch {
+    /// The same sketch with no `if` in its holes, which lets far larger arms be tried.
+    pub fn without_branches(&self) -> Sketch {
+        let holes = self.holes.iter().map(|hole| Hole {
+            may_branch: false,
+            ..hole.clone()
+        });
+        Sketch {
+            code: self.code.clone(),
+            holes: holes.collect(),
+        }
+    }
+
     /// Offers `beam` the programs whose fillings cost about `fuel` together.
     pub fn fill(
         &self,
@@ -318,15 +329,10 @@ impl Filling<'_> {
             if self.banks.is_spent() {
                 return Err(Paused);
             }
-            let is_unused = |variable: &Term| {
-                !entry
-                    .term
-                    .contains(&|part| part.op == variable.op && part == variable)
-            };
             let cost = entry.term.cost
                 + expected
                     .iter()
-                    .filter(|(variable, _)| is_unused(variable))
+                    .filter(|(variable, _)| !entry.term.has(variable))
                     .map(|(_, weight)| weight)
                     .sum::<u32>();
             self.banks.runner.work += 4;

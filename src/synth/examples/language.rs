@@ -23,7 +23,11 @@ const MAX_RECURRING: usize = 6;
 const MAX_TYPE_VARIABLES: usize = 3;
 
 /// They give a list to traverse, whose type need not be one of the problem's.
-const VIEWS: [&str; 7] = [
+const VIEWS: [&str; 11] = [
+    "between_idiom",
+    "divisors_idiom",
+    "chunks_idiom",
+    "transpose_idiom",
     "indexed_idiom",
     "zip_idiom",
     "neighbours_idiom",
@@ -41,7 +45,7 @@ const INVERTED: [&str; 5] = [
     "pad_right_idiom",
 ];
 const ON_INTS: [&str; 2] = ["max", "min"];
-const ON_ORDERED: [&str; 2] = ["sorted_idiom", "sorted_distinct_idiom"];
+const ON_ORDERED: [&str; 3] = ["compare", "sorted_idiom", "sorted_distinct_idiom"];
 
 pub struct Production {
     pub op: Op,

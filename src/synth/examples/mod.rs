@@ -36,7 +36,7 @@ use self::term::Term;
 use super::ranking::{Evidence, MARGIN};
 use super::search::{Checked, Request, Search};
 use super::{Solution, Stall, Synthesizer, cost};
-use crate::lang::{Args, Definitions, Value};
+use crate::lang::{Args, DataId, Definitions, Value};
 use crate::spec::{Demands, Problem};
 
 /// The work of round 0.
@@ -164,11 +164,19 @@ impl Induction<'_> {
                         .into_iter()
                         .map(|goal| (Method::Deduce(goal), 2)),
                 );
-                methods.extend(
-                    banks
-                        .recursion_sketch(&known, subject)
-                        .map(|sketch| (Method::Fill(sketch), 3)),
-                );
+                if let Some(sketch) = banks.recursion_sketch(&known, subject) {
+                    let share = if banks.language.problem.signature().param_types()[subject]
+                        .is_data(DataId::LIST)
+                    {
+                        1
+                    } else {
+                        3
+                    };
+                    methods.extend(
+                        [sketch.without_branches(), sketch]
+                            .map(|sketch| (Method::Fill(sketch), share)),
+                    );
+                }
             }
             for source in banks
                 .sources(scope, 3 * cost::VARIABLE)

@@ -73,7 +73,7 @@ impl Banks {
             });
         }
         // To pass a parameter on is not to use it.
-        let cost = cost::RECURSION
+        let cost = cost::VARIABLE
             + args
                 .iter()
                 .map(|arg| arg.cost - cost::VARIABLE)

@@ -187,10 +187,11 @@ impl Banks {
             values,
             is_inherited: false,
         });
-        self[scope].seeds.push(entry.clone());
-        if let Some(call) = self.recursive_call(scope, &entry) {
-            self[scope].seeds.push(Rc::new(call));
-        }
+        // Where the two look alike, the call is the more likely to be meant.
+        let call = self.recursive_call(scope, &entry).map(Rc::new);
+        self[scope]
+            .seeds
+            .extend(call.into_iter().chain([entry.clone()]));
         if let [only] = self.language.ctors(entry.term.ty)[..]
             && depth < MAX_NESTING
         {
@@ -267,6 +268,30 @@ impl Banks {
             level,
             values,
             starts,
+        })
+    }
+
+    /// A term that does not recurse, with its values.
+    pub fn evaluate(&mut self, scope: ScopeId, term: Rc<Term>) -> Rc<Entry> {
+        let is_runnable = !term.contains(&|part| part.op == Op::Recurse);
+        let rows = self[scope].rows;
+        let value = |row: usize| {
+            let variables: Args = self[scope]
+                .variables
+                .iter()
+                .map(|values| values[row])
+                .collect();
+            if is_runnable {
+                self.runner.result(&term, &variables)
+            } else {
+                Value::BOTTOM
+            }
+        };
+        let values = (0..rows).map(value).collect();
+        Rc::new(Entry {
+            term,
+            values,
+            is_inherited: false,
         })
     }
 

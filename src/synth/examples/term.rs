@@ -34,8 +34,8 @@ impl Traversal {
             Traversal::FilterMap | Traversal::ConcatMap | Traversal::Exists | Traversal::ForAll => {
                 4
             }
-            Traversal::Find | Traversal::FindMap => 5,
-            Traversal::SortUp | Traversal::SortDown | Traversal::MaxBy | Traversal::MinBy => 6,
+            Traversal::Find | Traversal::FindMap | Traversal::MaxBy | Traversal::MinBy => 5,
+            Traversal::SortUp | Traversal::SortDown => 6,
             Traversal::TakeWhile | Traversal::DropWhile => 7,
         }
     }
@@ -127,6 +127,10 @@ impl Term {
 
     pub fn contains(&self, wanted: &impl Fn(&Term) -> bool) -> bool {
         wanted(self) || self.args.iter().any(|arg| arg.contains(wanted))
+    }
+
+    pub fn has(&self, part: &Term) -> bool {
+        self.contains(&|own| own == part)
     }
 
     /// The term with `replace` applied to the largest parts for which it gives something.

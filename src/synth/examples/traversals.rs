@@ -50,6 +50,7 @@ pub fn traverse(attempt: &mut Attempt) -> Result<(), Paused> {
                 over.map()?;
             }
         }
+        tabulate(attempt)?;
     }
     sources.retain(|source| !matches!(source.term.op, Op::Traverse(Traversal::Filter, _)));
     for source in sources.iter().take(MAX_SOURCES) {
@@ -62,6 +63,62 @@ pub fn traverse(attempt: &mut Attempt) -> Result<(), Paused> {
     Ok(())
 }
 
+/// `List.init`: the length is solved for, and then the item at each index.
+fn tabulate(attempt: &mut Attempt) -> Result<(), Paused> {
+    let goal = attempt.goal;
+    let store = attempt.store();
+    let lengths = goal.derive(Language::INT, |_, list| {
+        store.int(run::items(store, list).len() as i64)
+    });
+    let is_long = lengths
+        .rows()
+        .filter(|(_, length)| length.as_small() > Some(1))
+        .count()
+        > 1;
+    let Some(fuel) = attempt
+        .fuel
+        .checked_sub(2 * cost::VARIABLE)
+        .filter(|_| is_long)
+    else {
+        return Ok(());
+    };
+    let bound = attempt
+        .beam
+        .bound
+        .saturating_sub(2 * cost::BRANCH)
+        .min(fuel + cost::BRANCH);
+    let Some(length) = attempt
+        .solver
+        .solve(&lengths, fuel, bound)?
+        .into_iter()
+        .next()
+    else {
+        return Ok(());
+    };
+    let indices = attempt.language().list_of(Language::INT);
+    let Op::Call(range) = attempt.language().library("range_idiom", indices)(Vec::new()).op else {
+        return Ok(());
+    };
+    // The length is borne out by the examples, and so takes no fuel.
+    let source = attempt.banks().evaluate(
+        goal.scope,
+        Term::at_cost(
+            Op::Call(range),
+            indices,
+            2 * cost::BRANCH,
+            vec![length.clone()],
+        ),
+    );
+    match Over::new(attempt, &source) {
+        Some(over) => Over {
+            surcharge: length.cost.saturating_sub(cost::BRANCH),
+            ..over
+        }
+        .map(),
+        None => Ok(()),
+    }
+}
+
 /// The search for a traversal of one list.
 struct Over<'a, 'b> {
     attempt: &'a mut Attempt<'b>,
@@ -71,6 +128,8 @@ struct Over<'a, 'b> {
     groups: Vec<(Mask, Value)>,
     /// All the rows of those items.
     rows: Mask,
+    /// What the list costs beyond its term.
+    surcharge: u32,
 }
 
 fn is_subsequence(
@@ -99,6 +158,7 @@ impl<'a, 'b> Over<'a, 'b> {
             items,
             groups,
             rows,
+            surcharge: 0,
         })
     }
 
@@ -153,7 +213,7 @@ impl<'a, 'b> Over<'a, 'b> {
         };
         let (source, level) = (self.source().clone(), self.items.level);
         self.attempt.reduce(
-            toll + source.cost - cost::VARIABLE,
+            toll + source.cost.saturating_sub(cost::VARIABLE) * 2 / 3,
             traversal.cost() + source.cost,
             &[part],
             |_, body| {
@@ -178,8 +238,14 @@ impl<'a, 'b> Over<'a, 'b> {
             return Ok(());
         };
         let results = self.rows.rows().zip(self.outputs().concat()).collect();
+        let surcharge = self.surcharge;
         self.deduce(Traversal::Map, 1, [item, self.goal.ty], results, |term| {
-            term
+            Term::at_cost(
+                term.op.clone(),
+                term.ty,
+                term.cost + surcharge,
+                term.args.clone(),
+            )
         })
     }
 

@@ -6,8 +6,8 @@ use super::language::Language;
 use super::term::{Op, Term, Traversal};
 use crate::fta::{prune, tidy_match};
 use crate::lang::{
-    Arm, CallGraph, CtorId, DataId, Definitions, Expr, ExprKind, Func, FuncId, Label, Local,
-    Origin, Pattern, Prim, Store, Ty, Var, first_free, name_for,
+    Arm, CallGraph, CtorId, DataId, Definitions, Expr, ExprKind, Func, FuncId, Label, Literal,
+    Local, Origin, Pattern, Prim, Store, Ty, Var, first_free, name_for,
 };
 use crate::syntax::is_ocaml_keyword;
 
@@ -312,6 +312,9 @@ impl Writer<'_> {
 
     fn traversal(&mut self, traversal: Traversal, level: usize, term: &Term) -> Expr {
         let (list, body) = (&term.args[0], &term.args[1]);
+        if let (Traversal::Map, Some(length)) = (traversal, self.argument_of("range_idiom", list)) {
+            return self.tabulation(level, length, term);
+        }
         let text = self.argument_of("chars_idiom", list);
         let (name, list) = match (traversal, text) {
             (Traversal::Exists, Some(text)) => ("String.exists", text),
@@ -351,6 +354,26 @@ impl Writer<'_> {
         let body = self.under(level, &[item], body);
         let args = vec![self.lambda(&[item], body), source];
         self.named_call(name, args, ty)
+    }
+
+    /// `List.init`, for a map over a range.
+    fn tabulation(&mut self, level: usize, length: &Rc<Term>, term: &Term) -> Expr {
+        let is_natural = length.is_constant()
+            || ["List.length", "String.length"]
+                .iter()
+                .any(|name| self.argument_of(name, length).is_some());
+        let mut length = self.expr(length);
+        if !is_natural {
+            length = self.named_call(
+                "max",
+                vec![Literal::Int(0.into()).to_expr(), length],
+                Ty::int(),
+            );
+        }
+        let index = self.declare(&["i", "j", "k"], Ty::int());
+        let body = self.under(level, &[index], &term.args[1]);
+        let args = vec![length, self.lambda(&[index], body)];
+        self.named_call("List.init", args, self.ty(term))
     }
 
     /// `List.mapi`, for a map over an indexed list that only takes each pair apart.
