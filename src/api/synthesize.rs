@@ -63,6 +63,10 @@ impl Job<'_> {
         {
             self.warn(analysis.weaknesses(&remark));
         }
+        if solution.found_by == Some("restated") {
+            let message = "nothing better was found than to run the spec itself".to_owned();
+            self.warn([Warning::new("restated", message).at(solution.problem.signature().span)]);
+        }
         let mut report = self.solved(synthesizer, &solution, Status::Solved)?;
         if solution.problem.example_count().is_some() {
             report.question = self.warn_if_ambiguous(synthesizer, &solution);

@@ -54,7 +54,7 @@ impl Evidence {
 
     /// Whether a program of this length is an answer, once `rounds` rounds have found no shorter one.
     pub fn is_convincing(self, bits: u32, rounds: u32) -> bool {
-        let patience = BITS_PER_ROUND * rounds.saturating_sub(1);
+        let patience = BITS_PER_ROUND.max(self.outputs / 8) * rounds.saturating_sub(1);
         let most = if rounds >= 3 {
             u32::MAX
         } else {
