@@ -28,9 +28,7 @@ fn cheapest(signature: &str, more: &str, examples: &[&str]) -> Option<(String, u
         merges: true,
         presumes: false,
         computed_cost: 0,
-        follows_progress: false,
-        covers: false,
-        is_greedy: false,
+        counts_beside_data: true,
         recurses: true,
         components: ComponentSet::ALL,
     };

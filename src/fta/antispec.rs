@@ -12,9 +12,9 @@ use super::sketch::Switch;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Goal {
     /// As numbered by the [`AntiSpec`].
-    pub(super) scope: usize,
-    pub(super) depth: u32,
-    pub(super) set: PointSet,
+    pub scope: usize,
+    pub depth: u32,
+    pub set: PointSet,
 }
 
 impl Goal {
@@ -23,16 +23,16 @@ impl Goal {
     }
 }
 
-/// The unsynthesizable cores: for each goal that was tried, its *floor*, the cost below which no
+/// The unsynthesizable cores: for each goal that was tried, its *lower bound*, the cost below which no
 /// angelic program meets it.
 ///
-/// More inputs and a stronger angel only raise a floor. So those of the unstrengthened spec hold of
+/// More inputs and a stronger angel only raise a lower bound. So those of the unstrengthened spec hold of
 /// every spec in the queue, and in every later round with the same bounds.
 #[derive(Clone, Default)]
 pub struct AntiSpec {
     scopes: IndexSet<Scope, FxBuildHasher>,
-    floors: FxHashMap<Goal, u32>,
-    /// The inputs that there were when the floors were found.
+    lower_bounds: FxHashMap<Goal, u32>,
+    /// The inputs that there were when the lower bounds were found.
     points: PointSet,
     generation: u32,
 }
@@ -42,7 +42,7 @@ impl AntiSpec {
     pub fn root(&mut self, points: &Points, depth: u32) -> Goal {
         if self.generation != points.generation {
             self.generation = points.generation;
-            self.floors.clear();
+            self.lower_bounds.clear();
         }
         let (scope, _) = self.scopes.insert_full(Scope::new());
         Goal {
@@ -52,25 +52,25 @@ impl AntiSpec {
         }
     }
 
-    pub(super) fn floor(&self, goal: Goal) -> u32 {
+    pub fn lower_bound(&self, goal: Goal) -> u32 {
         let as_it_was = Goal {
             set: goal.set & self.points,
             ..goal
         };
-        self.floors.get(&as_it_was).copied().unwrap_or(1)
+        self.lower_bounds.get(&as_it_was).copied().unwrap_or(1)
     }
 
-    pub(super) fn learn(&mut self, points: &Points, floors: impl Iterator<Item = (Goal, u32)>) {
+    pub fn learn(&mut self, points: &Points, lower_bounds: impl Iterator<Item = (Goal, u32)>) {
         self.points = points.all();
-        self.floors.extend(floors);
+        self.lower_bounds.extend(lower_bounds);
     }
 
-    pub(super) fn scope(&self, number: usize) -> &Scope {
+    pub fn scope(&self, number: usize) -> &Scope {
         &self.scopes[number]
     }
 
     /// The scope of one arm of a match that stands in the scope `outer`.
-    pub(super) fn enter(&mut self, outer: usize, switch: &Switch, arm: usize) -> usize {
+    pub fn enter(&mut self, outer: usize, switch: &Switch, arm: usize) -> usize {
         let Some(ctor) = switch.cases[arm].filter(|_| switch.binds) else {
             return outer;
         };

@@ -40,7 +40,7 @@ pub struct State {
 
 /// The states of one type.
 #[derive(Default)]
-pub struct Shelf {
+pub struct StatesOfType {
     /// By cost, starting at 1.
     pub levels: Vec<Vec<StateId>>,
     /// The levels up to this one have all their states.
@@ -62,7 +62,7 @@ pub struct Bank {
     pub columns: Vec<Column>,
     /// The parameters and pattern variables.
     pub variables: Vec<StateId>,
-    shelves: Vec<Shelf>,
+    by_type: Vec<StatesOfType>,
     states: Vec<State>,
     values: Vec<Value>,
     by_values: HashTable<(StateId, u64)>,
@@ -75,7 +75,7 @@ impl Bank {
             points,
             columns,
             variables: Vec::new(),
-            shelves: (0..type_count).map(|_| Shelf::default()).collect(),
+            by_type: (0..type_count).map(|_| StatesOfType::default()).collect(),
             states: Vec::new(),
             values: Vec::new(),
             by_values: HashTable::new(),
@@ -100,16 +100,16 @@ impl Bank {
         self.state(state).label
     }
 
-    pub fn shelf(&self, ty: Type) -> &Shelf {
-        &self.shelves[ty.0]
+    pub fn of_type(&self, ty: Type) -> &StatesOfType {
+        &self.by_type[ty.0]
     }
 
-    pub fn shelf_mut(&mut self, ty: Type) -> &mut Shelf {
-        &mut self.shelves[ty.0]
+    pub fn of_type_mut(&mut self, ty: Type) -> &mut StatesOfType {
+        &mut self.by_type[ty.0]
     }
 
     pub fn level(&self, ty: Type, cost: u32) -> &[StateId] {
-        self.shelf(ty)
+        self.of_type(ty)
             .levels
             .get(cost as usize - 1)
             .map_or(&[], Vec::as_slice)
@@ -204,7 +204,7 @@ impl Bank {
     fn shelve(&mut self, state: State, values: &[Value], hash: u64) -> StateId {
         let Label { ty, cost, .. } = state.label;
         let id = self.append(state, values);
-        let levels = &mut self.shelves[ty.0].levels;
+        let levels = &mut self.by_type[ty.0].levels;
         levels.resize_with(levels.len().max(cost as usize), Vec::new);
         levels[cost as usize - 1].push(id);
         self.by_values

@@ -12,7 +12,7 @@ const MAX_INSTANCES: usize = 64;
 const MAX_TYPE_VARIABLES: usize = 4;
 
 impl Grammar {
-    pub(super) fn intern_component_types(&mut self, problem: &Problem) {
+    pub fn intern_component_types(&mut self, problem: &Problem) {
         // The default operators are no reason to bring integers into a problem that has none.
         let is_operator = |component: &&Component| {
             matches!(problem.defs[component.func].origin, Origin::Operator(_))
@@ -40,7 +40,7 @@ impl Grammar {
         }
     }
 
-    pub(super) fn add_components(&mut self, problem: &Problem) {
+    pub fn add_components(&mut self, problem: &Problem) {
         let instances: Vec<Vec<Ty>> = problem
             .components
             .iter()
@@ -79,7 +79,7 @@ impl Grammar {
         }
     }
 
-    pub(super) fn add_components_as_arguments(&mut self, problem: &Problem) {
+    pub fn add_components_as_arguments(&mut self, problem: &Problem) {
         let wanted: Vec<Ty> = self
             .types
             .iter()
@@ -99,7 +99,7 @@ impl Grammar {
     }
 
     /// Whether a type variable of `func` may stand for `ty`.
-    pub(super) fn may_instantiate(&self, func: FuncId, ty: &Ty) -> bool {
+    pub fn may_instantiate(&self, func: FuncId, ty: &Ty) -> bool {
         let defs = self.defs();
         if defs.parts(ty).iter().any(Ty::is_function) {
             return false;
@@ -117,7 +117,7 @@ impl Grammar {
     }
 
     /// The instances of a component whose first-order arguments are of types that the problem has.
-    pub(super) fn instances(&self, component: &Component) -> Vec<Ty> {
+    pub fn instances(&self, component: &Component) -> Vec<Ty> {
         // Within one `let rec`, a function has one type.
         if self.problem.partners.contains(&component.func) {
             return vec![component.ty.clone()];

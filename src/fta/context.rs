@@ -72,9 +72,9 @@ pub struct Context<'a> {
     /// Set once a limit has hidden some program from the search.
     pub truncated: bool,
     /// One unit is about one value computed.
-    pub(super) work: u64,
+    pub work: u64,
     /// Room for the operands of one transition, which is used again and again.
-    pub(super) rows: Vec<Value>,
+    pub rows: Vec<Value>,
     deadline: u64,
     /// The most values that the store may come to hold.
     room: usize,
@@ -134,18 +134,18 @@ impl<'a> Context<'a> {
     }
 
     /// A state this large cannot be part of a small program's run.
-    pub(super) fn max_state_size(&self) -> u32 {
+    pub fn max_state_size(&self) -> u32 {
         self.space.scale.saturating_mul(3).saturating_add(40)
     }
 
     /// Enough for a component that is linear in the values at hand, or quadratic in small ones.
-    pub(super) fn steps_per_call(&self) -> u64 {
+    pub fn steps_per_call(&self) -> u64 {
         1_000 + 50 * u64::from(self.space.scale)
     }
 
     /// What a symbol other than a slot or a recursive call gives. Any `⊥` argument gives `⊥`.
     #[inline]
-    pub(super) fn apply(&mut self, symbol: Symbol, args: &[Value]) -> Value {
+    pub fn apply(&mut self, symbol: Symbol, args: &[Value]) -> Value {
         if args.contains(&Value::BOTTOM) {
             return Value::BOTTOM;
         }
@@ -176,7 +176,7 @@ impl<'a> Context<'a> {
 
     /// The result of a recursive call that needs no angel: `⊥` if it does not descend.
     #[inline]
-    pub(super) fn screen_call(
+    pub fn screen_call(
         &mut self,
         descent: Descent,
         caller: &[Value],
@@ -238,7 +238,7 @@ impl<'a> Context<'a> {
 
     /// Runs a partner again and again, each time with the results of the calls back that it has
     /// made.
-    pub(super) fn call_partner(
+    pub fn call_partner(
         &mut self,
         func: FuncId,
         args: &[Value],
@@ -276,7 +276,7 @@ impl<'a> Context<'a> {
     }
 
     /// Evaluates a tree, with `recurse` for the calls to the function itself.
-    pub(super) fn evaluate(
+    pub fn evaluate(
         &mut self,
         tree: &Tree,
         slots: &[Value],

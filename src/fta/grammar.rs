@@ -41,12 +41,12 @@ pub struct Grammar {
     /// The problem, with the `fun`s that programs may use added to its definitions.
     pub problem: Arc<Problem>,
     /// The parameters, with tuples taken apart.
-    pub(super) slots: Vec<Type>,
-    pub(super) result: Type,
-    pub(super) productions: Vec<Production>,
+    pub slots: Vec<Type>,
+    pub result: Type,
+    pub productions: Vec<Production>,
     /// No program that costs less than this uses a production which a limit has left out.
-    pub(super) complete_below: u32,
-    pub(super) types: IndexSet<Ty, FxBuildHasher>,
+    pub complete_below: u32,
+    pub types: IndexSet<Ty, FxBuildHasher>,
     variants: Vec<Vec<Variant>>,
     is_recursive: Vec<bool>,
     /// The parameter types, if one is a tuple.
@@ -54,7 +54,7 @@ pub struct Grammar {
 }
 
 /// The ways to share `total` among `parts` places, each getting at least `least`.
-pub(super) fn shares(total: u32, parts: usize, least: u32) -> Vec<Vec<u32>> {
+pub fn shares(total: u32, parts: usize, least: u32) -> Vec<Vec<u32>> {
     if parts == 0 {
         return if total == 0 {
             vec![Vec::new()]
@@ -106,32 +106,31 @@ impl Grammar {
         grammar.add_components(problem);
         grammar.add_components_as_arguments(problem);
         grammar.add_constructors();
-        grammar.add_lambdas();
         grammar
     }
 
-    pub(super) fn defs(&self) -> &Definitions {
+    pub fn defs(&self) -> &Definitions {
         &self.problem.defs
     }
 
-    pub(super) fn ty(&self, ty: Type) -> &Ty {
+    pub fn ty(&self, ty: Type) -> &Ty {
         &self.types[ty.0]
     }
 
-    pub(super) fn type_count(&self) -> usize {
+    pub fn type_count(&self) -> usize {
         self.types.len()
     }
 
-    pub(super) fn types(&self) -> impl Iterator<Item = Type> + use<> {
+    pub fn types(&self) -> impl Iterator<Item = Type> + use<> {
         (0..self.types.len()).map(Type)
     }
 
-    pub(super) fn variants(&self, ty: Type) -> &[Variant] {
+    pub fn variants(&self, ty: Type) -> &[Variant] {
         &self.variants[ty.0]
     }
 
     /// None if `ty` lacks that constructor.
-    pub(super) fn field_types(&self, ty: Type, ctor: CtorId) -> &[Type] {
+    pub fn field_types(&self, ty: Type, ctor: CtorId) -> &[Type] {
         let variant = self
             .variants(ty)
             .iter()
@@ -139,12 +138,12 @@ impl Grammar {
         variant.map_or(&[], |variant| &variant.fields)
     }
 
-    pub(super) fn is_recursive(&self, ty: Type) -> bool {
+    pub fn is_recursive(&self, ty: Type) -> bool {
         self.is_recursive[ty.0]
     }
 
     /// The fields of `tree` where it was built by `ctor`.
-    pub(super) fn fields(&self, tree: &Arc<Tree>, ctor: CtorId) -> Vec<Arc<Tree>> {
+    pub fn fields(&self, tree: &Arc<Tree>, ctor: CtorId) -> Vec<Arc<Tree>> {
         let field = |(index, &ty)| Tree::new(Symbol::Field(ctor, index), ty, vec![tree.clone()]);
         self.field_types(tree.ty, ctor)
             .iter()
@@ -154,7 +153,7 @@ impl Grammar {
     }
 
     /// The constructor of a tuple or a record.
-    pub(super) fn product(&self, ty: Type) -> Option<CtorId> {
+    pub fn product(&self, ty: Type) -> Option<CtorId> {
         self.variants(ty)
             .first()
             .map(|variant| variant.ctor)
@@ -162,7 +161,7 @@ impl Grammar {
     }
 
     /// The tree, and its components if it is a tuple or a record.
-    pub(super) fn with_projections(&self, tree: Arc<Tree>) -> Vec<Arc<Tree>> {
+    pub fn with_projections(&self, tree: Arc<Tree>) -> Vec<Arc<Tree>> {
         let components = self
             .product(tree.ty)
             .map(|ctor| self.fields(&tree, ctor))
@@ -177,7 +176,7 @@ impl Grammar {
     }
 
     /// Adds `ty` and the types of its parts.
-    pub(super) fn intern(&mut self, ty: &Ty) -> Type {
+    pub fn intern(&mut self, ty: &Ty) -> Type {
         let defs = self.problem.defs.clone();
         let first_new = self.types.len();
         self.types
@@ -200,7 +199,7 @@ impl Grammar {
         number(ty)
     }
 
-    pub(super) fn add(&mut self, symbol: Symbol, params: &[Ty], result: &Ty, cost: u32) {
+    pub fn add(&mut self, symbol: Symbol, params: &[Ty], result: &Ty, cost: u32) {
         let params = params.iter().map(|ty| self.intern(ty)).collect();
         let production = Production {
             symbol,
@@ -238,7 +237,7 @@ impl Grammar {
         }
     }
 
-    pub(super) fn productions_within(
+    pub fn productions_within(
         &self,
         components: ComponentSet,
     ) -> impl Iterator<Item = &Production> {
@@ -252,7 +251,7 @@ impl Grammar {
 
     /// The transitions to `ty`, recursion included: the cost of each symbol, and the types that it
     /// takes.
-    pub(super) fn transitions(&self, ty: Type) -> impl Iterator<Item = (u32, &[Type])> {
+    pub fn transitions(&self, ty: Type) -> impl Iterator<Item = (u32, &[Type])> {
         let productions = self
             .productions
             .iter()
@@ -265,7 +264,7 @@ impl Grammar {
     }
 
     /// The tuple and record types that a call can return and that have a component of type `ty`.
-    pub(super) fn tuples_holding(&self, ty: Type) -> Vec<Type> {
+    pub fn tuples_holding(&self, ty: Type) -> Vec<Type> {
         let is_returned = |tuple: Type| {
             let mut calls = self
                 .productions

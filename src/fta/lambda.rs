@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Grammar;
 use super::grammar::{Production, shares};
 use super::sketch::{Symbol, Tree, Type};
-use crate::lang::Definitions;
+use crate::lang::{Definitions, Func};
 use crate::spec::Problem;
 
 /// Enough for `fun x acc -> g x :: acc`.
@@ -16,8 +16,11 @@ const ENOUGH_PER_TYPE: usize = 60;
 /// Bounds the trees of one type and cost that are listed.
 const MAX_BODIES: usize = 400;
 
+/// Makes a function of a body over these slots, the first of which are captured.
+pub type WriteLambda = fn(&Grammar, &[Type], usize, &Arc<Tree>) -> Func;
+
 impl Grammar {
-    pub(super) fn add_lambdas(&mut self) {
+    pub fn add_lambdas(&mut self, write: WriteLambda) {
         let calls = self
             .productions
             .iter()
@@ -34,7 +37,7 @@ impl Grammar {
         let mut defs = Definitions::clone(self.defs());
         let lambdas: Vec<Production> = wanted
             .into_iter()
-            .flat_map(|function| self.lambdas_of(function, &mut defs))
+            .flat_map(|function| self.lambdas_of(function, &mut defs, write))
             .collect();
         self.productions.extend(lambdas);
         self.problem = Arc::new(Problem {
@@ -43,7 +46,12 @@ impl Grammar {
         });
     }
 
-    fn lambdas_of(&mut self, function: Type, defs: &mut Definitions) -> Vec<Production> {
+    fn lambdas_of(
+        &mut self,
+        function: Type,
+        defs: &mut Definitions,
+        write: WriteLambda,
+    ) -> Vec<Production> {
         let (params, result) = self.ty(function).uncurry();
         let params: Vec<Type> = params.iter().map(|ty| self.intern(ty)).collect();
         let result = self.intern(&result);
@@ -71,7 +79,8 @@ impl Grammar {
                         && matches!(params[..], [index] if self.ty(index).is_int());
                     if is_useful(&body, captured.len()) || repeats && body.symbol == Symbol::Slot(0)
                     {
-                        let symbol = Symbol::Closure(defs.add_func(self.lambda(
+                        let symbol = Symbol::Closure(defs.add_func(write(
+                            self,
                             &slots,
                             captured.len(),
                             &body,

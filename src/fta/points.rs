@@ -43,14 +43,14 @@ pub struct Input {
 #[derive(Clone, Default)]
 pub struct Points {
     pub inputs: Vec<Input>,
-    pub(super) by_size: Vec<usize>,
+    pub by_size: Vec<usize>,
     /// Random inputs on which recursive calls give random results. They constrain nothing; they
     /// keep trees apart that only look equal because a result is unknown or the inputs are few.
-    pub(super) probes: Vec<Args>,
+    pub probes: Vec<Args>,
     probe_results: Vec<Value>,
     /// The inputs on which any result will do.
-    pub(super) outside_pre: PointSet,
-    pub(super) generation: u32,
+    pub outside_pre: PointSet,
+    pub generation: u32,
 }
 
 impl Points {
@@ -61,12 +61,12 @@ impl Points {
     }
 
     /// Those that may meet the precondition.
-    pub(super) fn valid(&self) -> PointSet {
+    pub fn valid(&self) -> PointSet {
         self.all() & !self.outside_pre
     }
 
     /// A product of these valid inputs alone.
-    pub(super) fn of(inputs: Vec<Input>) -> Points {
+    pub fn of(inputs: Vec<Input>) -> Points {
         Points {
             inputs,
             ..Points::default()
@@ -142,7 +142,7 @@ impl Points {
             .collect();
     }
 
-    pub(super) fn probe_result(&self, slots: &[Value]) -> Value {
+    pub fn probe_result(&self, slots: &[Value]) -> Value {
         self.probe_results
             [(FxBuildHasher.hash_one(slots) >> 16) as usize % self.probe_results.len()]
     }

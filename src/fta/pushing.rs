@@ -137,7 +137,7 @@ impl Pushing {
         // Few states have the largest value.
         let key = wants.iter().max_by_key(|want| store.size(want.value))?;
         let index = self.indexes.entry((ty, key.column)).or_default();
-        while index.levels < bank.shelf(ty).grown.max(1) {
+        while index.levels < bank.of_type(ty).grown.max(1) {
             index.levels += 1;
             for &state in bank.level(ty, index.levels) {
                 let value = bank.value(state, key.column);

@@ -45,7 +45,7 @@ fn mentions(tree: &Tree, slot: usize) -> bool {
 impl Rules<'_> {
     /// The Angelic Recursion rule. One argument descends; a parameter or a part of it, passed in
     /// its own place, is free, and any other argument costs what it does elsewhere.
-    pub(super) fn recursion_batches(
+    pub fn recursion_batches(
         &mut self,
         cx: &mut Context,
         bank: &mut Bank,
@@ -60,9 +60,8 @@ impl Rules<'_> {
         for (descending, &slot_type) in grammar.slots.iter().enumerate() {
             let is_counter = grammar.ty(slot_type).is_int();
             let is_plain_loop = grammar.problem.demands.is_plain_loop;
-            // Leaves that are found apart must agree on what descends.
             let has_structure = || grammar.slots.iter().any(|&slot| grammar.is_recursive(slot));
-            if is_counter && (is_plain_loop || self.bounds.is_greedy && has_structure()) {
+            if is_counter && (is_plain_loop || !self.bounds.counts_beside_data && has_structure()) {
                 continue;
             }
             let computed = match self.bounds.computed_cost {

@@ -34,30 +34,15 @@ pub struct Bounds {
     /// The most that a computed list or tree may cost on which a call recurses. At 0 there are
     /// none.
     pub computed_cost: u32,
-    /// Whether sketches that already settle more inputs go first, whatever they cost.
-    pub follows_progress: bool,
-    /// Whether a leaf that is right on some inputs brings along a match that sets them apart.
-    pub covers: bool,
-    /// Whether it is searched greedily, for any program rather than the cheapest. `depth` then bounds
-    /// only the matches that one leaf needs.
-    pub is_greedy: bool,
+    /// Whether a call may count an integer down although some parameter has parts to descend on.
+    pub counts_beside_data: bool,
     pub recurses: bool,
     /// The components that may be called. Operators always may.
     pub components: ComponentSet,
 }
 
-impl Bounds {
-    /// Whether they leave programs out by design, and not only for their size.
-    pub fn are_narrowed(&self) -> bool {
-        self.presumes
-            || self.follows_progress
-            || self.is_greedy
-            || self.components != ComponentSet::ALL
-    }
-}
-
 /// Every transition of one symbol whose arguments come from these lists.
-pub(super) struct Batch {
+pub struct Batch {
     pub symbol: Symbol,
     pub args: Vec<Vec<StateId>>,
 }
@@ -170,7 +155,7 @@ impl Rules<'_> {
             .collect()
     }
 
-    /// Adds the states of type `ty` up to `cost`, unless the shelf closes first.
+    /// Adds the states of type `ty` up to `cost`, unless that type closes first.
     pub fn grow(
         &mut self,
         cx: &mut Context,
@@ -178,13 +163,13 @@ impl Rules<'_> {
         ty: Type,
         cost: u32,
     ) -> Result<(), Halt> {
-        while bank.shelf(ty).grown < cost && !bank.shelf(ty).is_closed {
-            let level = bank.shelf(ty).grown + 1;
+        while bank.of_type(ty).grown < cost && !bank.of_type(ty).is_closed {
+            let level = bank.of_type(ty).grown + 1;
             // A projection costs nothing, so the tuples of this level come first.
             for tuple in cx.grammar.tuples_holding(ty) {
                 self.grow(cx, bank, tuple, level)?;
             }
-            if bank.shelf(ty).grown < level {
+            if bank.of_type(ty).grown < level {
                 self.add_level(cx, bank, ty, level)?;
             }
         }
@@ -220,19 +205,19 @@ impl Rules<'_> {
         }
         let count = batches.iter().map(Batch::len).fold(0, u64::saturating_add);
         if count == 0 && self.is_complete(cx, bank, ty, level)? {
-            bank.shelf_mut(ty).is_closed = true;
+            bank.of_type_mut(ty).is_closed = true;
             return Ok(());
         }
-        let shelf = bank.shelf_mut(ty);
-        if shelf.transitions.saturating_add(count) > self.bounds.transitions
+        let states = bank.of_type_mut(ty);
+        if states.transitions.saturating_add(count) > self.bounds.transitions
             || level > self.bounds.leaf_cost
         {
-            shelf.is_closed = true;
+            states.is_closed = true;
             cx.truncated = true;
             return Ok(());
         }
-        shelf.transitions += count;
-        shelf.grown = level;
+        states.transitions += count;
+        states.grown = level;
         for batch in batches.iter().filter(|batch| batch.len() > 0) {
             self.add_batch(
                 cx,
@@ -259,7 +244,7 @@ impl Rules<'_> {
     ) -> Result<bool, Halt> {
         let grammar = cx.grammar;
         let has_run_out = |bank: &Bank, ty: Type| {
-            let costliest = |&param: &Type| bank.shelf(param).levels.len() as u32;
+            let costliest = |&param: &Type| bank.of_type(param).levels.len() as u32;
             grammar
                 .transitions(ty)
                 .all(|(cost, params)| cost + params.iter().map(costliest).sum::<u32>() < level)
@@ -268,7 +253,7 @@ impl Rules<'_> {
         let mut next = 0;
         while let Some(&source) = sources.get_index(next) {
             next += 1;
-            if bank.shelf(source).is_closed {
+            if bank.of_type(source).is_closed {
                 continue;
             }
             if !has_run_out(bank, source) {
@@ -280,7 +265,7 @@ impl Rules<'_> {
         }
         Ok(sources
             .into_iter()
-            .all(|source| bank.shelf(source).is_closed || has_run_out(bank, source)))
+            .all(|source| bank.of_type(source).is_closed || has_run_out(bank, source)))
     }
 
     /// The Unit, Pair, Inl and Inr rules for constructors, and their like for components.

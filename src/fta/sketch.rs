@@ -184,6 +184,21 @@ impl Sketch {
         }
     }
 
+    pub fn hole_count(&self) -> u32 {
+        match self {
+            Sketch::Match(_, arms) => arms.iter().map(Sketch::hole_count).sum(),
+            Sketch::Hole(_) => 1,
+            Sketch::Leaf(_) => 0,
+        }
+    }
+
+    pub fn arm_count(&self) -> u32 {
+        match self {
+            Sketch::Match(_, arms) => arms.iter().map(Sketch::arm_count).sum(),
+            _ => 1,
+        }
+    }
+
     pub fn is_complete(&self) -> bool {
         match self {
             Sketch::Hole(_) => false,

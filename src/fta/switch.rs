@@ -107,7 +107,7 @@ impl Switches {
             rules.grow(cx, bank, ty, cost)?;
             let near = (self.grown.max(1)..=cost).flat_map(|level| bank.level(ty, level));
             subjects.extend(near.filter(|&&state| subject_cost(bank.state(state)) == cost));
-            is_closed &= bank.shelf(ty).is_closed && cost > bank.shelf(ty).grown;
+            is_closed &= bank.of_type(ty).is_closed && cost > bank.of_type(ty).grown;
         }
         let demands = grammar.problem.demands;
         subjects.retain(|&state| {

@@ -2,7 +2,7 @@
 
 use super::ambiguity::Doubt;
 use super::ground::{Ground, Observation};
-use super::lanes::{Lanes, Searcher};
+use super::portfolio::{Portfolio, Searcher};
 use super::schedule::{Effort, Schedule};
 use super::story::Narrator;
 use super::strengthen::{Program, Strategy};
@@ -101,7 +101,7 @@ impl Solution {
         Solution {
             problem,
             cost,
-            oddity: 0,
+            penalty: 0,
             is_minimal: false,
             drawing: None,
             found_by: None,
@@ -135,7 +135,7 @@ pub struct Solution {
     /// The problem with its target written.
     pub problem: Problem,
     pub cost: u32,
-    pub oddity: u32,
+    pub penalty: u32,
     pub is_minimal: bool,
     /// Its accepting run for Graphviz, if that was asked for.
     pub drawing: Option<String>,
@@ -152,7 +152,7 @@ pub struct Solution {
 
 /// Why there is no solution yet.
 pub enum Stall {
-    /// The levels of effort that were allowed are used up.
+    /// The rounds that were allowed are used up.
     Paused,
     /// The search space holds no program within the size limit.
     Exhausted,
@@ -185,8 +185,8 @@ pub struct Synthesizer<'a> {
     pub verifier: Verifier<'a>,
     ground: Ground,
     searcher: Searcher<'a>,
-    lanes: Lanes,
-    next_level: u32,
+    portfolio: Portfolio,
+    next_round: u32,
     settings: Settings<'a>,
     narrator: Narrator<'a>,
 }
@@ -216,8 +216,8 @@ impl<'a> Synthesizer<'a> {
             verifier,
             ground,
             searcher: Searcher::new(settings, narrator),
-            lanes: Lanes::default(),
-            next_level: 0,
+            portfolio: Portfolio::default(),
+            next_round: 0,
             settings,
             narrator,
         }
@@ -233,22 +233,22 @@ impl<'a> Synthesizer<'a> {
         }
     }
 
-    /// Searches the levels of effort below `levels`. A later call goes on from there.
-    pub fn solve(&mut self, levels: u32) -> Result<Solution, Stall> {
+    /// Searches the rounds below `rounds`. A later call goes on from there.
+    pub fn solve(&mut self, rounds: u32) -> Result<Solution, Stall> {
         loop {
-            self.schedule(levels)?;
+            self.schedule(rounds)?;
             if let Some(solution) = self.advance()? {
                 return Ok(solution);
             }
         }
     }
 
-    /// Runs only the first lane of all, which finds most small programs.
+    /// Runs only the first configuration of all, which finds most small programs.
     pub fn begin(&mut self) -> Result<Option<Solution>, Stall> {
         self.schedule(1)?;
-        let rest = self.lanes.split_after_first();
+        let rest = self.portfolio.split_after_first();
         let found = self.advance();
-        self.lanes.append(rest);
+        self.portfolio.append(rest);
         found
     }
 
@@ -259,16 +259,16 @@ impl<'a> Synthesizer<'a> {
         if self.settings.role == Role::Whole {
             best.opening = Some(self.verifier.open(&best.problem));
         }
-        self.polish(&mut best)?;
+        self.minimise(&mut best)?;
         self.accept(best)
     }
 
-    /// A program that costs less than `ceiling` with its oddity, if the searches of this level, or
+    /// A program that costs less than `ceiling` with its penalty, if the searches of this round, or
     /// one very short one, find one.
-    pub fn rival(&mut self, ceiling: u32, level: Option<u32>) -> Option<Solution> {
+    pub fn alternative(&mut self, ceiling: u32, round: Option<u32>) -> Option<Solution> {
         let efforts = [
             vec![Effort::for_doubts()],
-            level.map(Effort::for_rivals).unwrap_or_default(),
+            round.map(Effort::for_alternatives).unwrap_or_default(),
         ]
         .concat();
         self.search_below(ceiling, efforts)
@@ -278,20 +278,21 @@ impl<'a> Synthesizer<'a> {
     /// two.
     pub fn doubt(&mut self, solution: &Solution) -> Option<[Vec<Observation>; 2]> {
         let own = self.exclude(solution);
-        let rival = self.search_below(
-            solution.cost + solution.oddity + DOUBT_MARGIN + 1,
+        let alternative = self.search_below(
+            solution.cost + solution.penalty + DOUBT_MARGIN + 1,
             vec![Effort::for_doubts()],
         );
-        let other = rival.map(|rival| self.exclude(&rival));
+        let other = alternative.map(|alternative| self.exclude(&alternative));
         self.ground.excluded.behaviours.clear();
         Some([own, other?])
     }
 
     fn search_below(&mut self, ceiling: u32, efforts: Vec<Effort>) -> Option<Solution> {
-        let scheduled = std::mem::replace(&mut self.lanes, Lanes::of(efforts));
+        let scheduled = std::mem::replace(&mut self.portfolio, Portfolio::of(efforts));
         self.ground.excluded.ceiling = Some(ceiling);
         let mut found = None;
-        while found.is_none() && !self.lanes.is_empty() && self.narrator.control.poll().is_ok() {
+        while found.is_none() && !self.portfolio.is_empty() && self.narrator.control.poll().is_ok()
+        {
             let candidate = self
                 .cegis((ceiling - 1).min(self.settings.max_size - 1))
                 .ok()
@@ -299,7 +300,7 @@ impl<'a> Synthesizer<'a> {
             found = candidate.and_then(|candidate| self.accept(candidate).ok().flatten());
         }
         self.ground.excluded.ceiling = None;
-        self.lanes = scheduled;
+        self.portfolio = scheduled;
         found
     }
 
@@ -325,21 +326,21 @@ impl<'a> Synthesizer<'a> {
         Ok(None)
     }
 
-    /// Runs the first lane until it gives a program without a quick counterexample, or has none to
+    /// Runs the first configuration until it gives a program without a quick counterexample, or has none to
     /// give.
     fn cegis(&mut self, max_cost: u32) -> Result<Option<Candidate>, Stall> {
         while let Some(program) =
             self.searcher
-                .search(&mut self.lanes, &mut self.ground, max_cost)?
+                .search(&mut self.portfolio, &mut self.ground, max_cost)?
         {
             let candidate = self.candidate(program);
             let Some(verdict) = self.verifier.screen(&candidate.problem)? else {
                 if let Some(breach) = candidate.problem.breach() {
-                    // The same lane would go on to many programs that are just as slow.
+                    // The same configuration would go on to many programs that are just as slow.
                     self.narrator
                         .best_so_far(&candidate.problem, format!("it fails {breach}"));
                     self.ground.excluded.programs.push(candidate.program.sketch);
-                    self.lanes.abandon_first();
+                    self.portfolio.abandon_first();
                     return Ok(None);
                 }
                 self.narrator.best_so_far(
@@ -353,17 +354,18 @@ impl<'a> Synthesizer<'a> {
         Ok(None)
     }
 
-    /// Makes sure that there is a lane to run.
-    fn schedule(&mut self, levels: u32) -> Result<(), Stall> {
+    /// Makes sure that there is a configuration to run.
+    fn schedule(&mut self, rounds: u32) -> Result<(), Stall> {
         if self.searcher.has_no_program() {
             return Err(Stall::Exhausted);
         }
-        if self.lanes.is_empty() {
-            if self.next_level >= levels {
+        if self.portfolio.is_empty() {
+            if self.next_round >= rounds {
                 return Err(Stall::Paused);
             }
-            self.lanes = Lanes::level(self.next_level, &self.ground.grammar, &self.settings);
-            self.next_level += 1;
+            self.portfolio =
+                Portfolio::round(self.next_round, &self.ground.grammar, &self.settings);
+            self.next_round += 1;
             self.searcher.is_hindered = false;
         }
         Ok(())
@@ -383,10 +385,10 @@ impl<'a> Synthesizer<'a> {
 
     /// Looks a little further for a cheaper program, or for the proof that there is none. If the
     /// time runs out meanwhile, `best` is still good.
-    fn polish(&mut self, best: &mut Candidate) -> Result<(), Stall> {
-        let follow_ups = self.lanes.follow_ups(best.program.cost);
-        let scheduled = std::mem::replace(&mut self.lanes, follow_ups);
-        while best.program.cost > self.searcher.floor && !self.lanes.is_empty() {
+    fn minimise(&mut self, best: &mut Candidate) -> Result<(), Stall> {
+        let follow_ups = self.portfolio.follow_ups(best.program.cost);
+        let scheduled = std::mem::replace(&mut self.portfolio, follow_ups);
+        while best.program.cost > self.searcher.lower_bound && !self.portfolio.is_empty() {
             match self.cegis(best.program.cost - 1) {
                 Ok(Some(cheaper)) => *best = cheaper,
                 Ok(None) => {}
@@ -394,7 +396,7 @@ impl<'a> Synthesizer<'a> {
                 Err(stall) => return Err(stall),
             }
         }
-        self.lanes = scheduled;
+        self.portfolio = scheduled;
         Ok(())
     }
 
@@ -411,7 +413,7 @@ impl<'a> Synthesizer<'a> {
         verdict: Verdict,
     ) -> Solution {
         let is_minimal =
-            program.cost <= self.searcher.floor && self.ground.excluded.programs.is_empty();
+            program.cost <= self.searcher.lower_bound && self.ground.excluded.programs.is_empty();
         let drawing = self
             .settings
             .draws
@@ -419,7 +421,7 @@ impl<'a> Synthesizer<'a> {
         Solution {
             problem,
             cost: program.cost,
-            oddity: self.ground.grammar.oddity(&program.sketch),
+            penalty: self.ground.grammar.penalty(&program.sketch),
             is_minimal,
             drawing,
             found_by: None,
@@ -482,10 +484,10 @@ impl<'a> Synthesizer<'a> {
             .exclude_behaviour(&solution.problem, &mut tests.machine, &inputs)
     }
 
-    /// Whether the last level has run out of programs rather than of means, so that only depth is
+    /// Whether the last round has run out of programs rather than of means, so that only depth is
     /// left to try.
-    pub fn is_running_dry(&self) -> bool {
-        self.next_level > 0 && !self.searcher.is_hindered
+    pub fn lacks_only_depth(&self) -> bool {
+        self.next_round > 0 && !self.searcher.is_hindered
     }
 
     /// Whether the search space is known to hold no program within the size limit.

@@ -3,8 +3,9 @@
 
 use fastrand::Rng;
 
+use super::print::draw;
 use super::strengthen::Excluded;
-use crate::fta::{Context, Grammar, MAX_POINTS, Points, Sketch, Workspace, draw};
+use crate::fta::{Context, Grammar, MAX_POINTS, Points, Sketch, Workspace};
 use crate::lang::{Args, Machine, Store, Truth, Value};
 use crate::smt::Oracle;
 use crate::spec::{ClauseKind, Obligation, Problem, with_output};
@@ -52,7 +53,8 @@ pub struct Ground {
 
 impl Ground {
     pub fn new(problem: &Problem, z3_always: bool) -> Ground {
-        let grammar = Grammar::new(problem);
+        let mut grammar = Grammar::new(problem);
+        grammar.add_lambdas(Grammar::lambda);
         let space = Workspace::new(Oracle::new(grammar.problem.clone(), z3_always));
         let mut ground = Ground {
             grammar,

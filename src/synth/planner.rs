@@ -1,22 +1,22 @@
 //! The scheduler: the searches of the table take turns, with more work in each round.
 
 use super::ambiguity::doubt;
+use super::optimise::faster;
 use super::ranking::{Evidence, Ranking};
 use super::search::{Request, Search};
 use super::table::{DIRECT, FIRST_LOOK, Row, SEARCHES, Turn};
-use super::thrift::faster;
 use super::variants::widened;
 use super::{Settings, Solution, Stall, Synthesizer, examples};
 use crate::spec::{Control, Demands, Problem};
 
-/// A program whose oddity is less than this gets only a glance at its rivals.
+/// A program whose penalty is less than this gets only a glance at its alternatives.
 const SUSPICIOUS: u32 = 4;
 /// A program that costs more than this for each example may well be a table of them.
 const COST_PER_EXAMPLE: u32 = 4;
-/// What counts against a rival for using more than the spec has offered.
+/// What counts against an alternative for using more than the spec has offered.
 const WIDENING: u32 = 3;
-/// Where there is provably no direct program, the others are looked for at this many levels.
-const LEVELS_WITHOUT_DIRECT: u32 = 2;
+/// Where there is provably no direct program, the others are looked for at this many rounds.
+const ROUNDS_WITHOUT_DIRECT: u32 = 2;
 
 /// By then the banks of the search from examples are full.
 const ROUNDS_FROM_EXAMPLES: u32 = 6;
@@ -94,7 +94,7 @@ impl<'a> Planner<'a> {
             }
             let is_over = match self.ranking {
                 Some(_) => self.rounds + 1 >= ROUNDS_FROM_EXAMPLES,
-                None => self.direct.has_no_program() && self.rounds + 1 >= LEVELS_WITHOUT_DIRECT,
+                None => self.direct.has_no_program() && self.rounds + 1 >= ROUNDS_WITHOUT_DIRECT,
             };
             if is_over {
                 return Err(Stall::Exhausted);
@@ -105,7 +105,7 @@ impl<'a> Planner<'a> {
     }
 
     fn take_turn(&mut self, index: usize) -> Result<Option<Solution>, Stall> {
-        let is_exhausted = self.direct.has_no_program() || self.direct.is_running_dry();
+        let is_exhausted = self.direct.has_no_program() || self.direct.lacks_only_depth();
         let (row, state) = &mut self.searches[index];
         let rounds = (row.rounds)(Turn {
             round: self.rounds,
@@ -115,7 +115,7 @@ impl<'a> Planner<'a> {
                 || !self.request.settings.role.is_users(),
         });
         let is_futile = is_exhausted
-            && self.rounds >= LEVELS_WITHOUT_DIRECT
+            && self.rounds >= ROUNDS_WITHOUT_DIRECT
             && row.name != DIRECT
             && self.ranking.is_none();
         if rounds == 0 || is_futile {
@@ -206,26 +206,29 @@ impl<'a> Planner<'a> {
     /// Examples alone admit tables of cases. If `best` looks like one, a rule may fit them too.
     fn most_plausible(&mut self, mut best: Solution) -> Solution {
         let examples = self.request.problem.example_count().unwrap_or_default() as u32;
-        let is_doubtful = best.oddity >= SUSPICIOUS
-            || best.cost + best.oddity > COST_PER_EXAMPLE * (examples + 1);
+        let is_doubtful = best.penalty >= SUSPICIOUS
+            || best.cost + best.penalty > COST_PER_EXAMPLE * (examples + 1);
         let mut widened = if is_doubtful {
             widened(&self.request, &self.direct)
         } else {
             Vec::new()
         };
-        if best.cost + best.oddity > COST_PER_EXAMPLE * (examples + 1) {
+        if best.cost + best.penalty > COST_PER_EXAMPLE * (examples + 1) {
             for wider in &mut widened {
-                best = wider_rival(wider, &best, None).unwrap_or(best);
+                best = wider_alternative(wider, &best, None).unwrap_or(best);
             }
         }
         best = self.most_plausible_direct(best);
-        if best.oddity < SUSPICIOUS {
+        if best.penalty < SUSPICIOUS {
             return best;
         }
         for wider in &mut widened {
-            while best.oddity >= SUSPICIOUS
-                && let Some(better) =
-                    wider_rival(wider, &best, Some(u32::from(best.oddity >= 2 * SUSPICIOUS)))
+            while best.penalty >= SUSPICIOUS
+                && let Some(better) = wider_alternative(
+                    wider,
+                    &best,
+                    Some(u32::from(best.penalty >= 2 * SUSPICIOUS)),
+                )
             {
                 best = better;
             }
@@ -234,16 +237,16 @@ impl<'a> Planner<'a> {
     }
 
     fn most_plausible_direct(&mut self, mut best: Solution) -> Solution {
-        while best.oddity > 0
-            && let Some(better) = self.direct.rival(
-                best.cost + best.oddity,
-                (best.oddity >= SUSPICIOUS && self.ranking.is_none()).then_some(1),
+        while best.penalty > 0
+            && let Some(better) = self.direct.alternative(
+                best.cost + best.penalty,
+                (best.penalty >= SUSPICIOUS && self.ranking.is_none()).then_some(1),
             )
         {
             best = if better.cost >= best.cost && self.direct.agree(&best, &better) {
                 // It only says the same at greater length, which is a reason to trust the shorter.
                 Solution {
-                    oddity: better.cost + better.oddity - best.cost,
+                    penalty: better.cost + better.penalty - best.cost,
                     ..best
                 }
             } else {
@@ -254,12 +257,16 @@ impl<'a> Planner<'a> {
     }
 }
 
-fn wider_rival(wider: &mut Synthesizer, best: &Solution, level: Option<u32>) -> Option<Solution> {
-    let ceiling = (best.cost + best.oddity).saturating_sub(WIDENING);
+fn wider_alternative(
+    wider: &mut Synthesizer,
+    best: &Solution,
+    round: Option<u32>,
+) -> Option<Solution> {
+    let ceiling = (best.cost + best.penalty).saturating_sub(WIDENING);
     if ceiling <= 1 {
         return None;
     }
-    let better = wider.rival(ceiling, level)?;
+    let better = wider.alternative(ceiling, round)?;
     Some(Solution {
         is_minimal: false,
         ..better

@@ -1,11 +1,12 @@
 //! The schedule of ever larger searches. Budgets count work, never time, so runs repeat exactly.
 
+use super::strengthen::Order;
 use crate::fta::{Bounds, ComponentSet};
 use crate::spec::Control;
 
-/// Each level has this many times the means of the last, so the earlier ones add only a third.
-const GROWTH_PER_LEVEL: u64 = 4;
-/// A shelf with more transitions would take gigabytes.
+/// Each round has this many times the means of the last, so the earlier ones add only a third.
+const GROWTH_PER_ROUND: u64 = 4;
+/// A type with more transitions would take gigabytes.
 const MAX_TRANSITIONS: u64 = 4_000_000;
 /// Searches with this much work between them take a few hundred megabytes.
 const MAX_WORK_AT_ONCE: u64 = 40_000_000;
@@ -15,9 +16,9 @@ pub const SMALL_SIZE: u32 = 14;
 const EXHAUSTIVE_WORK: u64 = 150_000;
 
 /// A better program for the same examples is seldom found late in a search.
-const RIVAL_WORK: u64 = 500_000;
+const ALTERNATIVE_WORK: u64 = 500_000;
 
-/// Which searches a level has.
+/// Which searches a round has.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Schedule {
     Full,
@@ -27,19 +28,29 @@ pub enum Schedule {
     Greedy,
 }
 
-/// One row of the schedule. Its means are those of level 0.
+/// How the automaton is searched.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    Strengthen(Order),
+    /// For any program rather than the cheapest. The depth then bounds only the matches that one leaf
+    /// needs.
+    Greedy,
+}
+
+const BY_COST: Method = Method::Strengthen(Order::Cost);
+const BY_PROGRESS: Method = Method::Strengthen(Order::Progress);
+
+/// One row of the schedule. Its means are those of round 0.
 #[derive(Clone, Copy)]
 struct Plan {
     name: &'static str,
-    /// How deeply matches nest, at each level.
+    /// How deeply matches nest, at each round.
     depth: fn(u32) -> u32,
     transitions: u64,
     work: u64,
     presumes: bool,
     computes: bool,
-    follows_progress: bool,
-    covers: bool,
-    is_greedy: bool,
+    method: Method,
     /// Whether it is also run with components of Seraph's own choice, of which there are many sets.
     is_essential: bool,
     components: Components,
@@ -57,23 +68,21 @@ enum Components {
 
 const DEEP: Plan = Plan {
     name: "deep",
-    depth: |level| 4 + level,
+    depth: |round| 4 + round,
     transitions: 1_000,
     work: 600_000,
     presumes: false,
     computes: false,
-    follows_progress: false,
-    covers: false,
-    is_greedy: false,
+    method: BY_COST,
     is_essential: true,
     components: Components::All,
 };
 const PROGRESSING: Plan = Plan {
     name: "progressing",
-    depth: |level| 3 + level / 2,
+    depth: |round| 3 + round / 2,
     transitions: 2_000,
     work: 1_200_000,
-    follows_progress: true,
+    method: BY_PROGRESS,
     ..DEEP
 };
 const COMPUTING: Plan = Plan {
@@ -108,11 +117,11 @@ const WIDE: Plan = Plan {
 
 const GREEDY: Plan = Plan {
     name: "greedy-recursive",
-    depth: |level| 2 + level.div_ceil(2),
+    depth: |round| 2 + round.div_ceil(2),
     transitions: 4_000,
     work: 24_000_000,
     computes: true,
-    is_greedy: true,
+    method: Method::Greedy,
     ..DEEP
 };
 
@@ -138,7 +147,7 @@ const SCHEDULE: &[Plan] = &[
     // Many arms with small leaves, as in a comparison of two trees.
     Plan {
         name: "branching",
-        depth: |level| 3 + level / 3,
+        depth: |round| 3 + round / 3,
         transitions: 300,
         work: 1_200_000,
         is_essential: false,
@@ -148,7 +157,7 @@ const SCHEDULE: &[Plan] = &[
     WIDE,
     Plan {
         name: "shallow-presuming",
-        depth: |level| 2 + level % 2,
+        depth: |round| 2 + round % 2,
         presumes: true,
         work: 800_000,
         ..SHALLOW
@@ -156,7 +165,7 @@ const SCHEDULE: &[Plan] = &[
     // Several arms that recurse, each on examples of its own.
     Plan {
         name: "covering",
-        covers: true,
+        method: Method::Strengthen(Order::Covering),
         is_essential: false,
         ..PROGRESSING
     },
@@ -165,7 +174,7 @@ const SCHEDULE: &[Plan] = &[
     Plan {
         name: "computing-presuming",
         presumes: true,
-        follows_progress: false,
+        method: BY_COST,
         ..COMPUTING
     },
     Plan {
@@ -178,52 +187,53 @@ const SCHEDULE: &[Plan] = &[
 #[derive(Clone, Copy, Debug)]
 pub struct Effort {
     pub name: &'static str,
-    pub level: u32,
+    pub round: u32,
     pub bounds: Bounds,
+    pub method: Method,
     pub work: u64,
 }
 
 impl Plan {
-    fn at(&self, level: u32, components: ComponentSet) -> Effort {
-        let scale = GROWTH_PER_LEVEL.saturating_pow(level);
+    fn at(&self, round: u32, components: ComponentSet) -> Effort {
+        let scale = GROWTH_PER_ROUND.saturating_pow(round);
         let bounds = Bounds {
-            depth: (self.depth)(level),
+            depth: (self.depth)(round),
             transitions: self.transitions.saturating_mul(scale).min(MAX_TRANSITIONS),
             // The transitions run out first, except for a type with very few productions.
-            leaf_cost: 9 + 2 * level,
+            leaf_cost: 9 + 2 * round,
             merges: true,
             presumes: self.presumes,
             computed_cost: if self.computes {
-                3 + level + u32::from(self.is_greedy)
+                3 + round + u32::from(self.method == Method::Greedy)
             } else {
                 0
             },
-            follows_progress: self.follows_progress,
-            covers: self.covers,
-            is_greedy: self.is_greedy,
+            // Leaves that are found apart must agree on what descends.
+            counts_beside_data: self.method != Method::Greedy,
             recurses: true,
             components,
         };
         Effort {
             name: self.name,
-            level,
+            round,
             bounds,
+            method: self.method,
             work: self.work.saturating_mul(scale),
         }
     }
 }
 
 impl Effort {
-    /// The searches of one level, in order. `subsets` are the sets of components that are worth a
+    /// The searches of one round, in order. `subsets` are the sets of components that are worth a
     /// search.
-    pub fn level(
-        level: u32,
+    pub fn round(
+        round: u32,
         max_size: u32,
         subsets: &[ComponentSet],
         schedule: Schedule,
     ) -> Vec<Effort> {
         if schedule == Schedule::Greedy {
-            let recursive = GREEDY.at(level, ComponentSet::ALL);
+            let recursive = GREEDY.at(round, ComponentSet::ALL);
             // On a few inputs, recursion can stand in for a plain case by luck.
             let flat = Effort {
                 name: "greedy-flat",
@@ -250,15 +260,22 @@ impl Effort {
                 Components::Likely => likely,
                 Components::Unlikely => unlikely,
             };
-            efforts.extend(sets.iter().map(|&components| plan.at(level, components)));
+            efforts.extend(sets.iter().map(|&components| plan.at(round, components)));
         }
         if max_size <= SMALL_SIZE {
             efforts.push(Effort {
-                work: DEEP.at(level, ComponentSet::ALL).work,
+                work: DEEP.at(round, ComponentSet::ALL).work,
                 ..Effort::exhaustive(max_size)
             });
         }
         efforts
+    }
+
+    /// Whether it leaves programs out by design, and not only for their size.
+    pub fn is_narrowed(&self) -> bool {
+        self.bounds.presumes
+            || self.method != BY_COST
+            || self.bounds.components != ComponentSet::ALL
     }
 
     /// How many searches of this size may run at once, for their memory.
@@ -267,14 +284,14 @@ impl Effort {
     }
 
     /// The searches for another program that fits the same examples.
-    pub fn for_rivals(level: u32) -> Vec<Effort> {
+    pub fn for_alternatives(round: u32) -> Vec<Effort> {
         let with_depth = |depth| Plan {
             depth,
             ..PROGRESSING
         };
         let plans = [
             Plan {
-                follows_progress: true,
+                method: BY_PROGRESS,
                 ..WIDE
             },
             with_depth(|_| 2),
@@ -283,10 +300,10 @@ impl Effort {
         ];
         let effort = |plan: Plan| {
             Plan {
-                work: plan.work.min(RIVAL_WORK),
+                work: plan.work.min(ALTERNATIVE_WORK),
                 ..plan
             }
-            .at(level, ComponentSet::ALL)
+            .at(round, ComponentSet::ALL)
         };
         plans.map(effort).into()
     }
@@ -303,20 +320,19 @@ impl Effort {
     /// `cost`.
     pub fn follow_ups(self, was_truncated: bool, cost: u32) -> Vec<Effort> {
         let mut efforts = Vec::new();
-        if was_truncated && self.level == 0 {
-            efforts = Effort::level(1, u32::MAX, &[], Schedule::Full);
+        if was_truncated && self.round == 0 {
+            efforts = Effort::round(1, u32::MAX, &[], Schedule::Full);
             // A narrowed search may have missed anything; any other, mostly a larger leaf.
             efforts.retain(|effort| {
                 !effort.bounds.presumes
-                    && !effort.bounds.follows_progress
-                    && (effort.bounds.depth == 1
-                        || self.bounds.are_narrowed() && cost <= SMALL_SIZE)
+                    && effort.method == BY_COST
+                    && (effort.bounds.depth == 1 || self.is_narrowed() && cost <= SMALL_SIZE)
             });
         }
-        // A large program has a cheaper rival within reach far less often.
+        // A large program has a cheaper alternative within reach far less often.
         let share = if cost <= SMALL_SIZE { 2 } else { 8 };
         for effort in &mut efforts {
-            effort.work = effort.work.min(DEEP.work * GROWTH_PER_LEVEL) / share;
+            effort.work = effort.work.min(DEEP.work * GROWTH_PER_ROUND) / share;
         }
         if cost <= SMALL_SIZE {
             efforts.push(Effort::exhaustive(cost));
@@ -333,16 +349,15 @@ impl Effort {
             merges: false,
             presumes: false,
             computed_cost: 0,
-            follows_progress: false,
-            covers: false,
-            is_greedy: false,
+            counts_beside_data: true,
             recurses: true,
             components: ComponentSet::ALL,
         };
         Effort {
             name: "exhaustive",
-            level: 0,
+            round: 0,
             bounds,
+            method: BY_COST,
             work: EXHAUSTIVE_WORK,
         }
     }

@@ -41,8 +41,8 @@ impl Narrator<'_> {
         };
         let points = ground.points.inputs.len();
         tracing::debug!(
-            effort.level,
-            log.floor,
+            effort.round,
+            log.lower_bound,
             log.reached,
             log.strengthenings,
             states,

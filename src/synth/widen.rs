@@ -9,13 +9,13 @@ use crate::spec::{ClauseKind, Component, Problem};
 const MAX_CONSTANTS: usize = 4;
 
 /// Functions that are worth trying together, where the signature has a type that they suit.
-struct Kit {
+struct ComponentGroup {
     suits: fn(&Ty) -> bool,
     names: &'static [&'static str],
     constants: Constants,
 }
 
-/// The constants without which a kit is of little use.
+/// The constants without which a group is of little use.
 enum Constants {
     None,
     OfExamples,
@@ -23,17 +23,17 @@ enum Constants {
     Two,
 }
 
-impl Kit {
-    const fn of(suits: fn(&Ty) -> bool, names: &'static [&'static str]) -> Kit {
-        Kit {
+impl ComponentGroup {
+    const fn of(suits: fn(&Ty) -> bool, names: &'static [&'static str]) -> ComponentGroup {
+        ComponentGroup {
             suits,
             names,
             constants: Constants::None,
         }
     }
 
-    const fn with_constants(self) -> Kit {
-        Kit {
+    const fn with_constants(self) -> ComponentGroup {
+        ComponentGroup {
             constants: Constants::OfExamples,
             ..self
         }
@@ -44,24 +44,24 @@ fn is_list(ty: &Ty) -> bool {
     ty.is_data(DataId::LIST)
 }
 
-const KITS: &[Kit] = &[
-    Kit::of(Ty::is_text, &["="]).with_constants(),
-    Kit::of(is_list, &["List.append"]),
-    Kit::of(|ty| ty.con().is_none(), &["="]),
-    Kit::of(Ty::is_int, &["*", "max", "min"]),
-    Kit::of(Ty::is_string, &["^", "String.length", "string_of_int"]).with_constants(),
-    Kit {
+const GROUPS: &[ComponentGroup] = &[
+    ComponentGroup::of(Ty::is_text, &["="]).with_constants(),
+    ComponentGroup::of(is_list, &["List.append"]),
+    ComponentGroup::of(|ty| ty.con().is_none(), &["="]),
+    ComponentGroup::of(Ty::is_int, &["*", "max", "min"]),
+    ComponentGroup::of(Ty::is_string, &["^", "String.length", "string_of_int"]).with_constants(),
+    ComponentGroup {
         constants: Constants::Two,
-        ..Kit::of(Ty::is_int, &["mod"])
+        ..ComponentGroup::of(Ty::is_int, &["mod"])
     },
-    Kit::of(Ty::is_int, &["/", "mod", "*"]).with_constants(),
-    Kit::of(
+    ComponentGroup::of(Ty::is_int, &["/", "mod", "*"]).with_constants(),
+    ComponentGroup::of(
         is_list,
         &["List.append", "List.rev", "List.length", "List.mem"],
     ),
-    Kit::of(|ty| ty.con().is_none() || ty.is_text(), &["<="]),
-    Kit::of(is_list, &["List.map", "List.filter"]),
-    Kit::of(
+    ComponentGroup::of(|ty| ty.con().is_none() || ty.is_text(), &["<="]),
+    ComponentGroup::of(is_list, &["List.map", "List.filter"]),
+    ComponentGroup::of(
         |ty| is_list(ty) && !ty.args()[0].is_int(),
         &["List.init", "List.append", "max"],
     ),
@@ -85,17 +85,17 @@ pub fn widenings(problem: &Problem) -> Vec<Problem> {
     if !constants.is_empty() {
         wider.push(with(Vec::new(), &constants));
     }
-    for kit in KITS
+    for group in GROUPS
         .iter()
-        .filter(|kit| problem.chooses_components && types.iter().any(kit.suits))
+        .filter(|group| problem.chooses_components && types.iter().any(group.suits))
     {
-        let components: Vec<Component> = kit
+        let components: Vec<Component> = group
             .names
             .iter()
             .filter_map(|name| library_component(problem, name))
             .collect();
 
-        let constants = match kit.constants {
+        let constants = match group.constants {
             Constants::None => &[][..],
             Constants::OfExamples => &constants,
             Constants::Two => &[Literal::Int(2.into())],

@@ -81,7 +81,7 @@ impl Automaton<'_> {
     }
 
     /// The splits of a scope, among which are all that cost at most `cost`.
-    pub(in crate::fta) fn splits_within(
+    pub fn splits_within(
         &mut self,
         env: &mut Env,
         scope: usize,
@@ -95,11 +95,7 @@ impl Automaton<'_> {
     }
 
     /// The cheapest leaf that has a value on every input, whatever the spec wants there.
-    pub(in crate::fta) fn any_leaf(
-        &mut self,
-        env: &mut Env,
-        scope: usize,
-    ) -> Result<Option<Start>, Halt> {
+    pub fn any_leaf(&mut self, env: &mut Env, scope: usize) -> Result<Option<Start>, Halt> {
         let (rules, Region { bank, .. }) = self.region(env, scope);
         let result = env.cx.grammar.result;
         for cost in 1..=rules.bounds.leaf_cost {

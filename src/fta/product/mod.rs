@@ -106,7 +106,7 @@ impl<'a> Automaton<'a> {
         })
     }
 
-    pub(super) fn with_rules(rules: Rules<'a>) -> Automaton<'a> {
+    pub fn with_rules(rules: Rules<'a>) -> Automaton<'a> {
         Automaton {
             rules,
             regions: Vec::new(),
@@ -123,7 +123,7 @@ impl<'a> Automaton<'a> {
         }))
     }
 
-    /// Hands on the floors that this automaton has found. It must be that of the unstrengthened
+    /// Hands on the lower bounds that this automaton has found. It must be that of the unstrengthened
     /// spec.
     pub fn teach(&self, anti: &mut AntiSpec) {
         anti.learn(
@@ -205,7 +205,7 @@ impl<'a> Automaton<'a> {
             .best
             .get(&goal)
             .copied()
-            .unwrap_or_else(|| Best::at_least(env.anti.floor(goal)));
+            .unwrap_or_else(|| Best::at_least(env.anti.lower_bound(goal)));
         while best.choice.is_none() && best.cost <= budget {
             best = self.attempt(env, goal, best.cost)?;
             self.best.insert(goal, best);
@@ -227,13 +227,13 @@ impl<'a> Automaton<'a> {
                 self.best.get(goal).map_or(1, |best| best.cost)
             }
         };
-        let floors: SmallVec<[u32; 4]> = goals.iter().map(known).collect();
-        let mut total: u32 = floors.iter().sum();
-        for (&goal, floor) in goals.iter().zip(floors) {
+        let lower_bounds: SmallVec<[u32; 4]> = goals.iter().map(known).collect();
+        let mut total: u32 = lower_bounds.iter().sum();
+        for (&goal, lower_bound) in goals.iter().zip(lower_bounds) {
             if total > budget {
                 break;
             }
-            let others = total - floor;
+            let others = total - lower_bound;
             total = others + self.cheapest(env, goal, budget - others)?;
         }
         Ok(total.min(UNREACHABLE))
@@ -259,8 +259,8 @@ impl<'a> Automaton<'a> {
             if next <= budget {
                 rules.grow(cx, bank, result, next)?;
             }
-            let shelf = bank.shelf(result);
-            if shelf.is_closed && next > shelf.grown.max(1) {
+            let states = bank.of_type(result);
+            if states.is_closed && next > states.grown.max(1) {
                 let leaf = pushing.leaf(cx, rules, bank, goal.set)?;
                 return Ok(leaf.map_or(Best::at_least(UNREACHABLE), |leaf| Best::leaf(bank, leaf)));
             }
@@ -437,14 +437,14 @@ impl<'a> Automaton<'a> {
                 });
             }
         }
-        if !bank.shelf(result).is_closed || cost < bank.shelf(result).grown {
+        if !bank.of_type(result).is_closed || cost < bank.of_type(result).grown {
             return Ok(cost + 1);
         }
         let Some(pushed) = pushing.leaf(cx, rules, bank, goal.set)? else {
             return Ok(UNREACHABLE);
         };
         let pushed_cost = bank.label(pushed).cost;
-        if pushed_cost == cost && cost > bank.shelf(result).grown {
+        if pushed_cost == cost && cost > bank.of_type(result).grown {
             starts.push(Start {
                 code: Sketch::Leaf(bank.tree(pushed)),
                 cost,

@@ -24,12 +24,12 @@ const TERM_WORK: u64 = 6;
 
 /// The terms of one type, in order of cost.
 #[derive(Default)]
-pub struct Shelf {
+pub struct TermsOfType {
     entries: Rc<Vec<Rc<Entry>>>,
     seen: FxHashSet<Rc<[Value]>>,
 }
 
-/// Some consecutive terms of a shelf.
+/// Some consecutive terms of one type.
 #[derive(Clone, Default)]
 pub struct Terms {
     entries: Rc<Vec<Rc<Entry>>>,
@@ -96,7 +96,7 @@ impl Banks {
     }
 
     fn between(&self, scope: ScopeId, ty: Type, least: u32, most: u32) -> Terms {
-        let Some(Shelf { entries, .. }) = self[scope].shelves.get(ty.0) else {
+        let Some(TermsOfType { entries, .. }) = self[scope].by_type.get(ty.0) else {
             return Terms::default();
         };
         let end = |cost: u32| entries.partition_point(|entry| entry.term.cost < cost);
@@ -137,26 +137,26 @@ impl Banks {
         term: impl FnOnce() -> Rc<Term>,
     ) {
         self.runner.work += 2;
-        let shelves = &mut self[scope].shelves;
-        if shelves.len() <= ty.0 {
-            shelves.resize_with(ty.0 + 1, Shelf::default);
+        let by_type = &mut self[scope].by_type;
+        if by_type.len() <= ty.0 {
+            by_type.resize_with(ty.0 + 1, TermsOfType::default);
         }
-        let shelf = &mut shelves[ty.0];
+        let terms = &mut by_type[ty.0];
         let is_atom = matches!(origin, Origin::Seed | Origin::Parent { is_atom: true });
-        if !is_atom && shelf.seen.contains(values)
+        if !is_atom && terms.seen.contains(values)
             || values.iter().all(|&value| value == Value::BOTTOM)
         {
             return;
         }
         let values: Rc<[Value]> = values.into();
-        shelf.seen.insert(values.clone());
+        terms.seen.insert(values.clone());
         self.stored += values.len() + 32;
         let entry = Rc::new(Entry {
             term: term(),
             values,
             is_inherited: matches!(origin, Origin::Parent { .. }),
         });
-        Rc::make_mut(&mut self[scope].shelves[ty.0].entries).push(entry);
+        Rc::make_mut(&mut self[scope].by_type[ty.0].entries).push(entry);
         self.runner.work += TERM_WORK;
     }
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::bank::Shelf;
+use super::bank::TermsOfType;
 use super::conditions::Condition;
 use super::language::Language;
 use super::mask::MAX_ROWS;
@@ -47,8 +47,8 @@ pub struct Scope {
     nesting: u32,
     /// Its own variables, their projections and the recursive calls on them.
     pub seeds: Vec<Rc<Entry>>,
-    pub shelves: Vec<Shelf>,
-    /// The cost up to which the shelves are complete.
+    pub by_type: Vec<TermsOfType>,
+    /// The cost up to which the bank is complete.
     pub grown: u32,
     pub transitions: usize,
     pub conditions: FxHashMap<u32, Rc<[Condition]>>,

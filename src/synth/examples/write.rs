@@ -4,12 +4,12 @@ use std::rc::Rc;
 
 use super::language::Language;
 use super::term::{Op, Term, Traversal};
-use crate::fta::{prune, tidy_match};
 use crate::lang::{
     Arm, CallGraph, CtorId, DataId, Definitions, Expr, ExprKind, Func, FuncId, Label, Literal,
     Local, Origin, Pattern, Prim, Store, Ty, Var, first_free, name_for,
 };
 use crate::syntax::is_ocaml_keyword;
+use crate::synth::print::{prune, tidy_match};
 
 const IDIOM_SUFFIX: &str = "_idiom";
 /// Ends the patterns of types that hold each other without end.

@@ -1,7 +1,7 @@
 //! `f x = go x start`: a loop with an accumulator or a counter.
 
 use super::references::{declare, nil};
-use super::{Draft, Inventor, Wish};
+use super::{Draft, HelperSpec, Inventor};
 use crate::lang::{Args, Expr, ExprKind, Func, Literal, Local, Origin, Ty, first_free};
 use crate::synth::Stall;
 
@@ -43,7 +43,7 @@ impl Inventor<'_> {
         &mut self,
         draft: &mut Draft,
         start: &Expr,
-        levels: u32,
+        rounds: u32,
     ) -> Result<Option<Func>, Stall> {
         let signature = self.problem.signature().clone();
         let mut params = signature.param_locals();
@@ -59,7 +59,7 @@ impl Inventor<'_> {
             name,
             ty: start.ty.clone(),
         });
-        let wish = Wish {
+        let helper_spec = HelperSpec {
             name: format!("{}_from", signature.name),
             params,
             result: signature.body.ty.clone(),
@@ -67,24 +67,29 @@ impl Inventor<'_> {
         };
         let args = [signature.param_exprs(), vec![start.clone()]].concat();
         let wrapper = |helper| Func {
-            body: Expr::call(helper, args.clone(), wish.result.clone()),
+            body: Expr::call(helper, args.clone(), helper_spec.result.clone()),
             ..signature.clone()
         };
         let helper = if self.takes_a_function() {
             let mut defs = draft.defs.clone();
-            let helper = self.declare(&mut defs, &wish.name, &wish.params, &wish.result);
+            let helper = self.declare(
+                &mut defs,
+                &helper_spec.name,
+                &helper_spec.params,
+                &helper_spec.result,
+            );
             defs.replace_func(self.problem.target, wrapper(helper));
-            self.search(draft, self.problem.seen_from(helper, defs), levels)?
-        } else if wish.rows.is_empty() {
+            self.search(draft, self.problem.seen_from(helper, defs), rounds)?
+        } else if helper_spec.rows.is_empty() {
             None
         } else {
-            self.grant(draft, &wish, levels)?
+            self.solve_helper(draft, &helper_spec, rounds)?
         };
         draft.introduce(
             1 + args.len() as u32,
             format!(
                 "No recursion on the parameters alone would do, so `{}` carries one more.",
-                wish.name
+                helper_spec.name
             ),
         );
         Ok(helper.map(wrapper))
@@ -94,7 +99,7 @@ impl Inventor<'_> {
     pub(super) fn backwards(
         &mut self,
         draft: &mut Draft,
-        levels: u32,
+        rounds: u32,
     ) -> Result<Option<Func>, Stall> {
         let list = self.problem.result_type().clone();
         let reversal = if self.problem.chooses_components {
@@ -106,7 +111,7 @@ impl Inventor<'_> {
             self.imitate(
                 draft,
                 &Func::new("rev_append", Origin::User, 2, locals, body).into(),
-                levels,
+                rounds,
             )?
         } else {
             None
@@ -115,7 +120,7 @@ impl Inventor<'_> {
             return Ok(None);
         };
         draft.offer(func);
-        self.accumulate(draft, &nil(list), levels)
+        self.accumulate(draft, &nil(list), rounds)
     }
 
     /// What the loop must give when it is entered. The latest inputs are counterexamples, so they

@@ -143,12 +143,12 @@ impl Inventor<'_> {
                 .all(|component| component.func != func)
     }
 
-    pub(super) fn borrow(&self, levels: u32) -> Result<Option<Solution>, Stall> {
+    pub(super) fn borrow(&self, rounds: u32) -> Result<Option<Solution>, Stall> {
         let mut draft = Draft::new(&self.problem);
         let mut costs = Vec::new();
         for part in self.parts_of_reference() {
             let before = draft.cost;
-            if let Some(func) = self.imitate(&mut draft, &part, levels)? {
+            if let Some(func) = self.imitate(&mut draft, &part, rounds)? {
                 draft.offer(func);
                 costs.push((func, draft.cost - before));
             }
@@ -170,7 +170,7 @@ impl Inventor<'_> {
         };
         let Some(mut solution) = Planner::new(&problem, self.settings, self.control)
             .without("helpers")
-            .attempt(levels)?
+            .attempt(rounds)?
         else {
             return Ok(None);
         };

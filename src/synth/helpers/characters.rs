@@ -31,7 +31,7 @@ impl Inventor<'_> {
     pub(super) fn by_characters(
         &self,
         draft: &mut Draft,
-        levels: u32,
+        rounds: u32,
     ) -> Result<Option<Func>, Stall> {
         let signature = self.problem.signature();
         let listed = |param: &Local| Local {
@@ -59,7 +59,7 @@ impl Inventor<'_> {
             Role::Part,
             draft,
             self.problem.seen_from(helper, defs),
-            levels,
+            rounds,
         )?;
         draft.introduce(
             3,

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
-use super::{Draft, Inventor, Wish};
+use super::{Draft, HelperSpec, Inventor};
 use crate::lang::{
     Args, Arm, CallGraph, CtorId, Expr, ExprKind, Func, FuncId, Head, Local, Machine, Origin,
     Pattern, Ty, Value, Var, first_free, is_list_like, name_for,
@@ -87,7 +87,7 @@ impl Inventor<'_> {
         draft: &mut Draft,
         position: usize,
         judging: Judging,
-        levels: u32,
+        rounds: u32,
     ) -> Result<Option<Func>, Stall> {
         self.observations.takes_any = judging == Judging::ByContract;
         let signature = self.problem.signature().clone();
@@ -117,7 +117,7 @@ impl Inventor<'_> {
         let mut locals = signature.locals.to_vec();
         let mut arms = Vec::new();
         for case in &cases {
-            let Some(arm) = self.arm(draft, case, &mut locals, levels)? else {
+            let Some(arm) = self.arm(draft, case, &mut locals, rounds)? else {
                 return Ok(None);
             };
             arms.push(arm);
@@ -256,7 +256,7 @@ impl Inventor<'_> {
         draft: &mut Draft,
         case: &Case,
         locals: &mut Vec<Local>,
-        levels: u32,
+        rounds: u32,
     ) -> Result<Option<Arm>, Stall> {
         let fields = self.name_fields(case, locals);
         let needed = case.needed();
@@ -264,7 +264,11 @@ impl Inventor<'_> {
             .iter()
             .map(|&index| self.spell(draft, case, case.sources[index], &fields))
             .collect();
-        let Some(helper) = self.grant(draft, &self.wish(case, &needed, &args, locals), levels)?
+        let Some(helper) = self.solve_helper(
+            draft,
+            &self.helper_spec(case, &needed, &args, locals),
+            rounds,
+        )?
         else {
             return Ok(None);
         };
@@ -395,7 +399,13 @@ impl Inventor<'_> {
         ))
     }
 
-    fn wish(&self, case: &Case, needed: &[usize], args: &[Expr], locals: &[Local]) -> Wish {
+    fn helper_spec(
+        &self,
+        case: &Case,
+        needed: &[usize],
+        args: &[Expr],
+        locals: &[Local],
+    ) -> HelperSpec {
         let defs = &self.problem.defs;
         let mut params: Vec<Local> = Vec::new();
         for arg in args {
@@ -431,7 +441,7 @@ impl Inventor<'_> {
             );
         }
         let result = self.problem.result_type().clone();
-        Wish {
+        HelperSpec {
             name: role_of(&params, &result, &self.problem.signature().name),
             params,
             result,

@@ -7,14 +7,14 @@ mod characters;
 mod combine;
 mod observations;
 mod references;
+mod specs;
 mod steps;
-mod wishes;
 
 use std::sync::Arc;
 
 use characters::takes_a_string;
 use observations::Observations;
-use wishes::{Row, Wanted, Wish};
+use specs::{HelperSpec, Row, Wanted};
 
 use super::search::{Checked, Request, Search};
 use super::{Settings, Solution, Stall, Synthesizer};
@@ -25,7 +25,7 @@ use crate::verify::{Verdict, Verifier};
 use crate::spec::Component;
 
 /// How often a scheme is solved again with the counterexample to its last program.
-const ROUNDS: usize = 4;
+const ITERATIONS: usize = 4;
 
 #[derive(Clone)]
 enum Scheme {
@@ -185,30 +185,30 @@ impl<'a> Inventor<'a> {
         &mut self,
         scheme: &Scheme,
         verifier: &mut Verifier,
-        levels: u32,
+        rounds: u32,
     ) -> Result<Option<Solution>, Stall> {
-        for _ in 0..ROUNDS {
+        for _ in 0..ITERATIONS {
             let mut draft = Draft::new(&self.problem);
             let written = match scheme {
-                Scheme::Borrow => return self.borrow(levels),
+                Scheme::Borrow => return self.borrow(rounds),
                 Scheme::Combine(position, judging) => {
-                    self.combine(&mut draft, *position, *judging, levels)?
+                    self.combine(&mut draft, *position, *judging, rounds)?
                 }
                 Scheme::Accumulate { start, is_plain } => {
                     draft.demands.is_plain_loop = *is_plain;
                     // So much narrower a search can afford more.
-                    self.accumulate(&mut draft, start, levels + u32::from(*is_plain))?
+                    self.accumulate(&mut draft, start, rounds + u32::from(*is_plain))?
                 }
                 Scheme::Pair(position, other) => {
-                    self.pair(&mut draft, *position, other.as_ref(), levels)?
+                    self.pair(&mut draft, *position, other.as_ref(), rounds)?
                 }
-                Scheme::Carry(position) => self.carry(&mut draft, *position, levels)?,
+                Scheme::Carry(position) => self.carry(&mut draft, *position, rounds)?,
                 Scheme::WorkList(position, join, start) => {
-                    self.work_list(&mut draft, *position, (*join, start), levels)?
+                    self.work_list(&mut draft, *position, (*join, start), rounds)?
                 }
-                Scheme::Halve(position) => self.halve(&mut draft, *position, levels)?,
-                Scheme::Backwards => self.backwards(&mut draft, levels)?,
-                Scheme::Characters => self.by_characters(&mut draft, levels)?,
+                Scheme::Halve(position) => self.halve(&mut draft, *position, rounds)?,
+                Scheme::Backwards => self.backwards(&mut draft, rounds)?,
+                Scheme::Characters => self.by_characters(&mut draft, rounds)?,
             };
             let Some(written) = written
                 .filter(|_| draft.cost <= self.settings.max_size && !draft.reasons.is_empty())

@@ -74,10 +74,10 @@ impl Inventor<'_> {
         &self,
         draft: &mut Draft,
         reference: &Reference,
-        levels: u32,
+        rounds: u32,
     ) -> Result<Option<FuncId>, Stall> {
         let problem = self.problem_of(&mut draft.defs.clone(), reference);
-        let found = self.search(draft, problem.clone(), levels)?;
+        let found = self.search(draft, problem.clone(), rounds)?;
         if found.is_some() {
             draft.conjecture(&problem);
         }
@@ -173,7 +173,7 @@ impl Inventor<'_> {
         draft: &mut Draft,
         position: usize,
         other: Option<&Func>,
-        levels: u32,
+        rounds: u32,
     ) -> Result<Option<Func>, Stall> {
         let Some(whole) = self.whole(draft) else {
             return Ok(None);
@@ -212,7 +212,7 @@ impl Inventor<'_> {
             .clauses_of(ClauseKind::Pre)
             .map(|(_, pre)| Expr::call(pre.formula, params.clone(), Ty::bool()));
         reference.pre = conditions.reduce(|all, next| Expr::test(Prim::And, all, next));
-        let Some(helper) = self.fold(draft, &reference, position, levels)? else {
+        let Some(helper) = self.fold(draft, &reference, position, rounds)? else {
             return Ok(None);
         };
         draft.introduce(
@@ -236,7 +236,7 @@ impl Inventor<'_> {
         &mut self,
         draft: &mut Draft,
         position: usize,
-        levels: u32,
+        rounds: u32,
     ) -> Result<Option<Func>, Stall> {
         let (mut locals, params) = self.frame();
         let list = params[position].clone();
@@ -250,7 +250,7 @@ impl Inventor<'_> {
             cons(first.clone(), list.clone()),
         ));
         let reference = self.helper_named("after", locals.len(), locals.clone(), body);
-        let Some(helper) = self.imitate(draft, &reference, levels)? else {
+        let Some(helper) = self.imitate(draft, &reference, rounds)? else {
             return Ok(None);
         };
         draft.introduce(
@@ -301,13 +301,13 @@ impl Inventor<'_> {
         draft: &mut Draft,
         position: usize,
         (join, start): (FuncId, &Expr),
-        levels: u32,
+        rounds: u32,
     ) -> Result<Option<Func>, Stall> {
         let Some(whole) = self.whole(draft) else {
             return Ok(None);
         };
         let reference = self.over_pending(draft, whole, position, join, &start.ty);
-        let Some(helper) = self.imitate(draft, &reference, levels)? else {
+        let Some(helper) = self.imitate(draft, &reference, rounds)? else {
             return Ok(None);
         };
         let name = &reference.func.name;

@@ -8,14 +8,14 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use super::references::{Reference, binding, declare, replaced};
-use super::{Draft, Inventor, Row, Wanted, Wish};
-use crate::fta::prune;
+use super::{Draft, HelperSpec, Inventor, Row, Wanted};
 use crate::lang::{
     Args, Arm, CtorId, Definitions, Expr, ExprKind, Func, FuncId, Literal, Local, Origin, Pattern,
     Prim, Ty, Value, name_for,
 };
 use crate::spec::{JUDGE_STEPS, Problem};
 use crate::synth::Stall;
+use crate::synth::print::prune;
 
 /// A function whose leaves are unwritten.
 struct Skeleton {
@@ -131,7 +131,7 @@ impl Inventor<'_> {
         &mut self,
         draft: &mut Draft,
         position: usize,
-        levels: u32,
+        rounds: u32,
     ) -> Result<Option<Func>, Stall> {
         let (mut locals, params) = self.frame();
         let counter = &params[position];
@@ -170,7 +170,7 @@ impl Inventor<'_> {
             14,
             "The result follows from that for half the number, so few steps are needed.".to_owned(),
         );
-        self.flesh_out(draft, skeleton, self.problem.target, reference, levels)
+        self.flesh_out(draft, skeleton, self.problem.target, reference, rounds)
     }
 
     /// Adds a function that equals the reference by recursion on one parameter, if each part of each
@@ -180,7 +180,7 @@ impl Inventor<'_> {
         draft: &mut Draft,
         reference: &Reference,
         position: usize,
-        levels: u32,
+        rounds: u32,
     ) -> Result<Option<FuncId>, Stall> {
         let mut defs = draft.defs.clone();
         let contract = self.problem_of(&mut defs, reference);
@@ -191,7 +191,7 @@ impl Inventor<'_> {
         draft.defs = defs;
         draft.cost += cost;
         let Some(written) =
-            self.flesh_out(draft, skeleton, itself, reference.func.clone(), levels)?
+            self.flesh_out(draft, skeleton, itself, reference.func.clone(), rounds)?
         else {
             return Ok(None);
         };
@@ -250,7 +250,7 @@ impl Inventor<'_> {
         mut skeleton: Skeleton,
         itself: FuncId,
         reference: Func,
-        levels: u32,
+        rounds: u32,
     ) -> Result<Option<Func>, Stall> {
         let reference = draft.add_reference(reference);
         let mut leaves: Vec<Expr> = Vec::new();
@@ -268,7 +268,7 @@ impl Inventor<'_> {
                 &mut skeleton.func,
                 &skeleton.scopes[index],
                 &rows,
-                levels,
+                rounds,
             )?
             else {
                 return Ok(None);
@@ -296,7 +296,7 @@ impl Inventor<'_> {
         owner: &mut Func,
         scope: &[Expr],
         rows: &IndexMap<Args, Value>,
-        levels: u32,
+        rounds: u32,
     ) -> Result<Option<Expr>, Stall> {
         let result = &owner.body.ty;
         let types = if result.is_tuple() {
@@ -323,13 +323,13 @@ impl Inventor<'_> {
                     output
                 }),
             };
-            let wish = Wish {
+            let helper_spec = HelperSpec {
                 name: format!("{}_step", owner.name),
                 params: scope.iter().map(param).collect(),
                 result: ty.clone(),
                 rows: rows.iter().map(row).collect(),
             };
-            let Some(found) = self.express(draft, &wish, levels)? else {
+            let Some(found) = self.express(draft, &helper_spec, rounds)? else {
                 return Ok(None);
             };
             parts.push(draft.defs[found].inlined(scope.to_vec(), &mut locals));

@@ -19,7 +19,7 @@ mod progress;
 
 /// Passing over code that is right on every input at hand rarely pays, so it waits this much longer
 /// for each unit of cost. No program is lost by it.
-const REGRET: u32 = 2;
+const DISCREPANCY: u32 = 2;
 /// The work of handling one spec, apart from its automaton and its runs.
 const SPEC_WORK: u64 = 20;
 
@@ -32,6 +32,23 @@ pub enum Strategy {
     Strengthen,
     /// Enumerate angelic programs without strengthening: the paper's ablation.
     Enumerate,
+}
+
+/// Which strengthened specs are taken first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Order {
+    /// The cheapest, as in the paper.
+    Cost,
+    /// Those whose code already settles more inputs, whatever it costs.
+    Progress,
+    /// Likewise, and a leaf that is right on some inputs brings along a match that sets them apart.
+    Covering,
+}
+
+impl Order {
+    pub fn follows_progress(self) -> bool {
+        self != Order::Cost
+    }
 }
 
 /// What to search for.
@@ -52,7 +69,7 @@ pub struct Excluded {
     pub programs: Vec<Sketch>,
     /// For each earlier solution, its results on some inputs. A new one must differ from each.
     pub behaviours: Vec<Vec<(Args, Value)>>,
-    /// A program must cost less than this, with its oddity.
+    /// A program must cost less than this, with its penalty.
     pub ceiling: Option<u32>,
 }
 
@@ -105,9 +122,9 @@ pub struct Episode {
 pub struct Log {
     pub strengthenings: u64,
     /// No program within the bounds costs less than this.
-    pub floor: u32,
-    /// Whether a limit had hidden anything by the time that the floor was found.
-    pub floor_is_partial: bool,
+    pub lower_bound: u32,
+    /// Whether a limit had hidden anything by the time that the lower bound was found.
+    pub lower_bound_is_partial: bool,
     /// The highest cost that was looked at.
     pub reached: u32,
     /// The program that was run and failed on the fewest inputs, and those inputs.
@@ -126,9 +143,9 @@ struct Spec<'a> {
     /// Of the committed code.
     cost: u32,
     /// How much longer it waits than its cost says.
-    regret: u32,
+    discrepancy: u32,
     /// How much longer still, for the inputs that its code does not yet settle.
-    doubt: u32,
+    estimate: u32,
     settled: usize,
     /// The commitments so far, which break ties in the queue.
     path: Vec<Commitment>,
@@ -147,15 +164,15 @@ enum Stage {
     Negated(Negation),
 }
 
-/// `¬ω`: a hole may only be filled at cost `floor` or more.
+/// `¬ω`: a hole may only be filled at cost `lower bound` or more.
 #[derive(Clone, Copy)]
 struct Negation {
     hole: Hole,
-    floor: u32,
+    lower_bound: u32,
     /// What the other holes cost.
     others: u32,
-    /// For each unit by which the floor rises.
-    regret: u32,
+    /// For each unit by which the lower bound rises.
+    discrepancy: u32,
 }
 
 /// The cheapest angelic program of a spec.
@@ -172,34 +189,42 @@ type Step<T = ()> = Result<T, Ending>;
 struct Search<'a, 'e, 'c> {
     task: Task<'a>,
     bounds: Bounds,
+    order: Order,
     env: Env<'e, 'c>,
     log: &'e mut Log,
     root: Goal,
-    /// By a lower bound on the cost of their programs, plus their regret.
+    /// By a lower bound on the cost of their programs, plus their discrepancy.
     queue: BTreeMap<(u32, Vec<Commitment>), Spec<'a>>,
 }
 
-pub fn synthesize<'e>(env: Env<'e, '_>, task: Task, bounds: Bounds, log: &'e mut Log) -> Ending {
+pub fn synthesize<'e>(
+    env: Env<'e, '_>,
+    task: Task,
+    bounds: Bounds,
+    order: Order,
+    log: &'e mut Log,
+) -> Ending {
     let root = env.anti.root(task.points, bounds.depth);
     let automaton = Rc::new(RefCell::new(Automaton::new(task.points, bounds)));
     let mut search = Search {
         task,
         bounds,
+        order,
         env,
         log,
         root,
         queue: BTreeMap::new(),
     };
-    let doubt = if bounds.follows_progress {
-        progress::FIRST_DOUBT
+    let estimate = if order.follows_progress() {
+        progress::FIRST_ESTIMATE
     } else {
         0
     };
     let first = Spec {
         sketch: Sketch::default(),
         cost: 0,
-        regret: 0,
-        doubt,
+        discrepancy: 0,
+        estimate,
         settled: 0,
         path: Vec::new(),
         automaton: automaton.clone(),
@@ -215,7 +240,7 @@ impl<'a> Search<'a, '_, '_> {
     fn run(&mut self) -> Step {
         while let Some(((priority, _), spec)) = self.queue.pop_first() {
             self.env.cx.charge(SPEC_WORK)?;
-            let bound = priority - spec.regret - spec.doubt;
+            let bound = priority - spec.discrepancy - spec.estimate;
             self.log.reached = self.log.reached.max(bound);
 
             match spec.stage {
@@ -244,7 +269,7 @@ impl<'a> Search<'a, '_, '_> {
         let Some(negation) = self.blame(&spec, &angelic, &witness)? else {
             return Ok(());
         };
-        if self.bounds.follows_progress {
+        if self.order.follows_progress() {
             self.note_if_nearest(&angelic.program.sketch);
         }
         self.record(&spec, &angelic, witness);
@@ -258,41 +283,41 @@ impl<'a> Search<'a, '_, '_> {
         Ok(())
     }
 
-    /// Pushes `χ ∧ ω` for each way `ω` to start the hole at its floor, and `χ ∧ ¬ω` for the rest.
+    /// Pushes `χ ∧ ω` for each way `ω` to start the hole at its lower bound, and `χ ∧ ¬ω` for the rest.
     fn split(&mut self, spec: Spec<'a>, negation: Negation) -> Step {
         let Negation {
             hole,
-            floor,
+            lower_bound,
             others,
-            regret,
+            discrepancy,
         } = negation;
         let mut starts = Vec::new();
-        let next = spec
-            .automaton
-            .borrow_mut()
-            .starts(&mut self.env, hole, floor, &mut starts)?;
+        let next =
+            spec.automaton
+                .borrow_mut()
+                .starts(&mut self.env, hole, lower_bound, &mut starts)?;
         for (position, start) in (1..).zip(starts) {
             self.env.cx.charge(SPEC_WORK)?;
             if let Some(mut stronger) = self.commit(&spec, hole, start)? {
-                stronger.path.push((floor, position));
-                if self.bounds.follows_progress {
+                stronger.path.push((lower_bound, position));
+                if self.order.follows_progress() {
                     self.push_with_evident_leaves(&stronger)?;
                 }
-                self.push(stronger, spec.cost + others + floor);
+                self.push(stronger, spec.cost + others + lower_bound);
             }
         }
-        if self.bounds.covers {
-            self.push_partial_covers(&spec, hole, floor)?;
+        if self.order == Order::Covering {
+            self.push_partial_covers(&spec, hole, lower_bound)?;
         }
         if next < UNREACHABLE {
             let bound = spec.cost + others + next;
             let stage = Stage::Negated(Negation {
-                floor: next,
+                lower_bound: next,
                 ..negation
             });
             self.push(
                 Spec {
-                    regret: spec.regret + regret * (next - floor),
+                    discrepancy: spec.discrepancy + discrepancy * (next - lower_bound),
                     stage,
                     ..spec
                 },
@@ -305,18 +330,18 @@ impl<'a> Search<'a, '_, '_> {
     /// `bound` is a lower bound on the cost of the spec's programs.
     fn push(&mut self, spec: Spec<'a>, bound: u32) {
         if self.log.strengthenings == 0 {
-            self.log.floor = bound;
-            self.log.floor_is_partial = self.env.cx.truncated;
+            self.log.lower_bound = bound;
+            self.log.lower_bound_is_partial = self.env.cx.truncated;
         }
         if bound > self.task.max_cost {
             return;
         }
         let mut order = spec.path.clone();
         if let Stage::Negated(negation) = spec.stage {
-            order.push((negation.floor, 0));
+            order.push((negation.lower_bound, 0));
         }
         self.queue
-            .insert((bound + spec.regret + spec.doubt, order), spec);
+            .insert((bound + spec.discrepancy + spec.estimate, order), spec);
     }
 
     fn with_stronger_angel(&mut self, spec: Spec<'a>) -> Spec<'a> {
@@ -398,25 +423,26 @@ impl<'a> Search<'a, '_, '_> {
         let urgency = |(hole, fill): &(&Hole, &Fill)| {
             let smallest = witness.smallest_input(hole.id).unwrap_or(u32::MAX);
             // Code that inputs reach and that needs no angel can be checked at once.
-            let is_evident =
-                self.bounds.follows_progress && hole.goal.has_inputs() && !fill.code.is_recursive();
+            let is_evident = self.order.follows_progress()
+                && hole.goal.has_inputs()
+                && !fill.code.is_recursive();
             (!is_evident, smallest, fill.code.is_recursive())
         };
         let Some((&hole, fill)) = filled.min_by_key(urgency) else {
             return Ok(None);
         };
-        let floor = spec
-            .automaton
-            .borrow_mut()
-            .cheapest(&mut self.env, hole.goal, UNREACHABLE)?;
+        let lower_bound =
+            spec.automaton
+                .borrow_mut()
+                .cheapest(&mut self.env, hole.goal, UNREACHABLE)?;
         let seems_right =
             angelic.holes.len() > 1 && !fill.code.is_recursive() && witness.passes_a_hole();
-        let regret = if seems_right { REGRET } else { 0 };
+        let discrepancy = if seems_right { DISCREPANCY } else { 0 };
         Ok(Some(Negation {
             hole,
-            floor,
-            others: angelic.program.cost - spec.cost - floor,
-            regret,
+            lower_bound,
+            others: angelic.program.cost - spec.cost - lower_bound,
+            discrepancy,
         }))
     }
 
@@ -436,7 +462,7 @@ impl<'a> Search<'a, '_, '_> {
     fn commit(&mut self, spec: &Spec<'a>, hole: Hole, start: Start) -> Step<Option<Spec<'a>>> {
         let teaches_angel = self.task.strategy == Strategy::Strengthen && start.code.is_complete();
         // A stronger angel needs a new automaton, and where real runs lead the way it adds little.
-        let stage = if teaches_angel && !start.code.is_recursive() && !self.bounds.follows_progress
+        let stage = if teaches_angel && !start.code.is_recursive() && !self.order.follows_progress()
         {
             Stage::Committed
         } else {
@@ -449,10 +475,10 @@ impl<'a> Search<'a, '_, '_> {
             code: start.code,
         }]);
         let is_worth_running =
-            teaches_angel || sketch.is_complete() || self.bounds.follows_progress;
+            teaches_angel || sketch.is_complete() || self.order.follows_progress();
         let mut run = Run::new(sketch.clone());
         if !sketch.descends()
-            || self.is_too_odd(&sketch, cost + sketch.hole_count())
+            || self.is_above_ceiling(&sketch, cost + sketch.hole_count())
             || is_worth_running && !run.passes(self.env.cx, self.task.points)
         {
             return Ok(None);
@@ -464,7 +490,7 @@ impl<'a> Search<'a, '_, '_> {
                 stage,
                 ..spec.clone()
             };
-            if self.bounds.follows_progress {
+            if self.order.follows_progress() {
                 self.weigh_progress(&mut stronger, &run, risk);
             }
             return Ok(Some(stronger));
@@ -476,14 +502,14 @@ impl<'a> Search<'a, '_, '_> {
     }
 
     /// Filling holes never makes a sketch less odd.
-    fn is_too_odd(&self, sketch: &Sketch, cost: u32) -> bool {
+    fn is_above_ceiling(&self, sketch: &Sketch, cost: u32) -> bool {
         self.task
             .excluded
             .ceiling
-            .is_some_and(|ceiling| cost + self.env.cx.grammar.oddity(sketch) >= ceiling)
+            .is_some_and(|ceiling| cost + self.env.cx.grammar.penalty(sketch) >= ceiling)
     }
 
     fn is_excluded(&mut self, program: &Sketch, cost: u32) -> bool {
-        self.is_too_odd(program, cost) || self.task.excluded.has(self.env.cx, program)
+        self.is_above_ceiling(program, cost) || self.task.excluded.has(self.env.cx, program)
     }
 }

@@ -12,7 +12,7 @@ const HOLE: u32 = 2;
 /// What it costs to commit to a recursive call that settles no input. Other code pays its own cost
 /// again.
 const GUESSED_CALL: u32 = 8;
-pub const FIRST_DOUBT: u32 = PROGRESS + HOLE;
+pub const FIRST_ESTIMATE: u32 = PROGRESS + HOLE;
 
 /// What counts against `start` if it settles no input.
 pub fn risk(start: &Start) -> u32 {
@@ -27,11 +27,11 @@ impl<'a> Search<'a, '_, '_> {
     pub(super) fn weigh_progress(&self, spec: &mut Spec, run: &Run, risk: u32) {
         let points = self.task.points.inputs.len().max(1);
         let settled = run.progress(self.task.points);
-        spec.regret += if settled > spec.settled { 0 } else { risk };
+        spec.discrepancy += if settled > spec.settled { 0 } else { risk };
         spec.settled = settled;
-        spec.doubt =
+        spec.estimate =
             PROGRESS * (points - settled) as u32 / points as u32 + HOLE * spec.sketch.hole_count();
-        spec.doubt += self.env.cx.grammar.oddity(&spec.sketch);
+        spec.estimate += self.env.cx.grammar.penalty(&spec.sketch);
     }
 
     /// Pushes the spec with a leaf in each hole where one plainly fits.

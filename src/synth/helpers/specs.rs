@@ -27,7 +27,7 @@ pub enum Wanted {
 }
 
 /// What one helper must do.
-pub struct Wish {
+pub struct HelperSpec {
     pub name: String,
     pub params: Vec<Local>,
     pub result: Ty,
@@ -35,39 +35,46 @@ pub struct Wish {
 }
 
 impl Inventor<'_> {
-    /// Adds a function to the draft that does as wished, if the search finds one.
-    pub(super) fn grant(
+    /// Adds a function to the draft that does as specified, if the search finds one.
+    pub(super) fn solve_helper(
         &self,
         draft: &mut Draft,
-        wish: &Wish,
-        levels: u32,
+        helper_spec: &HelperSpec,
+        rounds: u32,
     ) -> Result<Option<FuncId>, Stall> {
-        self.search(draft, self.problem_for(draft, wish), levels)
+        self.search(draft, self.problem_for(draft, helper_spec), rounds)
     }
 
-    /// Like [`Inventor::grant`], for a function that does not recurse.
+    /// Like [`Inventor::solve_helper`], for a function that does not recurse.
     pub(super) fn express(
         &self,
         draft: &mut Draft,
-        wish: &Wish,
-        levels: u32,
+        helper_spec: &HelperSpec,
+        rounds: u32,
     ) -> Result<Option<FuncId>, Stall> {
         let problem = Problem {
             calls: Some(Vec::new()),
-            ..self.problem_for(draft, wish)
+            ..self.problem_for(draft, helper_spec)
         };
         // So much smaller a search can afford more.
-        self.search(draft, problem, levels + 1)
+        self.search(draft, problem, rounds + 1)
     }
 
-    fn problem_for(&self, draft: &Draft, wish: &Wish) -> Problem {
+    fn problem_for(&self, draft: &Draft, helper_spec: &HelperSpec) -> Problem {
         let mut defs = draft.defs.clone();
-        let target = self.declare(&mut defs, &wish.name, &wish.params, &wish.result);
-        let is_exact = wish
+        let target = self.declare(
+            &mut defs,
+            &helper_spec.name,
+            &helper_spec.params,
+            &helper_spec.result,
+        );
+        let is_exact = helper_spec
             .rows
             .iter()
             .all(|row| matches!(row.wanted, Wanted::Result(_)));
-        let chunks = wish.rows.chunks(if is_exact { ROWS_PER_CLAUSE } else { 1 });
+        let chunks = helper_spec
+            .rows
+            .chunks(if is_exact { ROWS_PER_CLAUSE } else { 1 });
         let clauses = chunks
             .filter_map(|rows| self.examples(&mut defs, target, rows))
             .collect();
@@ -146,9 +153,9 @@ impl Inventor<'_> {
         &self,
         draft: &mut Draft,
         helper: Problem,
-        levels: u32,
+        rounds: u32,
     ) -> Result<Option<FuncId>, Stall> {
-        self.search_as(self.settings.role.below(), draft, helper, levels)
+        self.search_as(self.settings.role.below(), draft, helper, rounds)
     }
 
     pub(super) fn search_as(
@@ -156,7 +163,7 @@ impl Inventor<'_> {
         role: Role,
         draft: &mut Draft,
         helper: Problem,
-        levels: u32,
+        rounds: u32,
     ) -> Result<Option<FuncId>, Stall> {
         let problem = Problem {
             components: draft.components.clone(),
@@ -177,7 +184,7 @@ impl Inventor<'_> {
         if problem.has(ClauseKind::Post) || problem.demands.is_plain_loop {
             planner = planner.without("helpers");
         }
-        let Some(solution) = planner.attempt(levels)? else {
+        let Some(solution) = planner.attempt(rounds)? else {
             return Ok(None);
         };
         draft.defs = Definitions::clone(&solution.problem.defs);

@@ -1,31 +1,24 @@
-//! Programs that are too large for the cheapest run to be found.
-//!
-//! The same automaton is searched greedily. `cover` finds leaves until every point has one that is
-//! accepted there, with `wide` for those that no bank reaches. `arrange` then finds the matches that
-//! send each point to such a leaf. The work grows with the number of arms, not exponentially in it.
-
-mod arrange;
-mod cover;
-mod wide;
+//! The leaves of a program that is assembled greedily.
 
 use std::sync::Arc;
 
-use super::angel::Angel;
-use super::bank::Scope;
-use super::points::PointSet;
-use super::sketch::{Symbol, Tree};
-use super::{Bounds, Env, Halt, Points, Start};
+use super::{arrange, cover};
+use crate::fta::Angel;
+use crate::fta::PointSet;
+use crate::fta::Scope;
+use crate::fta::{Bounds, Env, Halt, Points, Start};
+use crate::fta::{Symbol, Tree};
 
 /// A leaf that serves some of the points.
 #[derive(Clone)]
 pub struct Piece {
-    tree: Arc<Tree>,
-    cost: u32,
-    accepted: PointSet,
+    pub tree: Arc<Tree>,
+    pub cost: u32,
+    pub accepted: PointSet,
 }
 
 impl Piece {
-    fn new(tree: Arc<Tree>, cost: u32) -> Piece {
+    pub fn new(tree: Arc<Tree>, cost: u32) -> Piece {
         Piece {
             tree,
             cost,
@@ -34,7 +27,7 @@ impl Piece {
     }
 
     /// The matches that bind its variables and are not in `scope`, the outer ones first.
-    fn unbound(&self, scope: &Scope) -> Scope {
+    pub fn unbound(&self, scope: &Scope) -> Scope {
         let mut needed = Scope::new();
         self.tree.visit(&mut |tree| {
             if let Symbol::Field(ctor, _) = tree.symbol
@@ -50,12 +43,12 @@ impl Piece {
     }
 }
 
-fn angel_of(pieces: &[Piece]) -> Angel {
+pub fn angel_of(pieces: &[Piece]) -> Angel {
     Angel::choosing_among(pieces.iter().map(|piece| piece.tree.clone()).collect())
 }
 
 /// A whole program that is accepted on every point within the precondition. The `pieces` carry over
-/// from one round to the next.
+/// from one iteration to the next.
 pub fn assemble(
     env: &mut Env,
     points: &Points,

@@ -23,7 +23,7 @@ fn calls_per_run(expr: &Expr, func: FuncId) -> usize {
     }
 }
 
-/// The problem with a demand that would remove the waste, and the levels of effort that it is
+/// The problem with a demand that would remove the waste, and the rounds that it is
 /// worth.
 fn stricter(problem: &Problem, found: &Problem) -> Option<(Problem, u32)> {
     let calls = calls_per_run(&found.signature().body, found.target);
@@ -82,7 +82,7 @@ pub fn faster<'a>(
     {
         return None;
     }
-    let (stricter, levels) = stricter(problem, &found.problem)?;
+    let (stricter, rounds) = stricter(problem, &found.problem)?;
     let max_size = settings.max_size.min(2 * found.cost + EXTRA_COST);
     let settings = Settings {
         max_size,
@@ -90,15 +90,15 @@ pub fn faster<'a>(
         schedule: super::Schedule::Brief,
         ..settings
     };
-    let rival = Planner::new(&stricter, settings, control)
-        .solve(levels)
+    let alternative = Planner::new(&stricter, settings, control)
+        .solve(rounds)
         .ok()?;
     let is_proved = |solution: &Solution| matches!(solution.verdict, Verdict::Proved(_));
-    let (new, old) = (rival.problem.growth()?, found.problem.growth()?);
+    let (new, old) = (alternative.problem.growth()?, found.problem.growth()?);
     let is_better =
-        new < old && (is_proved(&rival) || !is_proved(found) || old == Growth::Exponential);
+        new < old && (is_proved(&alternative) || !is_proved(found) || old == Growth::Exponential);
     is_better.then_some(Solution {
         is_minimal: false,
-        ..rival
+        ..alternative
     })
 }

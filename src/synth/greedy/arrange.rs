@@ -5,13 +5,13 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Piece, angel_of};
-use crate::fta::bank::Scope;
-use crate::fta::points::PointSet;
-use crate::fta::product::Automaton;
-use crate::fta::rules::Rules;
-use crate::fta::sketch::{HoleId, Switch, Symbol, Tree};
-use crate::fta::switch::Split;
+use crate::fta::Automaton;
+use crate::fta::PointSet;
+use crate::fta::Rules;
+use crate::fta::Scope;
+use crate::fta::Split;
 use crate::fta::{Bounds, Env, Fill, Goal, Halt, Points, Sketch, Start};
+use crate::fta::{HoleId, Switch, Symbol, Tree};
 use crate::lang::{CtorId, Prim};
 
 /// The most that a match with its subject may cost, in the first attempt and in the second.

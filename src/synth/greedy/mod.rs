@@ -1,11 +1,22 @@
-//! One round of a greedy lane: its program is run for real, as an angelic one is.
+//! Programs that are too large for the cheapest run to be found.
+//!
+//! The same automaton is searched greedily. `cover` finds leaves until every point has one that is
+//! accepted there, with `wide` for those that no bank reaches. `arrange` then finds the matches that
+//! send each point to such a leaf. The work grows with the number of arms, not exponentially in it.
 
+mod arrange;
+mod cover;
+mod pieces;
+mod wide;
+
+pub use self::pieces::Piece;
+use self::pieces::{angel_of, assemble};
 use super::strengthen::{Ending, Program, Task};
-use crate::fta::{Bounds, Context, Env, Piece, Run, assemble};
+use crate::fta::{Bounds, Context, Env, Run};
 use crate::lang::{Args, Value};
 
-/// A program with many arms can be wrong in several, so a round adds this many points.
-const FAILURES_PER_ROUND: usize = 4;
+/// A program with many arms can be wrong in several, so an iteration adds this many points.
+const FAILURES_PER_ITERATION: usize = 4;
 
 fn failures_in_reserve(cx: &mut Context, task: Task, program: &Program) -> Vec<Args> {
     let mut run = Run::new(program.sketch.clone());
@@ -16,7 +27,7 @@ fn failures_in_reserve(cx: &mut Context, task: Task, program: &Program) -> Vec<A
     task.reserve
         .iter()
         .filter(fails)
-        .take(FAILURES_PER_ROUND)
+        .take(FAILURES_PER_ITERATION)
         .cloned()
         .collect()
 }

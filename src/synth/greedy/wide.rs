@@ -11,11 +11,11 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Piece;
-use crate::fta::bank::{Bank, StateId};
-use crate::fta::grammar::Production;
-use crate::fta::rules::Rules;
-use crate::fta::sketch::{Symbol, Tree, Type};
+use crate::fta::Production;
+use crate::fta::Rules;
+use crate::fta::{Bank, StateId};
 use crate::fta::{Context, Halt, Points};
+use crate::fta::{Symbol, Tree, Type};
 use crate::lang::{Args, CtorId, Head, Store, Value};
 
 /// The most that a field may cost: a subtree or a cached number, and any other.
@@ -34,7 +34,7 @@ pub struct Derived(FxHashSet<(CtorId, usize)>);
 
 impl Derived {
     pub fn seen_in(store: &Store, points: &Points) -> Derived {
-        let values: Vec<Value> = crate::fta::points::members(points.valid())
+        let values: Vec<Value> = crate::fta::members(points.valid())
             .flat_map(|point| points.inputs[point].slots.clone())
             .collect();
         let mut lowest: FxHashMap<CtorId, Vec<&[Value]>> = FxHashMap::default();

@@ -8,11 +8,11 @@ use indexmap::IndexSet;
 
 use super::wide::{Derived, Narrowing};
 use super::{Piece, angel_of};
-use crate::fta::angel::Angel;
-use crate::fta::bank::{Bank, Scope};
-use crate::fta::points::{Input, PointSet, members};
-use crate::fta::rules::{Rules, reaches};
+use crate::fta::Angel;
+use crate::fta::{Bank, Scope};
 use crate::fta::{Bounds, Context, Halt, Points};
+use crate::fta::{Input, PointSet, members};
+use crate::fta::{Rules, reaches};
 use crate::lang::{Head, Truth, Value};
 
 /// The points that accompany a pivot: those that lack a leaf, and those that have one.
@@ -232,7 +232,7 @@ impl Cover<'_> {
         }
         for cost in 1.. {
             rules.grow(cx, bank, result, cost)?;
-            if most > half || cost > bank.shelf(result).grown.max(1) {
+            if most > half || cost > bank.of_type(result).grown.max(1) {
                 break;
             }
             for state in bank.level(result, cost).to_vec() {

@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use super::points::Input;
-use super::sketch::{Sketch, Symbol, Tree};
-use super::{Context, Points, Run};
+use crate::fta::Input;
+use crate::fta::{Context, Points, Run};
+use crate::fta::{Sketch, Symbol, Tree};
 use crate::lang::{CtorId, Head, Value};
 
 /// How many of the product's inputs are drawn.

@@ -4,7 +4,7 @@
 use super::tidy::{merge, overlap, prune};
 use crate::lang::{Arm, CtorId, Expr, ExprKind, FuncId, Local, Pattern, Var};
 
-pub fn use_idioms(body: &mut Expr, locals: &[Local], itself: FuncId) {
+pub fn use_rich_patterns(body: &mut Expr, locals: &[Local], itself: FuncId) {
     let is_match = |expr: &Expr| expr.as_conditional().is_none() && expr.as_binding().is_none();
     body.rewrite(&mut |expr| {
         if let Some(paired) = Some(&*expr)

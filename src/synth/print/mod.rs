@@ -1,12 +1,18 @@
 //! From an accepted tree to a function as a person would write it.
 
+mod dot;
+mod patterns;
+mod tidy;
+
 use std::ops::RangeFrom;
 use std::sync::Arc;
 
-use super::Grammar;
+use crate::fta::Grammar;
 
-use super::sketch::{Sketch, Switch, Symbol, Tree, Type};
-use super::tidy::{prune, tidy_binding, tidy_match};
+pub use self::dot::draw;
+use self::tidy::tidy_binding;
+pub use self::tidy::{prune, tidy_match};
+use crate::fta::{Sketch, Switch, Symbol, Tree, Type};
 use crate::lang::{
     Arm, CtorId, DataId, Dialect, Expr, ExprKind, Func, FuncId, Local, Origin, Pattern, Prim, Ty,
     Var,
@@ -58,7 +64,7 @@ impl Grammar {
             .iter()
             .any(|ty| ty.con().is_none() || ty.is_int() || ty.is_data(DataId::LIST));
         if self.problem.dialect == Dialect::Ocaml && has_built_ins {
-            super::idioms::use_idioms(&mut body, &writer.locals, self.problem.target);
+            patterns::use_rich_patterns(&mut body, &writer.locals, self.problem.target);
         }
         Func {
             span: signature.span,
@@ -72,7 +78,7 @@ impl Grammar {
         }
     }
 
-    pub(super) fn lambda(&self, slots: &[Type], captures: usize, body: &Arc<Tree>) -> Func {
+    pub fn lambda(&self, slots: &[Type], captures: usize, body: &Arc<Tree>) -> Func {
         let mut writer = Writer::new(self, Vec::new());
         for (slot, &ty) in slots.iter().enumerate() {
             writer.bind(&Tree::slot(slot, ty), &[]);

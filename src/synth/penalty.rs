@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::Grammar;
-use super::grammar::Variant;
-use super::sketch::{Sketch, Symbol, Tree};
+use crate::fta::Grammar;
+use crate::fta::Variant;
+use crate::fta::{Sketch, Symbol, Tree};
 use crate::lang::{CallGraph, FuncId, Origin};
 use crate::lang::{CtorId, Literal, Prim};
 use crate::spec::{Problem, Totality};
@@ -62,25 +62,9 @@ fn reads(sketch: &Sketch, wanted: &Tree) -> bool {
     }
 }
 
-impl Sketch {
-    pub fn hole_count(&self) -> u32 {
-        match self {
-            Sketch::Match(_, arms) => arms.iter().map(Sketch::hole_count).sum(),
-            Sketch::Hole(_) => 1,
-            Sketch::Leaf(_) => 0,
-        }
-    }
-    pub fn arm_count(&self) -> u32 {
-        match self {
-            Sketch::Match(_, arms) => arms.iter().map(Sketch::arm_count).sum(),
-            _ => 1,
-        }
-    }
-}
-
 impl Grammar {
     /// What is added to the cost of a program in ranking those that fit the same examples.
-    pub fn oddity(&self, sketch: &Sketch) -> u32 {
+    pub fn penalty(&self, sketch: &Sketch) -> u32 {
         let slots = self
             .slots
             .iter()
@@ -91,24 +75,24 @@ impl Grammar {
         let unused = slots
             .filter(|slot| is_function && !reads(sketch, slot))
             .count() as u32;
-        let mut oddity = UNUSED_PARAMETER * unused
+        let mut penalty = UNUSED_PARAMETER * unused
             + sketch.arm_count().saturating_sub(FREE_ARMS)
-            + self.oddity_of_matches(sketch);
-        sketch.visit(&mut |tree| oddity += self.oddity_of_node(tree, sketch));
+            + self.penalty_of_matches(sketch);
+        sketch.visit(&mut |tree| penalty += self.penalty_of_node(tree, sketch));
 
         if sketch.is_complete() {
-            oddity += UNUSED_HELPER * self.unused_helpers(sketch);
+            penalty += UNUSED_HELPER * self.unused_helpers(sketch);
         }
         if sketch.is_recursive() {
-            oddity += LEFTOVER * self.leftovers(sketch, sketch);
+            penalty += LEFTOVER * self.leftovers(sketch, sketch);
         }
         let opens_recursive_data =
             matches!(sketch, Sketch::Match(switch, _) if self.is_recursive(switch.subject.ty));
         if opens_recursive_data && sketch.is_complete() && !sketch.is_recursive() {
-            oddity += STOPPING_AT_THE_TOP;
+            penalty += STOPPING_AT_THE_TOP;
         }
 
-        oddity
+        penalty
     }
 
     /// The arms within `part` that return a number that `whole` counts down beside the subject.
@@ -166,7 +150,7 @@ impl Grammar {
         unused.len() as u32
     }
 
-    fn oddity_of_node(&self, tree: &Tree, whole: &Sketch) -> u32 {
+    fn penalty_of_node(&self, tree: &Tree, whole: &Sketch) -> u32 {
         let skips_an_item = |arg: &Tree| {
             let Symbol::Field(ctor, _) = arg.symbol else {
                 return false;
@@ -204,12 +188,12 @@ impl Grammar {
         }
     }
 
-    fn oddity_of_matches(&self, sketch: &Sketch) -> u32 {
+    fn penalty_of_matches(&self, sketch: &Sketch) -> u32 {
         let Sketch::Match(switch, arms) = sketch else {
             return 0;
         };
         let subject = &switch.subject;
-        let mut oddity = if is_tail(subject) { LOOK_AHEAD } else { 0 };
+        let mut penalty = if is_tail(subject) { LOOK_AHEAD } else { 0 };
         let uses_parts = |(case, arm): (&Option<CtorId>, &Sketch)| {
             case.is_some_and(|ctor| {
                 self.fields(subject, ctor)
@@ -221,7 +205,7 @@ impl Grammar {
             && !self.ty(self.result).is_bool()
             && !switch.cases.iter().zip(arms.iter()).any(uses_parts)
         {
-            oddity += TESTING_A_RESULT;
+            penalty += TESTING_A_RESULT;
         }
         for (case, arm) in switch.cases.iter().zip(arms.iter()) {
             let fields = case
@@ -244,14 +228,14 @@ impl Grammar {
                     UNUSED_FIELD
                 }
             };
-            oddity += fields
+            penalty += fields
                 .iter()
                 .filter(is_unused)
                 .map(weight)
                 .max()
                 .unwrap_or(0)
-                + self.oddity_of_matches(arm);
+                + self.penalty_of_matches(arm);
         }
-        oddity
+        penalty
     }
 }
