@@ -74,13 +74,24 @@ impl Job<'_> {
             .place(text.whole())
             .map(|place| place.file)
             .unwrap_or_default();
+        // The answers that the user has given become examples at the end of the file.
+        let answers = self.options.answers.iter().filter(|_| spec.is_none());
+        let examples: String = answers
+            .map(|answer| format!("let () = assert ({answer})\n"))
+            .collect();
+        let gap = if examples.is_empty() || text.text.ends_with('\n') {
+            ""
+        } else {
+            "\n"
+        };
+        let original = text.original() + &format!("{gap}{examples}").replace('\n', text.line_end());
         let spec = spec.map(|spec| (spec, self.sources.clone()));
         // An error in the draft is rendered from this copy, which has the same number.
         self.sources = spec
             .as_ref()
             .map(|(_, sources)| sources.clone())
             .unwrap_or_default();
-        self.sources.add_like(&name, text, &text.original());
+        let text = &self.sources.add_like(&name, text, &original);
         let chosen = self.options.function.clone();
         let draft = Draft::new(Provenance { name, spec, chosen }, text)?;
         self.sources = (*draft.sources).clone();
@@ -167,23 +178,42 @@ impl Job<'_> {
         Ok(draft.open().into_iter().find_map(refute).or(elsewhere))
     }
 
-    /// A proof that no code in the holes would do, or else some results that they must give.
-    pub fn demands_on_holes(&self, draft: &Draft) -> Result<Result<String, Report>, Stopped> {
-        let mut examples = String::new();
-        for (position, unit) in draft.units() {
-            let (Some(mut demands), Ok(problem)) = (Demands::new(draft, position), &unit.problem)
-            else {
-                continue;
-            };
-            if let Some((proof, explanation)) = demands.explore(self.control)? {
-                return Ok(Err(Report {
-                    message: Some(explanation),
-                    ..self.unrealizable(problem, proof)
-                }));
-            }
-            examples += &demands.examples();
-        }
-        Ok(Ok(examples))
+    /// Some results that the holes of one unit must give, or else a proof that no code would do.
+    pub fn demands_on(
+        &self,
+        draft: &Draft,
+        unit: usize,
+    ) -> Result<Result<String, Report>, Stopped> {
+        let Some((mut demands, problem)) = Demands::new(draft, unit).zip(draft.problem(unit))
+        else {
+            return Ok(Ok(String::new()));
+        };
+        Ok(match demands.explore(self.control)? {
+            Some((proof, explanation)) => Err(Report {
+                message: Some(explanation),
+                ..self.unrealizable(problem, proof)
+            }),
+            None => Ok(demands.examples()),
+        })
+    }
+
+    /// Likewise for all the chosen units.
+    fn demands_on_holes(&self, draft: &Draft) -> Result<Result<String, Report>, Stopped> {
+        draft
+            .units()
+            .map(|(unit, _)| self.demands_on(draft, unit))
+            .collect()
+    }
+
+    /// The report for a file whose holes no code can fill.
+    #[allow(dead_code)]
+    pub fn refute_sketch(&self, text: &Snippet) -> Option<Report> {
+        let mut job = Job {
+            sources: self.sources.clone(),
+            ..*self
+        };
+        let sketch = job.draft(text, None).ok()?.with_first_order_holes()?;
+        job.demands_on_holes(&sketch).ok()?.err()
     }
 
     pub fn fill_holes(&self, draft: &Draft) -> Result<Report, Abort> {
@@ -237,8 +267,18 @@ impl Job<'_> {
 
     fn search_holes(&self, sketch: &Draft) -> Result<Option<Report>, Stopped> {
         let approve = |filled: &Draft| {
-            let size = Some(filled.cost);
-            self.approve(filled).map(|report| Report { size, ..report })
+            let report = self.approve(filled)?;
+            self.warn(filled.doubt.iter().map(|doubt| {
+                Warning::new(
+                    "ambiguous",
+                    format!("{}; add an example for it", doubt.message),
+                )
+            }));
+            Some(Report {
+                size: Some(filled.cost),
+                question: filled.doubt.as_ref().map(|doubt| doubt.call.clone()),
+                ..report
+            })
         };
         // Tests alone choose among patches, so examples would let them overfit.
         let has_contract = |it: &Problem| it.has(ClauseKind::Post) || it.has(ClauseKind::Property);

@@ -7,6 +7,7 @@ use crate::lang::Span;
 use crate::spec::Problem;
 use crate::syntax::survey::{ArmText, Hole, Survey};
 use crate::syntax::{Diagnostic, Loaded, MlFile, Snippet, Sources, Unit, words};
+use crate::synth::Doubt;
 
 /// The code for a hole starts on a line of its own if it would end beyond this column.
 pub const HOLE_WIDTH: usize = 80;
@@ -100,6 +101,8 @@ pub struct Draft {
     pub sources: Rc<Sources>,
     /// The cost of the code that has been put in.
     pub cost: u32,
+    /// The first call that the examples have left open, in the code that has been put in.
+    pub doubt: Option<Doubt>,
     pub(super) origin: Rc<Provenance>,
 }
 
@@ -139,6 +142,7 @@ impl Draft {
             file: file.into(),
             sources: sources.into(),
             cost: 0,
+            doubt: None,
             origin,
         })
     }
@@ -206,7 +210,11 @@ impl Draft {
         let next = self.reread(original)?;
         let is_sound = next.file.fault_count() <= self.file.fault_count()
             && next.file.units.len() == self.file.units.len();
-        is_sound.then(|| next.with_cost(self.cost))
+        is_sound.then(|| Draft {
+            cost: self.cost,
+            doubt: self.doubt.clone(),
+            ..next
+        })
     }
 
     /// The edits must not overlap.

@@ -290,6 +290,10 @@ impl Work for Draft {
             emit::body_in_place(defs, *target, &around)
         };
         let next = self.with_code(hole.site.span, code.into(), rec.as_slice(), HOLE_WIDTH)?;
-        Some(next.with_cost(self.cost + solution.cost))
+        Some(Draft {
+            cost: self.cost + solution.cost,
+            doubt: self.doubt.clone().or(solution.doubt.clone()),
+            ..next
+        })
     }
 }

@@ -30,7 +30,7 @@ fn angel() -> Func {
 }
 
 /// The result that the postconditions spell out.
-fn wanted_result(problem: &Problem, machine: &mut Machine, args: &[Value]) -> Option<Value> {
+pub fn wanted_result(problem: &Problem, machine: &mut Machine, args: &[Value]) -> Option<Value> {
     let output = machine.placeholder(problem.result_type(), &mut 0);
     let mut forced = Vec::new();
     for (_, clause) in problem.clauses_of(ClauseKind::Post) {
