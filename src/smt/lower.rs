@@ -61,6 +61,59 @@ impl Theory {
         facts
     }
 
+    /// Lowered facts that follow from these, in which the products of unknowns, the quotients and the
+    /// remainders are uninterpreted, with linear facts about them.
+    pub(super) fn with_opaque_products(&mut self, facts: &[Term]) -> Vec<Term> {
+        let mut memo = Binding::default();
+        let mut known = Vec::new();
+        for term in self.parts(facts) {
+            let mut args: Vec<Term> = self.operands(term).iter().map(|arg| memo[arg]).collect();
+            let opaque = match self.op(term) {
+                Op::Mul if !args.iter().any(|&factor| self.is_value(factor)) => {
+                    args.sort();
+                    self.opaque("product", &args)
+                }
+                op @ (Op::Div | Op::Mod) => {
+                    let [quotient, remainder] =
+                        ["quotient", "remainder"].map(|name| self.opaque(name, &args));
+                    known.push(self.division(args[0], args[1], quotient, remainder));
+                    if op == Op::Div { quotient } else { remainder }
+                }
+                op => self.node(op, &args, self.sort(term)),
+            };
+            memo.insert(term, opaque);
+        }
+        facts.iter().map(|fact| memo[fact]).chain(known).collect()
+    }
+
+    fn opaque(&mut self, name: &'static str, args: &[Term]) -> Term {
+        let fun = self.undefined(name, &[Sort::INT; 2], Sort::INT);
+        self.node(Op::App(fun), args, Sort::INT)
+    }
+
+    /// What is linear in `a = b * quotient + remainder` for a positive `b`: all of it if `b` is a
+    /// constant, and otherwise its cases for the quotients 0 and 1.
+    fn division(&mut self, a: Term, b: Term, quotient: Term, remainder: Term) -> Term {
+        let [zero, one] = [0, 1].map(|number| self.int(number));
+        let mut facts = vec![self.is_between(zero, remainder, b)];
+        if self.is_value(b) {
+            let multiple = self.arithmetic(Op::Mul, b, quotient);
+            let rest = self.arithmetic(Op::Sub, a, multiple);
+            facts.push(self.eq(remainder, rest));
+        } else {
+            for (factor, multiple) in [(zero, zero), (one, b)] {
+                let rest = self.arithmetic(Op::Sub, a, multiple);
+                let fits = self.is_between(zero, rest, b);
+                let values = [self.eq(quotient, factor), self.eq(remainder, rest)];
+                let values = self.all(values);
+                facts.push(self.implies(fits, values));
+            }
+        }
+        let is_positive = self.lt(zero, b);
+        let facts = self.all(facts);
+        self.implies(is_positive, facts)
+    }
+
     /// Like [`Theory::substitute`], for lowered terms, which must not be folded again.
     fn swap(&mut self, term: Term, memo: &mut Binding) -> Term {
         if let Some(&known) = memo.get(&term) {

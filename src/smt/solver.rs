@@ -117,6 +117,15 @@ impl Method {
     }
 }
 
+fn divides_by_positives(theory: &Theory, facts: &[Term]) -> bool {
+    let mut divisions = theory.parts(facts);
+    divisions.retain(|&part| matches!(theory.op(part), Op::Div | Op::Mod));
+    let mut divisors = divisions
+        .iter()
+        .map(|&part| theory.as_int(theory.args(part)[1]));
+    divisors.all(|divisor| divisor.is_some_and(|number| *number > BigInt::ZERO))
+}
+
 /// Makes the context of this thread and its usual solver, as the first query would.
 pub fn start_z3() {
     solver_for(Method::Plain);
@@ -202,16 +211,36 @@ impl Solver {
         if facts.contains(&Term::FALSE) {
             return Answer::Unsat;
         }
-        let interrupt = Interrupt::current();
-        if interrupt.is_raised() {
+        if Interrupt::current().is_raised() {
             return Answer::Unknown;
         }
         let mut facts = theory.lower(facts, quantifiers);
-        let parts = theory.all_parts(&facts);
-        let method = Method::suiting(theory, &parts);
+        let method = Method::suiting(theory, &theory.all_parts(&facts));
+        if quantifiers == Quantifiers::AsAtoms
+            && matches!(method, Method::NonLinear | Method::General)
+        {
+            // Most cases need no more of a product than that equal factors give equal results.
+            let linear = theory.with_opaque_products(&facts);
+            let simpler = Method::suiting(theory, &theory.all_parts(&linear));
+            match self.ask(theory, &linear, simpler, effort) {
+                Answer::Unsat => return Answer::Unsat,
+                // Of a division by a positive constant, nothing was left out.
+                Answer::Sat
+                    if method == Method::General && divides_by_positives(theory, &facts) =>
+                {
+                    return Answer::Sat;
+                }
+                Answer::Sat | Answer::Unknown => {}
+            }
+        }
         if method == Method::NonLinear {
             facts = theory.with_products_spelt_out(facts);
         }
+        self.ask(theory, &facts, method, effort)
+    }
+
+    fn ask(&mut self, theory: &mut Theory, facts: &[Term], method: Method, effort: u32) -> Answer {
+        let interrupt = Interrupt::current();
         let solver = empty_solver(effort, method);
         facts
             .iter()
@@ -229,7 +258,7 @@ impl Solver {
         self.resources += spent;
         self.non_linear_failures +=
             u64::from(method == Method::NonLinear && answer == Answer::Unknown);
-        tracing::trace!(size = parts.len(), spent, ?answer, "z3");
+        tracing::trace!(size = theory.parts(facts).len(), spent, ?answer, "z3");
         self.satisfied = (answer == Answer::Sat).then_some(solver);
         answer
     }

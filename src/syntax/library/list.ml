@@ -152,3 +152,29 @@ module List = struct
 end
 
 let ( @ ) = List.append
+
+(* Loops that a program deduced from a spec gets a copy of, without the suffix. *)
+let rec for_all_between_helper low high p = low >= high || (p low && for_all_between_helper (low + 1) high p)
+let rec exists_between_helper low high p = low < high && (p low || exists_between_helper (low + 1) high p)
+
+let rec first_between_helper low high p =
+  if low >= high then None else if p low then Some low else first_between_helper (low + 1) high p
+
+let rec last_between_helper low high p =
+  if low >= high then None else if p (high - 1) then Some (high - 1) else last_between_helper low (high - 1) p
+
+let rec fold_between_helper low high step acc =
+  if low >= high then acc else fold_between_helper (low + 1) high step (step acc low)
+
+let rec range_helper low high = if low >= high then [] else low :: range_helper (low + 1) high
+
+let rec scan_between_helper low high step x =
+  if low >= high then [x] else x :: scan_between_helper (low + 1) high step (step x low)
+
+let rec without_repeats_helper xs =
+  match xs with
+  | [] -> []
+  | x :: rest -> if List.mem x rest then without_repeats_helper rest else x :: without_repeats_helper rest
+
+let rec first_index_helper p i xs =
+  match xs with [] -> None | x :: rest -> if p x then Some i else first_index_helper p (i + 1) rest

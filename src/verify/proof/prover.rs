@@ -276,7 +276,7 @@ impl<'a> Prover<'a> {
     ) -> bool {
         // Deeper down, a stuck case says more than its calls do. `None` stands for its explanation.
         let sources: &[Option<Source>] = match depth {
-            0 => &[Some(Source::Summaries)],
+            0 => &[Some(Source::Summaries), Some(Source::Recursions)],
             1 => &[
                 Some(Source::Summaries),
                 Some(Source::Recursions),

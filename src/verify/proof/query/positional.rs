@@ -22,7 +22,7 @@ pub struct Depth {
 pub const DEPTHS: [Depth; 2] = [
     Depth {
         rounds: 2,
-        instances: 30,
+        instances: 45,
     },
     Depth {
         rounds: 6,
@@ -64,13 +64,19 @@ impl Query<'_> {
             triggers.extend(&instantiator.disequations);
             triggers.extend(self.list_comparisons(described));
             self.add_lemmas_at(lemmas, &triggers);
+            // The law of a loop speaks of its count, which has a law of its own.
+            self.add_lemmas(lemmas);
             for fact in self.telling_facts() {
                 if assumed.insert(fact) {
                     instantiator.assume(self.theory, &mut self.unfolding, fact);
                 }
             }
             instantiator.open_lists(self.theory, &mut self.unfolding);
-            instantiator.round(self.theory, &mut self.unfolding, depth.instances);
+            // An early round leaves room for what only the later ones can find.
+            let limit = depth
+                .instances
+                .min(instantiator.instances.len() + depth.instances / 3);
+            instantiator.round(self.theory, &mut self.unfolding, limit);
             known == (assumed.len(), instantiator.instances.len())
         });
         let is_cut_short = instantiator.instances.len() >= depth.instances;

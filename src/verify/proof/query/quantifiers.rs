@@ -163,31 +163,45 @@ impl Instantiator {
 
     /// Instantiates each `forall` at the terms at hand, while there are fewer than `limit` instances.
     pub fn round(&mut self, theory: &mut Theory, unfolding: &mut Unfolding, limit: usize) {
-        let terms: Vec<Term> = self.terms.iter().copied().collect();
+        let mut terms: Vec<Term> = self.terms.iter().copied().collect();
+        terms.retain(|&term| {
+            matches!(
+                theory.op(term),
+                Op::App(_) | Op::Mul | Op::Div | Op::Mod | Op::Var(_)
+            )
+        });
         let witnesses = self.witnesses.clone();
         let mut scratch = unfolding.scratch();
-        let mut next = 0;
+        let mut dealt_with = 0;
         // The inner quantifiers of an instance are dealt with in the same round.
-        while let Some(&formula) = self.universal.get(next) {
-            next += 1;
-            if !self.patterns.contains_key(&formula) {
-                let patterns = Patterns::of(theory, &mut scratch, formula);
-                self.patterns.insert(formula, patterns);
+        while dealt_with < self.universal.len() {
+            let mut wanted = Vec::new();
+            for formula in self.universal[dealt_with..].to_vec() {
+                if !self.patterns.contains_key(&formula) {
+                    let patterns = Patterns::of(theory, &mut scratch, formula);
+                    self.patterns.insert(formula, patterns);
+                }
+                let mut new = TermSet::default();
+                for term in self.candidates(theory, formula, &terms, &witnesses) {
+                    new.insert(normal_form(theory, term, &mut self.normal));
+                }
+                new.retain(|&term| !self.done.contains(&(formula, term)));
+                let ranked = new.into_iter().take(MAX_INSTANCES_PER_ROUND).enumerate();
+                wanted.extend(ranked.map(|(rank, term)| (rank, formula, term)));
             }
-            let mut added = 0;
-            for term in self.candidates(theory, formula, &terms, &witnesses) {
-                let term = normal_form(theory, term, &mut self.normal);
-                if added < MAX_INSTANCES_PER_ROUND
-                    && self.instances.len() < limit
-                    && self.done.insert((formula, term))
-                {
-                    let parts = theory.args(formula);
-                    let body = theory.replace(parts[1], &parts[..1], &[term]);
-                    if body != Term::TRUE {
-                        added += 1;
-                        self.instances.push(QuantifierInstance::At(formula, term));
-                        self.assume(theory, unfolding, body);
-                    }
+            dealt_with = self.universal.len();
+            // Each formula has its first instance before any has its second.
+            wanted.sort_by_key(|&(rank, ..)| rank);
+            for (_, formula, term) in wanted {
+                if self.instances.len() >= limit {
+                    return;
+                }
+                self.done.insert((formula, term));
+                let parts = theory.args(formula);
+                let body = theory.replace(parts[1], &parts[..1], &[term]);
+                if body != Term::TRUE {
+                    self.instances.push(QuantifierInstance::At(formula, term));
+                    self.assume(theory, unfolding, body);
                 }
             }
         }
