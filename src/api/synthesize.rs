@@ -94,7 +94,7 @@ impl Job<'_> {
     ) -> Option<String> {
         let Doubt { call, message } = match &solution.doubt {
             Some(doubt) => doubt.clone(),
-            None if solution.bits.is_some() => return None,
+            None if solution.length.is_some() => return None,
             None => doubt_of_automaton(synthesizer, solution)?,
         };
         self.warn([

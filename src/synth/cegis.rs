@@ -3,6 +3,7 @@
 use super::ambiguity::Doubt;
 use super::ground::{Ground, Observation};
 use super::portfolio::{Portfolio, Searcher};
+use super::ranking::Length;
 use super::schedule::{Effort, Schedule};
 use super::story::Narrator;
 use super::strengthen::{Program, Strategy};
@@ -105,7 +106,7 @@ impl Solution {
             is_minimal: false,
             drawing: None,
             found_by: None,
-            bits: None,
+            length: None,
             alternatives: Vec::new(),
             doubt: None,
             verdict,
@@ -142,7 +143,7 @@ pub struct Solution {
     /// The search, or the part of one, that wrote it. The scheduler fills in the name of the row.
     pub found_by: Option<&'static str>,
     /// Its description length, where programs from examples are ranked by that.
-    pub bits: Option<u32>,
+    pub length: Option<Length>,
     /// Other programs that are about as short.
     pub alternatives: Vec<Problem>,
     pub doubt: Option<Doubt>,
@@ -425,7 +426,7 @@ impl<'a> Synthesizer<'a> {
             is_minimal,
             drawing,
             found_by: None,
-            bits: None,
+            length: None,
             alternatives: Vec::new(),
             doubt: None,
             verdict,

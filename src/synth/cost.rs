@@ -5,7 +5,7 @@
 
 use crate::lang::{
     Arm, CallGraph, CtorId, Definitions, Expr, ExprKind, FuncId, Head, Literal, Origin, Pattern,
-    Prim, Store, Ty, Value,
+    Prim, Store, Ty, TyCon, Value,
 };
 use crate::spec::{Problem, Totality};
 
@@ -20,8 +20,12 @@ const UNLISTED: u32 = 4;
 const DEFINITION: u32 = 6;
 
 /// People use what they ask for, so it counts against a program to leave these out.
-const UNUSED_PARAMETER: u32 = 12;
-const UNUSED_HELPER: u32 = 5;
+pub const UNUSED_PARAMETER: u32 = 12;
+pub const UNUSED_HELPER: u32 = 5;
+/// Of more helpers than these, none is expected.
+pub const FEW_HELPERS: usize = 5;
+/// A function of a tree that looks only at its top.
+const NO_DESCENT: u32 = 6;
 pub const UNUSED_SUBTREE: u32 = 4;
 /// A match on the tail of what has just been matched, where a recursion would serve for any length.
 pub const LOOK_AHEAD: u32 = 4;
@@ -31,14 +35,14 @@ const UNUSED_IN_SCOPE: u32 = 2;
 /// The library functions that a program from examples may use, each with its cost.
 #[rustfmt::skip]
 pub const LIBRARY: &[(&str, u32)] = &[
-    ("max", 4), ("min", 4), ("abs", 5), ("quotient_idiom", 7), ("remainder_idiom", 8), ("is_even_idiom", 5),
+    ("max", 4), ("min", 4), ("abs", 5), ("quotient_idiom", 6), ("remainder_idiom", 8), ("is_even_idiom", 6),
     ("sum_idiom", 3), ("product_idiom", 6), ("maximum_idiom", 4), ("minimum_idiom", 5),
     ("digits_idiom", 7), ("of_digits_idiom", 7), ("range_idiom", 6),
     ("between_idiom", 6), ("divisors_idiom", 8), ("gcd_idiom", 8), ("power_idiom", 8), ("compare", 8),
     ("List.length", 3), ("List.rev", 4), ("List.append", 3), ("List.concat", 3), ("List.mem", 3),
     ("List.assoc_opt", 3), ("List.mem_assoc", 5), ("List.remove_assoc", 7),
-    ("take_idiom", 5), ("drop_idiom", 5), ("drop_last_idiom", 7), ("last_idiom", 6), ("item_at_idiom", 4),
-    ("sorted_idiom", 5), ("sorted_distinct_idiom", 6), ("distinct_idiom", 6), ("somes_idiom", 4),
+    ("take_idiom", 6), ("drop_idiom", 6), ("drop_last_idiom", 7), ("last_idiom", 4), ("item_at_idiom", 4),
+    ("sorted_idiom", 5), ("sorted_distinct_idiom", 6), ("distinct_idiom", 4), ("somes_idiom", 4),
     ("occurrences_idiom", 6), ("index_of_idiom", 6), ("replicate_idiom", 7),
     ("indexed_idiom", 3), ("zip_idiom", 4), ("neighbours_idiom", 7), ("prefixes_idiom", 8),
     ("suffixes_idiom", 8), ("runs_idiom", 7), ("chunks_idiom", 7), ("transpose_idiom", 7),
@@ -51,7 +55,7 @@ pub const LIBRARY: &[(&str, u32)] = &[
     ("before_first_idiom", 4), ("after_first_idiom", 5), ("before_last_idiom", 5), ("after_last_idiom", 5),
     ("repeat_idiom", 6), ("pad_left_idiom", 6), ("pad_right_idiom", 7),
     ("chars_idiom", 3), ("of_chars_idiom", 3),
-    ("Char.uppercase_ascii", 5), ("Char.lowercase_ascii", 5), ("Char.code", 7), ("digit_value_idiom", 7),
+    ("Char.uppercase_ascii", 5), ("Char.lowercase_ascii", 5), ("Char.code", 5), ("char_of_code_idiom", 4), ("digit_value_idiom", 7),
     ("is_digit_idiom", 4), ("is_uppercase_idiom", 5), ("is_lowercase_idiom", 6), ("is_letter_idiom", 5),
     ("is_vowel_idiom", 7),
 ];
@@ -120,18 +124,22 @@ pub fn of_value(defs: &Definitions, store: &Store, value: Value) -> u32 {
         .sum::<u32>()
 }
 
+/// Whether it is a recursive type of the user's, other than the Peano numbers.
+pub fn is_tree(defs: &Definitions, ty: &Ty) -> bool {
+    matches!(ty.con(), Some(TyCon::Data(id)) if !id.is_builtin())
+        && defs.is_recursive(ty)
+        && defs.peano(ty).is_none()
+}
+
 /// What a program for `problem` is expected to use, and what it costs not to.
 pub struct Expectations {
     pub per_parameter: u32,
     pub helpers: Vec<FuncId>,
+    pub for_no_descent: u32,
 }
 
 impl Expectations {
-    pub const PER_HELPER: u32 = UNUSED_HELPER;
-
     pub fn of(problem: &Problem) -> Expectations {
-        /// Of more than these, no one is expected.
-        const FEW_HELPERS: usize = 5;
         let defs = &problem.defs;
         let formulas = problem.clauses.iter().map(|clause| clause.formula);
         let graph = CallGraph::new(defs);
@@ -150,6 +158,11 @@ impl Expectations {
         if helpers.len() > FEW_HELPERS {
             helpers.clear();
         }
+        let takes_a_tree = problem
+            .signature()
+            .param_types()
+            .iter()
+            .any(|ty| is_tree(defs, ty));
         let is_hole = problem.totality == Totality::Unclaimed;
         Expectations {
             per_parameter: if is_hole {
@@ -158,6 +171,11 @@ impl Expectations {
                 UNUSED_PARAMETER
             },
             helpers,
+            for_no_descent: if takes_a_tree && !is_hole {
+                NO_DESCENT
+            } else {
+                0
+            },
         }
     }
 }
@@ -183,6 +201,14 @@ pub fn of_program(problem: &Problem, written: &Problem) -> u32 {
         .helpers
         .iter()
         .filter(|helper| !used.contains(helper));
+    let graph = CallGraph::new(&written.defs);
+    // The type gives a recursion its first match.
+    let code = if graph.is_recursive(written.target) {
+        code.saturating_sub(BRANCH)
+    } else {
+        code + expected.for_no_descent
+            * u32::from(!used.iter().any(|&func| graph.is_recursive(func)))
+    };
     code + DEFINITION * definitions.count() as u32
         + expected.per_parameter * unused_params.count() as u32
         + UNUSED_HELPER * unused_helpers.count() as u32

@@ -1,37 +1,21 @@
-//! The signs that a program fits its examples by accident.
+//! The cost model for the sketches of the automaton, in units of size: what is added for the things
+//! that a program is expected to use and does not. It guides the searches that follow progress.
 
 use std::sync::Arc;
 
-use crate::fta::Grammar;
-use crate::fta::Variant;
-use crate::fta::{Sketch, Symbol, Tree};
+use super::cost;
+use crate::fta::{Grammar, Sketch, Symbol, Tree, Variant};
 use crate::lang::{CallGraph, FuncId, Origin};
-use crate::lang::{CtorId, Literal, Prim};
 use crate::spec::{Problem, Totality};
 
-const UNUSED_PARAMETER: u32 = 5;
+/// One unit of size is about this many bits.
+const BITS_PER_UNIT: u32 = 2;
+const UNUSED_PARAMETER: u32 = cost::UNUSED_PARAMETER / BITS_PER_UNIT;
+const UNUSED_HELPER: u32 = cost::UNUSED_HELPER.div_ceil(BITS_PER_UNIT);
+const LOOK_AHEAD: u32 = cost::LOOK_AHEAD / BITS_PER_UNIT;
+/// A recursive call costs only 1, so to leave one out must cost more than it does in bits.
+const UNUSED_SUBTREE: u32 = cost::UNUSED_SUBTREE;
 const UNUSED_FIELD: u32 = 1;
-const UNUSED_SUBTREE: u32 = 4;
-/// Whoever writes a few functions for a task expects them to be needed.
-const UNUSED_HELPER: u32 = 3;
-const FEW_HELPERS: usize = 5;
-
-/// A match on a list, tree or number, with no recursion.
-const STOPPING_AT_THE_TOP: u32 = 2;
-
-/// A match on the tail of what has just been matched.
-const LOOK_AHEAD: u32 = 2;
-/// `1 + (1 + n)`, or `n + n`.
-const COUNTING_BY_HAND: u32 = 2;
-/// A test of a recursive result, none of whose parts is then used.
-const TESTING_A_RESULT: u32 = 3;
-/// A call on the tail of a tail, whose item is not read.
-const SKIPPING: u32 = 2;
-const ORDER_OF_OTHER_THINGS: u32 = 3;
-/// An arm of a recursion that returns what is left of a counter.
-const LEFTOVER: u32 = 1;
-/// Any but 0 and 1.
-const CONSTANT: u32 = 2;
 /// Every recursion has a base case and a step.
 const FREE_ARMS: u32 = 2;
 
@@ -78,38 +62,16 @@ impl Grammar {
         let mut penalty = UNUSED_PARAMETER * unused
             + sketch.arm_count().saturating_sub(FREE_ARMS)
             + self.penalty_of_matches(sketch);
-        sketch.visit(&mut |tree| penalty += self.penalty_of_node(tree, sketch));
-
+        sketch.visit(&mut |tree| {
+            if let Symbol::Literal(index) = tree.symbol {
+                let bits = cost::of_literal(&self.problem.literals[index]) - cost::VARIABLE;
+                penalty += bits.min(cost::BRANCH) / BITS_PER_UNIT;
+            }
+        });
         if sketch.is_complete() {
             penalty += UNUSED_HELPER * self.unused_helpers(sketch);
         }
-        if sketch.is_recursive() {
-            penalty += LEFTOVER * self.leftovers(sketch, sketch);
-        }
-        let opens_recursive_data =
-            matches!(sketch, Sketch::Match(switch, _) if self.is_recursive(switch.subject.ty));
-        if opens_recursive_data && sketch.is_complete() && !sketch.is_recursive() {
-            penalty += STOPPING_AT_THE_TOP;
-        }
-
         penalty
-    }
-
-    /// The arms within `part` that return a number that `whole` counts down beside the subject.
-    fn leftovers(&self, part: &Sketch, whole: &Sketch) -> u32 {
-        let Sketch::Match(switch, arms) = part else {
-            return 0;
-        };
-        let is_number = |tree: &Tree| self.defs().peano(self.ty(tree.ty)).is_some();
-        let count = |arm: &Sketch| match arm {
-            Sketch::Leaf(leaf) if is_number(leaf) && !is_number(&switch.subject) => {
-                let mut is_counted_down = false;
-                whole.visit(&mut |tree| is_counted_down |= is_tail(tree) && tree.args[0] == *leaf);
-                u32::from(is_counted_down)
-            }
-            _ => self.leftovers(arm, whole),
-        };
-        arms.iter().map(count).sum()
     }
 
     /// The user's functions that the spec offers, and that neither its examples nor the program use.
@@ -136,7 +98,7 @@ impl Grammar {
             .map(|component| component.func)
             .filter(|&func| is_offered(func))
             .collect();
-        if unused.is_empty() || unused.len() > FEW_HELPERS {
+        if unused.is_empty() || unused.len() > cost::FEW_HELPERS {
             return 0;
         }
         let mut called = Vec::new();
@@ -150,63 +112,12 @@ impl Grammar {
         unused.len() as u32
     }
 
-    fn penalty_of_node(&self, tree: &Tree, whole: &Sketch) -> u32 {
-        let skips_an_item = |arg: &Tree| {
-            let Symbol::Field(ctor, _) = arg.symbol else {
-                return false;
-            };
-            let node = &arg.args[0];
-            let is_item_read = self
-                .fields(node, ctor)
-                .iter()
-                .any(|field| !is_tail(field) && reads(whole, field));
-            is_tail(arg) && is_tail(node) && !is_item_read
-        };
-        match tree.symbol {
-            Symbol::Step(_)
-                if matches!(tree.args[0].symbol, Symbol::Step(_) | Symbol::Literal(_)) =>
-            {
-                COUNTING_BY_HAND
-            }
-            Symbol::Prim(Prim::Add) if tree.args[0] == tree.args[1] => COUNTING_BY_HAND,
-            // Where `=` and an order both fit, the examples have not asked for the order.
-            Symbol::Prim(Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge) => {
-                if self.ty(tree.args[0].ty).is_int() {
-                    1
-                } else {
-                    ORDER_OF_OTHER_THINGS
-                }
-            }
-            Symbol::Recurse(_) if tree.args.iter().any(|arg| skips_an_item(arg)) => SKIPPING,
-            Symbol::Literal(index) => {
-                CONSTANT
-                    * u32::from(
-                        !matches!(&self.problem.literals[index], Literal::Int(number) if number.bits() <= 1),
-                    )
-            }
-            _ => 0,
-        }
-    }
-
     fn penalty_of_matches(&self, sketch: &Sketch) -> u32 {
         let Sketch::Match(switch, arms) = sketch else {
             return 0;
         };
         let subject = &switch.subject;
         let mut penalty = if is_tail(subject) { LOOK_AHEAD } else { 0 };
-        let uses_parts = |(case, arm): (&Option<CtorId>, &Sketch)| {
-            case.is_some_and(|ctor| {
-                self.fields(subject, ctor)
-                    .iter()
-                    .any(|field| reads(arm, field))
-            })
-        };
-        if subject.is_recursive()
-            && !self.ty(self.result).is_bool()
-            && !switch.cases.iter().zip(arms.iter()).any(uses_parts)
-        {
-            penalty += TESTING_A_RESULT;
-        }
         for (case, arm) in switch.cases.iter().zip(arms.iter()) {
             let fields = case
                 .filter(|_| subject.origin().is_some())

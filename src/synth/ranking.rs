@@ -11,12 +11,23 @@ const PRIOR_BITS: u32 = 18;
 /// How many more bits a program may have, for each further round that has found no shorter one.
 const BITS_PER_ROUND: u32 = 10;
 /// How many more bits than its outputs a program may have, and still be an answer.
-const MOST_EXCESS: u32 = 32;
+const MOST_EXCESS: u32 = 36;
 /// What an example says of a result that it only constrains.
 const BITS_PER_CONSTRAINT: u32 = 6;
 
 /// A program that costs this much more than the best is still an alternative to it.
 pub const MARGIN: u32 = 4;
+
+/// After these rounds, any program that compresses the examples is an answer.
+const MOST_ROUNDS: u32 = 3;
+
+/// The description length of a program.
+#[derive(Clone, Copy, Debug)]
+pub struct Length {
+    pub bits: u32,
+    /// How many of them the search was free to choose. It read the others off the outputs.
+    pub freedom: u32,
+}
 
 #[derive(Clone, Copy)]
 pub struct Evidence {
@@ -43,7 +54,7 @@ impl Evidence {
         Evidence {
             outputs: outputs.fold(0, u32::saturating_add).min(u16::MAX.into()),
             allowance: expected.per_parameter * in_scope
-                + Expectations::PER_HELPER * expected.helpers.len().min(1) as u32,
+                + cost::UNUSED_HELPER * expected.helpers.len().min(1) as u32,
         }
     }
 
@@ -52,27 +63,35 @@ impl Evidence {
         MOST_EXCESS + self.outputs + self.allowance
     }
 
-    /// Whether a program of this length is an answer, once `rounds` rounds have found no shorter one.
-    pub fn is_convincing(self, bits: u32, rounds: u32) -> bool {
-        let patience = BITS_PER_ROUND.max(self.outputs / 8) * rounds.saturating_sub(1);
-        let most = if rounds >= 3 {
-            u32::MAX
-        } else {
-            PRIOR_BITS + (self.outputs / 3).min(BITS_PER_ROUND) + self.allowance + patience
-        };
-        bits <= most.min(self.most_bits())
+    /// Whether a program is an answer, once `rounds` rounds have found no shorter one.
+    pub fn is_convincing(self, length: Length, rounds: u32) -> bool {
+        let patience = BITS_PER_ROUND * rounds.saturating_sub(1);
+        let at_once = PRIOR_BITS + (self.outputs / 3).min(BITS_PER_ROUND) + self.allowance;
+        length.bits <= self.most_bits()
+            && (rounds >= MOST_ROUNDS || length.freedom <= at_once + patience)
     }
 
-    /// Whether a program of this length is hardly shorter than the outputs that it explains.
-    pub fn is_a_guess(self, bits: u32) -> bool {
-        bits > PRIOR_BITS + BITS_PER_ROUND / 2 + self.outputs / 3 + self.allowance
+    /// Makes a program that fits the examples the best candidate, in case no answer is found.
+    pub fn report(self, request: &Request, written: &Problem, length: Length) {
+        let flaw = if length.bits > self.most_bits() {
+            "it is no shorter than a table of the examples"
+        } else {
+            "the search for a shorter one has not ended"
+        };
+        request.control.progress().best_candidate =
+            Some(((request.settings.show)(written), flaw.to_owned()));
+    }
+
+    /// Whether a program is hardly shorter than the outputs that it explains.
+    pub fn is_a_guess(self, length: Length) -> bool {
+        length.freedom > PRIOR_BITS + self.outputs / 3 + self.allowance
     }
 }
 
 /// The programs that the searches have found for one problem, the shortest first.
 pub struct Ranking {
     evidence: Evidence,
-    found: Vec<(u32, Solution)>,
+    found: Vec<(Length, Solution)>,
 }
 
 impl Ranking {
@@ -84,42 +103,40 @@ impl Ranking {
     }
 
     pub fn least_bits(&self) -> Option<u32> {
-        self.found.first().map(|&(bits, _)| bits)
+        self.found.first().map(|(length, _)| length.bits)
     }
 
     pub fn offer(&mut self, request: &Request, solution: Solution) {
-        let bits = solution
-            .bits
-            .unwrap_or_else(|| cost::of_program(&request.problem, &solution.problem));
+        let length = solution.length.unwrap_or_else(|| {
+            let bits = cost::of_program(&request.problem, &solution.problem);
+            Length {
+                bits,
+                freedom: bits,
+            }
+        });
         tracing::info!(
-            "{:?} finds a program of {bits} bits, for outputs of {}",
             solution.found_by,
-            self.evidence.outputs
+            self.evidence.outputs,
+            "a program of {length:?}"
         );
-        let position = self.found.partition_point(|&(known, _)| known <= bits);
-        self.found.insert(position, (bits, solution));
-        let (bits, best) = &self.found[0];
-        let flaw = if *bits > self.evidence.most_bits() {
-            "it is no shorter than a table of the examples"
-        } else {
-            "the examples are too few to bear it out"
-        };
-        request.control.progress().best_candidate =
-            Some(((request.settings.show)(&best.problem), flaw.to_owned()));
+        let position = self
+            .found
+            .partition_point(|(known, _)| known.bits <= length.bits);
+        self.found.insert(position, (length, solution));
+        let (length, best) = &self.found[0];
+        self.evidence.report(request, &best.problem, *length);
     }
 
     /// The best program, if it is convincing after `rounds` rounds, and whether it is a guess.
     pub fn take_convincing(&mut self, rounds: u32) -> Option<(Solution, bool)> {
-        let bits = self
-            .least_bits()
-            .filter(|&bits| self.evidence.is_convincing(bits, rounds))?;
+        self.found
+            .first()
+            .filter(|(length, _)| self.evidence.is_convincing(*length, rounds))?;
         let mut found = std::mem::take(&mut self.found).into_iter();
-        let (_, mut best) = found.next()?;
-        best.alternatives.extend(
-            found
-                .filter(|&(other, _)| other <= bits + MARGIN)
-                .map(|(_, other)| other.problem),
-        );
-        Some((best, self.evidence.is_a_guess(bits)))
+        let (length, mut best) = found.next()?;
+        let close = found.filter(|(other, _)| other.bits <= length.bits + MARGIN);
+        best.alternatives
+            .extend(close.map(|(_, other)| other.problem));
+        Some((best, self.evidence.is_a_guess(length)))
     }
 }

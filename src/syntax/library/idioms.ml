@@ -108,3 +108,5 @@ let chunks_idiom size xs =
 let transpose_idiom rows =
   let width = List.fold_left (fun most row -> max most (List.length row)) 0 rows in
   List.init (max 0 width) (fun i -> List.concat_map (List.filteri (fun j _ -> j = i)) rows)
+
+let char_of_code_idiom code = Char.chr (max 0 (min 255 code))

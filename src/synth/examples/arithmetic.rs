@@ -148,6 +148,13 @@ fn fit_division(attempt: &mut Attempt, x: &Column, wanted: &[i64]) -> Option<()>
             .min_by_key(|&(k, shift)| (cost::of_int(k), shift))
         {
             let shifted = with_constant(attempt, x.term.clone(), Prim::Add, shift)?;
+            // The divisor gives the amount that rounds.
+            let cost = shifted.cost.min(x.term.cost + cost::BRANCH);
+            let shifted = if shift == 0 {
+                shifted
+            } else {
+                Term::at_cost(shifted.op.clone(), shifted.ty, cost, shifted.args.clone())
+            };
             let quotient = with_constant(attempt, shifted, Prim::Div, k)?;
             let term = with_constant(attempt, quotient, Prim::Mul, step)?;
             attempt.offer(term);

@@ -13,7 +13,7 @@ use crate::synth::cost;
 
 /// A bank stops growing before it has tried more terms than this.
 const MAX_TRANSITIONS: usize = 400_000;
-/// A scope takes over the terms of the scope around it up to this cost.
+/// The scope of a `fun` takes over the terms of the scope around it up to this cost.
 const MAX_INHERITED_COST: u32 = 14;
 /// The most that the argument of a view may cost.
 const MAX_VIEWED_COST: u32 = 6;
@@ -186,13 +186,13 @@ impl Banks {
     }
 
     fn inherit(&mut self, scope: ScopeId, level: u32) {
-        let Some((parent, rows)) = self[scope]
-            .parent
-            .clone()
-            .filter(|_| level <= MAX_INHERITED_COST)
-        else {
+        let Some((parent, rows)) = self[scope].parent.clone() else {
             return;
         };
+        if level > MAX_INHERITED_COST && self[scope].variables.len() > self[parent].variables.len()
+        {
+            return;
+        }
         self.complete(parent, level);
         let mut values = Vec::new();
         for ty in self.language.types() {

@@ -139,13 +139,13 @@ fn try_cases(
         let unused: usize = recursive
             .map(|(arm, subtrees)| subtrees.iter().filter(|subtree| !arm.has(subtree)).count())
             .sum();
+        let is_option_map = cases[0] == Some(CtorId::NONE)
+            && arms[0].is_constant()
+            && arms[1].op == Op::Ctor(CtorId::SOME);
+        let own =
+            own + cost::UNUSED_SUBTREE * unused as u32 - cost::NEARBY * u32::from(is_option_map);
         let args = [std::slice::from_ref(&subject.term), arms].concat();
-        Term::new(
-            Op::Match(cases.into()),
-            goal.ty,
-            own + cost::UNUSED_SUBTREE * unused as u32,
-            args,
-        )
+        Term::new(Op::Match(cases.into()), goal.ty, own, args)
     })
 }
 

@@ -14,17 +14,11 @@ use crate::lang::{
     first_free, name_for,
 };
 
+use crate::synth::cost::is_tree;
+
 const LABELS: u32 = 4;
 const SUBTREES: u32 = 5;
 const MAX_TREE_TYPES: usize = 3;
-
-fn is_tree(defs: &Definitions, ty: &Ty) -> bool {
-    defs.is_recursive(ty)
-        && !ty.is_data(DataId::LIST)
-        && !ty.is_text()
-        && defs.peano(ty).is_none()
-        && matches!(ty.con(), Some(TyCon::Data(id)) if !id.is_builtin())
-}
 
 fn noun(defs: &Definitions, ty: &Ty) -> String {
     match ty.con() {

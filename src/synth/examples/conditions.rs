@@ -20,6 +20,8 @@ const MAX_CONDITIONS: usize = 2_000;
 const MAX_OPERANDS: usize = 32;
 /// The most that a threshold costs which lies between two consecutive numbers of the examples.
 const PINNED_THRESHOLD: u32 = 7;
+/// Among more numbers than these, some are consecutive by chance.
+const MAX_SPARSE: usize = 16;
 /// The most that a constant costs which several rows hold.
 const SHARED_CONSTANT: u32 = 9;
 /// A constant that sets one row apart is a line of a table.
@@ -236,6 +238,13 @@ impl Banks {
             .collect();
         numbers.sort_unstable();
         numbers.dedup();
+        // Among scattered numbers, two that are consecutive were chosen to show a boundary.
+        let is_sparse = subject.term.cost <= cost::VARIABLE
+            && subject.values.len() <= MAX_SPARSE
+            && numbers
+                .last()
+                .zip(numbers.first())
+                .is_some_and(|(last, first)| last - first >= 4 * numbers.len() as i64);
         for gap in numbers.windows(2) {
             let holds = Mask::of(&subject.values, |value| {
                 value.as_small().is_some_and(|number| number <= gap[0])
@@ -245,12 +254,12 @@ impl Banks {
                 (Prim::Le, roundest(gap[0], gap[1] - 1)),
             ] {
                 let constant = self.runner.machine.store.int(number);
-                let is_pinned = gap[0] + 1 == gap[1];
-                let bits = self.bits(constant, subject).min(if is_pinned {
-                    PINNED_THRESHOLD + cost::of_int(number) / 4
-                } else {
-                    u32::MAX
-                });
+                let most = match gap[1] - gap[0] {
+                    1 if is_sparse => cost::VARIABLE,
+                    1 => PINNED_THRESHOLD + cost::of_int(number) / 4,
+                    _ => u32::MAX,
+                };
+                let bits = self.bits(constant, subject).min(most);
                 cheapest.offer_comparison(subject, prim, constant, bits, holds);
             }
             self.runner.work += 8 + subject.values.len() as u64 / 4;

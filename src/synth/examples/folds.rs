@@ -151,10 +151,10 @@ impl Banks {
             is_inherited: false,
         };
         let mut holes = Vec::new();
-        Some(Sketch {
-            code: self.by_cases(scope, &subject, &mut holes),
-            holes,
-        })
+        let code = self.by_cases(scope, &subject, &mut holes);
+        // The type gives a recursion its first match.
+        let code = Term::at_cost(code.op.clone(), code.ty, cost::VARIABLE, code.args.clone());
+        Some(Sketch { code, holes })
     }
 
     /// `List.fold_left` over a list of the root scope.
@@ -292,18 +292,14 @@ impl Filling<'_> {
             })
         }
         let program = filled(self.code, &self.fills);
-        let own =
-            (self.code.cost + spent).saturating_sub(program.args.iter().map(|arg| arg.cost).sum());
-        self.beam.offer(
-            &self.banks.language,
-            Term::using(
-                program.uses,
-                program.op.clone(),
-                program.ty,
-                own,
-                program.args.clone(),
-            ),
-        );
+        let (op, args) = (program.op.clone(), program.args.clone());
+        let program = Term {
+            op,
+            args,
+            cost: self.code.cost + spent,
+            ..*program
+        };
+        self.beam.offer(&self.banks.language, Rc::new(program));
     }
 
     fn try_each(

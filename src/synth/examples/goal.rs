@@ -11,7 +11,7 @@ use super::conditions::Fit;
 use super::language::Language;
 use super::mask::Mask;
 use super::run::ctor_of;
-use super::scope::{Banks, ScopeId};
+use super::scope::{Banks, Entry, ScopeId};
 use super::term::{Term, Type};
 use super::{arithmetic, branches, sequences, traversals};
 use crate::lang::{CtorId, Store, Value};
@@ -330,7 +330,8 @@ fn look_up(attempt: &mut Attempt) -> Result<(), Paused> {
             rows.iter()
                 .all(|&(row, wanted)| entry.values[row] == wanted)
         });
-        for entry in meeting.take(2 * WIDTH) {
+        let is_new = |entry: &&Rc<Entry>| rows.is_empty() || !entry.term.is_constant();
+        for entry in meeting.filter(is_new).take(2 * WIDTH) {
             attempt.offer(entry.term.clone());
         }
     }

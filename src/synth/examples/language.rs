@@ -37,7 +37,8 @@ const VIEWS: [&str; 11] = [
     "range_idiom",
 ];
 /// They are found by working back from an output, and so need not be enumerated where there is one.
-const INVERTED: [&str; 5] = [
+const INVERTED: [&str; 6] = [
+    "char_of_code_idiom",
     "^",
     "repeat_idiom",
     "replicate_idiom",
@@ -128,6 +129,8 @@ fn universe(problem: &Problem) -> IndexSet<Ty, FxBuildHasher> {
 impl Language {
     pub const INT: Type = Type(0);
     pub const BOOL: Type = Type(1);
+    /// In what a term uses: a recursion over a tree. The parameters and then the helpers come before.
+    pub const DESCENT: u64 = 1 << 63;
 
     /// The language without its operations and constants.
     pub fn of_types(problem: &Problem) -> Language {
@@ -239,10 +242,13 @@ impl Language {
 
     /// What counts against a program that uses only these.
     pub fn penalty(&self, uses: u64) -> u32 {
-        let params = self.problem.signature().params.len().min(32) as u32;
-        let helpers = self.expected.helpers.len() as u32;
-        (params - (uses as u32).count_ones()) * self.expected.per_parameter
-            + (helpers - (uses >> 32).count_ones()) * Expectations::PER_HELPER
+        let unused_params =
+            self.problem.signature().params.len().min(32) as u32 - (uses as u32).count_ones();
+        let unused_helpers =
+            self.expected.helpers.len() as u32 - ((uses & !Language::DESCENT) >> 32).count_ones();
+        unused_params * self.expected.per_parameter
+            + unused_helpers * cost::UNUSED_HELPER
+            + self.expected.for_no_descent * u32::from(uses & Language::DESCENT == 0)
     }
 
     /// The cost of a term as a whole program.
@@ -398,7 +404,10 @@ impl Language {
             }
         }
         for &(func, cost) in collectors {
-            productions.push(self.production(Op::Call(func), cost, &defs[func].ty()));
+            productions.push(Production {
+                uses: Language::DESCENT,
+                ..self.production(Op::Call(func), cost, &defs[func].ty())
+            });
         }
         let is_users = |component: &&Component| {
             defs[component.func].origin == Origin::User
@@ -412,7 +421,7 @@ impl Language {
                 .position(|&helper| helper == component.func);
             for instance in self.instances(&component.ty, true, |_| true) {
                 productions.push(Production {
-                    uses: position.map_or(0, |position| 1 << (32 + position)),
+                    uses: position.map_or(0, |position| 1 << (32 + position)) | Language::DESCENT,
                     ..self.production(Op::Call(component.func), cost::NEARBY, &instance)
                 });
             }
@@ -481,6 +490,16 @@ impl Language {
                         cost::of_ctor(&defs, ctor),
                         &Ty::function(&fields, ty.clone()),
                     )
+                });
+            }
+        }
+        let record = self.problem.result_type().clone();
+        if let Some(ctor) = defs.product(&record).filter(|ctor| ctor.is_record()) {
+            for (index, field) in defs.fields(ctor, &record).into_iter().enumerate() {
+                let ty = Ty::function(&[record.clone(), field], record.clone());
+                productions.push(Production {
+                    is_inverted: true,
+                    ..self.production(Op::Update(ctor, index), 1, &ty)
                 });
             }
         }

@@ -25,6 +25,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use fastrand::Rng;
+use rustc_hash::FxHashMap;
 
 use self::folds::Sketch;
 use self::goal::{Beam, Goal, Paused, Solver};
@@ -33,7 +34,7 @@ use self::run::Runner;
 use self::scope::{Banks, ScopeId};
 pub use self::table::Table;
 use self::term::Term;
-use super::ranking::{Evidence, MARGIN};
+use super::ranking::{Evidence, Length, MARGIN};
 use super::search::{Checked, Request, Search};
 use super::{Solution, Stall, Synthesizer, cost};
 use crate::lang::{Args, DataId, Definitions, Value};
@@ -46,6 +47,7 @@ const FIRST_FUEL: u32 = 6;
 const FIRST_EXAMPLES: usize = 16;
 /// The inputs that keep terms apart where results are unknown.
 const MIXED_INPUTS: usize = 12;
+const BITS_PER_BRANCH: u32 = 7;
 const MAX_FOLDED: usize = 2;
 
 /// One way to come by programs.
@@ -74,6 +76,8 @@ struct Induction<'a> {
     strands: Vec<Strand>,
     /// The best programs that meet all the examples.
     best: Beam,
+    /// The least fuel with which each of them was found.
+    fuels: FxHashMap<Rc<Term>, u32>,
     /// The programs that have failed their check or have been ruled out.
     rejected: Vec<Rc<Term>>,
     /// The description length of the best program that any search has found.
@@ -121,6 +125,7 @@ pub fn start<'a>(request: &Request<'a>, _: &Synthesizer) -> Option<Box<dyn Searc
         strands: Vec::new(),
         best: Beam::new(evidence.most_bits(), true),
         evidence,
+        fuels: FxHashMap::default(),
         rejected: Vec::new(),
         to_beat: u32::MAX,
         rounds: 0,
@@ -259,7 +264,9 @@ impl Induction<'_> {
             Method::Fill(sketch) => sketch.fill(&mut self.solver.banks, &known, *fuel, &mut beam),
             Method::Test(scope) => return self.test(*scope, *fuel),
         };
+        let fuel = *fuel;
         for program in beam.terms() {
+            self.fuels.entry(program.clone()).or_insert(fuel);
             self.consider(program, true);
         }
         if self.solver.banks.is_spent() {
@@ -325,15 +332,41 @@ impl Induction<'_> {
         }
     }
 
+    /// What deduction has found with little fuel and few branches is unlikely to be an accident.
+    fn length(&self, program: &Rc<Term>) -> Length {
+        let language = &self.solver.banks.language;
+        let bits = language.score(program);
+        let guessed = self
+            .fuels
+            .get(program)
+            .map(|fuel| fuel + BITS_PER_BRANCH * program.branches() + program.cost / 4);
+        Length {
+            bits,
+            freedom: guessed.map_or(bits, |guessed| {
+                bits.min(guessed + language.penalty(program.uses))
+            }),
+        }
+    }
+
     /// The best program that passes its check, if it is good enough for this round.
     fn answer(&mut self, direct: &mut Synthesizer) -> Result<Option<Solution>, Stall> {
         let programs = self.best.terms();
         for (rank, program) in programs.iter().enumerate() {
-            let bits = self.solver.banks.language.score(program);
-            if bits >= self.to_beat || !self.evidence.is_convincing(bits, self.rounds) {
+            let length = self.length(program);
+            let bits = length.bits;
+            if bits >= self.to_beat {
                 break;
             }
             let written = self.written(program);
+            if !self.evidence.is_convincing(length, self.rounds) {
+                tracing::debug!(
+                    ?length,
+                    "unconvincing:\n{}",
+                    (self.request.settings.show)(&written)
+                );
+                self.evidence.report(&self.request, &written, length);
+                break;
+            }
             if let Checked::Accepted(solution) =
                 self.request
                     .check_total(&mut direct.verifier, written, program.size())?
@@ -348,7 +381,7 @@ impl Induction<'_> {
                     .map(|other| self.written(other))
                     .collect();
                 return Ok(Some(Solution {
-                    bits: Some(bits),
+                    length: Some(length),
                     alternatives,
                     ..*solution
                 }));

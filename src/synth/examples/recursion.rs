@@ -85,7 +85,7 @@ impl Banks {
             ty,
             args,
             cost,
-            uses: part.term.uses,
+            uses: part.term.uses | Language::DESCENT,
         });
         Some(Entry {
             term,

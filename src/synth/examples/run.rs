@@ -103,6 +103,11 @@ impl Runner {
             Op::Field(ctor, index) => {
                 (ctor_of(store, args[0]) == Some(*ctor)).then(|| store.children(args[0])[*index])
             }
+            Op::Update(ctor, index) => {
+                let mut fields = Args::from_slice(store.children(args[0]));
+                fields[*index] = args[1];
+                Some(store.ctor(*ctor, &fields))
+            }
             Op::Prim(prim) => prim.apply(store, args).ok(),
             Op::Call(func) => return self.call(*func, args),
             Op::Apply => {
@@ -271,7 +276,13 @@ impl Runner {
                 let mut args = self.run_all(&term.args, variables, code)?.to_vec();
                 self.run(code.whole, &mut args, code)?
             }
-            Op::Const(_) | Op::Ctor(_) | Op::Field(..) | Op::Prim(_) | Op::Call(_) | Op::Apply => {
+            Op::Const(_)
+            | Op::Ctor(_)
+            | Op::Field(..)
+            | Op::Update(..)
+            | Op::Prim(_)
+            | Op::Call(_)
+            | Op::Apply => {
                 let args = self.run_all(&term.args, variables, code)?;
                 self.apply(&term.op, &args)
             }

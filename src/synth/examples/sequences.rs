@@ -291,8 +291,14 @@ fn cut_at_constants(attempt: &mut Attempt, outputs: &Outputs) -> Result<(), Paus
     Ok(())
 }
 
-/// The library functions that give a string or a list, and whose arguments can be read off it.
+/// The library functions that give a character, a string or a list, and whose arguments can be read off it.
 pub fn convert(attempt: &mut Attempt) -> Result<(), Paused> {
+    let goal = attempt.goal;
+    if attempt.language().ty(goal.ty).is_char() {
+        let store = &*attempt.store();
+        let codes = goal.derive(Language::INT, |_, char| store.children(char)[0]);
+        return call(attempt, "char_of_code_idiom", cost::NEARBY, &[codes]);
+    }
     let Some(outputs) =
         Outputs::of(attempt).filter(|outputs| outputs.all().any(|output| !output.is_empty()))
     else {

@@ -49,6 +49,8 @@ pub enum Op {
     Ctor(CtorId),
     /// A projection or, under a match on its argument, a pattern variable.
     Field(CtorId, usize),
+    /// A record with a new value for one field.
+    Update(CtorId, usize),
     Prim(Prim),
     Call(FuncId),
     Apply,
@@ -119,6 +121,11 @@ impl Term {
                     .sum::<u32>()
             }
         }
+    }
+
+    pub fn branches(&self) -> u32 {
+        let own = u32::from(matches!(self.op, Op::If | Op::Match(_)));
+        own + self.args.iter().map(|arg| arg.branches()).sum::<u32>()
     }
 
     pub fn is_constant(&self) -> bool {

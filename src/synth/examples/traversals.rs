@@ -298,19 +298,14 @@ impl<'a, 'b> Over<'a, 'b> {
         conditions
     }
 
-    /// The cheapest terms of the item that pass `test`, and have a value on every row.
+    /// The cheapest terms of the item that pass `test`.
     fn projections(&mut self, ty: Type, test: impl Fn(&[Value]) -> bool) -> Vec<Rc<Entry>> {
         let effort = self.effort();
         let terms = self.attempt.banks().terms(self.items.scope, ty, effort);
         self.attempt.charge(2 * terms.len());
-        let is_defined = |entry: &Entry| {
-            self.rows
-                .rows()
-                .all(|row| entry.values[row] != Value::BOTTOM)
-        };
         terms
             .iter()
-            .filter(|entry| !entry.is_inherited && test(&entry.values) && is_defined(entry))
+            .filter(|entry| !entry.is_inherited && test(&entry.values))
             .take(MAX_PROJECTIONS)
             .cloned()
             .collect()

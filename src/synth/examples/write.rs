@@ -176,6 +176,11 @@ impl Writer<'_> {
             Op::Field(ctor, _) => {
                 return self.matching(&term.args[0], &[Some(*ctor)], std::slice::from_ref(term));
             }
+            Op::Update(ctor, index) => {
+                let mut fields = self.language.pattern(&term.args[0], *ctor);
+                fields[*index] = term.args[1].clone();
+                ExprKind::Ctor(*ctor, self.all(&fields))
+            }
             Op::Prim(prim) => return operation(*prim, self.all(&term.args), ty),
             Op::Call(func) => return self.library_call(*func, term),
             Op::Apply => ExprKind::Apply(
@@ -222,6 +227,15 @@ impl Writer<'_> {
             let pattern = case
                 .filter(|ctor| !ctor.is_record())
                 .map_or(Pattern::Any, |ctor| self.pattern(subject, ctor));
+            // `[] -> []` reads better than `[] -> xs`.
+            if let Pattern::Ctor(ctor, fields) = &pattern
+                && fields.is_empty()
+            {
+                self.named.push((
+                    subject.clone(),
+                    Expr::new(ExprKind::Ctor(*ctor, Vec::new()), written.ty.clone()),
+                ));
+            }
             let body = self.expr(body);
             self.named.truncate(outer);
             Arm::new(prune(pattern, &body), body)
