@@ -3,6 +3,7 @@
 mod ambiguity;
 mod cegis;
 mod cost;
+mod deduce;
 mod equations;
 mod examples;
 mod greedy;

@@ -4,7 +4,7 @@
 //! a problem that it does not suit.
 
 use super::search::{Request, Search};
-use super::{Synthesizer, examples, helpers, variants};
+use super::{Synthesizer, deduce, examples, helpers, variants};
 
 /// Starts a search, unless it does not suit the problem.
 type Start = for<'a> fn(&Request<'a>, &Synthesizer) -> Option<Box<dyn Search + 'a>>;
@@ -44,6 +44,11 @@ fn behind(turn: Turn) -> u32 {
 }
 
 pub const SEARCHES: &[Row] = &[
+    Row {
+        name: "deduction",
+        start: deduce::start,
+        rounds: in_step,
+    },
     Row {
         name: FIRST_LOOK,
         start: variants::first_look,
