@@ -39,7 +39,8 @@ fn a_settled_integer_quantifier_agrees_with_brute_force() {
     for _ in 0..600 {
         let mut pick = |items: &[&'static str]| items[rng.usize(..items.len())];
         let sides = [
-            "i", "j", "i + 1", "2 + j", "j - 1", "0", "3", "x - 2", "4 - i", "6 / i",
+            "i", "j", "i + 1", "2 + j", "j - 1", "0", "3", "x - 2", "4 - i", "6 / i", "i * i",
+            "i * j", "j * (-2)", "j / 2", "6 mod j", "i - j",
         ];
         let mut comparison = || {
             [
@@ -76,6 +77,55 @@ fn a_settled_integer_quantifier_agrees_with_brute_force() {
         }
     }
     assert!(exhausted > 300, "{exhausted}");
+}
+
+#[test]
+fn the_quantifiers_that_people_write_are_decided() {
+    let known = r#"let count y ys = List.length (List.filter (fun z -> z = y) ys) in
+        let is_index i ys = 0 <= i && i < List.length ys in
+        let a = [30; 10; 20] in let s = [Char.chr 97; Char.chr 98] in let words = ["ab"; "b"; "ab"] in"#;
+    for (formula, holds) in [
+        ("forall i. is_index i a ==> List.nth a i >= 10", true),
+        (
+            "forall i. i mod 2 = 0 && 0 <= i && i < List.length a ==> List.nth a i >= 20",
+            true,
+        ),
+        (
+            "forall i. 0 <= i && 2 * i < List.length a ==> List.nth a i >= 10",
+            true,
+        ),
+        (
+            "forall i. List.nth a i > 0 && 0 <= i && i < 3 ==> true",
+            false,
+        ),
+        (
+            "forall d. d > 0 && 90 mod d = 0 && 60 mod d = 0 ==> d <= 30",
+            true,
+        ),
+        ("forall d. 90 mod d = 0 && d > 0 ==> d <= 90", false),
+        ("exists k. k * k = 50", false),
+        ("exists k. 7 * k + 1 = 7001", true),
+        ("exists i. List.nth a i = 5 && i < 3 && i >= 0", false),
+        (
+            "forall y. List.mem y (List.map (fun z -> z * z) a) ==> y mod 100 = 0",
+            true,
+        ),
+        ("forall y. count y a = count y (List.rev a)", true),
+        ("forall c. count c s = count c (List.rev s)", true),
+        ("forall c : char. Char.code c < 255", false),
+        (
+            "forall c : char. Char.code (Char.uppercase_ascii c) <= Char.code c",
+            true,
+        ),
+        ("forall w. count w words = count w (List.rev words)", true),
+        ("exists w. count w words = 3", false),
+    ] {
+        assert_eq!(
+            truth(&format!("{} {formula}", known.replace('\n', " "))),
+            holds.into(),
+            "{formula}"
+        );
+    }
 }
 
 #[test]

@@ -39,7 +39,12 @@ impl Job<'_> {
         synthesizer: &mut Synthesizer,
         solution: Solution,
     ) -> Result<Report, Abort> {
-        let report = self.solved(synthesizer, &solution, Status::Realizable)?;
+        let mut report = self.solved(synthesizer, &solution, Status::Realizable)?;
+        if report.guarantee == Some(Guarantee::Bounded) {
+            report.message = Some(
+                "only bounded: some input that was not tested may have no valid output".to_owned(),
+            );
+        }
         let remark = triviality(&solution).unwrap_or_default();
         self.warn(analysis.weaknesses(&remark));
         if !solution.problem.has(ClauseKind::Property) {

@@ -2,7 +2,8 @@
 
 use super::job::{Abort, Job, looping};
 use super::{Counterexample, Guarantee, Report, Source, Status};
-use crate::lang::{Fault, Machine, Truth};
+use crate::lang::{Dialect, Fault, Machine, Truth};
+use crate::realize::impossible_pre;
 use crate::spec::{Problem, Trial};
 use crate::syntax::{Diagnostic, Loaded};
 use crate::verify::{Divergence, Verdict, Verifier};
@@ -51,15 +52,21 @@ impl<'a> Job<'a> {
     ) -> Result<Report, Abort> {
         self.warn(std::mem::take(&mut verifier.warnings));
         if matches!(verdict, Verdict::Proved(_) | Verdict::Bounded(_))
-            && let Some(breach) = problem.breach()
+            && let Some(unmet) = problem.unmet_demand()
         {
+            if !unmet.is_violated {
+                return Ok(Report::with_message(Status::Unknown, unmet.reason));
+            }
             let location = self.location(problem.signature().span);
             return Ok(refuted(Counterexample {
                 location,
-                ..Counterexample::without_input(breach)
+                ..Counterexample::without_input(unmet.reason)
             }));
         }
-        let machine = &verifier.tests.machine;
+        if matches!(verdict, Verdict::Proved(_)) && !verifier.has_met_pre() {
+            self.warn(impossible_pre(problem, self.control));
+        }
+        let machine = &mut verifier.tests.machine;
         Ok(match verdict {
             Verdict::Refuted(violation, finder) => {
                 finder.count(&mut self.control.progress().stats);
@@ -164,10 +171,18 @@ fn refuted(counterexample: Counterexample) -> Report {
     }
 }
 
-fn counterexample(problem: &Problem, machine: &Machine, violation: &Trial) -> Counterexample {
+fn counterexample(problem: &Problem, machine: &mut Machine, violation: &Trial) -> Counterexample {
     let violates = match (violation.clause, violation.output) {
         (Some(clause), _) => problem.clause(clause).text.clone(),
-        (None, Some(Err(fault))) => format!("totality: {}", fault.describe(&problem.defs)),
+        (None, Some(Err(fault))) => {
+            let is_outside = problem.meets_pre(machine, &violation.args) == Ok(Truth::False);
+            let remark = if is_outside && problem.dialect == Dialect::Ocaml {
+                " (outside `pre`; `total = false` allows that)"
+            } else {
+                ""
+            };
+            format!("totality: {}{remark}", fault.describe(&problem.defs))
+        }
         (None, _) => String::new(),
     };
     let inputs = problem.show_inputs(

@@ -6,8 +6,16 @@ use std::collections::VecDeque;
 use indexmap::IndexSet;
 
 use super::eval::Frame;
-use super::{Definitions, Expr, Fault, Generator, Machine, Quantifier, Truth, Ty, Value, Var};
+use super::range::{Domain, Interval};
+use super::{
+    Args, CtorId, Definitions, Expr, Fault, Generator, Head, Machine, Quantifier, Store, Truth, Ty,
+    Value, Var,
+};
 
+/// A longer range would use up the steps of a test.
+const MAX_RANGE: i64 = 1_000;
+/// How many members of an endless gap are tried, besides one for each part of a value in scope.
+const GAP_TRIALS: usize = 8;
 /// Trying every part of a larger value would take time in the square of its size.
 const LARGEST_NEARBY: u32 = 100;
 /// How many of the smallest values of a data type are tried.
@@ -28,6 +36,10 @@ pub(super) struct Quantified<'a> {
 impl<'a> Quantified<'a> {
     fn ty(&self) -> &'a Ty {
         &self.frame.func.local(self.var).ty
+    }
+
+    pub fn is_first_order(&self) -> bool {
+        self.ty().is_int() || !self.defs.parts(self.ty()).iter().any(Ty::is_function)
     }
 
     /// The truth of an instance that settles the whole, which then has the same.
@@ -68,18 +80,19 @@ impl Machine {
             body,
         };
         self.set(frame, var, Value::BOTTOM);
-        let is_number = formula.ty().is_int() || formula.ty().con().is_none();
-        let mut truth = if is_number {
-            self.over_integers(formula)?
-        } else {
-            self.over_data(formula)?
+        let ty = formula.ty();
+        let is_number = ty.is_int() || ty.con().is_none();
+        let mut truth = match self.domain(formula) {
+            Domain::Items(items) => self.over(formula, items)?,
+            Domain::Integers(range) if is_number => self.over_integers(formula, range)?,
+            Domain::Integers(_) if ty.is_char() => {
+                self.over_integers(formula, Interval::between(0, u8::MAX.into()))?
+            }
+            Domain::Integers(_) => self.over_data(formula)?,
         };
-        if truth == Truth::Undecided && quantifier == Quantifier::Exists {
-            truth = self.narrow(formula)?;
-        }
-        if truth == Truth::Undecided && self.trusts_trials {
+        if truth == Truth::Undecided && self.trusts_trials && self.check_limits(frame.id).is_ok() {
             self.assumptions_read += 1;
-            return Ok(formula.otherwise());
+            truth = formula.otherwise();
         }
         Ok(truth)
     }
@@ -122,29 +135,122 @@ impl Machine {
             .collect()
     }
 
+    /// The value of the variable's type that an integer stands for.
+    fn numbered(&mut self, formula: Quantified, number: Value) -> Value {
+        if formula.ty().is_char() {
+            self.store.ctor(CtorId::CHAR, &[number])
+        } else {
+            number
+        }
+    }
+
+    fn over_numbers(
+        &mut self,
+        formula: Quantified,
+        numbers: impl Iterator<Item = i64>,
+    ) -> Result<Truth, Fault> {
+        let value = |number| {
+            let number = self.store.int(number);
+            self.numbered(formula, number)
+        };
+        let values: Vec<Value> = numbers.map(value).collect();
+        self.over(formula, values)
+    }
+
     /// Tries the integers at hand, and each gap between them as one partial value. A body that only
     /// compares its variable with those integers is decided on a whole gap.
-    fn over_integers(&mut self, formula: Quantified) -> Result<Truth, Fault> {
-        if let Some(range) = self.range(formula) {
-            let values: Vec<Value> = range.map(|number| self.store.int(number)).collect();
-            return self.over(formula, values);
+    fn over_integers(&mut self, formula: Quantified, range: Interval) -> Result<Truth, Fault> {
+        if let Some(members) = range.members(MAX_RANGE).filter(|_| !formula.ty().is_char()) {
+            return self.over_numbers(formula, members);
         }
         let mut points = self.nearby(formula, &Ty::int());
-        points.insert(self.store.int(0));
-        let mut truth = self.over(formula, points.iter().copied())?;
-        for gap in gaps(points.iter().filter_map(|point| point.as_small()).collect()) {
-            if truth == formula.otherwise() {
-                let whole_gap = self.store.between(gap.low, gap.high);
-                truth = self.instance(formula, whole_gap)?;
-            }
-            if truth == Truth::Undecided {
-                let member = self.store.int(gap.member());
-                if self.instance(formula, member)? == formula.deciding() {
-                    truth = formula.deciding();
-                }
+        let simplest = self.store.int(range.simplest());
+        points.insert(simplest);
+        points.retain(|point| match point.as_small() {
+            Some(number) => range.contains(number),
+            None => !formula.ty().is_char(),
+        });
+        let values: Vec<Value> = points
+            .iter()
+            .map(|&point| self.numbered(formula, point))
+            .collect();
+        let mut truth = self.over(formula, values)?;
+        let trials = if truth == Truth::Undecided {
+            1
+        } else {
+            GAP_TRIALS
+                + self
+                    .store
+                    .parts(self.locals(formula.frame))
+                    .len()
+                    .min(LARGEST_NEARBY as usize)
+        };
+        let mut gaps = gaps(
+            range,
+            points.iter().filter_map(|point| point.as_small()).collect(),
+        );
+        // If an endless gap stays undecided, the others need not be tried in full.
+        gaps.sort_by_key(|gap| gap.members(MAX_RANGE).is_some());
+        for gap in gaps {
+            if truth == formula.deciding() {
+                break;
+            } else if truth == formula.otherwise() {
+                truth = self.over_gap(formula, gap, trials)?;
+            } else if self.over_start(formula, gap, trials)?.0 == formula.deciding() {
+                truth = formula.deciding();
             }
         }
         Ok(truth)
+    }
+
+    fn over_gap(
+        &mut self,
+        formula: Quantified,
+        gap: Interval,
+        trials: usize,
+    ) -> Result<Truth, Fault> {
+        let at_once = self.over_gap_at_once(formula, gap)?;
+        if at_once != Truth::Undecided {
+            return Ok(at_once);
+        }
+        if let Some(members) = gap.members(MAX_RANGE) {
+            return self.over_numbers(formula, members);
+        }
+        // A bound such as a length may lie a little way into the gap.
+        let (start, rest) = self.over_start(formula, gap, trials)?;
+        if start == formula.otherwise() {
+            self.over_gap_at_once(formula, rest)
+        } else {
+            Ok(start)
+        }
+    }
+
+    fn over_gap_at_once(&mut self, formula: Quantified, gap: Interval) -> Result<Truth, Fault> {
+        if gap.is_empty() {
+            return Ok(formula.otherwise());
+        }
+        let whole = self.store.between(gap.low(), gap.high());
+        let whole = self.numbered(formula, whole);
+        self.instance(formula, whole)
+    }
+
+    /// Tries the `count` members of `gap` that are nearest to zero, and also gives the rest of it.
+    /// Zero is not inside a gap.
+    fn over_start(
+        &mut self,
+        formula: Quantified,
+        gap: Interval,
+        count: usize,
+    ) -> Result<(Truth, Interval), Fault> {
+        let first = gap.simplest();
+        let (step, rest) = if first < 0 {
+            (-1, Interval::at_most(first - count as i64))
+        } else {
+            (1, Interval::at_least(first + count as i64))
+        };
+        let members = (0..count as i64).map(|distance| first + step * distance);
+        let truth = self.over_numbers(formula, members.filter(|&number| gap.contains(number)))?;
+        Ok((truth, gap.meet(rest)))
     }
 
     fn over_data(&mut self, formula: Quantified) -> Result<Truth, Fault> {
@@ -154,13 +260,31 @@ impl Machine {
         let is_everything =
             Generator::count(formula.defs, formula.ty()) == Some(smallest.len() as u64);
         let mut trials = self.nearby(formula, formula.ty());
+        let nearby: Vec<Args> = trials
+            .iter()
+            .map(|&value| Args::from_slice(&[value]))
+            .collect();
         trials.extend(smallest);
         let truth = self.over(formula, trials)?;
-        Ok(if truth == formula.deciding() || is_everything {
-            truth
+        if truth == formula.deciding()
+            || is_everything
+            || truth == formula.otherwise() && self.is_idle_outside(formula, &nearby)
+        {
+            Ok(truth)
+        } else if formula.quantifier == Quantifier::Exists {
+            self.narrow(formula)
         } else {
-            Truth::Undecided
-        })
+            Ok(Truth::Undecided)
+        }
+    }
+
+    /// Whether it is certain that no other value than those of `rows` settles the formula.
+    fn is_idle_outside(&mut self, formula: Quantified, rows: &[Args]) -> bool {
+        let types = std::slice::from_ref(formula.ty());
+        formula.is_first_order()
+            && complement(formula.defs, &mut self.store, rows, types)
+                .into_iter()
+                .all(|row| self.instance(formula, row[0]) == Ok(formula.otherwise()))
     }
 
     /// Builds a witness one constructor at a time, and drops the partial values that already fail.
@@ -196,51 +320,114 @@ impl Machine {
     }
 }
 
-/// The integers from `low` to `high`; a missing end is open.
-#[derive(Debug, PartialEq)]
-struct Gap {
-    low: Option<i64>,
-    high: Option<i64>,
-}
-
-impl Gap {
-    fn member(&self) -> i64 {
-        self.low.or(self.high).unwrap_or(0)
-    }
-}
-
-/// The stretches of integers that are not among `points`.
-fn gaps(mut points: Vec<i64>) -> Vec<Gap> {
+/// The stretches of `whole` that lie between `points`.
+fn gaps(whole: Interval, mut points: Vec<i64>) -> Vec<Interval> {
     points.sort_unstable();
     let mut gaps = Vec::new();
-    let mut low = None;
+    let mut rest = whole;
     for point in points {
-        if low.is_none_or(|low| low < point) {
-            gaps.push(Gap {
-                low,
-                high: Some(point - 1),
-            });
-        }
-        low = Some(point + 1);
+        gaps.push(rest.meet(Interval::at_most(point - 1)));
+        rest = rest.meet(Interval::at_least(point + 1));
     }
-    gaps.push(Gap { low, high: None });
+    gaps.push(rest);
+    gaps.retain(|gap| !gap.is_empty());
     gaps
+}
+
+/// Each row of values of `types` is among `rows`, or is a completion of a row that is returned.
+fn complement(defs: &Definitions, store: &mut Store, rows: &[Args], types: &[Ty]) -> Vec<Args> {
+    if rows.is_empty() {
+        return vec![Args::from_elem(Value::UNKNOWN, types.len())];
+    }
+    let Some((ty, later)) = types.split_first() else {
+        return Vec::new();
+    };
+    if defs.ctors_of(ty).is_empty() {
+        return by_integer(defs, store, rows, later);
+    }
+    let mut found = Vec::new();
+    for (ctor, fields) in defs.variants(ty) {
+        let opened: Vec<Args> = rows
+            .iter()
+            .filter(|row| store.head(row[0]) == Head::Ctor(ctor))
+            .map(|row| {
+                store
+                    .children(row[0])
+                    .iter()
+                    .chain(&row[1..])
+                    .copied()
+                    .collect()
+            })
+            .collect();
+        for row in complement(defs, store, &opened, &[&fields, later].concat()) {
+            let (own, rest) = row.split_at(fields.len());
+            if ctor != CtorId::CHAR || may_be_code(store, own[0]) {
+                found.push(starting_with(store.ctor(ctor, own), rest));
+            }
+        }
+    }
+    found
+}
+
+fn may_be_code(store: &Store, value: Value) -> bool {
+    store
+        .bounds(value)
+        .is_none_or(|ends| *ends.start() <= u8::MAX.into() && *ends.end() >= 0)
+}
+
+/// The first column holds integers, and the others have the types `later`.
+fn by_integer(defs: &Definitions, store: &mut Store, rows: &[Args], later: &[Ty]) -> Vec<Args> {
+    let points: IndexSet<i64> = rows.iter().filter_map(|row| row[0].as_small()).collect();
+    let anything = vec![Value::UNKNOWN; later.len()];
+    let mut found: Vec<Args> = gaps(Interval::ALL, points.iter().copied().collect())
+        .into_iter()
+        .map(|gap| starting_with(store.between(gap.low(), gap.high()), &anything))
+        .collect();
+    for point in points {
+        let first = store.int(point);
+        let rests: Vec<Args> = rows
+            .iter()
+            .filter(|row| row[0] == first)
+            .map(|row| row[1..].into())
+            .collect();
+        let others = complement(defs, store, &rests, later);
+        found.extend(others.iter().map(|rest| starting_with(first, rest)));
+    }
+    found
+}
+
+fn starting_with(first: Value, rest: &[Value]) -> Args {
+    [first].iter().chain(rest).copied().collect()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::lang::{DataId, Dialect};
 
     #[test]
     fn gaps_and_points_cover_every_integer() {
-        let gap = |low, high| Gap { low, high };
         assert_eq!(
-            gaps(vec![5, 0, 1]),
+            gaps(Interval::ALL, vec![5, 0, 1]),
             [
-                gap(None, Some(-1)),
-                gap(Some(2), Some(4)),
-                gap(Some(6), None)
+                Interval::at_most(-1),
+                Interval::between(2, 4),
+                Interval::at_least(6)
             ]
         );
+    }
+
+    #[test]
+    fn a_complement_covers_just_the_other_values() {
+        let defs = Definitions::new(Dialect::Ocaml);
+        let mut store = Store::default();
+        let types = [Ty::data(DataId::LIST, vec![Ty::int()]), Ty::char()];
+        let all = Generator::default().smallest_args(&defs, &mut store, &types, 300);
+        let some: Vec<Args> = all.iter().step_by(7).cloned().collect();
+        let others = complement(&defs, &mut store, &some, &types);
+        for row in &all {
+            let covers = |other: &Args| other.iter().zip(row).all(|(&a, &b)| store.may_equal(a, b));
+            assert_ne!(others.iter().any(covers), some.contains(row));
+        }
     }
 }

@@ -1,160 +1,479 @@
-//! The integers that a quantifier's first comparisons leave, as in `forall i. 0 <= i && i < n ==>
-//! ...`.
+//! The values that a quantifier's guards leave, as in `forall i. 0 <= i && i < n ==> ...`.
+//!
+//! Bounds are propagated through the guards, forwards and backwards, as in the HC4 algorithm.
 
-use std::ops::RangeInclusive;
+use std::ops::{Add, Mul, Neg, RangeInclusive, Sub};
+
+use smallvec::SmallVec;
 
 use super::quantify::Quantified;
-use super::{Expr, ExprKind, Machine, Prim, Quantifier, Var};
+use super::{CtorId, Expr, ExprKind, Head, Machine, Origin, Prim, Quantifier, Value, Var};
 
-/// A longer range would use up the steps of a test.
-const MAX_RANGE: i64 = 1_000;
-/// Bounds are followed through this many variables, as in `0 <= i && i < j && j < n`.
-const MAX_CHAIN: usize = 4;
+/// A range of this length is not worth reading further guards for.
+const SHORT_RANGE: i64 = 64;
 
-/// A quantified variable, or else zero.
-type Node = Option<Var>;
-
-#[derive(Clone, Copy)]
-struct Offset {
-    node: Node,
-    constant: i64,
-}
-
-/// `left - right <= slack`.
-struct Difference {
-    left: Node,
-    right: Node,
-    slack: i64,
-}
-
-impl Difference {
-    /// `low + gap <= high`.
-    fn ordering(low: Offset, gap: i64, high: Offset) -> Difference {
-        Difference {
-            left: low.node,
-            right: high.node,
-            slack: high.constant - low.constant - gap,
-        }
-    }
+/// Outside it, no instance of a quantified formula settles the whole.
+pub(super) enum Domain {
+    Items(Vec<Value>),
+    /// All the values of the type, if that is not `int`.
+    Integers(Interval),
 }
 
 /// The variables of a run of like quantifiers, and the conditions outside which its body is idle.
 struct Prefix<'a> {
-    vars: Vec<Var>,
-    guards: Vec<&'a Expr>,
+    vars: SmallVec<[Var; 4]>,
+    guards: SmallVec<[&'a Expr; 8]>,
 }
 
 impl<'a> Prefix<'a> {
     fn of(formula: Quantified<'a>) -> Prefix<'a> {
         let mut prefix = Prefix {
-            vars: vec![formula.var],
-            guards: Vec::new(),
+            vars: SmallVec::from_slice(&[formula.var]),
+            guards: SmallVec::new(),
         };
-        let mut body = formula.body;
-        loop {
-            match (&body.kind, formula.quantifier) {
-                (ExprKind::Quantified(inner, var, rest), outer) if *inner == outer => {
-                    prefix.vars.push(*var);
-                    body = rest;
-                }
-                (ExprKind::Prim(Prim::Implies, args), Quantifier::Forall)
-                | (ExprKind::Prim(Prim::And, args), Quantifier::Exists) => {
-                    prefix.guards.extend(args[0].conjuncts());
-                    body = &args[1];
-                }
-                _ => break,
-            }
-        }
-        if formula.quantifier == Quantifier::Exists {
-            prefix.guards.push(body);
+        match formula.quantifier {
+            Quantifier::Forall => prefix.add_premises(formula.body),
+            Quantifier::Exists => prefix.add_conjuncts(formula.body, true),
         }
         prefix
     }
+
+    fn add_premises(&mut self, body: &'a Expr) {
+        if let ExprKind::Quantified(Quantifier::Forall, var, rest) = &body.kind
+            && !self.vars.contains(var)
+        {
+            self.vars.push(*var);
+            self.add_premises(rest);
+        } else if let ExprKind::Prim(Prim::Implies, args) = &body.kind {
+            self.add_conjuncts(&args[0], false);
+            self.add_premises(&args[1]);
+        } else if let ExprKind::Prim(Prim::Or, args) = &body.kind
+            && let ExprKind::Prim(Prim::Not, negated) = &args[0].kind
+        {
+            self.add_conjuncts(&negated[0], false);
+            self.add_premises(&args[1]);
+        }
+    }
+
+    fn add_conjuncts(&mut self, expr: &'a Expr, enters_exists: bool) {
+        if let ExprKind::Prim(Prim::And, args) = &expr.kind {
+            self.add_conjuncts(&args[0], enters_exists);
+            self.add_conjuncts(&args[1], enters_exists);
+        } else if let ExprKind::Quantified(Quantifier::Exists, var, rest) = &expr.kind
+            && enters_exists
+            && !self.vars.contains(var)
+        {
+            self.vars.push(*var);
+            self.add_conjuncts(rest, true);
+        } else {
+            self.guards.push(expr);
+        }
+    }
+
+    fn is_closed(&self, expr: &Expr) -> bool {
+        !expr.contains(&|part| part.as_var().is_some_and(|var| self.vars.contains(&var)))
+    }
+
+    /// Whether only arithmetic is applied to the variables.
+    fn is_arithmetic(&self, expr: &Expr) -> bool {
+        if let ExprKind::Prim(prim, args) = &expr.kind
+            && prim.is_arithmetic()
+        {
+            return args.iter().all(|arg| self.is_arithmetic(arg));
+        }
+        expr.as_var().is_some() || self.is_closed(expr)
+    }
+}
+
+/// Arithmetic on the variables of a [`Prefix`], which are known by position.
+#[derive(PartialEq)]
+enum Term {
+    Constant(Interval),
+    Var(usize),
+    Operation(Prim, Box<[Term; 2]>),
+}
+
+impl Term {
+    fn bounds(&self, vars: &[Interval]) -> Interval {
+        match self {
+            Term::Constant(interval) => *interval,
+            Term::Var(index) => vars[*index],
+            Term::Operation(prim, sides) => {
+                let [a, b] = sides.each_ref().map(|side| side.bounds(vars));
+                match prim {
+                    Prim::Add => a + b,
+                    Prim::Sub => a - b,
+                    Prim::Mul => a * b,
+                    // A quotient or a remainder.
+                    _ => a.symmetric(),
+                }
+            }
+        }
+    }
+
+    fn may_divide_by_zero(&self, vars: &[Interval]) -> bool {
+        let Term::Operation(prim, sides) = self else {
+            return false;
+        };
+        matches!(prim, Prim::Div | Prim::Mod) && sides[1].bounds(vars).contains(0)
+            || sides.iter().any(|side| side.may_divide_by_zero(vars))
+    }
+
+    /// Narrows `vars` to where the term has a value in `wanted`. `None` if it has none.
+    fn narrow(&self, wanted: Interval, vars: &mut [Interval]) -> Option<()> {
+        let wanted = Some(wanted.meet(self.bounds(vars))).filter(|left| !left.is_empty())?;
+        let (prim, [left, right]) = match self {
+            Term::Constant(_) => return Some(()),
+            Term::Var(index) => {
+                vars[*index] = wanted;
+                return Some(());
+            }
+            Term::Operation(prim, sides) => (prim, &**sides),
+        };
+        let (a, b) = (left.bounds(vars), right.bounds(vars));
+        let is_square = matches!(left, Term::Var(_)) && left == right;
+        let (a, b) = match prim {
+            Prim::Add => (wanted - b, wanted - a),
+            Prim::Sub => (wanted + b, a - wanted),
+            Prim::Mul if is_square => (wanted.square_roots(), b),
+            Prim::Mul => (wanted.cofactors(b), wanted.cofactors(a)),
+            Prim::Div => (wanted * b + b.symmetric(), b),
+            Prim::Mod if wanted == Interval::between(0, 0) && !a.contains(0) => (a, a.symmetric()),
+            _ => (a, b),
+        };
+        left.narrow(a, vars)?;
+        right.narrow(b, vars)
+    }
+}
+
+/// `left - right` lies in `difference`.
+struct Constraint {
+    left: Term,
+    right: Term,
+    difference: Interval,
+}
+
+impl Constraint {
+    fn may_divide_by_zero(&self, vars: &[Interval]) -> bool {
+        self.left.may_divide_by_zero(vars) || self.right.may_divide_by_zero(vars)
+    }
+
+    fn narrow(&self, vars: &mut [Interval]) -> Option<()> {
+        self.left
+            .narrow(self.right.bounds(vars) + self.difference, vars)?;
+        self.right
+            .narrow(self.left.bounds(vars) - self.difference, vars)
+    }
+}
+
+/// `None` if the constraints have no solution. A bound may have to pass through each variable.
+fn propagate(constraints: &[Constraint], vars: &mut [Interval]) -> Option<()> {
+    for _ in 0..vars.len() {
+        for constraint in constraints.iter().rev() {
+            constraint.narrow(vars)?;
+        }
+    }
+    Some(())
 }
 
 impl Machine {
-    /// The integers that can matter to `formula`, if they are few.
-    pub(super) fn range(&mut self, formula: Quantified) -> Option<RangeInclusive<i64>> {
-        let Prefix { vars, guards } = Prefix::of(formula);
-        // A guard of another kind might fault outside the range, so those after it do not count.
-        let differences: Vec<Difference> = guards
-            .into_iter()
-            .map_while(|guard| self.differences(formula, &vars, guard))
-            .flatten()
-            .collect();
-        let chain = vars.len().min(MAX_CHAIN);
-        let high = greatest(&differences, Some(formula.var), None, chain)?;
-        let low = -greatest(&differences, None, Some(formula.var), chain)?;
-        (high - low < MAX_RANGE).then_some(low..=high)
+    pub(super) fn domain(&mut self, formula: Quantified) -> Domain {
+        let prefix = Prefix::of(formula);
+        let mut vars: SmallVec<[Interval; 4]> =
+            SmallVec::from_elem(Interval::ALL, prefix.vars.len());
+        let mut constraints = Vec::new();
+        for guard in &prefix.guards {
+            if let Some(items) = self.listed(formula, &prefix, guard) {
+                return Domain::Items(items);
+            }
+            let constraint = self.constraint(formula, &prefix, guard);
+            // A fault in a guard refutes a `forall`, whatever the later guards say.
+            let may_fault = |constraint: &Constraint| constraint.may_divide_by_zero(&vars);
+            if formula.quantifier == Quantifier::Forall && constraint.as_ref().is_none_or(may_fault)
+            {
+                break;
+            }
+            constraints.extend(constraint);
+            if propagate(&constraints, &mut vars).is_none() {
+                return Domain::Items(Vec::new());
+            }
+            if vars[0].members(SHORT_RANGE).is_some() {
+                break;
+            }
+        }
+        Domain::Integers(vars[0])
     }
 
-    fn differences(
+    /// The items of `xs`, if `guard` is `List.mem x xs` for the variable of `formula`.
+    fn listed(&mut self, formula: Quantified, prefix: &Prefix, guard: &Expr) -> Option<Vec<Value>> {
+        let ExprKind::Call(func, args) = &guard.kind else {
+            return None;
+        };
+        let func = &formula.defs[*func];
+        let is_membership = func.origin == Origin::Library
+            && func.name == "List.mem"
+            && args[0].as_var() == Some(formula.var)
+            && prefix.is_closed(&args[1])
+            && formula.is_first_order();
+        if !is_membership {
+            return None;
+        }
+        let mut rest = self.certain_value(formula, &args[1])?;
+        if self.store.is_partial(rest) {
+            return None;
+        }
+        let mut items = Vec::new();
+        while let &[item, tail] = self.store.children(rest) {
+            items.push(item);
+            rest = tail;
+        }
+        (self.store.head(rest) == Head::Ctor(CtorId::NIL)).then_some(items)
+    }
+
+    fn constraint(
         &mut self,
         formula: Quantified,
-        vars: &[Var],
+        prefix: &Prefix,
         guard: &Expr,
-    ) -> Option<Vec<Difference>> {
+    ) -> Option<Constraint> {
         let ExprKind::Prim(prim, args) = &guard.kind else {
             return None;
         };
-        if !prim.is_comparison() {
+        let is_number = args[0].ty.is_int() || args[0].ty.con().is_none();
+        if !prim.is_comparison() || !is_number || !args.iter().all(|arg| prefix.is_arithmetic(arg))
+        {
             return None;
         }
-        let a = self.offset(formula, vars, &args[0])?;
-        let b = self.offset(formula, vars, &args[1])?;
-        Some(match prim {
-            Prim::Lt => vec![Difference::ordering(a, 1, b)],
-            Prim::Le => vec![Difference::ordering(a, 0, b)],
-            Prim::Gt => vec![Difference::ordering(b, 1, a)],
-            Prim::Ge => vec![Difference::ordering(b, 0, a)],
-            Prim::Eq => vec![Difference::ordering(a, 0, b), Difference::ordering(b, 0, a)],
-            _ => Vec::new(),
+        let difference = match prim {
+            Prim::Lt => Interval::at_most(-1),
+            Prim::Le => Interval::at_most(0),
+            Prim::Gt => Interval::at_least(1),
+            Prim::Ge => Interval::at_least(0),
+            Prim::Eq => Interval::between(0, 0),
+            _ => Interval::ALL,
+        };
+        Some(Constraint {
+            left: self.term(formula, prefix, &args[0])?,
+            right: self.term(formula, prefix, &args[1])?,
+            difference,
         })
     }
 
-    /// `expr` as a constant, added to at most one of `vars`.
-    fn offset(&mut self, formula: Quantified, vars: &[Var], expr: &Expr) -> Option<Offset> {
-        if vars.iter().all(|&var| !expr.uses(var)) {
-            let constant = self
-                .eval(formula.defs, formula.frame, expr)
-                .ok()?
-                .as_small()?;
-            return Some(Offset {
-                node: None,
-                constant,
-            });
+    /// `expr` is [arithmetic](Prefix::is_arithmetic).
+    fn term(&mut self, formula: Quantified, prefix: &Prefix, expr: &Expr) -> Option<Term> {
+        if let Some(index) = prefix
+            .vars
+            .iter()
+            .position(|&var| expr.as_var() == Some(var))
+        {
+            return Some(Term::Var(index));
         }
-        let ExprKind::Prim(prim, args) = &expr.kind else {
-            return Some(Offset {
-                node: Some(expr.as_var()?),
-                constant: 0,
-            });
+        if let ExprKind::Prim(prim, args) = &expr.kind
+            && !prefix.is_closed(expr)
+        {
+            let left = self.term(formula, prefix, &args[0])?;
+            let right = self.term(formula, prefix, &args[1])?;
+            return Some(Term::Operation(*prim, Box::new([left, right])));
+        }
+        let value = self.certain_value(formula, expr)?;
+        let bounds = self.store.bounds(value);
+        let interval = bounds.map_or(Interval::ALL, |ends| {
+            Interval::between(*ends.start(), *ends.end())
+        });
+        matches!(self.store.head(value), Head::Int(_) | Head::Unknown(_))
+            .then_some(Term::Constant(interval))
+    }
+
+    /// The value of `expr`, unless it faults or might.
+    fn certain_value(&mut self, formula: Quantified, expr: &Expr) -> Option<Value> {
+        let before = self.skips;
+        let outcome = self.eval(formula.defs, formula.frame, expr);
+        let has_skipped = std::mem::replace(&mut self.skips, before) != before;
+        outcome.ok().filter(|_| !has_skipped)
+    }
+}
+
+/// An end beyond this is rounded outwards.
+const LIMIT: i128 = 1 << 30;
+/// An open end. It stays beyond [`LIMIT`] when a closed end is added to it or divides it.
+const INFINITY: i128 = 1 << 62;
+
+/// The result of arithmetic on intervals holds all the true results, and may hold more.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Interval {
+    low: i128,
+    high: i128,
+}
+
+impl Interval {
+    pub const ALL: Interval = Interval {
+        low: -INFINITY,
+        high: INFINITY,
+    };
+    pub const EMPTY: Interval = Interval { low: 1, high: 0 };
+
+    fn new(low: i128, high: i128) -> Interval {
+        let round_up = |end: i128| {
+            if end > LIMIT {
+                INFINITY
+            } else {
+                end.max(-LIMIT)
+            }
         };
-        let a = self.offset(formula, vars, &args[0])?;
-        let b = self.offset(formula, vars, args.get(1)?)?;
-        match (prim, a.node, b.node) {
-            (Prim::Add, node, None) | (Prim::Add, None, node) => Some(Offset {
-                node,
-                constant: a.constant + b.constant,
-            }),
-            (Prim::Sub, node, None) => Some(Offset {
-                node,
-                constant: a.constant - b.constant,
-            }),
-            _ => None,
+        Interval {
+            low: -round_up(-low),
+            high: round_up(high),
+        }
+    }
+
+    pub fn between(low: i64, high: i64) -> Interval {
+        Interval::new(low.into(), high.into())
+    }
+
+    pub fn at_most(high: i64) -> Interval {
+        Interval::between(i64::MIN, high)
+    }
+
+    pub fn at_least(low: i64) -> Interval {
+        Interval::between(low, i64::MAX)
+    }
+
+    fn hull(ends: [i128; 4]) -> Interval {
+        Interval::new(
+            ends.into_iter().fold(i128::MAX, i128::min),
+            ends.into_iter().fold(i128::MIN, i128::max),
+        )
+    }
+
+    pub fn low(self) -> Option<i64> {
+        (self.low > -INFINITY).then_some(self.low as i64)
+    }
+
+    pub fn high(self) -> Option<i64> {
+        (self.high < INFINITY).then_some(self.high as i64)
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.low > self.high
+    }
+
+    pub fn contains(self, number: i64) -> bool {
+        (self.low..=self.high).contains(&number.into())
+    }
+
+    /// Its members, unless there are more than `most`.
+    pub fn members(self, most: i64) -> Option<RangeInclusive<i64>> {
+        if self.is_empty() {
+            return Some(RangeInclusive::new(1, 0));
+        }
+        let (low, high) = (self.low()?, self.high()?);
+        (high - low < most).then_some(low..=high)
+    }
+
+    /// The member that is nearest to zero. There must be one.
+    pub fn simplest(self) -> i64 {
+        0.clamp(self.low, self.high) as i64
+    }
+
+    pub fn meet(self, other: Interval) -> Interval {
+        Interval {
+            low: self.low.max(other.low),
+            high: self.high.min(other.high),
+        }
+    }
+
+    /// The integers that are no further from zero than some member.
+    pub fn symmetric(self) -> Interval {
+        Interval::hull([self.low, self.high, -self.low, -self.high])
+    }
+
+    /// The integers whose squares are members.
+    pub fn square_roots(self) -> Interval {
+        match self.high() {
+            Some(high) if high < 0 => Interval::EMPTY,
+            Some(high) => Interval::between(-high.isqrt(), high.isqrt()),
+            None => Interval::ALL,
+        }
+    }
+
+    /// The integers that give a member when they are multiplied by some member of `factor`.
+    pub fn cofactors(self, factor: Interval) -> Interval {
+        match (factor.contains(0), self.contains(0)) {
+            (true, true) => Interval::ALL,
+            (true, false) => self.symmetric(),
+            (false, _) => Interval::hull([
+                self.low / factor.low,
+                self.low / factor.high,
+                self.high / factor.low,
+                self.high / factor.high,
+            ]),
         }
     }
 }
 
-/// The most that `left - right` can be, by a chain of at most `length` differences.
-fn greatest(differences: &[Difference], left: Node, right: Node, length: usize) -> Option<i64> {
-    if left == right {
-        return Some(0);
+impl Neg for Interval {
+    type Output = Interval;
+
+    fn neg(self) -> Interval {
+        Interval::new(-self.high, -self.low)
     }
-    let shorter = length.checked_sub(1)?;
-    differences
-        .iter()
-        .filter(|first| first.left == left)
-        .filter_map(|first| Some(first.slack + greatest(differences, first.right, right, shorter)?))
-        .min()
+}
+
+impl Add for Interval {
+    type Output = Interval;
+
+    fn add(self, other: Interval) -> Interval {
+        Interval::new(self.low + other.low, self.high + other.high)
+    }
+}
+
+impl Sub for Interval {
+    type Output = Interval;
+
+    fn sub(self, other: Interval) -> Interval {
+        Interval::new(self.low - other.high, self.high - other.low)
+    }
+}
+
+impl Mul for Interval {
+    type Output = Interval;
+
+    fn mul(self, other: Interval) -> Interval {
+        Interval::hull([
+            self.low * other.low,
+            self.low * other.high,
+            self.high * other.low,
+            self.high * other.high,
+        ])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn arithmetic_loses_no_member() {
+        let numbers = [-(1 << 31), -(1 << 30), -7, -1, 0, 1, 3, 1 << 30, 1 << 31];
+        let around = |n| {
+            [
+                Interval::between(n, n),
+                Interval::between(n - 2, n + 1),
+                Interval::at_least(n),
+                Interval::at_most(n),
+            ]
+        };
+        let lacks = |interval: Interval, n| interval.meet(Interval::between(n, n)).is_empty();
+        for (a, b) in numbers.into_iter().flat_map(|a| numbers.map(|b| (a, b))) {
+            for (x, y) in around(a)
+                .into_iter()
+                .flat_map(|x| around(b).map(|y| (x, y)))
+            {
+                assert!(!lacks(x + y, a + b) && !lacks(x - y, a - b) && !lacks(x * y, a * b));
+                for product in around(a * b) {
+                    assert!(!lacks(product.cofactors(y), a), "{product:?} / {y:?}");
+                }
+            }
+        }
+    }
 }

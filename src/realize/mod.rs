@@ -10,6 +10,7 @@ mod witness;
 
 pub use decide::{Decision, Undecided};
 pub use outputs::Analysis;
+pub use warnings::impossible_pre;
 
 use crate::spec::ClauseId;
 use crate::verify::Certificate;

@@ -46,11 +46,6 @@ impl<'a> Analysis<'a> {
         self.problem.result_type().at_int()
     }
 
-    /// For claims about every instance of a polymorphic signature.
-    pub(super) fn prover(&self) -> Prover<'a> {
-        Prover::new(&self.problem, self.control, ProofEffort::MODEST)
-    }
-
     /// For refutations: where no function serves `int`, none serves every type.
     pub(super) fn prover_at_int(&self) -> Prover<'a> {
         Prover::at_int(&self.problem, self.control, ProofEffort::MODEST)

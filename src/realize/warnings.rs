@@ -1,14 +1,22 @@
 //! Signs that a spec says less than its author meant, each with evidence.
 
 use super::Analysis;
-use crate::lang::{Args, Expr, Machine, Truth};
-use crate::smt::{Sym, Theory};
-use crate::spec::{ClauseId, ClauseKind, Warning};
+use crate::lang::{Args, Expr, Machine, Store, Truth};
+use crate::spec::{ClauseId, ClauseKind, Control, Problem, Warning};
+use crate::verify::{Statement, check_spec};
 
 /// The smallest inputs that are looked at. Z3 is asked about the first third.
 const INPUTS: usize = 24;
 /// If `post` rejects none of this many outputs, a proof that it rejects none at all is tried.
 const OUTPUTS: usize = 12;
+
+/// The warning that no input meets `pre`, if that can be proved.
+pub fn impossible_pre(problem: &Problem, control: &Control) -> Option<Warning> {
+    let (_, clause) = problem.clauses_of(ClauseKind::Pre).next()?;
+    check_spec(problem, control, &Store::default(), Statement::NoInput)?;
+    let message = "`pre` holds of no input (proved), so `post` constrains nothing";
+    Some(Warning::new("vacuous", message.to_owned()).at(clause.span))
+}
 
 impl Analysis<'_> {
     /// `remark` ends the message that the spec is loose.
@@ -48,23 +56,10 @@ impl Analysis<'_> {
     }
 
     fn vacuous_pre(&self) -> Option<Warning> {
-        let problem = &self.problem;
-        let (_, clause) = problem.clauses_of(ClauseKind::Pre).next()?;
-        let never = |theory: &mut Theory, args: &[Sym]| {
-            theory
-                .clauses(problem, ClauseKind::Pre, args)
-                .map(|pre| theory.not(pre))
-        };
-        let message = match self.prover().prove_for_all(
-            problem,
-            problem.target,
-            "no input meets the precondition",
-            never,
-        ) {
-            Ok(true) => "`pre` holds of no input (proved), so `post` constrains nothing",
-            _ => "neither testing nor Z3 found an input that meets `pre`",
-        };
-        Some(Warning::new("vacuous", message.to_owned()).at(clause.span))
+        let (_, clause) = self.problem.clauses_of(ClauseKind::Pre).next()?;
+        let message = "neither testing nor Z3 found an input that meets `pre`".to_owned();
+        impossible_pre(&self.problem, self.control)
+            .or(Some(Warning::new("vacuous", message).at(clause.span)))
     }
 
     fn vacuous_post(&mut self, inputs: &[Args]) -> Option<Warning> {
@@ -87,17 +82,14 @@ impl Analysis<'_> {
                 }
             }
         }
-        let mut prover = self.prover();
-        for contract in self.contracts(&mut prover.theory)? {
-            prover.prove("every output meets the postcondition", contract.holds)?;
-        }
-        Some(
-            Warning::new(
-                "vacuous",
-                "`post` holds of every output (proved)".to_owned(),
-            )
-            .at(clause.span),
-        )
+        let message = "`post` holds of every output (proved)".to_owned();
+        check_spec(
+            &problem,
+            self.control,
+            &Store::default(),
+            Statement::AnyOutput,
+        )?;
+        Some(Warning::new("vacuous", message).at(clause.span))
     }
 
     /// One input with two valid outputs. A property ties inputs together, so there only two

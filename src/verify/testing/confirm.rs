@@ -1,11 +1,13 @@
 //! Judging one test: the evaluator, with Z3 behind it for the quantifiers that it cannot settle.
 
-use crate::lang::{Fault, Machine, Truth, Value};
+use crate::lang::{Args, Fault, Machine, Truth, Value};
 use crate::smt::{Answer, Solver, Theory};
 use crate::spec::{Control, Obligation, Problem, Trial};
 
 /// How many tests of one program Z3 is asked about, among the doubtful ones and among the rest.
 const Z3_CONFIRMATIONS: u32 = 12;
+/// On a heavier input, a witness may well lie beyond the values that are tried.
+const HEAVIEST_DOUBTED: u32 = 16;
 
 pub struct Judge<'a> {
     pub problem: &'a Problem,
@@ -14,6 +16,9 @@ pub struct Judge<'a> {
     /// For undecided tests that fail on all the values that their quantifiers were tried on.
     doubtful_left: u32,
     others_left: u32,
+    /// Small inputs on which the obligation fails for all the values that its quantifiers were tried
+    /// on, and Z3 cannot tell.
+    pub doubted: Vec<Args>,
 }
 
 impl<'a> Judge<'a> {
@@ -24,6 +29,7 @@ impl<'a> Judge<'a> {
             z3: None,
             doubtful_left: Z3_CONFIRMATIONS,
             others_left: Z3_CONFIRMATIONS,
+            doubted: Vec::new(),
         }
     }
 
@@ -47,21 +53,37 @@ impl<'a> Judge<'a> {
         if trial.truth != Truth::Undecided {
             return Ok(trial);
         }
-        let left = if self.fails_on_trials(machine, &trial) {
+        let is_doubtful = self.fails_on_trials(machine, &trial);
+        let left = if is_doubtful {
             &mut self.doubtful_left
         } else {
             &mut self.others_left
         };
-        if *left > 0 {
-            *left -= 1;
-            if self.z3_refutes(machine, obligation, args) {
-                trial.truth = Truth::False;
-            }
+        if *left == 0 {
+            return Ok(trial);
+        }
+        *left -= 1;
+        if self.z3_shows(machine, &trial, false) {
+            trial.truth = Truth::False;
+        } else if is_doubtful
+            && machine.store.weight(args) <= HEAVIEST_DOUBTED
+            && self.seems_valid(machine, &trial)
+            && !self.z3_shows(machine, &trial, true)
+        {
+            self.doubted.push(args.into());
         }
         Ok(trial)
     }
 
-    fn z3_refutes(&mut self, machine: &Machine, obligation: Obligation, args: &[Value]) -> bool {
+    fn seems_valid(&self, machine: &mut Machine, trial: &Trial) -> bool {
+        trial.obligation != Obligation::Contract
+            || machine.guess(|machine| self.problem.meets_pre(machine, &trial.args))
+                == Ok(Truth::True)
+    }
+
+    /// Whether Z3 shows that the trial has this truth.
+    fn z3_shows(&mut self, machine: &Machine, trial: &Trial, holds: bool) -> bool {
+        let (obligation, args) = (trial.obligation, &trial.args);
         let problem = self.problem;
         let (theory, solver) = self
             .z3
@@ -69,7 +91,14 @@ impl<'a> Judge<'a> {
         let instance = theory
             .constants(machine, problem.binder(obligation), args)
             .and_then(|args| theory.obligation(problem, obligation, &args));
-        instance.is_ok_and(|instance| theory.check_ground(solver, &[instance]) == Answer::Unsat)
+        instance.is_ok_and(|instance| {
+            let opposite = if holds {
+                theory.not(instance)
+            } else {
+                instance
+            };
+            theory.check_ground(solver, &[opposite]) == Answer::Unsat
+        })
     }
 
     /// Whether the clauses that the program owes fail on the values tried, whatever the

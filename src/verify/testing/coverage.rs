@@ -3,12 +3,14 @@
 use super::run::STEPS_PER_TEST;
 use super::valid::Premise;
 use crate::lang::{
-    Args, Arm, CallGraph, CtorId, FuncId, Generator, Pattern, Store, Truth, show_pattern,
+    Args, Arm, CallGraph, CtorId, FuncId, Generator, Machine, Pattern, Store, Truth, show_pattern,
 };
 use crate::spec::{ClauseKind, Obligation, Problem, Warning};
 
 /// Fewer passed tests than this are next to nothing.
 const FEW_TESTS: usize = 20;
+/// Fewer will do if all the smallest valid inputs are among them, and this many.
+const FEW_SMALLEST_TESTS: usize = 6;
 const SMALL_INPUTS: usize = 120;
 /// At most this many arms are named.
 const ARMS_NAMED: usize = 3;
@@ -21,6 +23,8 @@ pub struct Tally {
     /// Those that may meet the premise, but on which a quantifier or a limit kept it from being
     /// decided.
     pub undecided: Vec<Args>,
+    /// Those of the undecided on which it seems to fail.
+    pub doubted: Vec<Args>,
     /// Every valid input up to this size has passed.
     complete_size: Option<u32>,
 }
@@ -37,6 +41,7 @@ impl Tally {
             obligation,
             passed: Vec::new(),
             undecided: Vec::new(),
+            doubted: Vec::new(),
             complete_size,
         }
     }
@@ -45,8 +50,10 @@ impl Tally {
     pub fn join(&mut self, other: Tally) {
         self.passed.extend(other.passed);
         self.undecided.extend(other.undecided);
+        self.doubted.extend(other.doubted);
         self.complete_size = self.complete_size.min(other.complete_size);
     }
+
     pub fn count(&mut self, store: &Store, args: &Args, premise: Truth, obligation: Truth) {
         match premise.and(obligation) {
             Truth::False => {}
@@ -60,6 +67,26 @@ impl Tally {
 
     pub fn leave_out(&mut self, store: &Store, args: &Args) {
         self.complete_size = self.complete_size.min(size_of(store, args).checked_sub(1));
+    }
+
+    fn has_enough_tests(&self, store: &Store) -> bool {
+        let first_undecided = self.undecided.iter().map(|args| size_of(store, args)).min();
+        let is_smaller =
+            |args: &&Args| first_undecided.is_none_or(|size| size_of(store, args) < size);
+        self.passed.len() >= FEW_TESTS
+            || self.complete_size == Some(u32::MAX)
+            || self.passed.iter().filter(is_smaller).count() >= FEW_SMALLEST_TESTS
+    }
+
+    fn doubt(&self, problem: &Problem, machine: &Machine) -> Option<String> {
+        let args = self
+            .doubted
+            .iter()
+            .min_by_key(|args| size_of(&machine.store, args))?;
+        let input = problem.show_bindings(machine, problem.binder(self.obligation), args);
+        Some(format!(
+            "at {input} it fails for all the values that a quantifier was tried on"
+        ))
     }
 
     fn describe(&self, problem: &Problem) -> String {
@@ -91,19 +118,35 @@ impl Tally {
     }
 }
 
+/// What the tests that a program has passed say for it.
+#[derive(Clone, Default)]
+pub struct Evidence {
+    pub text: String,
+    /// Why the program seems wrong all the same.
+    pub doubt: Option<String>,
+    /// Whether each obligation was decided on a fair number of valid inputs.
+    pub has_enough_tests: bool,
+    /// Whether some input is known to meet `pre`.
+    pub meets_pre: bool,
+}
+
 #[derive(Default)]
 pub struct Coverage {
     pub tallies: Vec<Tally>,
 }
 
 impl Coverage {
-    pub fn describe(&self, problem: &Problem) -> String {
-        let each: Vec<String> = self
-            .tallies
-            .iter()
-            .map(|tally| tally.describe(problem))
-            .collect();
-        each.join(", ")
+    /// `machine` holds the inputs.
+    pub fn evidence(&self, problem: &Problem, machine: &Machine) -> Evidence {
+        let tallies = || self.tallies.iter();
+        let texts: Vec<String> = tallies().map(|tally| tally.describe(problem)).collect();
+        Evidence {
+            text: texts.join(", "),
+            doubt: tallies().find_map(|tally| tally.doubt(problem, machine)),
+            has_enough_tests: tallies().all(|tally| tally.has_enough_tests(&machine.store)),
+            meets_pre: tallies()
+                .any(|tally| tally.obligation == Obligation::Contract && !tally.passed.is_empty()),
+        }
     }
 
     /// Where the tests say less than their number suggests. `store` holds their inputs.

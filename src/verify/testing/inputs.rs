@@ -3,14 +3,17 @@
 use fastrand::Rng;
 use rustc_hash::FxHashMap;
 
+use super::guided::guided_inputs;
 use super::valid::{Premise, ValidInputs};
 use crate::lang::{Args, FuncId, Generator, Interrupt, Machine, Store, Ty, Value};
-use crate::spec::{JUDGE_STEPS, Obligation, Problem};
+use crate::spec::{ClauseKind, JUDGE_STEPS, Obligation, Problem};
 
 /// Factors by which the integers of some inputs are enlarged.
 const STRETCHES: [i64; 4] = [7, 53, 499, 10_007];
 /// One input in this many is stretched.
 const STRETCHED_ONE_IN: usize = 16;
+/// This many of the smallest inputs are mutated.
+const SMALLEST_SEEDS: usize = 12;
 /// This many of the latest counterexamples are varied.
 const COUNTEREXAMPLES_VARIED: usize = 6;
 
@@ -23,6 +26,7 @@ pub struct Tests {
     arbitrary: FxHashMap<(FuncId, usize), Vec<Args>>,
     /// For each obligation, the inputs that meet its premise, and then those for narrower ones.
     valid: FxHashMap<Obligation, Vec<ValidInputs>>,
+    guided: FxHashMap<(Obligation, usize), Vec<Args>>,
     counterexamples: Vec<(Obligation, Args)>,
 }
 
@@ -41,6 +45,7 @@ impl Tests {
             most_steps: JUDGE_STEPS,
             arbitrary: FxHashMap::default(),
             valid: FxHashMap::default(),
+            guided: FxHashMap::default(),
             counterexamples: Vec::new(),
         }
     }
@@ -96,14 +101,17 @@ impl Tests {
             },
         );
         if !problem.is_closed(obligation) {
-            batch
-                .inputs
-                .extend(self.valid_inputs(problem, obligation, count));
+            let valid = self.valid_inputs(problem, obligation, count);
+            batch.inputs.extend(valid);
         }
         if has_premise && let Some(valid) = self.valid.get(&obligation) {
             batch.complete_size = batch.complete_size.max(valid[0].complete_size());
         }
         let far = self.stretched(&batch.inputs);
+        // A run that is cut short should have come to these.
+        let middle = batch.inputs.len().min(count / 2);
+        let guided = self.guided_inputs(problem, obligation, count);
+        batch.inputs.splice(middle..middle, guided);
         batch
             .inputs
             .extend(self.near_misses(problem, obligation, count));
@@ -162,6 +170,33 @@ impl Tests {
                 .map(|args| self.machine.store.import_all(&list.machine.store, args));
             inputs.extend(imported.take(share));
         }
+        inputs
+    }
+
+    /// Up to half of `count` valid inputs that are made from each other; none if the obligation only
+    /// asks for a result.
+    pub fn guided_inputs(
+        &mut self,
+        problem: &Problem,
+        obligation: Obligation,
+        count: usize,
+    ) -> Vec<Args> {
+        if problem.is_closed(obligation)
+            || obligation == Obligation::Contract && !problem.has(ClauseKind::Post)
+        {
+            return Vec::new();
+        }
+        if let Some(known) = self.guided.get(&(obligation, count)) {
+            return known.clone();
+        }
+        let mut seeds = self.valid_inputs(problem, obligation, count);
+        seeds.extend(self.inputs(problem.binder(obligation), SMALLEST_SEEDS));
+        // Without a seed, some type has no values.
+        if seeds.is_empty() {
+            return seeds;
+        }
+        let inputs = guided_inputs(&mut self.machine, problem, obligation, &seeds, count / 2);
+        self.guided.insert((obligation, count), inputs.clone());
         inputs
     }
 

@@ -2,7 +2,9 @@
 
 pub(super) mod confirm;
 pub(super) mod coverage;
+mod guided;
 mod inputs;
+mod mutate;
 pub(super) mod refute;
 pub(super) mod run;
 mod share;

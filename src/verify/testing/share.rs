@@ -68,6 +68,7 @@ impl Share<'_> {
                 }
             }
         }
+        found.tally.doubted = std::mem::take(&mut judge.doubted);
         Ok(found)
     }
 

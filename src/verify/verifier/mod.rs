@@ -10,7 +10,7 @@ pub use proving::prepare_proof;
 pub use settle::Opening;
 
 use crate::verify::testing::confirm::Judge;
-use crate::verify::testing::coverage::Coverage;
+use crate::verify::testing::coverage::{Coverage, Evidence};
 
 use super::{Certificate, Divergence, ProofEffort, Prover, Tests};
 use crate::lang::{Args, Store, Truth};
@@ -53,10 +53,17 @@ pub struct Bound {
     /// What it has passed, and what kept it from being proved.
     pub text: String,
     pub is_total: bool,
-    /// See [`Verifier::lacks_witness`].
+    /// Too few tests were decided, or the program seems to fail one that was not.
     pub lacks_witness: bool,
     /// About what the tests did not reach.
     pub warnings: Vec<Warning>,
+}
+
+impl Bound {
+    /// Whether the program may be given as an answer.
+    pub fn is_convincing(&self) -> bool {
+        self.is_total && !self.lacks_witness
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -110,6 +117,10 @@ pub struct Verifier<'a> {
     tests_first: bool,
     /// A helper of the spec that has not ended on some input. A counterexample elsewhere says more.
     looping_helper: Option<Divergence>,
+    /// From the latest tests that a program has passed.
+    evidence: Evidence,
+    /// Whether that program lacks a witness for a closed clause.
+    is_witness_missing: bool,
 }
 
 impl<'a> Verifier<'a> {
@@ -128,6 +139,8 @@ impl<'a> Verifier<'a> {
             trusts_tests: false,
             tests_first: false,
             looping_helper: None,
+            evidence: Evidence::default(),
+            is_witness_missing: false,
         }
     }
 
@@ -158,7 +171,7 @@ impl<'a> Verifier<'a> {
         if let Some(verdict) = self.screen(problem)? {
             return Ok(Some(verdict));
         }
-        self.test(problem, &general_obligations(problem), FURTHER_TESTS)
+        self.gather_evidence(problem, FURTHER_TESTS)
             .break_value()
             .map(Exit::verdict)
             .transpose()
@@ -177,7 +190,47 @@ impl<'a> Verifier<'a> {
             self.refute_quickly(problem)?;
         }
         self.tests_first |= tested.is_break();
-        tested.map_continue(drop)
+        self.evidence = tested?.evidence(problem, &self.tests.machine);
+        self.is_witness_missing = problem.has_inner_quantifier() && self.lacks_witness(problem);
+        Continue(())
+    }
+
+    fn gather_evidence(&mut self, problem: &Problem, count: usize) -> Stage<Coverage> {
+        let coverage = self.test(problem, &general_obligations(problem), count)?;
+        self.evidence = coverage.evidence(problem, &self.tests.machine);
+        Continue(coverage)
+    }
+
+    /// What the tests so far say of the last program that passed them. `obstacle` says why it has no
+    /// proof.
+    pub fn provisional_bound(&self, obstacle: &str) -> Bound {
+        self.bound("", obstacle)
+    }
+
+    /// `others` names the checks besides the tests.
+    fn bound(&self, others: &str, obstacle: &str) -> Bound {
+        let Evidence {
+            text,
+            doubt,
+            has_enough_tests,
+            ..
+        } = &self.evidence;
+        let missing = self
+            .is_witness_missing
+            .then_some("no witness was found for an `exists`");
+        let doubt = missing.or(doubt.as_deref());
+        let remark = doubt.map(|doubt| format!("; {doubt}")).unwrap_or_default();
+        Bound {
+            text: format!("{text}{others}{remark}; {obstacle}"),
+            is_total: true,
+            lacks_witness: doubt.is_some() || !has_enough_tests,
+            warnings: Vec::new(),
+        }
+    }
+
+    /// Whether the tests have found an input that meets `pre`.
+    pub fn has_met_pre(&self) -> bool {
+        self.evidence.meets_pre
     }
 
     /// Asks the Z3 that is kept for the proof, so that most jobs start no other.

@@ -3,11 +3,8 @@
 use std::ops::ControlFlow::{Break, Continue};
 
 use super::proving::Proving;
-use super::{
-    Bound, Exit, FURTHER_TESTS, Stage, Verdict, Verifier, conclude, general_obligations,
-    unless_stopped,
-};
-use crate::spec::{Control, Problem, Stopped, on_large_stack};
+use super::{Bound, Exit, FURTHER_TESTS, Stage, Verdict, Verifier, conclude, unless_stopped};
+use crate::spec::{Control, Problem, StopReason, Stopped, on_large_stack};
 use crate::verify::proof::claims::Gap;
 use crate::verify::testing::coverage::Coverage;
 use crate::verify::{ProofEffort, Reach};
@@ -19,10 +16,20 @@ const THOROUGH_TESTS: usize = 4_000;
 pub struct Opening(Proving);
 
 impl Verifier<'_> {
-    /// The verdict on a program that has been screened.
+    /// The verdict on a program that has been screened. If the time runs out, it keeps the tests that
+    /// it has passed.
     pub fn settle(&mut self, problem: &Problem) -> Result<Verdict, Stopped> {
-        let opening = self.open(problem);
-        self.close(problem, opening)
+        let verdict = self.control.poll().and_then(|()| {
+            let opening = self.open(problem);
+            self.close(problem, opening)
+        });
+        let is_late = self.control.stop_reason() == Some(StopReason::Timeout);
+        match verdict {
+            Err(Stopped) if is_late && self.looping_helper.is_none() => Ok(Verdict::Bounded(
+                self.provisional_bound("the time ran out before the proof"),
+            )),
+            verdict => verdict,
+        }
     }
 
     /// Starts on [`Verifier::settle`] if there is a core to spare, so that the caller can do other
@@ -54,21 +61,10 @@ impl Verifier<'_> {
         if let Some(divergence) = self.looping_helper.take() {
             return conclude(Verdict::Diverges(divergence));
         }
-        let lacks_witness = self.lacks_witness(problem);
-        let doubt = if lacks_witness {
-            "; no witness was found for an `exists`"
-        } else {
-            ""
-        };
         Continue(Bound {
-            text: format!(
-                "{} and a bounded search by Z3{doubt}; {}",
-                coverage.describe(problem),
-                gap.obstacle
-            ),
             is_total: gap.is_total,
-            lacks_witness,
             warnings: coverage.warnings(problem, &self.tests.machine.store),
+            ..self.bound(" and a bounded search by Z3", &gap.obstacle)
         })
     }
 
@@ -93,6 +89,7 @@ impl Verifier<'_> {
             self.absorb(refuter);
             return conclude((**verdict).clone());
         }
+        self.evidence = refuter.evidence.clone();
         let gap = self.finish(proving)?;
         self.absorb(refuter);
         Continue((gap, search?))
@@ -106,6 +103,7 @@ impl Verifier<'_> {
             tests,
             warnings: Vec::new(),
             control,
+            evidence: self.evidence.clone(),
             looping_helper: self.looping_helper.clone(),
             ..*self
         }
@@ -138,7 +136,6 @@ impl Verifier<'_> {
 
     /// Ever longer searches for a counterexample. On one core, the proof has its turns between them.
     fn refute_beside(&mut self, problem: &Problem, proving: &mut Proving) -> Stage<Coverage> {
-        let general = general_obligations(problem);
         if self.trusts_tests {
             let search = self.refute(problem, Reach::QUICK);
             self.trusts_tests = search.is_continue();
@@ -149,11 +146,11 @@ impl Verifier<'_> {
         if !self.tests_first {
             proving.take_turn();
         }
-        self.test(problem, &general, FURTHER_TESTS)?;
+        self.gather_evidence(problem, FURTHER_TESTS)?;
         // The prover tests its conjectures on the valid inputs that the tests have found.
         proving.plan(self.effort, Some(&self.tests));
         proving.take_all_turns();
-        let coverage = self.test(problem, &general, THOROUGH_TESTS)?;
+        let coverage = self.gather_evidence(problem, THOROUGH_TESTS)?;
         self.refute(problem, Reach::THOROUGH)?;
         self.refute_shapes(problem, &coverage)?;
         self.look_for_loop(problem)?;
