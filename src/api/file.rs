@@ -1,19 +1,15 @@
 //! `verify` and `check` for an `.ml` file: one verdict for each function and lemma.
 
 use super::job::{Abort, Job};
-use super::report::{FunctionReport, Report, Status};
+use super::plan::{Task, plan};
+use super::report::{FunctionReport, Integers, Report, Status};
+use super::schedule::State;
 use super::supervisor::unfinished;
 use crate::lang::{Expr, ExprKind, Func, Literal, Span, Ty};
 use crate::realize::Analysis;
-use crate::spec::{ClauseKind, Fact, Problem, Totality, Warning};
-use crate::syntax::{Diagnostic, MlFile, Unit};
-use crate::verify::{Certificate, Verifier};
-
-/// How far the verification of one unit has come.
-enum Stage<'a> {
-    Screened(Box<Verifier<'a>>, &'a Problem),
-    Done(Box<Report>),
-}
+use crate::spec::{ClauseKind, Problem, Stats, Totality, Warning};
+use crate::syntax::{Diagnostic, MlFile, Role, Unit};
+use crate::verify::Certificate;
 
 /// The status of a file is that of its most severe part.
 fn severity(status: Status) -> u8 {
@@ -48,78 +44,119 @@ fn unwritten(problem: &Problem) -> Problem {
     }
 }
 
-impl<'a> Job<'a> {
-    /// Looks for counterexamples everywhere first, so that no long proof hides one.
+fn absorb(total: &mut Stats, part: &Stats) {
+    total.z3_counterexamples += part.z3_counterexamples;
+    total.test_counterexamples += part.test_counterexamples;
+    total.z3_queries += part.z3_queries;
+    total.lemmas += part.lemmas;
+}
+
+/// The tasks whose proofs that of `index` rests on, itself first.
+fn grounds(states: &[State], index: usize) -> Vec<usize> {
+    let mut found = vec![index];
+    let mut next = 0;
+    while let Some(&task) = found.get(next) {
+        let given = states[task].given.iter().filter(|it| !found.contains(it));
+        found.extend(given.copied().collect::<Vec<_>>());
+        next += 1;
+    }
+    found
+}
+
+impl Job<'_> {
     pub fn verify_file(&self, file: &MlFile) -> Result<Report, Abort> {
-        let last = self.last_chosen(file)?;
-        let units = &file.units[..=last];
-        let stages: Vec<Stage> = units.iter().map(|unit| self.screen(unit)).collect();
-        let mut facts = Vec::new();
-        let mut reports = Vec::new();
-        for (unit, stage) in units.iter().zip(stages) {
-            let report = match stage {
-                Stage::Done(report) => *report,
-                Stage::Screened(..)
-                    if !self.is_chosen(&unit.name) && !is_needed(unit, &units[last]) =>
-                {
-                    continue;
-                }
-                Stage::Screened(mut verifier, problem) => {
-                    self.settle(&mut verifier, problem, &mut facts)
-                }
+        self.require_chosen(file)?;
+        let tasks = plan(
+            file,
+            &|name| self.is_chosen(name),
+            self.options.machine_integers,
+        );
+        Ok(self.judge_tasks(&tasks, |states| {
+            let report = self.report_on(file, &tasks, &states);
+            // A thread may be slow to stop, and the verdicts must not be lost with it.
+            self.interim.keep(&report);
+            report
+        }))
+    }
+
+    fn report_on(&self, file: &MlFile, tasks: &[Option<Task>], states: &[State]) -> Report {
+        let (mut reports, mut shown, mut used) = (Vec::new(), Vec::new(), Vec::new());
+        for (index, (task, state)) in tasks.iter().zip(states).enumerate() {
+            let (
+                Some(Task {
+                    unit, is_chosen, ..
+                }),
+                Some(report),
+            ) = (task, &state.report)
+            else {
+                continue;
             };
-            if self.is_chosen(&unit.name) {
-                reports.push((unit.name.clone(), unit.span, report));
+            absorb(&mut self.control.progress().stats, &state.progress.stats);
+            let is_known = |name: &str| {
+                reports
+                    .iter()
+                    .any(|(other, _, it): &(String, Span, Report)| {
+                        other == name && it.status == Status::Counterexample
+                    })
+            };
+            let is_news = matches!(unit.role, Role::Probe | Role::Variant)
+                && state.is(Status::Counterexample)
+                && !is_known(unit.name.trim_start_matches("the variant of "));
+            if !is_chosen && !is_news {
+                continue;
             }
+            self.control
+                .progress()
+                .warnings
+                .extend(state.progress.warnings.iter().cloned());
+            let mut report = report.clone();
+            if let Ok(problem) = &unit.problem {
+                report.note_integers(problem.has_machine_integers, problem.has_arithmetic());
+            }
+            if state.is(Status::Proved) {
+                let grounds = grounds(states, index);
+                let units = grounds
+                    .iter()
+                    .flat_map(|&it| &tasks[it])
+                    .map(|task| &task.unit);
+                // What the body of a functor assumes has been proved of the argument.
+                let in_force =
+                    units.filter(|other| other.assumed.iter().all(|it| unit.assumed.contains(it)));
+                report.add_assumptions(in_force.flat_map(|unit| &unit.assumes));
+                used.extend(grounds);
+            }
+            shown.push(index);
+            reports.push((unit.name.clone(), unit.span, report));
         }
-        Ok(self.gather(reports, Diagnostic::gather(file.mistakes.clone())))
+        let hidden =
+            (0..states.len()).filter(|index| used.contains(index) && !shown.contains(index));
+        let parts = hidden
+            .flat_map(|index| &states[index].report)
+            .map(|it| it.certificate.clone());
+        self.gather_with(
+            reports,
+            Diagnostic::gather(file.mistakes.clone()),
+            parts.collect(),
+        )
     }
 
     /// The first failure that a quick look finds, if any.
     pub fn verify_file_quickly(&self, file: &MlFile) -> Result<Report, Abort> {
-        self.last_chosen(file)?;
-        let mut chosen = file.units.iter().filter(|unit| self.is_chosen(&unit.name));
-        let failure = chosen.find_map(|unit| match self.screen(unit) {
-            Stage::Done(report) if report.status == Status::Counterexample => Some(*report),
-            _ => None,
-        });
-        Ok(failure.unwrap_or_else(|| Report::new(Status::Unknown)))
-    }
-
-    fn screen<'u>(&self, unit: &'u Unit) -> Stage<'u>
-    where
-        'a: 'u,
-    {
-        let problem = match &unit.problem {
-            Ok(problem) => problem,
-            Err(error) => return Stage::Done(Box::new(self.unusable(unit, error))),
-        };
-        let mut verifier = self.verifier(problem);
-        let outcome = match verifier.screen(problem) {
-            Ok(None) => return Stage::Screened(Box::new(verifier), problem),
-            Ok(Some(verdict)) => self.verdict(problem, &mut verifier, verdict),
-            Err(stopped) => Err(stopped.into()),
-        };
-        Stage::Done(Box::new(self.or_failure(outcome)))
-    }
-
-    /// Adds to `facts` what it proves.
-    fn settle(&self, verifier: &mut Verifier, problem: &Problem, facts: &mut Vec<Fact>) -> Report {
-        let problem = &Problem {
-            facts: facts.clone(),
-            ..problem.clone()
-        };
-        let verdict = verifier.settle(problem).map_err(Abort::from);
-        let report =
-            self.or_failure(verdict.and_then(|verdict| self.verdict(problem, verifier, verdict)));
-        if report.status == Status::Proved {
-            facts.extend(problem.conclusions());
+        self.require_chosen(file)?;
+        for unit in file.units.iter().filter(|unit| self.is_chosen(&unit.name)) {
+            let report = match &unit.problem {
+                Ok(problem) => self.judge_unit(unit, problem, false, &|| ()),
+                Err(error) => Some(self.unusable(unit, error)),
+            };
+            if let Some(failure) = report.filter(|it| it.status == Status::Counterexample) {
+                return Ok(failure);
+            }
         }
-        report
+        Ok(Report::new(Status::Unknown))
     }
 
     pub fn check_file(&self, file: &MlFile) -> Result<Report, Abort> {
-        self.last_chosen(file)?;
+        self.require_chosen(file)?;
         let mut reports = Vec::new();
         for unit in file.units.iter().filter(|unit| self.is_chosen(&unit.name)) {
             let report = match &unit.problem {
@@ -167,14 +204,15 @@ impl<'a> Job<'a> {
         self.options
             .function
             .as_deref()
-            .is_none_or(|chosen| name == chosen || name.rsplit('.').next() == Some(chosen))
+            .is_none_or(|chosen| name == chosen || name.ends_with(&format!(".{chosen}")))
     }
 
-    fn last_chosen(&self, file: &MlFile) -> Result<usize, Diagnostic> {
+    fn require_chosen(&self, file: &MlFile) -> Result<(), Diagnostic> {
         let names = file.units.iter().map(|unit| unit.name.as_str());
         file.units
             .iter()
-            .rposition(|unit| self.is_chosen(&unit.name))
+            .find(|unit| self.is_chosen(&unit.name))
+            .map(drop)
             .ok_or_else(|| match &self.options.function {
                 Some(name) => Diagnostic {
                     span: None,
@@ -187,8 +225,9 @@ impl<'a> Job<'a> {
             })
     }
 
-    fn unusable(&self, unit: &Unit, error: &Diagnostic) -> Report {
+    pub(super) fn unusable(&self, unit: &Unit, error: &Diagnostic) -> Report {
         if error.is_limit
+            && unit.role == Role::Claim
             && let Some((name, _)) = error.uses.first()
         {
             let message = format!(
@@ -215,16 +254,26 @@ impl<'a> Job<'a> {
         }
     }
 
-    /// The report of the whole has the evidence of its first worst part.
     pub fn gather(
+        &self,
+        reports: Vec<(String, Span, Report)>,
+        mistakes: Option<Diagnostic>,
+    ) -> Report {
+        self.gather_with(reports, mistakes, Vec::new())
+    }
+
+    /// The report of the whole has the evidence of its first worst part. `proofs` has the
+    /// certificates of what the parts use.
+    fn gather_with(
         &self,
         mut reports: Vec<(String, Span, Report)>,
         mistakes: Option<Diagnostic>,
+        proofs: Vec<Vec<(String, String)>>,
     ) -> Report {
-        let certificate = (1..)
-            .zip(&mut reports)
-            .map(|(number, (.., report))| (number, std::mem::take(&mut report.certificate)));
-        let certificate = Certificate::join(certificate).0;
+        let own = reports
+            .iter_mut()
+            .map(|(.., report)| std::mem::take(&mut report.certificate));
+        let certificate = Certificate::join((1..).zip(own.chain(proofs))).0;
         let mistakes = mistakes.map(|errors| self.invalid(errors));
         let all = || reports.iter().map(|(.., report)| report).chain(&mistakes);
         let worst = all().rev().max_by_key(|report| severity(report.status));
@@ -232,6 +281,12 @@ impl<'a> Job<'a> {
             .cloned()
             .unwrap_or_else(|| Report::new(Status::Realizable));
         whole.errors.clear();
+        whole.add_assumptions(all().flat_map(|report| &report.assumes));
+        let is_unbounded = |report: &&Report| report.integers == Some(Integers::Unbounded);
+        whole.integers = all()
+            .find(is_unbounded)
+            .map_or(whole.integers, |it| it.integers);
+        whole.ignores_overflow = all().any(|it| it.ignores_overflow && it.status == Status::Proved);
         for error in all().flat_map(|report| &report.errors) {
             if !whole
                 .errors
@@ -251,12 +306,4 @@ impl<'a> Job<'a> {
             ..whole
         }
     }
-}
-
-/// Whether the proof of `user` may rest on that of `unit`.
-fn is_needed(unit: &Unit, user: &Unit) -> bool {
-    let (Ok(problem), Ok(user)) = (&unit.problem, &user.problem) else {
-        return false;
-    };
-    problem.has(ClauseKind::Property) || user.functions_in_use().contains(&problem.target)
 }

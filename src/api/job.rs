@@ -1,7 +1,9 @@
 //! One job: loading its input, and the parts of reports that all commands share.
 
+use std::path::Path;
 use std::sync::OnceLock;
 
+use super::supervisor::Interim;
 use super::{Error, Location, Options, Report, Source, Status, Task, Warning, Witness};
 use crate::lang::{Dialect, Span};
 use crate::realize::Unrealizable;
@@ -16,6 +18,7 @@ pub struct Job<'a> {
     pub sources: Sources,
     /// For the proof of a given program.
     pub effort: ProofEffort,
+    pub interim: &'a Interim,
 }
 
 /// Why a job has no report of its own.
@@ -49,6 +52,7 @@ fn location(place: spec::Place) -> Location {
         file: place.file,
         line: place.line,
         column: place.column,
+        last_line: place.last_line,
         bytes: place.bytes,
     }
 }
@@ -61,15 +65,17 @@ impl Job<'_> {
         options: &Options,
         control: &Control,
         limits: &OnceLock<Limits>,
+        interim: &Interim,
     ) -> Option<Report> {
         let mut job = Job {
             options,
             control,
             sources: Sources::default(),
             effort: ProofEffort::HIGH,
+            interim,
         };
         match job.perform(task, spec, limits) {
-            Ok(report) => Some(report),
+            Ok(report) => Some(job.with_integers(report)),
             Err(Abort::Stopped) => None,
             Err(Abort::Invalid(diagnostic)) => Some(job.invalid(diagnostic)),
         }
@@ -93,13 +99,19 @@ impl Job<'_> {
         spec: &Source,
         limits: &OnceLock<Limits>,
     ) -> Result<Report, Abort> {
-        let format = Format::of(&spec.path)?;
         self.sources.outputs = self.options.outputs.clone();
+        if spec.text.is_none() && spec.path.is_dir() {
+            return self.perform_on_folder(task, &spec.path);
+        }
+        let format = Format::of(&spec.path)?;
         let file = self.read(spec)?;
         if format == Format::Ml {
             return self.perform_on_ml(task, &file);
         }
         let mut loaded = Loaded::parse(&mut self.sources, &file, &spec.path)?;
+        for part in loaded.parts.iter_mut().chain([&mut loaded.problem]) {
+            part.has_machine_integers |= self.options.machine_integers;
+        }
         for answer in &self.options.answers {
             loaded.add_example(&self.sources.add("<answer>", answer))?;
         }
@@ -126,33 +138,61 @@ impl Job<'_> {
                     .hint("its `properties` are theorems, which `seraph verify SPEC` proves")
                     .into())
             }
-            Task::Verify(program) => self.verify(&loaded, program),
+            Task::Verify(program) => self.verify_program(&loaded, program),
             Task::Complete(program) | Task::Repair(Some(program)) => {
                 let text = self.read(program)?;
-                self.mend(task, &text, Some(loaded))
+                let report = self.mend(task, &text, Some(loaded.clone()))?;
+                self.rechecked(&loaded, report)
             }
             Task::Repair(None) => Err(Diagnostic::new(
                 "`repair` takes an `.ml` file with contracts or examples, or a spec and a program",
             )
             .into()),
             Task::Synthesize if loaded.parts.len() > 1 => {
-                self.synthesize_parts(&loaded.parts, Status::Solved)
+                let report = self.synthesize_parts(&loaded.parts, Status::Solved)?;
+                self.rechecked(&loaded, report)
             }
             Task::Check if loaded.parts.len() > 1 => {
                 self.synthesize_parts(&loaded.parts, Status::Realizable)
             }
             Task::Synthesize => self
                 .refuse_loops(problem)
-                .and_then(|()| self.synthesize(problem)),
+                .and_then(|()| self.synthesize(problem))
+                .and_then(|report| self.rechecked(&loaded, report)),
             Task::Check => self
                 .refuse_loops(problem)
                 .and_then(|()| self.check(problem)),
         }
     }
 
+    fn perform_on_folder(&mut self, task: &Task, folder: &Path) -> Result<Report, Abort> {
+        if !matches!(task, Task::Prove | Task::Check) {
+            let error = Diagnostic::new(format!("`{}` is a folder", folder.display()));
+            return Err(error
+                .hint("only `seraph verify DIR` and `seraph check DIR` take one")
+                .into());
+        }
+        let file = MlFile::parse_folder(&mut self.sources, folder)?;
+        self.warn(file.loaded.warnings().to_vec());
+        match task {
+            Task::Check => self.check_file(&file),
+            _ => self.verify_file(&file),
+        }
+    }
+
     fn perform_on_ml(&mut self, task: &Task, text: &Snippet) -> Result<Report, Abort> {
         if matches!(task, Task::Synthesize | Task::Repair(None)) {
+            if self.sources.name(text).ends_with(".mli") {
+                return Err(Diagnostic::new("an `.mli` file has no code to change")
+                    .hint("name the `.ml` file")
+                    .into());
+            }
             return self.mend(task, text, None);
+        }
+        if matches!(task, Task::Check)
+            && let Some(report) = self.refute_sketch(text)
+        {
+            return Ok(report);
         }
         let file = MlFile::parse(&mut self.sources, text)?;
         self.warn(file.loaded.warnings().to_vec());

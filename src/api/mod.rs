@@ -2,14 +2,18 @@
 
 mod check;
 mod file;
+mod integers;
 mod job;
 mod memory;
 mod mend;
 mod options;
+mod plan;
 mod report;
+mod schedule;
 mod several;
 mod supervisor;
 mod synthesize;
+mod unit;
 mod verify;
 
 pub use job::Job;

@@ -63,6 +63,8 @@ pub struct Options {
     pub dot: bool,
     /// The one function or lemma of an `.ml` file to work on: all of them.
     pub function: Option<String>,
+    /// Take `int` to have OCaml's 63 bits, and arithmetic that wraps to be a fault.
+    pub machine_integers: bool,
     /// Whether the command line asks about the calls that the examples leave open.
     pub(crate) asks: bool,
     /// Further examples, which the user has given when asked.

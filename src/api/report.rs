@@ -93,7 +93,9 @@ pub struct Location {
     pub line: usize,
     /// In characters.
     pub column: usize,
-    /// Within the line, as the OCaml compiler counts.
+    #[serde(skip)]
+    pub(crate) last_line: usize,
+    /// From within the first line to within the last, as the OCaml compiler counts.
     #[serde(skip)]
     pub(crate) bytes: std::ops::Range<usize>,
 }
@@ -339,6 +341,9 @@ pub struct Report {
     /// The proof as file names and contents: an index, then SMT-LIB scripts.
     #[serde(skip)]
     pub certificate: Vec<(String, String)>,
+    /// Whether the program has arithmetic that is not checked for overflow.
+    #[serde(skip)]
+    pub(crate) ignores_overflow: bool,
     /// How many examples the program fits, if they are the whole spec.
     #[serde(skip)]
     pub(crate) examples_fitted: Option<usize>,
@@ -363,6 +368,23 @@ impl Report {
         Report {
             message: Some(message),
             ..Report::new(status)
+        }
+    }
+
+    pub(crate) fn note_integers(&mut self, are_machine: bool, has_arithmetic: bool) {
+        self.integers = Some(if are_machine {
+            Integers::Machine
+        } else {
+            Integers::Unbounded
+        });
+        self.ignores_overflow = has_arithmetic && !are_machine;
+    }
+
+    pub(crate) fn add_assumptions<'a>(&mut self, names: impl Iterator<Item = &'a String>) {
+        for name in names {
+            if !self.assumes.contains(name) {
+                self.assumes.push(name.clone());
+            }
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::io;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::job::Job;
@@ -10,7 +10,8 @@ use super::{Candidate, Options, Report, Source, Status, memory};
 use crate::spec::{Control, Limits, Progress, STACK_BYTES, StopReason};
 use crate::syntax::MlFile;
 
-const DEFAULT_TIMEOUT: Duration = Duration::from_secs(120);
+pub(super) const INTERNAL_FAILURE: &str = "Seraph failed internally; please report this spec";
+pub(super) const DEFAULT_TIMEOUT: Duration = Duration::from_secs(120);
 
 const TICK: Duration = Duration::from_millis(10);
 /// How long a job that was told to stop has to report by itself.
@@ -38,6 +39,21 @@ struct Shared {
     control: Control,
     /// Those of the spec, once it has been read.
     limits: OnceLock<Limits>,
+    interim: Interim,
+}
+
+/// The verdicts on a file, in case the job does not end in time to give them.
+#[derive(Default)]
+pub struct Interim(Mutex<Option<Report>>);
+
+impl Interim {
+    pub fn keep(&self, report: &Report) {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(report.clone());
+    }
+
+    fn take(&self) -> Option<Report> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).take()
+    }
 }
 
 /// `watch` sees the progress now and then, and interrupts the job by answering `false`.
@@ -56,6 +72,7 @@ pub fn supervise(
     } else {
         Status::Timeout
     };
+    let gives_verdicts = matches!(task, Task::Prove);
     let mut supervisor = Supervisor {
         shared: &shared,
         options,
@@ -72,6 +89,7 @@ pub fn supervise(
     supervisor.record_usage();
     let progress = shared.control.progress().clone();
     let mut report = report
+        .or_else(|| shared.interim.take().filter(|_| gives_verdicts))
         .unwrap_or_else(|| unfinished(shared.control.stop_reason(), &progress, timeout_status));
     if matches!(
         report.status,
@@ -110,7 +128,14 @@ fn start_job(
         .spawn(move || {
             shared.control.interrupt.install();
             _ = sender.send(match memory::check_room() {
-                Ok(()) => Job::run(&task, &spec, &options, &shared.control, &shared.limits),
+                Ok(()) => Job::run(
+                    &task,
+                    &spec,
+                    &options,
+                    &shared.control,
+                    &shared.limits,
+                    &shared.interim,
+                ),
                 Err(message) => Some(Report::failure(message)),
             });
         })?;
@@ -138,9 +163,7 @@ impl Supervisor<'_> {
                 Ok(report) => return report,
                 Err(RecvTimeoutError::Disconnected) if stopped_at.is_some() => return None,
                 Err(RecvTimeoutError::Disconnected) => {
-                    return Some(Report::failure(
-                        "Seraph failed internally; please report this spec".to_owned(),
-                    ));
+                    return Some(Report::failure(INTERNAL_FAILURE.to_owned()));
                 }
                 Err(RecvTimeoutError::Timeout) => {}
             }

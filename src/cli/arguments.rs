@@ -114,7 +114,7 @@ pub enum Style {
 
 #[derive(Args)]
 pub struct Common {
-    /// A .toml, .ml or .mls file, or - for TOML on standard input
+    /// A .toml, .ml, .mli or .mls file, a folder of modules, or - for TOML on standard input
     pub spec: PathBuf,
     /// Print one JSON report instead of text
     #[arg(long)]
@@ -144,6 +144,9 @@ pub struct Proof {
     /// Accept only a proof, and exit 3 without one
     #[arg(long)]
     require_proof: bool,
+    /// Take an int to have 63 bits, and overflow to be a fault
+    #[arg(long)]
+    machine_integers: bool,
     /// Write the proof as SMT-LIB files with an index
     #[arg(long, value_name = "DIR")]
     pub certificate: Option<PathBuf>,
@@ -266,6 +269,7 @@ impl Proof {
     pub fn options(&self, common: &Common) -> Options {
         Options {
             require_proof: self.require_proof,
+            machine_integers: self.machine_integers,
             certificate: self.certificate.is_some(),
             ..common.options()
         }

@@ -75,6 +75,11 @@ pub fn report(report: &Report, style: Style, program_is_saved: bool) -> u8 {
             report.stats.seconds,
             guarantee(report)
         ));
+    } else if report.ignores_overflow && report.status == Status::Proved {
+        note("note: integers are unbounded here; `--machine-integers` checks for overflow");
+    }
+    if !report.assumes.is_empty() {
+        note(&format!("note: this assumes {}", report.assumes.join(", ")));
     }
     code
 }
@@ -85,11 +90,21 @@ fn place(location: &Location) -> String {
 
 /// The line that the OCaml compiler puts before a message.
 fn ocaml_place(location: Option<&Location>) -> String {
-    let line = |Location {
-                    file, line, bytes, ..
-                }: &Location| {
+    let line = |place: &Location| {
+        let Location {
+            file,
+            line,
+            last_line,
+            bytes,
+            ..
+        } = place;
+        let lines = if last_line > line {
+            format!("lines {line}-{last_line}")
+        } else {
+            format!("line {line}")
+        };
         format!(
-            "File \"{file}\", line {line}, characters {}-{}:\n",
+            "File \"{file}\", {lines}, characters {}-{}:\n",
             bytes.start, bytes.end
         )
     };
@@ -175,7 +190,8 @@ fn functions(report: &Report, style: Style) -> String {
             function
                 .message
                 .iter()
-                .map(|message| format!("  {message}\n")),
+                .flat_map(|message| message.lines())
+                .map(|line| format!("  {line}\n")),
         );
         text.extend(
             function
@@ -205,7 +221,18 @@ fn witness(witness: &Witness) -> String {
     let mut text: String = witness
         .inputs
         .iter()
-        .map(|inputs| format!("  no output is valid for:\n{}", bindings(inputs)))
+        .map(|inputs| {
+            let is_second = |name: &String| {
+                name.strip_suffix('\'')
+                    .is_some_and(|first| inputs.contains_key(first))
+            };
+            let heading = if inputs.keys().any(is_second) {
+                "no code in the holes suits both of"
+            } else {
+                "no output is valid for"
+            };
+            format!("  {heading}:\n{}", bindings(inputs))
+        })
         .collect();
     text += if witness.core.len() == 1 {
         "  this clause cannot be met:\n"
@@ -231,10 +258,15 @@ fn guarantee(report: &Report) -> String {
             if count == 1 { "" } else { "s" }
         );
     }
+    let integers = if report.ignores_overflow {
+        ", with unbounded integers"
+    } else {
+        ""
+    };
     report
         .bound
         .as_ref()
-        .map_or("proved for every input".to_owned(), |bound| {
+        .map_or(format!("proved for every input{integers}"), |bound| {
             format!("not proved; it passed {bound}")
         })
 }
@@ -299,7 +331,8 @@ fn verdict(report: &Report, style: Style) -> String {
         report
             .message
             .iter()
-            .map(|message| format!("  {message}\n")),
+            .flat_map(|message| message.lines())
+            .map(|line| format!("  {line}\n")),
     );
     if let Some(program) = &report.program {
         text += &format!(

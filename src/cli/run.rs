@@ -179,8 +179,8 @@ fn run(task: Task, common: &Common, options: &Options, files: &Destinations) -> 
     let Change { write, diff } = files.change;
     let applies = if (write || diff) && edited.is_none() {
         Err("`--write` and `--diff` are for `.ml` files".to_owned())
-    } else if options.asks && format != Some(Format::Toml) {
-        Err("`--ask` is for `.toml` specs".to_owned())
+    } else if options.asks && format == Some(Format::Mls) {
+        Err("`--ask` is for `.toml` specs and `.ml` files".to_owned())
     } else {
         files.check()
     };

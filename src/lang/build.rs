@@ -1,8 +1,8 @@
 //! Making code out of values and out of other code.
 
 use super::{
-    Definitions, Expr, ExprKind, Func, FuncId, Head, Local, Pattern, Prim, Store, Substitution, Ty,
-    Var,
+    CtorId, Definitions, Expr, ExprKind, Func, FuncId, Head, Local, Pattern, Prim, Store,
+    Substitution, Ty, Var,
 };
 
 impl Expr {
@@ -41,6 +41,23 @@ impl Expr {
 
     pub fn call(func: FuncId, args: Vec<Expr>, ty: Ty) -> Expr {
         Expr::new(ExprKind::Call(func, args), ty)
+    }
+
+    pub fn truth(holds: bool) -> Expr {
+        let ctor = if holds { CtorId::TRUE } else { CtorId::FALSE };
+        Expr::new(ExprKind::Ctor(ctor, Vec::new()), Ty::bool())
+    }
+
+    /// The conjunction, without the parts that are plainly true.
+    pub fn all(parts: impl IntoIterator<Item = Expr>) -> Expr {
+        let needed = parts.into_iter().filter(|part| !part.is_ctor(CtorId::TRUE));
+        needed
+            .reduce(|all, next| Expr::test(Prim::And, all, next))
+            .unwrap_or(Expr::truth(true))
+    }
+
+    pub fn integer(number: impl Into<num_bigint::BigInt>) -> Expr {
+        Expr::new(ExprKind::Int(number.into()), Ty::int())
     }
 
     pub fn test(prim: Prim, left: Expr, right: Expr) -> Expr {

@@ -6,7 +6,7 @@ use std::sync::{Arc, RwLock};
 use rustc_hash::FxHashMap;
 
 use super::shape::Reach;
-use super::{Dialect, Expr, ExprKind, Pattern, Prim, Ty, TyVar, Var};
+use super::{Dialect, Expr, ExprKind, Pattern, Prim, Ty, TyCon, TyVar, Var};
 
 /// A range of bytes in one source file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -75,8 +75,28 @@ impl CtorId {
     }
 }
 
+/// What a data type stands for in OCaml.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DataKind {
+    /// Itself: a variant or a record.
+    Plain,
+    /// A type of which nothing is known. Its one field has a type variable that nothing binds.
+    Abstract,
+    /// A polymorphic variant type. Its constructors are in the order of their hashes.
+    Tags,
+    /// An array, as the list of its items.
+    Array,
+    /// A set, a map, a bag or a sequence, as a list. Different lists may stand for one value.
+    Collection,
+    /// `exn`, which gains a constructor with each exception that is declared.
+    Exceptions,
+    /// What a call returns or raises.
+    Outcome,
+}
+
 #[derive(Clone, Debug)]
 pub struct Data {
+    pub kind: DataKind,
     pub name: String,
     pub params: Vec<TyVar>,
     pub ctors: Vec<CtorId>,
@@ -137,7 +157,8 @@ pub struct Func {
     pub locals: Arc<[Local]>,
     pub body: Expr,
     pub span: Span,
-    /// An equal function that the evaluator runs instead, because this one is written for proofs.
+    /// What the evaluator runs instead: an equal function, because this one is written for proofs,
+    /// or a sample of an abstract one.
     pub faster: Option<FuncId>,
     /// The parameters whose patterns can fail, by position. The body matches them too; these are
     /// for a function that is given only some of its arguments.
@@ -147,6 +168,13 @@ pub struct Func {
     /// Functions of the same parameters that its author offers as measures.
     pub variants: Vec<FuncId>,
     pub has_contract: bool,
+    /// Whether it is part of a formula, and not code that OCaml runs.
+    pub is_ghost: bool,
+    /// Whether it stands for any function that meets some assumptions, as in the parameter of a
+    /// functor. Its body is unwritten, and stays so.
+    pub is_abstract: bool,
+    /// The function that the user wrote, if this is the version that gives its exceptions as values.
+    pub twin_of: Option<FuncId>,
 }
 
 impl Func {
@@ -165,6 +193,9 @@ impl Func {
             labels: Vec::new(),
             variants: Vec::new(),
             has_contract: false,
+            is_ghost: false,
+            is_abstract: false,
+            twin_of: None,
         }
     }
 
@@ -255,6 +286,7 @@ impl Definitions {
     fn add_builtin(&mut self, name: &str, params: &[TyVar], ctors: &[(&str, &[Ty])]) {
         let data = DataId(self.datas.len() as u32);
         self.datas.push(Data {
+            kind: DataKind::Plain,
             name: name.to_owned(),
             params: params.to_vec(),
             ctors: Vec::new(),
@@ -280,6 +312,11 @@ impl Definitions {
             .ctors
             .push(CtorId(self.ctors.len() as u32 | tag));
         self.ctors.push(ctor);
+        self.reaches = Arc::default();
+    }
+
+    pub fn replace_fields(&mut self, ctor: CtorId, fields: Vec<Ty>) {
+        self.ctors[ctor.index()].fields = fields;
         self.reaches = Arc::default();
     }
 
@@ -314,6 +351,14 @@ impl Definitions {
             .iter()
             .position(is_it)
             .map(|index| FuncId(index as u32))
+    }
+
+    /// The kind of a data type. Any other type is plain.
+    pub fn kind_of(&self, ty: &Ty) -> DataKind {
+        match ty.con() {
+            Some(TyCon::Data(id)) => self[id].kind,
+            _ => DataKind::Plain,
+        }
     }
 
     pub fn callees(&self, func: FuncId) -> &Arc<[FuncId]> {

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{
-    Args, CallGraph, Definitions, Expr, ExprKind, Fault, Func, FuncId, Generator, Head, Interrupt,
-    Origin, Prim, Store, Truth, Value, Var,
+    Args, CallGraph, CtorId, Definitions, Expr, ExprKind, Fault, Func, FuncId, Generator, Head,
+    Interrupt, Origin, Prim, Store, Truth, Value, Var,
 };
 
 /// Nested expressions, the bodies of calls included. This many fit the stack of a worker thread.
@@ -70,6 +70,9 @@ pub struct Machine {
     landmark: Option<CallKey>,
     stack: Vec<Value>,
     recursive: Vec<bool>,
+    /// `List.length` and `List.nth`, which are run without the memo.
+    length: Option<FuncId>,
+    nth: Option<FuncId>,
     memo: FxHashMap<CallKey, Remembered>,
     pub interrupt: Interrupt,
 }
@@ -79,6 +82,8 @@ impl Machine {
         Machine {
             target,
             recursive: CallGraph::new(&defs).recursive_flags(),
+            length: defs.built_in("List.length"),
+            nth: defs.built_in("List.nth"),
             defs,
             store: Store::default(),
             generator: Generator::default(),
@@ -269,9 +274,36 @@ impl Machine {
         Some(remembered.value)
     }
 
+    /// `List.length` and `List.nth`, where they give a value without meeting an unknown.
+    #[inline]
+    fn walk_list(&mut self, id: FuncId, args: &[Value]) -> Option<Value> {
+        let index = match Some(id) {
+            _ if self.is_counting => return None,
+            id if id == self.length => None,
+            id if id == self.nth => Some(args[1].as_small()?),
+            _ => return None,
+        };
+        let (mut rest, mut position) = (args[0], 0);
+        while let (Head::Ctor(CtorId::CONS), &[item, tail]) =
+            (self.store.head(rest), self.store.children(rest))
+        {
+            if index == Some(position) {
+                self.steps += position as u64 / 8;
+                return Some(item);
+            }
+            (rest, position) = (tail, position + 1);
+        }
+        self.steps += position as u64 / 8;
+        let is_whole = index.is_none() && self.store.head(rest) == Head::Ctor(CtorId::NIL);
+        is_whole.then(|| self.store.int(position))
+    }
+
     fn enter(&mut self, defs: &Definitions, id: FuncId, args: &[Value]) -> Outcome {
         if let Some(faster) = defs[id].faster {
             return self.enter(defs, faster, args);
+        }
+        if let Some(value) = self.walk_list(id, args) {
+            return Ok(value);
         }
         if !self.recursive[id.0 as usize] {
             // Functions that each call the next twice take exponential time without recursing.

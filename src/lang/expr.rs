@@ -177,6 +177,14 @@ impl Expr {
         Expr::new(kind, Ty::bool())
     }
 
+    /// What is inside, if this is the mark that a survey puts around an expression of the user's.
+    pub fn marked(&self) -> Option<&Expr> {
+        match &self.kind {
+            ExprKind::Apply(mark, args) if mark.kind == ExprKind::Unwritten => args.last(),
+            _ => None,
+        }
+    }
+
     pub fn is_raising(&self) -> bool {
         matches!(&self.kind, ExprKind::Match(_, arms) if arms.is_empty())
     }
@@ -286,6 +294,48 @@ impl Expr {
             }
             ExprKind::Quantified(_, _, inner) | ExprKind::Field(inner, ..) => vec![inner],
         }
+    }
+
+    /// A copy of this node, with each child replaced in turn.
+    pub fn clone_with<E>(
+        &self,
+        mut replace: impl FnMut(&Expr) -> Result<Expr, E>,
+    ) -> Result<Expr, E> {
+        let mut all = |exprs: &[Expr]| {
+            exprs
+                .iter()
+                .map(&mut replace)
+                .collect::<Result<Vec<_>, E>>()
+        };
+        let kind = match &self.kind {
+            ExprKind::Var(_) | ExprKind::Int(_) | ExprKind::Unwritten => self.kind.clone(),
+            ExprKind::Ctor(ctor, args) => ExprKind::Ctor(*ctor, all(args)?),
+            ExprKind::Prim(prim, args) => ExprKind::Prim(*prim, all(args)?),
+            ExprKind::Call(func, args) => ExprKind::Call(*func, all(args)?),
+            ExprKind::Closure(func, args) => ExprKind::Closure(*func, all(args)?),
+            ExprKind::Apply(function, args) => {
+                let function = all(std::slice::from_ref(function))?.remove(0);
+                ExprKind::Apply(Box::new(function), all(args)?)
+            }
+            ExprKind::Field(record, ctor, index) => {
+                ExprKind::Field(Box::new(replace(record)?), *ctor, *index)
+            }
+            ExprKind::Quantified(quantifier, var, body) => {
+                ExprKind::Quantified(*quantifier, *var, Box::new(replace(body)?))
+            }
+            ExprKind::Match(subject, arms) => {
+                let subject = Box::new(replace(subject)?);
+                let arm = |arm: &Arm| {
+                    Ok(Arm {
+                        pattern: arm.pattern.clone(),
+                        guard: arm.guard.as_ref().map(&mut replace).transpose()?,
+                        body: replace(&arm.body)?,
+                    })
+                };
+                ExprKind::Match(subject, arms.iter().map(arm).collect::<Result<_, E>>()?)
+            }
+        };
+        Ok(Expr::new(kind, self.ty.clone()))
     }
 
     /// Visits this expression and all below it, parents first.

@@ -5,6 +5,7 @@ mod calls;
 mod coverage;
 mod definitions;
 mod demand;
+mod derive;
 mod eval;
 mod expr;
 mod generate;
@@ -28,8 +29,9 @@ mod value;
 pub use calls::CallGraph;
 pub use coverage::is_exhaustive;
 pub use definitions::{
-    Ctor, CtorId, Data, DataId, Definitions, Func, FuncId, Label, Local, Origin, Span,
+    Ctor, CtorId, Data, DataId, DataKind, Definitions, Func, FuncId, Label, Local, Origin, Span,
 };
+pub use derive::Derived;
 pub use eval::Machine;
 pub use expr::{Arm, Expr, ExprKind, Pattern, Quantifier, Var};
 pub use generate::Generator;

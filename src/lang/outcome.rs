@@ -81,6 +81,9 @@ impl Fault {
     pub fn describe(self, defs: &Definitions) -> String {
         match self {
             Fault::NoMatch(func) => format!("no arm matches in `{}`", defs[func].name),
+            Fault::Raises(func) if defs.built_in("fits_helper") == Some(func) => {
+                "the arithmetic overflows 63 bits".to_owned()
+            }
             Fault::Raises(func) => format!("`{}` raises an exception", defs[func].name),
             Fault::Breach(func) => {
                 format!("`{}` is called outside its `requires`", defs[func].name)

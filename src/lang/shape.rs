@@ -83,6 +83,7 @@ impl Definitions {
             self[zero].fields.is_empty()
                 && self[succ].fields == std::slice::from_ref(ty)
                 && ty.args().is_empty()
+                && self.kind_of(ty) == super::DataKind::Plain
         };
         [(first, second), (second, first)].into_iter().find(counts)
     }

@@ -1,6 +1,6 @@
 //! Types and values as a user would write them.
 
-use super::{CtorId, Definitions, Head, Origin, Pattern, Store, Ty, TyCon, TyVar, Value};
+use super::{CtorId, DataKind, Definitions, Head, Origin, Pattern, Store, Ty, TyCon, TyVar, Value};
 
 /// Shared subvalues can make a value far longer to print than to store.
 const MAX_SHOWN_BYTES: usize = 16 << 20;
@@ -189,6 +189,9 @@ impl Printer<'_> {
                     .as_literal(value)
                     .map_or("?".to_owned(), |literal| literal.to_string());
             }
+            Head::Ctor(ctor) if defs[defs[ctor].data].kind != DataKind::Plain => {
+                self.stand_in(ctor, children, atomic)
+            }
             Head::Ctor(ctor) if !defs[ctor].labels.is_empty() => {
                 self.wrap(atomic && !ctor.is_record(), |this| {
                     this.record(ctor, children)
@@ -201,6 +204,39 @@ impl Printer<'_> {
                 }),
             },
         }
+    }
+
+    /// A value of a type that is no variant or record in OCaml, as OCaml would write it.
+    fn stand_in(&mut self, ctor: CtorId, fields: &[Value], atomic: bool) {
+        let data = &self.defs[self.defs[ctor].data];
+        match data.kind {
+            DataKind::Abstract => self.value(fields[0], atomic),
+            DataKind::Outcome if ctor == data.ctors[0] => self.value(fields[0], atomic),
+            DataKind::Outcome => self.applied("raise", fields[0], atomic),
+            DataKind::Array => {
+                let start = self.out.len();
+                self.value(fields[0], true);
+                if self.out.ends_with(']') {
+                    self.out.insert(start + 1, '|');
+                    self.out.insert(self.out.len() - 1, '|');
+                }
+            }
+            DataKind::Collection => {
+                let module = data.name.strip_suffix(".t").unwrap_or(&data.name);
+                self.applied(&format!("{module}.of_list"), fields[0], atomic)
+            }
+            DataKind::Plain | DataKind::Tags | DataKind::Exceptions => self
+                .wrap(atomic && !fields.is_empty(), |this| {
+                    this.constructor(ctor, fields)
+                }),
+        }
+    }
+
+    fn applied(&mut self, function: &str, arg: Value, atomic: bool) {
+        self.wrap(atomic, |this| {
+            this.out += &format!("{function} ");
+            this.value(arg, true);
+        });
     }
 
     fn wrap(&mut self, parenthesised: bool, write: impl FnOnce(&mut Self)) {

@@ -4,6 +4,7 @@ mod constants;
 mod demands;
 mod entangled;
 mod growth;
+mod integers;
 mod judge;
 mod problem;
 mod runner;
@@ -13,6 +14,7 @@ mod workload;
 
 pub use demands::{Demands, stack_user};
 pub use growth::Growth;
+pub use integers::with_machine_integers;
 pub use judge::{JUDGE_STEPS, Obligation, Trial, with_output};
 pub use problem::{
     Clause, ClauseId, ClauseKind, Component, Fact, Limits, Place, Problem, Totality, Warning,

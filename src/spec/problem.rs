@@ -58,7 +58,8 @@ pub struct Place {
     pub file: String,
     pub line: usize,
     pub column: usize,
-    /// Within the line, as the OCaml compiler counts.
+    pub last_line: usize,
+    /// From within the first line to within the last, as the OCaml compiler counts.
     pub bytes: std::ops::Range<usize>,
 }
 
@@ -115,6 +116,16 @@ pub enum Fact {
     },
 }
 
+impl Fact {
+    /// Its formulas, and the function that it is about.
+    pub fn functions(&self) -> Vec<FuncId> {
+        match self {
+            Fact::Lemma(formula) => vec![*formula],
+            Fact::Contract { func, pre, post } => [&[*func], &pre[..], post].concat(),
+        }
+    }
+}
+
 /// What is asked of one function.
 ///
 /// All that does not depend on which function that is lives in `defs`, which problems share: a file
@@ -128,6 +139,8 @@ pub struct Problem {
     pub target: FuncId,
     /// In the order of [`ClauseKind`].
     pub clauses: Vec<Clause>,
+    /// The formulas of the clauses that come from a `reference`.
+    pub references: Vec<FuncId>,
     /// What a program may call.
     pub components: Vec<Component>,
     pub literals: Vec<Literal>,
@@ -146,6 +159,8 @@ pub struct Problem {
     pub companions: Vec<FuncId>,
     pub demands: super::Demands,
     pub totality: Totality,
+    /// Whether it is to be judged with OCaml's 63-bit integers. See [`super::with_machine_integers`].
+    pub has_machine_integers: bool,
     pub facts: Vec<Fact>,
     /// Formulas that Seraph expects of its own helpers. A proof starts with them, and does without
     /// those that it cannot show.
@@ -163,6 +178,7 @@ impl Problem {
             dialect,
             target,
             clauses: Vec::new(),
+            references: Vec::new(),
             components: Vec::new(),
             literals: Vec::new(),
             chooses_components: false,
@@ -172,6 +188,7 @@ impl Problem {
             companions: Vec::new(),
             demands: super::Demands::default(),
             totality: Totality::Everywhere,
+            has_machine_integers: false,
             facts: Vec::new(),
             conjectures: Vec::new(),
             declared_functions: Vec::new(),

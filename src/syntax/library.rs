@@ -1,24 +1,30 @@
 //! The part of OCaml's standard library that every file starts with.
 
-use super::Snippet;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::Diagnostic;
-use super::ast::{Defined, builtin};
-use super::declare::Repeats;
-use super::elaborator::Elaborator;
-use super::names::Names;
-use super::ocaml::Notation;
+use super::parse::ast::builtin;
+use super::parse::items::Defined;
+use super::parse::ocaml::Notation;
 use super::source::Sources;
-use crate::lang::{Dialect, Func, FuncId, Origin, Span, Ty};
+use super::typing::declare::Repeats;
+use super::typing::elaborator::Elaborator;
+use super::typing::names::Names;
+use super::{Diagnostic, Snippet};
+use crate::lang::{Dialect, Expr, ExprKind, Func, FuncId, Origin, Span, Ty};
 use crate::spec::Component;
 
-const SOURCES: [&str; 5] = [
-    include_str!("library/stdlib.ml"),
-    include_str!("library/list.ml"),
-    include_str!("library/variants.ml"),
-    include_str!("library/text.ml"),
-    include_str!("library/idioms.ml"),
+/// The last has the names that only formulas see.
+const SOURCES: [(&str, Notation); 10] = [
+    (include_str!("library/stdlib.ml"), Notation::Spec),
+    (include_str!("library/list.ml"), Notation::Spec),
+    (include_str!("library/variants.ml"), Notation::Spec),
+    (include_str!("library/text.ml"), Notation::Spec),
+    (include_str!("library/idioms.ml"), Notation::Spec),
+    (include_str!("library/recent.ml"), Notation::Spec),
+    (include_str!("library/sequences.ml"), Notation::Spec),
+    (include_str!("library/ordered.ml"), Notation::Annotated),
+    (include_str!("library/raising.ml"), Notation::Spec),
+    (include_str!("library/gospel.ml"), Notation::Spec),
 ];
 /// On `int`.
 const DEFAULT_COMPONENTS: [&str; 4] = ["=", "<=", "+", "-"];
@@ -53,9 +59,19 @@ const LEFT_OUT: &[(&str, &str, &str)] = &[
         "physical comparisons of data",
         "memq assq assq_opt mem_assq remove_assq",
     ),
+    (
+        "Array",
+        "changes to arrays",
+        "set unsafe_set fill blit sort stable_sort fast_sort map_inplace mapi_inplace shuffle",
+    ),
+    (
+        "Seq",
+        "endless sequences",
+        "ints repeat forever cycle iterate",
+    ),
     ("Int", "floats", "to_float of_float"),
     ("Bool", "floats", "to_float"),
-    ("Fun", "exception handlers", "protect"),
+    ("Fun", "finalisers", "protect"),
     (
         "String",
         "mutable bytes",
@@ -79,12 +95,12 @@ const LEFT_OUT: &[(&str, &str, &str)] = &[
     (
         "Printf",
         "input and output",
-        "printf eprintf sprintf fprintf bprintf ifprintf ibprintf kfprintf ikfprintf ksprintf kbprintf ikbprintf kprintf",
+        "printf eprintf fprintf bprintf ifprintf ibprintf kfprintf ikfprintf ksprintf kbprintf ikbprintf kprintf",
     ),
 ];
 const TYPES_LEFT_OUT: [(&str, &str); 7] = [
-    ("floats", "float"),
-    ("arrays", "array floatarray"),
+    ("floats", "float floatarray"),
+    ("lazy values", "lazy_t"),
     ("references", "ref"),
     ("mutable bytes", "bytes"),
     ("integers of a fixed width", "int32 int64 nativeint"),
@@ -92,16 +108,22 @@ const TYPES_LEFT_OUT: [(&str, &str); 7] = [
         "input and output",
         "in_channel out_channel format format4 format6",
     ),
-    ("exceptions, other than right after `raise`,", "exn"),
+    ("extensible types", "extension_constructor"),
 ];
 const MODULES_LEFT_OUT: [(&str, &str); 9] = [
-    ("arrays", "Array ArrayLabels Bigarray"),
+    (
+        "labelled versions of the library",
+        "ArrayLabels ListLabels StringLabels StdLabels MoreLabels",
+    ),
     ("floats", "Float Complex"),
     (
         "mutable data structures",
-        "Hashtbl Queue Stack Buffer Bytes Atomic Weak",
+        "Hashtbl Queue Stack Buffer Bytes Atomic Weak Bigarray Dynarray",
     ),
-    ("functors", "Map Set"),
+    (
+        "threads and effects",
+        "Domain Effect Mutex Condition Thread",
+    ),
     (
         "input and output",
         "Format Scanf Sys Unix Filename Arg Printexc",
@@ -153,7 +175,7 @@ pub fn load(sources: &mut Sources) -> Elaborator {
     /// A repair reads its file hundreds of times. Spans hold the number of a file, so that must be
     /// the same.
     static LOADED: Mutex<Option<(u32, Elaborator)>> = Mutex::new(None);
-    let texts = SOURCES.map(|source| sources.add_plain("<library>", source));
+    let texts = SOURCES.map(|(source, _)| sources.add_plain("<library>", source));
     let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);
     if loaded
         .as_ref()
@@ -170,21 +192,27 @@ pub fn load(sources: &mut Sources) -> Elaborator {
 fn elaborate(texts: &[Snippet]) -> Elaborator {
     let mut scope = Elaborator::new(Dialect::Ocaml);
     scope.origin = Origin::Library;
-    for text in texts {
-        let mistakes = scope.declare_file(text, Notation::Spec, Repeats::Expected);
+    let read = |scope: &mut Elaborator, index: usize| {
+        let mistakes = scope.declare_file(&texts[index], SOURCES[index].1, Repeats::Distinct);
         debug_assert!(
             mistakes.is_ok() && scope.skipped.is_empty(),
             "{mistakes:?} {:?}",
             scope.skipped
         );
-    }
+    };
+    let last = texts.len() - 1;
+    read(&mut scope, 0);
+    name_for_the_parser(&mut scope);
+    (1..last).for_each(|index| read(&mut scope, index));
+    let logic = scope.exports_of(|scope| read(scope, last));
     scope.origin = Origin::User;
     scope.constants.clear();
-    link_faster_twins(&mut scope);
-    if let Some(equivalence) = scope.names.values.swap_remove("<->") {
-        scope.names.values.insert(builtin("<->"), equivalence);
-    }
-    hide_internals(&mut scope.names);
+    scope.ledger.library_files = texts[0].file..texts[last].file + 1;
+    scope.link_faster_twins(FuncId(0));
+    leave_unspecified(&mut scope);
+    scope.names.values.swap_remove("<->");
+    scope.names.hide_internals();
+    add_logic(&mut scope.names, &logic);
     add_what_is_left_out(&mut scope.names);
     let stdlib = Arc::new(scope.names.clone());
     scope.names.modules.insert("Stdlib".to_owned(), Ok(stdlib));
@@ -192,39 +220,50 @@ fn elaborate(texts: &[Snippet]) -> Elaborator {
     scope
 }
 
-/// `f_faster` is what the evaluator runs in place of `f`, which is written for proofs.
-fn link_faster_twins(scope: &mut Elaborator) {
-    let funcs = scope.defs.funcs.clone();
-    for (faster, twin) in (0..).map(FuncId).zip(&funcs) {
-        let Some(name) = twin.name.strip_suffix("_faster") else {
-            continue;
-        };
-        for (id, func) in (0..)
-            .map(FuncId)
-            .zip(&funcs)
-            .filter(|(_, func)| func.name == name)
-        {
-            scope.defs.replace_func(
-                id,
-                Func {
-                    faster: Some(faster),
-                    ..Func::clone(func)
-                },
-            );
-        }
+/// Gives what the parser writes for some syntax a name that no definition can hide.
+fn name_for_the_parser(scope: &mut Elaborator) {
+    let equivalence = scope.names.values["<->"].clone();
+    scope.names.values.insert(builtin("<->"), equivalence);
+    for name in ["Returned_", "Raised_", "Array_", "Invalid_argument"] {
+        let ctor = Ok(scope.library_ctor(name));
+        scope
+            .names
+            .ctors
+            .insert(builtin(name.trim_end_matches('_')), ctor);
     }
 }
 
-/// The library's own names end in `_helper` or `_faster`, and its own constructors in `_`.
-fn hide_internals(names: &mut Names) {
-    names.values.retain(|name, _| {
-        !["_helper", "_faster", "_idiom"]
-            .iter()
-            .any(|suffix| name.ends_with(suffix))
-    });
-    names.ctors.retain(|name, _| !name.ends_with('_'));
-    for module in names.modules.values_mut().flatten() {
-        hide_internals(Arc::make_mut(module));
+fn leave_unspecified(scope: &mut Elaborator) {
+    let id = scope
+        .defs
+        .built_in("unspecified_helper")
+        .expect("the library defines it");
+    let func = Func {
+        body: Expr::new(ExprKind::Unwritten, scope.defs[id].body.ty.clone()),
+        is_abstract: true,
+        ..scope.defs[id].clone()
+    };
+    scope.defs.replace_func(id, func);
+}
+
+/// Adds Gospel's names, beside those of the modules that OCaml has too.
+fn add_logic(names: &mut Names, logic: &Names) {
+    for (name, entry) in &logic.values {
+        if let Some(syntax) = name.strip_suffix("_helper") {
+            names.values.insert(builtin(syntax), entry.clone());
+        }
+    }
+    let mut logic = logic.clone();
+    logic.hide_internals();
+    names.extend(&logic.as_ghosts());
+    for (name, module) in &logic.modules {
+        let entry = names
+            .modules
+            .entry(name.clone())
+            .or_insert_with(|| Ok(Arc::default()));
+        if let (Ok(own), Ok(module)) = (entry, module) {
+            Arc::make_mut(own).extend(&module.as_ghosts());
+        }
     }
 }
 
@@ -270,19 +309,9 @@ fn add_what_is_left_out(names: &mut Names) {
             reason(features),
         ));
     }
-    let exceptions = words(
-        "Not_found Failure Invalid_argument Exit Division_by_zero End_of_file Sys_error Assert_failure Match_failure",
-    );
-    names.extend(&Names::skipped(
-        &Defined {
-            ctors: exceptions,
-            ..Defined::default()
-        },
-        reason(TYPES_LEFT_OUT[6].0),
-    ));
     if let Some(Ok(sequences)) = names.modules.get_mut("Seq") {
         Arc::make_mut(sequences).unknown = Some(Arc::new(reason(
-            "operations on sequences, other than conversions,",
+            "the nodes of sequences, and some operations on them,",
         )));
     }
 }

@@ -1,45 +1,30 @@
 //! From text to typed problems: TOML specs, OCaml files and `.mls` files.
 //!
-//! Both parsers build one syntax tree, and one elaborator type-checks it into the core language.
+//! | Folder | Step |
+//! | --- | --- |
+//! | `parse` | Text to one syntax tree, for both languages |
+//! | `typing` | Names, types and modules: the syntax tree to the core language |
+//! | `lower` | Exceptions, invariants and axioms to what the pure core can say |
+//! | `formats` | Each kind of file, and a project of several, to problems |
 
-mod annotations;
-mod apply;
-mod ast;
-mod attributes;
-mod cursor;
-mod declare;
 mod diagnostic;
-mod elaborator;
-mod infer;
-mod lexer;
+mod formats;
 mod library;
-mod lift;
-mod literal;
-mod loaded;
-mod ml_file;
-mod mls;
-mod mls_spec;
-mod names;
-mod ocaml;
-mod pattern;
-mod records;
+mod lower;
+mod parse;
 mod source;
-mod structure;
 pub mod survey;
-mod toml_file;
-mod toml_spec;
-mod unify;
-mod walk;
+mod typing;
+
+use parse::{ast, attributes};
+use typing::{elaborator, names};
 
 pub use diagnostic::Diagnostic;
-pub use lexer::words;
-pub use loaded::{Format, Loaded};
-pub use ml_file::{MlFile, Unit};
-pub use mls::KEYWORDS as MLS_KEYWORDS;
-pub use ocaml::is_keyword as is_ocaml_keyword;
-pub use source::{Snippet, Sources, decode, encode_like};
-pub use survey::{Hole, Site};
-pub use toml_file::parse_memory;
+pub use formats::{Format, Loaded, MlFile, Role, Unit, parse_memory};
+pub use parse::lexer::words;
+pub use parse::mls::KEYWORDS as MLS_KEYWORDS;
+pub use parse::ocaml::is_keyword as is_ocaml_keyword;
+pub use source::{Snippet, Sources, encode_like};
 
 type Result<T> = std::result::Result<T, Diagnostic>;
 

@@ -24,6 +24,7 @@ pub const STANDARD_INPUT: &str = "-";
 #[derive(Clone, Debug, Default)]
 pub struct Sources {
     files: SimpleFiles<String, String>,
+    spellings: FxHashMap<u32, Arc<Spelling>>,
     /// Files that the run is going to replace, and so must not depend on.
     pub outputs: Vec<PathBuf>,
 }
@@ -163,11 +164,13 @@ impl Sources {
         };
         let text = normalise(original, &mut spelling.replaced);
         let file = self.files.add(name.to_owned(), text.clone()) as u32;
+        let spelling = Arc::new(spelling);
+        self.spellings.insert(file, spelling.clone());
         Snippet {
             file,
             text,
             offsets: Vec::new(),
-            spelling: Arc::new(spelling),
+            spelling,
         }
     }
 
@@ -211,6 +214,10 @@ impl Sources {
         Ok(self.add_decoded(&name, &text, encoding))
     }
 
+    pub fn name(&self, text: &Snippet) -> String {
+        self.files.name(text.file as usize).unwrap_or_default()
+    }
+
     pub fn text(&self, span: Span) -> &str {
         let source = self.files.source(span.file as usize).unwrap_or_default();
         source
@@ -243,14 +250,38 @@ impl Sources {
             .files
             .location(span.file as usize, span.start as usize)
             .ok()?;
-        let line_start = self.line_of(span)?.start;
-        let part = self.first_line(span)?;
+        let file = span.file as usize;
+        let end = span.end.max(span.start) as usize;
+        let last_line = self.files.line_index(file, end).ok()?;
+        let column = |line, offset| {
+            let start = self.files.line_range(file, line).ok()?.start;
+            Some(self.bytes_between(span.file, start..offset))
+        };
         Some(Place {
-            file: self.files.name(span.file as usize).ok()?,
+            file: self.files.name(file).ok()?,
             line: location.line_number,
             column: location.column_number,
-            bytes: part.start - line_start..part.end - line_start,
+            last_line: last_line + 1,
+            bytes: column(location.line_number - 1, span.start as usize)?..column(last_line, end)?,
         })
+    }
+
+    /// How many bytes this part of the text takes in its file.
+    fn bytes_between(&self, file: u32, range: Range<usize>) -> usize {
+        let Some(spelling) = self.spellings.get(&file) else {
+            return range.len();
+        };
+        let text = self.files.source(file as usize).unwrap_or_default();
+        let length = |(at, character): (usize, char)| {
+            let original = spelling.replaced.get(&((range.start + at) as u32));
+            let original = original.cloned().unwrap_or_else(|| character.to_string());
+            spelling.encoding.encode(&original).0.len()
+        };
+        text.get(range.clone())
+            .unwrap_or_default()
+            .char_indices()
+            .map(length)
+            .sum()
     }
 
     /// How the faulty definition comes to be needed, a sentence for each step.

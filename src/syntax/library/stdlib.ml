@@ -1,6 +1,24 @@
 (* The library means what that of OCaml 4.13 does, over mathematical integers. Each function is
    written for proofs: by plain structural recursion where it can be. *)
 
+(* `Other_` stands for the exceptions that no file at hand declares. *)
+type exn = Other_ of int
+
+exception Not_found
+exception Exit
+exception Failure of string
+exception Invalid_argument of string
+exception Division_by_zero
+exception Assert_failure of unit
+exception Match_failure of unit
+exception End_of_file
+exception Stack_overflow
+exception Out_of_memory
+exception Sys_error of string
+
+type 'a outcome_helper = Returned_ of 'a | Raised_ of exn
+type 'a array = Array_ of 'a list
+
 let min a b = if a <= b then a else b
 let max a b = if a >= b then a else b
 let abs n = if n >= 0 then n else - n
@@ -20,13 +38,29 @@ let ( <-> ) (a : bool) (b : bool) = a = b
 let ( == ) a b = a = b
 let ( != ) a b = a <> b
 
-let raise _ = assert false
-let raise_notrace _ = assert false
-let failwith (_ : string) = assert false
-let invalid_arg (_ : string) = assert false
+let ( & ) = ( && )
+let ( or ) = ( || )
+
+(* The type checker knows an application of `raise` by the name. *)
+let raise (_ : exn) = assert false
+let raise e = raise e
+let raise_notrace e = raise e
+let failwith message = raise (Failure message)
+let invalid_arg message = raise (Invalid_argument message)
+
+(* It marks the body of a handler, and is gone once that is lowered. *)
+let attempt_helper x = Returned_ x
+let resume_helper outcome = match outcome with Returned_ x -> x | Raised_ e -> raise e
 
 let max_int = 4611686018427387903
 let min_int = -4611686018427387904
+
+(* What machine integers make of the exact result of an operation. *)
+let fits_helper n = if min_int <= n && n <= max_int then n else assert false
+
+let wrap_helper n =
+  let range = -2 * min_int in
+  ((n - min_int) mod range + range) mod range + min_int
 
 let rec power_of_two_helper n = if n <= 0 then 1 else 2 * power_of_two_helper (n - 1)
 let half_helper n = if n >= 0 then n / 2 else (n - 1) / 2
@@ -46,7 +80,7 @@ let rec ( land ) a b =
 let ( lor ) a b = a + b - (a land b)
 let ( lxor ) a b = a + b - 2 * (a land b)
 
-(* A sequence is only ever made from a finite value and turned back into one. *)
+(* A sequence is finite, and all of it is computed at once. *)
 module Seq = struct
   type 'a t = Seq_ of 'a list
 end
@@ -54,6 +88,7 @@ end
 module Fun = struct
   let id x = x
   let const x _ = x
+  let compose f g x = f (g x)
   let flip f a b = f b a
   let negate p x = not (p x)
 end

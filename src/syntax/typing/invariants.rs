@@ -1,0 +1,167 @@
+//! What Gospel says of types: invariants and models.
+
+use super::claims::{Claim, Exceptions, Specified};
+use super::declare::NewVariables;
+use super::elaborator::Elaborator;
+use super::names::Names;
+use crate::lang::{DataId, DataKind, FuncId, Origin, Span, Ty};
+use crate::spec::{Clause, ClauseKind};
+use crate::syntax::parse::ast::{self, Name, Pattern, Type};
+use crate::syntax::parse::items::{TypeDecl, TypeSpec};
+use crate::syntax::{Diagnostic, Result};
+
+impl Elaborator {
+    /// Reads the specs of types that have just come into scope.
+    pub fn declare_type_specs(&mut self, decls: &[TypeDecl]) {
+        for decl in decls {
+            let declared = self.invariants_of(decl).and_then(|clauses| {
+                for clause in clauses {
+                    let id = self.own_data(decl)?;
+                    self.ledger.invariants.push((id, clause));
+                }
+                Ok(())
+            });
+            if let Err(error) = declared {
+                self.lose_assumption(&decl.name, error);
+            }
+        }
+    }
+
+    /// The data type that `decl` names, if no other type shares it.
+    fn own_data(&self, decl: &TypeDecl) -> Result<DataId> {
+        let ty = &self.names.ty(&decl.name)?.ty;
+        let is_own = |&id: &DataId| {
+            let data = &self.defs[id];
+            let is_general = ty.vars().len() == ty.args().len();
+            data.origin == Origin::User && data.kind != DataKind::Tags && is_general
+        };
+        self.data_of(ty).filter(is_own).ok_or_else(|| {
+            Diagnostic::unsupported(decl.name.span, "invariants of abbreviations")
+                .hint("make the type a record or a variant")
+        })
+    }
+
+    /// Each as a formula over a value of the type.
+    pub fn invariants_of(&mut self, decl: &TypeDecl) -> Result<Vec<Clause>> {
+        let Some(spec) = decl.spec.clone().transpose()? else {
+            return Ok(Vec::new());
+        };
+        let params = decl.params.iter().cloned().map(Type::Var).collect();
+        let own = Type::Named(decl.name.clone(), params);
+        self.declare_models(&own, &spec)?;
+        let span = decl.name.span;
+        let subject = spec.subject.as_ref().map_or("self", |name| &name.text);
+        let mut fields: Vec<&Name> = Vec::new();
+        if spec.subject.is_none() {
+            let variants = decl.variants.iter().filter(|_| decl.is_record);
+            fields.extend(variants.flat_map(|variant| &variant.labels));
+            fields.extend(spec.models.iter().map(|(name, _)| name));
+        }
+        let mut clauses = Vec::new();
+        for formula in &spec.invariants {
+            let is_used = |name: &&&Name| {
+                formula
+                    .expr
+                    .contains(&|it| it.as_name() == Some(&name.text))
+            };
+            let with_field = |body, name: &&Name| {
+                let record = Box::new(ast::Expr::name(subject, span));
+                let kind = ast::ExprKind::Field(record, (*name).clone());
+                ast::Expr::binding(
+                    Pattern::var(&name.text, span),
+                    ast::Expr { kind, span },
+                    body,
+                )
+            };
+            let body = fields
+                .iter()
+                .filter(is_used)
+                .fold(formula.expr.clone(), with_field);
+            let function =
+                ast::Expr::fun([Pattern::var(subject, span).annotated(own.clone())], body);
+            let func = self.attempt(|this| {
+                this.pending.sees_ghosts = true;
+                this.ty(&own, NewVariables::Rigid)?;
+                this.declare_formula("the invariant", &[], &function, &Ty::bool())
+            })?;
+            clauses.push(Clause {
+                kind: ClauseKind::Property,
+                formula: func,
+                text: formula.text.clone(),
+                span: formula.expr.span,
+            });
+        }
+        Ok(clauses)
+    }
+
+    /// A model of an abstract type is an abstract function. That of any other type must be a field.
+    fn declare_models(&mut self, own: &Type, spec: &TypeSpec) -> Result<()> {
+        for (name, ty) in &spec.models {
+            self.attempt(|this| {
+                this.pending.sees_ghosts = true;
+                let from = this.ty(own, NewVariables::Rigid)?;
+                let is_new = |&id: &DataId| this.model(id, &name.text).is_none();
+                if let Some(id) = this.data_of(&from).filter(is_new)
+                    && this.defs[id].kind == DataKind::Abstract
+                {
+                    let to = this.ty(ty, NewVariables::Rigid)?;
+                    let func = this.declare_abstract(name, &Ty::function(&[from], to))?;
+                    this.types.models.push((id, name.text.clone(), func));
+                }
+                this.finish()
+            })?;
+        }
+        Ok(())
+    }
+
+    pub fn model(&self, data: DataId, name: &str) -> Option<FuncId> {
+        let mut models = self.types.models.iter();
+        let found = models.find(|(id, model, _)| *id == data && model == name);
+        found.map(|&(.., func)| func)
+    }
+
+    /// A function that a module exports keeps the invariants of its result, even with no contract.
+    /// Those before `first` are not the module's own.
+    pub fn claim_invariants(&mut self, module: &Names, first: FuncId) {
+        if self.ledger.invariants.is_empty() {
+            return;
+        }
+        for inner in module.modules.values().flatten() {
+            self.claim_invariants(inner, first);
+        }
+        // The guard of a contract has the place of the function that it guards.
+        let mut claimed: Vec<Span> = Vec::new();
+        for annotation in &self.ledger.annotations {
+            if let Ok(Claim::Contract(specified)) = &annotation.claim {
+                claimed.push(self.defs[specified.func].span);
+            }
+        }
+        for (_, callable) in module.callables() {
+            let func = &self.defs[callable.func];
+            let has_invariant = |part: &Ty| {
+                self.ledger
+                    .invariants
+                    .iter()
+                    .any(|(id, _)| part.is_data(*id))
+            };
+            let parts = self.defs.parts(&func.body.ty);
+            let is_own = callable.func >= first && func.origin == Origin::User && !func.is_abstract;
+            if is_own
+                && parts.iter().any(has_invariant)
+                && !parts.iter().any(Ty::is_function)
+                && !claimed.contains(&func.span)
+            {
+                let (name, span) = (func.name.clone(), func.span);
+                let specified = Specified {
+                    func: callable.func,
+                    clauses: Vec::new(),
+                    exceptions: Exceptions::Any,
+                    variant: None,
+                };
+                self.annotate("", span, Ok(Claim::Contract(specified)))
+                    .name
+                    .text = name;
+            }
+        }
+    }
+}
