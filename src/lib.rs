@@ -51,7 +51,7 @@ pub mod internal {
     pub use crate::lang::{Func, Label, Truth};
     pub use crate::smt::{Answer, Oracle, Solver, Theory};
     pub use crate::spec::on_large_stack;
-    pub use crate::spec::{Control, Problem};
+    pub use crate::spec::{Control, Problem, StopReason};
     pub use crate::syntax::{Loaded, MlFile, Sources};
-    pub use crate::verify::{ProofEffort, Prover, Tests};
+    pub use crate::verify::{ProofEffort, Prover, Tests, Verdict, Verifier};
 }
