@@ -56,28 +56,24 @@ impl Settings<'_> {
         opening: Option<Opening>,
         control: &Control,
     ) -> Result<Verdict, Stall> {
-        let unproved = |reason: &str| Bound {
-            text: format!("the quick tests; {reason}"),
-            is_total: true,
-            lacks_witness: false,
-            warnings: Vec::new(),
-        };
         if self.role != Role::Whole {
             let fault = if self.role == Role::Part || problem.has(ClauseKind::Post) {
                 verifier.test_thoroughly(problem)?
             } else {
                 None
             };
-            return Ok(fault.unwrap_or_else(|| Verdict::Bounded(unproved("it is only a part"))));
+            return Ok(fault.unwrap_or_else(|| {
+                Verdict::Bounded(verifier.provisional_bound("it is only a part"))
+            }));
         }
         let opening = opening.unwrap_or_else(|| verifier.open(problem));
         match verifier.close(problem, opening) {
             Err(Stopped)
                 if control.stop_reason() == Some(StopReason::Timeout) && !self.requires_proof =>
             {
-                Ok(Verdict::Bounded(unproved(
-                    "the time ran out before the proof",
-                )))
+                Ok(Verdict::Bounded(
+                    verifier.provisional_bound("the time ran out before the proof"),
+                ))
             }
             verdict => Ok(verdict?),
         }
@@ -87,9 +83,7 @@ impl Settings<'_> {
         match verdict {
             Verdict::Proved(_) => true,
             Verdict::Bounded(bound) => {
-                bound.is_total
-                    && !bound.lacks_witness
-                    && (!self.requires_proof || self.role != Role::Whole)
+                bound.is_convincing() && (!self.requires_proof || self.role != Role::Whole)
             }
             _ => false,
         }
@@ -172,8 +166,6 @@ struct Candidate {
     /// The problem with its target written.
     problem: Problem,
     program: Program,
-    /// See [`Verifier::lacks_witness`]. It is found early, since time may run out in the proof.
-    lacks_witness: bool,
     /// Its proof, if that has begun.
     opening: Option<Opening>,
 }
@@ -315,7 +307,6 @@ impl<'a> Synthesizer<'a> {
         )?;
         if let Verdict::Bounded(bound) = &mut verdict {
             bound.is_total |= candidate.program.sketch.is_structural();
-            bound.lacks_witness |= candidate.lacks_witness;
         }
         match verdict {
             verdict if self.settings.accepts(&verdict) => {
@@ -375,11 +366,9 @@ impl<'a> Synthesizer<'a> {
     fn candidate(&mut self, program: Program) -> Candidate {
         let problem = self.ground.written(&program.sketch);
         self.narrator.candidate(&problem, program.cost);
-        let lacks_witness = problem.has_inner_quantifier() && self.verifier.lacks_witness(&problem);
         Candidate {
             problem,
             program,
-            lacks_witness,
             opening: None,
         }
     }

@@ -39,8 +39,8 @@ pub struct Evidence {
 
 impl Evidence {
     pub fn of(problem: &Problem) -> Evidence {
-        let (table, oracle) = Table::of(problem);
-        let bits = |result| cost::of_value(&problem.defs, &oracle.machine.store, result) - 1;
+        let table = Table::of(problem);
+        let bits = |result| cost::of_value(&problem.defs, &table.machine().store, result) - 1;
         let outputs = table
             .examples
             .iter()

@@ -71,6 +71,11 @@ pub const SEARCHES: &[Row] = &[
         },
     },
     Row {
+        name: "samples",
+        start: examples::start_from_samples,
+        rounds: behind,
+    },
+    Row {
         name: "library",
         start: variants::with_library,
         rounds: |turn| if turn.is_inductive { 0 } else { behind(turn) },

@@ -10,7 +10,7 @@ use super::term::{Op, Term, Traversal, Type};
 use crate::lang::{
     CtorId, DataId, Definitions, FuncId, Literal, Origin, Prim, Store, Substitution, Ty, Value,
 };
-use crate::spec::{Component, Problem};
+use crate::spec::Problem;
 use crate::synth::cost::{self, Expectations};
 
 /// The numbers that are tried unasked. Others are solved for.
@@ -19,6 +19,7 @@ const NUMBERS: [i64; 12] = [0, 1, 2, 10, 100, 3, 4, 5, 7, 12, 24, 60];
 const NUMBERS_WITHOUT_INTS: usize = 3;
 /// The most that a constant costs which several inputs hold.
 const RECURRING: u32 = 8;
+const MAX_LITERALS: usize = 24;
 const MAX_RECURRING: usize = 6;
 const MAX_TYPE_VARIABLES: usize = 3;
 
@@ -332,6 +333,7 @@ impl Language {
         })
     }
 
+    /// Without `examples`, those of the spec are taken.
     pub fn add_constants(&mut self, store: &mut Store, examples: &[Example]) {
         let has_ints = self
             .defs()
@@ -358,6 +360,20 @@ impl Language {
                 .literals
                 .iter()
                 .map(|literal| (literal.clone(), cost::NEARBY)),
+        );
+        let in_spec = self
+            .problem
+            .functions_in_use()
+            .into_iter()
+            .filter(|&func| examples.is_empty() && self.defs()[func].origin != Origin::Library);
+        let in_spec: Vec<Literal> = in_spec
+            .flat_map(|func| self.defs()[func].body.literals())
+            .collect();
+        literals.extend(
+            in_spec
+                .into_iter()
+                .take(MAX_LITERALS)
+                .map(|literal| (literal, cost::NEARBY)),
         );
         for (literal, most) in literals {
             if let Some(ty) = self.types.get_index_of(&literal.ty()) {
@@ -409,20 +425,33 @@ impl Language {
                 ..self.production(Op::Call(func), cost, &defs[func].ty())
             });
         }
-        let is_users = |component: &&Component| {
-            defs[component.func].origin == Origin::User
-                && !problem.partners.contains(&component.func)
-        };
-        for component in problem.components.iter().filter(is_users) {
+        for component in problem
+            .components
+            .iter()
+            .filter(|component| defs[component.func].origin == Origin::User)
+        {
             let position = self
                 .expected
                 .helpers
                 .iter()
                 .position(|&helper| helper == component.func);
-            for instance in self.instances(&component.ty, true, |_| true) {
+            let is_partner = problem.partners.contains(&component.func);
+            let op = if is_partner {
+                Op::Partner(component.func)
+            } else {
+                Op::Call(component.func)
+            };
+            // Within one `let rec`, a function has one type.
+            let instances = if is_partner {
+                vec![component.ty.clone()]
+            } else {
+                self.instances(&component.ty, true, |_| true)
+            };
+            for instance in instances {
                 productions.push(Production {
                     uses: position.map_or(0, |position| 1 << (32 + position)) | Language::DESCENT,
-                    ..self.production(Op::Call(component.func), cost::NEARBY, &instance)
+                    is_inverted: is_partner,
+                    ..self.production(op.clone(), cost::NEARBY, &instance)
                 });
             }
         }

@@ -1,9 +1,11 @@
-//! Synthesis from a few examples, with the whole library at hand.
+//! Synthesis from examples, with the whole library at hand. They are the user's, or are drawn from a
+//! spec that decides its results.
 //!
 //! Terms are enumerated bottom-up (`bank`), and goals are split top-down by the inverses of
 //! operations (`goal` and its rules). The program of least description length wins.
 
 mod arithmetic;
+mod auxiliaries;
 mod bank;
 mod branches;
 mod collectors;
@@ -16,6 +18,7 @@ mod recursion;
 mod run;
 mod scope;
 mod sequences;
+mod strands;
 mod table;
 mod term;
 mod traversals;
@@ -24,51 +27,34 @@ mod write;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use fastrand::Rng;
 use rustc_hash::FxHashMap;
 
-use self::folds::Sketch;
-use self::goal::{Beam, Goal, Paused, Solver};
+pub use self::auxiliaries::Auxiliaries;
+use self::goal::{Beam, Paused, Solver};
 use self::language::Language;
 use self::run::Runner;
 use self::scope::{Banks, ScopeId};
+use self::strands::{FIRST_FUEL, FUEL_PER_STEP, Method, Strand};
 pub use self::table::Table;
 use self::term::Term;
 use super::ranking::{Evidence, Length, MARGIN};
 use super::search::{Checked, Request, Search};
-use super::{Solution, Stall, Synthesizer, cost};
-use crate::lang::{Args, DataId, Definitions, Value};
-use crate::spec::{Demands, Problem};
+use super::{Role, Solution, Stall, Synthesizer};
+use crate::lang::{CallGraph, Definitions, FuncId, Origin};
+use crate::spec::{Component, Demands, Problem};
+use crate::verify::Verdict;
 
 /// The work of round 0.
 const FIRST_WORK: u64 = 1_500_000;
-const FIRST_FUEL: u32 = 6;
 /// Further examples enter when a program fails them.
-const FIRST_EXAMPLES: usize = 16;
-/// The inputs that keep terms apart where results are unknown.
-const MIXED_INPUTS: usize = 12;
+const FIRST_EXAMPLES: usize = 20;
+const MAX_EXAMPLES: usize = 40;
 const BITS_PER_BRANCH: u32 = 7;
-const MAX_FOLDED: usize = 2;
-
-/// One way to come by programs.
-enum Method {
-    Deduce(Goal),
-    Fill(Sketch),
-    /// Try each term of a scope on the formulas.
-    Test(ScopeId),
-}
-
-struct Strand {
-    method: Method,
-    /// Its part of the work of a round.
-    share: u64,
-    /// For its next step.
-    fuel: u32,
-}
 
 struct Induction<'a> {
     request: Request<'a>,
-    evidence: Evidence,
+    /// `None` if the examples are drawn from a spec, so that the verifier judges the programs.
+    evidence: Option<Evidence>,
     table: Table,
     solver: Solver,
     /// The examples that the strands work on, by their positions in the table.
@@ -82,181 +68,203 @@ struct Induction<'a> {
     rejected: Vec<Rc<Term>>,
     /// The description length of the best program that any search has found.
     to_beat: u32,
+    /// The rounds that have begun, and the work that is left of the last.
     rounds: u32,
+    work_left: u64,
 }
 
-/// Whether the examples are all that is said of the results, and Seraph chooses the components.
-pub fn suits(request: &Request) -> bool {
+fn may_run(request: &Request) -> bool {
     let problem = &request.problem;
-    problem.example_count().is_some_and(|count| count > 0)
-        && problem.chooses_components
+    problem.chooses_components
         && problem.demands == Demands::default()
         && (problem.may_recurse() || problem.is_fragment())
         && request.may_extend()
         && request.settings.role.is_users()
 }
 
+/// Whether the examples are all that is said of the results, and Seraph chooses the components.
+pub fn suits(request: &Request) -> bool {
+    may_run(request)
+        && request
+            .problem
+            .example_count()
+            .is_some_and(|count| count > 0)
+}
+
 pub fn start<'a>(request: &Request<'a>, _: &Synthesizer) -> Option<Box<dyn Search + 'a>> {
     if !suits(request) {
         return None;
     }
-    let (table, oracle) = Table::of(&request.problem);
-    let mut machine = oracle.machine;
-    let values = table
-        .examples
-        .iter()
-        .flat_map(|example| example.args.iter().chain(&example.result));
-    let largest = values.map(|&value| machine.store.size(value)).max()?;
-    let mut language = Language::of_types(&request.problem);
-    let collectors = collectors::derive(&mut language, &machine.store);
-    machine.redefine(language.problem.defs.clone());
-    language.add_constants(&mut machine.store, &table.examples);
-    language.add_productions(&collectors);
-    let evidence = Evidence::of(&request.problem);
-    let count = table.examples.len();
-    let mut search = Induction {
-        request: request.clone(),
-        chosen: (0..count).step_by(count.div_ceil(FIRST_EXAMPLES)).collect(),
-        table,
-        solver: Solver::new(Banks::new(
-            language,
-            Runner::new(machine, largest.saturating_mul(8).max(200)),
-        )),
-        strands: Vec::new(),
-        best: Beam::new(evidence.most_bits(), true),
-        evidence,
-        fuels: FxHashMap::default(),
-        rejected: Vec::new(),
-        to_beat: u32::MAX,
-        rounds: 0,
-    };
-    search.plan();
-    Some(Box::new(search))
+    let mut problem = request.problem.clone();
+    if request.settings.role == Role::Whole {
+        problem.components.extend(definitions_of_spec(&problem));
+    }
+    Induction::start(
+        request,
+        &problem,
+        Table::of(&problem),
+        Some(Evidence::of(&problem)),
+    )
 }
 
-impl Induction<'_> {
-    fn known(&self) -> Vec<(Args, Value)> {
-        let chosen = self
-            .chosen
+/// Starts on examples that are drawn from the contracts.
+pub fn start_from_samples<'a>(
+    request: &Request<'a>,
+    direct: &Synthesizer,
+) -> Option<Box<dyn Search + 'a>> {
+    let problem = &request.problem;
+    if !may_run(request) || problem.example_count().is_some() {
+        return None;
+    }
+    Induction::start(
+        request,
+        problem,
+        Table::sampled(problem, &mut direct.verifier.tests.clone()),
+        None,
+    )
+}
+
+/// The user's own functions and constants that can be run, and that the examples do not need.
+fn definitions_of_spec(problem: &Problem) -> Vec<Component> {
+    let defs = &problem.defs;
+    let graph = CallGraph::new(defs);
+    let in_use = graph.reachable(problem.clauses.iter().map(|clause| clause.formula));
+    let is_offered = |func: &FuncId| {
+        defs[*func].origin == Origin::User
+            && !in_use.contains(func)
+            && !problem
+                .components
+                .iter()
+                .any(|component| component.func == *func)
+            && graph
+                .reachable([*func])
+                .iter()
+                .all(|&callee| !defs[callee].has_quantifier())
+    };
+    (0..problem.target.0)
+        .map(FuncId)
+        .filter(is_offered)
+        .map(|func| Component {
+            func,
+            ty: defs[func].ty(),
+        })
+        .collect()
+}
+
+impl<'a> Induction<'a> {
+    fn start(
+        request: &Request<'a>,
+        problem: &Problem,
+        table: Table,
+        evidence: Option<Evidence>,
+    ) -> Option<Box<dyn Search + 'a>> {
+        let mut machine = table.machine().clone();
+        let values = table
+            .examples
             .iter()
-            .map(|&position| &self.table.examples[position]);
-        chosen
-            .filter_map(|example| Some((example.args.clone(), example.result?)))
+            .flat_map(|example| example.args.iter().chain(&example.result));
+        let largest = values.map(|&value| machine.store.size(value)).max()?;
+        let mut language = Language::of_types(problem);
+        let collectors = collectors::derive(&mut language, &machine.store);
+        machine.redefine(language.problem.defs.clone());
+        language.add_constants(
+            &mut machine.store,
+            if evidence.is_some() {
+                &table.examples
+            } else {
+                &[]
+            },
+        );
+        language.add_productions(&collectors);
+        let mut runner = Runner::new(machine, largest.saturating_mul(8).max(200));
+        runner.guess_partners(problem);
+        let count = table.examples.len();
+        let mut search = Induction {
+            request: request.clone(),
+            evidence,
+            chosen: (0..count).step_by(count.div_ceil(FIRST_EXAMPLES)).collect(),
+            table,
+            solver: Solver::new(Banks::new(language, runner)),
+            strands: Vec::new(),
+            best: Induction::empty_beam(evidence),
+            fuels: FxHashMap::default(),
+            rejected: Vec::new(),
+            to_beat: u32::MAX,
+            rounds: 0,
+            work_left: 0,
+        };
+        search.plan();
+        Some(Box::new(search))
+    }
+
+    fn empty_beam(evidence: Option<Evidence>) -> Beam {
+        /// A longer program would only learn the samples by heart.
+        const MOST_BITS_FROM_SAMPLES: u32 = 80;
+        Beam::new(
+            evidence.map_or(MOST_BITS_FROM_SAMPLES, Evidence::most_bits),
+            true,
+        )
+    }
+
+    fn chosen(&self) -> Vec<table::Example> {
+        self.chosen
+            .iter()
+            .map(|&position| self.table.examples[position].clone())
             .collect()
     }
 
-    /// Starts the strands for the chosen examples.
     fn plan(&mut self) {
-        let known = self.known();
-        let (inputs, wanted): (Vec<Args>, Vec<Value>) = known.iter().cloned().unzip();
-        let banks = &mut self.solver.banks;
-        banks.budget = u64::MAX;
-        let mut methods = Vec::new();
-        if !known.is_empty() {
-            let scope = banks.root(&inputs, None);
-            methods.push((
-                Method::Deduce(Goal {
-                    scope,
-                    ty: banks.language.result(),
-                    wanted: wanted.into(),
-                }),
-                8,
-            ));
-            for subject in (0..inputs[0].len()).filter(|_| self.request.problem.may_recurse()) {
-                methods.extend(
-                    banks
-                        .aligned_goals(&known, subject)
-                        .into_iter()
-                        .map(|goal| (Method::Deduce(goal), 2)),
-                );
-                if let Some(sketch) = banks.recursion_sketch(&known, subject) {
-                    let share = if banks.language.problem.signature().param_types()[subject]
-                        .is_data(DataId::LIST)
-                    {
-                        1
-                    } else {
-                        3
-                    };
-                    methods.extend(
-                        [sketch.without_branches(), sketch]
-                            .map(|sketch| (Method::Fill(sketch), share)),
-                    );
-                }
-            }
-            for source in banks
-                .sources(scope, 3 * cost::VARIABLE)
-                .iter()
-                .take(MAX_FOLDED)
-            {
-                methods.extend(
-                    banks
-                        .fold_sketch(&known, scope, source)
-                        .map(|sketch| (Method::Fill(sketch), 1)),
-                );
-            }
-        }
-        if known.len() < self.chosen.len() {
-            let mut inputs: Vec<Args> = self
-                .chosen
-                .iter()
-                .map(|&position| self.table.examples[position].args.clone())
-                .collect();
-            let mut rng = Rng::with_seed(5);
-            for _ in 0..MIXED_INPUTS {
-                inputs.push(
-                    (0..inputs[0].len())
-                        .map(|position| inputs[rng.usize(..inputs.len())][position])
-                        .collect(),
-                );
-            }
-            let scope = banks.root(&inputs, None);
-            banks[scope].is_blind = true;
-            methods.push((Method::Test(scope), 6));
-        }
-        self.strands = methods
-            .into_iter()
-            .map(|(method, share)| Strand {
-                method,
-                share,
-                fuel: FIRST_FUEL,
-            })
-            .collect();
+        self.chosen.sort_unstable();
+        let chosen = self.chosen();
+        self.strands = strands::plan(&mut self.solver.banks, &chosen, &self.table.examples);
     }
 
-    fn run_round(&mut self) {
-        let work = FIRST_WORK.saturating_mul(4u64.saturating_pow(self.rounds));
+    /// Gives each strand its share of the work that is left. If that brings in a further example,
+    /// the strands start again.
+    fn work(&mut self) {
         let shares: u64 = self.strands.iter().map(|strand| strand.share).sum();
-        let chosen = self.chosen.len();
+        let (chosen, start) = (self.chosen.len(), self.solver.banks.runner.work);
         for index in 0..self.strands.len() {
             let banks = &mut self.solver.banks;
             banks.budget = banks
                 .runner
                 .work
-                .saturating_add(work / shares * self.strands[index].share);
-            while self.strands[index].fuel <= self.best.bound + 1
+                .saturating_add(self.work_left / shares * self.strands[index].share);
+            while self.strands[index].fuel < self.best.bound + FUEL_PER_STEP
                 && self.chosen.len() == chosen
                 && self.step(index).is_ok()
             {
-                self.strands[index].fuel += 2;
+                self.strands[index].fuel += FUEL_PER_STEP;
+                // The verifier will judge it, so a shorter program is not worth a long search.
+                if self.evidence.is_none()
+                    && self.best.terms().first().is_some_and(|best| {
+                        self.fuels.get(best).is_some_and(|found| {
+                            found + 2 * FUEL_PER_STEP < self.strands[index].fuel
+                        })
+                    })
+                {
+                    break;
+                }
             }
             tracing::debug!(
                 index,
                 fuel = self.strands[index].fuel,
-                bound = self.best.bound,
-                work = self.solver.banks.runner.work,
+                self.best.bound,
                 "examples"
             );
         }
-        if self.chosen.len() > chosen {
-            self.chosen.sort_unstable();
+        if self.chosen.len() == chosen {
+            self.work_left = 0;
+        } else {
             self.plan();
-            return self.run_round();
+            self.work_left = self
+                .work_left
+                .saturating_sub(self.solver.banks.runner.work - start);
         }
-        self.rounds += 1;
     }
 
     fn step(&mut self, index: usize) -> Result<(), Paused> {
-        let known = self.known();
+        let known = strands::known(&self.chosen());
         let Strand { method, fuel, .. } = &self.strands[index];
         let mut beam = Beam::new(self.best.bound, true);
         let outcome = match method {
@@ -281,7 +289,7 @@ impl Induction<'_> {
         let terms = self.solver.banks.terms(scope, ty, fuel);
         for entry in terms
             .iter()
-            .filter(|entry| fuel == FIRST_FUEL || entry.term.cost + 2 > fuel)
+            .filter(|entry| fuel == FIRST_FUEL || entry.term.cost + FUEL_PER_STEP > fuel)
         {
             if self.solver.banks.is_spent() {
                 break;
@@ -305,7 +313,7 @@ impl Induction<'_> {
             Some(failed)
                 if is_fitted
                     && !self.chosen.contains(&failed)
-                    && self.chosen.len() < 3 * FIRST_EXAMPLES =>
+                    && self.chosen.len() < MAX_EXAMPLES =>
             {
                 self.chosen.push(failed)
             }
@@ -350,70 +358,89 @@ impl Induction<'_> {
 
     /// The best program that passes its check, if it is good enough for this round.
     fn answer(&mut self, direct: &mut Synthesizer) -> Result<Option<Solution>, Stall> {
-        let programs = self.best.terms();
-        for (rank, program) in programs.iter().enumerate() {
-            let length = self.length(program);
-            let bits = length.bits;
-            if bits >= self.to_beat {
+        while let Some(program) = self.best.terms().into_iter().next() {
+            let length = self.length(&program);
+            if length.bits >= self.to_beat {
                 break;
             }
-            let written = self.written(program);
-            if !self.evidence.is_convincing(length, self.rounds) {
-                tracing::debug!(
-                    ?length,
-                    "unconvincing:\n{}",
-                    (self.request.settings.show)(&written)
-                );
-                self.evidence.report(&self.request, &written, length);
-                break;
-            }
-            if let Checked::Accepted(solution) =
-                self.request
-                    .check_total(&mut direct.verifier, written, program.size())?
+            let written = self.written(&program);
+            if let Some(evidence) = self
+                .evidence
+                .filter(|evidence| !evidence.is_convincing(length, self.rounds))
             {
-                let others = programs[rank + 1..]
-                    .iter()
-                    .filter(|other| self.solver.banks.language.score(other) <= bits + MARGIN);
-                let alternatives = others
-                    .cloned()
-                    .collect::<Vec<_>>()
-                    .iter()
-                    .map(|other| self.written(other))
-                    .collect();
-                return Ok(Some(Solution {
-                    length: Some(length),
-                    alternatives,
-                    ..*solution
-                }));
+                evidence.report(&self.request, &written, length);
+                break;
             }
-            self.reject(program);
+            match self
+                .request
+                .check_total(&mut direct.verifier, written, program.size())?
+            {
+                Checked::Accepted(solution) => {
+                    let alternatives = self.alternatives(length.bits);
+                    return Ok(Some(Solution {
+                        length: Some(length),
+                        alternatives,
+                        ..*solution
+                    }));
+                }
+                Checked::Rejected(Verdict::Refuted(trial, _)) => {
+                    let store = &mut self.solver.banks.runner.machine.store;
+                    self.table.learn(
+                        trial.obligation,
+                        &direct.verifier.tests.machine.store,
+                        &trial.args,
+                        store,
+                    );
+                    self.reject(&program);
+                }
+                Checked::Rejected(_) => self.reject(&program),
+            }
         }
         Ok(None)
     }
 
+    fn alternatives(&mut self, bits: u32) -> Vec<Problem> {
+        let mut others = self.best.terms().split_off(1);
+        others.retain(|other| self.solver.banks.language.score(other) <= bits + MARGIN);
+        others.iter().map(|other| self.written(other)).collect()
+    }
+
+    /// Drops a program. If an example now shows its fault, the strands start again with that.
     fn reject(&mut self, program: &Rc<Term>) {
         self.rejected.push(program.clone());
-        let programs =
-            std::mem::replace(&mut self.best, Beam::new(self.evidence.most_bits(), true)).terms();
-        programs
-            .into_iter()
-            .for_each(|other| self.consider(other, false));
+        let chosen = self.chosen.len();
+        for other in std::mem::replace(&mut self.best, Induction::empty_beam(self.evidence)).terms()
+        {
+            self.consider(other, true);
+        }
+        if self.chosen.len() > chosen {
+            self.plan();
+            self.work_left = self.work_of_round() / 2;
+        }
+    }
+
+    fn work_of_round(&self) -> u64 {
+        FIRST_WORK.saturating_mul(4u64.saturating_pow(self.rounds.saturating_sub(1)))
     }
 }
 
 impl Search for Induction<'_> {
     fn resume(&mut self, direct: &mut Synthesizer, rounds: u32) -> Result<Option<Solution>, Stall> {
         loop {
-            if self.rounds > 0
-                && let Some(solution) = self.answer(direct)?
-            {
+            while self.work_left > 0 {
+                self.work();
+                self.request.control.poll()?;
+            }
+            if let Some(solution) = self.answer(direct)? {
                 return Ok(Some(solution));
             }
-            if self.rounds >= rounds {
-                return Ok(None);
+            if self.work_left == 0 {
+                if self.rounds >= rounds {
+                    return Ok(None);
+                }
+                self.rounds += 1;
+                self.work_left = self.work_of_round();
             }
-            self.run_round();
-            self.request.control.poll()?;
         }
     }
 

@@ -15,6 +15,9 @@ use super::term::{Op, Term, Type};
 use crate::lang::{Args, DataId, Definitions, Prim, Store, Ty, Value};
 use crate::synth::cost;
 
+/// Fewer known calls than these say too little of the step.
+const MIN_TRACED_CALLS: usize = 6;
+
 /// The results that are assumed of the recursive calls.
 enum Results {
     /// They are examples too, so a program that meets them all meets them for real.
@@ -118,6 +121,55 @@ impl Banks {
         next
     }
 
+    /// The goal for the whole function.
+    pub fn goal(&mut self, rows: &[(Args, Value)], angel: Option<Angel>) -> Goal {
+        let (inputs, wanted): (Vec<Args>, Vec<Value>) = rows.iter().cloned().unzip();
+        Goal {
+            scope: self.root(&inputs, angel.map(Rc::new)),
+            ty: self.language.result(),
+            wanted: wanted.into(),
+        }
+    }
+
+    /// The goal for a recursion, if the table has the result of each call that the rows may make.
+    pub fn trace_complete_goal(
+        &mut self,
+        rows: &[(Args, Value)],
+        table: &[(Args, Value)],
+        subject: usize,
+    ) -> Option<Goal> {
+        let table: IndexMap<Args, Value, FxBuildHasher> = table.iter().cloned().collect();
+        let ty = &self.language.problem.signature().param_types()[subject];
+        let calls = |(args, _): &(Args, Value)| {
+            let parts = subtrees(
+                self.language.defs(),
+                &self.runner.machine.store,
+                args[subject],
+                ty,
+            );
+            let call = |part| {
+                Args::from_iter(
+                    args.iter()
+                        .enumerate()
+                        .map(|(position, &arg)| if position == subject { part } else { arg }),
+                )
+            };
+            parts.into_iter().map(call).collect::<Vec<Args>>()
+        };
+        let mut rows = rows.to_vec();
+        let count = rows.len();
+        rows.retain(|row| calls(row).iter().all(|call| table.contains_key(call)));
+        if 4 * rows.len() < 3 * count || rows.iter().flat_map(calls).count() < MIN_TRACED_CALLS {
+            return None;
+        }
+        let angel = Angel {
+            subject,
+            args: self.language.parameters(),
+            results: Results::Table(table),
+        };
+        Some(self.goal(&rows, Some(angel)))
+    }
+
     /// The goals for a function from trees to trees, whose results on the subtrees are taken to be
     /// the subtrees of its result: in order or backwards, and with or without a parameter that counts.
     pub fn aligned_goals(&mut self, known: &[(Args, Value)], subject: usize) -> Vec<Goal> {
@@ -148,17 +200,13 @@ impl Banks {
         }
         let goal = |(args, is_backwards): (Vec<Rc<Term>>, bool)| {
             let table = self.align(known, subject, &args, is_backwards);
-            let (inputs, wanted): (Vec<Args>, Vec<Value>) = table.clone().into_iter().unzip();
+            let rows = Vec::from_iter(table.clone());
             let angel = Angel {
                 subject,
                 args,
                 results: Results::Table(table),
             };
-            (inputs.len() <= MAX_ROWS).then(|| Goal {
-                scope: self.root(&inputs, Some(Rc::new(angel))),
-                ty: result,
-                wanted: wanted.into(),
-            })
+            (rows.len() <= MAX_ROWS).then(|| self.goal(&rows, Some(angel)))
         };
         ways.into_iter().filter_map(goal).collect()
     }

@@ -3,16 +3,23 @@
 use std::cmp::Ordering;
 use std::rc::Rc;
 
+use fastrand::Rng;
 use rustc_hash::FxHashMap;
 
+use super::recursion::guess;
 use super::term::{Op, Term, Traversal};
 use crate::lang::{Args, CtorId, FuncId, Head, Machine, Prim, Store, Value};
+use crate::spec::Problem;
 
 /// About 30 MB.
 const MAX_REMEMBERED_CALLS: usize = 400_000;
 /// What one call may take, for each node of the largest value that is allowed.
 const STEPS_PER_NODE: u64 = 30;
 const STEPS_PER_WORK: u64 = 2;
+/// How deeply the calls back from the code around a hole may nest, and how often that code is run again.
+const MAX_OPEN_CALLS: u32 = 24;
+const MAX_RERUNS: usize = 200;
+const GUESSES_PER_PARTNER: usize = 16;
 
 /// Why a term has no value.
 #[derive(Clone, Copy)]
@@ -36,6 +43,9 @@ pub struct Runner {
     /// Larger values count as failures.
     pub max_size: u32,
     calls: FxHashMap<(FuncId, Args), Value>,
+    /// What a bank takes each partner to give. Only a real run calls it.
+    guesses: FxHashMap<FuncId, Vec<Value>>,
+    open_calls: u32,
 }
 
 pub fn items(store: &Store, mut list: Value) -> Vec<Value> {
@@ -87,7 +97,56 @@ impl Runner {
             work: 0,
             max_size,
             calls: FxHashMap::default(),
+            guesses: FxHashMap::default(),
+            open_calls: 0,
         }
+    }
+
+    pub fn guess_partners(&mut self, problem: &Problem) {
+        let Machine {
+            defs,
+            store,
+            generator,
+            ..
+        } = &mut self.machine;
+        let mut rng = Rng::with_seed(8);
+        for &partner in &problem.partners {
+            let ty = defs[partner].ty().at_int().uncurry().1;
+            let guesses =
+                (0..GUESSES_PER_PARTNER).map(|_| generator.random(defs, store, &ty, 5, &mut rng));
+            self.guesses.insert(partner, guesses.collect());
+        }
+    }
+
+    /// Runs the code around a hole again and again, until `code` has answered each of its calls.
+    pub fn answering<T>(
+        &mut self,
+        code: Code,
+        run: impl Fn(&mut Machine) -> T,
+    ) -> Result<T, Stuck> {
+        let mut answers = FxHashMap::default();
+        for _ in 0..MAX_RERUNS {
+            let before = self.machine.steps;
+            self.machine.assumed = answers;
+            self.machine.unanswered.clear();
+            let outcome = run(&mut self.machine);
+            answers = std::mem::take(&mut self.machine.assumed);
+            self.work += 8 + (self.machine.steps - before) / STEPS_PER_WORK;
+            let calls = std::mem::take(&mut self.machine.unanswered);
+            if calls.is_empty() {
+                return Ok(outcome);
+            }
+            for args in calls {
+                if self.open_calls == MAX_OPEN_CALLS {
+                    return Err(Stuck::Fails);
+                }
+                self.open_calls += 1;
+                let result = self.run(code.whole, &mut args.to_vec(), code);
+                self.open_calls -= 1;
+                answers.insert(args, result?);
+            }
+        }
+        Err(Stuck::Fails)
     }
 
     /// The value of an operation that evaluates all its arguments, or `⊥`.
@@ -110,6 +169,7 @@ impl Runner {
             }
             Op::Prim(prim) => prim.apply(store, args).ok(),
             Op::Call(func) => return self.call(*func, args),
+            Op::Partner(func) => self.guesses.get(func).map(|guesses| guess(guesses, args)),
             Op::Apply => {
                 self.metered(|machine, steps| machine.apply(args[0], &args[1..], steps).ok())
             }
@@ -228,7 +288,6 @@ impl Runner {
             .unwrap_or(Value::BOTTOM)
     }
 
-    /// Recursion is structural, so this ends.
     pub fn run(
         &mut self,
         term: &Term,
@@ -271,6 +330,12 @@ impl Runner {
                     .try_fold(start, |acc, item| {
                         self.run_body(term, variables, *level, &[item, acc], code)
                     })?
+            }
+            Op::Partner(func) => {
+                let args = self.run_all(&term.args, variables, code)?;
+                let steps = STEPS_PER_NODE * u64::from(self.max_size);
+                let value = self.answering(code, |machine| machine.call(*func, &args, steps))?;
+                self.bounded(value.ok())
             }
             Op::Recurse => {
                 let mut args = self.run_all(&term.args, variables, code)?.to_vec();

@@ -53,6 +53,8 @@ pub enum Op {
     Update(CtorId, usize),
     Prim(Prim),
     Call(FuncId),
+    /// A call of the code around a hole, which may come back to the hole.
+    Partner(FuncId),
     Apply,
     Recurse,
     If,

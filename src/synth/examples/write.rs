@@ -182,7 +182,7 @@ impl Writer<'_> {
                 ExprKind::Ctor(*ctor, self.all(&fields))
             }
             Op::Prim(prim) => return operation(*prim, self.all(&term.args), ty),
-            Op::Call(func) => return self.library_call(*func, term),
+            Op::Call(func) | Op::Partner(func) => return self.library_call(*func, term),
             Op::Apply => ExprKind::Apply(
                 Box::new(self.expr(&term.args[0])),
                 self.all(&term.args[1..]),
