@@ -12,7 +12,9 @@ impl Problem {
     /// The unwritten functions that `func` can call.
     pub fn unwritten_below(&self, func: FuncId) -> Vec<FuncId> {
         let mut below = CallGraph::new(&self.defs).reachable([func]);
-        below.retain(|&callee| self.defs[callee].body.kind == ExprKind::Unwritten);
+        below.retain(|&callee| {
+            self.defs[callee].body.kind == ExprKind::Unwritten && !self.defs[callee].is_abstract
+        });
         below
     }
 

@@ -11,7 +11,6 @@ use crate::lang::{
     Args, DataId, Definitions, Expr, ExprKind, Func, FuncId, Machine, Origin, Value,
 };
 use crate::spec::Problem;
-use crate::synth::cost;
 
 const MAX_COST: u32 = 18;
 const MAX_SIZE: u32 = 400;
@@ -19,20 +18,13 @@ const MAX_SIZE: u32 = 400;
 /// They are made of the components of a problem and of the library, and give one number or truth value.
 pub struct Auxiliaries {
     banks: Banks,
-    /// The likeliest first.
+    /// The cheapest first.
     terms: Vec<Rc<Term>>,
 }
 
 impl Auxiliaries {
-    /// No two have the same results on the `inputs`, whose values are in `machine`. Those that call
-    /// `reference` again go first.
-    pub fn new(
-        problem: &Problem,
-        reference: FuncId,
-        mut machine: Machine,
-        inputs: &[Args],
-        work: u64,
-    ) -> Auxiliaries {
+    /// No two have the same results on the `inputs`, whose values are in `machine`.
+    pub fn new(problem: &Problem, mut machine: Machine, inputs: &[Args], work: u64) -> Auxiliaries {
         let mut language = Language::of_types(problem);
         let collectors = collectors::derive(&mut language, &machine.store);
         machine.redefine(language.problem.defs.clone());
@@ -54,18 +46,16 @@ impl Auxiliaries {
         });
         let mut terms: Vec<Rc<Term>> = entries.iter().map(|entry| entry.term.clone()).collect();
         terms.retain(|term| !matches!(term.op, Op::Var(_)));
-        terms.sort_by_key(|term| {
-            term.cost.saturating_sub(if term.op == Op::Call(reference) {
-                cost::BRANCH
-            } else {
-                0
-            })
-        });
         Auxiliaries { banks, terms }
     }
 
     pub fn count(&self) -> usize {
         self.terms.len()
+    }
+
+    /// In bits.
+    pub fn cost(&self, index: usize) -> u32 {
+        self.terms[index].cost
     }
 
     pub fn machine(&mut self) -> &mut Machine {

@@ -1,8 +1,7 @@
 //! `f x = go x start`: a loop with an accumulator or a counter.
 
-use super::references::{declare, nil};
 use super::{Draft, HelperSpec, Inventor};
-use crate::lang::{Args, Expr, ExprKind, Func, Literal, Local, Origin, Ty, first_free};
+use crate::lang::{Args, Expr, ExprKind, Func, Literal, Local, Ty, first_free};
 use crate::synth::Stall;
 
 /// The search takes no more as its first inputs, and the others would only confirm it.
@@ -93,34 +92,6 @@ impl Inventor<'_> {
             ),
         );
         Ok(helper.map(wrapper))
-    }
-
-    /// An accumulating loop that may also reverse a list, with the library's help or with its own.
-    pub(super) fn backwards(
-        &mut self,
-        draft: &mut Draft,
-        rounds: u32,
-    ) -> Result<Option<Func>, Stall> {
-        let list = self.problem.result_type().clone();
-        let reversal = if self.problem.chooses_components {
-            self.problem.defs.built_in("List.rev")
-        } else if let Some(library) = self.problem.defs.built_in("List.rev_append") {
-            let mut locals = Vec::new();
-            let args = ["xs", "acc"].map(|name| declare(&mut locals, &[name], &list));
-            let body = Expr::call(library, args.into(), list.clone());
-            self.imitate(
-                draft,
-                &Func::new("rev_append", Origin::User, 2, locals, body).into(),
-                rounds,
-            )?
-        } else {
-            None
-        };
-        let Some(func) = reversal else {
-            return Ok(None);
-        };
-        draft.offer(func);
-        self.accumulate(draft, &nil(list), rounds)
     }
 
     /// What the loop must give when it is entered. The latest inputs are counterexamples, so they

@@ -5,20 +5,25 @@ mod accumulate;
 mod borrow;
 mod characters;
 mod combine;
+mod generalise;
 mod observations;
 mod references;
+mod skeleton;
 mod specs;
-mod steps;
+mod tupling;
 
 use std::sync::Arc;
 
 use characters::takes_a_string;
+use generalise::Generalisation;
 use observations::Observations;
+use skeleton::Decomposition;
 use specs::{HelperSpec, Row, Wanted};
+use tupling::Tupling;
 
 use super::search::{Checked, Request, Search};
 use super::{Settings, Solution, Stall, Synthesizer};
-use crate::lang::{DataId, Definitions, Expr, Func, FuncId, Substitution, Ty};
+use crate::lang::{DataId, Definitions, Expr, Func, FuncId, Ty};
 use crate::spec::{Clause, ClauseKind, Control, Demands, Growth, Obligation, Problem};
 use crate::verify::{Verdict, Verifier};
 
@@ -39,16 +44,8 @@ enum Scheme {
     },
     /// The loops of the reference as components.
     Borrow,
-    /// Recursion on this parameter that also gives what this function does.
-    Pair(usize, Option<Func>),
-    /// A loop over this list that carries one item.
-    Carry(usize),
-    /// A loop over the subtrees of this parameter, whose results this function joins onto this value.
-    WorkList(usize, FuncId, Expr),
-    /// Recursion on half of this parameter.
-    Halve(usize),
-    /// A loop that gathers the result backwards, and then turns it round.
-    Backwards,
+    Generalise(Generalisation),
+    Tuple(Tupling),
     Characters,
 }
 
@@ -58,11 +55,8 @@ impl Scheme {
             Scheme::Combine(..) => "combine",
             Scheme::Accumulate { .. } => "accumulate",
             Scheme::Borrow => "borrow",
-            Scheme::Pair(..) => "pair",
-            Scheme::Carry(_) => "carry",
-            Scheme::WorkList(..) => "work-list",
-            Scheme::Halve(_) => "halve",
-            Scheme::Backwards => "backwards",
+            Scheme::Generalise(_) => "generalise",
+            Scheme::Tuple(_) => "tuple",
             Scheme::Characters => "characters",
         }
     }
@@ -199,15 +193,8 @@ impl<'a> Inventor<'a> {
                     // So much narrower a search can afford more.
                     self.accumulate(&mut draft, start, rounds + u32::from(*is_plain))?
                 }
-                Scheme::Pair(position, other) => {
-                    self.pair(&mut draft, *position, other.as_ref(), rounds)?
-                }
-                Scheme::Carry(position) => self.carry(&mut draft, *position, rounds)?,
-                Scheme::WorkList(position, join, start) => {
-                    self.work_list(&mut draft, *position, (*join, start), rounds)?
-                }
-                Scheme::Halve(position) => self.halve(&mut draft, *position, rounds)?,
-                Scheme::Backwards => self.backwards(&mut draft, rounds)?,
+                Scheme::Generalise(how) => self.generalise(&mut draft, how, rounds)?,
+                Scheme::Tuple(tupling) => self.tuple(&mut draft, tupling, rounds)?,
                 Scheme::Characters => self.by_characters(&mut draft, rounds)?,
             };
             let Some(written) = written
@@ -231,11 +218,7 @@ impl<'a> Inventor<'a> {
                     if violation.obligation == Obligation::Contract
                         && matches!(
                             scheme,
-                            Scheme::Combine(..)
-                                | Scheme::Accumulate { .. }
-                                | Scheme::Pair(..)
-                                | Scheme::Halve(_)
-                                | Scheme::Backwards
+                            Scheme::Combine(..) | Scheme::Accumulate { .. } | Scheme::Tuple(_)
                         ) =>
                 {
                     self.observations
@@ -269,12 +252,8 @@ impl<'a> Inventor<'a> {
             schemes.push(Scheme::Characters);
         }
         if is_users && self.reference.is_some() {
-            schemes.extend(
-                (0..types.len())
-                    .flat_map(|position| self.schemes_for_demands(position, &types[position])),
-            );
+            schemes.extend(self.derivations());
         }
-
         if is_users {
             schemes.push(Scheme::Borrow);
         }
@@ -302,60 +281,37 @@ impl<'a> Inventor<'a> {
                 start,
                 is_plain: false,
             }));
-            if self.problem.demands.tail_recursive
-                && self.problem.result_type().is_data(DataId::LIST)
-            {
-                schemes.push(Scheme::Backwards);
-            }
         }
         schemes
     }
 
-    /// The ways to save the steps or the stack of a recursion on one parameter.
-    fn schemes_for_demands(&self, position: usize, ty: &Ty) -> Vec<Scheme> {
-        let Problem {
-            defs,
-            demands,
-            components,
-            ..
-        } = &self.problem;
-        let is_list = ty.is_data(DataId::LIST);
+    /// The ways to derive a program that saves steps or stack from the reference.
+    fn derivations(&mut self) -> Vec<Scheme> {
+        let demands = self.problem.demands;
         let mut schemes = Vec::new();
-        if demands.tail_recursive {
-            let result = self.problem.result_type();
-            let join = Ty::function(&[result.clone(), result.clone()], result.clone());
-            let branches = defs
-                .variants(ty)
-                .iter()
-                .any(|(_, fields)| fields.iter().filter(|&field| field == ty).count() > 1);
-            let joins = components.iter().filter(|component| {
-                branches && component.ty.match_onto(&join, &mut Substitution::default())
-            });
-            let start = self
-                .starting_values()
-                .into_iter()
-                .find(|start| start.ty == *result && start.as_var().is_none());
-            schemes
-                .extend(joins.filter_map(|join| {
-                    Some(Scheme::WorkList(position, join.func, start.clone()?))
-                }));
-        } else if demands.complexity == Some(Growth::Logarithmic) {
-            if ty.is_int() {
-                schemes.push(Scheme::Halve(position));
-            }
-        } else if demands.complexity.is_some() {
-            let others = self
-                .parts_of_reference()
-                .into_iter()
-                .filter(|part| part.pre.is_none() && part.func.param_types() == [ty.clone()]);
-            schemes.extend(others.map(|other| Scheme::Pair(position, Some(other.func))));
-            if is_list {
-                schemes.push(Scheme::Carry(position));
-            }
-            if is_list || ty.is_int() {
-                schemes.push(Scheme::Pair(position, None));
-            }
+        if demands.tail_recursive
+            || demands.complexity.is_some() && self.problem.result_type().is_data(DataId::LIST)
+        {
+            schemes.extend(self.generalisations().into_iter().map(Scheme::Generalise));
         }
+        for (position, ty) in self.problem.signature().param_types().iter().enumerate() {
+            let decomposition = match demands.complexity.filter(|_| !demands.tail_recursive) {
+                Some(Growth::Logarithmic) if ty.is_int() => Decomposition::Half,
+                None | Some(Growth::Logarithmic) => continue,
+                Some(_) if self.problem.defs.is_recursive(ty) && !ty.is_text() => {
+                    Decomposition::Structure
+                }
+                Some(_) if ty.is_int() => Decomposition::Predecessor,
+                Some(_) => continue,
+            };
+            schemes.extend(
+                self.tuplings(position, decomposition)
+                    .into_iter()
+                    .map(Scheme::Tuple),
+            );
+        }
+        // A recursion on data is likelier than one on a number beside it.
+        schemes.sort_by_key(|scheme| matches!(scheme, Scheme::Tuple(tupling) if tupling.decomposition != Decomposition::Structure));
         schemes
     }
 

@@ -1,13 +1,13 @@
-//! Recursions with a fixed skeleton: one that gives a pair of results, and one that halves a number.
+//! A sketch that takes one parameter apart, and names the results on its parts.
 //!
-//! The reference tells what each call in the skeleton returns, so each expression that is left open
-//! is a small search of its own, without recursion.
+//! The reference tells what each of those calls returns, so each hole is a small search of its own,
+//! without recursion.
 
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::references::{Reference, binding, declare, replaced};
+use super::references::{binding, replaced};
 use super::{Draft, HelperSpec, Inventor, Row, Wanted};
 use crate::lang::{
     Args, Arm, CtorId, Definitions, Expr, ExprKind, Func, FuncId, Literal, Local, Origin, Pattern,
@@ -16,6 +16,17 @@ use crate::lang::{
 use crate::spec::{JUDGE_STEPS, Problem};
 use crate::synth::Stall;
 use crate::synth::print::prune;
+
+/// How a value is taken apart.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Decomposition {
+    /// By its constructors.
+    Structure,
+    /// An integer, as zero or `n + 1`.
+    Predecessor,
+    /// An integer, as zero, `2 * n` or `2 * n + 1`.
+    Half,
+}
 
 /// A function whose leaves are unwritten.
 struct Skeleton {
@@ -28,7 +39,7 @@ fn number(value: i32) -> Expr {
     Literal::Int(value.into()).to_expr()
 }
 
-fn arithmetic(prim: Prim, left: &Expr, right: i32) -> Expr {
+pub fn arithmetic(prim: Prim, left: &Expr, right: i32) -> Expr {
     Expr::new(
         ExprKind::Prim(prim, vec![left.clone(), number(right)]),
         Ty::int(),
@@ -53,7 +64,7 @@ impl Skeleton {
     }
 }
 
-/// The skeleton of a function that gives a tuple, as it is built.
+/// A skeleton, as it is built.
 struct Fold<'a> {
     defs: &'a Definitions,
     declared: &'a Func,
@@ -87,25 +98,44 @@ impl Fold<'_> {
         let pattern = Pattern::Ctor(ctor, fields.iter().map(binding).collect());
         let (smaller, items): (Vec<Expr>, Vec<Expr>) =
             fields.into_iter().partition(|field| field.ty == subject.ty);
-        Arm::new(pattern, self.arm(smaller, [others, items].concat()))
+        Arm::new(pattern, self.arm(smaller, [others, items].concat(), None))
     }
 
-    /// Binds the results on the `smaller` values, for a leaf that may use them beside `scope`.
-    fn arm(&mut self, smaller: Vec<Expr>, mut scope: Vec<Expr>) -> Expr {
+    /// Binds the results on the `smaller` values, for a leaf that may use them beside `scope`. With a
+    /// `test` there are two leaves.
+    fn arm(&mut self, smaller: Vec<Expr>, mut scope: Vec<Expr>, test: Option<Expr>) -> Expr {
         let result = &self.declared.body.ty;
         let mut calls = Vec::new();
         for arg in smaller {
-            let parts = self.variables(result.args());
-            let pattern = Pattern::Ctor(CtorId::TUPLE, parts.iter().map(binding).collect());
+            let parts = self.variables(components(result));
+            let mut patterns: Vec<Pattern> = parts.iter().map(binding).collect();
+            let pattern = if result.is_tuple() {
+                Pattern::Ctor(CtorId::TUPLE, patterns)
+            } else {
+                patterns.remove(0)
+            };
             let args = replaced(&self.declared.param_exprs(), self.position, arg);
             calls.push((pattern, Expr::call(self.itself, args, result.clone())));
             scope.extend(parts);
             self.cost += 3;
         }
-        self.scopes.push(scope);
+        self.scopes
+            .extend(std::iter::repeat_n(scope, 1 + usize::from(test.is_some())));
         self.taken.clear();
+        let leaves = test.map_or(unwritten(result), |test| {
+            Expr::conditional(test, unwritten(result), unwritten(result))
+        });
         let bind = |body, (pattern, call)| Expr::binding(pattern, call, body);
-        calls.into_iter().rev().fold(unwritten(result), bind)
+        calls.into_iter().rev().fold(leaves, bind)
+    }
+}
+
+/// The types of the results that a value of this type holds.
+fn components(ty: &Ty) -> &[Ty] {
+    if ty.is_tuple() {
+        ty.args()
+    } else {
+        std::slice::from_ref(ty)
     }
 }
 
@@ -126,82 +156,54 @@ impl Inventor<'_> {
         Some(Expr::test(prim, counter.clone(), number(bound)))
     }
 
-    /// `f n = if n <= 0 then _ else let half = f (n / 2) in if n mod 2 = 0 then _ else _`.
-    pub(super) fn halve(
-        &mut self,
-        draft: &mut Draft,
-        position: usize,
-        rounds: u32,
-    ) -> Result<Option<Func>, Stall> {
-        let (mut locals, params) = self.frame();
-        let counter = &params[position];
-        let can_halve = self.problem.chooses_components
-            || self.has_operator(Prim::Div)
-                && self.has_operator(Prim::Mod)
-                && self.problem.literals.contains(&Literal::Int(2.into()));
-        let (true, Some(has_run_out), Some(reference)) =
-            (can_halve, self.has_run_out(counter), self.reference.clone())
-        else {
-            return Ok(None);
-        };
-        let result = self.problem.result_type().clone();
-        let half = declare(&mut locals, &["half"], &result);
+    /// The part of a positive integer, and the test for the digit that it loses, if the spec offers the operators.
+    fn part_of(&self, number: &Expr, decomposition: Decomposition) -> Option<(Expr, Option<Expr>)> {
+        if decomposition == Decomposition::Predecessor {
+            return self
+                .has_operator(Prim::Sub)
+                .then(|| (arithmetic(Prim::Sub, number, 1), None));
+        }
+        let can_halve = self.has_operator(Prim::Div)
+            && self.has_operator(Prim::Mod)
+            && self.problem.literals.contains(&Literal::Int(2.into()));
         let is_zero = if self.has_operator(Prim::Eq) {
             Prim::Eq
         } else {
             Prim::Le
         };
-        let is_even = Expr::test(is_zero, arithmetic(Prim::Mod, counter, 2), number(0));
-        let on_half = replaced(&params, position, arithmetic(Prim::Div, counter, 2));
-        let step = Expr::binding(
-            binding(&half),
-            Expr::call(self.problem.target, on_half, result.clone()),
-            Expr::conditional(is_even, unwritten(&result), unwritten(&result)),
-        );
-        let with_half = [params.clone(), vec![half]].concat();
-        let skeleton = Skeleton {
-            func: self.wrapper(
-                locals,
-                Expr::conditional(has_run_out, unwritten(&result), step),
-            ),
-            scopes: vec![params, with_half.clone(), with_half],
-        };
-        draft.introduce(
-            14,
-            "The result follows from that for half the number, so few steps are needed.".to_owned(),
-        );
-        self.flesh_out(draft, skeleton, self.problem.target, reference, rounds)
+        let is_even = Expr::test(is_zero, arithmetic(Prim::Mod, number, 2), self::number(0));
+        (can_halve || self.problem.chooses_components)
+            .then(|| (arithmetic(Prim::Div, number, 2), Some(is_even)))
     }
 
-    /// Adds a function that equals the reference by recursion on one parameter, if each part of each
-    /// result follows from the results before.
-    pub(super) fn fold(
+    /// A body for `itself` that equals the reference by recursion on one parameter, if each part of
+    /// each result follows from the results on the parts.
+    pub(super) fn recursion(
         &mut self,
         draft: &mut Draft,
-        reference: &Reference,
+        itself: FuncId,
+        reference: Func,
         position: usize,
+        decomposition: Decomposition,
         rounds: u32,
-    ) -> Result<Option<FuncId>, Stall> {
-        let mut defs = draft.defs.clone();
-        let contract = self.problem_of(&mut defs, reference);
-        let itself = contract.target;
-        let Some((skeleton, cost)) = self.folding(&defs[itself], itself, position) else {
-            return Ok(None);
-        };
-        draft.defs = defs;
-        draft.cost += cost;
-        let Some(written) =
-            self.flesh_out(draft, skeleton, itself, reference.func.clone(), rounds)?
+    ) -> Result<Option<Func>, Stall> {
+        let Some((skeleton, cost)) =
+            self.skeleton(&draft.defs[itself], itself, position, decomposition)
         else {
             return Ok(None);
         };
-        draft.defs.replace_func(itself, written);
-        draft.conjecture(&contract);
-        Ok(Some(itself))
+        draft.cost += cost;
+        self.flesh_out(draft, skeleton, itself, reference, rounds)
     }
 
-    /// The skeleton that takes one parameter apart or counts it down, and its cost.
-    fn folding(&self, declared: &Func, itself: FuncId, position: usize) -> Option<(Skeleton, u32)> {
+    /// The skeleton that takes one parameter apart, and its cost.
+    fn skeleton(
+        &self,
+        declared: &Func,
+        itself: FuncId,
+        position: usize,
+        decomposition: Decomposition,
+    ) -> Option<(Skeleton, u32)> {
         let params = declared.param_exprs();
         let subject = &params[position];
         let mut fold = Fold {
@@ -214,12 +216,12 @@ impl Inventor<'_> {
             scopes: Vec::new(),
             cost: 2,
         };
-        let body = if subject.ty.is_int() {
-            let has_run_out = self
+        let body = if decomposition != Decomposition::Structure {
+            let (has_run_out, (part, test)) = self
                 .has_run_out(subject)
-                .filter(|_| self.has_operator(Prim::Sub))?;
-            let base = fold.arm(Vec::new(), params.clone());
-            let step = fold.arm(vec![arithmetic(Prim::Sub, subject, 1)], params.clone());
+                .zip(self.part_of(subject, decomposition))?;
+            let base = fold.arm(Vec::new(), params.clone(), None);
+            let step = fold.arm(vec![part], params.clone(), test);
             Expr::conditional(has_run_out, base, step)
         } else {
             let variants = self.problem.defs.variants(&subject.ty);
@@ -255,7 +257,7 @@ impl Inventor<'_> {
         let reference = draft.add_reference(reference);
         let mut leaves: Vec<Expr> = Vec::new();
         for index in 0..skeleton.scopes.len() {
-            // The odd case is often the even one, and a little more.
+            // A leaf is often the one beside it, and a little more.
             if index > 0
                 && skeleton.scopes[index - 1] == skeleton.scopes[index]
                 && !skeleton.func.body.ty.is_tuple()
@@ -289,7 +291,8 @@ impl Inventor<'_> {
         }))
     }
 
-    /// An expression of `owner` that gives what the rows do. The parts of a tuple are found apart.
+    /// An expression of `owner` that gives what the rows do. The parts of a tuple are found apart, the
+    /// last first, and each may use those after it.
     fn leaf(
         &self,
         draft: &mut Draft,
@@ -299,43 +302,43 @@ impl Inventor<'_> {
         rounds: u32,
     ) -> Result<Option<Expr>, Stall> {
         let result = &owner.body.ty;
-        let types = if result.is_tuple() {
-            result.args()
-        } else {
-            std::slice::from_ref(result)
-        };
-        let param = |arg: &Expr| match arg.as_var() {
-            Some(var) => owner.local(var).clone(),
-            None => Local {
-                name: "even".to_owned(),
-                ty: arg.ty.clone(),
-            },
-        };
         let store = self.observations.store();
+        let part_of = |output: Value, part: usize| {
+            if result.is_tuple() {
+                store.children(output)[part]
+            } else {
+                output
+            }
+        };
         let mut locals = owner.locals.to_vec();
-        let mut parts = Vec::new();
-        for (part, ty) in types.iter().enumerate() {
+        let mut parts: Vec<Expr> = Vec::new();
+        for (part, ty) in components(result).iter().enumerate().rev() {
+            let scope = [scope, &parts].concat();
             let row = |(args, &output): (&Args, &Value)| Row {
-                args: args.clone(),
-                wanted: Wanted::Result(if result.is_tuple() {
-                    store.children(output)[part]
-                } else {
-                    output
-                }),
+                args: args
+                    .iter()
+                    .copied()
+                    .chain((1..=parts.len()).map(|later| part_of(output, part + later)))
+                    .collect(),
+                wanted: Wanted::Result(part_of(output, part)),
             };
-            let helper_spec = HelperSpec {
+            let param = |(index, arg): (usize, &Expr)| Local {
+                name: format!("v{index}"),
+                ty: arg.ty.clone(),
+            };
+            let spec = HelperSpec {
                 name: format!("{}_step", owner.name),
-                params: scope.iter().map(param).collect(),
+                params: scope.iter().enumerate().map(param).collect(),
                 result: ty.clone(),
                 rows: rows.iter().map(row).collect(),
             };
-            let Some(found) = self.express(draft, &helper_spec, rounds)? else {
+            let Some(found) = self.express(draft, &spec, rounds)? else {
                 return Ok(None);
             };
-            parts.push(draft.defs[found].inlined(scope.to_vec(), &mut locals));
+            parts.insert(0, draft.defs[found].inlined(scope, &mut locals));
         }
         owner.locals = locals.into();
-        Ok(Some(if parts.len() > 1 {
+        Ok(Some(if result.is_tuple() {
             Expr::tuple(parts)
         } else {
             parts.remove(0)
