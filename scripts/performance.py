@@ -24,6 +24,13 @@ SERAPH = ROOT / "target/release/seraph"
 LIMIT = 10.0
 THEOREM_LIMIT = 5.0
 REPEATS = 5
+ABLATION_LIMIT = 3.0
+# What SERAPH_WITHOUT can switch off, by kind.
+SEARCHES = ["deduction", "examples", "samples", "library", "greedy", "optimise", "deep-presuming", "narrow", "progressing",
+            "shallow", "branching", "wide", "shallow-presuming", "covering", "computing", "computing-presuming"]
+SCHEMES = ["combine", "accumulate", "borrow", "characters", "generalise", "tuple"]
+LEMMA_SOURCES = ["loop-summaries", "closed-forms", "equations", "items", "invariants", "counts", "offsets", "abduction",
+                 "indices", "accumulators", "contexts"]
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#555555"]
 
 
@@ -242,13 +249,53 @@ of theorems running at once.
 {threads(scorer, slow)}"""
 
 
+def outcomes(scorer: Path, paths: list[Path], without: str) -> dict[str, bool]:
+    """For each case that is right with `without` switched off, whether it is proved."""
+    command = [sys.executable, str(scorer), "--seraph", str(SERAPH), "--timeout", str(ABLATION_LIMIT), "--pass=--jobs 1",
+               "--workers", str(os.cpu_count() or 1), *map(str, paths)]
+    environment = {**os.environ, "SERAPH_WITHOUT": without}
+    output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False, env=environment).stdout
+    return {name: "proved" in marks for name, marks in re.findall(r"^(\S+) +ok +(.*)$", output, re.MULTILINE)}
+
+
+def ablation_section(scorer: Path, suites: list[Path], names: list[str]) -> str:
+    """Runs the cases that are right again, without each part in turn."""
+    right = {suite: outcomes(scorer, [suite], "") for suite in suites}
+    everything = {name: proved for cases in right.values() for name, proved in cases.items()}
+    paths = [path for suite, cases in right.items() for path in sorted(suite.rglob("*")) if "/".join(path.parts[-3:]) in cases]
+    rows: list[list[object]] = []
+    for kind, parts in {"Search": SEARCHES, "Helper": SCHEMES, "Lemmas": LEMMA_SOURCES}.items():
+        for part in (part for part in parts if not names or part in names):
+            left = outcomes(scorer, paths, part)
+            lost = [name for name in everything if name not in left]
+            unproved = sum(everything[name] and not proved for name, proved in left.items() if name in everything)
+            rows.append([kind, f"`{part}`", len(lost), unproved, ", ".join(sorted({name.split("/")[0] for name in lost}))])
+            print(*rows[-1], *lost, flush=True)
+    return f"""## What each part is worth
+
+`SERAPH_WITHOUT=NAME` switches one part off. Of the {len(everything)} cases that are right within {ABLATION_LIMIT:.0f} s on one thread,
+so many are then lost, or lose their proof.
+
+{table(["Kind", "Without", "Cases lost", "Proofs lost", "Lost from"], rows)}
+
+"""
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", type=Path, help="the folder of Burst's and Trio's problems, with peers.tsv if at hand")
     parser.add_argument("--scorer", type=Path, nargs="+", metavar="PATH", help="a script that judges answers, then its suites")
+    parser.add_argument("--ablate", nargs="*", metavar="NAME", help="also run the scorer's suites without each part, or each of these")
+    parser.add_argument("--only-ablate", action="store_true", help="print the ablation, and leave the page as it is")
     arguments = parser.parse_args()
     corpus = arguments.corpus
     subprocess.run(["cargo", "build", "--release", "--locked"], cwd=ROOT, check=True)
+    ablation = ""
+    if arguments.scorer and (arguments.ablate is not None or arguments.only_ablate):
+        ablation = ablation_section(arguments.scorer[0], arguments.scorer[1:], arguments.ablate or [])
+    if arguments.only_ablate:
+        print(ablation)
+        return
     folders = sorted({spec.parent for spec in (ROOT / "specs").glob("*/*.toml")})
     gallery = {f"`specs/{folder.name}`": bench(folder) for folder in folders}
     suites = suite_section(arguments.scorer[0], arguments.scorer[1:]) if arguments.scorer else ""
@@ -259,7 +306,7 @@ def main() -> None:
 Times are of the whole process, proof included: one run of `seraph bench` with default flags and a limit of
 {LIMIT:.0f} s. In totals, a miss counts as the limit. Memory is the resident size, sampled every 10 ms.
 
-{corpus_sections(corpus)}{suites}## The gallery
+{corpus_sections(corpus)}{suites}{ablation}## The gallery
 
 {totals(gallery)}
 

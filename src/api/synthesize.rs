@@ -117,18 +117,24 @@ impl Job<'_> {
             }
             Undecided::Exhausted => {
                 let size = self.max_size(problem);
+                let mut message = if problem.chooses_components && problem.example_count().is_some()
+                {
+                    "the search found no program that is shorter than a table of the examples"
+                        .to_owned()
+                } else {
+                    format!("the search found no program of size {size} or less")
+                };
                 let remedy = &self.control.progress().remedy;
-                let message = format!(
-                    "the search found no program of size {size} or less; {remedy}, or raise `--max-size`"
-                );
+                if !remedy.is_empty() {
+                    message += &format!("; {remedy}");
+                }
                 Ok(Report::with_message(Status::Exhausted, message))
             }
             Undecided::GaveUp { inputs } => {
                 let size = self.control.progress().cost;
                 let message = format!(
                     "no program was found, with the search at size {size}; no conflict was proved among the clauses or \
-                     at the {inputs} smallest inputs; and Z3 did not show that every input has an output. \
-                     `seraph synth` searches for longer"
+                     at the {inputs} smallest inputs; and Z3 did not show that every input has an output"
                 );
                 Ok(Report::with_message(Status::Unknown, message))
             }

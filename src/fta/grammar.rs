@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use super::sketch::{Symbol, Tree, Type};
-use crate::lang::{Args, CallGraph, CtorId, Definitions, FuncId, Store, Ty, Value};
+use crate::lang::{Args, CallGraph, CtorId, DataKind, Definitions, FuncId, Store, Ty, Value};
 use crate::spec::Problem;
 
 /// With no more than these, one search over all of them is as good as several over a few.
@@ -72,6 +72,18 @@ pub fn shares(total: u32, parts: usize, least: u32) -> Vec<Vec<u32>> {
         );
     }
     found
+}
+
+impl Definitions {
+    /// Whether no program can name the constructors of `ty`.
+    pub fn is_opaque(&self, ty: &Ty) -> bool {
+        ty.is_text() || !matches!(self.kind_of(ty), DataKind::Plain | DataKind::Tags)
+    }
+
+    /// The types that a program can come to by taking a value of `ty` apart.
+    pub fn visible_parts(&self, ty: &Ty) -> Vec<Ty> {
+        self.parts_through(ty, |part| !self.is_opaque(part))
+    }
 }
 
 fn flatten(ty: &Ty) -> Vec<Ty> {
@@ -179,8 +191,7 @@ impl Grammar {
     pub fn intern(&mut self, ty: &Ty) -> Type {
         let defs = self.problem.defs.clone();
         let first_new = self.types.len();
-        self.types
-            .extend(defs.parts_through(ty, |part| !part.is_text()));
+        self.types.extend(defs.visible_parts(ty));
         let number = |ty: &Ty| Type(self.types.get_index_of(ty).unwrap_or(0));
         for part in self.types.iter().skip(first_new) {
             let variant = |(ctor, fields): (CtorId, Vec<Ty>)| Variant {
@@ -190,7 +201,7 @@ impl Grammar {
             self.variants.push(
                 defs.variants(part)
                     .into_iter()
-                    .filter(|_| !part.is_text())
+                    .filter(|_| !defs.is_opaque(part))
                     .map(variant)
                     .collect(),
             );
@@ -213,7 +224,13 @@ impl Grammar {
     }
 
     fn add_constructors(&mut self) {
-        for ty in self.types.clone().into_iter().filter(|ty| !ty.is_text()) {
+        let defs = self.problem.defs.clone();
+        for ty in self
+            .types
+            .clone()
+            .into_iter()
+            .filter(|ty| !defs.is_opaque(ty))
+        {
             for (ctor, fields) in self.defs().variants(&ty) {
                 self.add(Symbol::Ctor(ctor), &fields, &ty, 1);
             }

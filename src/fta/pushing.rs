@@ -86,7 +86,7 @@ impl Pushing {
         wants: &[Want],
         depth: u32,
     ) -> Result<Option<StateId>, Halt> {
-        let is_buildable = depth > 0 && !cx.grammar.ty(ty).is_text();
+        let is_buildable = depth > 0 && !cx.grammar.defs().is_opaque(cx.grammar.ty(ty));
         let Some(ctor) = common_head(cx.store(), wants).filter(|_| is_buildable) else {
             return Ok(None);
         };

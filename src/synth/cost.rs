@@ -128,6 +128,7 @@ pub fn of_value(defs: &Definitions, store: &Store, value: Value) -> u32 {
 pub fn is_tree(defs: &Definitions, ty: &Ty) -> bool {
     matches!(ty.con(), Some(TyCon::Data(id)) if !id.is_builtin())
         && defs.is_recursive(ty)
+        && !defs.is_opaque(ty)
         && defs.peano(ty).is_none()
 }
 

@@ -69,9 +69,7 @@ const GROUPS: &[ComponentGroup] = &[
 
 /// The problem with more to use, in several ways. The likeliest come first.
 pub fn widenings(problem: &Problem) -> Vec<Problem> {
-    let types = problem
-        .defs
-        .parts_through(&problem.signature().ty(), |ty| !ty.is_text());
+    let types = problem.defs.visible_parts(&problem.signature().ty());
     let constants: Vec<Literal> = constants_of_examples(problem)
         .filter(|literal| literal.ty().is_int() || types.contains(&literal.ty()))
         .take(MAX_CONSTANTS)

@@ -37,10 +37,7 @@ fn noun(defs: &Definitions, ty: &Ty) -> String {
 /// Adds the collectors to the language's definitions, and gives each with its cost.
 pub fn derive(language: &mut Language, store: &Store) -> Vec<(FuncId, u32)> {
     let known = language.problem.defs.clone();
-    let parts = known.parts_through(
-        &Ty::tuple(language.problem.signature().param_types()),
-        |ty| !ty.is_text(),
-    );
+    let parts = known.visible_parts(&Ty::tuple(language.problem.signature().param_types()));
     let trees: Vec<&Ty> = parts
         .iter()
         .filter(|ty| is_tree(&known, ty))
@@ -53,7 +50,7 @@ pub fn derive(language: &mut Language, store: &Store) -> Vec<(FuncId, u32)> {
     for item in parts.iter().filter(is_collected) {
         let holders = trees
             .iter()
-            .filter(|tree| known.parts_through(tree, |ty| !ty.is_text()).contains(item));
+            .filter(|tree| known.visible_parts(tree).contains(item));
         let funcs: IndexMap<Type, FuncId> = holders
             .map(|tree| (language.intern(tree), declare(&mut defs, tree, item)))
             .collect();
@@ -152,8 +149,7 @@ impl Gatherer<'_> {
     fn prepend(&mut self, term: &Rc<Term>, level: usize, rest: Rc<Term>) -> Rc<Term> {
         let (ty, item) = (self.language.ty(term.ty), self.language.ty(self.item));
         let defs = self.language.defs();
-        let holds_items =
-            !ty.is_function() && defs.parts_through(ty, |ty| !ty.is_text()).contains(item);
+        let holds_items = !ty.is_function() && defs.visible_parts(ty).contains(item);
         let is_other_tree = is_tree(defs, ty);
         let own = if let Some(&func) = self.funcs.get(&term.ty) {
             Term::new(Op::Call(func), self.list, 0, vec![term.clone()])

@@ -138,7 +138,7 @@ impl Banks {
     pub fn recursion_sketch(&mut self, known: &[(Args, Value)], subject: usize) -> Option<Sketch> {
         let param = self.language.parameters().swap_remove(subject);
         let ty = self.language.ty(param.ty);
-        if !self.language.defs().is_recursive(ty) || ty.is_text() {
+        if !self.language.defs().is_recursive(ty) || self.language.defs().is_opaque(ty) {
             return None;
         }
         let guesses = self.guesses(known);

@@ -88,7 +88,7 @@ pub fn is_ordered(ty: &Ty) -> bool {
 /// The types of the signature and the components, what the library turns them into, and the lists
 /// and options of all those.
 fn universe(problem: &Problem) -> IndexSet<Ty, FxBuildHasher> {
-    let parts = |ty: &Ty| problem.defs.parts_through(ty, |part| !part.is_text());
+    let parts = |ty: &Ty| problem.defs.visible_parts(ty);
     let mut types: IndexSet<Ty, FxBuildHasher> = [Ty::int(), Ty::bool()].into_iter().collect();
     types.extend(
         problem
@@ -187,7 +187,7 @@ impl Language {
     /// The constructors that a program can name.
     pub fn ctors(&self, ty: Type) -> Vec<CtorId> {
         let ty = self.ty(ty);
-        if ty.is_text() {
+        if self.defs().is_opaque(ty) {
             Vec::new()
         } else {
             self.defs().ctors_of(ty).to_vec()
@@ -324,20 +324,21 @@ impl Language {
         }
         let ctor = super::run::ctor_of(store, value)
             .filter(|ctor| self.defs().ctors_of(ty).contains(ctor));
-        ctor.is_some_and(|ctor| {
-            let mut fields = store
-                .children(value)
-                .iter()
-                .zip(self.defs().fields(ctor, ty));
-            fields.all(|(&field, ty)| self.is_spellable(store, field, &ty))
-        })
+        ctor.filter(|_| !self.defs().is_opaque(ty))
+            .is_some_and(|ctor| {
+                let mut fields = store
+                    .children(value)
+                    .iter()
+                    .zip(self.defs().fields(ctor, ty));
+                fields.all(|(&field, ty)| self.is_spellable(store, field, &ty))
+            })
     }
 
     /// Without `examples`, those of the spec are taken.
     pub fn add_constants(&mut self, store: &mut Store, examples: &[Example]) {
         let has_ints = self
             .defs()
-            .parts_through(&self.problem.signature().ty(), |ty| !ty.is_text())
+            .visible_parts(&self.problem.signature().ty())
             .contains(&Ty::int());
         let numbers = &NUMBERS[..if has_ints {
             NUMBERS.len()
@@ -506,11 +507,11 @@ impl Language {
     /// The constructors of the result and of its parts, and calls of function parameters.
     fn add_constructors(&mut self, productions: &mut Vec<Production>) {
         let defs = self.problem.defs.clone();
-        for ty in defs.parts_through(self.problem.result_type(), |ty| !ty.is_text()) {
+        for ty in defs.visible_parts(self.problem.result_type()) {
             for (ctor, fields) in defs
                 .variants(&ty)
                 .into_iter()
-                .filter(|(_, fields)| !fields.is_empty() && !ty.is_text())
+                .filter(|(_, fields)| !fields.is_empty() && !defs.is_opaque(&ty))
             {
                 productions.push(Production {
                     is_inverted: true,
