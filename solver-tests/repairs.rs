@@ -1,1 +1,173 @@
-//! Tests of repairs.
+//! Repairs of the mistakes that people make, and sketches that no code completes.
+
+use std::time::Duration;
+
+use seraph::{Options, Report, Source, Status};
+
+use crate::common::{kinds, options};
+
+fn repair(text: &str) -> Report {
+    seraph::repair(&Source::text("a.ml", text), &Options::default())
+}
+
+fn fill(text: &str) -> Report {
+    seraph::synthesize(&Source::text("a.ml", text), &Options::default())
+}
+
+/// `right` with these slips made in it is repaired to just what it was.
+fn assert_undone(right: &str, slips: &[(&str, &str)]) {
+    let slip = |text: String, (from, to): &(&str, &str)| {
+        assert!(text.contains(from), "{from}");
+        text.replace(from, to)
+    };
+    let report = repair(&slips.iter().fold(right.to_owned(), slip));
+    assert_eq!(
+        report.program.as_deref(),
+        Some(right),
+        "{:?}",
+        report.message
+    );
+}
+
+const MIRROR: &str = "\
+type t = Leaf of int | Left of t | Right of t | Both of t * t
+(*@ function rec flip (t : t) : t = match t with Leaf k -> Leaf k | Left x -> Right (flip x)
+      | Right x -> Left (flip x) | Both (x, y) -> Both (flip y, flip x) *)
+let rec mirror t =
+  match t with
+  | Leaf n -> Leaf n
+  | Left a -> Right (mirror a)
+  | Right a -> Left (mirror a)
+  | Both (a, b) -> Both (mirror b, mirror a)
+(*@ ensures result = flip t *)
+";
+
+#[test]
+fn several_faults_are_repaired_one_by_one() {
+    let slips = [
+        ("Right (mirror a)", "Left (mirror a)"),
+        ("Right a -> Left (mirror a)", "Right a -> Left a"),
+        ("(mirror b, mirror a)", "(mirror a, mirror b)"),
+    ];
+    assert_undone(MIRROR, &slips);
+}
+
+#[test]
+fn a_fault_in_a_local_helper_is_repaired_where_it_is() {
+    let text = "\
+let sum xs =
+  let rec go total = function
+    | [] -> total
+    | x :: rest -> go (total + x) rest
+  in
+  go 0 xs
+(*@ ensures result = List.fold_right ( + ) xs 0 *)
+";
+    assert_undone(text, &[("(total + x)", "(total - x)"), ("go 0", "go 1")]);
+}
+
+#[test]
+fn a_pattern_that_hides_a_variable_is_renamed() {
+    let text = "\
+let rec count (key : int) = function
+  | [] -> 0
+  | key :: rest -> (if key = key then 1 else 0) + count key rest
+(*@ n = count key xs
+      ensures n = List.length (List.filter (fun x -> x = key) xs) *)
+";
+    let report = repair(text);
+    assert!(!kinds(&report).contains(&"restated"));
+    assert!(report.program.unwrap().contains("| key' :: rest"));
+}
+
+#[test]
+fn a_missing_base_case_becomes_an_arm() {
+    let text = "\
+let rec last (xs : int list) =
+  match xs with
+  | [] -> None
+  | [x] -> Some x
+  | x :: rest -> last rest
+(*@ ensures result = List.nth_opt (List.rev xs) 0 *)
+";
+    let program = repair(&text.replace("  | [x] -> Some x\n", ""))
+        .program
+        .unwrap();
+    assert_eq!(program.lines().count(), text.lines().count(), "{program}");
+    assert!(
+        program.contains("-> Some x\n  | x :: rest -> last rest"),
+        "{program}"
+    );
+}
+
+#[test]
+fn under_a_loose_contract_the_results_that_were_right_stay() {
+    let text = "\
+let rec set (key : int) (value : int) = function
+  | [] -> [(key, value)]
+  | (k, _) :: rest as all when k = key -> all
+  | other :: rest -> other :: set key value rest
+(*@ r = set key value settings
+      ensures List.assoc_opt key r = Some value *)
+";
+    let report = repair(text);
+    assert!(kinds(&report).contains(&"underspecified"));
+    assert_eq!(
+        report.program.unwrap(),
+        text.replace("-> all", "-> (key, value) :: rest")
+    );
+}
+
+#[test]
+fn without_a_repair_the_report_says_where_the_fault_is() {
+    let text = "\
+let root (n : int) =
+  if n < 2 then n
+  else 0
+(*@ requires n >= 0
+    ensures result * result <= n * n * n < (result + 1) * (result + 1) *)
+";
+    let brief = options(|options| options.timeout = Some(Duration::from_secs(3)));
+    let message = seraph::repair(&Source::text("a.ml", text), &brief)
+        .message
+        .unwrap();
+    assert!(
+        message.contains("line 3:") && message.contains("root 2 gives 0"),
+        "{message}"
+    );
+    assert!(message.contains("pass through line(s) 2"), "{message}");
+}
+
+const FOLD: &str = "\
+let rec distinct = function [] -> 0 | x :: rest -> let n = distinct rest in STEP
+(*@ r = distinct xs
+      ensures r = List.length (List.sort_uniq compare (xs : int list)) *)
+";
+
+#[test]
+fn a_sketch_that_sees_too_little_is_unrealizable_at_two_inputs() {
+    let text = format!(
+        "let step (x : int) (n : int) : int = ??\n{}",
+        FOLD.replace("STEP", "step x n")
+    );
+    for report in [
+        fill(&text),
+        seraph::check(&Source::text("a.ml", &text), &Options::default()),
+    ] {
+        assert_eq!(report.status, Status::Unrealizable);
+        assert_eq!(report.witness.unwrap().inputs.unwrap().len(), 2);
+    }
+}
+
+#[test]
+fn the_same_sketch_is_filled_where_the_hole_sees_the_rest() {
+    let text = FOLD.replace("STEP", "if ?? then n else n + 1");
+    assert_eq!(fill(&text).status, Status::Solved);
+}
+
+#[test]
+fn a_hole_may_be_a_function() {
+    let text = "let f (k : int) (xs : int list) : int list = List.filter ?? xs
+(*@ ensures result = List.rev (List.filter (fun x -> x < k) (List.rev xs)) *)";
+    assert!(fill(text).program.unwrap().contains("List.filter (fun "));
+}

@@ -7,7 +7,7 @@ use crate::lang::{Dialect, Span};
 use crate::mend::{Demands, Draft, Provenance, Repairer};
 use crate::realize::Analysis;
 use crate::spec::{ClauseKind, Problem, Stopped, Warning};
-use crate::syntax::{Diagnostic, Loaded, Snippet, words};
+use crate::syntax::{Diagnostic, Loaded, MlFile, Snippet, Unit, words};
 use crate::synth::{ALL_LEVELS, Sequence, Work};
 use crate::verify::ProofEffort;
 
@@ -168,6 +168,9 @@ impl Job<'_> {
 
     /// Why no code in the holes would do, if there is a proof of it.
     fn hopeless(&self, draft: &Draft) -> Result<Option<Report>, Abort> {
+        if draft.holes().iter().any(|hole| draft.may_raise(hole)) {
+            return Ok(None);
+        }
         let failure = self.verify_file_quickly(&draft.file)?;
         let refute = |hole: Problem| {
             Some(self.unrealizable(&hole, Analysis::new(&hole, self.control).refute_at_once()?))
@@ -205,8 +208,17 @@ impl Job<'_> {
             .collect()
     }
 
+    /// For the editor, which judges the units of a file one at a time.
+    pub fn plan_for(&self, file: &MlFile) -> Vec<Option<super::plan::Task>> {
+        super::plan::plan(file, &|_| true, false)
+    }
+
+    pub fn judge_planned(&self, unit: &Unit, problem: &Problem, proves: bool) -> Option<Report> {
+        self.judge_unit(unit, problem, proves, &|| ())
+    }
+
     /// The report for a file whose holes no code can fill.
-    #[allow(dead_code)]
+
     pub fn refute_sketch(&self, text: &Snippet) -> Option<Report> {
         let mut job = Job {
             sources: self.sources.clone(),
@@ -304,6 +316,11 @@ impl Job<'_> {
                 } else {
                     sequence.run_round(sketch, round)
                 };
+                for call in sketch.with_raising_calls() {
+                    if round > 0 && matches!(outcome, Ok(None)) {
+                        outcome = sequence.run_round_afresh(&call, round);
+                    }
+                }
                 if may_patch && round <= ROUNDS_WITH_PATCHES && matches!(outcome, Ok(None)) {
                     outcome = repairer
                         .fill_holes(sketch, round.max(1) + 2)
@@ -379,6 +396,13 @@ impl Job<'_> {
                 let message = format!("{evidence}, so another patch may be the one that you mean");
                 Warning::new("underspecified", message).at(draft.file.units[*unit].span)
             }));
+            if repaired.is_restated {
+                let places = repairer.diagnosis.as_ref().map_or("", |(_, places)| places);
+                let message = format!(
+                    "no patch was found, so the body is the contract's own definition of the result{places}"
+                );
+                self.warn([Warning::new("restated", message)]);
+            }
             let is_unchanged = repaired.text.text == draft.text.text;
             let message =
                 is_unchanged.then(|| "no fault was found, so nothing is changed".to_owned());

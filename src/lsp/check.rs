@@ -13,22 +13,24 @@ use super::messages::{
 use super::positions::Lines;
 use super::worker::send;
 use crate::api::Job;
-use crate::lang::{Expr, ExprKind, Func, FuncId, Machine, Origin, Span};
+use crate::lang::{Expr, ExprKind, Func, FuncId, Machine, Span};
 use crate::mend::{Draft, Provenance, wanted_result};
 use crate::realize::Analysis;
-use crate::spec::{ClauseKind, Obligation, Problem, Totality, Trial};
+use crate::spec::{ClauseKind, Fact, Obligation, Problem, Totality, Trial};
 use crate::syntax::{MlFile, Sources, Unit};
 use crate::verify::Verdict;
 use crate::{Error, Location, Report, Status, Witness};
 
 /// A unit that can be checked.
-struct Entry<'a> {
-    position: usize,
-    unit: &'a Unit,
-    problem: &'a Problem,
+struct Entry {
+    /// Among the file's own units, unless it only supports them.
+    position: Option<usize>,
+    unit: Unit,
+    problem: Problem,
     fingerprint: Fingerprint,
-    /// The earlier entries that its proof may use.
+    /// The earlier entries that its proof may use, and what later ones may use of it.
     premises: Vec<usize>,
+    conclusions: Vec<Fact>,
 }
 
 pub struct Checker<'a> {
@@ -38,7 +40,7 @@ pub struct Checker<'a> {
     draft: Option<&'a Draft>,
     path: &'a Path,
     lines: Lines<'a>,
-    entries: Vec<Entry<'a>>,
+    entries: Vec<Entry>,
     known: FxHashMap<Fingerprint, Standing>,
 }
 
@@ -132,7 +134,7 @@ impl<'a> Checker<'a> {
             draft: draft.as_ref(),
             path: &request.path,
             lines: Lines::of(&request.text),
-            entries: entries(file),
+            entries: entries(&job, file),
             known: match &request.task {
                 Task::Check(known) => known.iter().copied().collect(),
                 Task::Edit(_) => FxHashMap::default(),
@@ -189,6 +191,7 @@ impl<'a> Checker<'a> {
 
     /// `None` if nothing of it stands in this file.
     fn claim(&self, entry: &Entry) -> Option<Claim> {
+        let position = entry.position?;
         let clauses = &entry.problem.clauses;
         let ranges: Vec<Option<Range>> = clauses.iter().map(|it| self.range(it.span)).collect();
         let at = self
@@ -245,7 +248,7 @@ impl<'a> Checker<'a> {
         let holes = self
             .draft
             .into_iter()
-            .flat_map(|draft| draft.holes_under(entry.position));
+            .flat_map(|draft| draft.holes_under(position));
         Some(Claim {
             name: entry.unit.name.clone(),
             fingerprint: entry.fingerprint,
@@ -270,21 +273,22 @@ impl<'a> Checker<'a> {
             .get(&entry.fingerprint)
             .copied()
             .unwrap_or_default();
-        if standing.done >= Some(stage) {
+        if standing.done >= Some(stage) || entry.position.is_none() && stage != Stage::Proof {
             return Some(());
         }
         send(&Event::Started(entry.fingerprint, stage));
         self.job.control.progress().warnings.clear();
         let sketch = self
             .draft
-            .filter(|draft| !draft.holes_under(entry.position).is_empty());
+            .zip(entry.position)
+            .filter(|&(draft, unit)| !draft.holes_under(unit).is_empty());
         let (outcome, mut findings) = match (stage, sketch) {
             (Stage::Tests, Some(_)) => {
                 let mark = Finding::new(Severity::HINT, "hole", "waiting for its holes".to_owned());
                 (Outcome::Undecided, vec![mark])
             }
-            (Stage::Contract, Some(draft)) => {
-                let report = self.job.demands_on(draft, entry.position).ok()?.err();
+            (Stage::Contract, Some((draft, unit))) => {
+                let report = self.job.demands_on(draft, unit).ok()?.err();
                 (
                     standing.outcome,
                     Vec::from_iter(report.and_then(|it| self.unrealizable(entry, &it))),
@@ -345,32 +349,23 @@ impl<'a> Checker<'a> {
         let mut problem = entry.problem.clone();
         problem
             .facts
-            .extend(proved.flat_map(|premise| premise.problem.conclusions()));
+            .extend(proved.flat_map(|premise| premise.conclusions.clone()));
         problem
     }
 
     fn verify(&self, entry: &Entry, stage: Stage) -> Option<(Outcome, Vec<Finding>)> {
-        let problem = &self.with_facts(entry);
-        let mut verifier = self.job.verifier(problem);
-        let verdict = match verifier.screen(problem).ok()? {
-            Some(verdict) => verdict,
-            None if stage == Stage::Tests => return Some((Outcome::Open, Vec::new())),
-            None => verifier.settle(problem).ok()?,
-        };
-        let insertion = match &verdict {
-            Verdict::Refuted(trial, _) => assertion(problem, &mut verifier.tests.machine, trial),
-            Verdict::Bounded(bound) => lemma(&entry.unit.name, &bound.text),
-            Verdict::Proved(_) | Verdict::Diverges(_) => None,
-        };
+        let problem = self.with_facts(entry);
         let report = self
             .job
-            .verdict(problem, &mut verifier, verdict)
-            .unwrap_or_else(|_| {
-                Report::with_message(
-                    Status::Unknown,
-                    "a function of the contract does not end".to_owned(),
-                )
-            });
+            .judge_planned(&entry.unit, &problem, stage == Stage::Proof)?;
+        let insertion = match report.status {
+            Status::Counterexample => self.assertion(&problem),
+            _ if stage == Stage::Tests => return Some((Outcome::Open, Vec::new())),
+            _ => report
+                .bound
+                .as_ref()
+                .and_then(|bound| lemma(&entry.unit.name, bound)),
+        };
         let location = report
             .counterexample
             .as_ref()
@@ -386,6 +381,17 @@ impl<'a> Checker<'a> {
             _ => Outcome::Undecided,
         };
         Some((outcome, vec![finding]))
+    }
+
+    /// The report has the input as text only, so this finds it again.
+    fn assertion(&self, problem: &Problem) -> Option<Insertion> {
+        let mut verifier = self.job.verifier(problem);
+        match verifier.screen(problem).ok()?? {
+            Verdict::Refuted(trial, _) if problem.signature().twin_of.is_none() => {
+                assertion(problem, &mut verifier.tests.machine, &trial)
+            }
+            _ => None,
+        }
     }
 
     /// A refuted function may have an unrealizable contract, and a proved one a vacuous contract.
@@ -417,7 +423,7 @@ impl<'a> Checker<'a> {
     fn unrealizable(&self, entry: &Entry, report: &Report) -> Option<Finding> {
         let witness = report.witness.as_ref()?;
         // The suggestion uses the definition's names, which a header may have changed.
-        let problem = entry.problem;
+        let problem = &entry.problem;
         let names = |func: FuncId| {
             problem.defs[func]
                 .param_locals()
@@ -466,34 +472,31 @@ fn sketch(request: &Request) -> Option<Draft> {
         .filter(|draft| !draft.holes().is_empty())
 }
 
-/// A proof may use the contracts of the functions that it calls, and the lemmas about them.
-fn entries(file: &MlFile) -> Vec<Entry<'_>> {
+/// The units that `verify` proves, in its order.
+fn entries(job: &Job, file: &MlFile) -> Vec<Entry> {
     let mut entries: Vec<Entry> = Vec::new();
-    for (position, unit) in file.units.iter().enumerate() {
-        let Ok(problem) = &unit.problem else {
+    let mut positions = FxHashMap::default();
+    for (index, task) in job.plan_for(file).into_iter().enumerate() {
+        let Some(task) = task.filter(|task| task.is_proved) else {
             continue;
         };
-        let used = problem.functions_in_use();
-        let is_premise = |&index: &usize| {
-            let earlier: &Problem = entries[index].problem;
-            if !earlier.has(ClauseKind::Property) {
-                return earlier.totality != Totality::Unclaimed && used.contains(&earlier.target);
-            }
-            let is_own = |func| {
-                func == earlier.target || earlier.clauses.iter().any(|it| it.formula == func)
-            };
-            let mut about = earlier.functions_in_use();
-            about.retain(|&func| earlier.defs[func].origin == Origin::User && !is_own(func));
-            about.is_empty() || about.iter().any(|func| used.contains(func))
+        let Ok(problem) = task.unit.problem.clone() else {
+            continue;
         };
-        let premises: Vec<usize> = (0..entries.len()).filter(is_premise).collect();
+        let premises: Vec<usize> = task
+            .uses
+            .iter()
+            .filter_map(|it| positions.get(it).copied())
+            .collect();
         let known: Vec<Fingerprint> = premises.iter().map(|&it| entries[it].fingerprint).collect();
-        let fingerprint = fingerprint(problem, &known);
+        let is_it = |own: &Unit| (&own.name, own.span) == (&task.unit.name, task.unit.span);
+        positions.insert(index, entries.len());
         entries.push(Entry {
-            position,
-            unit,
+            position: file.units.iter().position(is_it).filter(|_| task.is_chosen),
+            fingerprint: fingerprint(&problem, &known),
+            conclusions: task.conclusions(),
+            unit: task.unit,
             problem,
-            fingerprint,
             premises,
         });
     }

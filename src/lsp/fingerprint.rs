@@ -7,7 +7,7 @@ use indexmap::IndexSet;
 
 use super::messages::Fingerprint;
 use crate::lang::{Definitions, Expr, ExprKind, FuncId, Origin, Pattern, Ty, TypeNames};
-use crate::spec::Problem;
+use crate::spec::{Fact, Problem};
 
 /// `premises` are those of the earlier claims that its proof may use.
 pub fn fingerprint(problem: &Problem, premises: &[Fingerprint]) -> Fingerprint {
@@ -19,13 +19,22 @@ pub fn fingerprint(problem: &Problem, premises: &[Fingerprint]) -> Fingerprint {
     };
     (
         premises,
-        format!("{:?}", (problem.totality, problem.demands)),
+        format!(
+            "{:?}",
+            (
+                problem.totality,
+                problem.demands,
+                problem.has_machine_integers
+            )
+        ),
     )
         .hash(&mut walk.hasher);
     for clause in &problem.clauses {
         (clause.kind, &clause.text).hash(&mut walk.hasher);
         walk.funcs.insert(clause.formula);
     }
+    walk.funcs
+        .extend(problem.facts.iter().flat_map(Fact::functions));
     let mut next = 0;
     while let Some(&func) = walk.funcs.get_index(next) {
         walk.function(func);

@@ -92,7 +92,11 @@ impl<'a> Demands<'a> {
         &mut self,
         control: &Control,
     ) -> Result<Option<(Unrealizable, String)>, Stopped> {
-        let mut proofs = 0..if self.holes.iter().all(|(hole, _)| hole.is_closed) {
+        let mut proofs = 0..if self
+            .holes
+            .iter()
+            .all(|(hole, _)| hole.is_closed && !self.draft.may_raise(hole))
+        {
             MOST_PROOFS
         } else {
             0

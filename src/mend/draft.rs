@@ -103,6 +103,8 @@ pub struct Draft {
     pub cost: u32,
     /// The first call that the examples have left open, in the code that has been put in.
     pub doubt: Option<Doubt>,
+    /// Whether some function now only runs its contract's definition of its result.
+    pub is_restated: bool,
     pub(super) origin: Rc<Provenance>,
 }
 
@@ -143,6 +145,7 @@ impl Draft {
             sources: sources.into(),
             cost: 0,
             doubt: None,
+            is_restated: false,
             origin,
         })
     }
@@ -213,6 +216,7 @@ impl Draft {
         is_sound.then(|| Draft {
             cost: self.cost,
             doubt: self.doubt.clone(),
+            is_restated: self.is_restated,
             ..next
         })
     }

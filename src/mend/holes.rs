@@ -7,11 +7,11 @@ use super::draft::{Code, Draft, Edit, HOLE_WIDTH};
 use super::instance::{as_used, names_type_variable, settle_free_variables};
 use crate::emit::{self, Surroundings};
 use crate::lang::{
-    CallGraph, CtorId, Definitions, Dialect, Expr, ExprKind, Func, FuncId, Literal, Origin, Ty,
-    name_for,
+    CallGraph, CtorId, DataKind, Definitions, Dialect, Expr, ExprKind, Func, FuncId, Literal,
+    Origin, Ty, name_for,
 };
 use crate::spec::{Clause, ClauseKind, Component, Problem, Totality};
-use crate::syntax::survey::{Hole, Scope};
+use crate::syntax::survey::{Function, Hole, Scope};
 use crate::synth::{Solution, Work};
 
 /// Code for a hole is usually indented by this much.
@@ -219,14 +219,72 @@ impl Draft {
         let defs = &self.file.loaded.problem.defs;
         self.holes().into_iter().any(|hole| {
             let is_hidden = |&ctor: &CtorId| {
-                ctor != CtorId::TUPLE
-                    && defs[defs[ctor].data].origin == Origin::User
-                    && hole.site.scope.constructors.iter().all(|it| it.1 != ctor)
+                let data = &defs[defs[ctor].data];
+                let is_named = hole.site.scope.constructors.iter().any(|it| it.1 == ctor);
+                !is_named && (data.origin == Origin::User || data.kind != DataKind::Plain)
             };
             defs.parts(&defs[hole.func].ty())
                 .iter()
                 .flat_map(|ty| defs.ctors_of(ty))
                 .any(is_hidden)
+        })
+    }
+
+    /// Whether code in the hole may raise an exception that something catches or specifies. The
+    /// unwritten function that stands for it always returns.
+    pub fn may_raise(&self, hole: &Hole) -> bool {
+        let defs = &self.file.loaded.problem.defs;
+        let mut funcs = (0..defs.funcs.len() as u32).map(FuncId);
+        let graph = CallGraph::new(defs);
+        funcs.any(|func| {
+            defs[func].twin_of.is_some() && graph.reachable([func]).contains(&hole.func)
+        })
+    }
+
+    /// The draft with a call in the first hole that [may raise](Draft::may_raise), for each function in
+    /// scope that may too. Its arguments are holes.
+    pub fn with_raising_calls(&self) -> Vec<Draft> {
+        let defs = &self.file.loaded.problem.defs;
+        let Some(hole) = self.holes().into_iter().find(|hole| self.may_raise(hole)) else {
+            return Vec::new();
+        };
+        let has_twin = |it: &&Function| defs.funcs.iter().any(|twin| twin.twin_of == Some(it.func));
+        let call = |function: &Function| {
+            let arguments =
+                " ??".repeat(defs[function.func].params.len() - function.captures.len());
+            self.with_code(
+                hole.site.span,
+                format!("{}{arguments}", function.name).into(),
+                &[],
+                HOLE_WIDTH,
+            )
+        };
+        hole.site
+            .scope
+            .functions
+            .iter()
+            .filter(has_twin)
+            .filter_map(call)
+            .collect()
+    }
+
+    /// The draft with `e` in the hole that is the whole of a function, whose contract says `result = e`.
+    pub(super) fn with_reference(&self, unit: usize) -> Option<Draft> {
+        let (problem, hole) = (self.problem(unit)?, *self.holes_under(unit).first()?);
+        let own = &problem.defs[whole_body(&problem.defs, hole)?];
+        let mut locals = own.locals.to_vec();
+        let body = problem.reference()?.inlined(own.param_exprs(), &mut locals);
+        let func = Func {
+            body,
+            locals: locals.into(),
+            ..own.clone()
+        };
+        let scope = self.scope_of(hole);
+        let code = emit::expression_in_place(&problem.defs, func, &surroundings(&scope));
+        let next = self.with_code(hole.site.span, code.into(), &[], HOLE_WIDTH)?;
+        Some(Draft {
+            is_restated: true,
+            ..next
         })
     }
 
@@ -265,6 +323,14 @@ impl Draft {
     }
 }
 
+fn surroundings(scope: &Scope) -> Surroundings<'_> {
+    Surroundings {
+        scope,
+        open: &[],
+        width: HOLE_WIDTH - INDENTATION,
+    }
+}
+
 impl Work for Draft {
     fn open(&self) -> Vec<Problem> {
         let holes = self.holes().into_iter();
@@ -275,11 +341,7 @@ impl Work for Draft {
         let hole = *self.holes().get(index)?;
         let Problem { defs, target, .. } = &solution.problem;
         let scope = self.scope_of(hole);
-        let around = Surroundings {
-            scope: &scope,
-            open: &[],
-            width: HOLE_WIDTH - INDENTATION,
-        };
+        let around = surroundings(&scope);
         let lacks_rec = *target == hole.site.owner
             && CallGraph::new(defs).is_recursive(*target)
             && scope.functions.iter().all(|it| it.func != *target);

@@ -31,6 +31,8 @@ pub struct Repairer<'a> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Depth {
     Tests,
+    /// The tests must also be convincing, or else there must be a proof.
+    Evidence,
     Proof,
 }
 
@@ -83,13 +85,25 @@ impl<'a> Repairer<'a> {
         }
         let mut verifier = Verifier::new(problem, self.control);
         let verdict = match depth {
-            Depth::Tests => verifier.test_thoroughly(problem)?,
-            Depth::Proof => Some(verifier.verify(problem)?),
+            Depth::Tests | Depth::Evidence => verifier.test_thoroughly(problem)?,
+            Depth::Proof => None,
+        };
+        let is_convinced = match depth {
+            Depth::Tests => true,
+            Depth::Evidence => verifier.provisional_bound("").is_convincing(),
+            Depth::Proof => false,
+        };
+        let verdict = match verdict {
+            None if !is_convinced => Some(verifier.verify(problem)?),
+            verdict => verdict,
         };
         tracing::debug!("checked `{}`", draft.file.units[unit].name);
         let (obligation, args) = match verdict {
             Some(Verdict::Refuted(trial, _)) => (trial.obligation, trial.args),
             Some(Verdict::Diverges(divergence)) => (divergence.obligation, divergence.args),
+            Some(Verdict::Bounded(bound)) if !bound.is_convincing() => {
+                return Ok(Check::Failed(None));
+            }
             _ if problem.breach().is_some() => return Ok(Check::Failed(None)),
             _ => return Ok(Check::Passed),
         };
@@ -108,7 +122,7 @@ impl<'a> Repairer<'a> {
         if !after.keeps_interface_of(before) {
             return Ok(Check::Failed(None));
         }
-        let own = self.check(after, unit, Depth::Tests)?;
+        let own = self.check(after, unit, Depth::Evidence)?;
         for other in after.units_changed_since(before) {
             if other != unit && matches!(own, Check::Passed) {
                 let check = self.check(after, other, Depth::Tests)?;
@@ -159,6 +173,9 @@ impl<'a> Repairer<'a> {
                 control.progress().stats.found_by = Some("patch".to_owned());
                 return Ok(Some(patched));
             }
+            if round == 1 {
+                *rewritten = restated(draft, unit, check)?;
+            }
             if rewritten.is_some() && round >= LAST_ROUND_BEFORE_REWRITING {
                 break;
             }
@@ -184,7 +201,7 @@ impl<'a> Repairer<'a> {
             if let Some(patched) = fill(sketches.unwrap_or_default(), for_branches)? {
                 return Ok(Some(patched));
             }
-            *rewritten = fill(without_bodies(draft, unit), settings)?;
+            *rewritten = fill(without_bodies(draft, unit), settings)?.or(rewritten.take());
         }
         Ok(None)
     }
@@ -232,6 +249,21 @@ fn filled(
     sequence.complete(&sketch, rounds)
 }
 
+/// The draft with the contract's own definition of the result as the function's body.
+fn restated(draft: &Draft, unit: usize, check: Checker) -> Result<Option<Draft>, Stopped> {
+    let body = draft.file.units[unit]
+        .subject
+        .and_then(|func| draft.body_of(func));
+    let sketch =
+        body.and_then(|body| draft.with_code(body, Code::from("??".to_owned()), &[], HOLE_WIDTH));
+    let Some(filled) =
+        sketch.and_then(|sketch| sketch.with_first_order_holes()?.with_reference(unit))
+    else {
+        return Ok(None);
+    };
+    Ok(matches!(check(&filled)?, Check::Passed).then_some(filled))
+}
+
 /// For each function that the unit runs, the draft with a hole for its whole body. Helpers come
 /// first, so that a fault in one is not hidden by a caller that does without it.
 fn without_bodies(draft: &Draft, unit: usize) -> Vec<Draft> {
@@ -240,7 +272,7 @@ fn without_bodies(draft: &Draft, unit: usize) -> Vec<Draft> {
     };
     let is_lemma = problem.has(ClauseKind::Property) || problem.has(ClauseKind::Example);
     let graph = CallGraph::new(&problem.defs);
-    let mut funcs = graph.reachable([problem.target]);
+    let mut funcs = graph.reachable([draft.file.units[unit].subject.unwrap_or(problem.target)]);
     if funcs.len() == 1 && is_lemma {
         funcs = problem.functions_in_use();
     }
@@ -251,7 +283,8 @@ fn without_bodies(draft: &Draft, unit: usize) -> Vec<Draft> {
     let of_contract = graph.reachable(contract.map(|clause| clause.formula));
     funcs.retain(|&func| {
         let own = &problem.defs[func];
-        func == problem.target
+        Some(func) == draft.file.units[unit].subject
+            || func == problem.target
             || !own.has_contract && !own.params.is_empty() && !of_contract.contains(&func)
     });
     let opened = |owner: FuncId| {
@@ -277,8 +310,8 @@ impl Draft {
         let runs_one = |problem: &Problem| {
             problem
                 .functions_in_use()
-                .iter()
-                .any(|it| changed.contains(it))
+                .into_iter()
+                .any(|it| changed.contains(&problem.defs[it].twin_of.unwrap_or(it)))
         };
         let units = self.file.units.iter().enumerate();
         let affected = units.filter(|(_, unit)| unit.problem.as_ref().is_ok_and(runs_one));

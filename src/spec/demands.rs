@@ -82,7 +82,6 @@ pub fn stack_user(defs: &Definitions, root: FuncId) -> Option<FuncId> {
 pub struct Unmet {
     pub reason: String,
     /// If not, the demand could not be checked.
-    #[allow(dead_code)]
     pub is_violated: bool,
 }
 

@@ -7,7 +7,7 @@ use super::attributes::{Attribute, attributes};
 use super::elaborator::{Bound, Elaborator};
 use super::names::Names;
 use super::{Result, Snippet};
-use crate::lang::{CtorId, Expr, ExprKind, Func, FuncId, Origin, Span, Ty, Var};
+use crate::lang::{CtorId, DataKind, Expr, ExprKind, Func, FuncId, Origin, Span, Ty, Var};
 
 #[derive(Clone, Debug)]
 pub struct Variable {
@@ -84,7 +84,7 @@ pub struct Survey {
 
 impl Survey {
     /// One that wraps each site in a mark, for [`unmark`] to find. A hole is then a site that
-    /// raises, and a local function captures its whole scope.
+    /// has no value, and a local function captures its whole scope.
     pub fn marking() -> Survey {
         Survey {
             marks: true,
@@ -185,7 +185,7 @@ impl Elaborator {
         let (position, is_hole) = (survey.sites.len(), site.is_hole);
         survey.sites.push(site);
         let checked = if is_hole {
-            Expr::raising(Expr::tuple(Vec::new()), expected.clone())
+            Expr::breach(expected.clone())
         } else {
             check(self)?
         };
@@ -348,10 +348,25 @@ impl Elaborator {
         found
     }
 
+    /// Whether the user has written it, or has made it by applying a functor such as `Set.Make`.
+    fn is_users(&self, id: FuncId) -> bool {
+        let func = &self.defs[id];
+        let is_collection = |ty: &Ty| self.defs.kind_of(ty) == DataKind::Collection;
+        let is_after_library = || {
+            self.defs.funcs[..id.0 as usize]
+                .iter()
+                .any(|it| it.origin == Origin::User)
+        };
+        func.origin == Origin::User
+            || func.ty().contains(&is_collection)
+                && !func.param_types().iter().any(Ty::is_function)
+                && is_after_library()
+    }
+
     /// Adds the user's own functions and constructors that `path` leads to.
     fn add_module(&self, path: &str, names: &Names, scope: &mut Scope) {
         for (name, callable) in names.callables() {
-            if self.defs[callable.func].origin == Origin::User {
+            if self.is_users(callable.func) {
                 scope.functions.push(Function {
                     name: format!("{path}{name}"),
                     func: callable.func,
@@ -361,7 +376,8 @@ impl Elaborator {
         }
         for &ctor in names.ctors.values().chain(names.fields.values()).flatten() {
             let is_new = scope.constructors.iter().all(|&(_, known)| known != ctor);
-            if is_new && self.defs[self.defs[ctor].data].origin == Origin::User {
+            let data = &self.defs[self.defs[ctor].data];
+            if is_new && data.origin == Origin::User && data.kind == DataKind::Plain {
                 scope.constructors.push((path.to_owned(), ctor));
             }
         }

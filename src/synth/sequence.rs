@@ -65,6 +65,14 @@ impl<W: Work + Clone, T> Sequence<'_, '_, W, T> {
         self.extend(work, rounds, RETRACTIONS_PER_LEVEL * rounds)
     }
 
+    /// Like [`Sequence::run_round`], for other work than the earlier rounds had.
+    pub fn run_round_afresh(&mut self, work: &W, round: u32) -> Result<Option<T>, Stopped> {
+        let furthest = self.furthest.take();
+        let outcome = self.run_round(work, round);
+        self.furthest = furthest;
+        outcome
+    }
+
     fn extend(
         &mut self,
         work: &W,

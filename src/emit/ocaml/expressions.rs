@@ -139,7 +139,7 @@ impl Scope<'_> {
             Origin::Operator(Prim::Implies) => self.applied("(fun a b -> not a || b)", args),
             Origin::Operator(prim) => self.applied(format!("( {} )", prim.symbol()), args),
             Origin::Library if func.name == "List.append" && args.len() == 2 => {
-                self.infix("@", args, [Level::Sum, Level::Append, Level::Append])
+                self.appended("@", args)
             }
             Origin::Library => self.library_call(func, args),
             Origin::User if self.module.funcs.is_empty() => {
@@ -173,7 +173,7 @@ impl Scope<'_> {
 
     fn library_call(&self, func: &Func, args: &[Expr]) -> Code {
         if func.name == "^" && args.len() == 2 {
-            return self.infix("^", args, [Level::Sum, Level::Append, Level::Append]);
+            return self.appended("^", args);
         }
         let is_operator = !func
             .name
@@ -195,6 +195,7 @@ impl Scope<'_> {
         let labels = func.labels.iter().chain(std::iter::repeat(&Label::None));
         let labelled = |(arg, label): (Doc, &Label)| match label {
             Label::None => arg,
+            Label::Named(name) if arg.flat() == *name => joined!["~", arg],
             Label::Named(name) => joined!["~", name, ":", arg],
             Label::Optional(name) => joined!["?", name, ":", arg],
         };
@@ -295,6 +296,21 @@ impl Scope<'_> {
         self.infix(prim.symbol(), args, levels)
     }
 
+    /// A run of `@` or of `^`, which is broken as a whole.
+    fn appended(&self, symbol: &str, mut sides: &[Expr]) -> Code {
+        let name = if symbol == "@" { "List.append" } else { symbol };
+        let is_same = |func: &Func| func.origin == Origin::Library && func.name == name;
+        let mut operands = vec![self.ocaml(&sides[0], Level::Sum)];
+        while let ExprKind::Call(func, rest) = &sides[1].kind
+            && is_same(&self.module.defs[*func])
+        {
+            sides = rest;
+            operands.push(self.ocaml(&sides[0], Level::Sum));
+        }
+        operands.push(self.ocaml(&sides[1], Level::Append));
+        (chain(operands, symbol), Level::Append)
+    }
+
     /// A run of `&&` or of `||`, which is broken as a whole.
     fn connected(&self, prim: Prim, mut sides: &[Expr], [operand, own]: [Level; 2]) -> Code {
         let mut operands = vec![self.ocaml(&sides[0], operand)];
@@ -323,21 +339,21 @@ impl Scope<'_> {
                     .insert(param, self.ocaml(value, Level::Atom).flat());
             }
         }
+        let mut body = &lambda.body;
         for &param in &lambda.params[captured.len()..] {
-            head += &format!(
-                " {}",
-                if lambda.body.uses(param) {
-                    inner.declare(param)
-                } else {
-                    "_".to_owned()
+            let written = match body.as_binding() {
+                Some((pattern, value, rest))
+                    if value.as_var() == Some(param) && !rest.uses(param) =>
+                {
+                    body = rest;
+                    inner.pattern(pattern, Level::Atom).flat()
                 }
-            );
+                _ if body.uses(param) => inner.declare(param),
+                _ => "_".to_owned(),
+            };
+            head += &format!(" {written}");
         }
-        let code = continued(
-            joined![head, " ->"],
-            inner.ocaml(&lambda.body, Level::Open),
-            2,
-        );
+        let code = continued(joined![head, " ->"], inner.ocaml(body, Level::Open), 2);
         if args.is_empty() {
             (code, Level::Open)
         } else {

@@ -93,8 +93,25 @@ fn written(
     }
     let helpers = groups
         .iter()
-        .map(|group| joined![definitions(&module, group, &[]), "\nin"]);
+        .map(|group| local(definitions(&module, group, &[])));
     Doc::lines(helpers.chain([write(&scope)])).render(around.width)
+}
+
+/// A definition with its `in`. A short one takes one line, so as not to bury the code that uses it.
+fn local(definition: Doc) -> Doc {
+    const LONGEST_LINE: usize = 120;
+    let flat = definition.flat();
+    let line = flat
+        .lines()
+        .map(str::trim)
+        .collect::<Vec<_>>()
+        .join(" ")
+        .replace("with | ", "with ");
+    if line.len() <= LONGEST_LINE && !line.contains('"') {
+        joined![line, " in"]
+    } else {
+        joined![definition, "\nin"]
+    }
 }
 
 /// Renames functions and constructors as the scope calls them. Gives the user's functions that

@@ -95,7 +95,7 @@ impl Scope<'_> {
         Doc::join(steps, Doc::gap())
     }
 
-    fn pattern(&mut self, pattern: &Pattern, context: Level) -> Doc {
+    pub(super) fn pattern(&mut self, pattern: &Pattern, context: Level) -> Doc {
         let (code, level) = self.bare_pattern(pattern);
         code.parenthesised(level < context)
     }

@@ -9,7 +9,7 @@ use super::templates::Templates;
 use super::text::Writer;
 use crate::lang::{
     Arm, CtorId, Definitions, Expr, ExprKind, Fault, Func, Head, Origin, Pattern, Store,
-    Substitution, Ty, Value, Var, first_free, name_for,
+    Substitution, Ty, Value, first_free, name_for,
 };
 use crate::mend::draft::{Code, Draft};
 
@@ -301,7 +301,7 @@ fn transplants(
     arm: &Arm,
 ) -> Vec<Code> {
     let matching = Expr::matching(Expr::tuple(Vec::new()), vec![arm.clone()]);
-    let Some((0, mentions)) = templates.terms_of_use(outline, &matching) else {
+    let Some((_, mentions)) = templates.terms_of_use(outline, &matching) else {
         return Vec::new();
     };
     let template = Func {
@@ -309,18 +309,8 @@ fn transplants(
         locals: donor.locals.clone(),
         ..Func::new("", Origin::User, 0, Vec::new(), matching)
     };
-    let mut choices: Vec<Vec<Expr>> = vec![Vec::new()];
-    for ty in template.param_types() {
-        let visible = site.scope().variables.iter().filter(|it| !it.is_hidden);
-        let variable = |var: Var| Expr::var(var, outline.type_of(site, var).clone());
-        let fits = |it: &Expr| ty.match_onto(&it.ty, &mut Substitution::default());
-        let options: Vec<Expr> = visible.map(|it| variable(it.var)).filter(fits).collect();
-        let longer = choices.iter().flat_map(|chosen| {
-            let unused = options.iter().filter(|option| !chosen.contains(option));
-            unused.map(|option| [&chosen[..], std::slice::from_ref(option)].concat())
-        });
-        choices = longer.take(MOST_BORROWED / 2).collect();
-    }
+    let wanted = template.params.iter().map(|&param| template.local(param));
+    let choices = outline.assignments(site, wanted, &Substitution::default());
     let write = |args| {
         let mut writer = Writer::new(draft, outline, templates, site);
         let matching = template.inlined(args, &mut writer.locals);

@@ -34,6 +34,7 @@ pub struct Term {
     /// can tell.
     pub values: Rc<[Value]>,
     pub cost: u32,
+    pub surcharge: u32,
     pub kept: u32,
     pub is_recursive: bool,
 }
@@ -172,6 +173,7 @@ impl<'a> Bank<'a> {
         self.budget -= 1 + ((runner.machine.steps - before) / STEPS_PER_TERM) as i64;
         let operands = args.iter().map(|&arg| &self.terms[arg]);
         let is_recursive = production.is_recursive || operands.clone().any(|it| it.is_recursive);
+        let surcharge = production.surcharge + operands.clone().map(|it| it.surcharge).sum::<u32>();
         let kept = production.kept + operands.map(|it| it.kept).sum::<u32>();
         let tested = &values[..values.len() - PROBES];
         let is_useless = tested.iter().all(|&value| value == Value::BOTTOM);
@@ -187,6 +189,7 @@ impl<'a> Bank<'a> {
             args: args.into(),
             values,
             cost,
+            surcharge,
             kept,
             is_recursive,
         });

@@ -9,7 +9,7 @@ use super::site::{Evidence, Patch, SLIP, SiteSearch};
 use super::suite::{Score, Suite};
 use super::templates::Templates;
 use super::{ALL_FAILING, GROWTH, arms, text};
-use crate::lang::{ExprKind, Substitution, Var};
+use crate::lang::{ExprKind, Prim, Substitution, Var};
 use crate::mend::Draft;
 use crate::spec::{Control, Stopped};
 
@@ -26,8 +26,9 @@ const SLIP_CHILDREN: usize = 4;
 const SPECIALISING_EFFORT: u32 = 3;
 /// From this effort on, a patch may add a case.
 const BRANCHING_EFFORT: u32 = 2;
-/// What it costs to leave a variable unused. Its author meant it for something.
-const ORPHAN: u32 = 3;
+/// What it costs to leave a variable unused or an operator without effect. Its author meant it for
+/// something.
+const IDLE: u32 = 3;
 
 pub struct Child {
     pub draft: Draft,
@@ -143,7 +144,8 @@ impl Expansion {
     }
 }
 
-/// The first of the sorted patches, but few with the same score, and then the cheapest. A small
+/// The first of the sorted patches, but few with the same score; the slips; and the furthest.
+/// A small
 /// patch that helps at all is likely to be right, and to be held back by another fault.
 fn promising(patches: &[Patch]) -> Vec<&Patch> {
     let mut chosen: Vec<&Patch> = Vec::new();
@@ -157,6 +159,10 @@ fn promising(patches: &[Patch]) -> Vec<&Patch> {
         }
     }
     chosen.extend(rest.into_iter().take(SLIP_CHILDREN));
+    let furthest = patches
+        .iter()
+        .min_by_key(|patch| (patch.score.failing, patch.cost));
+    chosen.extend(furthest.filter(|&it| !chosen.iter().any(|&known| std::ptr::eq(known, it))));
     chosen
 }
 
@@ -206,7 +212,8 @@ fn patches<'a>(
         }
         let best = search.patches.into_iter().rev().take(2);
         for mut patch in best.filter(|it| it.cost > SLIP).chain(search.slips) {
-            patch.cost += surcharge + ORPHAN * orphans(outline, templates, &patch);
+            let idle = orphans(outline, templates, &patch) + u32::from(is_neutral(outline, &patch));
+            patch.cost += surcharge + IDLE * idle;
             if patch.score == Score::default() {
                 ceiling = ceiling.min(patch.cost);
             }
@@ -237,6 +244,27 @@ fn orphans(outline: &Outline, templates: &Templates, patch: &Patch) -> u32 {
         .into_iter();
     old.filter(|&var| patch.guard.is_none() && !kept.contains(&var) && !is_used_elsewhere(var))
         .count() as u32
+}
+
+/// Whether the patch makes an operand one that its operator ignores, as in `x + 0`.
+fn is_neutral(outline: &Outline, patch: &Patch) -> bool {
+    let site = &outline.sites[patch.site];
+    let Some((_, path)) = site.path.split_last() else {
+        return false;
+    };
+    let parent = outline
+        .sites
+        .iter()
+        .find(|it| it.func == site.func && it.path == path);
+    let is_number = |number: i32| patch.code.kind == ExprKind::Int(number.into());
+    match parent.map(|parent| &parent.expr.kind) {
+        Some(ExprKind::Prim(Prim::Add | Prim::Sub, _)) => is_number(0),
+        Some(ExprKind::Prim(Prim::Mul | Prim::Div, _)) => is_number(1),
+        Some(ExprKind::Prim(Prim::And | Prim::Or, _)) => {
+            matches!(patch.code.kind, ExprKind::Ctor(..))
+        }
+        _ => false,
+    }
 }
 
 fn looseness(runner: &Runner) -> Option<String> {

@@ -7,8 +7,8 @@ use super::outline::{Outline, Site};
 use super::templates::{COPIED_HELPER, NODES_PER_COST, Templates};
 use super::variants::variants;
 use crate::lang::{
-    CtorId, Definitions, Expr, ExprKind, FuncId, Literal, Origin, Prim, Substitution, Ty, TyVar,
-    Var,
+    CtorId, DataKind, Definitions, Expr, ExprKind, FuncId, Literal, Origin, Prim, Substitution, Ty,
+    TyVar, Var,
 };
 use crate::spec::ClauseKind;
 
@@ -20,6 +20,9 @@ const COMMON: u32 = 2;
 const USUAL: u32 = 3;
 /// Any other library function, or a variable that must be uncovered first.
 const RARE: u32 = 5;
+/// A template on variables alone is a leaf of this cost, if building it would cost more than that.
+const INSTANCE: u32 = 4;
+const DISTANT: u32 = 5;
 const MOST_TYPES: usize = 12;
 
 const LIBRARY: [&str; 19] = [
@@ -62,6 +65,8 @@ pub struct Production {
     pub params: Vec<Ty>,
     pub result: Ty,
     pub cost: u32,
+    /// Counts in the cost of a patch, but does not delay the search.
+    pub surcharge: u32,
     /// How many sites of the old code it keeps.
     pub kept: u32,
     /// Whether it may run the site again, so that its value depends on the patch.
@@ -75,6 +80,7 @@ impl Production {
             params,
             result,
             cost,
+            surcharge: 0,
             kept: 0,
             is_recursive: false,
         }
@@ -145,6 +151,7 @@ impl<'a> Grammar<'a> {
         grammar.add_library();
         grammar.add_operators();
         grammar.add_templates();
+        grammar.add_instances();
         grammar
     }
 
@@ -287,7 +294,7 @@ impl<'a> Grammar<'a> {
         is_recursive: bool,
     ) {
         let callee = &self.templates.defs[func];
-        let variable = |&var| Expr::var(var, self.outline.type_of(self.site, var).clone());
+        let variable = |&var| self.outline.variable(self.site, var);
         let operation = Operation::Call(func, captures.iter().map(variable).collect());
         let ty = Ty::function(
             &callee.param_types()[captures.len()..],
@@ -306,12 +313,18 @@ impl<'a> Grammar<'a> {
     fn add_functions(&mut self) {
         for function in &self.site.scope().functions {
             let func = function.func;
-            if self.outline.is_code(func) && !self.templates.is_forbidden(self.outline, func) {
+            if self.outline.callable.contains(&func)
+                && !self.templates.is_forbidden(self.outline, func)
+            {
                 self.add_function(func, &function.captures, 0, COMMON, self.may_reenter(func));
             }
         }
         for &helper in &self.templates.helpers {
-            self.add_function(helper, &[], 0, COPIED_HELPER, false);
+            let first = self.schemes.len();
+            self.add_function(helper, &[], 0, USUAL, false);
+            self.schemes[first..]
+                .iter_mut()
+                .for_each(|it| it.surcharge = COPIED_HELPER);
         }
     }
 
@@ -321,8 +334,23 @@ impl<'a> Grammar<'a> {
         let unused = basic.filter(|func| !library.contains(func));
         let used = library.iter().map(|&func| (func, USUAL));
         for (func, cost) in used.chain(unused.map(|func| (func, RARE))) {
+            // To forget that an accumulator is backwards is a slip.
+            let cost = if defs[func].name == "List.rev" {
+                COMMON
+            } else {
+                cost
+            };
+            let first = self.schemes.len();
             if !self.templates.is_forbidden(self.outline, func) {
                 self.add_function(func, &[], 0, cost, false);
+            }
+            // Nobody means the larger of two lists.
+            for scheme in self.schemes[first..]
+                .iter_mut()
+                .filter(|_| cost == RARE && matches!(defs[func].name.as_str(), "max" | "min"))
+            {
+                scheme.params = scheme.params.iter().map(Ty::at_int).collect();
+                scheme.result = scheme.result.at_int();
             }
         }
     }
@@ -388,15 +416,49 @@ impl<'a> Grammar<'a> {
         }
     }
 
+    /// The larger templates of the site's type, on variables alone. As leaves, they come long before
+    /// the search would build them.
+    fn add_instances(&mut self) {
+        let Templates { defs, all, .. } = self.templates;
+        let goal = self.at_site(&self.site.expr.ty);
+        for template in all {
+            let func = &defs[template.func];
+            let params = &func.params[template.fixed.len()..];
+            let mut types = self.rigid.clone();
+            if func.origin != Origin::User
+                || template.cost + COMMON * params.len() as u32 <= DISTANT
+                || !self.has_functions(&template.needs)
+                || !self.at_site(&func.body.ty).match_onto(&goal, &mut types)
+            {
+                continue;
+            }
+            let wanted = params.iter().map(|&param| func.local(param));
+            for chosen in self.outline.assignments(self.site, wanted, &types) {
+                let fixed = template
+                    .fixed
+                    .iter()
+                    .map(|&var| self.outline.variable(self.site, var));
+                let call = Expr::call(template.func, fixed.chain(chosen).collect(), goal.clone());
+                self.schemes.push(Production {
+                    surcharge: template.cost + params.len() as u32 - INSTANCE.min(template.cost),
+                    is_recursive: template.needs.iter().any(|&it| self.may_reenter(it)),
+                    ..Production::new(Operation::Leaf(call), Vec::new(), goal.clone(), INSTANCE)
+                });
+            }
+        }
+    }
+
     fn can_name(&self, ctor: CtorId) -> bool {
         let defs = &self.outline.defs;
         let named = &self.site.scope().constructors;
         ctor == CtorId::TUPLE
             || defs[defs[ctor].data].origin == Origin::Library
+                && defs[defs[ctor].data].kind == DataKind::Plain
+            || defs[defs[ctor].data].kind == DataKind::Tags
             || named.iter().any(|&(_, known)| known == ctor)
     }
 
-    /// The ways to make a value of `ty`, the cheapest first.
+    /// The ways to make a value of `ty`, the leaves and then the cheapest first.
     pub fn productions(&self, ty: &Ty) -> Vec<Production> {
         let mut found = Vec::new();
         for scheme in &self.schemes {
@@ -424,7 +486,7 @@ impl<'a> Grammar<'a> {
                 ));
             }
         }
-        found.sort_by_key(|production| production.cost);
+        found.sort_by_key(|production| (!production.params.is_empty(), production.cost));
         found
     }
 

@@ -29,13 +29,15 @@ use crate::spec::{Control, Stopped};
 
 /// The cost that failing as much as the original does is worth.
 const ALL_FAILING: u64 = 30;
+/// How much more that is worth on a greedy turn.
+const GREEDY: u64 = 8;
 /// What a version waits for each better sibling, and for each time that it has been expanded.
 const PER_SIBLING: u32 = 2;
 const PER_EXPANSION: u32 = 6;
 /// Each expansion of a version does this many times the work of the one before.
 const GROWTH: u32 = 6;
 /// A round does the work of this many expansions at its greatest effort.
-const EXPANSIONS_PER_ROUND: [u32; 4] = [24, 8, 6, 4];
+const EXPANSIONS_PER_ROUND: [u32; 4] = [20, 12, 7, 4];
 /// A patch that costs more may well be a detour around a smaller one.
 const SMALL_PATCH: u32 = 14;
 
@@ -100,9 +102,10 @@ impl<'a> PatchSearch<'a> {
         })
     }
 
-    fn priority(&self, version: &Version) -> u32 {
+    /// `all_failing` is what failing as much as the original does counts for.
+    fn priority(&self, version: &Version, all_failing: u64) -> u32 {
         let original = self.versions[0].score.failing.max(1);
-        let failing = ALL_FAILING * u64::from(version.score.failing) / u64::from(original);
+        let failing = all_failing * u64::from(version.score.failing) / u64::from(original);
         failing as u32 + version.cost + version.discrepancy + PER_EXPANSION * version.effort
     }
 
@@ -111,16 +114,23 @@ impl<'a> PatchSearch<'a> {
         let expansions = EXPANSIONS_PER_ROUND[(round as usize).min(EXPANSIONS_PER_ROUND.len() - 1)];
         let work = |effort| GROWTH.saturating_pow(effort);
         let mut budget = work(round).saturating_mul(expansions);
-        let mut is_first = true;
-        while budget > 0 {
+        for turn in 0.. {
+            // Cheap patches and large gains have alternate turns, after one for the original.
+            let all_failing = if round > 0 && turn % 2 == 1 {
+                GREEDY * ALL_FAILING
+            } else {
+                ALL_FAILING
+            };
+            let rank = |&at: &usize| {
+                (
+                    turn == 0 && at > 0,
+                    self.priority(&self.versions[at], all_failing),
+                )
+            };
             let ready = (0..self.versions.len()).filter(|&at| self.versions[at].effort <= round);
-            // The original opens each round, whatever its descendants promise.
-            let Some(next) =
-                ready.min_by_key(|&at| (is_first && at > 0, self.priority(&self.versions[at])))
-            else {
+            let Some(next) = ready.min_by_key(rank).filter(|_| budget > 0) else {
                 break;
             };
-            is_first = false;
             budget = budget.saturating_sub(work(self.versions[next].effort));
             if let Some(repair) = self.expand(next, u32::MAX, check)? {
                 let repair = self.improved(repair, next, check)?;
@@ -272,7 +282,7 @@ impl<'a> PatchSearch<'a> {
 
     /// The version that fails the least, if that is not the original.
     pub fn best_partial(&self) -> Option<&Draft> {
-        let promise = |it: &&Version| self.priority(it) - PER_EXPANSION * it.effort;
+        let promise = |it: &&Version| self.priority(it, ALL_FAILING) - PER_EXPANSION * it.effort;
         let best = self.versions.iter().min_by_key(promise)?;
         (best.cost > 0).then_some(&best.draft)
     }

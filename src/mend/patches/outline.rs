@@ -3,7 +3,8 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::lang::{
-    CallGraph, Definitions, Expr, ExprKind, Func, FuncId, Origin, Span, Substitution, Ty, Var,
+    CallGraph, Definitions, Expr, ExprKind, Func, FuncId, Local, Origin, Span, Substitution, Ty,
+    Var,
 };
 use crate::mend::Draft;
 use crate::mend::instance::instance_in_use;
@@ -15,6 +16,7 @@ use crate::syntax::{MlFile, words};
 /// that has a contract of its own.
 const OFF_THE_PATH: u32 = 6;
 const UNDER_CONTRACT: u32 = 4;
+const MOST_ASSIGNMENTS: usize = 12;
 
 pub struct Site {
     pub text: survey::Site,
@@ -65,6 +67,8 @@ pub struct Outline {
     pub unit: usize,
     /// Only its clauses are of use: its definitions still have their marks.
     file: MlFile,
+    /// The functions in some scope that the file has when it is compiled.
+    pub callable: FxHashSet<FuncId>,
     captures: FxHashMap<FuncId, Vec<Var>>,
     /// For each function with a site, those that it can call, itself included.
     reach: FxHashMap<FuncId, Vec<FuncId>>,
@@ -73,7 +77,8 @@ pub struct Outline {
 impl Outline {
     pub fn new(draft: &Draft, unit: usize) -> Option<Outline> {
         let file = draft.marked()?;
-        let mut defs = Definitions::clone(&file.units.get(unit)?.problem.as_ref().ok()?.defs);
+        let problem = file.units.get(unit)?.problem.as_ref().ok()?;
+        let mut defs = Definitions::clone(&problem.defs);
         let mut sites = Vec::new();
         for id in (0..defs.funcs.len() as u32).map(FuncId) {
             if matches!(defs[id].origin, Origin::User | Origin::Lambda { .. }) {
@@ -86,12 +91,21 @@ impl Outline {
             }
         }
         sites.retain(|site| site.text.span.file == draft.text.file);
+        let graph = CallGraph::new(&defs);
+        // A function and its twin have the same sites. Those that the claim runs come first, and count.
+        let roots = problem.clauses.iter().map(|clause| clause.formula);
+        let used = graph.reachable(roots.chain([problem.target]));
+        sites.sort_by_key(|site| !used.contains(&site.func));
         measure(&mut sites, &words(&draft.text));
         let functions = sites.iter().flat_map(|site| &site.scope().functions);
+        let callable: FxHashSet<FuncId> = functions.clone().map(|function| function.func).collect();
         let local = functions.filter(|function| !function.captures.is_empty());
-        let graph = CallGraph::new(&defs);
         let code: FxHashSet<FuncId> = sites.iter().map(|site| site.func).collect();
         Some(Outline {
+            callable: callable
+                .into_iter()
+                .filter(|&func| draft.can_call(func))
+                .collect(),
             reach: code
                 .into_iter()
                 .map(|it| (it, graph.reachable([it])))
@@ -139,6 +153,7 @@ impl Outline {
     pub fn editable(&self) -> Vec<(usize, u32)> {
         let target = self.own_claims().target;
         let tests = self.formulas(&[ClauseKind::Example, ClauseKind::Property]);
+        let subject = self.defs[target].twin_of.unwrap_or(target);
         let own = self.graph.reachable([target]);
         let run = self.graph.reachable(tests.into_iter().chain([target]));
         let contract = self.formulas(&[ClauseKind::Pre, ClauseKind::Post]);
@@ -150,10 +165,10 @@ impl Outline {
             _ if !in_use(&site) || site.text.is_hole != has_holes => None,
             _ if has_holes => Some(0),
             owner if is_spec(owner) => None,
-            owner if !own.contains(&owner) => {
+            owner if !own.contains(&site.func) => {
                 (!self.defs[owner].params.is_empty()).then_some(OFF_THE_PATH)
             }
-            owner if owner != target && self.defs[owner].has_contract => Some(UNDER_CONTRACT),
+            owner if owner != subject && self.defs[owner].has_contract => Some(UNDER_CONTRACT),
             _ => Some(0),
         };
         let sites = self.sites.iter().enumerate();
@@ -176,6 +191,39 @@ impl Outline {
 
     pub fn type_of(&self, site: &Site, var: Var) -> &Ty {
         &self.defs[site.func].local(var).ty
+    }
+
+    pub fn variable(&self, site: &Site, var: Var) -> Expr {
+        Expr::var(var, self.type_of(site, var).clone())
+    }
+
+    /// Some ways to give each of `wanted` a visible variable of its type, each a different one. Those
+    /// that keep a name come first.
+    pub fn assignments<'l>(
+        &self,
+        site: &Site,
+        wanted: impl Iterator<Item = &'l Local>,
+        types: &Substitution,
+    ) -> Vec<Vec<Expr>> {
+        let mut choices: Vec<Vec<Expr>> = vec![Vec::new()];
+        for local in wanted {
+            let visible = site.scope().variables.iter().filter(|it| !it.is_hidden);
+            let mut options: Vec<_> = visible
+                .filter(|it| {
+                    local
+                        .ty
+                        .match_onto(self.type_of(site, it.var), &mut types.clone())
+                })
+                .collect();
+            options.sort_by_key(|it| it.name != local.name);
+            let longer = choices.iter().flat_map(|chosen| {
+                let all = options.iter().map(|it| self.variable(site, it.var));
+                all.filter(|it| !chosen.contains(it))
+                    .map(|it| [chosen.clone(), vec![it]].concat())
+            });
+            choices = longer.take(MOST_ASSIGNMENTS).collect();
+        }
+        choices
     }
 
     pub fn mentions(&self, defs: &Definitions, expr: &Expr) -> Mentions {

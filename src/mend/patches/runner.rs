@@ -155,7 +155,7 @@ impl<'a> Runner<'a> {
     }
 
     fn variables(&self, site: &Site) -> Vec<Expr> {
-        let variable = |var| Expr::var(var, self.outline.type_of(site, var).clone());
+        let variable = |var| self.outline.variable(site, var);
         site.frame().into_iter().map(variable).collect()
     }
 

@@ -334,8 +334,11 @@ impl<'a, 'r> SiteSearch<'a, 'r> {
         }
         let body = &self.bank.terms[candidate.body];
         let cost = body.cost
+            + body.surcharge
             + match candidate.guard {
-                Some(guard) => GUARD + self.bank.terms[guard].cost,
+                Some(guard) => {
+                    GUARD + self.bank.terms[guard].cost + self.bank.terms[guard].surcharge
+                }
                 None if self.site.expr.is_raising() => 0,
                 None => self.site.size.saturating_sub(body.kept) * 2 / 3,
             };

@@ -176,6 +176,7 @@ impl Suite {
             inputs.extend(generator.inputs(problem.binder(obligation), GENERATED));
             if !problem.is_closed(obligation) {
                 inputs.extend(generator.valid_inputs(problem, obligation, GENERATED / 2));
+                inputs.extend(generator.guided_inputs(problem, obligation, GENERATED));
             }
             let machine = &mut generator.machine;
             inputs.retain(|args| is_claimed(problem, machine, obligation, args));

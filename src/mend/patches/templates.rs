@@ -20,7 +20,7 @@ const OF_PROGRAM: u32 = 3;
 const OF_CONTRACT: u32 = 4;
 const AS_LAMBDA: u32 = 2;
 /// For a function of the contract, whose definition the patch must repeat.
-pub const COPIED_HELPER: u32 = 7;
+pub const COPIED_HELPER: u32 = 6;
 /// Borrowed code costs one more for each so many nodes.
 pub const NODES_PER_COST: u32 = 8;
 
@@ -66,6 +66,7 @@ impl Templates {
         let is_logical = |&func: &FuncId| {
             matches!(defs[func].origin, Origin::User | Origin::Lambda { .. })
                 && !outline.is_code(func)
+                && !outline.callable.contains(&func)
         };
         let logical: Vec<FuncId> = used.iter().copied().filter(is_logical).collect();
         let (forbidden, helpers): (Vec<FuncId>, Vec<FuncId>) = (logical.iter())
@@ -113,6 +114,7 @@ impl Templates {
                     .map(|&own| (func, own)),
             );
         }
+        let reference = outline.own_claims().reference().map(|func| func.body);
         // Callees come first, so a `fun` is translated before the code around it.
         for &id in logical {
             let mut func = outline.defs[id].clone();
@@ -121,8 +123,11 @@ impl Templates {
             if matches!(func.origin, Origin::Lambda { .. }) && func.body != outline.defs[id].body {
                 counterparts.insert(id, self.defs.add_func(func.clone()));
             }
-            func.body
-                .visit(&mut |expr| self.add(outline, &func, expr, OF_CONTRACT));
+            func.body.visit(&mut |expr| {
+                if Some(expr) != reference.as_ref() {
+                    self.add(outline, &func, expr, OF_CONTRACT)
+                }
+            });
             self.translations.push(func);
         }
     }
@@ -146,7 +151,7 @@ impl Templates {
 
     pub fn is_forbidden(&self, outline: &Outline, func: FuncId) -> bool {
         let is_restated = || outline.own_claims().is_restated_by(func);
-        self.forbidden.contains(&func) && (!outline.is_code(func) || is_restated())
+        self.forbidden.contains(&func) && (!outline.callable.contains(&func) || is_restated())
     }
 
     fn add(&mut self, outline: &Outline, donor: &Func, expr: &Expr, cost: u32) {

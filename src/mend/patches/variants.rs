@@ -70,14 +70,14 @@ fn other_callees(outline: &Outline, site: &Site, func: FuncId, args: &[Expr]) ->
     let types: Vec<Ty> = args.iter().map(|arg| arg.ty.clone()).collect();
     let wanted = Ty::function(&types, site.expr.ty.clone());
     let own = site.scope().functions.iter().map(|function| function.func);
-    let own = own.filter(|&other| outline.is_code(other));
+    let own = own.filter(|&other| outline.callable.contains(&other));
     let call = |other: FuncId| {
         let captures = outline.captures(other);
         let params = &defs[other].param_types()[captures.len()..];
         let ty = Ty::function(params, defs[other].body.ty.clone());
         let fits =
             params.len() == args.len() && ty.match_onto(&wanted, &mut Substitution::default());
-        let variable = |&var| Expr::var(var, outline.type_of(site, var).clone());
+        let variable = |&var| outline.variable(site, var);
         let all = || captures.iter().map(variable).chain(args.to_vec()).collect();
         (fits && !outline.own_claims().is_restated_by(other)).then(|| ExprKind::Call(other, all()))
     };
