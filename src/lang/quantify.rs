@@ -38,6 +38,11 @@ impl<'a> Quantified<'a> {
         &self.frame.func.local(self.var).ty
     }
 
+    /// A type variable is represented by the integers.
+    pub fn is_number(&self) -> bool {
+        self.ty().is_int() || self.ty().con().is_none()
+    }
+
     pub fn is_first_order(&self) -> bool {
         self.ty().is_int() || !self.defs.parts(self.ty()).iter().any(Ty::is_function)
     }
@@ -81,10 +86,9 @@ impl Machine {
         };
         self.set(frame, var, Value::BOTTOM);
         let ty = formula.ty();
-        let is_number = ty.is_int() || ty.con().is_none();
         let mut truth = match self.domain(formula) {
             Domain::Items(items) => self.over(formula, items)?,
-            Domain::Integers(range) if is_number => self.over_integers(formula, range)?,
+            Domain::Integers(range) if formula.is_number() => self.over_integers(formula, range)?,
             Domain::Integers(_) if ty.is_char() => {
                 self.over_integers(formula, Interval::between(0, u8::MAX.into()))?
             }
@@ -257,8 +261,9 @@ impl Machine {
         let smallest =
             self.generator
                 .smallest(formula.defs, &mut self.store, formula.ty(), SMALLEST_TRIALS);
-        let is_everything =
-            Generator::count(formula.defs, formula.ty()) == Some(smallest.len() as u64);
+        if Generator::count(formula.defs, formula.ty()) == Some(smallest.len() as u64) {
+            return self.over(formula, smallest);
+        }
         let mut trials = self.nearby(formula, formula.ty());
         let nearby: Vec<Args> = trials
             .iter()
@@ -267,7 +272,6 @@ impl Machine {
         trials.extend(smallest);
         let truth = self.over(formula, trials)?;
         if truth == formula.deciding()
-            || is_everything
             || truth == formula.otherwise() && self.is_idle_outside(formula, &nearby)
         {
             Ok(truth)

@@ -186,7 +186,7 @@ impl Machine {
             if let Some(items) = self.listed(formula, &prefix, guard) {
                 return Domain::Items(items);
             }
-            let constraint = self.constraint(formula, &prefix, guard);
+            let constraint = formula.is_number().then(|| self.constraint(formula, &prefix, guard)).flatten();
             // A fault in a guard refutes a `forall`, whatever the later guards say.
             let may_fault = |constraint: &Constraint| constraint.may_divide_by_zero(&vars);
             if formula.quantifier == Quantifier::Forall && constraint.as_ref().is_none_or(may_fault)
