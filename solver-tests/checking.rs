@@ -25,6 +25,66 @@ fn an_input_without_an_output_is_the_witness() {
 }
 
 #[test]
+fn a_suggested_precondition_makes_the_spec_realizable() {
+    for (signature, post) in [
+        (
+            "f (xs : int list) (i : int) : int",
+            "result = List.nth xs i",
+        ),
+        (
+            "f (xs : int list) (ys : int list) : int list",
+            "result = List.map2 max xs ys",
+        ),
+        ("f (a : int) (b : int) : int", "a < result && result < b"),
+    ] {
+        let spec = format!("signature = '{signature}'\npost = '{post}'");
+        let pre = check(&spec).witness.unwrap().suggestion.expect(post);
+        let report = check(&format!("{spec}\npre = '{pre}'"));
+        assert_eq!(report.status, Status::Realizable, "{pre}");
+    }
+}
+
+#[test]
+fn no_precondition_is_suggested_that_would_leave_a_fault() {
+    let spec =
+        "signature = 'f (xs : int list) : int'\npost = ['List.mem result xs', 'result >= 0']";
+    assert_eq!(check(spec).witness.unwrap().suggestion, None);
+}
+
+#[test]
+fn synth_finds_an_input_without_an_output_before_it_searches() {
+    let report = synthesize(
+        "signature = 'f (xs : int list) : int'\npre = 'xs <> []'
+        post = '2 * List.length (List.filter (fun x -> x = result) xs) > List.length xs'",
+    );
+    assert_eq!(
+        (report.status, report.stats.iterations),
+        (Status::Unrealizable, 0)
+    );
+}
+
+#[test]
+fn the_advice_after_a_failed_search_works() {
+    let spec = |components| {
+        format!(
+            "signature = 'f (x : int) : int'\ncomponents = {components}\npost = 'result = x * x'"
+        )
+    };
+    let small = options(|options| options.max_size = Some(8));
+    let failure = seraph::synthesize(&toml(&spec("[]")), &small);
+    assert!(
+        failure
+            .message
+            .unwrap()
+            .contains("add \"...\" to `components`")
+    );
+    assert_eq!(
+        seraph::synthesize(&toml(&spec("['...']")), &small).status,
+        Status::Solved
+    );
+}
+
+#[test]
 fn z3_finds_a_rare_input_without_an_output() {
     let witness = check(
         "signature = 'f (x : int) : int'\npost = ['result > x', 'x = 8675309 ==> result < 0']",

@@ -3,41 +3,58 @@
 use super::job::{Abort, Job};
 use super::synthesize::triviality;
 use super::{Guarantee, Report, Status};
-use crate::realize::{Analysis, Decision, Undecided};
+use crate::realize::{Analysis, Decision};
 use crate::spec::{ClauseKind, Problem, Warning};
 use crate::synth::{Solution, Synthesizer};
+use crate::verify::Certificate;
 
 impl Job<'_> {
+    /// It searches for as long as `synth` would.
     pub fn check(&self, problem: &Problem) -> Result<Report, Abort> {
+        self.check_within(problem, u32::MAX)
+    }
+
+    /// Gives up after `rounds` rounds of the search.
+    pub fn check_within(&self, problem: &Problem, rounds: u32) -> Result<Report, Abort> {
         let mut analysis = Analysis::new(problem, self.control);
         self.warn(analysis.examples_outside_pre());
-        self.with_planner(problem, |planner| match analysis.decide(planner) {
-            Ok(Decision::Unrealizable(proof)) => Ok(self.unrealizable(problem, proof)),
-            Ok(Decision::Program(solution)) => self.realized(&mut analysis, &mut planner.direct, *solution),
-            Ok(Decision::Exists(certificate)) => {
-                self.warn(analysis.weaknesses(""));
-                let message =
-                    "every input has a valid output, but a short search found no program with these components";
-                Ok(Report {
-                    guarantee: Some(Guarantee::Proved),
-                    certificate: self.files(Some(certificate)),
-                    ..Report::with_message(Status::Realizable, message.to_owned())
-                })
+        self.with_planner(problem, |planner| {
+            if let Some(proof) = analysis.refute_by_evaluation(planner) {
+                return Ok(self.unrealizable(problem, proof));
             }
-            Err(undecided) => {
-                if matches!(undecided, Undecided::GaveUp { .. }) {
-                    self.warn(analysis.weaknesses(""));
+            // They are found first, since the search may use up the time.
+            let weaknesses = analysis.weaknesses("");
+            match analysis.decide(planner, rounds) {
+                Ok(Decision::Unrealizable(proof)) => Ok(self.unrealizable(problem, proof)),
+                Ok(Decision::Program(solution)) => {
+                    self.realized(&mut planner.direct, *solution, weaknesses)
                 }
-                self.undecided(problem, &planner.direct, undecided)
+                Ok(Decision::Exists(certificate)) => {
+                    self.warn(weaknesses);
+                    Ok(self.exists(certificate))
+                }
+                Err(undecided) => {
+                    self.warn(weaknesses);
+                    self.undecided(problem, &planner.direct, undecided)
+                }
             }
         })
     }
 
+    fn exists(&self, certificate: Certificate) -> Report {
+        let message = "every input has a valid output (proved), but a short search found no program with a proof";
+        Report {
+            guarantee: Some(Guarantee::Proved),
+            certificate: self.files(Some(certificate)),
+            ..Report::with_message(Status::Realizable, message.to_owned())
+        }
+    }
+
     fn realized(
         &self,
-        analysis: &mut Analysis,
         synthesizer: &mut Synthesizer,
         solution: Solution,
+        mut weaknesses: Vec<Warning>,
     ) -> Result<Report, Abort> {
         let mut report = self.solved(synthesizer, &solution, Status::Realizable)?;
         if report.guarantee == Some(Guarantee::Bounded) {
@@ -46,7 +63,13 @@ impl Job<'_> {
             );
         }
         let remark = triviality(&solution).unwrap_or_default();
-        self.warn(analysis.weaknesses(&remark));
+        for weakness in weaknesses
+            .iter_mut()
+            .filter(|weakness| weakness.kind == "underspecified")
+        {
+            weakness.message += &remark;
+        }
+        self.warn(weaknesses);
         if !solution.problem.has(ClauseKind::Property) {
             return Ok(report);
         }

@@ -104,8 +104,17 @@ impl Term {
                     Prim::Add => a + b,
                     Prim::Sub => a - b,
                     Prim::Mul => a * b,
-                    // A quotient or a remainder.
-                    _ => a.symmetric(),
+                    Prim::Div | Prim::Mod => a.symmetric(),
+                    Prim::Eq
+                    | Prim::Ne
+                    | Prim::Lt
+                    | Prim::Le
+                    | Prim::Gt
+                    | Prim::Ge
+                    | Prim::And
+                    | Prim::Or
+                    | Prim::Implies
+                    | Prim::Not => Interval::ALL,
                 }
             }
         }
@@ -186,7 +195,10 @@ impl Machine {
             if let Some(items) = self.listed(formula, &prefix, guard) {
                 return Domain::Items(items);
             }
-            let constraint = formula.is_number().then(|| self.constraint(formula, &prefix, guard)).flatten();
+            let constraint = formula
+                .is_number()
+                .then(|| self.constraint(formula, &prefix, guard))
+                .flatten();
             // A fault in a guard refutes a `forall`, whatever the later guards say.
             let may_fault = |constraint: &Constraint| constraint.may_divide_by_zero(&vars);
             if formula.quantifier == Quantifier::Forall && constraint.as_ref().is_none_or(may_fault)
@@ -250,7 +262,16 @@ impl Machine {
             Prim::Gt => Interval::at_least(1),
             Prim::Ge => Interval::at_least(0),
             Prim::Eq => Interval::between(0, 0),
-            _ => Interval::ALL,
+            Prim::Ne => Interval::ALL,
+            Prim::Add
+            | Prim::Sub
+            | Prim::Mul
+            | Prim::Div
+            | Prim::Mod
+            | Prim::And
+            | Prim::Or
+            | Prim::Implies
+            | Prim::Not => return None,
         };
         Some(Constraint {
             left: self.term(formula, prefix, &args[0])?,

@@ -10,8 +10,8 @@ use crate::verify::{Certificate, Divergence, Verdict};
 /// The inputs at which a conflict is looked for first. Most contradictions show on the very
 /// smallest.
 const FIRST_INPUTS: usize = 12;
-/// `check` gives up after these levels of effort, which take a few seconds.
-const CHECK_LEVELS: u32 = 4;
+/// `check` looks for a conflict before each of these first rounds of the search.
+const REFUTATION_ROUNDS: u32 = 4;
 
 pub enum Decision {
     Program(Box<Solution>),
@@ -44,25 +44,24 @@ fn outcome(solved: Result<Solution, Stall>) -> Option<Result<Decision, Undecided
 
 /// A search for a proof that there is no program, on a thread of its own. Such a proof stops the
 /// planner. Dropping this ends the search.
-struct Inquiry {
+struct Refutation {
     running: Option<Pending<Option<Unrealizable>>>,
-
     _ending: RaisedOnDrop,
 }
 
-impl Inquiry {
-    fn start(analysis: &Analysis, count: usize, planner: &Planner) -> Inquiry {
+impl Refutation {
+    fn start(analysis: &Analysis, count: usize, planner: &Planner) -> Refutation {
         let problem = analysis.problem.clone();
         let suspects = Suspects::of(&planner.direct);
         let control = analysis.control.branch();
         let ending = RaisedOnDrop(control.interrupt.clone());
-        let rival = planner.control.interrupt.clone();
+        let search = planner.control.interrupt.clone();
         let running = Worker::start().submit(move || {
             control.interrupt.install();
             let refute = || Analysis::new(&problem, &control).refute(count, &suspects);
-            control.cores.occupy(refute).inspect(|_| rival.raise())
+            control.cores.occupy(refute).inspect(|_| search.raise())
         });
-        Inquiry {
+        Refutation {
             running: Some(running),
             _ending: ending,
         }
@@ -75,69 +74,87 @@ impl Inquiry {
 }
 
 impl Analysis<'_> {
+    /// It calls on Z3 only once the evaluator has found an input without an output.
+    pub fn refute_by_evaluation(&mut self, planner: &mut Planner) -> Option<Unrealizable> {
+        self.scan(&mut planner.direct.verifier.tests)?;
+        self.refute(4 * FIRST_INPUTS, &Suspects::of(&planner.direct))
+    }
+
     /// For `synth`, whose user expects a program: the search goes first, and has most of the time.
-    pub fn find_program(&self, planner: &mut Planner) -> Result<Decision, Undecided> {
-        let mut levels = 1;
+    pub fn find_program(&mut self, planner: &mut Planner) -> Result<Decision, Undecided> {
+        if let Some(proof) = self.refute_by_evaluation(planner) {
+            return Ok(Decision::Unrealizable(proof));
+        }
+        let mut rounds = 1;
         loop {
-            // What the first of two levels has met is looked into while the second runs.
-            let first = match outcome(planner.solve(levels)) {
+            // What the first of two rounds has met is looked into while the second runs.
+            let first = match outcome(planner.solve(rounds)) {
                 first @ (None | Some(Err(Undecided::Exhausted))) => first,
                 Some(outcome) => return outcome,
             };
-            let count = FIRST_INPUTS * levels as usize;
-            let mut inquiry = Inquiry::start(self, count, planner);
+            let count = FIRST_INPUTS * rounds as usize;
+            let mut refutation = Refutation::start(self, count, planner);
             // The story must not depend on how far a search has got.
             let takes_turns = !self.control.cores.are_several() || self.control.explain;
-            if takes_turns && let Some(proof) = inquiry.wait() {
+            if takes_turns && let Some(proof) = refutation.wait() {
                 return Ok(Decision::Unrealizable(proof));
             }
-            let second = first.or_else(|| outcome(planner.solve(levels + 1)));
+            let second = first.or_else(|| outcome(planner.solve(rounds + 1)));
             let is_proved = match &second {
                 Some(Ok(Decision::Program(found))) => matches!(found.verdict, Verdict::Proved(_)),
                 _ => false,
             };
-            if !is_proved && let Some(proof) = inquiry.wait() {
+            if !is_proved && let Some(proof) = refutation.wait() {
                 return Ok(Decision::Unrealizable(proof));
             }
             if let Some(outcome) = second {
                 return outcome;
             }
-            levels += 2;
+            rounds += 2;
         }
     }
 
     /// For `check`, whose user has doubts: the refutation goes first, and a program is not needed.
-    pub fn decide(&mut self, planner: &mut Planner) -> Result<Decision, Undecided> {
-        let inputs_at = |levels: u32| FIRST_INPUTS << (levels - 1);
-        for levels in 1..=CHECK_LEVELS {
-            if let Some(proof) = self.refute(inputs_at(levels), &Suspects::of(&planner.direct)) {
-                return Ok(Decision::Unrealizable(proof));
+    pub fn decide(
+        &mut self,
+        planner: &mut Planner,
+        most_rounds: u32,
+    ) -> Result<Decision, Undecided> {
+        let mut inputs = 0;
+        for rounds in 1..=most_rounds {
+            if rounds <= REFUTATION_ROUNDS {
+                inputs = FIRST_INPUTS << (rounds - 1);
+                if let Some(proof) = self.refute(inputs, &Suspects::of(&planner.direct)) {
+                    return Ok(Decision::Unrealizable(proof));
+                }
             }
-            match outcome(planner.solve(levels)) {
+            match outcome(planner.solve(rounds)) {
+                Some(Err(Undecided::Exhausted)) if rounds >= REFUTATION_ROUNDS => break,
                 None | Some(Err(Undecided::Exhausted)) => {}
                 Some(Ok(Decision::Program(solution))) => {
-                    return Ok(self.trust_or_refute(solution, &planner.direct));
+                    return Ok(self.confirm(solution, &planner.direct));
                 }
                 Some(outcome) => return outcome,
             }
-            if levels == 1
+            if rounds == 1
                 && let Some(certificate) = self.prove_existence()
             {
                 return Ok(Decision::Exists(certificate));
             }
         }
         self.control.poll().map_err(|_| Undecided::Stopped)?;
-        Err(Undecided::GaveUp {
-            inputs: inputs_at(CHECK_LEVELS),
-        })
+        Err(Undecided::GaveUp { inputs })
     }
 
-    /// A program without a proof may fail where its search has not looked.
-    fn trust_or_refute(&mut self, solution: Box<Solution>, synthesizer: &Synthesizer) -> Decision {
-        if matches!(solution.verdict, Verdict::Bounded(_))
-            && let Some(proof) = self.refute(FIRST_INPUTS, &Suspects::of(synthesizer))
-        {
-            return Decision::Unrealizable(proof);
+    /// A program without a proof settles nothing: it may fail where its tests have not looked.
+    fn confirm(&mut self, solution: Box<Solution>, synthesizer: &Synthesizer) -> Decision {
+        if matches!(solution.verdict, Verdict::Bounded(_)) {
+            if let Some(proof) = self.refute(FIRST_INPUTS, &Suspects::of(synthesizer)) {
+                return Decision::Unrealizable(proof);
+            }
+            if let Some(certificate) = self.prove_existence() {
+                return Decision::Exists(certificate);
+            }
         }
         Decision::Program(solution)
     }

@@ -4,6 +4,7 @@ mod conflict;
 mod decide;
 mod existence;
 mod outputs;
+mod scan;
 mod suggest;
 mod warnings;
 mod witness;

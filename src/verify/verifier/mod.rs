@@ -27,7 +27,7 @@ const LARGE_CONSTANT: u32 = 25;
 const LARGEST_SHAPE: u32 = 64;
 const PATIENCE_FOR_LARGE_SHAPES: u32 = 12;
 /// Enough to refute most candidates, and quicker than a proof.
-const QUICK_TESTS: usize = 200;
+pub const QUICK_TESTS: usize = 200;
 /// After an easy proof has failed.
 const FURTHER_TESTS: usize = 1_200;
 

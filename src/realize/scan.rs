@@ -1,0 +1,71 @@
+//! A quick look for an input without an output, by the evaluator alone.
+
+use std::sync::Arc;
+
+use super::Analysis;
+use crate::lang::{Args, Definitions, Expr, ExprKind, Func, Origin, Quantifier, Truth, Ty, Var};
+use crate::spec::{ClauseKind, Obligation, Problem};
+use crate::verify::{QUICK_TESTS, Tests};
+
+/// A few milliseconds, which every spec pays.
+const STEPS: u64 = 150_000;
+const STEPS_PER_INPUT: u64 = 10_000;
+
+/// `exists result. post`, as a function of the input.
+fn has_output(problem: &Problem) -> Func {
+    let mut locals = problem.signature().param_locals();
+    let arity = locals.len();
+    let mut args: Vec<Expr> = (0..)
+        .zip(&locals)
+        .map(|(index, local)| Expr::var(Var(index), local.ty.clone()))
+        .collect();
+    args.push(Expr::new_local(
+        &mut locals,
+        "result".to_owned(),
+        problem.result_type(),
+    ));
+    let posts = problem.clauses_of(ClauseKind::Post);
+    let post =
+        Expr::all(posts.map(|(_, clause)| Expr::call(clause.formula, args.clone(), Ty::bool())));
+    let body = ExprKind::Quantified(Quantifier::Exists, Var(arity as u32), Box::new(post));
+    Func::new(
+        "has an output",
+        Origin::User,
+        arity,
+        locals,
+        Expr::new(body, Ty::bool()),
+    )
+}
+
+impl Analysis<'_> {
+    /// One of the first test inputs on which the evaluator rules out every output. The caller proves
+    /// it.
+    pub(super) fn scan(&mut self, tests: &mut Tests) -> Option<Args> {
+        let problem = self.problem.clone();
+        if !problem.has(ClauseKind::Post) {
+            return None;
+        }
+        let inputs = if problem.has(ClauseKind::Pre) {
+            tests.valid_inputs(&problem, Obligation::Contract, QUICK_TESTS)
+        } else {
+            tests.inputs(problem.target, QUICK_TESTS)
+        };
+        let mut defs = Definitions::clone(&problem.defs);
+        let has_output = defs.add_func(has_output(&problem));
+        let mut machine = problem.machine();
+        machine.redefine(Arc::new(defs));
+        machine.cap_steps(STEPS_PER_INPUT);
+        for input in inputs {
+            let args = machine.store.import_all(&tests.machine.store, &input);
+            if machine.test(has_output, &args, STEPS_PER_INPUT) == Ok(Truth::False)
+                && problem.meets_pre(&mut machine, &args) == Ok(Truth::True)
+            {
+                return Some(self.machine().store.import_all(&machine.store, &args));
+            }
+            if machine.steps > STEPS {
+                break;
+            }
+        }
+        None
+    }
+}
