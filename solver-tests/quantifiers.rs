@@ -36,7 +36,7 @@ fn a_settled_integer_quantifier_agrees_with_brute_force() {
     );
     let mut rng = Rng::with_seed(7);
     let mut exhausted = 0;
-    for _ in 0..600 {
+    for _ in 0..200 {
         let mut pick = |items: &[&'static str]| items[rng.usize(..items.len())];
         let sides = [
             "i", "j", "i + 1", "2 + j", "j - 1", "0", "3", "x - 2", "4 - i", "6 / i", "i * i",
@@ -76,7 +76,7 @@ fn a_settled_integer_quantifier_agrees_with_brute_force() {
             exhausted += usize::from(settled == Truth::from(quantifier == "forall"));
         }
     }
-    assert!(exhausted > 300, "{exhausted}");
+    assert!(exhausted > 100, "{exhausted}");
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The inputs that tests run on, and what counts as evidence for a program without a proof.
 
-use seraph::internal::{Control, Verdict, Verifier};
+use seraph::internal::{Control, Problem, StopReason, Verdict, Verifier, on_large_stack};
 use seraph::{Options, Report, Source, Status};
 
 use crate::common::{kinds, load_with, toml};
@@ -9,12 +9,15 @@ fn verify_file(text: &str) -> Report {
     seraph::prove(&Source::text("f.ml", text), &Options::default())
 }
 
-/// Whether the tests alone find a fault, and whether they convince if they find none.
+/// `None` if the tests alone find a fault, and else whether they convince.
 fn tested(spec: &str, program: &str) -> Option<bool> {
-    let problem = load_with(spec, program).problem;
+    on_large_stack(|| test_thoroughly(&load_with(spec, program).problem))
+}
+
+fn test_thoroughly(problem: &Problem) -> Option<bool> {
     let control = Control::default();
-    let mut verifier = Verifier::new(&problem, &control);
-    match verifier.test_thoroughly(&problem).ok().unwrap() {
+    let mut verifier = Verifier::new(problem, &control);
+    match verifier.test_thoroughly(problem).ok().unwrap() {
         Some(Verdict::Refuted(..)) => None,
         _ => Some(verifier.provisional_bound("").is_convincing()),
     }
@@ -98,7 +101,7 @@ fn a_program_keeps_its_tests_when_the_time_runs_out() {
     let control = Control::default();
     let mut verifier = Verifier::new(&problem, &control);
     assert!(matches!(verifier.screen(&problem), Ok(None)));
-    control.stop(seraph::internal::StopReason::Timeout);
+    control.stop(StopReason::Timeout);
     let Ok(Verdict::Bounded(bound)) = verifier.settle(&problem) else {
         panic!("the verdict was lost");
     };

@@ -76,7 +76,9 @@ impl Refutation {
 impl Analysis<'_> {
     /// It calls on Z3 only once the evaluator has found an input without an output.
     pub fn refute_by_evaluation(&mut self, planner: &mut Planner) -> Option<Unrealizable> {
-        self.scan(&mut planner.direct.verifier.tests)?;
+        if !self.seems_unrealizable(&mut planner.direct.verifier.tests) {
+            return None;
+        }
         self.refute(4 * FIRST_INPUTS, &Suspects::of(&planner.direct))
     }
 

@@ -1,4 +1,4 @@
-//! A quick look for an input without an output, by the evaluator alone.
+//! Inputs without an output, as the evaluator alone finds them. None of this is a proof.
 
 use std::sync::Arc;
 
@@ -8,7 +8,8 @@ use crate::spec::{ClauseKind, Obligation, Problem};
 use crate::verify::{QUICK_TESTS, Tests};
 
 /// A few milliseconds, which every spec pays.
-const STEPS: u64 = 150_000;
+const QUICK_STEPS: u64 = 150_000;
+const THOROUGH_STEPS: u64 = 1_000_000;
 const STEPS_PER_INPUT: u64 = 10_000;
 
 /// `exists result. post`, as a function of the input.
@@ -38,34 +39,47 @@ fn has_output(problem: &Problem) -> Func {
 }
 
 impl Analysis<'_> {
-    /// One of the first test inputs on which the evaluator rules out every output. The caller proves
-    /// it.
-    pub(super) fn scan(&mut self, tests: &mut Tests) -> Option<Args> {
+    /// Whether the evaluator rules out every output on one of the first test inputs.
+    pub(super) fn seems_unrealizable(&mut self, tests: &mut Tests) -> bool {
         let problem = self.problem.clone();
         if !problem.has(ClauseKind::Post) {
-            return None;
+            return false;
         }
         let inputs = if problem.has(ClauseKind::Pre) {
             tests.valid_inputs(&problem, Obligation::Contract, QUICK_TESTS)
         } else {
             tests.inputs(problem.target, QUICK_TESTS)
         };
+        !self.without_output(tests, &inputs, QUICK_STEPS).is_empty()
+    }
+
+    /// Inputs beyond the smallest on which the evaluator rules out every output.
+    pub(super) fn larger_inputs_without_output(&mut self) -> Vec<Args> {
+        let mut tests = Tests::new(&self.problem);
+        let inputs = tests.guided_inputs(&self.problem, Obligation::Contract, QUICK_TESTS);
+        self.without_output(&tests, &inputs, THOROUGH_STEPS)
+    }
+
+    /// `inputs` belong to `tests`. Those that `steps` do not reach are left out.
+    fn without_output(&mut self, tests: &Tests, inputs: &[Args], steps: u64) -> Vec<Args> {
+        let problem = self.problem.clone();
         let mut defs = Definitions::clone(&problem.defs);
         let has_output = defs.add_func(has_output(&problem));
         let mut machine = problem.machine();
         machine.redefine(Arc::new(defs));
         machine.cap_steps(STEPS_PER_INPUT);
+        let mut found = Vec::new();
         for input in inputs {
-            let args = machine.store.import_all(&tests.machine.store, &input);
+            let args = machine.store.import_all(&tests.machine.store, input);
             if machine.test(has_output, &args, STEPS_PER_INPUT) == Ok(Truth::False)
                 && problem.meets_pre(&mut machine, &args) == Ok(Truth::True)
             {
-                return Some(self.machine().store.import_all(&machine.store, &args));
+                found.push(self.machine().store.import_all(&machine.store, &args));
             }
-            if machine.steps > STEPS {
+            if machine.steps > steps {
                 break;
             }
         }
-        None
+        found
     }
 }

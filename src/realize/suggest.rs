@@ -94,8 +94,8 @@ impl Condition {
 }
 
 impl Analysis<'_> {
-    /// A conjunction that rules out the witness and every small input without a known output, and
-    /// keeps most of the others. It is chosen greedily.
+    /// A conjunction that rules out the witness and every other input that is found without an
+    /// output, and keeps most of the small ones that have one. It is chosen greedily.
     pub(super) fn suggest_precondition(&mut self, witness: &Args) -> Option<String> {
         if self.problem.dialect != Dialect::Ocaml {
             return None;
@@ -106,6 +106,7 @@ impl Analysis<'_> {
             .filter(|args| args != witness)
             .partition(|args| self.output(args, None).is_some());
         bad.insert(0, witness.clone());
+        bad.extend(self.larger_inputs_without_output());
         let fewest_kept = (3 * good.len()).div_ceil(4).max(1);
         let mut conjuncts = Vec::new();
         while let Some(first) = bad.first() {

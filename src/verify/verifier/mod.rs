@@ -54,7 +54,7 @@ pub struct Bound {
     pub text: String,
     pub is_total: bool,
     /// Too few tests were decided, or the program seems to fail one that was not.
-    pub lacks_witness: bool,
+    pub lacks_evidence: bool,
     /// About what the tests did not reach.
     pub warnings: Vec<Warning>,
 }
@@ -62,7 +62,7 @@ pub struct Bound {
 impl Bound {
     /// Whether the program may be given as an answer.
     pub fn is_convincing(&self) -> bool {
-        self.is_total && !self.lacks_witness
+        self.is_total && !self.lacks_evidence
     }
 }
 
@@ -223,7 +223,7 @@ impl<'a> Verifier<'a> {
         Bound {
             text: format!("{text}{others}{remark}; {obstacle}"),
             is_total: true,
-            lacks_witness: doubt.is_some() || !has_enough_tests,
+            lacks_evidence: doubt.is_some() || !has_enough_tests,
             warnings: Vec::new(),
         }
     }
@@ -252,7 +252,7 @@ impl<'a> Verifier<'a> {
 
     /// Whether a closed clause claims that something exists, and none of the values tried is such a
     /// thing.
-    pub fn lacks_witness(&mut self, problem: &Problem) -> bool {
+    fn lacks_witness(&mut self, problem: &Problem) -> bool {
         let machine = &mut self.tests.machine;
         machine.redefine(problem.defs.clone());
         closed_obligations(problem).into_iter().any(|obligation| {

@@ -290,6 +290,7 @@ impl<'a, 'p> Solver<'a, 'p> {
             (_, &Shape::Number(a), &Shape::Number(b)) if prim.is_arithmetic() => {
                 self.arithmetic(prim, a, b)
             }
+            _ if !prim.is_comparison() => Err(DeadEnd),
             _ => {
                 let is_equality = matches!(prim, Prim::Eq | Prim::Ne);
                 let must_equal = required
