@@ -1,1 +1,86 @@
-//! Tests of positions.
+//! For each kind of loop summary and each relation between recursions, a program whose proof needs it,
+//! and mutants that it must not prove.
+
+use crate::attacks::{attack, proved};
+
+fn withstands_mutation(spec: &str, program: &str) {
+    proved(spec, program);
+    let refuted = attack(spec, program, 1);
+    assert!(refuted >= 2, "only {refuted} mutants were refuted");
+}
+
+#[test]
+fn a_search_by_index_has_passed_every_earlier_position() {
+    withstands_mutation(
+        "signature = 'place (y : int) (xs : int list) : int'
+post = ['0 <= result && result <= List.length xs', 'result < List.length xs ==> y <= List.nth xs result',
+        'forall i : int. 0 <= i && i < result ==> List.nth xs i < y ']",
+        "let place (y : int) xs =
+  let rec go i = if i < List.length xs && List.nth xs i < y then go (i + 1) else i in go 0",
+    );
+}
+
+#[test]
+fn a_list_that_is_gathered_backwards_has_its_items_in_order() {
+    withstands_mutation(
+        "signature = 'shifted (xs : int list) : int list'
+post = ['List.length result = List.length xs ',
+        'forall i : int. 0 <= i && i < List.length xs ==> List.nth result i = List.nth xs i + i']",
+        "let rec go i acc xs = match xs with [] -> List.rev acc | x :: rest -> go (i + 1) ((x + i) :: acc) rest
+let shifted xs = go 0 [] xs",
+    );
+}
+
+#[test]
+fn a_fold_that_selects_is_bounded_by_every_item() {
+    withstands_mutation(
+        "signature = 'peak (y : int) (xs : int list) : int'
+post = [' y <= result', 'forall i : int. 0 <= i && i < List.length xs ==> List.nth xs i + 1 <= result']",
+        "let peak y xs = List.fold_left (fun y x -> if y <= x then x + 1 else y) y xs",
+    );
+}
+
+#[test]
+fn lists_with_the_same_items_are_equal() {
+    withstands_mutation(
+        "signature = 'but (n : int) (xs : int list) : int list'
+pre = '0 <= n'
+post = 'result = List.filteri (fun i _ -> n <= i) xs'",
+        "let rec but n (xs : int list) = match xs with _ :: rest when 0 < n -> but (n - 1) rest | _ -> xs",
+    );
+}
+
+#[test]
+fn accumulators_may_start_anywhere() {
+    withstands_mutation(
+        "signature = 'at (xs : int list) (y : int) : int'
+definitions = 'let rec horner xs y = match xs with [] -> 0 | x :: rest -> x + y * horner rest y'
+post = 'result = horner xs y '",
+        "let rec go xs y weight sum = match xs with [] -> sum | x :: rest -> go rest y (weight * y) (sum + x * weight)
+let at xs y = go xs y 1 0",
+    );
+}
+
+#[test]
+fn a_context_is_as_good_as_one_with_the_same_members() {
+    withstands_mutation(
+        "signature = 'closed (xs : int list) (t : term) : bool'
+definitions = '''type term = Var of int | Lam of int * term | App of term * term
+let rec bound xs t = match t with
+  | Var x -> List.mem x xs | Lam (x, body) -> bound (x :: xs) body | App (left, right) -> bound xs left && bound xs right'''
+post = 'result = bound xs t'",
+        "let rec closed xs t = match t with
+  | Var x -> List.mem x xs | Lam (x, body) -> closed (xs @ [x]) body | App (left, right) -> closed xs left && closed xs right",
+    );
+}
+
+#[test]
+fn a_remainder_by_a_variable_is_a_position() {
+    withstands_mutation(
+        "signature = 'around (xs : int list) (n : int) : int'
+pre = '0 <= n && 0 < List.length xs'
+post = ['exists i : int. 0 <= i && i < List.length xs && result = List.nth xs i',
+        'n < List.length xs ==> result = List.nth xs n']",
+        "let around xs n = if xs = [] || n < 0 then 0 else List.nth xs (n mod List.length xs)",
+    );
+}

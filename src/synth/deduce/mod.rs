@@ -22,6 +22,7 @@ mod tables;
 use self::candidates::{Candidates, Grade};
 use super::search::{Checked, Request, Search};
 use super::{Role, Solution, Stall, Synthesizer};
+use crate::lang::Ty;
 use crate::spec::{ClauseKind, Demands, Obligation, Problem};
 use crate::verify::Verdict;
 
@@ -66,8 +67,7 @@ impl Search for Deduction<'_> {
         let Request {
             problem, control, ..
         } = &self.request;
-        // Without quantifiers the other searches are quick, and have a round before the spec is restated.
-        let may_restate = rounds > 1 || problem.has_inner_quantifier();
+        let may_restate = rounds > 1 || !is_structural(problem);
         let Some(candidates) = &mut self.candidates else {
             return Ok(None);
         };
@@ -120,6 +120,15 @@ impl Search for Deduction<'_> {
     fn exclude(&mut self, _: &Solution) {
         self.candidates = None;
     }
+}
+
+/// Whether the spec takes data apart without quantifiers and indices. The other searches are good at
+/// that, and have a round before it is restated.
+fn is_structural(problem: &Problem) -> bool {
+    let nth = problem.defs.built_in("List.nth");
+    !problem.has_inner_quantifier()
+        && !problem.signature().param_types().iter().all(Ty::is_int)
+        && problem.functions_in_use().into_iter().all(|func| Some(func) != nth)
 }
 
 /// What the automaton finds with `deduced` for a reference, if that meets the spec.

@@ -119,7 +119,7 @@ impl Solver {
         } else if item_type(&ty).is_some() || ty.is_string() {
             found.extend(self.sequences(unknown, facts));
         }
-        found.extend(self.from_values(unknown, facts));
+        found.extend(self.among_values(unknown, facts));
         found.extend(self.searches(unknown, facts));
         distinct(found)
     }
@@ -357,7 +357,7 @@ impl Solver {
     }
 
     /// One of the values that the facts mention: the greatest, the least, or the first that is valid.
-    fn from_values(&mut self, unknown: Var, facts: &[Fact]) -> Vec<Code> {
+    fn among_values(&mut self, unknown: Var, facts: &[Fact]) -> Vec<Code> {
         let ty = self.code.var(unknown).ty;
         let [equated, lows, highs] = self.mentioned(unknown, facts);
         let mut found = [

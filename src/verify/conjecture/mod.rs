@@ -48,6 +48,8 @@ pub struct Lemma {
     pub is_summary: bool,
     /// Whether it serves only claims by position.
     pub is_positional: bool,
+    /// Whether it is part of the summary of a loop.
+    pub is_loop_law: bool,
 }
 
 /// Guesses lemmas, and filters them with tests.
@@ -114,6 +116,7 @@ impl Lemma {
             triggers: vec![trigger.to_vec()],
             is_summary: false,
             is_positional: false,
+            is_loop_law: false,
         }
     }
 
@@ -152,6 +155,7 @@ impl Lemma {
             triggers,
             is_summary: false,
             is_positional: false,
+            is_loop_law: false,
         }
     }
 }

@@ -32,7 +32,24 @@ impl Conjecturer<'_> {
     ) -> Vec<Lemma> {
         let roots: Vec<Term> = [goal].into_iter().chain(stuck.iter().copied()).collect();
         let mut calls = self.theory.all_parts(&roots);
-        calls.retain(|&call| self.theory.has_definition(call));
+        // A law that says where a loop returns leaves nothing to guess about that.
+        let has_law = |call: Term| {
+            let is_about_it = |lemma: &Lemma| {
+                lemma
+                    .triggers
+                    .iter()
+                    .flatten()
+                    .any(|&term| self.theory.op(term) == self.theory.op(call))
+            };
+            self.theory
+                .applied(call)
+                .is_some_and(|fun| self.theory.owner(fun) != fun)
+                && self
+                    .lemmas
+                    .iter()
+                    .any(|lemma| lemma.is_loop_law && is_about_it(lemma))
+        };
+        calls.retain(|&call| self.theory.has_definition(call) && !has_law(call));
         let mut funs: Vec<FunId> = calls
             .iter()
             .filter_map(|&call| self.theory.applied(call))

@@ -12,6 +12,8 @@ pub struct Goal {
     pub scheme: Induction,
     /// Whether it is about positions, and so has its quantifiers instantiated by their indices.
     pub is_positional: bool,
+    /// Whether it is part of the summary of a loop.
+    pub is_law: bool,
 }
 
 /// One part of a goal.

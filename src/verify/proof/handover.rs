@@ -44,7 +44,7 @@ impl<'a> Prover<'a> {
             return None;
         }
         self.ledger.failed.clear();
-        self.ledger.summarised.clone_from(&self.ledger.described);
+        self.ledger.terms_gathered = 0;
         self.lab.samples.work = 0;
         Some(Handover {
             theory: self.theory,

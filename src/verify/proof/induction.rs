@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 
 use super::Prover;
 use super::goal::{Case, Goal};
-use super::positions::{LAW, is_positional};
+use super::positions::is_positional;
 use super::query::meets_a_lemma;
 use super::stuck::{OpenCase, Stuck};
 use super::termination::Recursion;
@@ -20,6 +20,22 @@ const SMALL_CASE: usize = 120;
 /// As deep as the tests in a rebalancing, within those of an insertion.
 pub const MAX_BRANCHES: usize = 10;
 
+/// How a goal is attempted. See [`Goal`] for the last two.
+#[derive(Clone, Copy)]
+pub struct Method {
+    pub by_induction: bool,
+    pub is_positional: bool,
+    pub is_law: bool,
+}
+
+impl Method {
+    pub const BY_POSITION: Method = Method {
+        by_induction: true,
+        is_positional: true,
+        is_law: false,
+    };
+}
+
 impl Prover<'_> {
     /// Tries the goal with the lemmas at hand. On failure, adds the calls that it is stuck on.
     pub(super) fn attempt(
@@ -29,18 +45,26 @@ impl Prover<'_> {
         by_induction: bool,
         stuck: &mut Stuck,
     ) -> bool {
-        let is_positional = is_positional(&self.theory, formula);
-        self.attempt_as(claim, formula, by_induction, is_positional, stuck)
+        let method = Method {
+            by_induction,
+            is_positional: is_positional(&self.theory, formula),
+            is_law: false,
+        };
+        self.attempt_as(claim, formula, method, stuck)
     }
 
     pub(super) fn attempt_as(
         &mut self,
         claim: &str,
         formula: Term,
-        by_induction: bool,
-        is_positional: bool,
+        method: Method,
         stuck: &mut Stuck,
     ) -> bool {
+        let Method {
+            by_induction,
+            is_positional,
+            is_law,
+        } = method;
         if formula == Term::TRUE || self.script.step_of(formula).is_some() {
             return true;
         }
@@ -54,13 +78,14 @@ impl Prover<'_> {
             self.summarise_loops(formula);
         }
         let calls = self.calls_in(formula);
-        let may_be_direct = claim != LAW && meets_a_lemma(&self.theory, &calls, &self.lemmas);
+        let may_be_direct = !is_law && meets_a_lemma(&self.theory, &calls, &self.lemmas);
         let mut goal = Goal {
             formula,
             vars: self.theory.free_vars(formula),
             calls: calls.into_iter().collect(),
             scheme: Induction::None,
             is_positional,
+            is_law,
         };
         let mut schemes = if by_induction {
             self.schemes(&goal)
@@ -78,7 +103,16 @@ impl Prover<'_> {
             let is_a_glance = scheme == Induction::None && has_inductions;
             let known = stuck.cases.len();
             goal.scheme = scheme;
-            if self.by_scheme(claim, &goal, if is_a_glance { 0 } else { GUESSES }, stuck) {
+            if self.by_scheme(
+                claim,
+                &goal,
+                if is_a_glance {
+                    0
+                } else {
+                    GUESSES - u32::from(goal.is_positional && !self.effort.is_thorough)
+                },
+                stuck,
+            ) {
                 return true;
             }
             if is_a_glance {
@@ -132,8 +166,23 @@ impl Prover<'_> {
 
     /// The schemes that follow the recursion of the goal's calls, the most suggested first.
     fn schemes(&mut self, goal: &Goal) -> Vec<Induction> {
-        let suggested: Vec<Induction> = goal
-            .calls
+        let mut calls = goal.calls.clone();
+        if goal.is_positional {
+            // A summary says all that an induction along its loop would.
+            let theory = &self.theory;
+            let is_open = |fun| {
+                let fun = theory.owner(fun);
+                !(theory.is_nth(fun)
+                    || theory.is_length(fun)
+                    || self.ledger.described.contains(&fun))
+            };
+            let mut open = calls.clone();
+            open.retain(|&call| theory.applied(call).is_some_and(is_open));
+            if !open.is_empty() {
+                calls = open;
+            }
+        }
+        let suggested: Vec<Induction> = calls
             .iter()
             .flat_map(|&call| self.schemes_of(call, &goal.vars, goal.is_positional))
             .collect();
@@ -146,7 +195,11 @@ impl Prover<'_> {
             Induction::Structural(order) if order.len() > 1 => 1,
             _ => usize::MAX - suggested.iter().filter(|&other| other == scheme).count(),
         });
-        schemes.truncate(MAX_SCHEMES);
+        schemes.truncate(if goal.is_positional {
+            MAX_SCHEMES / 2
+        } else {
+            MAX_SCHEMES
+        });
         schemes
     }
 

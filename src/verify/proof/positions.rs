@@ -1,13 +1,14 @@
 //! When a claim is about positions, and the laws that the prover then starts with.
 
 use super::Prover;
+use super::induction::Method;
 use super::stuck::Stuck;
 use crate::lang::Origin;
 use crate::smt::{FunId, FunKind, Op, Sort, Term, TermSet, Theory};
 use crate::spec::Control;
 use crate::verify::conjecture::Lemma;
 
-pub const LAW: &str = "a law";
+const QUERIES_PER_LAW: u64 = 40;
 
 /// Whether the formula, or a function that it calls, reads a list by position, counts along one, or
 /// quantifies over a range of integers.
@@ -52,6 +53,13 @@ fn counts(theory: &Theory, fun: FunId) -> bool {
     };
     let mut calls = theory[fun].calls.iter().map(|made| made.call);
     calls.any(|call| theory.applied(call) == Some(fun) && theory.operands(call).iter().any(is_step))
+}
+
+/// Whether the formula itself has no quantifier and no item, whatever the functions in it do.
+fn is_plain(theory: &Theory, formula: Term) -> bool {
+    let is_counted = |fun| theory.is_nth(fun) || matches!(theory[fun].kind, FunKind::Iterations(_));
+    let mut parts = theory.parts(&[formula]).into_iter();
+    parts.all(|part| theory.op(part) != Op::Forall && !theory.applied(part).is_some_and(is_counted))
 }
 
 pub fn has_counting_loop(theory: &Theory, formula: Term) -> bool {
@@ -100,7 +108,7 @@ impl Prover<'_> {
         let funs = self.theory.funs_below(goal);
         funs.iter().any(|fun| self.ledger.described.contains(fun))
             && self.sparingly(|prover| {
-                prover.attempt_as(claim, goal, true, true, &mut Stuck::default())
+                prover.attempt_as(claim, goal, Method::BY_POSITION, &mut Stuck::default())
             })
     }
 
@@ -182,8 +190,15 @@ impl Prover<'_> {
         if self.lemmas.iter().any(|lemma| lemma.formula == law.formula) {
             return true;
         }
-        let is_proved =
-            self.sparingly(|prover| prover.attempt(LAW, law.formula, true, &mut Stuck::default()));
+        let method = Method {
+            is_law: true,
+            ..Method::BY_POSITION
+        };
+        // Laws are few and mostly hold, so they do not wait for an attempt with more effort.
+        let spent = self.spent();
+        let all = std::mem::replace(&mut self.effort.queries, spent + QUERIES_PER_LAW);
+        let is_proved = self.attempt_as("a law", law.formula, method, &mut Stuck::default());
+        self.effort.queries = all + (self.spent() - spent);
         tracing::debug!(
             is_proved,
             spent = self.spent(),
@@ -191,7 +206,9 @@ impl Prover<'_> {
             self.theory.show(law.formula)
         );
         if is_proved {
-            law.is_positional = is_positional(&self.theory, law.formula);
+            law.is_positional =
+                is_positional(&self.theory, law.formula) && !is_plain(&self.theory, law.formula);
+            law.is_loop_law = true;
             self.keep(law);
         }
         is_proved

@@ -19,6 +19,7 @@ use crate::verify::conjecture::{Conjecturer, Laboratory, Lemma, Source};
 
 /// A query that takes more of Z3's resource units counts as several, and so does a lot of testing.
 const RESOURCES_PER_QUERY: u64 = 4_000;
+const TERMS_PER_QUERY: u64 = 400;
 const TESTING_PER_QUERY: u64 = 30_000;
 /// Where Z3 is lost in products again and again, more lemmas seldom help.
 const QUERIES_PER_NON_LINEAR_FAILURE: u64 = 20;
@@ -32,7 +33,7 @@ const CASES_EXPLAINED: usize = 3;
 /// What a proof may spend. It is counted, not timed, so that it repeats.
 #[derive(Clone, Copy, Debug)]
 pub struct ProofEffort {
-    queries: u64,
+    pub(super) queries: u64,
     /// How deeply lemmas may need lemmas of their own. At zero, only numeric helpers get lemmas.
     pub(super) lemma_depth: u32,
     /// Whether it also makes the case splits that seldom help.
@@ -92,6 +93,8 @@ pub(super) struct Ledger {
     /// The goals of each part of a program's proof. They keep their variables, and so their history.
     pub goals: FxHashMap<Statement, Vec<Goal>>,
     pub history: History,
+    /// The sizes of the queries about positions, which take longer to put together than to answer.
+    pub terms_gathered: u64,
     /// The loops whose summaries have been tried, and those whose results they describe.
     pub summarised: FxHashSet<FunId>,
     pub described: FxHashSet<FunId>,
@@ -162,6 +165,7 @@ impl<'a> Prover<'a> {
             .max(self.solver.resources / RESOURCES_PER_QUERY)
             + self.solver.non_linear_failures * QUERIES_PER_NON_LINEAR_FAILURE
             + self.lab.samples.work / TESTING_PER_QUERY
+            + self.ledger.terms_gathered / TERMS_PER_QUERY
     }
 
     pub(super) fn is_spent(&self) -> bool {
@@ -182,9 +186,11 @@ impl<'a> Prover<'a> {
     /// Runs `work` on half of the effort that is left, so that a dead end leaves some for the rest.
     pub(super) fn sparingly<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let all = self.effort.queries;
-        self.effort.queries = self.spent().midpoint(all).min(all);
+        let share = self.spent().midpoint(all).min(all);
+        self.effort.queries = share;
         let outcome = work(self);
-        self.effort.queries = all;
+        // What was granted meanwhile stays granted.
+        self.effort.queries = all + self.effort.queries.saturating_sub(share);
         outcome
     }
 

@@ -34,9 +34,14 @@ impl Prover<'_> {
     }
 
     pub(super) fn step(&mut self, goal: &Goal, case: &Case) -> Result<Cases, OpenCase> {
-        let [shallow, deep] = DEPTHS;
-        match self.step_at(goal, case, shallow) {
-            Err(open) if open.may_go_deeper => self.step_at(goal, case, deep),
+        // The law of a loop follows from its hypothesis at one index, so more would only be in the way.
+        let depths = if goal.is_law {
+            &DEPTHS[..2]
+        } else {
+            &DEPTHS[1..]
+        };
+        match self.step_at(goal, case, depths[0]) {
+            Err(open) if open.may_go_deeper => self.step_at(goal, case, depths[1]),
             outcome => outcome,
         }
     }
@@ -70,6 +75,7 @@ impl Prover<'_> {
             self.solver
                 .check(query.theory, &facts, Quantifiers::AsAtoms, effort)
         };
+        self.ledger.terms_gathered += if goal.is_positional { size as u64 } else { 0 };
         tracing::trace!(?answer, "case {}", query.theory.show(facts[0]));
         if answer == Answer::Unsat {
             return Ok(Cases::Closed(query.into_instances(), Quantifiers::AsAtoms));

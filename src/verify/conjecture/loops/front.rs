@@ -4,9 +4,10 @@
 
 use super::{Loop, Stride, join, moved};
 use crate::lang::CtorId;
-use crate::smt::{Binding, FunId, Op, Sort, Term, Theory};
+use crate::smt::{Binding, FunId, Op, Sort, Term, Theory, Unfolding};
 use crate::verify::conjecture::{Conjecturer, Lemma};
 
+const ROUNDS_OF_ONE_ITEM: usize = 2;
 const MAX_INTEGERS: usize = 4;
 
 /// The loop on lists that are not empty, and on their tails.
@@ -20,7 +21,7 @@ struct Peeled {
 
 impl Conjecturer<'_> {
     /// `call` shows which of the loop's arguments are constants.
-    pub(in crate::verify::conjecture) fn from_the_front(&mut self, call: Term) -> Vec<Lemma> {
+    pub(in crate::verify::conjecture) fn restated_from_front(&mut self, call: Term) -> Vec<Lemma> {
         let Some(cycle) = self.theory.applied(call).and_then(|fun| self.as_loop(fun)) else {
             return Vec::new();
         };
@@ -113,6 +114,7 @@ impl Loop {
         }
         let [whole, first, rest] =
             [whole, first, rest].map(|mut binding| theory.substitute(self.call, &mut binding));
+        let first = self.evaluated(theory, first);
         let returns = theory.definedness_of(whole).unwrap_or(Term::TRUE);
         Peeled {
             whole,
@@ -120,6 +122,20 @@ impl Loop {
             rest,
             premise: theory.and(premise, returns),
         }
+    }
+
+    /// The call with the few rounds that it has run symbolically.
+    fn evaluated(&self, theory: &mut Theory, mut term: Term) -> Term {
+        for _ in 0..ROUNDS_OF_ONE_ITEM {
+            let mut unfolding = Unfolding::new(super::UNFOLDINGS);
+            for call in theory.parts(&[term]) {
+                if self.is_own_call(theory, call) {
+                    unfolding.expand(theory, call);
+                }
+            }
+            term = unfolding.normalise(theory, term);
+        }
+        term
     }
 
     /// Two results, put together by each operator that the loop applies to its own.

@@ -12,8 +12,6 @@ mod lists;
 mod range;
 mod selection;
 
-use rustc_hash::FxHashMap;
-
 use super::{Conjecturer, Lemma};
 use crate::lang::CtorId;
 use crate::smt::{Binding, FunId, Guarded, Op, Sort, Sym, Term, Theory, Unfolding};
@@ -55,6 +53,8 @@ struct Loop {
     exit: Option<Term>,
     /// How often it calls itself.
     count: Term,
+    /// A closed form that is at least that.
+    limit: Option<Term>,
     /// The variable `j`.
     round: Term,
 }
@@ -70,7 +70,7 @@ impl Conjecturer<'_> {
             return Vec::new();
         };
         laws.extend(range.map(|law| (law, cycle.count)));
-        laws.extend(cycle.definedness(self.theory));
+        laws.extend(self.definedness(&cycle));
         let results = self.describe_result(&cycle).unwrap_or_default();
         laws.extend(results.into_iter().map(|law| (law, cycle.call)));
         let domain = self.theory[fun].domain;
@@ -91,7 +91,9 @@ impl Conjecturer<'_> {
                 .is_some_and(|fun| self.theory[fun].defined.is_some())
             {
                 let key = self.theory.tuple(vec![Sym::Term(call); 2]).terms()[0];
-                found.extend(self.remembered(key, |conjecturer| conjecturer.from_the_front(call)));
+                found.extend(
+                    self.remembered(key, |conjecturer| conjecturer.restated_from_front(call)),
+                );
             }
         }
         found
@@ -165,6 +167,7 @@ impl Conjecturer<'_> {
             repeating,
             exit: join(theory, &exits),
             count: call,
+            limit: None,
             round: theory.fresh("j", Sort::INT),
         })
     }
@@ -212,6 +215,45 @@ impl Conjecturer<'_> {
             }
         }
         None
+    }
+
+    /// That the function returns if no round has a fault, with the call that says so. Bounds on indices
+    /// need only hold in the first round and the last.
+    fn definedness(&mut self, cycle: &Loop) -> Option<(Term, Term)> {
+        let theory = &mut *self.theory;
+        let returns = theory.definedness_of(cycle.call)?;
+        let body = theory[theory.applied(returns)?].body?;
+        let own = cycle.own_calls.iter();
+        let own = own.filter_map(|made| Some((theory.definedness_of(made.call)?, Term::TRUE)));
+        let mut returning: Binding = own.collect();
+        let faultless = theory.substitute(body, &mut returning);
+        let is_about_bounds = theory.all_parts(&[faultless]).iter().all(|&part| {
+            theory.op(part) != Op::Forall
+                && theory.applied(part).is_none_or(|fun| theory.is_length(fun))
+        });
+        if is_about_bounds && let Some(limit) = cycle.limit {
+            let last = Linear::of(theory, limit).plus(-1).to_term(theory);
+            let last = range::at_least_zero(theory, last);
+            let accumulators = cycle
+                .strides
+                .iter()
+                .filter(|(_, stride)| *stride == Stride::Accumulate);
+            let unchanged: Binding = accumulators.map(|&(param, _)| (param, param)).collect();
+            let at_ends = [last, limit]
+                .map(|round| cycle.advance(theory, faultless, round, &mut unchanged.clone()));
+            if let [Some(at_last), Some(at_end)] = at_ends {
+                let premise = theory.all([faultless, at_last, at_end]);
+                let law = theory.implies(premise, returns);
+                if self.survives_tests(law) {
+                    return Some((law, returns));
+                }
+            }
+        }
+        let theory = &mut *self.theory;
+        let faultless = cycle.after(theory, faultless, cycle.round)?;
+        let rounds = Linear::of(theory, cycle.count).plus(1).to_term(theory);
+        let always = for_each_below(theory, cycle.round, rounds, faultless);
+        Some((theory.implies(always, returns), returns))
     }
 
     fn describe_result(&mut self, cycle: &Loop) -> Option<Vec<Term>> {
@@ -319,20 +361,6 @@ impl Loop {
         };
         let index = moved(theory, index, front, rounds, skipped);
         theory.item_of(list, index)
-    }
-
-    /// That the function returns if no iteration has a fault, and the converse.
-    fn definedness(&self, theory: &mut Theory) -> Option<(Term, Term)> {
-        let returns = theory.definedness_of(self.call)?;
-        let body = theory[theory.applied(returns)?].body?;
-        let own = self.own_calls.iter();
-        let own = own.filter_map(|made| Some((theory.definedness_of(made.call)?, Term::TRUE)));
-        let mut returning: FxHashMap<Term, Term> = own.collect();
-        let faultless = theory.substitute(body, &mut returning);
-        let faultless = self.after(theory, faultless, self.round)?;
-        let rounds = Linear::of(theory, self.count).plus(1).to_term(theory);
-        let always = for_each_below(theory, self.round, rounds, faultless);
-        Some((theory.implies(always, returns), returns))
     }
 }
 

@@ -1,7 +1,7 @@
 //! How often a loop goes round, and the rounds in which a condition holds.
 
 use super::{Loop, for_each_below};
-use crate::smt::{Op, Term, Theory};
+use crate::smt::{Op, Sort, Term, Theory};
 use crate::verify::conjecture::Conjecturer;
 use crate::verify::linear::Linear;
 
@@ -12,6 +12,8 @@ pub(super) struct Range {
     pub highs: Vec<Term>,
     /// Whether the condition says more than that.
     pub has_more: bool,
+    /// The rounds that it excludes one by one, as `i + j <> n` does.
+    pub holes: Vec<Term>,
 }
 
 impl Range {
@@ -43,6 +45,11 @@ impl Range {
                     }
                     Some(_) | None => self.has_more = true,
                 }
+            }
+            (Op::Eq, false) if theory.sort(args[0]) == Sort::INT => {
+                self.has_more = true;
+                self.holes
+                    .extend(Linear::difference(theory, args[0], args[1]).root(theory, round));
             }
             _ => self.has_more |= condition != Term::bool(truth),
         }
@@ -82,20 +89,42 @@ impl Conjecturer<'_> {
         let counter = theory.iterations_of(theory.applied(cycle.call)?);
         cycle.count = theory.generic_call(counter);
         let range = Range::of(theory, in_round, cycle.round);
-        if let Some((&first, others)) = range.highs.split_first() {
+        let is_data = |theory: &Theory, part| {
+            theory
+                .applied(part)
+                .is_some_and(|fun| !theory.is_length(fun))
+        };
+        let reads_data = theory
+            .all_parts(&[in_round])
+            .into_iter()
+            .any(|part| is_data(theory, part));
+        let ends = if reads_data || range.holes.is_empty() {
+            &range.highs
+        } else {
+            &range.holes
+        };
+        if let Some((&first, others)) = ends.split_first() {
             let bound = least(theory, first, others);
             let bound = at_least_zero(theory, bound);
-            let is_count = theory.eq(cycle.count, bound);
-            let reads_data = theory.parts(&[in_round]).into_iter().any(|part| {
-                theory
-                    .applied(part)
-                    .is_some_and(|fun| !theory.is_length(fun))
-                    || matches!(theory.op(part), Op::Eq | Op::Forall)
-            });
-            let is_exact = !range.has_more && range.lows.is_empty();
-            if is_exact || !reads_data && self.survives_tests(is_count) {
+            cycle.limit = Some(bound);
+            if !range.has_more && range.lows.is_empty() {
                 cycle.count = bound;
                 return Some(None);
+            }
+            let zero = theory.int(0);
+            let if_it_starts = theory.ite(goes_on, bound, zero);
+            let domain = theory[theory.applied(cycle.call)?].domain;
+            let closed_forms = if reads_data {
+                Vec::new()
+            } else {
+                vec![bound, if_it_starts]
+            };
+            for closed in closed_forms {
+                let is_count = self.theory.eq(cycle.count, closed);
+                if self.seems_to_imply(domain, is_count) {
+                    cycle.count = closed;
+                    return Some(None);
+                }
             }
         }
         let theory = &mut *self.theory;

@@ -18,10 +18,14 @@ pub struct Depth {
     instances: usize,
 }
 
-/// Most cases close at the first, with a much smaller query.
-pub const DEPTHS: [Depth; 2] = [
+/// Most cases close at a small depth, with a much smaller query.
+pub const DEPTHS: [Depth; 3] = [
     Depth {
         rounds: 2,
+        instances: 12,
+    },
+    Depth {
+        rounds: 3,
         instances: 45,
     },
     Depth {
@@ -75,7 +79,7 @@ impl Query<'_> {
             // An early round leaves room for what only the later ones can find.
             let limit = depth
                 .instances
-                .min(instantiator.instances.len() + depth.instances / 3);
+                .min(instantiator.instances.len() + depth.instances / depth.rounds.min(3));
             instantiator.round(self.theory, &mut self.unfolding, limit);
             known == (assumed.len(), instantiator.instances.len())
         });

@@ -186,6 +186,14 @@ impl Instantiator {
                     new.insert(normal_form(theory, term, &mut self.normal));
                 }
                 new.retain(|&term| !self.done.contains(&(formula, term)));
+                // A counterexample is at its witnesses, so what is near those comes first.
+                new.sort_by_cached_key(|&term| {
+                    let parts = theory.parts(&[term]);
+                    (
+                        !witnesses.iter().any(|witness| parts.contains(witness)),
+                        parts.len() / 4,
+                    )
+                });
                 let ranked = new.into_iter().take(MAX_INSTANCES_PER_ROUND).enumerate();
                 wanted.extend(ranked.map(|(rank, term)| (rank, formula, term)));
             }
