@@ -2,29 +2,10 @@
 
 use super::Analysis;
 use crate::lang::{Args, Value};
-use crate::smt::{Sym, Term, Theory};
 use crate::spec::ClauseKind;
 use crate::verify::{Certificate, check_existence, input_without_output};
 
-/// `pre ==> post` between arbitrary inputs and an arbitrary output.
-pub(super) struct Contract {
-    pub holds: Term,
-}
-
 impl Analysis<'_> {
-    /// One for each choice of declared functions.
-    pub(super) fn contracts(&self, theory: &mut Theory) -> Option<Vec<Contract>> {
-        let choices = theory
-            .arbitrary_args(&self.problem, self.problem.target)
-            .ok()?;
-        let contract = |args: Vec<Sym>| {
-            let result = theory.any_output(&self.problem).ok()?.term().ok()?;
-            let holds = theory.contract(&self.problem, &args, result).ok()?;
-            Some(Contract { holds })
-        };
-        choices.into_iter().map(contract).collect()
-    }
-
     /// An input that Z3 believes to have no output. The caller proves it.
     pub(super) fn input_without_output(&mut self) -> Option<Args> {
         input_without_output(&mut self.prover_at_int(), &mut self.oracle.machine.store)

@@ -87,7 +87,7 @@ impl Analysis<'_> {
         self.prove_witness(&args)
     }
 
-    fn prove_witness(&mut self, args: &Args) -> Option<Unrealizable> {
+    pub(super) fn prove_witness(&mut self, args: &Args) -> Option<Unrealizable> {
         let posts: Vec<ClauseId> = self
             .problem
             .clauses_of(ClauseKind::Post)

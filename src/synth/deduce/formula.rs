@@ -1,5 +1,6 @@
 //! Formulas: building, substituting, simplifying, and taking them apart into facts.
 
+use super::loops::prefix;
 use super::sum::Sum;
 use crate::lang::{CtorId, Expr, ExprKind, Prim, Quantifier, Ty, Var};
 
@@ -189,6 +190,29 @@ impl Fact {
         self.vars.is_empty() && self.guards.iter().all(|guard| !guard.uses(unknown))
     }
 
+    /// `forall x. x = e ==> p x` is `p e`.
+    fn without_fixed_vars(mut self) -> Fact {
+        let fixes = |(position, guard): (usize, &Expr)| {
+            let [name, value] = operands(guard, Prim::Eq)? else {
+                return None;
+            };
+            let var = name
+                .as_var()
+                .filter(|&var| self.vars.contains(&var) && !value.uses(var))?;
+            Some((position, var, name.clone(), value.clone()))
+        };
+        let Some((position, var, name, value)) = self.guards.iter().enumerate().find_map(fixes)
+        else {
+            return self;
+        };
+        self.guards.remove(position);
+        self.vars.retain(|&other| other != var);
+        for part in self.guards.iter_mut().chain([&mut self.claim]) {
+            *part = replaced(part, &name, &value);
+        }
+        self.without_fixed_vars()
+    }
+
     /// What is left of it where `condition` holds.
     pub fn given(&self, condition: &Expr) -> Option<Fact> {
         let known = conjuncts(condition);
@@ -259,12 +283,21 @@ fn take_apart(fact: Fact, unknown: Var, facts: &mut Vec<Fact>) {
             };
             take_apart(inner, unknown, facts);
         }
+        ExprKind::Quantified(Quantifier::Exists, ..) => {
+            let (vars, parts, _) = prefix(Quantifier::Exists, &fact.claim);
+            let is_apart = |part: &&Expr| vars.iter().all(|&var| !part.uses(var));
+            parts
+                .iter()
+                .filter(is_apart)
+                .for_each(|part| under(&always, part));
+            facts.push(fact.clone());
+        }
         _ => match fact.claim.as_conditional() {
             Some((condition, then, otherwise)) => {
                 under(condition, then);
                 under(&negation(condition), otherwise);
             }
-            None => facts.push(fact.clone()),
+            None => facts.push(fact.clone().without_fixed_vars()),
         },
     }
 }

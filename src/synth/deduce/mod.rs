@@ -38,21 +38,12 @@ struct Deduction<'a> {
 
 pub fn start<'a>(request: &Request<'a>, direct: &Synthesizer) -> Option<Box<dyn Search + 'a>> {
     let problem = &request.problem;
-    let is_reference = |formula: crate::lang::FuncId| {
-        let formula = &problem.defs[formula];
-        formula
-            .params
-            .last()
-            .is_some_and(|&result| formula.local(result).name.contains(' '))
-    };
     let suits = request.may_extend()
         && request.settings.role == Role::Whole
         && problem.chooses_components
         && problem.demands == Demands::default()
         && problem.has(ClauseKind::Post)
-        && problem
-            .clauses_of(ClauseKind::Post)
-            .all(|(_, clause)| !is_reference(clause.formula));
+        && problem.references.is_empty();
     suits.then(|| {
         Box::new(Deduction {
             request: request.clone(),
@@ -128,7 +119,10 @@ fn is_structural(problem: &Problem) -> bool {
     let nth = problem.defs.built_in("List.nth");
     !problem.has_inner_quantifier()
         && !problem.signature().param_types().iter().all(Ty::is_int)
-        && problem.functions_in_use().into_iter().all(|func| Some(func) != nth)
+        && problem
+            .functions_in_use()
+            .into_iter()
+            .all(|func| Some(func) != nth)
 }
 
 /// What the automaton finds with `deduced` for a reference, if that meets the spec.

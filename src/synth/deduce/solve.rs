@@ -215,6 +215,8 @@ impl Solver {
             .iter()
             .filter(|fact| fact.is_plain(unknown) && !fact.guards.is_empty())
             .collect();
+        // That the unknown differs from some value is seldom worth a case.
+        guarded.retain(|fact| operands(&fact.claim, Prim::Ne).is_none());
         guarded.sort_by_cached_key(|fact| operands(&fact.claim, Prim::Eq).is_none());
         let guards = &guarded.first()?.guards;
         let is_shared = |other: &&Fact| {
@@ -296,9 +298,15 @@ impl Solver {
         let (mixed, own): (Vec<Expr>, Vec<Expr>) = conjuncts(formula)
             .into_iter()
             .partition(|part| later.iter().any(|&var| part.uses(var)));
+        let is_stated = own.iter().any(|part| self.solved(part, first).is_some());
+        if !is_stated && let Some(value) = mixed.iter().find_map(|part| self.solved(part, first)) {
+            // It follows from the later ones, so it can wait for them.
+            let formula = self.code.at(formula, first, &value);
+            let body = replaced(body, &self.code.var(first), &value);
+            return self.in_turn(later, &formula, &body);
+        }
         let mut values = self.solve(first, &all(own.clone()));
-        let is_named = own.iter().any(|part| self.solved(part, first).is_some());
-        if !is_named && mixed.iter().any(|part| part.uses(first)) {
+        if !is_stated && mixed.iter().any(|part| part.uses(first)) {
             let extends = quantified(Quantifier::Exists, later, formula.clone());
             values.splice(0..0, self.trials(first, &extends, formula));
         }

@@ -160,25 +160,6 @@ impl<'a> Prover<'a> {
         self.prove_program(&mut machine, &mut Vec::new()).is_ok()
     }
 
-    pub fn prove_for_all(
-        &mut self,
-        problem: &Problem,
-        binder: crate::lang::FuncId,
-        claim: &str,
-        formula: impl Fn(
-            &mut crate::smt::Theory,
-            &[crate::smt::Sym],
-        ) -> Result<Term, crate::smt::Unsupported>,
-    ) -> Result<bool, crate::smt::Unsupported> {
-        for args in self.theory.arbitrary_args(problem, binder)? {
-            let goal = formula(&mut self.theory, &args)?;
-            if self.prove(claim, goal).is_none() {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    }
-
     /// The user's lemmas, and what Seraph expects of the helpers that the program calls.
     fn establish_hints(&mut self, warnings: &mut Vec<Warning>) {
         let problem = self.problem.clone();

@@ -206,7 +206,7 @@ impl<'a> Prover<'a> {
     }
 
     /// Proves `goal` for all values of its free variables. Gives it back, simplified.
-    pub fn prove(&mut self, claim: &str, goal: Term) -> Option<Term> {
+    pub(super) fn prove(&mut self, claim: &str, goal: Term) -> Option<Term> {
         let goal = self.without_known_totality(goal);
         let parts = parts_of(&mut self.theory, goal);
         let itself = self.conjecturer().canonical(goal);
