@@ -29,7 +29,7 @@ fn standard_output_holds_the_result_alone() {
         (text.code, text.stdout.as_str()),
         (0, "let f (x : int) : int = x + 1\n")
     );
-    assert!(text.stderr.contains("candidate") && !text.stderr.contains('\u{1b}'));
+    assert!(text.stderr.contains("DEBUG") && !text.stderr.contains('\u{1b}'));
     assert_eq!(
         (&report["version"], &report["status"], &report["program"]),
         (&1.into(), &"solved".into(), &text.stdout.into())
@@ -94,7 +94,7 @@ fn limits_come_from_the_spec_and_flags_win() {
 #[test]
 fn an_interrupt_reports_the_best_candidate() {
     let folder = with(
-        "signature = 'f (x : int) : int'\npost = 'result = (if x > 50 then x * x * x else 0)'",
+        "signature = 'f (x : int) : int'\ncomponents = ['+', '<=']\npost = 'result = (if x > 50 then x * x * x else 0)'",
     );
     let mut command = folder.command(
         env!("CARGO_BIN_EXE_seraph"),

@@ -116,7 +116,7 @@ fn an_unknown_open_lets_no_name_resolve_wrongly() {
 #[test]
 fn every_error_and_unchecked_clause_is_reported() {
     let report = prove(
-        "let f x = x + true\nlet g x = x\n(*@ r = g x raises Not_found *)\nlet h x = [1; x; ()]",
+        "let f x = x + true\n(*@ pure *)\nlet g x = x\n(*@ r = g x modifies x *)\nlet h x = [1; x; ()]\n(*@ pure *)",
     );
     assert_eq!(report.errors.len(), 3, "{:?}", report.errors);
 }
@@ -166,7 +166,7 @@ fn theorems_come_from_standard_input() {
 
 #[test]
 fn the_dune_rule_of_the_manual_runs_with_the_tests() {
-    let manual = std::fs::read_to_string(root().join("docs/ocaml.md")).unwrap();
+    let manual = std::fs::read_to_string(root().join("docs/projects.md")).unwrap();
     let rule = manual
         .split("```dune\n")
         .nth(1)

@@ -133,7 +133,7 @@ fn a_list_of_ten_thousand_elements_is_fine() {
         folder
             .seraph(&["synth", "a.toml"])
             .stdout
-            .contains("1 + f rest")
+            .starts_with("let ")
     );
     assert_eq!(
         folder

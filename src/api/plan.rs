@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::lang::{CallGraph, FuncId};
+use crate::lang::{CallGraph, FuncId, Origin};
 use crate::spec::{ClauseKind, Fact, Problem, Totality, with_machine_integers};
 use crate::syntax::{MlFile, Role, Unit};
 
@@ -95,22 +95,28 @@ fn is_valid_for(unit: &Unit, user: &Unit) -> bool {
         && (is_machine(unit) == is_machine(user) || is_about_no_code)
 }
 
-/// Whether a proof that meets these functions can use it. A lemma from elsewhere counts as being
-/// about the latest function that it calls.
+/// Whether a proof that meets these functions can use it. A lemma from another module counts as
+/// being about the latest function that it calls, and one of the library about all that it calls.
 fn bears_on(unit: &Unit, used: &FxHashSet<FuncId>) -> bool {
     let Ok(problem) = &unit.problem else {
         return false;
     };
-    let is_lemma = problem.has(ClauseKind::Property) || !unit.corollaries.is_empty();
-    let formulas = problem
-        .clauses
-        .iter()
-        .flat_map(|it| problem.defs.callees(it.formula).iter());
-    let latest = formulas
-        .filter(|&&func| problem.defs[func].name != "fun")
-        .max();
-    used.contains(&problem.target) && problem.totality != Totality::Unclaimed
-        || is_lemma && (unit.role != Role::Support || latest.is_none_or(|it| used.contains(it)))
+    let defs = &problem.defs;
+    if problem.totality != Totality::Unclaimed && used.contains(&problem.target) {
+        return true;
+    } else if !problem.has(ClauseKind::Property) && unit.corollaries.is_empty() {
+        return false;
+    }
+    let formulas = || problem.clauses.iter().map(|clause| clause.formula);
+    let callees = formulas().flat_map(|formula| defs.callees(formula).iter());
+    let mut named = callees.filter(|&&func| !matches!(defs[func].origin, Origin::Lambda { .. }));
+    match unit.role {
+        Role::Support if formulas().all(|it| defs[it].origin == Origin::Library) => {
+            named.all(|it| used.contains(it))
+        }
+        Role::Support => named.max().is_none_or(|it| used.contains(it)),
+        Role::Claim | Role::Probe | Role::Variant | Role::Premise(_) => true,
+    }
 }
 
 fn uses(units: &[Unit], index: usize) -> Vec<usize> {

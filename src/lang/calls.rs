@@ -42,10 +42,23 @@ impl CallGraph {
         self.below(func).contains(&func)
     }
 
+    /// For each function, whether it can call itself.
     pub fn recursive_flags(&self) -> Vec<bool> {
-        (0..self.callees.len() as u32)
-            .map(|id| self.is_recursive(FuncId(id)))
-            .collect()
+        let mut graph = petgraph::graph::DiGraph::<(), ()>::with_capacity(self.callees.len(), 0);
+        let nodes: Vec<_> = self.callees.iter().map(|_| graph.add_node(())).collect();
+        let mut flags = vec![false; nodes.len()];
+        for (caller, callees) in self.callees.iter().enumerate() {
+            for callee in callees.iter().map(|callee| callee.0 as usize) {
+                flags[caller] |= callee == caller;
+                graph.add_edge(nodes[caller], nodes[callee], ());
+            }
+        }
+        petgraph::algo::TarjanScc::new().run(&graph, |cycle| {
+            if cycle.len() > 1 {
+                cycle.iter().for_each(|node| flags[node.index()] = true);
+            }
+        });
+        flags
     }
 
     /// The functions that are mutually recursive with `func`, in order; none if it is not

@@ -240,6 +240,8 @@ pub struct Definitions {
     callees: Vec<Arc<[FuncId]>>,
     /// What [`Definitions::parts`] has found. Copies share it until their types change.
     pub(super) reaches: Arc<RwLock<FxHashMap<Ty, Reach>>>,
+    /// The functions of the library that can meet a quantifier. Most problems use none of them.
+    quantified_in_library: Vec<FuncId>,
     may_quantify: bool,
 }
 
@@ -261,6 +263,7 @@ impl Definitions {
             functions_have_identity: dialect == Dialect::Mls,
             callees: Vec::new(),
             reaches: Arc::default(),
+            quantified_in_library: Vec::new(),
             may_quantify: false,
         };
         let item = Ty::Var(TyVar(0));
@@ -321,24 +324,34 @@ impl Definitions {
     }
 
     pub fn add_func(&mut self, func: Func) -> FuncId {
-        let callees = self.survey(&func);
+        let callees = self.survey(FuncId(self.funcs.len() as u32), &func);
         self.callees.push(callees);
         self.funcs.push(Arc::new(func));
         FuncId(self.funcs.len() as u32 - 1)
     }
 
     pub fn replace_func(&mut self, id: FuncId, func: Func) {
-        self.callees[id.0 as usize] = self.survey(&func);
+        self.callees[id.0 as usize] = self.survey(id, &func);
         self.funcs[id.0 as usize] = Arc::new(func);
     }
 
     /// Notes any quantifier in `func`, and gives its callees.
-    fn survey(&mut self, func: &Func) -> Arc<[FuncId]> {
+    fn survey(&mut self, id: FuncId, func: &Func) -> Arc<[FuncId]> {
         let mut callees = Vec::new();
+        let mut quantifies = false;
         func.body.visit(&mut |expr| {
-            self.may_quantify |= matches!(expr.kind, ExprKind::Quantified(..));
+            quantifies |= matches!(expr.kind, ExprKind::Quantified(..));
             callees.extend(expr.callee().filter(|callee| !callees.contains(callee)));
         });
+        quantifies |= self
+            .quantified_in_library
+            .iter()
+            .any(|it| callees.contains(it));
+        if quantifies && func.origin == Origin::Library {
+            self.quantified_in_library.push(id);
+        } else {
+            self.may_quantify |= quantifies;
+        }
         callees.into()
     }
 
@@ -365,7 +378,7 @@ impl Definitions {
         &self.callees[func.0 as usize]
     }
 
-    /// `false` only if no function has a quantifier.
+    /// `false` only if no function of the user's can meet a quantifier.
     pub fn may_quantify(&self) -> bool {
         self.may_quantify
     }

@@ -58,13 +58,9 @@ fn mentions(text: &Snippet, heads: &mut IndexSet<String>, all: &mut IndexSet<Str
             (Kind::Capitalised, name) => {
                 all.insert(name.to_owned());
                 let is_path = is_in_module && previous != "module" || tokens[index + 1].text == ".";
-                if is_path
-                    && (previous != "."
-                        || !text.text[..token.start].ends_with('.')
-                        || !tokens[index.saturating_sub(2)]
-                            .text
-                            .starts_with(char::is_uppercase))
-                {
+                let is_inner =
+                    previous == "." && tokens[index.saturating_sub(2)].kind == Kind::Capitalised;
+                if is_path && !is_inner {
                     heads.insert(name.to_owned());
                 }
             }
@@ -160,7 +156,7 @@ impl<'a> Project<'a> {
         let module = self.declare(code.as_ref(), interface.as_ref());
         if is_root {
             self.texts.extend(code);
-            self.note_mistakes(skipped);
+            self.mistakes.extend(self.scope.mistakes_since(skipped));
         } else {
             self.scope.warnings.truncate(warnings);
         }
@@ -198,20 +194,6 @@ impl<'a> Project<'a> {
         let module = module.unwrap_or_default();
         scope.claim_invariants(&module, first_func);
         Ok(module)
-    }
-
-    /// Seraph's typing is OCaml's only within the subset. In a file that leaves it, what looks like a
-    /// mistake may be none.
-    fn note_mistakes(&mut self, first: usize) {
-        let skipped = &self.scope.skipped[first..];
-        if skipped.iter().all(|error| !error.is_limit) {
-            self.mistakes.extend(
-                skipped
-                    .iter()
-                    .filter(|error| error.uses.is_empty())
-                    .cloned(),
-            );
-        }
     }
 
     /// The library, and the modules of the project that these texts name.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use crate::lang::{CallGraph, Definitions, Dialect, Expr, Func, FuncId, Origin, Prim, Span};
+use crate::lang::{CallGraph, Definitions, Dialect, Expr, Func, FuncId, Origin, Prim, Span, Ty};
 use crate::spec::{Clause, ClauseKind, Fact, Problem, Totality};
 use crate::syntax::lower::{self, Invariants, as_clauses, choose_samples, descent};
 use crate::syntax::typing::claims::{Annotation, Claim, Exceptions, Inheritance, Role, Specified};
@@ -90,19 +90,28 @@ impl Lowering<'_> {
             Claim::Contract(specified) => self.contract(specified),
             Claim::Variant(_) => return None,
             Claim::Example(clause) => Lowered::formula(clause.clone()),
-            Claim::Lemma(clause) => {
-                let defs = &mut self.exceptions.defs;
-                self.invariants.restrict_parameters(defs, clause.formula);
-                Lowered {
-                    corollaries: as_clauses(defs, clause.formula)
-                        .into_iter()
-                        .map(Fact::Lemma)
-                        .collect(),
-                    ..Lowered::formula(clause.clone())
-                }
-            }
+            Claim::Lemma(clause) => self.lemma(clause),
         };
         Some(self.exceptions.check(lowered.roots()).map(|()| lowered))
+    }
+
+    /// One with quantifiers inside is judged piece by piece, so that tests can choose their values.
+    /// Any other is judged whole, since an induction may need all of it.
+    fn lemma(&mut self, clause: &Clause) -> Lowered {
+        let defs = &mut self.exceptions.defs;
+        self.invariants.restrict_parameters(defs, clause.formula);
+        let pieces = as_clauses(defs, clause.formula);
+        let arity = defs[clause.formula].params.len();
+        let mut lowered = Lowered::formula(clause.clone());
+        if pieces.iter().any(|&piece| defs[piece].params.len() > arity) {
+            let piece = |&formula| Clause {
+                formula,
+                ..clause.clone()
+            };
+            lowered.clauses = pieces.iter().map(piece).collect();
+        }
+        lowered.corollaries = pieces.into_iter().map(Fact::Lemma).collect();
+        lowered
     }
 
     fn contract(&mut self, specified: &Specified) -> Lowered {
@@ -122,6 +131,9 @@ impl Lowering<'_> {
             clauses: self.invariants.around(defs, target, &specified.clauses),
             corollaries: Vec::new(),
         };
+        if specified.is_enforced {
+            guard_recursion(defs, target, &lowered.formulas(ClauseKind::Pre), specified);
+        }
         lowered.corollaries = as_lemma(defs, target, &lowered);
         lowered
     }
@@ -150,6 +162,38 @@ impl Lowering<'_> {
             .is_ok()
             .then_some(lowered)
     }
+}
+
+/// Termination may rest on an invariant, or on the path to a local function, as it does on a
+/// `requires`. So a recursive function checks those too, where that is cheap.
+fn guard_recursion(defs: &mut Definitions, target: FuncId, pres: &[FuncId], specified: &Specified) {
+    let graph = CallGraph::new(defs);
+    let is_cheap = |&pre: &FuncId| {
+        let mut used = graph.reachable([pre]).into_iter();
+        used.all(|func| !graph.is_recursive(func) && !defs[func].has_quantifier())
+    };
+    let written = specified
+        .clauses
+        .iter()
+        .filter(|it| Some(it.formula) != specified.context);
+    let is_new = |pre: &FuncId| written.clone().all(|clause| clause.formula != *pre);
+    let checked: Vec<FuncId> = pres
+        .iter()
+        .copied()
+        .filter(is_new)
+        .filter(is_cheap)
+        .collect();
+    if checked.is_empty() || !graph.is_recursive(target) {
+        return;
+    }
+    let own = defs[target].clone();
+    let holds = Expr::all(
+        checked
+            .into_iter()
+            .map(|pre| Expr::call(pre, own.param_exprs(), Ty::bool())),
+    );
+    let body = Expr::conditional(holds, own.body.clone(), Expr::breach(own.body.ty.clone()));
+    defs.replace_func(target, Func { body, ..own });
 }
 
 /// A function that returns `()` is a proof of its contract, which holds whether or not it is called.

@@ -3,6 +3,7 @@
 type integer = int
 type prop = bool
 type 'a sequence = 'a list
+type 'a seq = 'a list
 
 let integer_of_int (n : int) = n
 let rec pow x n = if n <= 0 then 1 else x * pow x (n - 1)
@@ -138,4 +139,20 @@ module Order = struct
     && (forall x y z. cmp x y <= 0 ==> cmp y z <= 0 ==> cmp x z <= 0)
     && (forall x y z. cmp x y <= 0 ==> cmp y z < 0 ==> cmp x z < 0)
     && (forall x y z. cmp x y < 0 ==> cmp y z <= 0 ==> cmp x z < 0)
+end
+
+(* Earlier versions of Gospel have these names. *)
+let is_pre_order = Order.is_pre_order
+
+module Seq = struct
+  let singleton = Sequence.singleton
+  let snoc = Sequence.snoc
+  let hd = List.hd
+  let tl = List.tl
+  let mem = Sequence.mem
+  let get = List.nth
+  let set = Sequence.set
+  let rev = List.rev
+  let fold_right = List.fold_right
+  let of_list = Sequence.of_list
 end

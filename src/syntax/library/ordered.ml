@@ -116,6 +116,14 @@ module Map = struct
           forall key k pairs.
             find_helper key (remove_helper k pairs) = if same_helper key k then None else find_helper key pairs *)
 
+    (*@ lemma all_that_is_found :
+          forall p key pairs.
+            is_exact_helper -> List.for_all p pairs ->
+            match find_helper key pairs with None -> true | Some v -> p (key, v) *)
+
+    (*@ lemma all_after_remove :
+          forall p key pairs. List.for_all p pairs -> List.for_all p (remove_helper key pairs) *)
+
     let rec distinct_helper pairs =
       match pairs with [] -> [] | (k, v) :: rest -> (k, v) :: remove_helper k (distinct_helper rest)
 

@@ -59,10 +59,13 @@ module Printf = struct
   let right_helper width text = padding_helper ' ' width text ^ text
   let left_helper width text = text ^ padding_helper ' ' width text
 
-  let zeros_helper width text =
-    match text with
-    | String_ ('-' :: digits) -> "-" ^ padding_helper '0' width text ^ String_ digits
-    | _ -> padding_helper '0' width text ^ text
+  let zeros_helper width text = padding_helper '0' width text ^ text
+
+  let rec padded_helper width n =
+    if width <= 1 then digits_helper n else padded_helper (width - 1) (n / 10) @ [digit_helper (n mod 10)]
+
+  let decimal_helper width n =
+    String_ (if n < 0 then '-' :: padded_helper (width - 1) (- n) else padded_helper width n)
 
   let character_helper c = String_ [c]
   let quoted_helper text = "\"" ^ String.escaped text ^ "\""

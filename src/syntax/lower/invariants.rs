@@ -103,7 +103,7 @@ impl<'a> Invariants<'a> {
             defs.funcs.len() as u32
         };
         for id in (0..count).map(FuncId) {
-            if defs[id].origin == Origin::Library || !defs[id].has_quantifier() {
+            if defs[id].faster.is_some() || !defs[id].has_quantifier() {
                 continue;
             }
             let mut own = defs[id].clone();

@@ -2,7 +2,7 @@
 
 use super::elaborator::{Bound, Elaborator};
 use super::names::Callable;
-use crate::lang::{Expr, ExprKind, Label, Origin, Prim, Span, Substitution, Ty, TyVar};
+use crate::lang::{DataKind, Expr, ExprKind, Label, Origin, Prim, Span, Substitution, Ty, TyVar};
 use crate::syntax::parse::ast::{self, Arg, ExprKind as Syntax, builtin};
 use crate::syntax::{Diagnostic, Result};
 
@@ -307,8 +307,12 @@ impl Elaborator {
                     "one argument too many for something of type `{}`",
                     self.show(function, span)?
                 );
-                return Err(Diagnostic::at(arg.span, message)
-                    .hint("an argument that is not a single word needs parentheses"));
+                let error = Diagnostic::at(arg.span, message)
+                    .hint("an argument that is not a single word needs parentheses");
+                // In OCaml a `Seq.t` is a function.
+                let is_limit =
+                    self.defs.kind_of(&self.unifier.head(&result)) == DataKind::Collection;
+                return Err(Diagnostic { is_limit, ..error });
             }
             params.push(from);
             result = to;

@@ -51,6 +51,10 @@ pub struct Specified {
     pub exceptions: Exceptions,
     /// The text and the place of its `variant`s.
     pub variant: Option<(String, Span)>,
+    /// Whether the function itself checks its `requires`, so that its own callers must keep them.
+    pub is_enforced: bool,
+    /// The precondition that the path leads to this local function.
+    pub context: Option<FuncId>,
 }
 
 #[derive(Clone, Debug)]

@@ -31,7 +31,12 @@ pub struct Subject<'a> {
 /// The parameters as the contract names them, in the order of the definition.
 fn parameters_of(subject: &Subject, contract: &Contract) -> Result<Vec<Param>> {
     let Some(header) = &contract.header else {
-        return Ok(subject.params.clone());
+        // The argument of `function` has no name of its own.
+        let named = |param: &Param| match param.pattern.as_name() {
+            Some("") => ast::Pattern::var("param", param.pattern.span).into(),
+            _ => param.clone(),
+        };
+        return Ok(subject.params.iter().map(named).collect());
     };
     let mismatch = |message: String| Diagnostic::at(header.name.span, message);
     if header.name.text != subject.name.text {
@@ -314,6 +319,8 @@ impl Elaborator {
             func: subject.func,
             clauses,
             exceptions,
+            is_enforced: false,
+            context: None,
             variant: first.map(|it| (format!("variant {}", texts.join(", ")), it.expr.span)),
         };
         Ok(Checked {
@@ -370,7 +377,10 @@ impl Elaborator {
         if specified.exceptions == Exceptions::None {
             self.ledger.quiet.push(specified.func);
         }
-        specified
+        Specified {
+            is_enforced: true,
+            ..specified
+        }
     }
 
     /// A parameter that is only a pattern takes its name from the contract.

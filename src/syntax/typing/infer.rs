@@ -170,6 +170,11 @@ impl Elaborator {
         self.check_access(ctor, true, span)?;
         let fields = match payload.map(|payload| (payload, &payload.kind)) {
             None if types.is_empty() => Vec::new(),
+            Some((_, Syntax::Tuple(items)))
+                if self.pending.sees_ghosts && items.len() == types.len() && types.len() > 1 =>
+            {
+                self.check_all(items, &types)?
+            }
             Some((record, _)) if !self.defs[ctor].labels.is_empty() => {
                 return self.inline_record(ctor, &types, record, expected);
             }

@@ -157,6 +157,8 @@ impl Elaborator {
                     clauses: Vec::new(),
                     exceptions: Exceptions::Any,
                     variant: None,
+                    is_enforced: false,
+                    context: None,
                 };
                 self.annotate("", span, Ok(Claim::Contract(specified)))
                     .name

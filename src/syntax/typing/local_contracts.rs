@@ -168,6 +168,7 @@ impl Elaborator {
                     span: local.name.span,
                 };
                 specified.clauses.insert(0, clause);
+                specified.context = Some(local.context);
             }
             let owner = local.enclosing.first().copied().unwrap_or(specified.func);
             let within = self.defs[owner].name.rsplit('.').next().unwrap_or_default();

@@ -338,6 +338,12 @@ impl Elaborator {
             PatternKind::Record(fields) if !self.defs[ctor].labels.is_empty() => {
                 self.field_patterns(ctor, &types, fields, binders)?
             }
+            // In a formula, the fields of an inline record may also be given in order.
+            PatternKind::Tuple(items)
+                if self.pending.sees_ghosts && items.len() == types.len() && types.len() > 1 =>
+            {
+                self.patterns(items, &types, binders)?
+            }
             PatternKind::Bind(name, inner) if !self.defs[ctor].labels.is_empty() => {
                 let Some(fields) =
                     self.payload_patterns(ctor, types.clone(), Some(inner), binders)?

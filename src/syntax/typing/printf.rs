@@ -102,6 +102,19 @@ impl Elaborator {
             parts.push(match piece {
                 Piece::Text(text) => Expr::string(&text),
                 Piece::Conversion {
+                    letter: b'd' | b'i',
+                    flag: Some(b'0'),
+                    width,
+                } => {
+                    let number =
+                        self.check(values.next().expect("they are counted"), &Ty::int())?;
+                    self.library_call(
+                        "Printf.decimal_helper",
+                        vec![Expr::integer(width), number],
+                        Ty::string(),
+                    )
+                }
+                Piece::Conversion {
                     letter,
                     flag,
                     width,

@@ -62,11 +62,18 @@ impl Elaborator {
         for item in &items {
             self.declare_item(item, repeats);
         }
-        Ok(self.skipped[known..]
+        Ok(self.mistakes_since(known))
+    }
+
+    /// Seraph's typing is OCaml's only within the subset. In a text that leaves it, what looks like a
+    /// mistake may be none.
+    pub fn mistakes_since(&self, first: usize) -> Vec<Diagnostic> {
+        let skipped = &self.skipped[first..];
+        let is_exact = skipped.iter().all(|error| !error.is_limit);
+        let own = skipped
             .iter()
-            .filter(|error| !error.is_limit && error.uses.is_empty())
-            .cloned()
-            .collect())
+            .filter(|error| is_exact && error.uses.is_empty());
+        own.cloned().collect()
     }
 
     pub fn declare_item(&mut self, item: &Item, repeats: Repeats) {
