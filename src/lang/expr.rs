@@ -185,6 +185,10 @@ impl Expr {
         }
     }
 
+    pub fn unmarked(&self) -> &Expr {
+        self.marked().map_or(self, Expr::unmarked)
+    }
+
     pub fn is_raising(&self) -> bool {
         matches!(&self.kind, ExprKind::Match(_, arms) if arms.is_empty())
     }

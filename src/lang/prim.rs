@@ -73,16 +73,28 @@ impl Prim {
             Prim::Ge => Prim::Lt,
             Prim::Le => Prim::Gt,
             Prim::Gt => Prim::Le,
-            _ => unreachable!("{self:?} is no comparison"),
+            Prim::Add
+            | Prim::Sub
+            | Prim::Mul
+            | Prim::Div
+            | Prim::Mod
+            | Prim::And
+            | Prim::Or
+            | Prim::Implies
+            | Prim::Not => unreachable!("{self:?} is no comparison"),
         }
     }
 
     pub fn signature(self) -> (Vec<Ty>, Ty) {
         match self {
             Prim::Not => (vec![Ty::bool()], Ty::bool()),
-            _ if self.is_arithmetic() => (vec![Ty::int(); 2], Ty::int()),
-            _ if self.is_comparison() => (vec![Ty::Var(TyVar(0)); 2], Ty::bool()),
-            _ => (vec![Ty::bool(); 2], Ty::bool()),
+            Prim::Add | Prim::Sub | Prim::Mul | Prim::Div | Prim::Mod => {
+                (vec![Ty::int(); 2], Ty::int())
+            }
+            Prim::Eq | Prim::Ne | Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge => {
+                (vec![Ty::Var(TyVar(0)); 2], Ty::bool())
+            }
+            Prim::And | Prim::Or | Prim::Implies => (vec![Ty::bool(); 2], Ty::bool()),
         }
     }
 
@@ -100,7 +112,18 @@ impl Prim {
                 on: Value::FALSE,
                 gives: Value::TRUE,
             }),
-            _ => None,
+            Prim::Add
+            | Prim::Sub
+            | Prim::Mul
+            | Prim::Div
+            | Prim::Mod
+            | Prim::Eq
+            | Prim::Ne
+            | Prim::Lt
+            | Prim::Le
+            | Prim::Gt
+            | Prim::Ge
+            | Prim::Not => None,
         }
     }
 
@@ -112,7 +135,16 @@ impl Prim {
             Prim::Lt => order.is_lt(),
             Prim::Le => order.is_le(),
             Prim::Gt => order.is_gt(),
-            _ => order.is_ge(),
+            Prim::Ge => order.is_ge(),
+            Prim::Add
+            | Prim::Sub
+            | Prim::Mul
+            | Prim::Div
+            | Prim::Mod
+            | Prim::And
+            | Prim::Or
+            | Prim::Implies
+            | Prim::Not => unreachable!("{self:?} is no comparison"),
         }
     }
 
@@ -141,7 +173,10 @@ impl Prim {
             Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge => {
                 Ok(Value::bool(self.accepts(compare(store, a, b))))
             }
-            _ => self.arithmetic(store, a, b),
+            Prim::Add | Prim::Sub | Prim::Mul | Prim::Div | Prim::Mod => {
+                self.arithmetic(store, a, b)
+            }
+            Prim::And | Prim::Or | Prim::Implies => unreachable!("{self:?} has a shortcut"),
         }
     }
 
@@ -175,9 +210,19 @@ impl Prim {
             Prim::Add => Ok(a + b),
             Prim::Sub => Ok(a - b),
             Prim::Mul => Ok(a * b),
-            _ if b.is_zero() => Err(Fault::DivisionByZero),
+            Prim::Div | Prim::Mod if b.is_zero() => Err(Fault::DivisionByZero),
             Prim::Div => Ok(a / b),
-            _ => Ok(a % b),
+            Prim::Mod => Ok(a % b),
+            Prim::Eq
+            | Prim::Ne
+            | Prim::Lt
+            | Prim::Le
+            | Prim::Gt
+            | Prim::Ge
+            | Prim::And
+            | Prim::Or
+            | Prim::Implies
+            | Prim::Not => unreachable!("{self:?} is no arithmetic"),
         }
     }
 }

@@ -10,7 +10,7 @@ use super::units::{Unit, units_of};
 use crate::lang::{Func, FuncId, Span};
 use crate::spec::{Problem, Totality, Warning};
 use crate::syntax::parse::attributes::{Attribute, attributes};
-use crate::syntax::source::{Snippet, Sources};
+use crate::syntax::source::{Snippet, Sources, decode};
 use crate::syntax::survey::Survey;
 use crate::syntax::typing::claims::Role;
 use crate::syntax::typing::elaborator::Elaborator;
@@ -32,6 +32,12 @@ pub struct MlFile {
     pub survey: Survey,
 }
 
+fn has_contract(text: &str) -> bool {
+    ["(*@", "@gospel", "@seraph."]
+        .iter()
+        .any(|mark| text.contains(mark))
+}
+
 impl MlFile {
     /// The name of `file` is its path, by which its other half and its project are found.
     pub fn parse(sources: &mut Sources, file: &Snippet) -> Result<MlFile> {
@@ -40,15 +46,8 @@ impl MlFile {
 
     /// Each module in or below a folder that has a contract.
     pub fn parse_folder(sources: &mut Sources, folder: &Path) -> Result<MlFile> {
-        let has_contract = |path: &PathBuf| {
-            let bytes = std::fs::read(path).unwrap_or_default();
-            let text = crate::syntax::source::decode(&bytes).0;
-            ["(*@", "@gospel", "@seraph."]
-                .iter()
-                .any(|mark| text.contains(mark))
-        };
         let mut roots = source_files(folder);
-        roots.retain(has_contract);
+        roots.retain(|path| has_contract(&decode(&std::fs::read(path).unwrap_or_default()).0));
         if roots.is_empty() {
             let message = format!("no module in `{}` has a contract", folder.display());
             return Err(Diagnostic::new(message)
@@ -140,6 +139,12 @@ impl MlFile {
         let mut project = Project::new(sources, scope, std::slice::from_ref(&path));
         project.survey = survey;
         project.read_alone(&path, file)?;
+        let ledger = &project.scope.ledger;
+        let claims_nothing = ledger.annotations.iter().all(|it| it.role != Role::Claim);
+        if project.texts.is_empty() && claims_nothing && has_contract(&file.text) {
+            let error = Diagnostic::new("this interface has no `.ml` file beside it");
+            return Err(error.hint("the modules that use it assume its contracts, and say so"));
+        }
         let survey = project.scope.finish_survey(file)?;
         Ok(MlFile {
             survey,

@@ -6,7 +6,6 @@ use super::elaborator::{Access, Elaborator};
 use super::names::NamedType;
 use super::tags::hash;
 use crate::lang::{Ctor, Data, DataId, DataKind, Dialect, Origin, Substitution, Ty, TyCon, TyVar};
-use crate::spec::Warning;
 use crate::syntax::parse::ast::{GENERALISED, Name, Type, Variant};
 use crate::syntax::parse::items::TypeDecl;
 use crate::syntax::{Diagnostic, Result};
@@ -188,97 +187,7 @@ impl Elaborator {
         self.declare_group(&new, is_recursive)
     }
 
-    /// Whether `decl` is an abbreviation for what its name already means.
-    fn is_same_alias(&mut self, decl: &TypeDecl) -> bool {
-        let (Ok(known), Some(manifest)) = (self.names.ty(&decl.name).cloned(), &decl.manifest)
-        else {
-            return false;
-        };
-        self.bind_params(decl, &known.params);
-        let ty = self.ty(manifest, NewVariables::Forbidden);
-        self.pending.type_vars.clear();
-        ty.is_ok_and(|ty| ty == known.ty)
-    }
-
-    /// The existing type that `decl` spells out, if there is one.
-    fn repeated(&mut self, decl: &TypeDecl, repeats: Repeats) -> Option<DataId> {
-        let is_truth = |variant: &Variant| matches!(variant.name.text.as_str(), "True" | "False");
-        let is_boolean = self.dialect == Dialect::Mls && decl.variants.iter().all(is_truth);
-        let known = self
-            .names
-            .ty(&decl.name)
-            .ok()
-            .and_then(|named| named.ty.con());
-        let Some(TyCon::Data(id)) = (if is_boolean {
-            Some(TyCon::Data(DataId::BOOL))
-        } else {
-            known
-        }) else {
-            return None;
-        };
-        let is_reachable = self.defs[id].origin != Origin::Library || id.is_builtin();
-        // A program may list the constructors of its spec in another order.
-        let in_any_order =
-            self.dialect == Dialect::Mls || repeats == Repeats::Expected && !id.is_builtin();
-        let is_plain = decl.manifest.is_none() && !decl.variants.is_empty();
-        (is_plain && is_reachable && self.spells_out(decl, id, in_any_order)).then_some(id)
-    }
-
-    fn adopt(&mut self, decl: &TypeDecl, id: DataId, repeats: Repeats) {
-        let order = self.defs[id]
-            .ctors
-            .iter()
-            .map(|&ctor| &self.defs[ctor].name);
-        if !decl.is_record && !order.eq(decl.variants.iter().map(|variant| &variant.name.text)) {
-            self.types.reordered.push(id);
-        }
-        if self.declared_types.contains(&id) && repeats == Repeats::Warn && self.path.is_empty() {
-            let message = format!(
-                "the type `{}` is declared twice; both are read as one",
-                decl.name.text
-            );
-            self.warnings
-                .push(Warning::new("redeclared", message).at(decl.name.span));
-        }
-        self.declared_types.push(id);
-        if self.dialect == Dialect::Mls && id == DataId::BOOL {
-            self.defs.datas[id.0 as usize].name = decl.name.text.clone();
-        }
-        self.expose(&decl.name.text, id);
-    }
-
-    fn spells_out(&mut self, decl: &TypeDecl, id: DataId, in_any_order: bool) -> bool {
-        let data = self.defs[id].clone();
-        if data.params.len() != decl.params.len() || data.ctors.len() != decl.variants.len() {
-            return false;
-        }
-        self.bind_params(decl, &data.params);
-        let is_same = data.ctors.iter().enumerate().all(|(position, &ctor)| {
-            let is_twin = |variant: &&Variant| {
-                ctor.is_record() || variant.name.text == self.dialect.ctor_name(&self.defs, ctor)
-            };
-            let candidates = if in_any_order {
-                &decl.variants[..]
-            } else {
-                &decl.variants[position..=position]
-            };
-            candidates.iter().find(is_twin).is_some_and(|twin| {
-                ctor.is_record() == decl.is_record
-                    && twin
-                        .labels
-                        .iter()
-                        .map(|label| &label.text)
-                        .eq(&self.defs[ctor].labels)
-                    && self
-                        .field_types(&twin.fields)
-                        .is_ok_and(|fields| fields == self.defs[ctor].fields)
-            })
-        });
-        self.pending.type_vars.clear();
-        is_same
-    }
-
-    fn bind_params(&mut self, decl: &TypeDecl, params: &[TyVar]) {
+    pub fn bind_params(&mut self, decl: &TypeDecl, params: &[TyVar]) {
         self.pending.type_vars = decl
             .params
             .iter()

@@ -20,7 +20,7 @@ pub struct Raising {
 }
 
 pub fn is_division(prim: Prim, operands: &[Expr]) -> bool {
-    let is_safe = |divisor: &Expr| matches!(&divisor.marked().unwrap_or(divisor).kind, ExprKind::Int(number) if *number != 0.into());
+    let is_safe = |divisor: &Expr| matches!(&divisor.unmarked().kind, ExprKind::Int(number) if *number != 0.into());
     matches!(prim, Prim::Div | Prim::Mod) && !is_safe(&operands[1])
 }
 
