@@ -147,12 +147,12 @@ let is_pre_order = Order.is_pre_order
 module Seq = struct
   let singleton = Sequence.singleton
   let snoc = Sequence.snoc
-  let hd = List.hd
-  let tl = List.tl
+  let hd = Sequence.hd
+  let tl = Sequence.tl
   let mem = Sequence.mem
-  let get = List.nth
+  let get = Sequence.get
   let set = Sequence.set
-  let rev = List.rev
-  let fold_right = List.fold_right
+  let rev = Sequence.rev
+  let fold_right = Sequence.fold_right
   let of_list = Sequence.of_list
 end
