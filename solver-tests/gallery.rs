@@ -17,13 +17,8 @@ fn examine(path: &Path) {
     let text = std::fs::read_to_string(path).unwrap();
     let report = seraph::synthesize(&spec, &options(|options| options.certificate = true));
     assert_eq!(report.status, Status::Solved, "{report:?}");
-    assert_eq!(
-        report.guarantee == Some(Guarantee::Proved),
-        !report.certificate.is_empty()
-    );
-    if !report.certificate.is_empty() {
-        recheck(&report.certificate);
-    }
+    assert_eq!(report.guarantee, Some(Guarantee::Proved), "{report:?}");
+    recheck(&report.certificate);
     let program = report.program.unwrap();
     on_large_stack(|| targets::agree_with_the_evaluator(&load_with(&text, &program)));
     assert_eq!(

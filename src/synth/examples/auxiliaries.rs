@@ -8,11 +8,18 @@ use super::scope::Banks;
 use super::term::{Op, Term};
 use super::{collectors, write};
 use crate::lang::{
-    Args, DataId, Definitions, Expr, ExprKind, Func, FuncId, Machine, Origin, Value,
+    Args, DataId, Definitions, Expr, ExprKind, Func, FuncId, Machine, Origin, Prim, Value,
 };
 use crate::spec::Problem;
+use crate::synth::cost;
 
-const MAX_COST: u32 = 18;
+/// No arithmetic is among them: in place of a sum of two measures, a recursion can return both.
+#[rustfmt::skip]
+const MEASURES: [&str; 12] = [
+    "List.length", "List.rev", "sum_idiom", "product_idiom", "maximum_idiom", "minimum_idiom", "drop_idiom",
+    "last_idiom", "item_at_idiom", "prefixes_idiom", "suffixes_idiom", "Option.value",
+];
+const MAX_COST: u32 = 20;
 const MAX_SIZE: u32 = 400;
 
 /// They are made of the components of a problem and of the library, and give one number or truth value.
@@ -29,7 +36,17 @@ impl Auxiliaries {
         let collectors = collectors::derive(&mut language, &machine.store);
         machine.redefine(language.problem.defs.clone());
         language.add_constants(&mut machine.store, &[]);
+        language
+            .constants
+            .retain(|constant| constant.cost <= cost::VARIABLE);
         language.add_productions(&collectors);
+        let defs = language.problem.defs.clone();
+        language.retain_productions(|op| match *op {
+            Op::Call(func) => {
+                defs[func].origin == Origin::User || MEASURES.contains(&defs[func].name.as_str())
+            }
+            _ => *op == Op::Prim(Prim::Lt),
+        });
         let mut banks = Banks::new(language, Runner::new(machine, MAX_SIZE));
         banks.budget = work;
         let scope = banks.root(inputs, None);

@@ -49,6 +49,7 @@ const INVERTED: [&str; 6] = [
 const ON_INTS: [&str; 2] = ["max", "min"];
 const ON_ORDERED: [&str; 3] = ["compare", "sorted_idiom", "sorted_distinct_idiom"];
 
+#[derive(Clone)]
 pub struct Production {
     pub op: Op,
     pub params: Vec<Type>,
@@ -458,6 +459,15 @@ impl Language {
         }
         self.add_constructors(&mut productions);
         self.productions = productions.into();
+    }
+
+    pub fn retain_productions(&mut self, is_kept: impl Fn(&Op) -> bool) {
+        self.productions = self
+            .productions
+            .iter()
+            .filter(|production| is_kept(&production.op))
+            .cloned()
+            .collect();
     }
 
     fn production(&mut self, op: Op, cost: u32, ty: &Ty) -> Production {

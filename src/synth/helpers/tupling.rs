@@ -225,6 +225,11 @@ impl Inventor<'_> {
         else {
             return Vec::new();
         };
+        if decomposition != Decomposition::Structure
+            && !self.counts_on(&draft.defs, reference, position)
+        {
+            return Vec::new();
+        }
         let (defs, sets) = match decomposition {
             Decomposition::Structure => self.closing_conflicts(draft.defs, reference, position),
             Decomposition::Predecessor => self.successors(draft.defs, reference, position),
@@ -240,6 +245,26 @@ impl Inventor<'_> {
                 further,
             })
             .collect()
+    }
+
+    /// Whether the reference takes more steps for a larger number at `position`.
+    fn counts_on(&mut self, defs: &Definitions, reference: FuncId, position: usize) -> bool {
+        let mut machine = self.observations.machine().clone();
+        machine.redefine(Arc::new(defs.clone()));
+        self.observations
+            .inputs
+            .iter()
+            .take(DISTINGUISHING_INPUTS)
+            .any(|args| {
+                let [small, large] = [2, 9].map(|number| {
+                    let mut args = args.clone();
+                    args[position] = machine.store.int(number);
+                    machine
+                        .count_steps(reference, &args, JUDGE_STEPS)
+                        .unwrap_or(JUDGE_STEPS)
+                });
+                large > 2 * small
+            })
     }
 
     /// An arm sees the number itself, so no two inputs conflict. It is given the next results in turn.
@@ -340,7 +365,7 @@ impl Inventor<'_> {
         };
         let sets = IndexSet::<Vec<usize>>::from_iter(closed)
             .into_iter()
-            .take(CHOICES)
+            .take(CHOICES + 1)
             .map(define)
             .collect();
         (defs, sets)
@@ -385,6 +410,16 @@ impl Inventor<'_> {
                 .collect(),
         );
         let ty = all.ty.clone();
+        for &target in further {
+            tracing::debug!(
+                "also {}",
+                (self.settings.show)(&Problem {
+                    target,
+                    defs: defs.clone(),
+                    ..self.problem.clone()
+                })
+            );
+        }
         let mut spec = self.helper_named("and_more", params.len(), locals.clone(), all);
         let conditions = self
             .problem
