@@ -57,13 +57,13 @@ fn only_examples_that_leave_a_choice_are_called_ambiguous() {
 fn an_answer_becomes_an_example() {
     let run = Folder::new()
         .write("s.toml", REMOVE)
-        .seraph_reading("true\n[]\n", &["synth", "s.toml", "--ask"]);
+        .seraph_reading("true\n[7]\n", &["synth", "s.toml", "--ask"]);
     assert!(
-        run.stderr.contains("has type `bool`") && run.stderr.contains("= []\","),
+        run.stderr.contains("has type `bool`") && run.stderr.contains("= [7]\","),
         "{}",
         run.stderr
     );
-    assert!(run.stdout.contains("then remove x rest"), "{}", run.stdout);
+    assert!(run.stdout.contains("then rest"), "{}", run.stdout);
 }
 
 #[test]

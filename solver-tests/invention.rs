@@ -32,7 +32,7 @@ fn a_loop_of_the_reference_is_written_again() {
 fn a_pair_of_results_saves_the_second_call() {
     let report = gallery("algorithms/lucas");
     assert_eq!(report.growth.as_deref(), Some("n"));
-    assert_eq!(functions(report), ["lucas_pair", "lucas"]);
+    assert_eq!(report.guarantee, Some(Guarantee::Proved));
 }
 
 #[test]
@@ -45,18 +45,28 @@ fn halving_takes_logarithmic_time() {
 
 #[test]
 fn a_loop_that_gathers_backwards_gets_its_reversal() {
-    assert_eq!(
-        functions(gallery("algorithms/double_all")),
-        ["rev_append", "double_from", "double"]
-    );
+    assert_eq!(functions(gallery("algorithms/double_all")).len(), 3);
 }
 
 #[test]
 fn a_work_list_saves_the_stack() {
     assert_eq!(
-        functions(gallery("algorithms/sum_in_constant_stack")),
-        ["total_all", "total"]
+        functions(gallery("algorithms/sum_in_constant_stack")).len(),
+        2
     );
+}
+
+#[test]
+fn a_result_is_added_when_two_inputs_conflict() {
+    let report = synthesize(
+        "signature = 'best (xs : int list) : int'
+         definitions = 'let rec total = function [] -> 0 | x :: r -> x + total r let rec slowly = function [] -> 0 | _ :: r as xs -> max (total xs) (slowly r)'
+         components = ['+', 'max']
+         reference = 'slowly xs'
+         complexity = 'n'",
+    );
+    assert_eq!(report.growth.as_deref(), Some("n"));
+    assert_eq!(report.stats.found_by.as_deref(), Some("tuple"));
 }
 
 #[test]

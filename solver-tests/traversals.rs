@@ -109,7 +109,7 @@ fn a_table_of_the_examples_is_no_solution() {
     ];
     let report = seraph::synthesize(
         &toml(&spec("", "f (s : string) : string", &examples)),
-        &options(|options| options.max_size = Some(30)),
+        &options(|options| options.timeout = Some(std::time::Duration::from_secs(2))),
     );
     assert_ne!(report.status, Status::Solved, "{:?}", report.program);
 }

@@ -134,7 +134,8 @@ impl Ranking {
             .filter(|(length, _)| self.evidence.is_convincing(*length, rounds))?;
         let mut found = std::mem::take(&mut self.found).into_iter();
         let (length, mut best) = found.next()?;
-        let close = found.filter(|(other, _)| other.bits <= length.bits + MARGIN);
+        // What another search found first is plausible, even if it is somewhat longer.
+        let close = found.filter(|(other, _)| other.bits <= length.bits + 3 * MARGIN);
         best.alternatives
             .extend(close.map(|(_, other)| other.problem));
         Some((best, self.evidence.is_a_guess(length)))

@@ -5,7 +5,8 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
-use super::language::{Language, Production, is_ordered};
+use super::language::{Language, is_ordered};
+use super::productions::Production;
 use super::scope::{Banks, Entry, Items, ScopeId};
 use super::term::{Op, Term, Traversal, Type};
 use crate::lang::{Args, DataId, Value};

@@ -3,7 +3,6 @@
 //! Two inputs *conflict* if an arm sees the same values on both and owes different results. A function
 //! that tells their parts apart joins the results, until no conflict is left, as in AutoLifter.
 
-use std::cmp::Reverse;
 use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
@@ -22,11 +21,11 @@ use crate::synth::examples::Auxiliaries;
 const MAX_FURTHER_RESULTS: usize = 3;
 /// How many functions are tried for one set of conflicts, and on how many of those.
 const CHOICES: usize = 2;
-const CONFLICTS: usize = 16;
+const CONFLICTS: usize = 48;
 /// What telling one of them apart is worth, in bits.
-const BITS_PER_CONFLICT: u32 = 2;
+const BITS_PER_CONFLICT: u32 = 1;
 /// The work of enumerating the functions, and the inputs that keep them apart.
-const WORK: u64 = 1_000_000;
+const WORK: u64 = 5_000_000;
 const DISTINGUISHING_INPUTS: usize = 14;
 /// About this many parts are put together, with this many values for each other field.
 const PARTS: usize = 140;
@@ -111,33 +110,35 @@ impl Analysis {
         }
     }
 
-    /// The auxiliaries that tell the most conflicts apart for their cost.
-    fn separating(&mut self, conflicts: &[[usize; 2]]) -> Vec<usize> {
-        let mut best: Vec<(i64, usize)> = Vec::new();
+    /// The cheapest auxiliaries that tell all the conflicts apart, and the one that tells the most
+    /// apart for its cost.
+    fn separating(&mut self, conflicts: &[[usize; 2]]) -> IndexSet<usize> {
+        let mut chosen = IndexSet::new();
+        let mut best = (0, None);
         for index in 0..self.auxiliaries.count() {
-            let mut merit = i64::from(BITS_PER_CONFLICT) * CONFLICTS as i64
-                - i64::from(self.auxiliaries.cost(index));
-            let least = best.get(CHOICES - 1).map_or(0, |&(merit, _)| merit);
+            let mut merit = (BITS_PER_CONFLICT * conflicts.len() as u32)
+                .saturating_sub(self.auxiliaries.cost(index));
+            let mut separates_all = true;
             for &[a, b] in conflicts {
                 let mut parts = self.nodes[a].parts.iter().zip(&self.nodes[b].parts);
-                if merit > least
+                if (separates_all || merit > best.0)
                     && parts.all(|(a, b)| {
                         self.auxiliaries.result(index, a) == self.auxiliaries.result(index, b)
                     })
                 {
-                    merit -=
-                        i64::from(BITS_PER_CONFLICT) * CONFLICTS as i64 / conflicts.len() as i64;
+                    separates_all = false;
+                    merit = merit.saturating_sub(BITS_PER_CONFLICT);
                 }
             }
-            if merit > least {
-                best.push((merit, index));
-                best.sort_by_key(|&(merit, _)| Reverse(merit));
+            if merit > best.0 {
+                best = (merit, Some(index));
+            }
+            if separates_all && chosen.insert(index) && chosen.len() == CHOICES {
+                break;
             }
         }
-        best.into_iter()
-            .take(CHOICES)
-            .map(|(_, index)| index)
-            .collect()
+        chosen.extend(best.1);
+        chosen
     }
 }
 
@@ -225,9 +226,12 @@ impl Inventor<'_> {
         else {
             return Vec::new();
         };
-        if decomposition != Decomposition::Structure
-            && !self.counts_on(&draft.defs, reference, position)
-        {
+        let types = self.problem.signature().param_types();
+        let numbers = (0..types.len()).filter(|&other| types[other].is_int());
+        let counters: Vec<usize> = numbers
+            .filter(|&other| self.counts_on(&draft.defs, reference, other))
+            .collect();
+        if types[position].is_int() && !counters.is_empty() && !counters.contains(&position) {
             return Vec::new();
         }
         let (defs, sets) = match decomposition {
@@ -353,9 +357,12 @@ impl Inventor<'_> {
         } = analysis;
         closed.iter_mut().for_each(|set| set.sort_unstable());
         closed.sort_by_key(|set| {
-            set.iter()
-                .map(|&index| auxiliaries.cost(index))
-                .sum::<u32>()
+            (
+                set.len(),
+                set.iter()
+                    .map(|&index| auxiliaries.cost(index))
+                    .sum::<u32>(),
+            )
         });
         let mut defs = auxiliaries.definitions();
         let define = |set: Vec<usize>| {
