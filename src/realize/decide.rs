@@ -76,10 +76,8 @@ impl Refutation {
 impl Analysis<'_> {
     /// It calls on Z3 only once the evaluator has found an input without an output.
     pub fn refute_by_evaluation(&mut self, planner: &mut Planner) -> Option<Unrealizable> {
-        if !self.seems_unrealizable(&mut planner.direct.verifier.tests) {
-            return None;
-        }
-        self.refute(4 * FIRST_INPUTS, &Suspects::of(&planner.direct))
+        let input = self.first_without_output(&mut planner.direct.verifier.tests)?;
+        self.prove_witness(&input)
     }
 
     /// For `synth`, whose user expects a program: the search goes first, and has most of the time.

@@ -39,18 +39,20 @@ fn has_output(problem: &Problem) -> Func {
 }
 
 impl Analysis<'_> {
-    /// Whether the evaluator rules out every output on one of the first test inputs.
-    pub(super) fn seems_unrealizable(&mut self, tests: &mut Tests) -> bool {
+    /// The first of the quick tests' inputs on which the evaluator rules out every output.
+    pub(super) fn first_without_output(&mut self, tests: &mut Tests) -> Option<Args> {
         let problem = self.problem.clone();
         if !problem.has(ClauseKind::Post) {
-            return false;
+            return None;
         }
         let inputs = if problem.has(ClauseKind::Pre) {
             tests.valid_inputs(&problem, Obligation::Contract, QUICK_TESTS)
         } else {
             tests.inputs(problem.target, QUICK_TESTS)
         };
-        !self.without_output(tests, &inputs, QUICK_STEPS).is_empty()
+        self.without_output(tests, &inputs, QUICK_STEPS)
+            .into_iter()
+            .next()
     }
 
     /// Inputs beyond the smallest on which the evaluator rules out every output.
