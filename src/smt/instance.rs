@@ -10,6 +10,8 @@ use super::{Op, Sort, Term, Theory, Unsupported};
 use crate::lang::{CtorId, ExprKind, FuncId, Ty};
 
 const MAX_INSTANCES: usize = 300;
+/// Closures within closures beyond this come from a recursion that builds them.
+const MAX_NESTING: usize = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FunId(pub usize);
@@ -145,6 +147,16 @@ impl Sym {
             }
         }
         copy
+    }
+
+    fn nesting(&self) -> usize {
+        match self {
+            Sym::Term(_) => 0,
+            Sym::Tuple(items)
+            | Sym::Closure(_, _, items)
+            | Sym::Partial(_, items)
+            | Sym::Choice(items) => 1 + items.iter().map(Sym::nesting).max().unwrap_or(0),
+        }
     }
 
     pub fn terms(&self) -> Vec<Term> {
@@ -389,7 +401,7 @@ impl Theory {
         let shape = call.map(&mut |_| Term::TRUE);
         if let Some(&fun) = self.instances.get(&shape) {
             return Ok(self.app(fun, &call.terms()));
-        } else if self.instances.len() > MAX_INSTANCES {
+        } else if self.instances.len() > MAX_INSTANCES || call.nesting() > MAX_NESTING {
             return Err(Unsupported(
                 "a function that passes itself ever larger function arguments",
             ));

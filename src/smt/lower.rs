@@ -229,7 +229,10 @@ impl Theory {
                 let parts = self.defs.parts(self.ty(sort));
                 let hides_naturals = !self.is_numeric(sort)
                     && parts.iter().any(|part| self.defs.peano(part).is_some());
-                hides_naturals || parts.iter().any(Ty::is_char) || !self.ty(sort).vars().is_empty()
+                // A type variable, also the one behind an abstract type, may have one value only.
+                let is_open = !self.ty(sort).vars().is_empty()
+                    || parts.iter().any(|part| part.con().is_none());
+                hides_naturals || is_open || parts.iter().any(Ty::is_char)
             })
     }
 }

@@ -241,11 +241,8 @@ impl<'a> Prover<'a> {
             let all = self.effort.queries;
             self.effort.queries = self.spent() + LAST_RESORT;
             is_proved = self.attempt_by_position(claim, goal);
-            if !is_proved {
-                self.effort.queries = all;
-            } else {
-                self.effort.queries = all.max(self.effort.queries);
-            }
+            // A success keeps what it borrowed, since the goals after it need some too.
+            self.effort.queries = all.max(if is_proved { self.effort.queries } else { 0 });
         }
         self.stuck = stuck;
         self.ledger.taken.remove(&itself);
