@@ -83,6 +83,12 @@ impl<'a> Repairer<'a> {
         if let Some(refutation) = known.find(|it| it.refutes(problem)) {
             return Ok(Check::Failed(Some(refutation.clone().into())));
         }
+        if depth == Depth::Evidence
+            && let Some(found) = Counterexample::among_dense_inputs(unit, problem)
+        {
+            self.known.push(found.clone());
+            return Ok(Check::Failed(Some(found.into())));
+        }
         let mut verifier = Verifier::new(problem, self.control);
         let verdict = match depth {
             Depth::Tests | Depth::Evidence => verifier.test_thoroughly(problem)?,

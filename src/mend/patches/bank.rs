@@ -12,8 +12,9 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::grammar::{Grammar, Operation, Production};
+use super::grammar::Grammar;
 use super::outline::Site;
+use super::production::{Operation, Production};
 use super::runner::{Environment, Runner};
 use crate::lang::{Args, Definitions, Expr, Machine, Ty, Value};
 

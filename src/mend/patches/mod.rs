@@ -5,10 +5,12 @@
 
 mod arms;
 mod bank;
+mod dense;
 mod diagnosis;
 mod expand;
 mod grammar;
 mod outline;
+mod production;
 mod runner;
 mod site;
 mod suite;

@@ -6,6 +6,7 @@ use fastrand::Rng;
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
+use super::dense::dense_input;
 use super::outline::Outline;
 use super::runner::{Run, Runner};
 use crate::lang::{Args, Fault, Machine, Store, Truth, Ty, Value};
@@ -20,6 +21,12 @@ const SMALLEST: usize = 12;
 const FOR_EACH_WAY: usize = 3;
 const MOST_WAYS: usize = 90;
 const SAMPLED_ONE_IN: usize = 8;
+
+/// Dense inputs: those among which the suite chooses, and the limits on checking a repair.
+const DENSE_KEPT: u64 = 40;
+const DENSE_CHECKED: u64 = 3_000;
+const DENSE_FAILURES: usize = 8;
+const DENSE_STEPS: u64 = 2_000_000;
 
 /// The inputs like a counterexample that join it.
 const NEIGHBOURS: usize = 8;
@@ -53,6 +60,37 @@ impl Counterexample {
             args: store.import_all(home, args),
             store,
         }
+    }
+
+    /// The smallest of the first few dense inputs on which the contract fails.
+    pub fn among_dense_inputs(unit: usize, problem: &Problem) -> Option<Counterexample> {
+        let obligation = Obligation::Contract;
+        problem.obligations().contains(&obligation).then_some(())?;
+        let types = problem.tested_types(problem.target);
+        let mut machine = problem.machine();
+        let mut failing: Vec<Args> = Vec::new();
+        for seed in 0..DENSE_CHECKED {
+            if failing.len() >= DENSE_FAILURES
+                || machine.steps > DENSE_STEPS
+                || machine.is_interrupted()
+            {
+                break;
+            }
+            let args = dense_input(&mut machine, &types, DENSE_KEPT + seed);
+            let trial = machine.capped(EXAMPLE_STEPS, |it| problem.judge(it, obligation, &args));
+            if trial.is_ok_and(|trial| trial.truth == Truth::False) {
+                failing.push(args);
+            }
+        }
+        let smallest = failing
+            .iter()
+            .min_by_key(|args| machine.store.weight(args))?;
+        Some(Counterexample::new(
+            unit,
+            obligation,
+            &machine.store,
+            smallest,
+        ))
     }
 
     /// Whether this version of the claim fails on it too.
@@ -179,6 +217,10 @@ impl Suite {
                 inputs.extend(generator.guided_inputs(problem, obligation, GENERATED));
             }
             let machine = &mut generator.machine;
+            if obligation == Obligation::Contract {
+                let types = problem.tested_types(problem.target);
+                inputs.extend((0..DENSE_KEPT).map(|seed| dense_input(machine, &types, seed)));
+            }
             inputs.retain(|args| is_claimed(problem, machine, obligation, args));
             tests.extend(inputs.into_iter().map(|args| Test {
                 unit,

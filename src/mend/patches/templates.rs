@@ -77,6 +77,13 @@ impl Templates {
                 })
             });
         let code = outline.sites.iter().filter_map(|site| site.expr.callee());
+        // The library function that a result must equal would restate the contract too.
+        let reference = outline
+            .own_claims()
+            .reference()
+            .and_then(|func| func.body.callee());
+        let restating =
+            Vec::from_iter(reference.filter(|&func| !code.clone().any(|it| it == func)));
         let of_contract = logical.iter().flat_map(|&func| defs.callees(func).to_vec());
         let mut library: Vec<FuncId> = code.chain(of_contract).collect();
         library.retain(|&func| matches!(defs[func].origin, Origin::Library | Origin::Operator(_)));
@@ -87,7 +94,7 @@ impl Templates {
             all: Vec::new(),
             helpers,
             library,
-            forbidden: [forbidden, called].concat(),
+            forbidden: [forbidden, called, restating].concat(),
             translations: Vec::new(),
             shapes: FxHashSet::default(),
         };
