@@ -90,8 +90,7 @@ pub fn of_int(number: i64) -> u32 {
         3..=5 | 100 => 6,
         // The units of time, and a thousand.
         7 | 12 | 24 | 60 | 1000 => 7,
-        i64::MIN => 4 * digits,
-        ..0 => 3 + of_int(-number),
+        _ if number < 0 => 3 + of_int(number.saturating_neg()),
         _ if number % 10 == 0 => 2 + of_int(number / 10).max(6),
         _ => 2 + digits + digits / 2 + u32::from(number % 5 != 0),
     }

@@ -297,7 +297,13 @@ impl Banks {
             && self[scope].parent.is_some()
             && chosen.iter().all(|arg| arg.is_inherited);
         let is_constant = !chosen.is_empty() && chosen.iter().all(|arg| arg.term.is_constant());
-        if has_parent_made_it || is_constant || self.runner.machine.is_interrupted() {
+        let pairs_a_list_with_itself =
+            production.is_view && matches!(chosen[..], [a, b] if std::ptr::eq(a, b));
+        if has_parent_made_it
+            || is_constant
+            || pairs_a_list_with_itself
+            || self.runner.machine.is_interrupted()
+        {
             return;
         }
         let mut values = std::mem::take(&mut self.buffer);
@@ -395,9 +401,9 @@ impl Banks {
         self.complete(items.scope, cost);
         let bodies = self.between(items.scope, body, cost, cost);
         // A key is a field or a measure, and no formula.
-        let is_useful = |body: &&Rc<Entry>| {
-            !body.is_inherited && !(is_key && matches!(body.term.op, Op::Prim(_)) && cost > 8)
-        };
+        let is_formula =
+            |body: &Entry| matches!(body.term.op, Op::Prim(_)) && cost > 2 * cost::BRANCH;
+        let is_useful = |body: &&Rc<Entry>| !(body.is_inherited || is_key && is_formula(body));
         for body in bodies.iter().filter(is_useful) {
             let at = |row: usize| match source.values[row] {
                 Value::BOTTOM => Value::BOTTOM,

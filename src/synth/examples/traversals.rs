@@ -16,6 +16,8 @@ use crate::synth::cost;
 
 /// How many lists are tried for a map, and how many for the traversals that nothing suggests.
 const MAX_MAPPED: usize = 6;
+/// The lists after those, up to this many, are tried with the smallest bodies alone.
+const MAX_PROJECTED: usize = 40;
 const MAX_SOURCES: usize = 6;
 
 pub fn traverse(attempt: &mut Attempt) -> Result<(), Paused> {
@@ -38,15 +40,22 @@ pub fn traverse(attempt: &mut Attempt) -> Result<(), Paused> {
         let mapped: Vec<Rc<Entry>> = sources
             .iter()
             .filter(is_as_long)
-            .take(MAX_MAPPED)
+            .take(MAX_PROJECTED)
             .cloned()
             .collect();
         attempt.charge(4 * sources.len());
-        for source in &mapped {
+        let fuel = attempt.fuel;
+        for (rank, source) in mapped.iter().enumerate() {
+            attempt.fuel = if rank < MAX_MAPPED {
+                fuel
+            } else {
+                fuel.min(source.term.cost)
+            };
             if let Some(mut over) = Over::new(attempt, source) {
                 over.map()?;
             }
         }
+        attempt.fuel = fuel;
         tabulate(attempt)?;
     }
     sources.retain(|source| !matches!(source.term.op, Op::Traverse(Traversal::Filter, _)));
