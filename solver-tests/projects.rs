@@ -186,7 +186,7 @@ fn a_wrong_variant_is_reported() {
 fn gospel_is_read_by_its_grammar() {
     assert_all(
         Status::Proved,
-        &["type t = L | N of t * int\n(*@ open List *)\n\
+        &["(*@ open List *)\ntype t = L | N of t * int\n\
            (*@ function rec sum (a b : t) : integer = match a with L -> 0 | N l x -> mod x 2 + sum l b *)\n(*@ variant a *)\n\
            (*@ lemma terms : not sum (N L 3) L = 0 /\\ length (1 :: 2 :: [])[1 ..] = 1 /\\ [| 4; 5 |][1] = old 5 *)\n\
            (*@ lemma bags : forall a b : int. Bag.of_list [a; b] = Bag.add b (Bag.singleton a) *)\n\
@@ -209,5 +209,8 @@ fn a_set_needs_an_order() {
 fn a_match_on_tags_is_open_only_beside_a_wildcard() {
     let file = |last| format!("let f = function `A -> 1 | {last}\n(*@ ensures result = 1 *)");
     assert_all(Status::Proved, &[&file("`B -> 1")]);
-    assert_all(Status::Counterexample, &[&file("_ -> 2")]);
+    assert_all(
+        Status::Counterexample,
+        &[&file("_ -> 2"), "let f x = x = `A\n(*@ ensures result *)"],
+    );
 }

@@ -31,7 +31,11 @@ fn verify(spec: &str, program: &str) -> Report {
 }
 
 fn check(spec: &str) -> Status {
-    seraph::check(&toml(spec), &Options::default()).status
+    seraph::check(
+        &toml(spec),
+        &crate::common::options(|it| it.timeout = Some(std::time::Duration::from_secs(3))),
+    )
+    .status
 }
 
 #[test]

@@ -11,6 +11,9 @@ use crate::spec::{ClauseKind, Problem, Stats, Totality, Warning};
 use crate::syntax::{Diagnostic, MlFile, Role, Unit};
 use crate::verify::Certificate;
 
+/// Of the search for a function that meets one contract, so that it leaves time for the others.
+const CHECK_ROUNDS: u32 = 4;
+
 /// The status of a file is that of its most severe part.
 fn severity(status: Status) -> u8 {
     match status.exit_code() {
@@ -197,7 +200,7 @@ impl Job<'_> {
                 "its result is a function".to_owned(),
             ));
         }
-        self.check(&open)
+        self.check_within(&open, CHECK_ROUNDS)
     }
 
     pub fn is_chosen(&self, name: &str) -> bool {

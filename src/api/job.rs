@@ -141,7 +141,7 @@ impl Job<'_> {
             Task::Verify(program) => self.verify_program(&loaded, program),
             Task::Complete(program) | Task::Repair(Some(program)) => {
                 let text = self.read(program)?;
-                let report = self.mend(task, &text, Some(loaded.clone()))?;
+                let report = self.edit(task, &text, Some(loaded.clone()))?;
                 self.rechecked(&loaded, report)
             }
             Task::Repair(None) => Err(Diagnostic::new(
@@ -187,7 +187,7 @@ impl Job<'_> {
                     .hint("name the `.ml` file")
                     .into());
             }
-            return self.mend(task, text, None);
+            return self.edit(task, text, None);
         }
         if matches!(task, Task::Check)
             && let Some(report) = self.refute_sketch(text)
@@ -207,7 +207,7 @@ impl Job<'_> {
         }
     }
 
-    fn mend(&mut self, task: &Task, text: &Snippet, spec: Option<Loaded>) -> Result<Report, Abort> {
+    fn edit(&mut self, task: &Task, text: &Snippet, spec: Option<Loaded>) -> Result<Report, Abort> {
         let draft = self.draft(text, spec)?;
         if matches!(task, Task::Repair(_)) {
             self.repair(&draft)

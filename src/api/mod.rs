@@ -40,7 +40,7 @@ pub fn prove(spec: &Source, options: &Options) -> Report {
     supervise(Task::Prove, spec, options, &mut |_| true)
 }
 
-/// Mends the functions of an `.ml` file that break their contracts or examples, by the least
+/// Repairs the functions of an `.ml` file that break their contracts or examples, by the least
 /// change.
 pub fn repair(file: &Source, options: &Options) -> Report {
     supervise(Task::Repair(None), file, options, &mut |_| true)

@@ -45,12 +45,12 @@ pub enum Command {
         #[command(flatten)]
         proof: Proof,
     },
-    /// Mend the functions of an .ml file that break their contracts or examples
+    /// Repair the functions of an .ml file that break their contracts or examples
     #[command(after_help = "Example:\n  seraph repair queue.ml --diff")]
     Repair {
         #[command(flatten)]
         common: Common,
-        /// The OCaml file to mend, if the spec is a TOML file
+        /// The OCaml file to repair, if the spec is a TOML file
         program: Option<PathBuf>,
         #[command(flatten)]
         change: Change,

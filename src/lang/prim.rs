@@ -144,7 +144,7 @@ impl Prim {
             | Prim::And
             | Prim::Or
             | Prim::Implies
-            | Prim::Not => unreachable!("{self:?} is no comparison"),
+            | Prim::Not => false,
         }
     }
 

@@ -317,8 +317,11 @@ impl Problem {
             return false;
         }
         let used = CallGraph::new(&self.defs).reachable([formula]);
-        used.into_iter()
-            .any(|func| !self.defs[func].quantified_type_vars().is_empty())
+        // An abstract type has its variable in a field.
+        let is_open = |ty: &Ty| self.defs.parts(ty).iter().any(|part| part.con().is_none());
+        used.into_iter().map(|func| &self.defs[func]).any(|func| {
+            func.body.contains(&|expr| matches!(expr.kind, ExprKind::Quantified(_, var, _) if is_open(&func.local(var).ty)))
+        })
     }
 
     /// Whether `formula` can meet a quantifier over a type variable that the type of its function

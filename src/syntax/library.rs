@@ -47,7 +47,7 @@ const LEFT_OUT: &[(&str, &str, &str)] = &[
          prerr_string prerr_bytes prerr_int prerr_float prerr_endline prerr_newline read_line read_int read_int_opt read_float \
          open_out open_out_bin open_in open_in_bin flush flush_all output output_char output_string output_bytes output_byte \
          output_substring output_value input input_char input_line input_byte input_value really_input really_input_string \
-         close_out close_out_noerr close_in close_in_noerr in_channel_length seek_in seek_out pos_in pos_out exit at_exit ^^",
+         close_out close_out_noerr close_in close_in_noerr in_channel_length seek_in seek_out pos_in pos_out exit at_exit do_at_exit ^^",
     ),
     (
         "",

@@ -103,6 +103,14 @@ impl Loaded {
 
     /// This spec with its targets defined by `program`.
     pub fn with_program(&self, program: &Snippet) -> Result<Loaded> {
+        // A type in another order is another type, unless the program fits the spec only if not.
+        self.with_code(program, Repeats::Expected).or_else(|error| {
+            self.with_code(program, Repeats::Reordered)
+                .map_err(|_| error)
+        })
+    }
+
+    fn with_code(&self, program: &Snippet, repeats: Repeats) -> Result<Loaded> {
         let mut scope = self.scope.clone();
         let parts = if self.parts.is_empty() {
             std::slice::from_ref(&self.problem)
@@ -121,7 +129,7 @@ impl Loaded {
         }
         let funcs = match self.problem.dialect {
             Dialect::Mls => vec![self.read_mls_program(&mut scope, program, &names[0])?],
-            Dialect::Ocaml => read_ocaml_program(&mut scope, program, &names)?,
+            Dialect::Ocaml => read_ocaml_program(&mut scope, program, &names, repeats)?,
         };
         for (part, func) in parts.iter().zip(funcs) {
             let wrapper = wrap(&mut scope, part.signature(), func)?;
@@ -214,9 +222,10 @@ fn read_ocaml_program(
     scope: &mut Elaborator,
     program: &Snippet,
     names: &[Name],
+    repeats: Repeats,
 ) -> Result<Vec<FuncId>> {
     let first_new = FuncId(scope.defs.funcs.len() as u32);
-    let mistakes = scope.declare_file(program, Notation::Spec, Repeats::Expected)?;
+    let mistakes = scope.declare_file(program, Notation::Spec, repeats)?;
     let find = |name: &Name| match scope.names.values.get(&name.text) {
         Some(Ok(callable)) if callable.func >= first_new => Ok(callable.func),
         Some(Err(reason)) => Err(Diagnostic::clone(reason)),

@@ -23,7 +23,7 @@ end
 
 (* Each algorithm gives its own result for a comparison that is no order, so Seraph gives none. The
    body of `unspecified_helper` is taken away when the library is loaded. *)
-let unspecified_helper (xs : 'a list) = xs
+let unspecified_helper (_ : bool) (_ : 'a -> 'a -> int) (xs : 'a list) = xs
 
 let rec ranks_helper order rank xs =
   match xs with
@@ -35,10 +35,10 @@ let orders_helper order xs =
   let ranked = ranks_helper order 0 (List.sort order xs) in
   List.for_all (fun (x, i) -> List.for_all (fun (y, j) -> compare (order x y) 0 = compare i j) ranked) ranked
 
-let checked_sort_helper order xs = if orders_helper order xs then List.sort order xs else unspecified_helper xs
+let checked_sort_helper order xs = if orders_helper order xs then List.sort order xs else unspecified_helper false order xs
 
 let checked_sort_uniq_helper order xs =
-  if orders_helper order xs then List.sort_uniq order xs else unspecified_helper xs
+  if orders_helper order xs then List.sort_uniq order xs else unspecified_helper true order xs
 
 module String = struct
   include String

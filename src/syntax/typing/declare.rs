@@ -24,6 +24,8 @@ pub enum Repeats {
     Warn,
     /// A program repeats the types of its spec.
     Expected,
+    /// Likewise, with their constructors in any order.
+    Reordered,
     /// It is another type, as in OCaml.
     Distinct,
 }

@@ -18,7 +18,7 @@ impl Elaborator {
     /// Ends a top-level definition: fixes the types in its functions and stores them.
     pub fn finish(&mut self) -> Result<()> {
         let mut pending = std::mem::take(&mut self.pending);
-        self.settle_tags(&pending.tags)?;
+        self.settle_tags(&pending)?;
         for (ty, number, span) in &pending.numerals {
             self.settle_numeral(ty, number, *span)?;
         }

@@ -60,7 +60,10 @@ impl Elaborator {
             let is_users = known > self.library_ctor("Sys_error");
             is_users && self.defs[known].data == data && self.defs[known].fields == fields
         });
-        if repeats == Repeats::Expected && self.origin == Origin::User && is_repeated {
+        if matches!(repeats, Repeats::Expected | Repeats::Reordered)
+            && self.origin == Origin::User
+            && is_repeated
+        {
             return Ok(());
         }
         let ctor = Ctor {

@@ -39,7 +39,7 @@ impl Elaborator {
         let is_reachable = self.defs[id].origin != Origin::Library || id.is_builtin();
         // A program may list the constructors of its spec in another order.
         let in_any_order =
-            self.dialect == Dialect::Mls || repeats == Repeats::Expected && !id.is_builtin();
+            self.dialect == Dialect::Mls || repeats == Repeats::Reordered && !id.is_builtin();
         let is_plain = decl.manifest.is_none() && !decl.variants.is_empty();
         (is_plain && is_reachable && self.spells_out(decl, id, in_any_order)).then_some(id)
     }

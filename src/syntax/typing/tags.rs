@@ -2,8 +2,10 @@
 //! Where the type of a tag is not known yet, it is chosen at the end of the definition.
 
 use super::declare::NewVariables;
-use super::elaborator::Elaborator;
-use crate::lang::{Arm, Ctor, CtorId, Data, DataId, DataKind, Expr, ExprKind, Pattern, Span, Ty};
+use super::elaborator::{Elaborator, Pending};
+use crate::lang::{
+    Arm, Ctor, CtorId, Data, DataId, DataKind, Expr, ExprKind, Origin, Pattern, Span, Ty, Var,
+};
 use crate::syntax::parse::ast::{self, Name, PatternKind, Type, Variant};
 use crate::syntax::{Diagnostic, Result};
 
@@ -221,8 +223,8 @@ impl Elaborator {
         tags.flat_map(|tag| tag.payload.iter().chain([&tag.ty]))
     }
 
-    pub fn settle_tags(&mut self, tags: &[TagUse]) -> Result<()> {
-        let mut waiting: Vec<&TagUse> = tags.iter().collect();
+    pub fn settle_tags(&mut self, pending: &Pending) -> Result<()> {
+        let mut waiting: Vec<&TagUse> = pending.tags.iter().collect();
         while let Some(first) = waiting.first() {
             let is_known = |tag: &&TagUse| self.unifier.head(&tag.ty).con().is_some();
             if let Some(known) = waiting.iter().position(is_known) {
@@ -233,15 +235,44 @@ impl Elaborator {
             let uses = waiting
                 .iter()
                 .filter(|tag| self.unifier.head(&tag.ty) == var);
-            let chosen = self.choose_tags(&uses.copied().collect::<Vec<_>>());
+            let uses: Vec<&TagUse> = uses.copied().collect();
+            let least = if self.is_in_an_input(&var, pending) {
+                Bound::Open
+            } else {
+                Bound::Built
+            };
+            let chosen = self.choose_tags(&uses, least);
             self.expect("tag", first.span, &chosen, &var)?;
         }
         Ok(())
     }
 
+    /// Whether values of this type may come from outside the definition, with any other tag.
+    fn is_in_an_input(&self, ty: &Ty, pending: &Pending) -> bool {
+        let mut inputs = Vec::new();
+        for (id, func) in &pending.funcs {
+            if pending.owner.is_none_or(|owner| owner == *id)
+                || !func.is_ghost && func.origin == Origin::User
+            {
+                inputs.extend(&func.params);
+            }
+            func.body.visit(&mut |expr| {
+                if let ExprKind::Quantified(_, var, _) = expr.kind {
+                    inputs.push(var);
+                }
+            });
+        }
+        let types = inputs
+            .into_iter()
+            .flat_map(|var: Var| self.unifier.resolve(&pending.locals[var.index()].ty));
+        types
+            .into_iter()
+            .any(|input| input.contains(&|part| part == ty))
+    }
+
     /// The latest type that allows these uses, or else a new one.
-    fn choose_tags(&mut self, uses: &[&TagUse]) -> Ty {
-        let bound = uses.iter().map(|tag| tag.bound).max();
+    fn choose_tags(&mut self, uses: &[&TagUse], least: Bound) -> Ty {
+        let bound = uses.iter().map(|tag| tag.bound).chain([least]).max();
         let fits = |data: &Data| {
             let names = || data.ctors.iter().map(|&ctor| &self.defs[ctor].name);
             let has_more = names().any(|name| uses.iter().all(|tag| tag.name != *name));

@@ -2,7 +2,9 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::lang::{DataKind, Definitions, Expr, ExprKind, FuncId, Origin, Prim, is_exhaustive};
+use crate::lang::{
+    DataKind, Definitions, Expr, ExprKind, Func, FuncId, Origin, Prim, is_exhaustive,
+};
 
 /// The module of the library that says what its partial functions raise.
 const TABLE: &str = "Raising_helper.";
@@ -22,6 +24,11 @@ pub struct Raising {
 pub fn is_division(prim: Prim, operands: &[Expr]) -> bool {
     let is_safe = |divisor: &Expr| matches!(&divisor.unmarked().kind, ExprKind::Int(number) if *number != 0.into());
     matches!(prim, Prim::Div | Prim::Mod) && !is_safe(&operands[1])
+}
+
+/// A `requires` that has no value is broken, whatever it raises.
+fn is_clause(func: &Func) -> bool {
+    func.is_ghost && func.name == "the contract"
 }
 
 impl Raising {
@@ -94,7 +101,7 @@ impl Raising {
         while let Some(func) = open.pop().filter(|_| !found) {
             if self.exposed.contains(&func) || self.explicit(func).is_some() {
                 found = true;
-            } else if !self.quiet.contains(&func) && !self.defs[func].is_ghost {
+            } else if !self.quiet.contains(&func) && !is_clause(&self.defs[func]) {
                 found = self.defs[func]
                     .body
                     .contains(&|expr| self.raises_here(func, expr));
