@@ -207,10 +207,8 @@ impl Draft {
         let edit = Edit::insertion(start, "rec ".to_owned());
         let next = self.edited(std::slice::from_ref(&edit))?;
         let [old, new] = [self, &next].map(|draft| &draft.file.loaded.problem.defs);
-        let funcs = (0..old.funcs.len().min(new.funcs.len()) as u32).map(FuncId);
-        let is_same = funcs
-            .into_iter()
-            .all(|func| old.callees(func) == new.callees(func));
+        let mut funcs = (0..old.funcs.len().min(new.funcs.len()) as u32).map(FuncId);
+        let is_same = funcs.all(|func| old.callees(func) == new.callees(func));
         is_same.then_some(edit)
     }
 

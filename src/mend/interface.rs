@@ -91,11 +91,8 @@ impl Draft {
             .spec
             .iter()
             .map(|(spec, _)| spec.problem.defs.funcs.len());
-        let of_spec = (0..spec_size.sum::<usize>() as u32).map(FuncId);
-        if of_spec
-            .into_iter()
-            .any(|func| self.can_call(func) && !original.can_call(func))
-        {
+        let mut of_spec = (0..spec_size.sum::<usize>() as u32).map(FuncId);
+        if of_spec.any(|func| self.can_call(func) && !original.can_call(func)) {
             return false;
         }
         // A hole has every type, so its users say what they need only through the contract.

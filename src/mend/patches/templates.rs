@@ -174,8 +174,7 @@ impl Templates {
         let mut shape = format!("{fixed:?}");
         let size = describe(outline, &self.defs, expr, &mut params.clone(), &mut shape);
         shape += &format!("{:?}", expr.ty.at_int());
-        if size < 2
-            || size > LARGEST
+        if !(2..=LARGEST).contains(&size)
             || params.len() > MOST_PARAMETERS
             || !self.shapes.insert(shape)
         {
