@@ -218,7 +218,6 @@ impl Job<'_> {
     }
 
     /// The report for a file whose holes no code can fill.
-
     pub fn refute_sketch(&self, text: &Snippet) -> Option<Report> {
         let mut job = Job {
             sources: self.sources.clone(),
