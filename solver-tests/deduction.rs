@@ -102,3 +102,12 @@ definitions = 'let rec odd_mix n = if n <= 1 then 7 else 13 * odd_mix (n / 3) + 
         "a reference is never restated"
     );
 }
+
+#[test]
+fn a_case_may_be_a_disjunction() {
+    deduces(
+        "signature = 'prize (a : int) (b : int) (c : int) : int'
+post = ['(result = 50) = (a = 7 && b <> 7 || b = 7 && c <> 7)', '(result = 900) = (a = 7 && b = 7 && c = 7)']",
+        &["prize 7 1 1 = 50", "prize 7 7 7 = 900"],
+    );
+}

@@ -84,3 +84,14 @@ post = ['exists i : int. 0 <= i && i < List.length xs && result = List.nth xs i'
         "let around xs n = if xs = [] || n < 0 then 0 else List.nth xs (n mod List.length xs)",
     );
 }
+
+#[test]
+fn a_recursion_that_checks_its_argument_returns_where_the_check_passes() {
+    withstands_mutation(
+        "signature = 'weekly (n : int) : int'
+pre = 'n >= 0'
+post = 'result >= n mod 7 '",
+        "let rec total n = if n < 0 then invalid_arg \"total\" else if n = 0 then 0 else n + total (n - 1)
+let weekly n = if n < 0 then 0 else total (n mod 7)",
+    );
+}

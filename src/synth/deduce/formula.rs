@@ -216,7 +216,8 @@ impl Fact {
     /// What is left of it where `condition` holds.
     pub fn given(&self, condition: &Expr) -> Option<Fact> {
         let known = conjuncts(condition);
-        let follows = |formula: &Expr| known.iter().any(|part| entails(part, formula));
+        let is_known = |claim: &Expr| known.iter().any(|part| entails(part, claim));
+        let follows = |formula: &Expr| conjuncts(formula).iter().all(is_known);
         let is_idle = self.guards.iter().any(|guard| follows(&negation(guard)))
             || follows(&negation(&all(self.guards.clone())));
         let guards = self.guards.iter().filter(|guard| !follows(guard));

@@ -345,7 +345,7 @@ impl<'a> Prover<'a> {
     }
 
     /// Says whether the conjecture is now a lemma.
-    fn try_lemma(&mut self, conjecture: Lemma, depth: u32) -> bool {
+    pub(super) fn try_lemma(&mut self, conjecture: Lemma, depth: u32) -> bool {
         let formula = conjecture.formula;
         let is_hopeless = |failure: &Failure| {
             failure.depth >= depth && !self.has_news_for(formula, failure.known_lemmas)

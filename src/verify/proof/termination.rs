@@ -105,7 +105,7 @@ impl Prover<'_> {
         };
         if faultless != Term::TRUE && !self.conjecturer().survives_tests(faultless) {
             self.ledger.partial.extend(group);
-            return;
+            return self.establish_precondition(group, faultless);
         }
         let is_total = faultless == Term::TRUE
             || self.sparingly(|prover| {
@@ -136,6 +136,23 @@ impl Prover<'_> {
                 self.script.note(lemma, step);
                 self.keep(Lemma::on(&self.theory, lemma, &[returns]));
             }
+        }
+    }
+
+    /// A recursion that checks its arguments often returns whenever its first call passes the check.
+    fn establish_precondition(&mut self, group: &[FunId], faultless: Term) {
+        let [fun] = *group else { return };
+        let is_recursive = self.theory[fun]
+            .calls
+            .iter()
+            .any(|it| self.theory.applied(it.call) == Some(fun));
+        let Some(predicate) = self.theory[fun].defined.filter(|_| is_recursive) else {
+            return;
+        };
+        let returns = self.theory.generic_call(predicate);
+        let law = self.theory.implies(faultless, returns);
+        if self.effort.lemma_depth > 0 && self.conjecturer().survives_tests(law) {
+            self.try_lemma(Lemma::on(&self.theory, law, &[returns]), 0);
         }
     }
 
