@@ -214,3 +214,42 @@ fn a_match_on_tags_is_open_only_beside_a_wildcard() {
         &[&file("_ -> 2"), "let f x = x = `A\n(*@ ensures result *)"],
     );
 }
+
+#[test]
+fn one_module_can_break_what_another_states() {
+    let folder = Folder::new();
+    folder
+        .write(
+            "sigs/b.ml",
+            "module type S = sig val f : int -> int (*@ r = f x ensures r >= 0 *) end",
+        )
+        .write("sigs/c.ml", "module M : B.S = struct let f x = x end")
+        .write("table/a.ml", "let t = [|2|]")
+        .write(
+            "table/c.ml",
+            "let () = A.t.(0) <- 7\nlet f () = A.t.(0) (*@ ensures result = 2 *)",
+        )
+        .write(
+            "leak/a.ml",
+            "type t = { v : int } (*@ with x invariant x.v >= 0 *)\n\
+                let each f = f { v = -1 }\nlet get t = t.v (*@ ensures result >= 0 *)",
+        );
+    assert_eq!(folder.seraph(&["verify", "sigs"]).code, 1);
+    assert_eq!(folder.seraph(&["verify", "table"]).code, 2);
+    assert!(
+        folder
+            .seraph(&["verify", "leak"])
+            .stderr
+            .contains("leave by `each`")
+    );
+}
+
+#[test]
+fn the_argument_of_a_functor_must_return_where_a_proof_needs_it() {
+    assert_all(
+        Status::Counterexample,
+        &["module F (X : sig val f : int -> int end) = struct\n\
+         let g x = try ignore (X.f x); 1 with Exit -> 1 (*@ ensures result = 1 *) end\n\
+         module A = F (struct let f x = if x = 3 then raise Exit else 0 end)"],
+    );
+}

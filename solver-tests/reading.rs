@@ -215,3 +215,67 @@ fn places_are_written_as_the_compiler_writes_them() {
         "{output}"
     );
 }
+
+/// The claims of each file are false in OCaml, or true for a reason that Seraph does not model.
+#[track_caller]
+fn assert_refused(files: &[&str]) {
+    let start = "module S = Set.Make (Int)\nlet a x : int = if x < 0 then raise Exit else x\n";
+    for file in files {
+        assert_all(Status::Error, &[&format!("{start}{file}")]);
+    }
+}
+
+#[test]
+fn no_verdict_rests_on_an_order_of_evaluation_that_is_not_ocamls() {
+    assert_refused(&[
+        "let f x = match (a x, 1 / x) with (p, q) -> p + q (*@ raises Exit -> true *)",
+        "let f x = S.exists (fun p -> 10 / p > 0) (S.add 1 (S.singleton x)) (*@ ensures result *)",
+        "let f s = try S.cardinal (S.map a s) with Exit -> 0 (*@ ensures result >= 0 *)",
+        "let f x = let _ = Seq.map a (List.to_seq [x]) in 0 (*@ ensures result = 0 *)",
+        "let f () = try List.sort (fun _ _ -> raise Exit) [1] with Exit -> [] (*@ ensures result = [] *)",
+        "let f x = let r = (a, 1) in try (fst r) x with Exit -> 1 (*@ ensures true *)",
+        "module B : sig val ( && ) : bool -> bool -> bool end = Bool\n\
+         let f () = B.(false && 1 / 0 > 0) (*@ ensures not result *)",
+    ]);
+    assert_all(
+        Status::Counterexample,
+        &[
+            "let g x = (false |> ( && )) (1 / x > 0) (*@ ensures not result *)",
+            "let ( let* ) x k = k x\nlet ( and* ) x y = (x, y)\n\
+             let g () : int = let* p = raise Exit and* q = raise Not_found in p + q (*@ raises Not_found -> true *)",
+        ],
+    );
+}
+
+#[test]
+fn a_signature_hides_nothing_that_is_refused() {
+    assert_refused(&[
+        "module L : sig val lt : int array -> int array -> bool end = struct let lt a b = a < b end\n\
+         let f () = L.lt [|1; 1|] [|2|] (*@ ensures result *)",
+        "module T = Set.Make (struct type t = S.t let compare = compare end)\n\
+         let f () = T.cardinal (T.of_list [S.of_list [1; 1]; S.of_list [1]]) (*@ ensures result = 2 *)",
+        "module H (X : sig exception A exception B end) = struct\n\
+         let f () = try raise X.A with X.B -> 1 | X.A -> 0 (*@ ensures result = 0 *) end\n\
+         module I = H (struct exception A exception B = A end)",
+    ]);
+}
+
+#[test]
+fn a_constant_that_is_written_to_is_refused() {
+    assert_refused(&[
+        "let t = [|2|]\nmodule A = Array\nlet () = A.set t 0 7\nlet f () = t.(0) (*@ ensures result = 2 *)",
+        "let t = [|2|]\nlet () = Array.(fill t 0 1 7)\nlet f () = t.(0) (*@ ensures result = 2 *)",
+        "let get = let t = [|2|] in fun () -> t\nlet () = (get ()).(0) <- 7\n\
+         let f () = (get ()).(0) (*@ ensures result = 2 *)",
+    ]);
+}
+
+#[test]
+fn a_hole_under_a_handler_may_raise() {
+    let folder = Folder::new();
+    let file = "exception Neg of int\nlet f (x : int) : int = if x >= 0 then x else failwith \"TODO\"\n\
+                (*@ ensures result >= 0 && result = x raises Neg k -> k = x && x < 0 *)";
+    folder.write("a.ml", file);
+    let run = folder.seraph(&["synth", "a.ml", "--timeout", "2"]);
+    assert_ne!(run.code, 1, "{}", run.stderr);
+}

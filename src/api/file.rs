@@ -5,7 +5,7 @@ use super::plan::{Task, plan};
 use super::report::{FunctionReport, Integers, Report, Status};
 use super::schedule::State;
 use super::supervisor::unfinished;
-use crate::lang::{Expr, ExprKind, Func, Literal, Span, Ty};
+use crate::lang::{CallGraph, DataKind, Expr, ExprKind, Func, Literal, Span, Ty};
 use crate::realize::Analysis;
 use crate::spec::{ClauseKind, Problem, Stats, Totality, Warning};
 use crate::syntax::{Diagnostic, MlFile, Role, Unit};
@@ -148,6 +148,7 @@ impl Job<'_> {
         self.require_chosen(file)?;
         for unit in file.units.iter().filter(|unit| self.is_chosen(&unit.name)) {
             let report = match &unit.problem {
+                Ok(problem) if may_catch_hole(problem) => None,
                 Ok(problem) => self.judge_unit(unit, problem, false, &|| ()),
                 Err(error) => Some(self.unusable(unit, error)),
             };
@@ -309,4 +310,15 @@ impl Job<'_> {
             ..whole
         }
     }
+}
+
+/// A hole is read as code that returns, but what fills it may raise.
+fn may_catch_hole(problem: &Problem) -> bool {
+    let defs = &problem.defs;
+    let formulas = problem.clauses.iter().map(|clause| clause.formula);
+    let used = CallGraph::new(defs).reachable(formulas.chain([problem.target]));
+    let funcs = || used.iter().map(|&func| &defs[func]);
+    let is_outcome = |expr: &Expr| defs.kind_of(&expr.ty) == DataKind::Outcome;
+    funcs().any(|func| !func.is_abstract && matches!(func.body.kind, ExprKind::Unwritten))
+        && funcs().any(|func| func.body.contains(&is_outcome))
 }

@@ -38,6 +38,40 @@ fn has_contract(text: &str) -> bool {
         .any(|mark| text.contains(mark))
 }
 
+/// The files that have a contract, or name a module type from a file that is among them.
+fn files_with_claims(folder: &Path) -> Vec<PathBuf> {
+    fn words(text: &str) -> Vec<&str> {
+        let pieces = text.split(|it: char| !it.is_alphanumeric() && it != '_');
+        pieces.filter(|word| !word.is_empty()).collect()
+    }
+    let paths = source_files(folder);
+    let read = |path| {
+        decode(&std::fs::read(path).unwrap_or_default())
+            .0
+            .into_owned()
+    };
+    let texts: Vec<_> = paths.iter().map(read).collect();
+    let mut open: Vec<usize> = (0..texts.len())
+        .filter(|&at| has_contract(&texts[at]))
+        .collect();
+    let mut chosen = open.clone();
+    while let Some(at) = open.pop() {
+        for three in words(&texts[at])
+            .windows(3)
+            .filter(|it| it[..2] == ["module", "type"])
+        {
+            for (other, text) in texts.iter().enumerate() {
+                if !chosen.contains(&other) && words(text).contains(&three[2]) {
+                    chosen.push(other);
+                    open.push(other);
+                }
+            }
+        }
+    }
+    chosen.sort_unstable();
+    chosen.into_iter().map(|at| paths[at].clone()).collect()
+}
+
 impl MlFile {
     /// The name of `file` is its path, by which its other half and its project are found.
     pub fn parse(sources: &mut Sources, file: &Snippet) -> Result<MlFile> {
@@ -46,8 +80,7 @@ impl MlFile {
 
     /// Each module in or below a folder that has a contract.
     pub fn parse_folder(sources: &mut Sources, folder: &Path) -> Result<MlFile> {
-        let mut roots = source_files(folder);
-        roots.retain(|path| has_contract(&decode(&std::fs::read(path).unwrap_or_default()).0));
+        let roots = files_with_claims(folder);
         if roots.is_empty() {
             let message = format!("no module in `{}` has a contract", folder.display());
             return Err(Diagnostic::new(message)
@@ -160,7 +193,9 @@ impl MlFile {
             ..
         } = project;
         // OCaml says where a match is partial, and a proof whether that matters.
-        scope.warnings.retain(|warning| warning.kind == "skipped");
+        scope
+            .warnings
+            .retain(|warning| matches!(warning.kind, "skipped" | "invariant"));
         let (all, base) = units_of(&scope, placeholder);
         let (mut units, mut support): (Vec<Unit>, Vec<Unit>) =
             all.into_iter().partition(|unit| unit.role == Role::Claim);

@@ -242,10 +242,10 @@ pub fn units_of(scope: &Elaborator, placeholder: FuncId) -> (Vec<Unit>, Problem)
 /// Makes each example a clause of the function that it is about.
 fn join_examples(units: &mut Vec<Unit>, base: &Problem) {
     for mut unit in std::mem::take(units) {
-        let clauses = unit.problem.iter().flat_map(|problem| &problem.clauses);
+        let mut clauses = unit.problem.iter().flat_map(|problem| &problem.clauses);
         let example = clauses
-            .cloned()
-            .find(|clause| clause.kind == ClauseKind::Example);
+            .find(|clause| clause.kind == ClauseKind::Example)
+            .cloned();
         let subject = example
             .as_ref()
             .filter(|_| unit.role == Role::Claim)

@@ -119,6 +119,9 @@ impl Elaborator {
                 } else {
                     (left, right)
                 };
+                if self.is_lazy_operator(&function.value) {
+                    return None;
+                }
                 Some((
                     function.value.clone(),
                     std::iter::once(arg).chain(rest).cloned().collect(),

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::elaborator::{Elaborator, Pending};
 use crate::lang::{
-    DataKind, Derived, Dialect, Expr, ExprKind, FuncId, Origin, Prim, Substitution, Ty,
+    DataKind, Derived, Dialect, Expr, ExprKind, FuncId, Origin, Prim, Span, Substitution, Ty,
 };
 use crate::syntax::{Diagnostic, Result};
 
@@ -55,11 +55,17 @@ impl Elaborator {
         }
         for (func, ty, span) in &pending.instances {
             let ty = self.resolve(ty, *span)?;
-            if let Some(features) = self.misread(*func, &ty, &mut FxHashSet::default()) {
-                return Err(Diagnostic::unsupported(*span, features));
-            }
+            self.check_instance(*func, &ty, *span)?;
         }
         Ok(())
+    }
+
+    /// An error if `func`, at type `ty`, makes such a comparison.
+    pub fn check_instance(&self, func: FuncId, ty: &Ty, span: Span) -> Result<()> {
+        match self.misread(func, ty, &mut FxHashSet::default()) {
+            Some(features) => Err(Diagnostic::unsupported(span, features)),
+            None => Ok(()),
+        }
     }
 
     /// Why `=`, or else `<`, on a value that holds a `ty` is not as the core language has it.

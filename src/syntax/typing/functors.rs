@@ -10,7 +10,7 @@ use super::claims::{Inheritance, Role};
 use super::elaborator::{Access, Elaborator};
 use super::names::Names;
 use super::signatures::Matching;
-use crate::lang::{DataId, Expr, Func, FuncId, Origin, Span};
+use crate::lang::{CallGraph, DataId, Expr, ExprKind, Func, FuncId, Origin, Span, Ty};
 use crate::syntax::parse::ast::{Name, builtin};
 use crate::syntax::parse::items::{Module, ModuleType, Parameter};
 use crate::syntax::{Diagnostic, Result};
@@ -137,6 +137,13 @@ impl Elaborator {
     ) -> Result<Arc<Names>> {
         let Parameter { name, ty } = &functor.parameter;
         let is_library = functor.origin == Origin::Library;
+        if is_library
+            && let Ok(compare) = argument.value("compare", span)
+            && let Some(Ok(key)) = argument.types.get("t")
+        {
+            let ty = Ty::function(&[key.ty.clone(), key.ty.clone()], Ty::int());
+            self.check_instance(compare.func, &ty, span)?;
+        }
         let is_structural = is_library && self.compares_structurally(argument);
         let first_premise = self.ledger.annotations.len();
         let seen = if is_structural {
@@ -157,6 +164,9 @@ impl Elaborator {
         let mut instance = self.module(&functor.body);
         (self.ledger.role, self.origin) = (role, origin);
         self.inherit(functor, first_premise..first);
+        if !is_library && self.ledger.role == Role::Claim {
+            self.claim_returns(first_premise..first);
+        }
         let own = first_func..self.next_func();
         for premise in &mut self.ledger.annotations[first_premise..first] {
             if self.ledger.library_files.contains(&premise.name.span.file) {
@@ -194,6 +204,30 @@ impl Elaborator {
                     .inherits
                     .get_or_insert(Inheritance { generic, premises });
             }
+        }
+    }
+
+    /// Claims that a function of the argument returns, if it has a `raise` that the claims of the
+    /// instance can reach. Those follow the `premises`.
+    fn claim_returns(&mut self, premises: std::ops::Range<usize>) {
+        let (graph, annotations) = (CallGraph::new(&self.defs), &self.ledger.annotations);
+        let claims = annotations[premises.end..]
+            .iter()
+            .filter(|it| it.claim.is_ok());
+        let used = graph.reachable(claims.map(|it| it.rank));
+        let is_raise = |expr: &Expr| matches!(&expr.kind, ExprKind::Match(subject, arms) if arms.is_empty() && !subject.ty.is_bool());
+        let raises = |func: FuncId| {
+            let own = &self.defs[func];
+            used.contains(&func) && own.origin != Origin::Library && own.body.contains(&is_raise)
+        };
+        let is_doubtful = |&at: &usize| {
+            let premise = &annotations[at];
+            premise.role == Role::Support
+                && premise.claim.is_ok()
+                && graph.reachable([premise.rank]).into_iter().any(raises)
+        };
+        for at in premises.filter(is_doubtful).collect::<Vec<_>>() {
+            self.ledger.annotations[at].role = Role::Claim;
         }
     }
 

@@ -5,7 +5,7 @@ use super::declare::NewVariables;
 use super::elaborator::Elaborator;
 use super::names::Names;
 use crate::lang::{DataId, DataKind, FuncId, Origin, Span, Ty};
-use crate::spec::{Clause, ClauseKind};
+use crate::spec::{Clause, ClauseKind, Warning};
 use crate::syntax::parse::ast::{self, Name, Pattern, Type};
 use crate::syntax::parse::items::{TypeDecl, TypeSpec};
 use crate::syntax::{Diagnostic, Result};
@@ -120,6 +120,51 @@ impl Elaborator {
         found.map(|&(.., func)| func)
     }
 
+    /// The ways out of a module on which its invariants are not checked.
+    fn warn_of_leaks(&mut self, module: &Names, first: FuncId) {
+        let mut warnings = Vec::new();
+        for (id, clause) in self
+            .ledger
+            .invariants
+            .iter()
+            .filter(|it| it.1.formula >= first)
+        {
+            let holds = |ty: &Ty| self.defs.parts(ty).iter().any(|part| part.is_data(*id));
+            let leaks = |func: FuncId| {
+                let func = &self.defs[func];
+                let is_callback = |ty: &Ty| ty.is_function() && ty.uncurry().0.iter().any(holds);
+                let result = &func.body.ty;
+                func.origin == Origin::User
+                    && !func.is_ghost
+                    && (func.param_types().iter().any(is_callback)
+                        || holds(result) && self.defs.parts(result).iter().any(Ty::is_function))
+            };
+            let mut exits = Vec::new();
+            for (name, entry) in module.values.iter().filter(|it| !it.0.contains(' ')) {
+                if entry.as_ref().map_or(true, |it| leaks(it.func)) {
+                    exits.push(format!("`{name}`"));
+                }
+            }
+            let mut ctors = module
+                .ctors
+                .values()
+                .flatten()
+                .map(|&ctor| &self.defs[ctor]);
+            if ctors.any(|it| self.exn().is_data(it.data) && it.fields.iter().any(holds)) {
+                exits.push("an exception".to_owned());
+            }
+            if !exits.is_empty() {
+                exits.sort();
+                let message = format!(
+                    "contracts assume this invariant, but it is not checked of values that leave by {}",
+                    exits.join(", ")
+                );
+                warnings.push(Warning::new("invariant", message).at(clause.span));
+            }
+        }
+        self.warnings.extend(warnings);
+    }
+
     /// A function that a module exports keeps the invariants of its result, even with no contract.
     /// Those before `first` are not the module's own.
     pub fn claim_invariants(&mut self, module: &Names, first: FuncId) {
@@ -129,6 +174,7 @@ impl Elaborator {
         for inner in module.modules.values().flatten() {
             self.claim_invariants(inner, first);
         }
+        self.warn_of_leaks(module, first);
         // The guard of a contract has the place of the function that it guards.
         let mut claimed: Vec<Span> = Vec::new();
         for annotation in &self.ledger.annotations {

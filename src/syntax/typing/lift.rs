@@ -46,22 +46,30 @@ impl Elaborator {
             .filter(|&func| self.defs[func].params.is_empty())
             .collect();
         for constant in constants {
-            let func = &self.defs[constant];
-            let can_change = |part: &Ty| {
-                self.writes_arrays && self.defs.kind_of(part) == DataKind::Array
-                    || self.types.mutable.iter().any(|&id| part.is_data(id))
-            };
-            let parts = self.defs.parts_through(&func.body.ty, |_| true);
-            if !func.is_ghost && !func.body.ty.is_function() && parts.iter().any(can_change) {
-                return Err(Diagnostic::unsupported(
-                    func.span,
-                    "constants that can be changed",
-                ));
-            } else if !func.is_ghost {
+            if !self.defs[constant].is_ghost {
+                self.check_constant(constant)?;
                 self.constants.push(constant);
             }
         }
         Ok(funcs().map(|func| self.callable(func)).collect())
+    }
+
+    /// An error if code can change it, or what it has captured.
+    pub fn check_constant(&self, constant: FuncId) -> Result<()> {
+        let func = &self.defs[constant];
+        let can_change = |part: &Ty| {
+            self.writes_arrays && self.defs.kind_of(part) == DataKind::Array
+                || self.types.mutable.iter().any(|&id| part.is_data(id))
+        };
+        let is_state = |expr: &Expr| {
+            let parts = self.defs.parts_through(&expr.ty, |_| true);
+            !matches!(expr.unmarked().kind, ExprKind::Closure(..)) && parts.iter().any(can_change)
+        };
+        if is_state(&func.body) || func.body.ty.is_function() && func.body.contains(&is_state) {
+            let features = "constants that can be changed";
+            return Err(Diagnostic::unsupported(func.span, features));
+        }
+        Ok(())
     }
 
     /// Declares a nameless top-level function. Its parameters are `given`, then those of `value`.

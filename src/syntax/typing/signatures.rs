@@ -9,7 +9,7 @@ use super::declare::Repeats;
 use super::elaborator::{Access, Elaborator};
 use super::names::{Callable, NamedType, Names, ghost};
 use super::values::contract_at;
-use crate::lang::{CallGraph, DataId, FuncId, Origin, Span, Ty};
+use crate::lang::{CallGraph, DataId, FuncId, Origin, Prim, Span, Ty};
 use crate::spec::ClauseKind;
 use crate::syntax::parse::ast::{Formula, Name};
 use crate::syntax::parse::items::{
@@ -168,9 +168,14 @@ impl Elaborator {
             (Item::Exception(variant), Some(actual)) => {
                 let mut names = Names::default();
                 let Name { text, span } = &variant.name;
-                names
-                    .ctors
-                    .insert(text.clone(), actual.ctor(text, *span).map_err(Arc::new));
+                let ctor = actual.ctor(text, *span);
+                if let Err(error) = &ctor
+                    && matching.seals.is_none()
+                {
+                    // The proof of a functor takes its parameter's exceptions to be distinct.
+                    self.annotate(text, *span, Err(error.clone()));
+                }
+                names.ctors.insert(text.clone(), ctor.map_err(Arc::new));
                 self.define(&names);
             }
             (Item::Axiom(name, formula), Some(_)) => self.match_axiom(name, formula, matching),
@@ -267,6 +272,13 @@ impl Elaborator {
             }
             None => actual.value(&name.text, name.span).cloned(),
         };
+        let found = found.and_then(|found| match self.defs[found.func].origin {
+            Origin::Operator(Prim::And | Prim::Or) => Err(Diagnostic::unsupported(
+                name.span,
+                "`&&` and `||` behind a `val`",
+            )),
+            _ => Ok(found),
+        });
         let is_stated = declaration.contract.is_some()
             && !(declaration.is_ghost
                 && declaration.contract().is_ok_and(|it| it.ensures.is_empty()));

@@ -51,10 +51,12 @@ impl Elaborator {
         if self.origin != Origin::Library && WRITERS.iter().any(|word| text.text.contains(word)) {
             let words = words(text);
             let opens_arrays = words
-                .windows(2)
-                .any(|two| (two[0].0, two[1].0) == ("open", "Array"));
+                .windows(3)
+                .any(|it| it[0].0.starts_with("Array") && (it[1].0 != "." || it[2].0 == "("));
             self.writes_arrays |= words.windows(3).any(|three| {
-                let is_qualified = three[0].0.starts_with("Array") || opens_arrays;
+                // Another file may have given `Array` a second name.
+                let is_aliased = three[1].0 == "." && !three[2].0.ends_with("sort");
+                let is_qualified = three[0].0.starts_with("Array") || opens_arrays || is_aliased;
                 three[2].0 == "<-" || is_qualified && WRITERS.contains(&three[2].0)
             });
         }

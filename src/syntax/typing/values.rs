@@ -98,6 +98,7 @@ impl Elaborator {
                 ..Diagnostic::at(name.span, message)
             });
         }
+        self.check_instance(actual.func, &seen.ty, name.span)?;
         Ok(Callable {
             func: actual.func,
             arity: actual.arity,

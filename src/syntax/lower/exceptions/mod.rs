@@ -4,6 +4,7 @@
 //! called under a handler, or whose contract has `raises`, gets a *twin* that returns its outcome:
 //! `Returned_ value` or `Raised_ exception`. A twin may take twins for its function arguments.
 
+mod order;
 mod outcome;
 mod raising;
 
@@ -16,6 +17,7 @@ use crate::syntax::{Diagnostic, Result};
 
 const ESCAPES: &str =
     "functions that raise and are stored, returned or partly applied, under a handler,";
+const SUBJECTS: &str = "matches on a tuple of several parts that raise, under a handler,";
 const UNKNOWN: &str = "exceptions that cannot be read, under a handler,";
 
 type Lowered<T = Expr> = std::result::Result<T, &'static str>;
@@ -63,6 +65,17 @@ impl<'a> Exceptions<'a> {
         let library = scope.ledger.library_files.clone();
         let is_library = |func: FuncId| library.contains(&scope.defs[func].span.file);
         let ids = (0..scope.next_func().0).map(FuncId);
+        for func in ids.clone().filter(|&func| !is_library(func)) {
+            if !scope.defs[func].is_ghost {
+                this.check_calls(func);
+            }
+        }
+        // A later module may write to the arrays of an earlier one.
+        for &constant in scope.constants.iter().filter(|&&func| !is_library(func)) {
+            if let Err(error) = scope.check_constant(constant) {
+                this.failures.push((constant, error));
+            }
+        }
         let own =
             ids.filter(|&func| !is_library(func) && scope.is_exceptional(&scope.defs[func].body));
         let funcs: Vec<FuncId> = own
@@ -112,7 +125,9 @@ impl<'a> Exceptions<'a> {
             return Ok(());
         }
         let used = CallGraph::new(&self.defs).reachable(roots);
-        let failure = self.failures.iter().find(|(func, _)| used.contains(func));
+        let has_twin = |func| used.iter().any(|&it| self.defs[it].twin_of == Some(func));
+        let mut failures = self.failures.iter();
+        let failure = failures.find(|(func, _)| used.contains(func) || has_twin(*func));
         failure.map_or(Ok(()), |(_, error)| Err(error.clone()))
     }
 
@@ -282,9 +297,9 @@ impl<'a> Exceptions<'a> {
             }
             ExprKind::Call(func, args)
                 if self.raising.catches_for_arguments(*func)
-                    && args
-                        .iter()
-                        .any(|arg| arg.ty.is_function() && self.raises(frame, arg)) =>
+                    && args.iter().any(|arg| {
+                        self.raising.holds_function(&arg.ty) && self.raises(frame, arg)
+                    }) =>
             {
                 let outcome = self.outcome(frame, expr)?;
                 Ok(self
@@ -293,13 +308,14 @@ impl<'a> Exceptions<'a> {
             }
             _ => {
                 if let ExprKind::Match(value, _) = &expr.kind
-                    && value.ty.is_function()
+                    && self.raising.holds_function(&value.ty)
+                    && self.raising.attempted(value).is_none()
                     && self
                         .raising
                         .defs
                         .callees(frame.owner)
                         .iter()
-                        .any(|&it| Some(it) == self.raising.attempt)
+                        .any(|&it| self.raising.catches_for_arguments(it))
                     && self.raises(frame, value)
                 {
                     return Err(ESCAPES);

@@ -1,7 +1,8 @@
 //! The body of a twin: what an expression returns or raises.
 
+use super::order::{Calls, UNORDERED};
 use super::raising::is_division;
-use super::{ESCAPES, Exceptions, Frame, Lowered, Twin, UNKNOWN};
+use super::{ESCAPES, Exceptions, Frame, Lowered, SUBJECTS, Twin, UNKNOWN};
 use crate::lang::{Arm, Expr, ExprKind, FuncId, Origin, Pattern, Prim, Ty, Var, is_exhaustive};
 
 impl Exceptions<'_> {
@@ -21,6 +22,7 @@ impl Exceptions<'_> {
                 })
             }
             ExprKind::Match(_, arms) if arms.is_empty() => Err(UNKNOWN),
+            ExprKind::Match(subject, _) if self.has_no_order(frame, subject) => Err(SUBJECTS),
             ExprKind::Match(subject, arms) => {
                 self.then(frame, &[subject], ty, |this, frame, mut values| {
                     let is_partial =
@@ -84,6 +86,22 @@ impl Exceptions<'_> {
         }
     }
 
+    /// OCaml starts a tuple at the left after `match`, and at the right after `let`. Both are
+    /// matches here.
+    fn has_no_order(&mut self, frame: &Frame, subject: &Expr) -> bool {
+        let ExprKind::Ctor(_, parts) = &subject.unmarked().kind else {
+            return false;
+        };
+        !self.is_in_library(frame)
+            && subject.ty == Ty::tuple(parts.iter().map(|part| part.ty.clone()).collect::<Vec<_>>())
+            && parts.iter().filter(|part| self.raises(frame, part)).count() > 1
+    }
+
+    fn is_in_library(&self, frame: &Frame) -> bool {
+        let file = self.raising.defs[frame.owner].span.file;
+        self.scope.ledger.library_files.contains(&file)
+    }
+
     /// Evaluates the operands, and goes on with their values unless one raises. OCaml's compilers
     /// start with the last operand; the library is written to start with the first.
     fn then(
@@ -103,12 +121,7 @@ impl Exceptions<'_> {
                 values.push(self.plain(frame, operand)?);
             }
         }
-        if self
-            .scope
-            .ledger
-            .library_files
-            .contains(&self.raising.defs[frame.owner].span.file)
-        {
+        if self.is_in_library(frame) {
             steps.reverse();
         }
         let mut body = rest(self, frame, values)?;
@@ -197,6 +210,9 @@ impl Exceptions<'_> {
                     .then(|| self.as_twin(frame, arg, param.uncurry().0.len()))
                     .transpose()?,
             );
+        }
+        if !twin.raising.is_empty() && self.calls_of(func) != Calls::Same {
+            return Err(UNORDERED);
         }
         Ok((twin, twins))
     }

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::lang::{
-    DataKind, Definitions, Expr, ExprKind, Func, FuncId, Origin, Prim, is_exhaustive,
+    DataKind, Definitions, Expr, ExprKind, Func, FuncId, Origin, Prim, Ty, is_exhaustive,
 };
 
 /// The module of the library that says what its partial functions raise.
@@ -117,13 +117,17 @@ impl Raising {
         found
     }
 
+    pub fn holds_function(&self, ty: &Ty) -> bool {
+        ty.is_function() || self.defs.parts(ty).iter().any(Ty::is_function)
+    }
+
     /// Whether it takes a function, and has a handler that the exceptions of that might reach.
     pub fn catches_for_arguments(&self, root: FuncId) -> bool {
         let takes_function = |func: FuncId| {
             self.defs[func]
                 .param_types()
                 .iter()
-                .any(|ty| ty.is_function())
+                .any(|ty| self.holds_function(ty))
         };
         let mut seen = FxHashSet::from_iter([root]);
         let mut open = vec![root];

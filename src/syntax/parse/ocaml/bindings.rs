@@ -55,7 +55,11 @@ impl Ocaml<'_> {
             let joiner = self.tokens.name();
             let next = self.binding(false)?;
             let span = pattern.span.to(next.value.span);
-            value = Expr::name(&joiner.text, joiner.span).apply([value, next.value], span);
+            // Unlike the arguments of a call, the left operand comes first.
+            let (name, at) = (" left", value.span);
+            let operands = [Expr::name(name, at), next.value];
+            let joined = Expr::name(&joiner.text, joiner.span).apply(operands, span);
+            value = Expr::binding(Pattern::var(name, at), value, joined);
             pattern = Pattern {
                 kind: PatternKind::Tuple(vec![pattern, next.pattern]),
                 span,
