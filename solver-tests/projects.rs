@@ -242,6 +242,8 @@ fn one_module_can_break_what_another_states() {
             .stderr
             .contains("leave by `each`")
     );
+    folder.write("leak/a.mli", "type t\nval each : (t -> int) -> int");
+    assert_eq!(folder.seraph(&["verify", "leak"]).code, 2);
 }
 
 #[test]

@@ -233,6 +233,8 @@ fn no_verdict_rests_on_an_order_of_evaluation_that_is_not_ocamls() {
         "let f s = try S.cardinal (S.map a s) with Exit -> 0 (*@ ensures result >= 0 *)",
         "let f x = let _ = Seq.map a (List.to_seq [x]) in 0 (*@ ensures result = 0 *)",
         "let f () = try List.sort (fun _ _ -> raise Exit) [1] with Exit -> [] (*@ ensures result = [] *)",
+        "let rec spin x : int = spin x\nlet f x = match (spin x, a (-1)) with (p, q) -> p + q (*@ raises Exit -> true *)",
+        "let f () = try String.unsafe_get \"a\" 1 with Invalid_argument _ -> 'z' (*@ ensures result = 'z' *)",
         "let f x = let r = (a, 1) in try (fst r) x with Exit -> 1 (*@ ensures true *)",
         "module B : sig val ( && ) : bool -> bool -> bool end = Bool\n\
          let f () = B.(false && 1 / 0 > 0) (*@ ensures not result *)",
@@ -278,4 +280,11 @@ fn a_hole_under_a_handler_may_raise() {
     folder.write("a.ml", file);
     let run = folder.seraph(&["synth", "a.ml", "--timeout", "2"]);
     assert_ne!(run.code, 1, "{}", run.stderr);
+}
+
+#[test]
+fn two_tags_that_are_not_named_may_differ() {
+    assert_refused(&[
+        "let g x y = match x, y with `A, _ | _, `A -> true | _ -> x = y (*@ ensures result *)",
+    ]);
 }

@@ -1,6 +1,6 @@
 //! What Gospel says of types: invariants and models.
 
-use super::claims::{Claim, Exceptions, Specified};
+use super::claims::{Claim, Exceptions, Role, Specified};
 use super::declare::NewVariables;
 use super::elaborator::Elaborator;
 use super::names::Names;
@@ -121,8 +121,8 @@ impl Elaborator {
     }
 
     /// The ways out of a module on which its invariants are not checked.
-    fn warn_of_leaks(&mut self, module: &Names, first: FuncId) {
-        let mut warnings = Vec::new();
+    fn report_leaks(&mut self, module: &Names, first: FuncId) {
+        let (mut warnings, mut errors) = (Vec::new(), Vec::new());
         for (id, clause) in self
             .ledger
             .invariants
@@ -159,10 +159,29 @@ impl Elaborator {
                     "contracts assume this invariant, but it is not checked of values that leave by {}",
                     exits.join(", ")
                 );
-                warnings.push(Warning::new("invariant", message).at(clause.span));
+                // Where other code can build the type, it cannot count on the invariant anyway.
+                let mut builders = module
+                    .ctors
+                    .values()
+                    .chain(module.fields.values())
+                    .flatten();
+                let is_hidden = module.types.values().flatten().any(|it| it.ty.is_data(*id))
+                    && !builders.any(|&ctor| self.defs[ctor].data == *id);
+                if is_hidden && self.ledger.role == Role::Claim {
+                    errors.push((clause.span, message));
+                } else {
+                    warnings.push(Warning::new("invariant", message).at(clause.span));
+                }
             }
         }
         self.warnings.extend(warnings);
+        for (span, message) in errors {
+            let error = Diagnostic {
+                is_limit: true,
+                ..Diagnostic::at(span, message)
+            };
+            self.annotate("invariant", span, Err(error));
+        }
     }
 
     /// A function that a module exports keeps the invariants of its result, even with no contract.
@@ -174,7 +193,7 @@ impl Elaborator {
         for inner in module.modules.values().flatten() {
             self.claim_invariants(inner, first);
         }
-        self.warn_of_leaks(module, first);
+        self.report_leaks(module, first);
         // The guard of a contract has the place of the function that it guards.
         let mut claimed: Vec<Span> = Vec::new();
         for annotation in &self.ledger.annotations {

@@ -241,10 +241,41 @@ impl Elaborator {
             } else {
                 Bound::Built
             };
+            let is_closed = uses.iter().any(|tag| tag.bound == Bound::Closed);
+            if least == Bound::Open && !is_closed && self.is_compared(&var, pending) {
+                let features = "comparisons of two values of an open variant type";
+                return Err(Diagnostic::unsupported(first.span, features)
+                    .hint("annotate them with a closed type"));
+            }
             let chosen = self.choose_tags(&uses, least);
             self.expect("tag", first.span, &chosen, &var)?;
         }
         Ok(())
+    }
+
+    /// One tag stands for all that a definition does not name, so two of those would be equal.
+    fn is_compared(&self, ty: &Ty, pending: &Pending) -> bool {
+        let is_unknown = |side: &Expr| {
+            let own = self.unifier.resolve(&side.ty);
+            !matches!(&side.unmarked().kind, ExprKind::Ctor(ctor, _) if ctor.index() >= FIRST_STAND_IN)
+                && own.into_iter().any(|own| own.contains(&|part| part == ty))
+        };
+        let compares = |expr: &Expr| match &expr.kind {
+            ExprKind::Prim(_, sides) | ExprKind::Call(_, sides) => {
+                let is_users = |func| pending.funcs.iter().any(|(id, _)| *id == func);
+                !expr.callee().is_some_and(is_users)
+                    && sides
+                        .iter()
+                        .filter(|side| !side.ty.is_function() && is_unknown(side))
+                        .count()
+                        > 1
+            }
+            _ => false,
+        };
+        pending
+            .funcs
+            .iter()
+            .any(|(_, func)| func.body.contains(&compares))
     }
 
     /// Whether values of this type may come from outside the definition, with any other tag.

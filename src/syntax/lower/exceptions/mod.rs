@@ -17,7 +17,7 @@ use crate::syntax::{Diagnostic, Result};
 
 const ESCAPES: &str =
     "functions that raise and are stored, returned or partly applied, under a handler,";
-const SUBJECTS: &str = "matches on a tuple of several parts that raise, under a handler,";
+const SUBJECTS: &str = "matches on a tuple whose parts may raise or loop, under a handler,";
 const UNKNOWN: &str = "exceptions that cannot be read, under a handler,";
 
 type Lowered<T = Expr> = std::result::Result<T, &'static str>;

@@ -94,7 +94,23 @@ impl Exceptions<'_> {
         };
         !self.is_in_library(frame)
             && subject.ty == Ty::tuple(parts.iter().map(|part| part.ty.clone()).collect::<Vec<_>>())
-            && parts.iter().filter(|part| self.raises(frame, part)).count() > 1
+            && (1..parts.len()).any(|at| {
+                let (before, part) = (&parts[..at], &parts[at]);
+                self.raises(frame, part)
+                    && before
+                        .iter()
+                        .any(|it| self.raises(frame, it) || self.may_loop(it))
+            })
+    }
+
+    fn may_loop(&self, expr: &Expr) -> bool {
+        let is_users = |func: FuncId| self.raising.defs[func].origin == Origin::User;
+        let is_lambda =
+            |func: FuncId| matches!(self.raising.defs[func].origin, Origin::Lambda { .. });
+        expr.contains(&|it| {
+            it.callee()
+                .is_some_and(|func| is_users(func) || is_lambda(func))
+        })
     }
 
     fn is_in_library(&self, frame: &Frame) -> bool {
@@ -195,7 +211,11 @@ impl Exceptions<'_> {
         func: FuncId,
         args: &[Expr],
     ) -> Lowered<(Twin, Vec<Option<Expr>>)> {
-        let params = self.raising.defs[func].param_types();
+        let own = &self.raising.defs[func];
+        if own.origin == Origin::Library && own.name.ends_with(".unsafe_get") {
+            return Err("unchecked indices, under a handler,");
+        }
+        let params = own.param_types();
         let mut twin = Twin {
             func,
             raising: Vec::new(),
