@@ -85,6 +85,20 @@ fn the_advice_after_a_failed_search_works() {
 }
 
 #[test]
+fn a_contract_may_contradict_its_own_function() {
+    let status = |post| {
+        let file = format!("let f (x : bool) : bool = x\n(*@ r = f x\n ensures {post} *)");
+        seraph::check(
+            &seraph::Source::text("f.ml", &file),
+            &options(|options| options.max_size = Some(4)),
+        )
+        .status
+    };
+    assert_eq!(status("r <> f x"), Status::Unrealizable);
+    assert_ne!(status("r = f (not x)"), Status::Unrealizable);
+}
+
+#[test]
 fn z3_finds_a_rare_input_without_an_output() {
     let witness = check(
         "signature = 'f (x : int) : int'\npost = ['result > x', 'x = 8675309 ==> result < 0']",

@@ -1,11 +1,11 @@
 //! Taking turns between the search for a program and the search for a proof that there is none.
 
 use super::witness::Suspects;
-use super::{Analysis, Unrealizable};
+use super::{Analysis, Unrealizable, minimise};
 use crate::lang::RaisedOnDrop;
-use crate::spec::{Pending, Worker};
+use crate::spec::{ClauseId, ClauseKind, Pending, Worker};
 use crate::synth::{Planner, Solution, Stall, Synthesizer};
-use crate::verify::{Certificate, Divergence, Verdict};
+use crate::verify::{Certificate, Divergence, Statement, Verdict, check_spec};
 
 /// The inputs at which a conflict is looked for first. Most contradictions show on the very
 /// smallest.
@@ -120,6 +120,9 @@ impl Analysis<'_> {
         planner: &mut Planner,
         most_rounds: u32,
     ) -> Result<Decision, Undecided> {
+        if let Some(proof) = self.refute_recursive_post() {
+            return Ok(Decision::Unrealizable(proof));
+        }
         let mut inputs = 0;
         for rounds in 1..=most_rounds {
             if rounds <= REFUTATION_ROUNDS {
@@ -144,6 +147,41 @@ impl Analysis<'_> {
         }
         self.control.poll().map_err(|_| Undecided::Stopped)?;
         Err(Undecided::GaveUp { inputs })
+    }
+
+    /// A `post` that calls the function itself may contradict itself at the smallest inputs, though
+    /// each has some output.
+    fn refute_recursive_post(&mut self) -> Option<Unrealizable> {
+        let problem = self.problem.clone();
+        let posts = || problem.clauses_of(ClauseKind::Post);
+        posts().find(|(_, post)| {
+            problem
+                .unwritten_below(post.formula)
+                .contains(&problem.target)
+        })?;
+        let inputs = self.inputs(FIRST_INPUTS);
+        let conflicts = |posts: &[ClauseId]| {
+            let statement = Statement::Conflict {
+                instances: Vec::new(),
+                inputs: inputs.clone(),
+                posts: posts.to_vec(),
+            };
+            check_spec(
+                &problem,
+                self.control,
+                &self.oracle.machine.store,
+                statement,
+            )
+        };
+        let all: Vec<ClauseId> = posts().map(|(id, _)| id).collect();
+        conflicts(&all)?;
+        let core = minimise(all, |posts| conflicts(posts).is_some());
+        Some(Unrealizable {
+            inputs: None,
+            certificate: conflicts(&core)?,
+            core,
+            suggestion: None,
+        })
     }
 
     /// A program without a proof settles nothing: it may fail where its tests have not looked.
