@@ -10,6 +10,7 @@ fn verified(spec: &str, program: &str) -> Report {
     seraph::verify(&toml(spec), &program, &Options::default())
 }
 
+const BRIEF: std::time::Duration = std::time::Duration::from_secs(2);
 const LINEAR: &str = "signature = 'f (xs : int list) : int'\npost = 'true'\ncomplexity = 'n'\n";
 
 #[test]
@@ -106,6 +107,27 @@ let next (i : Id.t) : Id.t = ??
         &fill(text).program.unwrap(),
         "Id.get (next (Id.make 4)) = 5",
     );
+}
+
+#[test]
+fn an_abstract_or_private_abbreviation_is_not_looked_through() {
+    for hidden in ["type t", "type t = private int"] {
+        let text = format!(
+            "module Id : sig {hidden} val make : int -> t val get : t -> int end = struct
+  type t = int
+  let make (n : int) = n
+  let get (n : int) = n
+end
+let wrap (n : int) : Id.t = ??
+(*@ ensures Id.get result = n *)"
+        );
+        let source = Source::text("id.ml", text);
+        let report = seraph::synthesize(&source, &options(|it| it.timeout = Some(BRIEF)));
+        match report.program.filter(|_| report.status == Status::Solved) {
+            Some(program) => assert_runs(&program, "Id.get (wrap 4) = 4"),
+            None => assert_eq!(report.status, Status::Timeout),
+        }
+    }
 }
 
 #[test]

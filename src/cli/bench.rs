@@ -56,7 +56,7 @@ pub fn run(arguments: &Bench) -> u8 {
         .fold(4, usize::max);
     if !arguments.json {
         print::result(
-            &format!(
+            format!(
                 "{:width$}  {:13} {:>8} {:>5} {:>5}  guarantee\n",
                 "spec", "status", "seconds", "MB", "size"
             ),

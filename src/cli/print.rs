@@ -51,14 +51,14 @@ pub fn report(report: &Report, style: Style, program_is_saved: bool) -> u8 {
     let code = match report.status {
         Status::Solved if program_is_saved && report.solutions.is_empty() => code,
         _ if !report.functions.is_empty() && report.program.is_none() => {
-            result(&functions(report, style), code)
+            result(functions(report, style), code)
         }
-        Status::Solved | Status::Error => result(&programs(report), code),
+        Status::Solved | Status::Error => result(programs(report), code),
         Status::Evaluated => result(
-            &format!("{}\n", report.value.as_deref().unwrap_or_default()),
+            format!("{}\n", report.value.as_deref().unwrap_or_default()),
             code,
         ),
-        _ => result(&verdict(report, style), code),
+        _ => result(verdict(report, style), code),
     };
     if report.status == Status::Solved {
         let minimal = if report.minimal == Some(true) {

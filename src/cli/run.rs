@@ -214,7 +214,7 @@ fn run(task: Task, common: &Common, options: &Options, files: &Destinations) -> 
         print::note("warning: there is no proof, so no certificate was written");
     }
     if common.json {
-        return print::result(&print::json(&report), report.status.exit_code());
+        return print::result(print::json(&report), report.status.exit_code());
     }
     let is_saved = files.program.is_some() || write || difference.is_some();
     let mut code = report.status.exit_code();

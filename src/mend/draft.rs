@@ -162,6 +162,14 @@ impl Draft {
         read.ok().map(|(_, file, _)| file)
     }
 
+    /// How many definitions cannot be read once abstract types are [opaque](Survey::opaque).
+    pub(super) fn opaque_fault_count(&self) -> Option<usize> {
+        let read = self
+            .origin
+            .read(&self.text, &self.text.original(), Survey::opaque());
+        read.ok().map(|(_, file, _)| file.fault_count())
+    }
+
     pub fn with_cost(self, cost: u32) -> Draft {
         Draft { cost, ..self }
     }

@@ -84,7 +84,7 @@ impl Draft {
     }
 
     /// Whether this later version still compiles wherever `original` did: it calls nothing that only
-    /// the spec defines, and no type that unread code may rely on has narrowed.
+    /// the spec defines, looks through no abstract type, and narrows no type that unread code may rely on.
     pub fn keeps_interface_of(&self, original: &Draft) -> bool {
         let spec_size = self
             .origin
@@ -93,6 +93,9 @@ impl Draft {
             .map(|(spec, _)| spec.problem.defs.funcs.len());
         let mut of_spec = (0..spec_size.sum::<usize>() as u32).map(FuncId);
         if of_spec.any(|func| self.can_call(func) && !original.can_call(func)) {
+            return false;
+        }
+        if self.opaque_fault_count() > original.opaque_fault_count() {
             return false;
         }
         // A hole has every type, so its users say what they need only through the contract.

@@ -76,6 +76,7 @@ pub struct Survey {
     pub sites: Vec<Site>,
     pub holes: Vec<Hole>,
     marks: bool,
+    pub(super) hides_abbreviations: bool,
     /// The condition of the latest `assert`, whose shape the elaborator looks at.
     asserted: Option<Span>,
     /// The latest scope, with what changes whenever the scope does.
@@ -88,6 +89,14 @@ impl Survey {
     pub fn marking() -> Survey {
         Survey {
             marks: true,
+            ..Survey::default()
+        }
+    }
+
+    /// One for the types alone, in which a sealed module is known only by its signature, as it is to OCaml.
+    pub fn opaque() -> Survey {
+        Survey {
+            hides_abbreviations: true,
             ..Survey::default()
         }
     }

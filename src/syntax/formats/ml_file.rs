@@ -168,6 +168,7 @@ impl MlFile {
     fn read(sources: &mut Sources, file: &Snippet, survey: Option<Survey>) -> Result<MlFile> {
         let path = PathBuf::from(sources.name(file));
         let mut scope = library::load(sources);
+        scope.hides_abbreviations = survey.as_ref().is_some_and(|it| it.hides_abbreviations);
         let placeholder = scope.declare_placeholder();
         let mut project = Project::new(sources, scope, std::slice::from_ref(&path));
         project.survey = survey;

@@ -120,6 +120,8 @@ pub struct Elaborator {
     pub applications: usize,
     /// Kept only for a file that is to be changed.
     pub survey: Option<Survey>,
+    /// Whether an abbreviation that a signature makes abstract or private is a new type.
+    pub hides_abbreviations: bool,
     /// Given to the functions that are declared next.
     pub origin: Origin,
 }
@@ -145,6 +147,7 @@ impl Elaborator {
             writes_arrays: false,
             applications: 0,
             survey: None,
+            hides_abbreviations: false,
             origin: Origin::User,
         };
         this.expose("bool", DataId::BOOL);

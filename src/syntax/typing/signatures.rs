@@ -89,6 +89,9 @@ fn given<'a, T>(entries: &'a [(String, T)], name: &Name) -> Option<&'a T> {
 
 impl Elaborator {
     pub fn module_of_type(&mut self, ty: &ModuleType, matching: &Matching) -> Result<Arc<Names>> {
+        if self.hides_abbreviations && matching.seals.is_some() {
+            return self.module_of_type(ty, &Matching::assuming());
+        }
         let unread = match ty {
             ModuleType::Signature(items) => {
                 return Ok(self.exports_of(|this| {
@@ -197,7 +200,11 @@ impl Elaborator {
                 _ => match constrained {
                     Some(ty) => Ok(ty.clone()),
                     None => {
-                        new.push(decl.clone());
+                        let mut decl = decl.clone();
+                        if self.hides_abbreviations && decl.is_private {
+                            decl.manifest = None;
+                        }
+                        new.push(decl);
                         continue;
                     }
                 },

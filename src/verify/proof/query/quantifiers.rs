@@ -176,11 +176,11 @@ impl Instantiator {
         // The inner quantifiers of an instance are dealt with in the same round.
         while dealt_with < self.universal.len() {
             let mut wanted = Vec::new();
-            for formula in self.universal[dealt_with..].to_vec() {
-                if !self.patterns.contains_key(&formula) {
-                    let patterns = Patterns::of(theory, &mut scratch, formula);
-                    self.patterns.insert(formula, patterns);
-                }
+            for position in dealt_with..self.universal.len() {
+                let formula = self.universal[position];
+                self.patterns
+                    .entry(formula)
+                    .or_insert_with(|| Patterns::of(theory, &mut scratch, formula));
                 let mut new = TermSet::default();
                 for term in self.candidates(theory, formula, &terms, &witnesses) {
                     new.insert(normal_form(theory, term, &mut self.normal));
