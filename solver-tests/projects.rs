@@ -250,8 +250,13 @@ fn one_module_can_break_what_another_states() {
 fn the_argument_of_a_functor_must_return_where_a_proof_needs_it() {
     assert_all(
         Status::Counterexample,
-        &["module F (X : sig val f : int -> int end) = struct\n\
+        &[
+            "module F (X : sig val f : int -> int end) = struct\n\
          let g x = try ignore (X.f x); 1 with Exit -> 1 (*@ ensures result = 1 *) end\n\
-         module A = F (struct let f x = if x = 3 then raise Exit else 0 end)"],
+         module A = F (struct let f x = if x = 3 then raise Exit else 0 end)",
+            "module F (X : sig val f : int -> int end) = struct\n\
+         let g x = ignore (X.f x); 1 (*@ ensures result = 1 *) end\n\
+         module A = F (struct let f x = 1 / (x - 1777) end)",
+        ],
     );
 }

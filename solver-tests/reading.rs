@@ -250,6 +250,14 @@ fn no_verdict_rests_on_an_order_of_evaluation_that_is_not_ocamls() {
 }
 
 #[test]
+fn no_verdict_rests_on_what_ocaml_leaves_to_the_representation() {
+    assert_refused(&[
+        "let f (e : exn) = e = e (*@ ensures result *)",
+        "let f () = S.find_last_opt (fun y -> y = 3) (S.of_list [1; 2; 3]) (*@ ensures result = Some 3 *)",
+    ]);
+}
+
+#[test]
 fn a_signature_hides_nothing_that_is_refused() {
     assert_refused(&[
         "module L : sig val lt : int array -> int array -> bool end = struct let lt a b = a < b end\n\

@@ -78,10 +78,6 @@ module Set = struct
     let choose s = min_elt s
     let find_opt x s = List.find_opt (same_helper x) (members_helper s)
     let find x s = found_helper (find_opt x s)
-    let find_first_opt p s = min_elt_opt (filter p s)
-    let find_last_opt p s = max_elt_opt (filter p s)
-    let find_first p s = found_helper (find_first_opt p s)
-    let find_last p s = found_helper (find_last_opt p s)
     let split x s = (filter (fun y -> Ord.compare y x < 0) s, mem x s, filter (fun y -> Ord.compare y x > 0) s)
     let to_seq s = List.to_seq (elements s)
     let to_rev_seq s = List.to_seq (List.rev (elements s))
@@ -196,10 +192,6 @@ module Map = struct
     let max_binding m = found_helper (max_binding_opt m)
     let choose_opt m = min_binding_opt m
     let choose m = min_binding m
-    let find_first_opt p m = min_binding_opt (filter (fun k _ -> p k) m)
-    let find_last_opt p m = max_binding_opt (filter (fun k _ -> p k) m)
-    let find_first p m = found_helper (find_first_opt p m)
-    let find_last p m = found_helper (find_last_opt p m)
 
     let split key m =
       (filter (fun k _ -> Ord.compare k key < 0) m, find_opt key m, filter (fun k _ -> Ord.compare k key > 0) m)

@@ -79,9 +79,9 @@ impl Elaborator {
                 DataKind::Abstract if self.types.opaque.values().any(|&opaque| opaque == id) => {
                     Some("comparisons of values that hold floats or foreign data")
                 }
-                DataKind::Array | DataKind::Exceptions if is_ordered => {
-                    Some("orders on arrays and exceptions")
-                }
+                // One that is declared elsewhere may hold `nan` or a function.
+                DataKind::Exceptions => Some("comparisons of exceptions"),
+                DataKind::Array if is_ordered => Some("orders on arrays"),
                 _ if is_ordered && self.types.reordered.contains(&id) => {
                     Some("orders on a type whose constructors the spec lists in another order")
                 }

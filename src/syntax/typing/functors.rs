@@ -10,7 +10,7 @@ use super::claims::{Inheritance, Role};
 use super::elaborator::{Access, Elaborator};
 use super::names::Names;
 use super::signatures::Matching;
-use crate::lang::{CallGraph, DataId, Expr, ExprKind, Func, FuncId, Origin, Span, Ty};
+use crate::lang::{CallGraph, DataId, Expr, Func, FuncId, Origin, Span, Ty};
 use crate::syntax::parse::ast::{Name, builtin};
 use crate::syntax::parse::items::{Module, ModuleType, Parameter};
 use crate::syntax::{Diagnostic, Result};
@@ -207,24 +207,24 @@ impl Elaborator {
         }
     }
 
-    /// Claims that a function of the argument returns, if it has a `raise` that the claims of the
-    /// instance can reach. Those follow the `premises`.
+    /// Claims that a function of the argument returns, if the claims of the instance can reach it.
+    /// Those follow the `premises`.
     fn claim_returns(&mut self, premises: std::ops::Range<usize>) {
         let (graph, annotations) = (CallGraph::new(&self.defs), &self.ledger.annotations);
         let claims = annotations[premises.end..]
             .iter()
             .filter(|it| it.claim.is_ok());
         let used = graph.reachable(claims.map(|it| it.rank));
-        let is_raise = |expr: &Expr| matches!(&expr.kind, ExprKind::Match(subject, arms) if arms.is_empty() && !subject.ty.is_bool());
-        let raises = |func: FuncId| {
-            let own = &self.defs[func];
-            used.contains(&func) && own.origin != Origin::Library && own.body.contains(&is_raise)
-        };
+        let is_relied_on =
+            |func: FuncId| used.contains(&func) && self.defs[func].origin != Origin::Library;
         let is_doubtful = |&at: &usize| {
             let premise = &annotations[at];
             premise.role == Role::Support
                 && premise.claim.is_ok()
-                && graph.reachable([premise.rank]).into_iter().any(raises)
+                && graph
+                    .reachable([premise.rank])
+                    .into_iter()
+                    .any(is_relied_on)
         };
         for at in premises.filter(is_doubtful).collect::<Vec<_>>() {
             self.ledger.annotations[at].role = Role::Claim;
