@@ -103,7 +103,7 @@ fn the_cost_is_that_of_the_cheapest_program() {
             .map(|(input, output)| format!("f {input} = {output}"))
             .collect();
         let report = synthesize(&format!(
-            "signature = 'f (n : nat) : nat'\ndefinitions = 'type nat = O | S of nat'\nexamples = {written:?}"
+            "signature = 'f (n : nat) : nat'\ndefinitions = 'type nat = O | S of nat'\ncomponents = []\nexamples = {written:?}"
         ));
         // A dearer program may win for being less odd, but is then not called minimal.
         let is_honest = report.size == Some(cheapest)

@@ -62,9 +62,13 @@ impl Settings<'_> {
             } else {
                 None
             };
-            return Ok(fault.unwrap_or_else(|| {
-                Verdict::Bounded(verifier.provisional_bound("it is only a part"))
-            }));
+            let mut bound = verifier.provisional_bound("it is only a part");
+            // Tests that run into unwritten code are undecided, so the evidence is due with the last part.
+            let formulas = problem.clauses.iter().map(|clause| clause.formula);
+            bound.lacks_evidence &= formulas
+                .chain([problem.target])
+                .all(|func| problem.unwritten_below(func).is_empty());
+            return Ok(fault.unwrap_or(Verdict::Bounded(bound)));
         }
         let opening = opening.unwrap_or_else(|| verifier.open(problem));
         match verifier.close(problem, opening) {
