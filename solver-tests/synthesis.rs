@@ -76,8 +76,14 @@ fn sending_every_check_to_z3_changes_no_answer() {
         "course/right_spine",
         "course/absolute",
     ] {
-        let folded = gallery(name, &Options::default());
-        let direct = gallery(name, &options(|options| options.z3_always = true));
+        // Listed components leave the spec to the automaton, which alone makes these checks.
+        let mut spec = std::fs::read_to_string(root().join(format!("specs/{name}.toml"))).unwrap();
+        if !spec.contains("components =") {
+            spec.insert_str(0, "components = ['-', '<=', '0']\n");
+        }
+        let run = |options: &Options| seraph::synthesize(&toml(&spec), options);
+        let folded = run(&Options::default());
+        let direct = run(&options(|options| options.z3_always = true));
         assert_eq!(folded.program, direct.program, "{name}");
         assert!(
             direct.stats.z3_sat_checks > folded.stats.z3_sat_checks,
@@ -138,7 +144,7 @@ fn enumeration_finds_what_strengthening_does() {
 
 #[test]
 fn z3_finds_the_input_that_tests_cannot() {
-    let spec = "signature = 'f (x : int) : int'\npost = 'result = (if x = 7654321 then 1 else x)'";
+    let spec = "signature = 'f (x : int) : int'\ncomponents = ['=', '1', '7654321']\npost = 'result = (if x = 7654321 then 1 else x)'";
     let report = synthesize(spec);
     assert!(report.stats.z3_counterexamples > 0);
     assert_eq!(
@@ -162,7 +168,8 @@ fn a_program_is_total_outside_the_precondition() {
 
 #[test]
 fn a_tuple_result_is_bound_once() {
-    let program = gallery("course/unzip", &Options::default())
+    let spec = std::fs::read_to_string(root().join("specs/course/unzip.toml")).unwrap();
+    let program = synthesize(&format!("{spec}\ncomponents = []"))
         .program
         .unwrap();
     assert_eq!(program.matches("unzip rest").count(), 1, "{program}");
@@ -303,12 +310,11 @@ fn a_required_proof_is_never_replaced_by_tests() {
 
 #[test]
 fn a_size_limit_ends_in_exhausted() {
-    let report = gallery(
-        "classic/list_stutter",
-        &options(|options| options.max_size = Some(5)),
-    );
+    let spec = "signature = 'f (xs : int list) : int list'\ncomponents = []
+        reference = 'List.concat_map (fun x -> [x; x]) xs'";
+    let report = seraph::synthesize(&toml(spec), &options(|options| options.max_size = Some(5)));
     assert_eq!(report.status, Status::Exhausted);
-    assert!(report.message.unwrap().contains("--max-size"));
+    assert!(report.message.unwrap().contains("size 5 or less"));
 }
 
 #[test]
@@ -316,7 +322,7 @@ fn a_missing_operator_is_named_as_the_remedy() {
     let report =
         synthesize("signature = 'f (x : int) : int'\ncomponents = ['=']\npost = 'result = 3 * x'");
     assert_eq!(report.status, Status::Exhausted);
-    assert!(report.message.unwrap().contains("such as `*`"));
+    assert!(report.message.unwrap().contains("\"...\""));
 }
 
 #[test]

@@ -25,13 +25,11 @@ const INSTANCE: u32 = 4;
 const DISTANT: u32 = 5;
 const MOST_TYPES: usize = 12;
 
-const LIBRARY: [&str; 19] = [
+const LIBRARY: [&str; 17] = [
     "List.append",
     "List.rev",
     "List.length",
     "List.mem",
-    "List.hd",
-    "List.tl",
     "List.map",
     "List.filter",
     "List.for_all",
