@@ -81,6 +81,22 @@ let rec count (key : int) = function
 }
 
 #[test]
+fn examples_alone_do_not_displace_a_recursive_call() {
+    let text = "\
+let rec fits (room : int list) (guests : int list) =
+  match (guests, room) with
+  | [], _ -> true
+  | g :: rest, r :: others -> g <= r && fits others rest
+  | _ :: rest, _ -> fits room rest
+let () = assert (fits [] [] && fits [2] [1] && fits [3; 4] [3; 1] && fits [5] [])
+let () = assert (not (fits [1] [2]) && not (fits [] [1]) && not (fits [] [1; 2]))
+";
+    let program = repair(text).program.unwrap();
+    assert!(program.contains("fits others rest"), "{program}");
+    assert!(program.contains("false"), "{program}");
+}
+
+#[test]
 fn a_missing_base_case_becomes_an_arm() {
     let text = "\
 let rec last (xs : int list) =

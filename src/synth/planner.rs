@@ -110,6 +110,7 @@ impl<'a> Planner<'a> {
         let rounds = (row.rounds)(Turn {
             round: self.rounds,
             is_inductive: self.ranking.is_some(),
+            is_hole: self.request.problem.is_fragment(),
             is_direct_unlikely: is_exhausted
                 || self.request.problem.demands != Demands::default()
                 || !self.request.settings.role.is_users(),

@@ -18,6 +18,8 @@ pub struct Turn {
     pub is_direct_unlikely: bool,
     /// Whether the search from examples runs, which then has most of the work.
     pub is_inductive: bool,
+    /// Whether the problem is a hole. Examples may then say nothing of its single calls.
+    pub is_hole: bool,
 }
 
 pub struct Row {
@@ -78,7 +80,13 @@ pub const SEARCHES: &[Row] = &[
     Row {
         name: "library",
         start: variants::with_library,
-        rounds: |turn| if turn.is_inductive { 0 } else { behind(turn) },
+        rounds: |turn| {
+            if turn.is_inductive && !turn.is_hole {
+                0
+            } else {
+                behind(turn)
+            }
+        },
     },
     Row {
         name: "greedy",

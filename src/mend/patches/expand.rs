@@ -9,7 +9,7 @@ use super::site::{Evidence, Patch, SLIP, SiteSearch};
 use super::suite::{Score, Suite};
 use super::templates::Templates;
 use super::{ALL_FAILING, GROWTH, arms, text};
-use crate::lang::{ExprKind, Prim, Substitution, Var};
+use crate::lang::{Expr, ExprKind, Prim, Substitution, Var};
 use crate::mend::Draft;
 use crate::spec::{Control, Stopped};
 
@@ -212,6 +212,9 @@ fn patches<'a>(
         }
         let best = search.patches.into_iter().rev().take(2);
         for mut patch in best.filter(|it| it.cost > SLIP).chain(search.slips) {
+            if effort <= SPECIALISING_EFFORT && is_likely_overfit(outline, &patch) {
+                continue;
+            }
             let idle = orphans(outline, templates, &patch) + u32::from(is_neutral(outline, &patch));
             patch.cost += surcharge + IDLE * idle;
             if patch.score == Score::default() {
@@ -221,6 +224,17 @@ fn patches<'a>(
         }
     }
     Ok(found)
+}
+
+/// Whether examples alone speak for putting some other computation in the place of a recursive call.
+fn is_likely_overfit(outline: &Outline, patch: &Patch) -> bool {
+    let site = &outline.sites[patch.site];
+    let recurses = |code: &Expr| code.contains(&|part| part.callee() == Some(site.func));
+    outline.own_claims().example_count().is_some()
+        && patch.guard.is_none()
+        && recurses(&site.expr)
+        && !recurses(&patch.code)
+        && !patch.code.children().is_empty()
 }
 
 /// How many variables have no use left after a patch.
