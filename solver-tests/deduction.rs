@@ -111,3 +111,13 @@ post = ['(result = 50) = (a = 7 && b <> 7 || b = 7 && c <> 7)', '(result = 900) 
         &["prize 7 1 1 = 50", "prize 7 7 7 = 900"],
     );
 }
+
+#[test]
+fn a_function_keeps_its_name_beside_the_library_function_that_it_hides() {
+    let report = deduces(
+        "signature = 'min (a : int) (b : int) (c : int) : int'
+post = ['result <= a && result <= b && result <= c', 'result = a || result = b || result = c']",
+        &["min 4 2 3 = 2"],
+    );
+    assert!(report.program.unwrap().starts_with("let min "));
+}

@@ -103,11 +103,21 @@ impl Module {
         let (written, provided): (Vec<FuncId>, Vec<FuncId>) = reachable
             .iter()
             .partition(|&&func| is_written(&problem.defs[func]));
-        let library = provided
-            .into_iter()
-            .map(|func| &problem.defs[func])
-            .filter(|func| func.origin == Origin::Library);
-        module.globals.extend(library.map(|func| func.name.clone()));
+        let is_wanted = |name: &str| written.iter().any(|&func| problem.defs[func].name == name);
+        for func in provided {
+            let mut library = problem.defs[func].clone();
+            if library.origin != Origin::Library {
+                continue;
+            }
+            // The user's function keeps its name, and the library's is then called by its path.
+            let is_bare = identifier(&library.name) == library.name;
+            if naming.has_library && is_bare && is_wanted(&library.name) {
+                library.name.insert_str(0, "Stdlib.");
+                module.defs.replace_func(func, library);
+            } else {
+                module.globals.insert(library.name);
+            }
+        }
         module.add_funcs(&written);
         module.add_types(&used_types(&problem.defs, &reachable), naming);
         module

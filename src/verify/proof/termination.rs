@@ -151,7 +151,7 @@ impl Prover<'_> {
         };
         let returns = self.theory.generic_call(predicate);
         let law = self.theory.implies(faultless, returns);
-        if self.effort.lemma_depth > 0 && self.conjecturer().survives_tests(law) {
+        if self.conjecturer().survives_tests(law) {
             self.try_lemma(Lemma::on(&self.theory, law, &[returns]), 0);
         }
     }
