@@ -131,6 +131,15 @@ let wrap (n : int) : Id.t = ??
 }
 
 #[test]
+fn a_hole_under_examples_adds_no_endless_recursion() {
+    let text = "let rec mix (xs : int list) (ys : int list) : int list =
+  match xs with [] -> ys | x :: rest -> ??
+let () = assert (mix [3; 8] [] = [3; 8])";
+    let program = fill(text).program.unwrap();
+    assert!(!program.contains("mix ys xs"), "{program}");
+}
+
+#[test]
 fn what_only_the_spec_defines_is_not_called() {
     let spec = "signature = 'f (x : int) : int'
         definitions = 'let cube x = x * x * x'

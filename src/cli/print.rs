@@ -253,8 +253,14 @@ fn witness(witness: &Witness) -> String {
 
 fn guarantee(report: &Report) -> String {
     if let (Some(count), None) = (report.examples_fitted, &report.bound) {
+        // The asserts of a file claim nothing of other inputs.
+        let total = if report.functions.is_empty() {
+            "total, and "
+        } else {
+            ""
+        };
         return format!(
-            "total, and fits {count} example{}",
+            "{total}fits {count} example{}",
             if count == 1 { "" } else { "s" }
         );
     }

@@ -1,9 +1,11 @@
 //! What an edit must leave as it is, although no contract says so.
 
 use super::draft::Draft;
-use crate::lang::{FuncId, Origin, Span, Substitution, Ty};
+use crate::lang::{ExprKind, FuncId, Origin, Span, Substitution, Ty};
+use crate::spec::{Control, Obligation, Problem, Totality};
 use crate::syntax::survey::Site;
 use crate::syntax::words;
+use crate::verify::{ProofEffort, Prover};
 
 impl Draft {
     /// The top-level functions that the file defines.
@@ -83,8 +85,28 @@ impl Draft {
         )
     }
 
+    /// How many functions that only examples speak of are not shown to end. No claim says that they do.
+    fn unending_count(&self) -> usize {
+        let control = Control::default();
+        let is_shown_by_examples = |it: &&Problem| {
+            it.totality == Totality::Unclaimed
+                && it.example_count().is_some()
+                && it.signature().body.kind != ExprKind::Unwritten
+        };
+        let count = |problem: &Problem| {
+            Prover::new(problem, &control, ProofEffort::EASY)
+                .unending(problem, Obligation::Contract)
+                .map_or(0, |funcs| funcs.len())
+        };
+        self.problems()
+            .filter(is_shown_by_examples)
+            .map(count)
+            .sum()
+    }
+
     /// Whether this later version still compiles wherever `original` did: it calls nothing that only
     /// the spec defines, looks through no abstract type, and narrows no type that unread code may rely on.
+    /// What was shown to end still does.
     pub fn keeps_interface_of(&self, original: &Draft) -> bool {
         let spec_size = self
             .origin
@@ -95,7 +117,9 @@ impl Draft {
         if of_spec.any(|func| self.can_call(func) && !original.can_call(func)) {
             return false;
         }
-        if self.opaque_fault_count() > original.opaque_fault_count() {
+        if self.opaque_fault_count() > original.opaque_fault_count()
+            || self.unending_count() > original.unending_count()
+        {
             return false;
         }
         // A hole has every type, so its users say what they need only through the contract.

@@ -42,7 +42,7 @@ impl Prover<'_> {
     }
 
     /// The functions that an obligation can reach and that are not shown to end on every input.
-    pub(in crate::verify) fn unending(
+    pub(crate) fn unending(
         &mut self,
         problem: &Problem,
         obligation: Obligation,
