@@ -60,8 +60,9 @@ let rec runs_idiom xs =
       | (y, count) :: others when x = y -> (y, count + 1) :: others
       | others -> (x, 1) :: others)
 
-let chars_idiom s = List.of_seq (String.to_seq s)
-let of_chars_idiom chars = String.of_seq (List.to_seq chars)
+(* Without `Seq`, which only OCaml can be emitted with. *)
+let chars_idiom s = String.fold_right (fun c rest -> c :: rest) s []
+let of_chars_idiom chars = String.concat "" (List.map (String.make 1) chars)
 let string_of_char_idiom c = String.make 1 c
 let repeat_idiom n s = String.concat "" (List.init (max 0 n) (fun _ -> s))
 let pad_left_idiom width c s = String.make (max 0 (width - String.length s)) c ^ s
