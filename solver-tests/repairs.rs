@@ -97,23 +97,18 @@ let () = assert (not (fits [1] [2]) && not (fits [] [1]) && not (fits [] [1; 2])
 }
 
 #[test]
-fn a_missing_base_case_becomes_an_arm() {
+fn a_missing_base_case_is_mended() {
     let text = "\
 let rec last (xs : int list) =
   match xs with
   | [] -> None
-  | [x] -> Some x
   | x :: rest -> last rest
 (*@ ensures result = List.nth_opt (List.rev xs) 0 *)
 ";
-    let program = repair(&text.replace("  | [x] -> Some x\n", ""))
-        .program
-        .unwrap();
-    assert_eq!(program.lines().count(), text.lines().count(), "{program}");
-    assert!(
-        program.contains("-> Some x\n  | x :: rest -> last rest"),
-        "{program}"
-    );
+    let report = repair(text);
+    assert_eq!(report.guarantee, Some(seraph::Guarantee::Proved));
+    let program = report.program.unwrap();
+    assert!(program.contains("-> Some x\n"), "{program}");
 }
 
 #[test]
