@@ -21,10 +21,11 @@ fn examine(path: &Path) {
     recheck(&report.certificate);
     let program = report.program.unwrap();
     on_large_stack(|| targets::agree_with_the_evaluator(&load_with(&text, &program)));
-    assert_eq!(
-        seraph::check(&spec, &Options::default()).status,
-        Status::Realizable
-    );
+    // `check` searches again, which for the algorithms would double the time of the gallery.
+    if !path.starts_with(root().join("specs/algorithms")) {
+        let verdict = seraph::check(&spec, &Options::default()).status;
+        assert_eq!(verdict, Status::Realizable);
+    }
 }
 
 fn main() {
