@@ -54,6 +54,14 @@ impl Theory {
         calls
     }
 
+    /// For each parameter, whether some call of `fun` to itself passes another value.
+    pub fn changing_arguments(&mut self, fun: FunId) -> Vec<bool> {
+        let call = self.generic_call(fun);
+        let own = self.own_calls_at(call);
+        let changes = |(at, &param)| own.iter().any(|it| self.operands(it.call)[at] != param);
+        self[fun].params.iter().enumerate().map(changes).collect()
+    }
+
     /// Lets the equation of `fun` be used where it is shown to end or, failing that, where it
     /// returns. The equation of the predicate that says so holds even of a loop.
     pub fn set_domain(&mut self, fun: FunId, ends: Option<Term>) {

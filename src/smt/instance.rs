@@ -260,6 +260,16 @@ impl Theory {
         }
     }
 
+    /// The function whose recursion `fun` follows: its [owner](Theory::owner), or the one whose
+    /// iterations it counts.
+    pub fn looping(&self, fun: FunId) -> FunId {
+        if let FunKind::Iterations(counted) = self[fun].kind {
+            counted
+        } else {
+            self.owner(fun)
+        }
+    }
+
     /// The definition that `fun` is an instance of, at which type, and its arguments in terms of
     /// the parameters.
     pub fn origin_of(&mut self, fun: FunId) -> Option<(FuncId, Ty, Vec<Sym>)> {
@@ -478,6 +488,14 @@ impl Theory {
         }
     }
 
+    /// `List.tl xs` is a constant where it fails, and otherwise a part of `xs`.
+    fn unless_it_fails(&self, term: Term) -> Term {
+        match (self.op(term), self.operands(term)) {
+            (Op::Ite, &[_, failed, part] | &[_, part, failed]) if self.is_value(failed) => part,
+            _ => term,
+        }
+    }
+
     fn controls(&self, params: &[Term], calls: &[Guarded], fun: FunId) -> Vec<usize> {
         let is_own = |made: &&Guarded| self.applied(made.call) == Some(fun);
         let has_own = calls.iter().any(|made| is_own(&made));
@@ -485,7 +503,7 @@ impl Theory {
         let args: Vec<Term> = recursive.flat_map(|made| self.args(made.call)).collect();
         let shrinks = |param: Term| {
             args.iter().any(|&arg| {
-                self.is_selected_from(arg, param)
+                self.is_selected_from(self.unless_it_fails(arg), param)
                     && (!has_own || self.sort(arg) == self.sort(param))
             })
         };

@@ -16,6 +16,13 @@ pub enum QuantifierInstance {
     At(Term, Term),
 }
 
+impl QuantifierInstance {
+    pub fn formula(self) -> Term {
+        let (QuantifierInstance::Witness(formula, _) | QuantifierInstance::At(formula, _)) = self;
+        formula
+    }
+}
+
 impl Theory {
     /// The true formula that the instance stands for.
     pub fn quantifier_fact(&mut self, instance: QuantifierInstance) -> Term {
@@ -127,6 +134,15 @@ impl Theory {
                 self.conclusions(instance)
             }
             _ => vec![goal],
+        }
+    }
+
+    pub fn conjuncts(&self, term: Term) -> Vec<Term> {
+        if self.op(term) == Op::And {
+            let args = self.operands(term).iter();
+            args.flat_map(|&arg| self.conjuncts(arg)).collect()
+        } else {
+            vec![term]
         }
     }
 

@@ -73,6 +73,28 @@ pub struct Solver {
     /// The solver of the last query, if that was satisfiable. Most models are never read.
     satisfied: Option<Rc<z3::Solver>>,
     model: Option<z3::Model>,
+    /// Whether that query had its products and quotients uninterpreted.
+    is_linearised: bool,
+    /// That of the last [linearised](Solver::check_linearised) query.
+    last: Option<Session>,
+}
+
+/// Queries that each add facts to the one before.
+struct Session {
+    solver: Rc<z3::Solver>,
+    asserted: TermSet,
+    /// Whether what is linear in a division has been too much for the solver.
+    is_coarse: bool,
+}
+
+impl Session {
+    fn new(effort: u32, is_coarse: bool) -> Session {
+        Session {
+            solver: empty_solver(effort, Method::Plain),
+            asserted: TermSet::default(),
+            is_coarse,
+        }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -171,11 +193,15 @@ fn empty_solver(effort: u32, method: Method) -> Rc<z3::Solver> {
     // So it makes no difference whether this was done in advance.
     start_z3();
     let solver = solver_for(method);
-    // As a parameter of the solver, the limit would take milliseconds to change.
-    z3::Context::thread_local().update_param_value("rlimit", &effort.to_string());
+    limit_effort(effort);
     solver.pop(1);
     solver.push();
     solver
+}
+
+/// As a parameter of a solver, the limit would take milliseconds to change.
+fn limit_effort(effort: u32) {
+    z3::Context::thread_local().update_param_value("rlimit", &effort.to_string());
 }
 
 /// The resource units that the solver's last query took.
@@ -206,13 +232,8 @@ impl Solver {
         quantifiers: Quantifiers,
         effort: u32,
     ) -> Answer {
-        self.model = None;
-        self.satisfied = None;
-        if facts.contains(&Term::FALSE) {
-            return Answer::Unsat;
-        }
-        if Interrupt::current().is_raised() {
-            return Answer::Unknown;
+        if let Some(answer) = self.without_asking(facts) {
+            return answer;
         }
         let mut facts = theory.lower(facts, quantifiers);
         let method = Method::suiting(theory, &theory.all_parts(&facts));
@@ -220,15 +241,16 @@ impl Solver {
             && matches!(method, Method::NonLinear | Method::General)
         {
             // Most cases need no more of a product than that equal factors give equal results.
-            let linear = theory.with_opaque_products(&facts);
-            let simpler = Method::suiting(theory, &theory.all_parts(&linear));
-            match self.ask(theory, &linear, simpler, effort) {
+            match self.ask_linearised(theory, &facts, effort, false) {
                 Answer::Unsat => return Answer::Unsat,
                 // Of a division by a positive constant, nothing was left out.
                 Answer::Sat
                     if method == Method::General && divides_by_positives(theory, &facts) =>
                 {
                     return Answer::Sat;
+                }
+                Answer::Unknown if self.ask_linearised(theory, &facts, effort, true) == Answer::Unsat => {
+                    return Answer::Unsat;
                 }
                 Answer::Sat | Answer::Unknown => {}
             }
@@ -239,9 +261,70 @@ impl Solver {
         self.ask(theory, &facts, method, effort)
     }
 
+    /// Like [`Solver::check`] with quantifiers as atoms, but it may find a model in which a product or a
+    /// quotient has the wrong value. If it `goes_on`, the facts include those of the last query, which
+    /// was one of these and the last on this thread.
+    pub fn check_linearised(&mut self, theory: &mut Theory, facts: &[Term], effort: u32, goes_on: bool) -> Answer {
+        let earlier = self.last.take().filter(|_| goes_on);
+        if let Some(answer) = self.without_asking(facts) {
+            return answer;
+        }
+        let facts = theory.lower(facts, Quantifiers::AsAtoms);
+        let method = Method::suiting(theory, &theory.all_parts(&facts));
+        self.is_linearised = matches!(method, Method::NonLinear | Method::General);
+        let mut session = earlier.unwrap_or_else(|| Session::new(effort, false));
+        let answer = self.continue_session(theory, &mut session, &facts, effort);
+        if answer == Answer::Unknown && self.is_linearised && !session.is_coarse {
+            session = Session::new(effort, true);
+            let answer = self.continue_session(theory, &mut session, &facts, effort);
+            self.last = Some(session);
+            return answer;
+        }
+        self.last = Some(session);
+        answer
+    }
+
+    fn continue_session(&mut self, theory: &mut Theory, session: &mut Session, facts: &[Term], effort: u32) -> Answer {
+        let mut facts = match self.is_linearised {
+            true => theory.with_opaque_products(facts, session.is_coarse),
+            false => facts.to_vec(),
+        };
+        facts.retain(|&fact| session.asserted.insert(fact));
+        limit_effort(effort);
+        self.add_and_check(theory, session.solver.clone(), &facts)
+    }
+
+    fn without_asking(&mut self, facts: &[Term]) -> Option<Answer> {
+        let unknown = self.give_up();
+        if facts.contains(&Term::FALSE) {
+            return Some(Answer::Unsat);
+        }
+        Interrupt::current().is_raised().then_some(unknown)
+    }
+
+    fn ask_linearised(&mut self, theory: &mut Theory, facts: &[Term], effort: u32, is_coarse: bool) -> Answer {
+        let linear = theory.with_opaque_products(facts, is_coarse);
+        let method = Method::suiting(theory, &theory.all_parts(&linear));
+        let answer = self.ask(theory, &linear, method, effort);
+        self.is_linearised = true;
+        answer
+    }
+
+    /// Whether the last model may have the wrong value for a product or a quotient.
+    pub fn is_linearised(&self) -> bool {
+        self.is_linearised
+    }
+
     fn ask(&mut self, theory: &mut Theory, facts: &[Term], method: Method, effort: u32) -> Answer {
+        self.is_linearised = false;
+        let answer = self.add_and_check(theory, empty_solver(effort, method), facts);
+        self.non_linear_failures +=
+            u64::from(method == Method::NonLinear && answer == Answer::Unknown);
+        answer
+    }
+
+    fn add_and_check(&mut self, theory: &mut Theory, solver: Rc<z3::Solver>, facts: &[Term]) -> Answer {
         let interrupt = Interrupt::current();
-        let solver = empty_solver(effort, method);
         facts
             .iter()
             .for_each(|&fact| solver.assert(truth(&self.translate(theory, fact))));
@@ -256,8 +339,6 @@ impl Solver {
         let spent = resources_spent(&solver);
         self.queries += 1;
         self.resources += spent;
-        self.non_linear_failures +=
-            u64::from(method == Method::NonLinear && answer == Answer::Unknown);
         tracing::trace!(size = theory.parts(facts).len(), spent, ?answer, "z3");
         self.satisfied = (answer == Answer::Sat).then_some(solver);
         answer
@@ -272,7 +353,10 @@ impl Solver {
 
     /// The value of `term` in the model of the last query, if that was satisfiable.
     pub fn value(&mut self, theory: &mut Theory, term: Term) -> Option<Term> {
-        let lowered = theory.lower_alone(term);
+        let mut lowered = theory.lower_alone(term);
+        if self.is_linearised {
+            lowered = theory.with_opaque_products(&[lowered], true)[0];
+        }
         let ast = self.translate(theory, lowered);
         if let Some(solver) = self.satisfied.take() {
             self.model = solver.get_model();

@@ -204,6 +204,11 @@ impl Unfolding {
         }
     }
 
+    /// Lets it unfold `fuel` more calls with unknown arguments.
+    pub fn refuel(&mut self, fuel: usize) {
+        self.fuel = fuel * SYMBOLIC_COST;
+    }
+
     /// The calls that have no equation yet.
     pub fn stuck(&self) -> Vec<Term> {
         self.calls.difference(&self.unfolded).copied().collect()

@@ -56,14 +56,11 @@ fn start_of(theory: &mut Theory, call: Term) -> Option<Term> {
         .applied(call)
         .filter(|&fun| theory[fun].defined.is_some())?;
     let general = theory.generic_call(fun);
-    let own = theory.own_calls_at(general);
+    let changes = theory.changing_arguments(fun);
     let mut args = theory.args(general);
     for (position, arg) in args.iter_mut().enumerate() {
-        let changes = own
-            .iter()
-            .any(|made| theory.args(made.call)[position] != *arg);
         let given = theory.args(call)[position];
-        if changes && theory.is_value(given) && !theory[fun].controls.contains(&position) {
+        if changes[position] && theory.is_value(given) && !theory[fun].controls.contains(&position) {
             *arg = given;
         }
     }

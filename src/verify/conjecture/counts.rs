@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 
 use super::Conjecturer;
 use super::Lemma;
-use crate::lang::{CtorId, Value};
+use crate::lang::Value;
 use crate::smt::{FunId, Op, Sort, Summary, Term, TermSet, Theory};
 
 const MAX_COUNTS: usize = 3;
@@ -149,9 +149,7 @@ impl Conjecturer<'_> {
 
     /// An equation for two counts such as `count v (take k xs)` and `count v (drop k xs)` together.
     pub(super) fn joint_law(&mut self, first: Term, second: Term) -> Vec<Lemma> {
-        let pair = self
-            .theory
-            .make(Op::Ctor(CtorId::TUPLE), &[first, second], Sort::BOOL);
+        let pair = self.key(&[first, second]);
         let pair = self.canonical(pair);
         let [first, second] = [0, 1].map(|index| self.theory.args(pair)[index]);
         self.remembered(pair, |conjecturer| {
@@ -181,9 +179,7 @@ impl Conjecturer<'_> {
 
     fn count_law(&mut self, count: Count, call: Term) -> Vec<Lemma> {
         let call = self.canonical(call);
-        let key = self
-            .theory
-            .make(Op::Ctor(CtorId::TUPLE), &[call], Sort::BOOL);
+        let key = self.key(&[call]);
         self.remembered(key, |conjecturer| {
             let Some(own) = Count::new(conjecturer.theory, call) else {
                 return Vec::new();

@@ -317,11 +317,7 @@ impl Conjecturer<'_> {
 
     /// How to show the predicate of a container, and what it then says of an item.
     fn restatements(&mut self, sweep: Sweep) -> Vec<Lemma> {
-        let key = self.theory.make(
-            Op::Ctor(CtorId::TUPLE),
-            &[sweep.call, sweep.item],
-            Sort::BOOL,
-        );
+        let key = self.key(&[sweep.call, sweep.item]);
         self.remembered(key, |conjecturer| {
             let is_there = conjecturer.member(sweep.whole, sweep.item);
             let theory = &mut conjecturer.theory;
@@ -359,9 +355,7 @@ impl Conjecturer<'_> {
     fn membership_laws(&mut self, fun: FunId, sort: Sort) -> Vec<Lemma> {
         let call = self.theory.generic_call(fun);
         let item = self.theory.fresh("item", sort);
-        let both = self
-            .theory
-            .make(Op::Ctor(CtorId::TUPLE), &[call, item, item], Sort::BOOL);
+        let both = self.key(&[call, item, item]);
         let key = self.canonical(both);
         let [call, item, _] = self.theory.args(key)[..] else {
             return Vec::new();

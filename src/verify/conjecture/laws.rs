@@ -32,7 +32,7 @@ impl Conjecturer<'_> {
             .map(|number| theory.non_negative(number))
             .collect();
         let signs = theory.all(signs);
-        let mut premises = vec![Term::TRUE];
+        let mut premises = vec![Term::TRUE, signs];
         for (&fun, &var) in funs
             .iter()
             .flat_map(|fun| data.iter().map(move |var| (fun, var)))

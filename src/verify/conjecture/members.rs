@@ -2,7 +2,7 @@
 
 use super::{Conjecturer, Lemma};
 use crate::lang::CtorId;
-use crate::smt::{FunId, Op, Sym, Term, TermSet};
+use crate::smt::{FunId, Op, Term, TermSet};
 
 impl Conjecturer<'_> {
     /// For each list that a stuck call passes on, changed, to its own function.
@@ -18,17 +18,14 @@ impl Conjecturer<'_> {
         let mut found = Vec::new();
         for fun in funs {
             let call = self.theory.generic_call(fun);
-            let own = self.theory.own_calls_at(call);
+            let changes = self.theory.changing_arguments(fun);
             for (position, list) in self.theory.args(call).into_iter().enumerate() {
                 let theory = &mut *self.theory;
-                let changes = own
-                    .iter()
-                    .any(|made| theory.args(made.call)[position] != list);
-                if changes
+                if changes[position]
                     && theory.is_list(theory.sort(list))
                     && !theory[fun].controls.contains(&position)
                 {
-                    let key = theory.tuple(vec![Sym::Term(call), Sym::Term(list)]).terms()[0];
+                    let key = self.key(&[call, list]);
                     found.extend(
                         self.remembered(key, |it| Vec::from_iter(it.respects_members(call, list))),
                     );

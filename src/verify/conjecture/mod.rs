@@ -11,6 +11,7 @@ mod accumulators;
 mod counts;
 mod equations;
 mod fitting;
+mod generalise;
 mod invariants;
 mod items;
 mod laws;
@@ -28,8 +29,8 @@ pub use samples::Samples;
 use table::{Column, Table};
 
 use super::Tests;
-use crate::lang::Value;
-use crate::smt::{FunId, Sort, Term, TermSet, Theory, Unfolding};
+use crate::lang::{CtorId, Value};
+use crate::smt::{FunId, Op, Sort, Term, TermSet, Theory, Unfolding};
 use crate::spec::Control;
 
 /// Enough to tell the small terms apart, and to refute most guesses.
@@ -68,6 +69,7 @@ pub struct Conjecturer<'a> {
 pub enum Source {
     Summaries,
     Recursions,
+    Invariants,
     Items,
     Counts,
     Patterns,
@@ -81,6 +83,8 @@ pub struct Laboratory {
     /// For each generalised call, or stuck case.
     conjectured: FxHashMap<Term, Vec<Lemma>>,
     sweeps: FxHashMap<FunId, Option<items::Sweep>>,
+    /// For the predicate that a loop returns, bounds on its parameters within which it seems to hold.
+    returns_within: FxHashMap<FunId, Term>,
 }
 
 impl Default for Laboratory {
@@ -91,6 +95,7 @@ impl Default for Laboratory {
             many: Table::new(MANY_ROWS),
             conjectured: FxHashMap::default(),
             sweeps: FxHashMap::default(),
+            returns_within: FxHashMap::default(),
         }
     }
 }
@@ -102,6 +107,7 @@ impl Laboratory {
             *self = Laboratory {
                 samples: std::mem::take(&mut self.samples),
                 sweeps: std::mem::take(&mut self.sweeps),
+                returns_within: std::mem::take(&mut self.returns_within),
                 ..Laboratory::default()
             };
         }
@@ -192,10 +198,12 @@ impl Conjecturer<'_> {
             }
             Source::Patterns => unless_off("equations", &|it| it.about_calls(stuck, goal, false)),
             Source::Recursions => [
+                unless_off("generalisation", &|it| it.generalised_goal(goal)),
                 unless_off("indices", &|it| it.about_indices(goal)),
                 unless_off("accumulators", &|it| it.about_accumulators(stuck, goal)),
             ]
             .concat(),
+            Source::Invariants => unless_off("loop-invariants", &|it| it.loop_invariants(goal)),
             Source::Items => [
                 unless_off("contexts", &|it| it.about_contexts(stuck)),
                 unless_off("items", &|it| it.about_items(stuck, goal)),
@@ -242,6 +250,11 @@ impl Conjecturer<'_> {
                 .count()
         };
         conjectures.sort_by_cached_key(reach);
+    }
+
+    /// One term that stands for several, to remember conjectures by.
+    fn key(&mut self, terms: &[Term]) -> Term {
+        self.theory.make(Op::Ctor(CtorId::TUPLE), terms, Sort::BOOL)
     }
 
     /// The conjectures about `subject`, which `guess` works out once.

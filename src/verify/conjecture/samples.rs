@@ -23,6 +23,8 @@ const POOL_SIZE: u32 = 300;
 /// The range of the constants that samples are drawn near to.
 const MIN_NUMBER: i64 = 5;
 const MAX_NUMBER: i64 = 500;
+/// The values that a quantifier tries besides the parts of those at hand.
+const OTHER_VALUES: usize = 4;
 /// Larger values would use up the fuel.
 const MAX_SEED_SIZE: u32 = 24;
 
@@ -42,6 +44,14 @@ pub struct Samples {
 
 pub fn is_known(value: Value) -> bool {
     value != Value::BOTTOM && value != Value::UNKNOWN
+}
+
+/// Zero for what is no list.
+fn length(store: &Store, value: Value) -> i64 {
+    match store.head(value) {
+        Head::Ctor(CtorId::CONS) => 1 + length(store, store.children(value)[1]),
+        _ => 0,
+    }
 }
 
 /// The characters that the definitions mention, and the integers that random values seldom reach.
@@ -183,8 +193,10 @@ impl Samples {
                 .position(|&param| param == term)
                 .map_or(Value::UNKNOWN, |index| values[index]);
         }
-        if self.fuel == 0 || op == Op::Forall {
+        if self.fuel == 0 {
             return Value::UNKNOWN;
+        } else if op == Op::Forall {
+            return self.for_all(theory, term, params, values);
         }
         self.fuel -= 1;
         let parts = theory.operands(term);
@@ -207,6 +219,54 @@ impl Samples {
             .map(|&part| self.evaluate(theory, part, params, values))
             .collect();
         self.apply(theory, term, &args)
+    }
+
+    /// The truth of a `forall` whose free variables have these values.
+    pub fn quantify(&mut self, theory: &Theory, formula: Term, vars: &[Term], values: &[Value]) -> Value {
+        self.fuel = FUEL;
+        self.for_all(theory, formula, vars, values)
+    }
+
+    /// Tries the parts of the values, and for an integer their positions too.
+    fn for_all(&mut self, theory: &Theory, formula: Term, vars: &[Term], values: &[Value]) -> Value {
+        let &[var, body] = theory.operands(formula) else {
+            return Value::UNKNOWN;
+        };
+        if !values.iter().copied().all(is_known) {
+            return Value::UNKNOWN;
+        }
+        let mut range = IndexSet::<Value, FxBuildHasher>::default();
+        for &value in values {
+            self.store.collect_parts(value, &mut range);
+        }
+        let sort = theory.sort(var);
+        if theory.is_numeric(sort) {
+            let extent = |&part: &Value| match part.as_small() {
+                Some(number) => number.abs(),
+                None => length(&self.store, part),
+            };
+            let greatest = range.iter().map(extent).max().unwrap_or(0);
+            let least = if theory.peano(sort).is_some() { 0 } else { -1 };
+            range.retain(|part| part.as_small().is_some() && theory.peano(sort).is_none());
+            let numbers = least..=greatest.min(MAX_NUMBER) + 1;
+            range.extend(numbers.map(|number| self.store.int(number)));
+        } else {
+            let ty = theory.ty(sort).at_int();
+            range.retain(|&part| self.store.has_type(&theory.defs, part, &ty));
+            range.extend(self.pool(theory, sort).iter().take(OTHER_VALUES));
+        }
+        let vars = [&[var], vars].concat();
+        let mut values = [&[Value::UNKNOWN], values].concat();
+        let mut truth = Value::TRUE;
+        for value in range {
+            values[0] = value;
+            match self.evaluate(theory, body, &vars, &values) {
+                Value::TRUE => {}
+                Value::FALSE => return Value::FALSE,
+                _ => truth = Value::UNKNOWN,
+            }
+        }
+        truth
     }
 
     fn apply(&mut self, theory: &Theory, term: Term, args: &[Value]) -> Value {

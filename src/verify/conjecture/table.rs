@@ -10,6 +10,9 @@ use super::samples::Samples;
 use crate::lang::{Args, Value};
 use crate::smt::{Op, Term, Theory};
 
+/// A quantifier takes as long as a hundred calls.
+const QUANTIFIED_ROWS: usize = 80;
+
 pub type Column = Arc<[Value]>;
 
 pub struct Table {
@@ -35,7 +38,18 @@ impl Table {
             return known.clone();
         }
         let column: Column = match theory.op(term) {
-            Op::Forall => vec![Value::UNKNOWN; self.rows].into(),
+            Op::Forall => {
+                let vars = theory.free_vars(term);
+                let column = |&var: &Term| self.column(theory, samples, var);
+                let columns: Vec<Column> = vars.iter().map(column).collect();
+                let row = |row: usize| {
+                    let values: Args = columns.iter().map(|column| column[row]).collect();
+                    samples.quantify(theory, term, &vars, &values)
+                };
+                let tried = (0..QUANTIFIED_ROWS.min(self.rows)).map(row);
+                let all = tried.chain(std::iter::repeat(Value::UNKNOWN));
+                all.take(self.rows).collect()
+            }
             Op::Var(_) => {
                 let pool = samples.pool(theory, theory.sort(term));
                 let mut rng = Rng::with_seed(FxBuildHasher.hash_one((term, self.rows)));

@@ -145,12 +145,30 @@ impl<'a> Prover<'a> {
             let is_proved = statement.holds_by_evaluation(&problem, machine)
                 || self
                     .establish(statement, &no_values)
-                    .map_err(Gap::inexpressible)?;
+                    .map_err(Gap::inexpressible)?
+                || *statement == Statement::Returns && self.returns_by_contract(&statements);
             if !is_proved {
                 return Err(self.gap_at(statement));
             }
         }
         self.submit(&statements, &no_values).map_err(Gap::rejected)
+    }
+
+    /// A nested recursion may need its whole contract as the hypothesis that it returns.
+    fn returns_by_contract(&mut self, statements: &[Statement]) -> bool {
+        let no_values = Store::default();
+        let contract = Statement::Contract;
+        if !statements.contains(&contract) || !self.recursions.values().any(|it| it.is_nested) {
+            return false;
+        }
+        let title = contract.describe(&self.problem);
+        let is_met = self.establish_by(&contract, &no_values, |prover, goal| {
+            let proved = prover.prove(&title, goal.formula)?;
+            let lemma = Lemma::new(&mut prover.theory, proved);
+            prover.keep(lemma);
+            Some(proved)
+        });
+        is_met == Ok(true) && self.establish(&Statement::Returns, &no_values) == Ok(true)
     }
 
     /// Whether the program has a proof. No search for a counterexample shields the prover from a

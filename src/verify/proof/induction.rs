@@ -8,7 +8,7 @@ use super::positions::is_positional;
 use super::query::meets_a_lemma;
 use super::stuck::{OpenCase, Stuck};
 use super::termination::Recursion;
-use crate::smt::{Answer, FunKind, Op, Quantifiers, Sort, Term, TermSet, Unfolding};
+use crate::smt::{Answer, Op, Quantifiers, Sort, Term, TermSet, Unfolding};
 use crate::verify::checker::{Cases, Induction};
 
 const MAX_SCHEMES: usize = 4;
@@ -177,6 +177,14 @@ impl Prover<'_> {
                     || self.ledger.described.contains(&fun))
             };
             let mut open = calls.clone();
+            // A law follows its own loop, and not the functions that its rounds call.
+            let is_inner = |fun| goal.is_law && goal.calls.iter().any(|&outer| {
+                theory.applied(outer).is_some_and(|outer| {
+                    let outer = theory.looping(outer);
+                    theory.reachable([outer]).contains(&fun) && !theory.reachable([fun]).contains(&outer)
+                })
+            });
+            let is_open = |fun| is_open(fun) && !is_inner(theory.looping(fun));
             open.retain(|&call| theory.applied(call).is_some_and(is_open));
             if !open.is_empty() {
                 calls = open;
@@ -206,19 +214,15 @@ impl Prover<'_> {
     /// `by_size` lets a mutual recursion be followed through the items of its lists.
     fn schemes_of(&mut self, call: Term, vars: &[Term], by_size: bool) -> Vec<Induction> {
         let theory = &mut self.theory;
-        let Some(fun) = theory.applied(call).map(|fun| theory.owner(fun)) else {
+        let Some(fun) = theory.applied(call).map(|fun| theory.looping(fun)) else {
             return Vec::new();
-        };
-        let fun = if let FunKind::Iterations(counted) = theory[fun].kind {
-            counted
-        } else {
-            fun
         };
         let args = theory.args(call);
         let mut schemes = Vec::new();
         if let Some(Recursion {
             number: Some(number),
             measured,
+            is_nested,
             ..
         }) = self.recursions.get(&fun)
         {
@@ -234,7 +238,7 @@ impl Prover<'_> {
                 .parts(&[*number])
                 .iter()
                 .all(|&part| theory.applied(part).is_none_or(|fun| theory.is_length(fun)));
-            if (is_arithmetic || is_indexed && !is_free && !measured.is_empty())
+            if (is_arithmetic || *is_nested || is_indexed && !is_free && !measured.is_empty())
                 && theory
                     .free_vars(measure)
                     .iter()

@@ -19,7 +19,7 @@ use crate::verify::conjecture::{Conjecturer, Laboratory, Lemma, Source};
 
 /// A query that takes more of Z3's resource units counts as several, and so does a lot of testing.
 const RESOURCES_PER_QUERY: u64 = 4_000;
-const TERMS_PER_QUERY: u64 = 400;
+const TERMS_PER_QUERY: u64 = 2_000;
 const TESTING_PER_QUERY: u64 = 30_000;
 /// Where Z3 is lost in products again and again, more lemmas seldom help.
 const QUERIES_PER_NON_LINEAR_FAILURE: u64 = 20;
@@ -279,7 +279,7 @@ impl<'a> Prover<'a> {
     ) -> bool {
         // Deeper down, a stuck case says more than its calls do. `None` stands for its explanation.
         let sources: &[Option<Source>] = match depth {
-            0 => &[Some(Source::Summaries), Some(Source::Recursions)],
+            0 => &[Some(Source::Summaries), Some(Source::Invariants), Some(Source::Recursions)],
             1 => &[
                 Some(Source::Summaries),
                 Some(Source::Recursions),
@@ -287,6 +287,7 @@ impl<'a> Prover<'a> {
                 Some(Source::Counts),
                 Some(Source::Patterns),
                 None,
+                Some(Source::Invariants),
             ],
             _ => &[
                 Some(Source::Summaries),

@@ -3,9 +3,9 @@
 use super::Prover;
 use super::goal::{Case, Goal};
 use super::induction::MAX_BRANCHES;
-use super::query::{DEPTHS, Depth, Query};
+use super::query::{Query, Refinement};
 use super::stuck::OpenCase;
-use crate::smt::{Answer, LARGE_QUERY, Quantifiers, Term};
+use crate::smt::{Answer, LARGE_QUERY, Quantifiers, Solver, Term};
 use crate::verify::checker::{Cases, Induction};
 
 pub const EFFORT: u32 = 60_000;
@@ -14,6 +14,9 @@ const EFFORT_PER_TERM: u32 = 90;
 /// A case that has been split on its conditions is worth more, since it seldom has a model.
 const EFFORT_PER_TERM_OF_A_BRANCH: u32 = 400;
 const QUANTIFIED_EFFORT: u32 = 300_000;
+/// The models that one case is refined against. A step of an induction needs few, and often lacks a lemma.
+const DIRECT_ROUNDS: usize = 30;
+const INDUCTIVE_ROUNDS: usize = 12;
 
 impl Prover<'_> {
     /// Gives Z3 the negation of a claim with its quantifiers as they are. If that is unsatisfiable,
@@ -33,60 +36,100 @@ impl Prover<'_> {
         answer
     }
 
+    /// A claim by position starts with few instances and gets those that the solver's models call for.
+    /// Any other gets all that match at once, which mostly saves the further queries.
     pub(super) fn step(&mut self, goal: &Goal, case: &Case) -> Result<Cases, OpenCase> {
-        // The law of a loop follows from its hypothesis at one index, so more would only be in the way.
-        let depths = if goal.is_law {
-            &DEPTHS[..2]
-        } else {
-            &DEPTHS[1..]
-        };
-        match self.step_at(goal, case, depths[0]) {
-            Err(open) if open.may_go_deeper => self.step_at(goal, case, depths[1]),
-            outcome => outcome,
-        }
-    }
-
-    fn step_at(&mut self, goal: &Goal, case: &Case, depth: Depth) -> Result<Cases, OpenCase> {
         let mut query = Query::new(&mut self.theory, &self.script, goal, case);
         let branch = query.outermost_branch();
-        let (calls, is_saturated) = if query.is_settled {
-            (Vec::new(), true)
+        let (lemmas, described) = (&self.lemmas, &self.ledger.described);
+        let mut asker = Asker {
+            solver: &mut self.solver,
+            terms_gathered: &mut self.ledger.terms_gathered,
+            is_branch: !case.branches.is_empty(),
+        };
+        let mut calls = Vec::new();
+        let answer = if query.is_settled {
+            asker.once(&mut query)
         } else if goal.is_positional {
-            query.gather_by_position(&self.lemmas, &self.ledger.described, depth)
+            calls.extend(&query.unfolding.calls);
+            let mut refinement = Refinement::new(&mut query, lemmas, described);
+            refinement.begin(&mut query);
+            let is_direct = goal.scheme == Induction::None;
+            let rounds = if is_direct { DIRECT_ROUNDS } else { INDUCTIVE_ROUNDS };
+            asker.refining(&mut query, refinement, rounds)
         } else {
-            (query.gather(&self.lemmas), true)
+            calls = query.gather(lemmas);
+            let may_split = branch.is_some() && case.branches.len() < MAX_BRANCHES;
+            if may_split && query.theory.parts(&query.facts()).len() > LARGE_QUERY {
+                Answer::Unknown
+            } else {
+                asker.once(&mut query)
+            }
         };
         let facts = query.facts();
-        let size = query.theory.parts(&facts).len();
-        let is_too_large = branch.is_some()
-            && case.branches.len() < MAX_BRANCHES
-            && !query.is_settled
-            && !goal.is_positional
-            && size > LARGE_QUERY;
-        let per_term = if case.branches.is_empty() {
-            EFFORT_PER_TERM
-        } else {
-            EFFORT_PER_TERM_OF_A_BRANCH
-        };
-        let effort = EFFORT.max(size as u32 * per_term);
-        let answer = if is_too_large {
-            Answer::Unknown
-        } else {
-            self.solver
-                .check(query.theory, &facts, Quantifiers::AsAtoms, effort)
-        };
-        self.ledger.terms_gathered += if goal.is_positional { size as u64 } else { 0 };
         tracing::trace!(?answer, "case {}", query.theory.show(facts[0]));
         if answer == Answer::Unsat {
             return Ok(Cases::Closed(query.into_instances(), Quantifiers::AsAtoms));
         }
-        Err(OpenCase {
+        let open = OpenCase {
             facts,
             claims: query.claims(),
             calls,
-            all_calls: query.unfolding.calls.into(),
+            all_calls: query.unfolding.calls.clone().into(),
             branch: branch.filter(|_| answer == Answer::Unknown),
-            may_go_deeper: answer == Answer::Sat && !is_saturated,
-        })
+        };
+        let more = crate::verify::knob("R0", 0);
+        if more > 0 && answer == Answer::Sat && !goal.is_positional && self.effort.is_thorough {
+            let mut refinement = Refinement::new(&mut query, lemmas, described);
+            if refinement.round(&mut query, asker.solver) && asker.refining(&mut query, refinement, more - 1) == Answer::Unsat {
+                return Ok(Cases::Closed(query.into_instances(), Quantifiers::AsAtoms));
+            }
+        }
+        Err(open)
+    }
+}
+
+/// Puts the queries of one case to the solver.
+struct Asker<'a> {
+    solver: &'a mut Solver,
+    terms_gathered: &'a mut u64,
+    is_branch: bool,
+}
+
+impl Asker<'_> {
+    fn effort(&self, size: usize) -> u32 {
+        let per_term = if self.is_branch {
+            EFFORT_PER_TERM_OF_A_BRANCH
+        } else {
+            EFFORT_PER_TERM
+        };
+        EFFORT.max(size as u32 * per_term)
+    }
+
+    fn once(&mut self, query: &mut Query) -> Answer {
+        let facts = query.facts();
+        let effort = self.effort(query.theory.parts(&facts).len());
+        self.solver.check(query.theory, &facts, Quantifiers::AsAtoms, effort)
+    }
+
+    /// Adds instances against each model, for at most `rounds` models.
+    fn refining(&mut self, query: &mut Query, mut refinement: Refinement, rounds: usize) -> Answer {
+        for round in 0..=rounds {
+            let facts = query.facts();
+            let size = query.theory.parts(&facts).len();
+            *self.terms_gathered += size as u64;
+            let effort = self.effort(size);
+            let answer = self.solver.check_linearised(query.theory, &facts, effort, round > 0);
+            if answer != Answer::Sat {
+                return answer;
+            } else if round == rounds || !refinement.round(query, self.solver) {
+                break;
+            }
+        }
+        if self.solver.is_linearised() {
+            self.once(query)
+        } else {
+            Answer::Sat
+        }
     }
 }

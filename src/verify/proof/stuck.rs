@@ -19,8 +19,6 @@ pub struct OpenCase {
     pub all_calls: Arc<TermSet>,
     /// A condition to split it on, if it was too large for the solver.
     pub branch: Option<Term>,
-    /// Whether further rounds of instances might close it.
-    pub may_go_deeper: bool,
 }
 
 #[derive(Default)]

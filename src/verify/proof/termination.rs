@@ -29,6 +29,8 @@ pub struct Recursion {
     pub measured: Vec<usize>,
     /// Whether it ends, and calls itself by way of other functions.
     pub is_mutual: bool,
+    /// Whether `number` falls only because of what the function returns.
+    pub is_nested: bool,
 }
 
 impl Prover<'_> {
@@ -92,6 +94,8 @@ impl Prover<'_> {
         self.ledger.history.forget_open_cases();
         if let Some(domain) = domain.filter(|_| !self.theory.is_nth(fun)) {
             self.establish_totality(&group, domain);
+        } else if domain.is_none() && group.len() == 1 {
+            self.establish_nested(fun);
         }
         for member in group {
             self.adopt_facts(member);
@@ -298,7 +302,7 @@ impl Prover<'_> {
         Some(decreasing)
     }
 
-    fn seems(&mut self, call: &Call, fact: Term) -> bool {
+    pub(super) fn seems(&mut self, call: &Call, fact: Term) -> bool {
         fact == Term::TRUE
             || fact != Term::FALSE && self.conjecturer().seems_to_imply(call.guard, fact)
     }
@@ -307,6 +311,11 @@ impl Prover<'_> {
     fn shows(&mut self, call: &Call, fact: Term, claim: &str, by: &mut Vec<StepId>) -> bool {
         if fact == Term::TRUE {
             return true;
+        }
+        let mut parts = self.theory.parts(&[fact]).into_iter();
+        if parts.any(|part| self.theory.applied(part) == Some(call.callee)) {
+            // Nothing is known of its results yet.
+            return false;
         }
         let goal = self.theory.implies(call.guard, fact);
         let claim = format!("a recursive call {claim}");

@@ -1,6 +1,6 @@
 //! The length and the items of a list that a loop builds.
 
-use super::range::{Range, at_least_zero, conjuncts, either, greatest, least};
+use super::range::{Range, at_least_zero, either, greatest, least};
 use super::{Branch, Loop, for_each_below, for_some_below, join, moved};
 use crate::lang::CtorId;
 use crate::smt::{Op, Sort, Term, Theory, Unfolding};
@@ -142,7 +142,7 @@ impl Loop {
                 either(theory, any, *condition)
             })
         };
-        let [keeps, goes_on] = [any(true), any(false)].map(|term| conjuncts(theory, term));
+        let [keeps, goes_on] = [any(true), any(false)].map(|term| theory.conjuncts(term));
         let keeps = theory.all(keeps.into_iter().filter(|part| !goes_on.contains(part)));
         self.after(theory, keeps, self.round)
     }

@@ -4,17 +4,20 @@
 //! is `i + j`, and the head of a list is `nth xs j`. That turns the recursion into claims by position.
 //! The library's functions get their laws in this way, as do the user's loops.
 //!
-//! `range` finds how many iterations there are, `lists` describes a result that is built item by item,
-//! and `selection` one that is chosen among the items.
+//! `range` finds how many iterations there are, and `faults` where they all return. `lists` and `scan`
+//! describe a result that is built item by item, and `selection` one that is chosen among the items.
 
+mod faults;
 mod front;
+mod invariant;
 mod lists;
 mod range;
+mod scan;
 mod selection;
 
 use super::{Conjecturer, Lemma};
 use crate::lang::CtorId;
-use crate::smt::{Binding, FunId, Guarded, Op, Sort, Sym, Term, Theory, Unfolding};
+use crate::smt::{Binding, FunId, Guarded, Op, Sort, Term, Theory, Unfolding};
 use crate::verify::linear::Linear;
 
 /// The calls that are unfolded in a body, such as that in `[x] @ rest`.
@@ -90,7 +93,7 @@ impl Conjecturer<'_> {
                 .applied(call)
                 .is_some_and(|fun| self.theory[fun].defined.is_some())
             {
-                let key = self.theory.tuple(vec![Sym::Term(call); 2]).terms()[0];
+                let key = self.key(&[call, call]);
                 found.extend(
                     self.remembered(key, |conjecturer| conjecturer.restated_from_front(call)),
                 );
@@ -217,45 +220,6 @@ impl Conjecturer<'_> {
         None
     }
 
-    /// That the function returns if no round has a fault, with the call that says so. Bounds on indices
-    /// need only hold in the first round and the last.
-    fn definedness(&mut self, cycle: &Loop) -> Option<(Term, Term)> {
-        let theory = &mut *self.theory;
-        let returns = theory.definedness_of(cycle.call)?;
-        let body = theory[theory.applied(returns)?].body?;
-        let own = cycle.own_calls.iter();
-        let own = own.filter_map(|made| Some((theory.definedness_of(made.call)?, Term::TRUE)));
-        let mut returning: Binding = own.collect();
-        let faultless = theory.substitute(body, &mut returning);
-        let is_about_bounds = theory.all_parts(&[faultless]).iter().all(|&part| {
-            theory.op(part) != Op::Forall
-                && theory.applied(part).is_none_or(|fun| theory.is_length(fun))
-        });
-        if is_about_bounds && let Some(limit) = cycle.limit {
-            let last = Linear::of(theory, limit).plus(-1).to_term(theory);
-            let last = range::at_least_zero(theory, last);
-            let accumulators = cycle
-                .strides
-                .iter()
-                .filter(|(_, stride)| *stride == Stride::Accumulate);
-            let unchanged: Binding = accumulators.map(|&(param, _)| (param, param)).collect();
-            let at_ends = [last, limit]
-                .map(|round| cycle.advance(theory, faultless, round, &mut unchanged.clone()));
-            if let [Some(at_last), Some(at_end)] = at_ends {
-                let premise = theory.all([faultless, at_last, at_end]);
-                let law = theory.implies(premise, returns);
-                if self.survives_tests(law) {
-                    return Some((law, returns));
-                }
-            }
-        }
-        let theory = &mut *self.theory;
-        let faultless = cycle.after(theory, faultless, cycle.round)?;
-        let rounds = Linear::of(theory, cycle.count).plus(1).to_term(theory);
-        let always = for_each_below(theory, cycle.round, rounds, faultless);
-        Some((theory.implies(always, returns), returns))
-    }
-
     fn describe_result(&mut self, cycle: &Loop) -> Option<Vec<Term>> {
         let theory = &mut *self.theory;
         let last = cycle
@@ -265,7 +229,9 @@ impl Conjecturer<'_> {
             let law = theory.eq(cycle.call, last);
             return Some(vec![law]);
         }
-        self.describe_list(cycle)
+        cycle
+            .describe_scan(theory)
+            .or_else(|| self.describe_list(cycle))
             .or_else(|| self.describe_selection(cycle))
     }
 }
@@ -283,10 +249,8 @@ impl Loop {
 
     /// The one argument without a closed form, and its next values, if the loop is tail-recursive.
     fn accumulator(&self, theory: &mut Theory) -> Option<(Term, Vec<Branch>)> {
-        let all = self.strides.iter().enumerate();
-        let mut open = all.filter(|(_, (_, stride))| *stride == Stride::Accumulate);
-        let (position, &(param, _)) = open.next()?;
-        if open.next().is_some() || !self.is_tail_recursive(theory) {
+        let (position, param) = self.lone_accumulator()?;
+        if !self.is_tail_recursive(theory) {
             return None;
         }
         let next = |branch: &Branch| Branch {

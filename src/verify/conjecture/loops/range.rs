@@ -140,7 +140,7 @@ pub(super) fn either(theory: &mut Theory, a: Term, b: Term) -> Term {
     if a == Term::FALSE {
         return b;
     }
-    let [a, b] = [a, b].map(|term| conjuncts(theory, term));
+    let [a, b] = [a, b].map(|term| theory.conjuncts(term));
     let shared = a.iter().zip(&b).take_while(|(a, b)| a == b).count();
     let [common, a, b] =
         [&a[..shared], &a[shared..], &b[shared..]].map(|parts| theory.all(parts.iter().copied()));
@@ -148,11 +148,3 @@ pub(super) fn either(theory: &mut Theory, a: Term, b: Term) -> Term {
     theory.and(common, rest)
 }
 
-pub(super) fn conjuncts(theory: &Theory, term: Term) -> Vec<Term> {
-    if theory.op(term) == Op::And {
-        let args = theory.operands(term).iter();
-        args.flat_map(|&arg| conjuncts(theory, arg)).collect()
-    } else {
-        vec![term]
-    }
-}

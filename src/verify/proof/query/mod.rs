@@ -4,10 +4,13 @@
 //! Which instances are chosen is a heuristic. Each one is true, so a poor choice only loses the
 //! proof.
 
-mod positional;
+mod model;
 mod quantifiers;
+mod refine;
+mod triggers;
 
-pub use positional::{DEPTHS, Depth};
+pub use refine::Refinement;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::goal::{Case, Goal};
 use super::script::Script;
@@ -63,6 +66,20 @@ pub(super) fn meets_a_lemma(theory: &Theory, calls: &TermSet, lemmas: &[Lemma]) 
     })
 }
 
+/// The instances of lemmas so far. Each substitution renames the bound variables, so a second one would
+/// not be recognised.
+#[derive(Default)]
+struct LemmaInstances(FxHashMap<(Term, Vec<Term>), Term>);
+
+impl LemmaInstances {
+    fn of(&mut self, theory: &mut Theory, lemma: &Lemma, binding: &Binding) -> Term {
+        let value = |var| *binding.get(var).unwrap_or(var);
+        let values = lemma.vars.iter().map(value).collect();
+        let instance = || theory.substitute(lemma.formula, &mut binding.clone());
+        *self.0.entry((lemma.formula, values)).or_insert_with(instance)
+    }
+}
+
 /// The facts of one case, as they are gathered.
 pub(super) struct Query<'q> {
     pub theory: &'q mut Theory,
@@ -72,7 +89,10 @@ pub(super) struct Query<'q> {
     negated: Term,
     pub unfolding: Unfolding,
     hypotheses: TermSet,
+    /// The values of the goal's variables in each of those.
+    assumed_at: FxHashSet<Vec<Term>>,
     lemmas: TermSet,
+    lemma_instances: LemmaInstances,
     quantified: Vec<Term>,
     witnessed: TermSet,
     script: &'q Script,
@@ -118,7 +138,9 @@ impl<'q> Query<'q> {
             values: &case.values,
             unfolding,
             hypotheses: TermSet::default(),
+            assumed_at: FxHashSet::default(),
             lemmas: TermSet::default(),
+            lemma_instances: LemmaInstances::default(),
             quantified: Vec::new(),
             witnessed: TermSet::default(),
             script,
@@ -269,11 +291,12 @@ impl<'q> Query<'q> {
         }
     }
 
-    fn add_quantifier_instance(&mut self, instance: QuantifierInstance) {
+    fn add_quantifier_instance(&mut self, instance: QuantifierInstance) -> Term {
         let fact = self.theory.quantifier_fact(instance);
         self.unfolding.normalise(self.theory, fact);
         self.quantified.push(fact);
         self.instances.push(instance.into());
+        fact
     }
 
     fn add_hypotheses(&mut self) {
@@ -334,28 +357,27 @@ impl<'q> Query<'q> {
             let is_smaller = goal
                 .scheme
                 .precedes(self.theory, &goal.vars, &instance, values);
-            if is_smaller != Term::FALSE && self.hypotheses.len() < MAX_HYPOTHESES {
+            if is_smaller != Term::FALSE
+                && self.hypotheses.len() < MAX_HYPOTHESES
+                && self.assumed_at.insert(instance.clone())
+            {
                 let assumed = self.theory.replace(goal.formula, &goal.vars, &instance);
                 let hypothesis = self.theory.implies(is_smaller, assumed);
                 self.unfolding.normalise(self.theory, hypothesis);
-                if self.hypotheses.insert(hypothesis) {
-                    let pairs = goal.vars.iter().copied().zip(instance).collect();
-                    self.instances.push(Instance::Hypothesis(pairs));
-                }
+                self.hypotheses.insert(hypothesis);
+                let pairs = goal.vars.iter().copied().zip(instance).collect();
+                self.instances.push(Instance::Hypothesis(pairs));
             }
         }
     }
 
     /// Says whether there were new instances.
     fn add_lemmas(&mut self, lemmas: &[Lemma]) -> bool {
-        self.add_lemmas_at(lemmas, &self.unfolding.calls.clone())
-    }
-
-    fn add_lemmas_at(&mut self, lemmas: &[Lemma], calls: &TermSet) -> bool {
+        let calls = &self.unfolding.calls.clone();
         let known = self.lemmas.len();
         for lemma in lemmas
             .iter()
-            .filter(|lemma| self.goal.is_positional || !lemma.is_positional)
+            .filter(|lemma| !lemma.is_positional)
         {
             for trigger in &lemma.triggers {
                 for mut binding in matches(
@@ -365,16 +387,14 @@ impl<'q> Query<'q> {
                     calls,
                     &Binding::default(),
                 ) {
-                    let pairs = binding.iter().map(|(&var, &term)| (var, term)).collect();
-                    let instance = self.theory.substitute(lemma.formula, &mut binding);
+                    let instance = self.lemma_instances.of(self.theory, lemma, &binding);
                     if instance == Term::TRUE
                         || self.lemmas.len() >= MAX_LEMMA_INSTANCES
-                        || !self.lemmas.insert(instance)
+                        || self.lemmas.contains(&instance)
                     {
                         continue;
                     }
-                    self.instances
-                        .extend(self.script.lemma(lemma.formula, pairs));
+                    self.add_lemma(lemma, binding.clone());
                     let normal = self.unfolding.normalise(self.theory, instance);
                     if let Some(&first) = trigger.first() {
                         let left = self.theory.substitute(first, &mut binding);
@@ -384,6 +404,15 @@ impl<'q> Query<'q> {
             }
         }
         self.lemmas.len() > known
+    }
+
+    fn add_lemma(&mut self, lemma: &Lemma, binding: Binding) -> Term {
+        let instance = self.lemma_instances.of(self.theory, lemma, &binding);
+        if self.lemmas.insert(instance) {
+            let source = self.script.lemma(lemma.formula, Vec::from_iter(binding));
+            self.instances.extend(source);
+        }
+        instance
     }
 
     /// If `equation` gives `left` another form, lets the calls that take `left` meet lemmas in that
