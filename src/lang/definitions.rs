@@ -168,6 +168,8 @@ pub struct Func {
     /// Functions of the same parameters that its author offers as measures.
     pub variants: Vec<FuncId>,
     pub has_contract: bool,
+    /// Whether it is defined within another function.
+    pub is_local: bool,
     /// Whether it is part of a formula, and not code that OCaml runs.
     pub is_ghost: bool,
     /// Whether it stands for any function that meets some assumptions, as in the parameter of a
@@ -177,7 +179,21 @@ pub struct Func {
     pub twin_of: Option<FuncId>,
 }
 
+/// The endings of the names that the library keeps to itself.
+pub const PRIVATE_SUFFIXES: [&str; 3] = ["_helper", "_faster", "_idiom"];
+
 impl Func {
+    /// Whether a formula at the top level of a file can call it by its name.
+    pub fn can_be_named(&self) -> bool {
+        match self.origin {
+            Origin::User => !self.is_local && self.twin_of.is_none(),
+            Origin::Library => {
+                !self.is_local && !PRIVATE_SUFFIXES.iter().any(|it| self.name.ends_with(it))
+            }
+            Origin::Operator(_) | Origin::Lambda { .. } => false,
+        }
+    }
+
     /// A function whose parameters are its first `arity` locals.
     pub fn new(name: &str, origin: Origin, arity: usize, locals: Vec<Local>, body: Expr) -> Func {
         let params = (0..arity as u32).map(Var).collect();
@@ -193,6 +209,7 @@ impl Func {
             labels: Vec::new(),
             variants: Vec::new(),
             has_contract: false,
+            is_local: false,
             is_ghost: false,
             is_abstract: false,
             twin_of: None,

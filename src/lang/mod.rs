@@ -28,7 +28,7 @@ mod value;
 
 pub use calls::CallGraph;
 pub use coverage::is_exhaustive;
-pub use definitions::{
+pub use definitions::{PRIVATE_SUFFIXES, 
     Ctor, CtorId, Data, DataId, DataKind, Definitions, Func, FuncId, Label, Local, Origin, Span,
 };
 pub use derive::Derived;

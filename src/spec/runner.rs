@@ -41,6 +41,8 @@ pub struct Stats {
     pub z3_queries: u64,
     /// Lemmas that the proof uses.
     pub lemmas: u64,
+    /// What conjectured them.
+    pub lemma_sources: Vec<String>,
     /// The largest resident memory that was seen, in megabytes.
     pub peak_mb: u64,
     /// The search that produced the program.

@@ -353,6 +353,7 @@ impl Elaborator {
             refutable_params,
             labels,
             is_ghost: self.pending.sees_ghosts,
+            is_local: !self.pending.scope.is_empty() || !self.pending.enclosing.is_empty(),
             ..Func::new(name, origin, 0, Vec::new(), body)
         };
         self.pending.funcs.push((header.callable.func, func));

@@ -165,7 +165,7 @@ impl Names {
     /// constructors, which end in `_`.
     pub fn hide_internals(&mut self) {
         let is_own = |name: &str| {
-            let suffixes = ["_helper", "_faster", "_idiom"];
+            let suffixes = crate::lang::PRIVATE_SUFFIXES;
             suffixes.iter().any(|suffix| name.ends_with(suffix))
         };
         self.values.retain(|name, _| !is_own(name));

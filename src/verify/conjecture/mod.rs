@@ -1,10 +1,6 @@
-//! Lemma discovery. Each source guesses from what a proof is stuck on, and tests filter the
-//! guesses.
-//!
-//! `patterns` generalises single calls and asks `equations`, `counts` and `laws` what holds of
-//! them. `abduction` generalises a whole stuck case, with premises from `vocabulary`.
-//! `items` treats containers as sets, `invariants` takes a joined container apart, and `offsets` frees
-//! a counter from its start.
+//! Lemma discovery. Each source guesses from the goal and the calls that its proof is stuck on, and
+//! tests filter the guesses. [`Source::named`] lists the sources; `abduction` starts from a whole stuck
+//! case instead, and `loops` also derives the laws of each loop from its code.
 
 mod abduction;
 mod accumulators;
@@ -51,6 +47,8 @@ pub struct Lemma {
     pub is_positional: bool,
     /// Whether it is part of the summary of a loop.
     pub is_loop_law: bool,
+    /// What conjectured it.
+    pub source: Option<&'static str>,
 }
 
 /// Guesses lemmas, and filters them with tests.
@@ -64,15 +62,43 @@ pub struct Conjecturer<'a> {
     pub control: &'a Control,
 }
 
-/// Where conjectures about the calls that a proof is stuck on come from, the cheapest first.
+/// Where conjectures come from, the cheapest first.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Source {
-    Summaries,
+    ClosedForms,
+    LoopInvariants,
     Recursions,
-    Invariants,
     Items,
     Counts,
-    Patterns,
+    Equations,
+}
+
+/// The conjectures about some stuck calls and their goal.
+type Guess = fn(&mut Conjecturer, &TermSet, Term) -> Vec<Lemma>;
+
+impl Source {
+    /// Its parts, by the names that `stats.lemma_sources` reports and `SERAPH_WITHOUT` switches off.
+    fn named(self) -> &'static [(&'static str, Guess)] {
+        match self {
+            Source::ClosedForms => &[("closed-forms", |it, stuck, goal| it.about_calls(stuck, goal, true))],
+            Source::LoopInvariants => &[("loop-invariants", |it, _, goal| it.loop_invariants(goal))],
+            Source::Recursions => &[
+                ("generalisation", |it, _, goal| it.generalised_goal(goal)),
+                ("indices", |it, _, goal| it.about_indices(goal)),
+                ("accumulators", |it, stuck, goal| it.about_accumulators(stuck, goal)),
+            ],
+            Source::Items => &[
+                ("contexts", |it, stuck, _| it.about_contexts(stuck)),
+                ("items", |it, stuck, goal| it.about_items(stuck, goal)),
+                ("invariants", |it, stuck, _| it.about_invariants(stuck)),
+            ],
+            Source::Counts => &[
+                ("counts", |it, stuck, goal| it.about_counts(stuck, goal)),
+                ("offsets", |it, _, goal| it.with_any_start(goal)),
+            ],
+            Source::Equations => &[("equations", |it, stuck, goal| it.about_calls(stuck, goal, false))],
+        }
+    }
 }
 
 /// The tests that all conjectures share, and the conjectures so far.
@@ -123,6 +149,7 @@ impl Lemma {
             is_summary: false,
             is_positional: false,
             is_loop_law: false,
+            source: None,
         }
     }
 
@@ -156,12 +183,8 @@ impl Lemma {
             triggers.push(cover(theory, outermost));
         }
         Lemma {
-            formula,
-            vars,
             triggers,
-            is_summary: false,
-            is_positional: false,
-            is_loop_law: false,
+            ..Lemma::on(theory, formula, &[])
         }
     }
 }
@@ -185,37 +208,19 @@ fn cover(theory: &Theory, mut calls: Vec<Term>) -> Vec<Term> {
 
 impl Conjecturer<'_> {
     pub fn conjectures(&mut self, source: Source, stuck: &TermSet, goal: Term) -> Vec<Lemma> {
-        let mut unless_off = |name, guess: &dyn Fn(&mut Self) -> Vec<Lemma>| {
-            if Control::is_switched_off(name) {
-                Vec::new()
-            } else {
-                guess(self)
-            }
-        };
-        match source {
-            Source::Summaries => {
-                unless_off("closed-forms", &|it| it.about_calls(stuck, goal, true))
-            }
-            Source::Patterns => unless_off("equations", &|it| it.about_calls(stuck, goal, false)),
-            Source::Recursions => [
-                unless_off("generalisation", &|it| it.generalised_goal(goal)),
-                unless_off("indices", &|it| it.about_indices(goal)),
-                unless_off("accumulators", &|it| it.about_accumulators(stuck, goal)),
-            ]
-            .concat(),
-            Source::Invariants => unless_off("loop-invariants", &|it| it.loop_invariants(goal)),
-            Source::Items => [
-                unless_off("contexts", &|it| it.about_contexts(stuck)),
-                unless_off("items", &|it| it.about_items(stuck, goal)),
-                unless_off("invariants", &|it| it.about_invariants(stuck)),
-            ]
-            .concat(),
-            Source::Counts => [
-                unless_off("counts", &|it| it.about_counts(stuck, goal)),
-                unless_off("offsets", &|it| it.with_any_start(goal)),
-            ]
-            .concat(),
+        let parts = source.named().iter();
+        let of_part = |&(name, guess): &(_, Guess)| self.credited(name, |it| guess(it, stuck, goal));
+        parts.flat_map(of_part).collect()
+    }
+
+    /// The conjectures of the source of this name, unless it is switched off.
+    pub fn credited(&mut self, source: &'static str, guess: impl FnOnce(&mut Self) -> Vec<Lemma>) -> Vec<Lemma> {
+        if Control::is_switched_off(source) {
+            return Vec::new();
         }
+        let mut lemmas = guess(self);
+        lemmas.iter_mut().for_each(|it| it.source = Some(source));
+        lemmas
     }
 
     fn is_spent(&self) -> bool {

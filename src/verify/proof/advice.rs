@@ -1,7 +1,7 @@
 //! What a failed proof can tell the user, in OCaml.
 
 use super::Prover;
-use crate::lang::{CtorId, TypeNames};
+use crate::lang::{CtorId, Ty, TypeNames};
 use crate::smt::{Op, Sort, Term, Theory};
 
 /// The literals of a stuck case that are shown.
@@ -82,7 +82,10 @@ impl Speller<'_> {
             }
             Op::App(fun) => {
                 let source = &theory.defs[theory[fun].source?];
-                let is_plain = source.params.len() == args.len() && theory[fun].defined.is_some();
+                let is_plain = source.params.len() == args.len()
+                    && !source.param_types().iter().any(Ty::is_function)
+                    && source.can_be_named()
+                    && theory[fun].defined.is_some();
                 is_plain.then(|| format!("{} {}", source.name, args.join(" ")))?
             }
             Op::Not => format!("not {}", args[0]),
@@ -129,6 +132,19 @@ impl Prover<'_> {
         (!spelled.is_empty()).then(|| spelled.join(" && "))
     }
 
+    /// Whether the spec sees each function in the formula, and none can fail. The tests of a conjecture
+    /// pass over faults, but a lemma that the user states is false there.
+    fn can_be_pasted(&self, formula: Term) -> bool {
+        let (theory, problem) = (&self.theory, &self.problem);
+        let formulas = problem.clauses.iter().map(|clause| clause.formula);
+        let last_seen = formulas.max().unwrap_or(problem.target);
+        let parts = theory.all_parts(&[formula]);
+        parts.iter().filter_map(|&part| theory.applied(part)).all(|fun| {
+            theory[fun].source.is_some_and(|func| func <= last_seen)
+                && theory[fun].defined.is_some_and(|returns| theory[returns].always_true)
+        })
+    }
+
     /// The shortest conjecture that was not proved.
     fn wanted_lemma(&self) -> Option<String> {
         let theory = &self.theory;
@@ -159,6 +175,7 @@ impl Prover<'_> {
             .failed
             .keys()
             .filter(is_open)
+            .filter(|&&formula| self.can_be_pasted(formula))
             .filter_map(closed)
             .min_by_key(|text| (text.len(), text.clone()))
     }

@@ -154,6 +154,16 @@ impl<'a> Prover<'a> {
         self.submit(&statements, &no_values).map_err(Gap::rejected)
     }
 
+    /// What conjectured each lemma that the proof of the program rests on.
+    pub fn lemma_sources(&self) -> impl Iterator<Item = &'static str> {
+        let needed = self.script.needed_for(&Statement::of_correctness(&self.problem));
+        self.lemmas.iter().filter_map(move |lemma| {
+            let step = self.script.step_of(lemma.formula)?;
+            needed.iter().find(|(id, _)| *id == step)?;
+            lemma.source
+        })
+    }
+
     /// A nested recursion may need its whole contract as the hypothesis that it returns.
     fn returns_by_contract(&mut self, statements: &[Statement]) -> bool {
         let no_values = Store::default();

@@ -14,6 +14,8 @@ pub struct Goal {
     pub is_positional: bool,
     /// Whether it is part of the summary of a loop.
     pub is_law: bool,
+    /// Whether the steps of its induction are refined against a few models only.
+    pub is_hasty: bool,
 }
 
 /// One part of a goal.

@@ -69,8 +69,11 @@ impl Prover<'_> {
         };
         if let Some(tried) = self.ledger.history.tried.get(&key) {
             let news = &self.lemmas[tried.known_lemmas..];
-            if !matches!(&tried.outcome, Err(open) if meets_a_lemma(&self.theory, &open.all_calls, news))
-            {
+            let may_close = |open: &OpenCase| {
+                open.is_cut_short && !goal.is_hasty
+                    || meets_a_lemma(&self.theory, &open.all_calls, news)
+            };
+            if !tried.outcome.as_ref().is_err_and(may_close) {
                 return tried.outcome.clone();
             }
         }

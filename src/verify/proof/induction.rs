@@ -8,7 +8,7 @@ use super::positions::is_positional;
 use super::query::meets_a_lemma;
 use super::stuck::{OpenCase, Stuck};
 use super::termination::Recursion;
-use crate::smt::{Answer, Op, Quantifiers, Sort, Term, TermSet, Unfolding};
+use crate::smt::{Answer, Op, Quantifiers, Sort, Term, TermSet, Theory, Unfolding};
 use crate::verify::checker::{Cases, Induction};
 
 const MAX_SCHEMES: usize = 4;
@@ -20,12 +20,13 @@ const SMALL_CASE: usize = 120;
 /// As deep as the tests in a rebalancing, within those of an insertion.
 pub const MAX_BRANCHES: usize = 10;
 
-/// How a goal is attempted. See [`Goal`] for the last two.
+/// How a goal is attempted. [`Goal`] explains the flags that it shares.
 #[derive(Clone, Copy)]
 pub struct Method {
     pub by_induction: bool,
     pub is_positional: bool,
     pub is_law: bool,
+    pub is_hasty: bool,
 }
 
 impl Method {
@@ -33,7 +34,16 @@ impl Method {
         by_induction: true,
         is_positional: true,
         is_law: false,
+        is_hasty: false,
     };
+
+    pub fn suiting(theory: &Theory, formula: Term, by_induction: bool) -> Method {
+        Method {
+            by_induction,
+            is_positional: is_positional(theory, formula),
+            ..Method::BY_POSITION
+        }
+    }
 }
 
 impl Prover<'_> {
@@ -45,11 +55,7 @@ impl Prover<'_> {
         by_induction: bool,
         stuck: &mut Stuck,
     ) -> bool {
-        let method = Method {
-            by_induction,
-            is_positional: is_positional(&self.theory, formula),
-            is_law: false,
-        };
+        let method = Method::suiting(&self.theory, formula, by_induction);
         self.attempt_as(claim, formula, method, stuck)
     }
 
@@ -64,6 +70,7 @@ impl Prover<'_> {
             by_induction,
             is_positional,
             is_law,
+            is_hasty,
         } = method;
         if formula == Term::TRUE || self.script.step_of(formula).is_some() {
             return true;
@@ -86,6 +93,7 @@ impl Prover<'_> {
             scheme: Induction::None,
             is_positional,
             is_law,
+            is_hasty: true,
         };
         let mut schemes = if by_induction {
             self.schemes(&goal)
@@ -98,24 +106,30 @@ impl Prover<'_> {
             if may_be_direct { 0 } else { schemes.len() },
             Induction::None,
         );
+        if self.by_any_scheme(claim, &mut goal, &schemes, stuck) {
+            return true;
+        } else if !is_positional || is_hasty || !has_inductions {
+            return false;
+        }
+        goal.is_hasty = false;
+        stuck.cases.clear();
+        self.by_any_scheme(claim, &mut goal, &schemes, stuck)
+    }
+
+    fn by_any_scheme(&mut self, claim: &str, goal: &mut Goal, schemes: &[Induction], stuck: &mut Stuck) -> bool {
         let mut least_telling = Vec::new();
         for scheme in schemes {
-            let is_a_glance = scheme == Induction::None && has_inductions;
+            let is_a_glance = *scheme == Induction::None && schemes.len() > 1;
+            let guesses = if is_a_glance {
+                0
+            } else {
+                GUESSES - u32::from(goal.is_positional && !self.effort.is_thorough)
+            };
             let known = stuck.cases.len();
-            goal.scheme = scheme;
-            if self.by_scheme(
-                claim,
-                &goal,
-                if is_a_glance {
-                    0
-                } else {
-                    GUESSES - u32::from(goal.is_positional && !self.effort.is_thorough)
-                },
-                stuck,
-            ) {
+            goal.scheme = scheme.clone();
+            if self.by_scheme(claim, goal, guesses, stuck) {
                 return true;
-            }
-            if is_a_glance {
+            } else if is_a_glance {
                 least_telling = stuck.cases.split_off(known);
             }
         }
@@ -168,27 +182,10 @@ impl Prover<'_> {
     fn schemes(&mut self, goal: &Goal) -> Vec<Induction> {
         let mut calls = goal.calls.clone();
         if goal.is_positional {
-            // A summary says all that an induction along its loop would.
-            let theory = &self.theory;
-            let is_open = |fun| {
-                let fun = theory.owner(fun);
-                !(theory.is_nth(fun)
-                    || theory.is_length(fun)
-                    || self.ledger.described.contains(&fun))
-            };
-            let mut open = calls.clone();
-            // A law follows its own loop, and not the functions that its rounds call.
-            let is_inner = |fun| goal.is_law && goal.calls.iter().any(|&outer| {
-                theory.applied(outer).is_some_and(|outer| {
-                    let outer = theory.looping(outer);
-                    theory.reachable([outer]).contains(&fun) && !theory.reachable([fun]).contains(&outer)
-                })
-            });
-            let is_open = |fun| is_open(fun) && !is_inner(theory.looping(fun));
-            open.retain(|&call| theory.applied(call).is_some_and(is_open));
-            if !open.is_empty() {
-                calls = open;
-            }
+            calls.retain(|&call| self.is_worth_following(goal, call));
+        }
+        if calls.is_empty() {
+            calls.clone_from(&goal.calls);
         }
         let suggested: Vec<Induction> = calls
             .iter()
@@ -209,6 +206,25 @@ impl Prover<'_> {
             MAX_SCHEMES
         });
         schemes
+    }
+
+    /// A summary says all that an induction along its loop would. And the proof of a summary follows
+    /// its own loop, not the functions that the rounds call.
+    fn is_worth_following(&self, goal: &Goal, call: Term) -> bool {
+        let theory = &self.theory;
+        let Some(fun) = theory.applied(call) else {
+            return false;
+        };
+        let calls = |caller, callee| theory.reachable([caller]).contains(&callee);
+        let is_within = |&outer: &Term| {
+            let pair = theory.applied(outer).map(|outer| [outer, fun].map(|it| theory.looping(it)));
+            pair.is_some_and(|[outer, inner]| calls(outer, inner) && !calls(inner, outer))
+        };
+        let fun = theory.owner(fun);
+        !(theory.is_nth(fun)
+            || theory.is_length(fun)
+            || self.ledger.described.contains(&fun)
+            || goal.is_law && goal.calls.iter().any(is_within))
     }
 
     /// `by_size` lets a mutual recursion be followed through the items of its lists.
@@ -301,6 +317,9 @@ impl Prover<'_> {
                 Err(open) => {
                     stuck.calls.extend(&open.calls);
                     stuck.cases.push(open.clone());
+                    if open.is_cut_short && goal.is_hasty {
+                        return None;
+                    }
                     self.split(goal, case, &open, stuck)?
                 }
             },

@@ -5,7 +5,6 @@ use super::induction::Method;
 use super::stuck::Stuck;
 use crate::lang::Origin;
 use crate::smt::{FunId, FunKind, Op, Sort, Term, TermSet, Theory};
-use crate::spec::Control;
 use crate::verify::conjecture::Lemma;
 
 const QUERIES_PER_LAW: u64 = 40;
@@ -114,9 +113,6 @@ impl Prover<'_> {
 
     /// Proves the summary of each loop that the formula can reach, callees first.
     pub(super) fn summarise_loops(&mut self, formula: Term) {
-        if Control::is_switched_off("loop-summaries") {
-            return;
-        }
         for fun in self.theory.funs_below(formula).into_iter().rev() {
             self.summarise_loop(fun);
         }
@@ -161,7 +157,7 @@ impl Prover<'_> {
         for callee in self.theory.reachable([fun]).into_iter().rev() {
             self.summarise_loop(callee);
         }
-        let laws = self.conjecturer().loop_summary(fun);
+        let laws = self.conjecturer().credited("loop-summaries", |it| it.loop_summary(fun));
         let has_results = |law: &Lemma| self.theory.applied(law.triggers[0][0]) == Some(fun);
         let mut is_described = laws.iter().any(has_results);
         for law in laws {

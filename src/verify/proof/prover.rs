@@ -7,6 +7,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::history::History;
+use super::induction::Method;
 use super::positions::{has_counting_loop, parts_of};
 use super::script::Script;
 use super::stuck::{OpenCase, Stuck};
@@ -213,15 +214,20 @@ impl<'a> Prover<'a> {
         self.ledger.taken.insert(itself);
         let mut stuck = Stuck::default();
 
-        for summary in self.conjecturer().summaries_below(goal) {
+        for summary in self.conjecturer().credited("closed-forms", |it| it.summaries_below(goal)) {
             self.try_lemma(summary, 0);
         }
         if self.effort.lemma_depth > 0 && goal != Term::TRUE {
-            for law in self.conjecturer().basic_laws(goal) {
+            for law in self.conjecturer().credited("basic-laws", |it| it.basic_laws(goal)) {
                 self.try_lemma(law, 0);
             }
         }
-        let mut is_proved = self.attempt(claim, goal, true, &mut stuck)
+        // A long induction by position is more often wasted than the first lemmas are.
+        let hasty = Method {
+            is_hasty: true,
+            ..Method::suiting(&self.theory, goal, true)
+        };
+        let mut is_proved = self.attempt_as(claim, goal, hasty, &mut stuck)
             || has_counting_loop(&self.theory, goal) && self.attempt_by_position(claim, goal);
         for depth in 0..=self.effort.lemma_depth {
             let known = self.lemmas.len();
@@ -235,7 +241,8 @@ impl<'a> Prover<'a> {
             }
             is_proved = is_proved
                 || self.lemmas.len() > known && self.attempt(claim, goal, true, &mut stuck)
-                || self.discover(claim, goal, true, depth, &mut stuck);
+                || self.discover(claim, goal, true, depth, &mut stuck)
+                || depth == 0 && hasty.is_positional && self.attempt(claim, goal, true, &mut stuck);
         }
         if !is_proved && self.effort.lemma_depth > 0 {
             let all = self.effort.queries;
@@ -279,23 +286,23 @@ impl<'a> Prover<'a> {
     ) -> bool {
         // Deeper down, a stuck case says more than its calls do. `None` stands for its explanation.
         let sources: &[Option<Source>] = match depth {
-            0 => &[Some(Source::Summaries), Some(Source::Invariants), Some(Source::Recursions)],
+            0 => &[Some(Source::ClosedForms), Some(Source::LoopInvariants), Some(Source::Recursions)],
             1 => &[
-                Some(Source::Summaries),
+                Some(Source::ClosedForms),
                 Some(Source::Recursions),
                 Some(Source::Items),
                 Some(Source::Counts),
-                Some(Source::Patterns),
+                Some(Source::Equations),
                 None,
-                Some(Source::Invariants),
+                Some(Source::LoopInvariants),
             ],
             _ => &[
-                Some(Source::Summaries),
+                Some(Source::ClosedForms),
                 Some(Source::Recursions),
                 Some(Source::Items),
                 Some(Source::Counts),
                 None,
-                Some(Source::Patterns),
+                Some(Source::Equations),
             ],
         };
         let depth = depth.saturating_sub(1);
@@ -322,7 +329,7 @@ impl<'a> Prover<'a> {
         let known = self.lemmas.len();
         if source == Source::Counts {
             // These are rare, and always need lemmas of their own.
-            for law in self.conjecturer().about_relations(goal) {
+            for law in self.conjecturer().credited("relations", |it| it.about_relations(goal)) {
                 self.try_lemma(law, depth.max(1));
             }
         }
@@ -333,13 +340,13 @@ impl<'a> Prover<'a> {
     }
 
     fn rule_out(&mut self, case: &OpenCase, depth: u32) -> bool {
-        if self.is_spent() || Control::is_switched_off("abduction") {
+        if self.is_spent() {
             return false;
         }
         let known = self.lemmas.len();
         let literals = self.literals_of(case);
         self.conjecturer()
-            .abduce(literals)
+            .credited("abduction", |it| it.abduce(literals))
             .into_iter()
             .all(|conjecture| self.try_lemma(conjecture, depth))
             && self.lemmas.len() > known

@@ -17,6 +17,7 @@ const QUANTIFIED_EFFORT: u32 = 300_000;
 /// The models that one case is refined against. A step of an induction needs few, and often lacks a lemma.
 const DIRECT_ROUNDS: usize = 30;
 const INDUCTIVE_ROUNDS: usize = 12;
+const HASTY_ROUNDS: usize = 3;
 
 impl Prover<'_> {
     /// Gives Z3 the negation of a claim with its quantifiers as they are. If that is unsatisfiable,
@@ -46,6 +47,12 @@ impl Prover<'_> {
             solver: &mut self.solver,
             terms_gathered: &mut self.ledger.terms_gathered,
             is_branch: !case.branches.is_empty(),
+            is_cut_short: false,
+        };
+        let rounds = match goal.scheme {
+            Induction::None => DIRECT_ROUNDS,
+            _ if goal.is_hasty => HASTY_ROUNDS,
+            _ => INDUCTIVE_ROUNDS,
         };
         let mut calls = Vec::new();
         let answer = if query.is_settled {
@@ -54,8 +61,6 @@ impl Prover<'_> {
             calls.extend(&query.unfolding.calls);
             let mut refinement = Refinement::new(&mut query, lemmas, described);
             refinement.begin(&mut query);
-            let is_direct = goal.scheme == Induction::None;
-            let rounds = if is_direct { DIRECT_ROUNDS } else { INDUCTIVE_ROUNDS };
             asker.refining(&mut query, refinement, rounds)
         } else {
             calls = query.gather(lemmas);
@@ -77,6 +82,7 @@ impl Prover<'_> {
             calls,
             all_calls: query.unfolding.calls.clone().into(),
             branch: branch.filter(|_| answer == Answer::Unknown),
+            is_cut_short: asker.is_cut_short && rounds == HASTY_ROUNDS,
         };
         let more = crate::verify::knob("R0", 0);
         if more > 0 && answer == Answer::Sat && !goal.is_positional && self.effort.is_thorough {
@@ -94,6 +100,8 @@ struct Asker<'a> {
     solver: &'a mut Solver,
     terms_gathered: &'a mut u64,
     is_branch: bool,
+    /// Whether the rounds ran out.
+    is_cut_short: bool,
 }
 
 impl Asker<'_> {
@@ -122,11 +130,13 @@ impl Asker<'_> {
             let answer = self.solver.check_linearised(query.theory, &facts, effort, round > 0);
             if answer != Answer::Sat {
                 return answer;
-            } else if round == rounds || !refinement.round(query, self.solver) {
+            }
+            self.is_cut_short = round == rounds;
+            if self.is_cut_short || !refinement.round(query, self.solver) {
                 break;
             }
         }
-        if self.solver.is_linearised() {
+        if self.solver.is_linearised() && !(self.is_cut_short && rounds == HASTY_ROUNDS) {
             self.once(query)
         } else {
             Answer::Sat

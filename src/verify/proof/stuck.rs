@@ -19,6 +19,8 @@ pub struct OpenCase {
     pub all_calls: Arc<TermSet>,
     /// A condition to split it on, if it was too large for the solver.
     pub branch: Option<Term>,
+    /// Whether it was given up in [haste](super::goal::Goal::is_hasty).
+    pub is_cut_short: bool,
 }
 
 #[derive(Default)]
