@@ -11,6 +11,8 @@ pub enum Summary {
     /// Like [`Summary::Size`], with the sizes of the lists and trees inside it. A node of a tree counts
     /// for all its fields, and so outweighs the links that put its subtrees into a list.
     Weight,
+    /// How often one constructor is among those that [`Summary::Size`] counts.
+    Nodes(CtorId),
     /// How many items equal a given one.
     Occurrences(Sort),
     /// Whether an item equals a given one.
@@ -22,14 +24,14 @@ pub enum Summary {
 impl Summary {
     fn item(self) -> Option<Sort> {
         match self {
-            Summary::Size | Summary::Weight => None,
+            Summary::Size | Summary::Weight | Summary::Nodes(_) => None,
             Summary::Occurrences(item) | Summary::Holds(item) | Summary::All(_, item) => Some(item),
         }
     }
 
     pub fn map_item(self, change: impl FnOnce(Sort) -> Sort) -> Summary {
         match self {
-            Summary::Size | Summary::Weight => self,
+            Summary::Size | Summary::Weight | Summary::Nodes(_) => self,
             Summary::Occurrences(item) => Summary::Occurrences(change(item)),
             Summary::Holds(item) => Summary::Holds(change(item)),
             Summary::All(order, item) => Summary::All(order, change(item)),
@@ -40,6 +42,7 @@ impl Summary {
         match self {
             Summary::Size => "size",
             Summary::Weight => "weight",
+            Summary::Nodes(_) => "nodes",
             Summary::Occurrences(_) => "occurrences",
             Summary::Holds(_) => "holds",
             Summary::All(Prim::Lt, _) => "all_below",
@@ -52,7 +55,7 @@ impl Summary {
     fn is_count(self) -> bool {
         matches!(
             self,
-            Summary::Size | Summary::Weight | Summary::Occurrences(_)
+            Summary::Size | Summary::Weight | Summary::Nodes(_) | Summary::Occurrences(_)
         )
     }
 }
@@ -125,6 +128,7 @@ impl Theory {
         let mut total = match summary {
             Summary::Weight if ctor != CtorId::CONS => self.int(fields.len()),
             Summary::Size | Summary::Weight => self.int(u8::from(!fields.is_empty())),
+            Summary::Nodes(counted) => self.int(u8::from(ctor == counted)),
             Summary::Occurrences(_) => self.int(0),
             Summary::Holds(_) => Term::FALSE,
             Summary::All(..) => Term::TRUE,

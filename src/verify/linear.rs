@@ -59,6 +59,11 @@ impl Linear {
         self.multiples.is_empty().then_some(self.constant)
     }
 
+    /// Whether it is above zero wherever none of its terms is below.
+    pub fn is_positive_on_counts(&self) -> bool {
+        self.constant > 0 && self.multiples.values().all(|&factor| factor > 0)
+    }
+
     /// The factor of `var`, if that is the only place where it occurs.
     pub fn factor_of(&self, theory: &Theory, var: Term) -> Option<i128> {
         let others: Vec<Term> = self

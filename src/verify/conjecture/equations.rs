@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use super::Column;
 use super::Conjecturer;
 use super::samples::is_known;
-use crate::lang::Value;
+use crate::lang::{CtorId, Value};
 use crate::smt::{FunId, Op, Sort, Term, Theory, Unfolding};
 
 /// Variables count for nothing.
@@ -53,7 +53,10 @@ impl Conjecturer<'_> {
             return None;
         }
         let vars = &with_sum(self.theory, left, vars);
-        let operators = operators(self.theory, left, vars, funs);
+        let mut operators = operators(self.theory, left, vars, funs);
+        if self.theory.sort(left) == Sort::BOOL {
+            operators.extend(self.inclusions(call));
+        }
         let mut levels = Levels::default();
         let mut tries = 0..MAX_TRIED;
         for size in 0..=MAX_SIZE {
@@ -121,6 +124,30 @@ impl Conjecturer<'_> {
             level.push(term);
         }
         false
+    }
+
+    /// That one list has only the members of another, or none of them, for each list that the function
+    /// of `call` adds to as it goes.
+    fn inclusions(&mut self, call: Term) -> Vec<Operator> {
+        let Some(fun) = self.theory.applied(call) else {
+            return Vec::new();
+        };
+        let mut found = Vec::new();
+        for context in self.contexts_of(fun) {
+            let theory = &mut *self.theory;
+            let item = theory.field_sorts(CtorId::CONS, theory.sort(context))[0];
+            let item = theory.fresh("x", item);
+            let params = vec![theory.fresh_like(context), theory.fresh_like(context)];
+            let [here, there] = [params[0], params[1]].map(|list| self.member(list, item));
+            for claim in [there, self.theory.not(there)] {
+                let of_item = self.theory.implies(here, claim);
+                found.push(Operator {
+                    params: params.clone(),
+                    body: self.theory.for_all(&[item], of_item),
+                });
+            }
+        }
+        found
     }
 
     /// A Peano number, or a value of a type variable, may also be used as an integer.

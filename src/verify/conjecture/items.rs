@@ -84,7 +84,7 @@ impl Sweep {
         let is_flat = theory.is_numeric(theory.sort(item))
             || theory
                 .defs
-                .parts(theory.ty(theory.sort(item)))
+                .parts_through(theory.ty(theory.sort(item)), |ty| !ty.is_text())
                 .iter()
                 .all(|part| !theory.defs.is_recursive(part) || part.is_text());
         (theory.sort(item) != sort && is_flat).then_some(Sweep {

@@ -18,21 +18,23 @@ impl Conjecturer<'_> {
         let mut found = Vec::new();
         for fun in funs {
             let call = self.theory.generic_call(fun);
-            let changes = self.theory.changing_arguments(fun);
-            for (position, list) in self.theory.args(call).into_iter().enumerate() {
-                let theory = &mut *self.theory;
-                if changes[position]
-                    && theory.is_list(theory.sort(list))
-                    && !theory[fun].controls.contains(&position)
-                {
-                    let key = self.key(&[call, list]);
-                    found.extend(
-                        self.remembered(key, |it| Vec::from_iter(it.respects_members(call, list))),
-                    );
-                }
+            for list in self.contexts_of(fun) {
+                let key = self.key(&[call, list]);
+                found.extend(self.remembered(key, |it| Vec::from_iter(it.respects_members(call, list))));
             }
         }
         found
+    }
+
+    /// The parameters that are lists which its recursion changes, and does not take apart.
+    pub(super) fn contexts_of(&mut self, fun: FunId) -> Vec<Term> {
+        let changes = self.theory.changing_arguments(fun);
+        let theory = &*self.theory;
+        let params = theory[fun].params.iter().copied().enumerate();
+        let is_context = |&(at, param): &(usize, Term)| {
+            changes[at] && theory.is_list(theory.sort(param)) && !theory[fun].controls.contains(&at)
+        };
+        params.filter(is_context).map(|(_, param)| param).collect()
     }
 
     fn respects_members(&mut self, call: Term, list: Term) -> Option<Lemma> {

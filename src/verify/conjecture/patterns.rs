@@ -209,12 +209,7 @@ impl Conjecturer<'_> {
         let mut families = Vec::new();
         for (index, arg) in self.theory.args(call).into_iter().enumerate() {
             let is_inner_call = self.inner_call(arg).is_some();
-            let is_inert_ctor = self.theory.is_ctor(arg)
-                && self
-                    .theory
-                    .applied(call)
-                    .is_some_and(|fun| !self.theory[fun].controls.contains(&index));
-            if (is_inner_call || is_inert_ctor)
+            if (is_inner_call || self.theory.is_ctor(arg))
                 && !self.is_summarised(call)
                 && !self.is_summarised(arg)
             {
@@ -334,6 +329,14 @@ impl Conjecturer<'_> {
                 guesses.extend(self.preservation(call, &vars))
             }
             _ => {}
+        }
+        // Outside its domain a function may loop, which no test refutes and no proof can use.
+        let domain = self.theory.definition_at(call).map(|(domain, _)| domain);
+        let is_arithmetic = |&domain: &Term| self.theory.funs_below(domain).is_empty();
+        if let Some(domain) = domain.filter(is_arithmetic) {
+            for guess in guesses.iter_mut().filter(|_| domain != Term::TRUE) {
+                guess.formula = self.theory.implies(domain, guess.formula);
+            }
         }
         guesses.retain(|guess| guess.formula != Term::TRUE && self.survives_tests(guess.formula));
         if guesses.is_empty() && !self.theory.is_number(call) {

@@ -9,6 +9,9 @@ pub struct Goal {
     pub vars: Vec<Term>,
     /// The calls in the formula. Where one of them recurs, the hypothesis is instantiated.
     pub calls: Vec<Term>,
+    /// Instead, for a [simultaneous](super::joint) induction: the calls of each member, with the
+    /// binding that selects it.
+    pub joint_calls: Vec<(Term, Binding)>,
     pub scheme: Induction,
     /// Whether it is about positions, and so has its quantifiers instantiated by their indices.
     pub is_positional: bool,

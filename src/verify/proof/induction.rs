@@ -13,7 +13,7 @@ use crate::verify::checker::{Cases, Induction};
 
 const MAX_SCHEMES: usize = 4;
 /// How many variables one path through the cases may split on a guess.
-const GUESSES: u32 = 2;
+pub const GUESSES: u32 = 2;
 /// In terms. A larger case is seldom closed by a split that only lets a call unfold further, and such
 /// splits would take a third of a short proof's time.
 const SMALL_CASE: usize = 120;
@@ -90,6 +90,7 @@ impl Prover<'_> {
             formula,
             vars: self.theory.free_vars(formula),
             calls: calls.into_iter().collect(),
+            joint_calls: Vec::new(),
             scheme: Induction::None,
             is_positional,
             is_law,
@@ -146,7 +147,7 @@ impl Prover<'_> {
                 .all(|&part| self.theory.applied(part).is_none())
     }
 
-    fn calls_in(&mut self, formula: Term) -> TermSet {
+    pub(super) fn calls_in(&mut self, formula: Term) -> TermSet {
         let mut unfolding = Unfolding::new(100);
         unfolding.normalise(&mut self.theory, formula);
         // The bound variables of quantifiers stay as they are, so their calls can guide induction
@@ -361,7 +362,7 @@ impl Prover<'_> {
         self.by_constructor(goal, &Case { guesses, ..case }, awaited, stuck)
     }
 
-    fn by_constructor(
+    pub(super) fn by_constructor(
         &mut self,
         goal: &Goal,
         case: &Case,

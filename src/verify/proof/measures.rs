@@ -62,6 +62,16 @@ impl Prover<'_> {
                 found.insert(theory.arithmetic(Op::Add, first, second));
             }
         }
+        // A call on a rebuilt term often trades one constructor for others.
+        for &param in &params {
+            let sort = theory.sort(param);
+            if theory.is_container(sort) && !theory.is_list(sort) {
+                let mut ctors = theory.ctors(sort).to_vec();
+                ctors.retain(|&ctor| !theory.defs[ctor].fields.is_empty());
+                let count = |ctor| theory.summarise(Summary::Nodes(ctor), param, param);
+                found.extend(ctors.into_iter().map(count));
+            }
+        }
         found.into_iter().map(Measure::Number).collect()
     }
 

@@ -9,6 +9,7 @@ pub(super) mod handover;
 mod history;
 mod induction;
 mod measures;
+mod joint;
 mod nested;
 mod positions;
 mod prover;

@@ -81,6 +81,7 @@ impl ProofEffort {
 
 /// A conjecture that was not proved, and the means that it had.
 pub(super) struct Failure {
+    pub lemma: Lemma,
     depth: u32,
     known_lemmas: usize,
 }
@@ -242,6 +243,7 @@ impl<'a> Prover<'a> {
             is_proved = is_proved
                 || self.lemmas.len() > known && self.attempt(claim, goal, true, &mut stuck)
                 || self.discover(claim, goal, true, depth, &mut stuck)
+                || depth > 0 && self.prove_jointly(goal) && self.attempt(claim, goal, true, &mut stuck)
                 || depth == 0 && hasty.is_positional && self.attempt(claim, goal, true, &mut stuck);
         }
         if !is_proved && self.effort.lemma_depth > 0 {
@@ -379,6 +381,7 @@ impl<'a> Prover<'a> {
         } else {
             self.ledger.taken.remove(&formula);
             let failure = Failure {
+                lemma: conjecture,
                 depth,
                 known_lemmas: self.lemmas.len(),
             };

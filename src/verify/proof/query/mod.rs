@@ -17,6 +17,7 @@ use super::script::Script;
 use crate::smt::{Binding, Op, QuantifierInstance, Sort, Term, TermSet, Theory, Unfolding};
 use crate::verify::checker::{Induction, Instance};
 use crate::verify::conjecture::Lemma;
+use crate::verify::linear::Linear;
 
 const UNFOLDINGS: usize = 150;
 const MAX_HYPOTHESES: usize = 12;
@@ -163,7 +164,8 @@ impl<'q> Query<'q> {
 
     /// Gives the calls that the case is about.
     pub fn gather(&mut self, lemmas: &[Lemma]) -> Vec<Term> {
-        if matches!(self.goal.scheme, Induction::None | Induction::Measure(_)) {
+        let has_constructors = !self.goal.joint_calls.is_empty();
+        if matches!(self.goal.scheme, Induction::None | Induction::Measure(_)) && !has_constructors {
             self.unfolding.force(self.theory);
         }
         self.run_at_constants();
@@ -322,6 +324,10 @@ impl<'q> Query<'q> {
                 ));
             }
         }
+        for (call, member) in &goal.joint_calls {
+            let calls = &self.unfolding.calls;
+            bindings.extend(matches(self.theory, &[*call], &goal.vars, calls, member));
+        }
         let lockstep = goal.in_lockstep(self.theory, values);
         if goal.is_positional {
             bindings.splice(suggested..suggested, lockstep);
@@ -358,7 +364,8 @@ impl<'q> Query<'q> {
                 .scheme
                 .precedes(self.theory, &goal.vars, &instance, values);
             if is_smaller != Term::FALSE
-                && self.hypotheses.len() < MAX_HYPOTHESES
+                && (goal.joint_calls.is_empty() || self.is_true_outright(is_smaller))
+                && self.hypotheses.len() < MAX_HYPOTHESES + goal.joint_calls.len()
                 && self.assumed_at.insert(instance.clone())
             {
                 let assumed = self.theory.replace(goal.formula, &goal.vars, &instance);
@@ -369,6 +376,19 @@ impl<'q> Query<'q> {
                 self.instances.push(Instance::Hypothesis(pairs));
             }
         }
+    }
+
+    /// Whether `after < before` holds of two sizes by their constructors alone.
+    fn is_true_outright(&mut self, descent: Term) -> bool {
+        let normal = self.unfolding.scratch().normalise(self.theory, descent);
+        let is_evident = |claim: Term| match (self.theory.op(claim), self.theory.operands(claim)) {
+            (Op::Not, &[at_most]) if self.theory.op(at_most) == Op::Le => {
+                let sides = self.theory.operands(at_most);
+                Linear::difference(self.theory, sides[0], sides[1]).is_positive_on_counts()
+            }
+            _ => true,
+        };
+        self.theory.conjuncts(normal).into_iter().all(is_evident)
     }
 
     /// Says whether there were new instances.
