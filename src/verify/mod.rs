@@ -13,7 +13,3 @@ pub use checker::Statement;
 pub use proof::{ProofEffort, Prover, check_existence, check_spec, input_without_output};
 pub use testing::*;
 pub use verifier::*;
-
-pub fn knob(name: &str, default: usize) -> usize {
-    std::env::var(name).ok().and_then(|it| it.parse().ok()).unwrap_or(default)
-}

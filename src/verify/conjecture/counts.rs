@@ -5,7 +5,7 @@ use indexmap::IndexSet;
 use super::Conjecturer;
 use super::Lemma;
 use crate::lang::Value;
-use crate::smt::{FunId, Op, Sort, Summary, Term, TermSet, Theory};
+use crate::smt::{FunId, Sort, Summary, Term, TermSet, Theory};
 
 const MAX_COUNTS: usize = 3;
 const MAX_FUNCTIONS: usize = 16;
@@ -256,18 +256,16 @@ impl Conjecturer<'_> {
             .collect::<Vec<_>>()
         {
             let call = self.theory.generic_call(fun);
-            found.extend(self.remembered(
-                call,
-                |conjecturer| match conjecturer.extensionality(call) {
-                    Some(law) => [conjecturer.membership_by_counts(call), vec![law]].concat(),
-                    None => Vec::new(),
-                },
-            ));
+            found.extend(self.remembered(call, |it| match it.extensionality(call) {
+                Some(laws) => [it.membership_by_counts(call), laws.into()].concat(),
+                None => Vec::new(),
+            }));
         }
         found
     }
 
-    fn extensionality(&mut self, call: Term) -> Option<Lemma> {
+    /// That it holds if every item occurs equally often in both, and only then.
+    fn extensionality(&mut self, call: Term) -> Option<[Lemma; 2]> {
         let [first, second] = self.theory.args(call)[..] else {
             return None;
         };
@@ -286,13 +284,14 @@ impl Conjecturer<'_> {
                 .summarise(Summary::Occurrences(self.theory.sort(item)), whole, item)
         });
         let agree = self.theory.eq(these, those);
-        // Tests cannot run a quantifier. The converse is a good sign.
-
         let is_plausible =
             self.many_values(call).contains(&Value::TRUE) && self.seems_to_imply(call, agree);
-        let always_agree = self.theory.make(Op::Forall, &[item, agree], Sort::BOOL);
-        let law = self.theory.implies(always_agree, call);
-        is_plausible.then(|| Lemma::on(self.theory, law, &[call]))
+        let always_agree = self.theory.for_all(&[item], agree);
+        let laws = [(always_agree, call), (call, always_agree)].map(|(premise, conclusion)| {
+            let law = self.theory.implies(premise, conclusion);
+            Lemma::on(self.theory, law, &[call])
+        });
+        is_plausible.then_some(laws)
     }
 }
 

@@ -57,6 +57,11 @@ impl Conjecturer<'_> {
         if self.theory.sort(left) == Sort::BOOL {
             operators.extend(self.inclusions(call));
         }
+        // Of each size, those that can be the answer come first, in case the tries run out.
+        operators.sort_by_key(|it| {
+            let sort = self.theory.sort(it.body);
+            sort != self.theory.sort(left) && !self.theory.is_numeric(sort)
+        });
         let mut levels = Levels::default();
         let mut tries = 0..MAX_TRIED;
         for size in 0..=MAX_SIZE {

@@ -11,6 +11,7 @@ mod generalise;
 mod invariants;
 mod items;
 mod laws;
+mod lifting;
 mod loops;
 mod members;
 mod offsets;
@@ -91,6 +92,7 @@ impl Source {
                 ("contexts", |it, stuck, _| it.about_contexts(stuck)),
                 ("items", |it, stuck, goal| it.about_items(stuck, goal)),
                 ("invariants", |it, stuck, _| it.about_invariants(stuck)),
+                ("lifting", |it, _, goal| it.lifted_invariants(goal)),
             ],
             Source::Counts => &[
                 ("counts", |it, stuck, goal| it.about_counts(stuck, goal)),

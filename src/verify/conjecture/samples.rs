@@ -34,6 +34,7 @@ pub struct Samples {
     /// Counts the nodes that have been evaluated.
     pub work: u64,
     pools: FxHashMap<Sort, Arc<[Value]>>,
+    repetitive_pools: FxHashMap<Sort, Arc<[Value]>>,
     variables: FxHashMap<(Sort, usize), Term>,
     /// Parts of inputs that meet the precondition. A conjecture's premise is often the same
     /// invariant.
@@ -136,6 +137,36 @@ impl Samples {
             .collect();
         self.pools.insert(sort, pool.clone());
         pool
+    }
+
+    /// Larger values with no integers but 0 and 1, so that their items repeat.
+    pub fn repetitive_pool(&mut self, theory: &Theory, sort: Sort) -> Arc<[Value]> {
+        if let Some(known) = self.repetitive_pools.get(&sort) {
+            return known.clone();
+        }
+        let (defs, ty) = (&theory.defs, theory.ty(sort));
+        let (mut generator, mut rng) = (Generator::default(), Rng::with_seed(11));
+        generator.characters.extend(constants(theory).0);
+        let value = |index| {
+            let value = generator.random(defs, &mut self.store, &ty.at_int(), 3 + index % 7, &mut rng);
+            let value = self.with_integers(defs, value, ty);
+            self.with_bits(value)
+        };
+        let pool: Arc<[Value]> = (0..POOL_SIZE / 4).map(value).collect();
+        self.repetitive_pools.insert(sort, pool.clone());
+        pool
+    }
+
+    fn with_bits(&mut self, value: Value) -> Value {
+        match (value.as_small(), self.store.head(value)) {
+            (Some(number), _) => self.store.int(number.rem_euclid(2)),
+            (None, Head::Ctor(ctor)) if ctor != CtorId::CHAR => {
+                let fields = self.store.children(value).to_vec().into_iter();
+                let fields: Args = fields.map(|field| self.with_bits(field)).collect();
+                self.store.ctor(ctor, &fields)
+            }
+            _ => value,
+        }
     }
 
     fn with_integers(&mut self, defs: &Definitions, value: Value, ty: &Ty) -> Value {

@@ -52,20 +52,15 @@ impl Table {
             }
             Op::Var(_) => {
                 let pool = samples.pool(theory, theory.sort(term));
+                let repetitive = samples.repetitive_pool(theory, theory.sort(term));
                 let mut rng = Rng::with_seed(FxBuildHasher.hash_one((term, self.rows)));
-                // In one row of four, the variables draw on the same two values, and so are often
-                // equal.
-                let index = |row: usize| {
-                    if row % 4 == 3 {
-                        row * 7 + rng.usize(..2)
-                    } else {
-                        rng.usize(..pool.len())
-                    }
+                let value = |row: usize| match row % 8 {
+                    // Here the variables draw on the same two values, and so are often equal.
+                    3 | 7 => pool[(row * 7 + rng.usize(..2)) % pool.len()],
+                    5 => repetitive[rng.usize(..repetitive.len())],
+                    _ => pool[rng.usize(..pool.len())],
                 };
-                (0..self.rows)
-                    .map(index)
-                    .map(|index| pool[index % pool.len()])
-                    .collect()
+                (0..self.rows).map(value).collect()
             }
             _ => {
                 let args: Vec<Column> = theory

@@ -36,28 +36,30 @@ fn selected(theory: &mut Theory, tests: &[Term], terms: &[Term]) -> Term {
 }
 
 impl Prover<'_> {
-    /// Tries the goal together with the smallest conjectures that have failed. Says whether that has
-    /// added lemmas.
-    pub(super) fn prove_jointly(&mut self, goal: Term) -> bool {
+    /// Tries the goal together with the smallest conjectures that have failed `since` so much effort was
+    /// spent. Says whether that has added lemmas.
+    pub(super) fn prove_jointly(&mut self, goal: Term, since: u64) -> bool {
         if Control::is_switched_off("simultaneous") {
             return false;
         }
-        let mut members = self.members(goal);
+        let mut members = self.members(goal, since);
         for _ in 0..=MAX_DROPPED {
             if members.len() < 2 || self.is_spent() {
                 return false;
             }
             match self.sparingly(|prover| prover.by_simultaneous_induction(&members)) {
                 Ok(()) => return true,
+                Err(0) if since > 0 => return false,
                 Err(failed) => _ = members.remove(failed),
             }
         }
         false
     }
 
-    fn members(&mut self, goal: Term) -> Vec<Member> {
+    fn members(&mut self, goal: Term, since: u64) -> Vec<Member> {
         let itself = self.conjecturer().canonical(goal);
-        let mut lemmas: Vec<Lemma> = self.ledger.failed.values().map(|it| it.lemma.clone()).collect();
+        let recent = self.ledger.failed.values().filter(|it| it.when > since);
+        let mut lemmas: Vec<Lemma> = recent.map(|it| it.lemma.clone()).collect();
         lemmas.retain(|it| it.formula != itself && self.script.step_of(it.formula).is_none());
         lemmas.sort_by_cached_key(|it| (self.theory.all_parts(&[it.formula]).len(), it.formula));
         let own = Lemma::new(&mut self.theory, itself);

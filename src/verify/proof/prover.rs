@@ -82,6 +82,8 @@ impl ProofEffort {
 /// A conjecture that was not proved, and the means that it had.
 pub(super) struct Failure {
     pub lemma: Lemma,
+    /// The effort that had been spent by then.
+    pub when: u64,
     depth: u32,
     known_lemmas: usize,
 }
@@ -202,7 +204,8 @@ impl<'a> Prover<'a> {
         {
             self.theory[fun].is_summarised = true;
         }
-        if lemma.formula != Term::TRUE {
+        let is_known = |known: &Lemma| known.formula == lemma.formula && known.triggers == lemma.triggers;
+        if lemma.formula != Term::TRUE && !self.lemmas.iter().any(is_known) {
             self.lemmas.push(lemma);
         }
     }
@@ -243,7 +246,7 @@ impl<'a> Prover<'a> {
             is_proved = is_proved
                 || self.lemmas.len() > known && self.attempt(claim, goal, true, &mut stuck)
                 || self.discover(claim, goal, true, depth, &mut stuck)
-                || depth > 0 && self.prove_jointly(goal) && self.attempt(claim, goal, true, &mut stuck)
+                || depth > 0 && self.prove_jointly(goal, 0) && self.attempt(claim, goal, true, &mut stuck)
                 || depth == 0 && hasty.is_positional && self.attempt(claim, goal, true, &mut stuck);
         }
         if !is_proved && self.effort.lemma_depth > 0 {
@@ -273,8 +276,19 @@ impl<'a> Prover<'a> {
         depth: u32,
     ) -> bool {
         let mut stuck = Stuck::default();
-        self.attempt(claim, goal, by_induction, &mut stuck)
-            || (1..=depth).any(|depth| self.discover(claim, goal, by_induction, depth, &mut stuck))
+        let since = self.spent();
+        if self.attempt(claim, goal, by_induction, &mut stuck)
+            || by_induction && self.recurses_through_library(goal) && self.attempt_by_position(claim, goal)
+        {
+            return true;
+        }
+        let deeper = |depth| {
+            self.discover(claim, goal, by_induction, depth, &mut stuck)
+                || by_induction
+                    && self.prove_jointly(goal, since)
+                    && self.attempt(claim, goal, true, &mut stuck)
+        };
+        (1..=depth).any(deeper)
     }
 
     /// Proves conjectures about what is stuck, and tries again, for as long as that adds lemmas.
@@ -382,6 +396,7 @@ impl<'a> Prover<'a> {
             self.ledger.taken.remove(&formula);
             let failure = Failure {
                 lemma: conjecture,
+                when: self.spent(),
                 depth,
                 known_lemmas: self.lemmas.len(),
             };

@@ -5,7 +5,7 @@ use super::goal::{Case, Goal};
 use super::induction::MAX_BRANCHES;
 use super::query::{Query, Refinement};
 use super::stuck::OpenCase;
-use crate::smt::{Answer, LARGE_QUERY, Quantifiers, Solver, Term};
+use crate::smt::{Answer, LARGE_QUERY, Op, Quantifiers, Solver, Term};
 use crate::verify::checker::{Cases, Induction};
 
 pub const EFFORT: u32 = 60_000;
@@ -84,10 +84,15 @@ impl Prover<'_> {
             branch: branch.filter(|_| answer == Answer::Unknown),
             is_cut_short: asker.is_cut_short && rounds == HASTY_ROUNDS,
         };
-        let more = crate::verify::knob("R0", 0);
-        if more > 0 && answer == Answer::Sat && !goal.is_positional && self.effort.is_thorough {
+        let has_quantifier = |query: &Query| {
+            let mut parts = query.theory.parts(&open.facts).into_iter();
+            parts.any(|part| query.theory.op(part) == Op::Forall)
+        };
+        if answer == Answer::Sat && !goal.is_positional && has_quantifier(&query) {
             let mut refinement = Refinement::new(&mut query, lemmas, described);
-            if refinement.round(&mut query, asker.solver) && asker.refining(&mut query, refinement, more - 1) == Answer::Unsat {
+            if refinement.round(&mut query, asker.solver)
+                && asker.refining(&mut query, refinement, HASTY_ROUNDS) == Answer::Unsat
+            {
                 return Ok(Cases::Closed(query.into_instances(), Quantifiers::AsAtoms));
             }
         }

@@ -181,6 +181,7 @@ impl Instantiator {
                 }));
             }
         }
+        let fields = round.fields();
         let theory = &*round.theory;
         let is_item = |term: Term| theory.applied(term).is_some_and(|fun| theory.is_nth(fun));
         let reads_items = |trigger: &Trigger| is_item(trigger.term) && trigger.position == 1;
@@ -190,6 +191,7 @@ impl Instantiator {
         let guesses = (witnesses.filter(|witness| round.model.terms.contains(witness)))
             .chain(patterns.bounds.iter().copied())
             .chain(relevant().filter(|&term| is_item(term) && patterns.bounds.is_empty()))
+            .chain(fields.into_iter().filter(|_| patterns.bounds.is_empty()))
             .chain(relevant().filter(|&term| theory.is_var(term)))
             .chain(relevant().filter(|&term| theory.applied(term).is_some()))
             .filter(|&term| theory.sort(term) == theory.sort(var));
@@ -212,6 +214,19 @@ fn new_witness(theory: &mut Theory, formula: Term) -> QuantifierInstance {
 impl Round<'_> {
     fn evaluate(&mut self, term: Term) -> Option<Term> {
         self.model.evaluate(self.theory, term, &mut self.memo)
+    }
+
+    /// The fields of the values whose constructors the case tests.
+    fn fields(&mut self) -> Vec<Term> {
+        let mut found = Vec::new();
+        for &test in &self.model.terms {
+            if let (Op::Is(_), &[whole]) = (self.theory.op(test), self.theory.operands(test))
+                && let Some(Op::Ctor(ctor)) = self.model.value(whole).map(|it| self.theory.op(it))
+            {
+                found.extend(self.theory.fields(ctor, whole));
+            }
+        }
+        found
     }
 
     /// A `forall` in `body` that is all that the model leaves open of it.
