@@ -1,6 +1,6 @@
 //! From terms to what a solver is given: Peano numbers become integers, and quantifiers atoms.
 
-use super::{Binding, Op, Sort, Term, TermSet, Theory};
+use super::{Binding, Op, Sort, Term, Theory};
 use crate::lang::{CtorId, Ty};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -59,96 +59,6 @@ impl Theory {
             }
         }
         facts
-    }
-
-    /// Lowered facts that follow from these, in which the products of unknowns, the quotients and the
-    /// remainders are uninterpreted, with linear facts about them.
-    /// If it `is_coarse`, those say only that a remainder is less than its divisor.
-    pub(super) fn with_opaque_products(&mut self, facts: &[Term], is_coarse: bool) -> Vec<Term> {
-        let mut memo = Binding::default();
-        let mut known = TermSet::default();
-        for term in self.parts(facts) {
-            let mut args: Vec<Term> = self.operands(term).iter().map(|arg| memo[arg]).collect();
-            let opaque = match self.op(term) {
-                Op::Mul if !args.iter().any(|&factor| self.is_value(factor)) => {
-                    args.sort();
-                    self.opaque("product", &args)
-                }
-                Op::Div if is_coarse => self.opaque("quotient", &args),
-                Op::Mod if is_coarse => {
-                    let (zero, remainder) = (self.int(0), self.opaque("remainder", &args));
-                    let is_positive = self.lt(zero, args[1]);
-                    let is_within = self.is_between(zero, remainder, args[1]);
-                    known.insert(self.implies(is_positive, is_within));
-                    remainder
-                }
-                op @ (Op::Div | Op::Mod) => {
-                    let [quotient, remainder] = self.divide_opaquely(args[0], args[1], &mut known);
-                    if op == Op::Div { quotient } else { remainder }
-                }
-                op => self.node(op, &args, self.sort(term)),
-            };
-            memo.insert(term, opaque);
-        }
-        facts.iter().map(|fact| memo[fact]).chain(known).collect()
-    }
-
-    fn opaque(&mut self, name: &'static str, args: &[Term]) -> Term {
-        let fun = self.undefined(name, &[Sort::INT; 2], Sort::INT);
-        self.node(Op::App(fun), args, Sort::INT)
-    }
-
-    /// The quotient and the remainder. A solver that has one unbounded quotient for `a`, another for `-a`
-    /// and a third for `a + 1` can branch for ever, so the last two are given by the first.
-    fn divide_opaquely(&mut self, a: Term, b: Term, known: &mut TermSet) -> [Term; 2] {
-        let [quotient, remainder] = ["quotient", "remainder"].map(|it| self.opaque(it, &[a, b]));
-        let [zero, one] = [0, 1].map(|number| self.int(number));
-        let is_by_positive = self.lt(zero, b) == Term::TRUE;
-        let fact = match (self.op(a), &self.args(a)[..]) {
-            (op @ (Op::Add | Op::Sub), &[x, y])
-                if is_by_positive && (self.is_value(x) || self.is_value(y)) =>
-            {
-                let [[q, r], [p, s]] = [x, y].map(|side| match self.is_value(side) {
-                    true => [Op::Div, Op::Mod].map(|op| self.arithmetic(op, side, b)),
-                    false => self.divide_opaquely(side, b, known),
-                });
-                let [whole, rest] = [(q, p), (r, s)].map(|(x, y)| self.arithmetic(op, x, y));
-                let fits = self.is_between(zero, rest, b);
-                let undo = if op == Op::Add { Op::Sub } else { Op::Add };
-                let carried = [self.arithmetic(op, whole, one), self.arithmetic(undo, rest, b)];
-                let [plain, carried] = [[whole, rest], carried].map(|[q, r]| {
-                    let same = [self.eq(quotient, q), self.eq(remainder, r)];
-                    self.all(same)
-                });
-                self.ite(fits, plain, carried)
-            }
-            _ => self.division(a, b, quotient, remainder),
-        };
-        known.insert(fact);
-        [quotient, remainder]
-    }
-
-    /// What is linear in `a = b * quotient + remainder` for a positive `b`: all of it if `b` is a
-    /// constant, and otherwise its cases for the quotients 0 and 1.
-    fn division(&mut self, a: Term, b: Term, quotient: Term, remainder: Term) -> Term {
-        let [zero, one] = [0, 1].map(|number| self.int(number));
-        let mut facts = vec![self.is_between(zero, remainder, b)];
-        if self.is_value(b) {
-            let multiple = self.arithmetic(Op::Mul, b, quotient);
-            let rest = self.arithmetic(Op::Sub, a, multiple);
-            facts.push(self.eq(remainder, rest));
-        } else {
-            for (factor, multiple) in [(zero, zero), (one, b)] {
-                let rest = self.arithmetic(Op::Sub, a, multiple);
-                let fits = self.is_between(zero, rest, b);
-                let values = [self.eq(quotient, factor), self.eq(remainder, rest)];
-                let values = self.all(values);
-                facts.push(self.implies(fits, values));
-            }
-        }
-        let is_positive = self.lt(zero, b);
-        let facts = self.all(facts);
-        self.implies(is_positive, facts)
     }
 
     /// Like [`Theory::substitute`], for lowered terms, which must not be folded again.

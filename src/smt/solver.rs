@@ -14,6 +14,7 @@ use z3::{
     StatisticsValue,
 };
 
+use super::relax::Relaxation;
 use super::{FunId, Op, Quantifiers, Sort, Term, TermSet, Theory};
 use crate::lang::{CtorId, Interrupt};
 
@@ -74,26 +75,32 @@ pub struct Solver {
     satisfied: Option<Rc<z3::Solver>>,
     model: Option<z3::Model>,
     /// Whether that query had its products and quotients uninterpreted.
-    is_linearised: bool,
-    /// That of the last [linearised](Solver::check_linearised) query.
-    last: Option<Session>,
+    is_relaxed: bool,
 }
 
 /// Queries that each add facts to the one before.
-struct Session {
-    solver: Rc<z3::Solver>,
+#[derive(Default)]
+pub struct Session {
+    solver: Option<Rc<z3::Solver>>,
     asserted: TermSet,
-    /// Whether what is linear in a division has been too much for the solver.
-    is_coarse: bool,
+    relaxation: Relaxation,
+    /// Those that make a difference to the last query.
+    relaxations: Vec<Relaxation>,
 }
 
 impl Session {
-    fn new(effort: u32, is_coarse: bool) -> Session {
-        Session {
-            solver: empty_solver(effort, Method::Plain),
-            asserted: TermSet::default(),
-            is_coarse,
+    /// Whether the last model may have the wrong value for a product or a quotient.
+    pub fn is_relaxed(&self) -> bool {
+        !self.relaxations.is_empty()
+    }
+
+    /// Lets later queries know more of their divisions. Says whether there is more to know.
+    pub fn tighten(&mut self) -> bool {
+        let has_more = self.relaxation == Relaxation::Opaque && self.relaxations.len() > 1;
+        if has_more {
+            self.relaxation = Relaxation::Linear;
         }
+        has_more
     }
 }
 
@@ -112,20 +119,12 @@ enum Method {
 
 impl Method {
     fn suiting(theory: &Theory, parts: &TermSet) -> Method {
-        let is_non_linear = |&part: &Term| match theory.op(part) {
-            Op::Mul => !theory
-                .args(part)
-                .iter()
-                .any(|&factor| theory.is_value(factor)),
-            Op::Div | Op::Mod => !theory.is_value(theory.args(part)[1]),
-            _ => false,
-        };
         let is_arithmetic = |&part: &Term| {
             theory.applied(part).is_none()
                 && (theory.sort(part) == Sort::BOOL || theory.is_numeric(theory.sort(part)))
         };
         let has = |op| parts.iter().any(|&part| theory.op(part) == op);
-        if parts.iter().any(is_non_linear) {
+        if parts.iter().any(|&part| theory.is_non_linear(part)) {
             Method::NonLinear
         } else if has(Op::Forall) && parts.iter().all(is_arithmetic) {
             Method::Eliminating
@@ -237,22 +236,20 @@ impl Solver {
         }
         let mut facts = theory.lower(facts, quantifiers);
         let method = Method::suiting(theory, &theory.all_parts(&facts));
-        if quantifiers == Quantifiers::AsAtoms
-            && matches!(method, Method::NonLinear | Method::General)
-        {
+        if quantifiers == Quantifiers::AsAtoms {
             // Most cases need no more of a product than that equal factors give equal results.
-            match self.ask_linearised(theory, &facts, effort, false) {
-                Answer::Unsat => return Answer::Unsat,
+            for relaxation in Relaxation::suiting(theory, &facts) {
+                let relaxed = theory.relax(&facts, relaxation);
+                let simpler = Method::suiting(theory, &theory.all_parts(&relaxed));
+                let answer = self.ask(theory, &relaxed, simpler, effort);
                 // Of a division by a positive constant, nothing was left out.
-                Answer::Sat
-                    if method == Method::General && divides_by_positives(theory, &facts) =>
-                {
-                    return Answer::Sat;
+                let is_exact = relaxation == Relaxation::Linear
+                    && method == Method::General
+                    && divides_by_positives(theory, &facts);
+                if answer == Answer::Unsat || answer == Answer::Sat && is_exact {
+                    self.is_relaxed = true;
+                    return answer;
                 }
-                Answer::Unknown if self.ask_linearised(theory, &facts, effort, true) == Answer::Unsat => {
-                    return Answer::Unsat;
-                }
-                Answer::Sat | Answer::Unknown => {}
             }
         }
         if method == Method::NonLinear {
@@ -261,37 +258,22 @@ impl Solver {
         self.ask(theory, &facts, method, effort)
     }
 
-    /// Like [`Solver::check`] with quantifiers as atoms, but it may find a model in which a product or a
-    /// quotient has the wrong value. If it `goes_on`, the facts include those of the last query, which
-    /// was one of these and the last on this thread.
-    pub fn check_linearised(&mut self, theory: &mut Theory, facts: &[Term], effort: u32, goes_on: bool) -> Answer {
-        let earlier = self.last.take().filter(|_| goes_on);
+    /// Checks a relaxation of the facts, with quantifiers as atoms. They include those of the last query
+    /// of the `session`, after which no other has been made on this thread.
+    pub fn check_more(&mut self, theory: &mut Theory, session: &mut Session, facts: &[Term], effort: u32) -> Answer {
         if let Some(answer) = self.without_asking(facts) {
             return answer;
         }
-        let facts = theory.lower(facts, Quantifiers::AsAtoms);
-        let method = Method::suiting(theory, &theory.all_parts(&facts));
-        self.is_linearised = matches!(method, Method::NonLinear | Method::General);
-        let mut session = earlier.unwrap_or_else(|| Session::new(effort, false));
-        let answer = self.continue_session(theory, &mut session, &facts, effort);
-        if answer == Answer::Unknown && self.is_linearised && !session.is_coarse {
-            session = Session::new(effort, true);
-            let answer = self.continue_session(theory, &mut session, &facts, effort);
-            self.last = Some(session);
-            return answer;
+        let mut facts = theory.lower(facts, Quantifiers::AsAtoms);
+        session.relaxations = Relaxation::suiting(theory, &facts);
+        self.is_relaxed = !session.relaxations.is_empty();
+        if self.is_relaxed {
+            facts = theory.relax(&facts, session.relaxation);
         }
-        self.last = Some(session);
-        answer
-    }
-
-    fn continue_session(&mut self, theory: &mut Theory, session: &mut Session, facts: &[Term], effort: u32) -> Answer {
-        let mut facts = match self.is_linearised {
-            true => theory.with_opaque_products(facts, session.is_coarse),
-            false => facts.to_vec(),
-        };
         facts.retain(|&fact| session.asserted.insert(fact));
         limit_effort(effort);
-        self.add_and_check(theory, session.solver.clone(), &facts)
+        let solver = session.solver.get_or_insert_with(|| empty_solver(effort, Method::Plain));
+        self.add_and_check(theory, solver.clone(), &facts)
     }
 
     fn without_asking(&mut self, facts: &[Term]) -> Option<Answer> {
@@ -302,21 +284,8 @@ impl Solver {
         Interrupt::current().is_raised().then_some(unknown)
     }
 
-    fn ask_linearised(&mut self, theory: &mut Theory, facts: &[Term], effort: u32, is_coarse: bool) -> Answer {
-        let linear = theory.with_opaque_products(facts, is_coarse);
-        let method = Method::suiting(theory, &theory.all_parts(&linear));
-        let answer = self.ask(theory, &linear, method, effort);
-        self.is_linearised = true;
-        answer
-    }
-
-    /// Whether the last model may have the wrong value for a product or a quotient.
-    pub fn is_linearised(&self) -> bool {
-        self.is_linearised
-    }
-
     fn ask(&mut self, theory: &mut Theory, facts: &[Term], method: Method, effort: u32) -> Answer {
-        self.is_linearised = false;
+        self.is_relaxed = false;
         let answer = self.add_and_check(theory, empty_solver(effort, method), facts);
         self.non_linear_failures +=
             u64::from(method == Method::NonLinear && answer == Answer::Unknown);
@@ -354,8 +323,8 @@ impl Solver {
     /// The value of `term` in the model of the last query, if that was satisfiable.
     pub fn value(&mut self, theory: &mut Theory, term: Term) -> Option<Term> {
         let mut lowered = theory.lower_alone(term);
-        if self.is_linearised {
-            lowered = theory.with_opaque_products(&[lowered], true)[0];
+        if self.is_relaxed {
+            lowered = theory.relax(&[lowered], Relaxation::Opaque)[0];
         }
         let ast = self.translate(theory, lowered);
         if let Some(solver) = self.satisfied.take() {

@@ -290,29 +290,10 @@ impl Conjecturer<'_> {
             {
                 found.extend(self.sign(call, &vars, &[]));
             } else if is_large {
-                found.extend(self.associativity(call, &vars));
+                found.extend(self.associativity(call));
             }
         }
         found
-    }
-
-    /// `join (join a b) c = join a (join b c)`, which a rotation needs of the flattened tree.
-    fn associativity(&mut self, call: Term, vars: &[Term]) -> Option<Lemma> {
-        let theory = &mut *self.theory;
-        let sort = theory.sort(call);
-        let &[first, second] = vars else {
-            return None;
-        };
-        if !theory.is_container(sort) || vars.iter().any(|&var| theory.sort(var) != sort) {
-            return None;
-        }
-        let third = theory.fresh_like(first);
-        let inner = theory.remake(call, &[second, third]);
-        let left = theory.remake(call, &[call, third]);
-        let right = theory.remake(call, &[first, inner]);
-        let law = theory.eq(left, right);
-        self.survives_tests(law)
-            .then(|| Lemma::on(self.theory, law, &[left]))
     }
 
     /// How to show the predicate of a container, and what it then says of an item.
@@ -352,7 +333,7 @@ impl Conjecturer<'_> {
     }
 
     /// What tests show of the items in the results of `fun`: by membership alone, and with order.
-    fn membership_laws(&mut self, fun: FunId, sort: Sort) -> Vec<Lemma> {
+    pub(super) fn membership_laws(&mut self, fun: FunId, sort: Sort) -> Vec<Lemma> {
         let call = self.theory.generic_call(fun);
         let item = self.theory.fresh("item", sort);
         let both = self.key(&[call, item, item]);

@@ -2,7 +2,7 @@
 
 use super::Conjecturer;
 use super::Lemma;
-use crate::smt::{FunId, Sort, Term};
+use crate::smt::{FunId, Op, Sort, Term};
 
 impl Conjecturer<'_> {
     pub(super) fn order_laws(&mut self, call: Term) -> Vec<Lemma> {
@@ -17,6 +17,46 @@ impl Conjecturer<'_> {
             }
         }
         laws.extend(self.monotonicity(call));
+        laws
+    }
+
+    /// `join (join a b) c = join a (join b c)`, which a rotation needs of the flattened tree.
+    pub(super) fn associativity(&mut self, call: Term) -> Option<Lemma> {
+        let theory = &mut *self.theory;
+        let sort = theory.sort(call);
+        let &[first, second] = theory.operands(call) else {
+            return None;
+        };
+        if !theory.is_container(sort) || [first, second].map(|it| theory.sort(it)) != [sort; 2] {
+            return None;
+        }
+        let third = theory.fresh_like(first);
+        let inner = theory.remake(call, &[second, third]);
+        let left = theory.remake(call, &[call, third]);
+        let right = theory.remake(call, &[first, inner]);
+        let law = theory.eq(left, right);
+        self.survives_tests(law)
+            .then(|| Lemma::on(self.theory, law, &[left]))
+    }
+
+    /// That, and `join a [] = a`.
+    pub(super) fn monoid_laws(&mut self, call: Term) -> Vec<Lemma> {
+        let Some(associativity) = self.associativity(call) else {
+            return Vec::new();
+        };
+        let theory = &mut *self.theory;
+        let (first, sort) = (theory.args(call)[0], theory.sort(call));
+        let mut ctors = theory.ctors(sort).to_vec();
+        ctors.retain(|&ctor| theory.defs[ctor].fields.is_empty());
+        let mut laws = vec![associativity];
+        for ctor in ctors {
+            let unit = self.theory.make(Op::Ctor(ctor), &[], sort);
+            let joined = self.theory.remake(call, &[first, unit]);
+            let law = self.theory.eq(joined, first);
+            if self.survives_tests(law) {
+                laws.push(Lemma::on(self.theory, law, &[joined]));
+            }
+        }
         laws
     }
 

@@ -20,7 +20,10 @@ impl Conjecturer<'_> {
             let call = self.theory.generic_call(fun);
             for list in self.contexts_of(fun) {
                 let key = self.key(&[call, list]);
-                found.extend(self.remembered(key, |it| Vec::from_iter(it.respects_members(call, list))));
+                found.extend(self.remembered(key, |it| match it.respects_members(call, list) {
+                    Some(law) => [it.members_passed_on(call, list), vec![law]].concat(),
+                    None => Vec::new(),
+                }));
             }
         }
         found
@@ -35,6 +38,18 @@ impl Conjecturer<'_> {
             changes[at] && theory.is_list(theory.sort(param)) && !theory[fun].controls.contains(&at)
         };
         params.filter(is_context).map(|(_, param)| param).collect()
+    }
+
+    /// The members of what the recursion makes of `list`.
+    fn members_passed_on(&mut self, call: Term, list: Term) -> Vec<Lemma> {
+        let theory = &mut *self.theory;
+        let item = theory.field_sorts(CtorId::CONS, theory.sort(list))[0];
+        let own = theory.own_calls_at(call).into_iter();
+        let args = own.flat_map(|made| theory.args(made.call));
+        let changed = args.filter(|&arg| theory.operands(arg).contains(&list));
+        let funs: Vec<FunId> = changed.filter_map(|arg| theory.applied(arg)).collect();
+        let laws = funs.into_iter().map(|fun| self.membership_laws(fun, item));
+        laws.flatten().collect()
     }
 
     fn respects_members(&mut self, call: Term, list: Term) -> Option<Lemma> {

@@ -5,7 +5,7 @@ use super::goal::{Case, Goal};
 use super::induction::MAX_BRANCHES;
 use super::query::{Query, Refinement};
 use super::stuck::OpenCase;
-use crate::smt::{Answer, LARGE_QUERY, Op, Quantifiers, Solver, Term};
+use crate::smt::{Answer, LARGE_QUERY, Op, Quantifiers, Session, Solver, Term};
 use crate::verify::checker::{Cases, Induction};
 
 pub const EFFORT: u32 = 60_000;
@@ -88,10 +88,10 @@ impl Prover<'_> {
             let mut parts = query.theory.parts(&open.facts).into_iter();
             parts.any(|part| query.theory.op(part) == Op::Forall)
         };
-        if answer == Answer::Sat && !goal.is_positional && has_quantifier(&query) {
+        if answer == Answer::Sat && !goal.is_positional && goal.scheme == Induction::None && has_quantifier(&query) {
             let mut refinement = Refinement::new(&mut query, lemmas, described);
             if refinement.round(&mut query, asker.solver)
-                && asker.refining(&mut query, refinement, HASTY_ROUNDS) == Answer::Unsat
+                && asker.refining(&mut query, refinement, 2 * HASTY_ROUNDS) == Answer::Unsat
             {
                 return Ok(Cases::Closed(query.into_instances(), Quantifiers::AsAtoms));
             }
@@ -127,21 +127,22 @@ impl Asker<'_> {
 
     /// Adds instances against each model, for at most `rounds` models.
     fn refining(&mut self, query: &mut Query, mut refinement: Refinement, rounds: usize) -> Answer {
+        let mut session = Session::default();
         for round in 0..=rounds {
             let facts = query.facts();
             let size = query.theory.parts(&facts).len();
             *self.terms_gathered += size as u64;
             let effort = self.effort(size);
-            let answer = self.solver.check_linearised(query.theory, &facts, effort, round > 0);
+            let answer = self.solver.check_more(query.theory, &mut session, &facts, effort);
             if answer != Answer::Sat {
                 return answer;
             }
             self.is_cut_short = round == rounds;
-            if self.is_cut_short || !refinement.round(query, self.solver) {
+            if self.is_cut_short || !refinement.round(query, self.solver) && !session.tighten() {
                 break;
             }
         }
-        if self.solver.is_linearised() && !(self.is_cut_short && rounds == HASTY_ROUNDS) {
+        if session.is_relaxed() && !(self.is_cut_short && rounds == HASTY_ROUNDS) {
             self.once(query)
         } else {
             Answer::Sat

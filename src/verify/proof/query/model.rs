@@ -36,11 +36,8 @@ pub struct Reader<'r> {
 
 /// Whether the solver chooses the term's value, given those of its arguments.
 fn is_uninterpreted(theory: &Theory, term: Term) -> bool {
-    match (theory.op(term), theory.operands(term)) {
-        (Op::Mul, &[a, b]) => !theory.is_value(a) && !theory.is_value(b),
-        (Op::Div | Op::Mod, &[_, divisor]) => !theory.is_value(divisor),
-        (op, _) => matches!(op, Op::App(_) | Op::Var(_) | Op::Forall),
-    }
+    theory.is_non_linear(term)
+        || matches!(theory.op(term), Op::App(_) | Op::Var(_) | Op::Forall | Op::Div | Op::Mod)
 }
 
 impl Reader<'_> {
