@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use seraph::{Options, Report, Source, Status};
 
-use crate::common::{kinds, options};
+use crate::common::{Folder, kinds, options};
 
 fn repair(text: &str) -> Report {
     seraph::repair(&Source::text("a.ml", text), &Options::default())
@@ -97,18 +97,53 @@ let () = assert (not (fits [1] [2]) && not (fits [] [1]) && not (fits [] [1; 2])
 }
 
 #[test]
-fn a_missing_base_case_is_mended() {
+fn a_missing_base_case_becomes_an_arm() {
     let text = "\
 let rec last (xs : int list) =
   match xs with
   | [] -> None
+  | [x] -> Some x
   | x :: rest -> last rest
 (*@ ensures result = List.nth_opt (List.rev xs) 0 *)
 ";
-    let report = repair(text);
-    assert_eq!(report.guarantee, Some(seraph::Guarantee::Proved));
-    let program = report.program.unwrap();
-    assert!(program.contains("-> Some x\n"), "{program}");
+    assert_undone(text, &[("  | [x] -> Some x\n", "")]);
+}
+
+#[test]
+fn a_case_that_a_wildcard_swallows_becomes_an_arm() {
+    let text = "\
+let rec closes (opened : int list) (text : int list) =
+  match text, opened with
+  | [], _ -> opened = []
+  | 1 :: rest, _ -> closes (1 :: opened) rest
+  | (2 | 3) :: rest, _ :: outer -> closes outer rest
+  | (2 | 3) :: _, [] -> false
+  | _ :: rest, _ -> closes opened rest
+let () = assert (closes [] [0; 1; 0; 2] && closes [] [1; 1; 3; 2] && not (closes [] [1]))
+let () = assert (not (closes [] [2]) && not (closes [] [0; 3; 1; 2]))
+";
+    assert_undone(text, &[("  | (2 | 3) :: _, [] -> false\n", "")]);
+}
+
+#[test]
+fn a_repair_breaks_no_module_that_uses_the_file() {
+    let folder = Folder::new();
+    let limit = "\
+let limit (n : int) = if n < 0 then n else n
+(*@ r = limit n
+      ensures r >= 0 && (n >= 0 -> r = n) *)
+";
+    let user = "\
+let raised (n : int) = Limit.limit n
+(*@ r = raised n
+      ensures n < 0 -> r <> 0 && r <> 1 *)
+";
+    folder.write("limit.ml", limit);
+    let alone = folder.seraph(&["repair", "limit.ml"]).stdout;
+    assert!(alone.contains("then 0 else"), "{alone}");
+    folder.write("user.ml", user);
+    assert_eq!(folder.seraph(&["repair", "limit.ml", "--write"]).code, 0);
+    assert_eq!(folder.seraph(&["verify", "."]).code, 0);
 }
 
 #[test]

@@ -4,7 +4,7 @@ use super::job::{Abort, Job};
 use super::report::{Guarantee, Report, Status};
 use super::supervisor::unfinished;
 use crate::lang::{Dialect, Span};
-use crate::mend::{Demands, Draft, Provenance, Repairer};
+use crate::mend::{Demands, Draft, Interface, Provenance, Repairer};
 use crate::realize::Analysis;
 use crate::spec::{ClauseKind, Problem, Stopped, Warning};
 use crate::syntax::{Diagnostic, Loaded, MlFile, Snippet, Unit, words};
@@ -297,14 +297,13 @@ impl Job<'_> {
             && sketch.holes().iter().all(|hole| hole.listed.is_none());
         self.with_settings(&sketch.file.loaded.problem, |settings, control| {
             let mut repairer = Repairer::new(settings, control);
+            let interface = Interface::of(sketch, control);
             let mut sequence = Sequence {
                 settings,
                 control,
                 judge: &mut |filled: &Draft| {
-                    Ok(filled
-                        .keeps_interface_of(sketch)
-                        .then(|| approve(filled))
-                        .flatten())
+                    let is_fit = interface.is_kept_by(filled)?;
+                    Ok(is_fit.then(|| approve(filled)).flatten())
                 },
                 furthest: None,
             };
@@ -369,7 +368,9 @@ impl Job<'_> {
                             .to_owned()
                     }
                 };
-                self.failure(is_stopped, message)
+                let broken = repairer.broken_user.iter();
+                let note = broken.map(|it| format!("\n  a patch was found, but it breaks {it}"));
+                self.failure(is_stopped, message + &note.collect::<String>())
             })
         });
         Ok(Report {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fastrand::Rng;
 use smallvec::SmallVec;
 
-use super::{CtorId, Definitions, Generator, Head, Store, Ty, Value};
+use super::{CtorId, Definitions, Generator, Head, Machine, Store, Ty, Value};
 
 /// The keys that a random function has entries for.
 const TABLE_KEYS: usize = 10;
@@ -43,6 +43,18 @@ struct Draw<'a> {
     store: &'a mut Store,
     rng: &'a mut Rng,
     alphabet: Option<Vec<u8>>,
+}
+
+impl Machine {
+    /// [`Generator::random`], into this machine's store.
+    pub fn random(&mut self, ty: &Ty, scale: u32, rng: &mut Rng) -> Value {
+        (self.generator).random(&self.defs, &mut self.store, ty, scale, rng)
+    }
+
+    /// [`Generator::vary`], likewise.
+    pub fn vary(&mut self, value: Value, ty: &Ty, rng: &mut Rng) -> Value {
+        (self.generator).vary(&self.defs, &mut self.store, value, ty, rng)
+    }
 }
 
 impl Generator {

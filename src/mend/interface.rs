@@ -1,11 +1,14 @@
 //! What an edit must leave as it is, although no contract says so.
 
+use std::cell::OnceCell;
+use std::path::{Path, PathBuf};
+
 use super::draft::Draft;
 use crate::lang::{ExprKind, FuncId, Origin, Span, Substitution, Ty};
-use crate::spec::{Control, Obligation, Problem, Totality};
+use crate::spec::{Control, Obligation, Problem, Stopped, Totality};
 use crate::syntax::survey::Site;
-use crate::syntax::words;
-use crate::verify::{ProofEffort, Prover};
+use crate::syntax::{MlFile, Sources, files_using, words};
+use crate::verify::{ProofEffort, Prover, Verifier};
 
 impl Draft {
     /// The top-level functions that the file defines.
@@ -86,17 +89,18 @@ impl Draft {
     }
 
     /// How many functions that only examples speak of are not shown to end. No claim says that they do.
-    fn unending_count(&self) -> usize {
-        let control = Control::default();
+    fn unending_count(&self, control: &Control) -> Result<usize, Stopped> {
         let is_shown_by_examples = |it: &&Problem| {
             it.totality == Totality::Unclaimed
                 && it.example_count().is_some()
                 && it.signature().body.kind != ExprKind::Unwritten
         };
         let count = |problem: &Problem| {
-            Prover::new(problem, &control, ProofEffort::EASY)
-                .unending(problem, Obligation::Contract)
-                .map_or(0, |funcs| funcs.len())
+            let mut prover = Prover::new(problem, control, ProofEffort::EASY);
+            let unending = prover.unending(problem, Obligation::Contract);
+            // A prover that was stopped has shown nothing.
+            control.poll()?;
+            Ok(unending.map_or(0, |funcs| funcs.len()))
         };
         self.problems()
             .filter(is_shown_by_examples)
@@ -104,34 +108,104 @@ impl Draft {
             .sum()
     }
 
-    /// Whether this later version still compiles wherever `original` did: it calls nothing that only
+    /// The modules in these files, read as if the draft had been saved.
+    fn read_users(&self, paths: &[PathBuf]) -> Option<MlFile> {
+        let mut sources = Sources::default();
+        let own = Path::new(&self.origin.name).canonicalize().ok()?;
+        sources.unsaved = Some((own, self.text.clone()));
+        MlFile::parse_modules(&mut sources, paths).ok()
+    }
+}
+
+/// What later versions are compared with. Each fact about the original is worked out at most once.
+pub struct Interface<'a> {
+    pub(super) original: &'a Draft,
+    control: &'a Control,
+    opaque_faults: OnceCell<Option<usize>>,
+    unending: OnceCell<Result<usize, Stopped>>,
+    exposed_types: OnceCell<Option<Vec<(String, Ty)>>>,
+    users: OnceCell<Option<(Vec<PathBuf>, MlFile)>>,
+}
+
+impl<'a> Interface<'a> {
+    pub fn of(original: &'a Draft, control: &'a Control) -> Interface<'a> {
+        Interface {
+            original,
+            control,
+            opaque_faults: OnceCell::new(),
+            unending: OnceCell::new(),
+            exposed_types: OnceCell::new(),
+            users: OnceCell::new(),
+        }
+    }
+
+    /// Whether this later version still compiles wherever the original did: it calls nothing that only
     /// the spec defines, looks through no abstract type, and narrows no type that unread code may rely on.
     /// What was shown to end still does.
-    pub fn keeps_interface_of(&self, original: &Draft) -> bool {
-        let spec_size = self
-            .origin
-            .spec
-            .iter()
-            .map(|(spec, _)| spec.problem.defs.funcs.len());
-        let mut of_spec = (0..spec_size.sum::<usize>() as u32).map(FuncId);
-        if of_spec.any(|func| self.can_call(func) && !original.can_call(func)) {
-            return false;
-        }
-        if self.opaque_fault_count() > original.opaque_fault_count()
-            || self.unending_count() > original.unending_count()
+    pub fn is_kept_by(&self, draft: &Draft) -> Result<bool, Stopped> {
+        let Interface {
+            original, control, ..
+        } = *self;
+        let specs = draft.origin.spec.iter();
+        let spec_size: usize = specs.map(|(spec, _)| spec.problem.defs.funcs.len()).sum();
+        let mut of_spec = (0..spec_size as u32).map(FuncId);
+        let old_faults = (self.opaque_faults).get_or_init(|| original.opaque_fault_count());
+        if of_spec.any(|func| draft.can_call(func) && !original.can_call(func))
+            || draft.opaque_fault_count() > *old_faults
         {
-            return false;
+            return Ok(false);
         }
+        let unending = draft.unending_count(control)?;
+        let old_unending = || *(self.unending).get_or_init(|| original.unending_count(control));
+        Ok((unending == 0 || unending <= old_unending()?) && self.has_types_kept_by(draft))
+    }
+
+    fn has_types_kept_by(&self, draft: &Draft) -> bool {
+        let original = self.original;
         // A hole has every type, so its users say what they need only through the contract.
         if original.file.fault_count() == 0 || !original.file.survey.holes.is_empty() {
             return true;
         }
-        let Some((old, new)) = original.exposed_types().zip(self.exposed_types()) else {
+        let old = self.exposed_types.get_or_init(|| original.exposed_types());
+        let Some((old, new)) = old.as_ref().zip(draft.exposed_types()) else {
             return false;
         };
         let is_as_general = |((_, old), (_, new)): (&(String, Ty), &(String, Ty))| {
             new.match_onto(old, &mut Substitution::default())
         };
         old.len() == new.len() && old.iter().zip(&new).all(is_as_general)
+    }
+
+    /// What this later version breaks in the modules that use the file: their types, or a claim that
+    /// passed its tests.
+    pub fn user_broken_by(&self, draft: &Draft) -> Result<Option<String>, Stopped> {
+        let original = self.original;
+        let users = self.users.get_or_init(|| {
+            let could_run = original.origin.spec.is_none() && original.file.survey.holes.is_empty();
+            let paths = could_run.then(|| files_using(Path::new(&original.origin.name)))?;
+            paths.first()?;
+            let file = original.read_users(&paths)?;
+            Some((paths, file))
+        });
+        let Some((paths, old)) = users else {
+            return Ok(None);
+        };
+        let new = draft.read_users(paths);
+        let Some(new) = new.filter(|new| new.fault_count() <= old.fault_count()) else {
+            return Ok(Some("the types of a module that uses it".to_owned()));
+        };
+        let passes = |problem: &Problem| {
+            let failure = Verifier::new(problem, self.control).test_thoroughly(problem)?;
+            Ok(failure.is_none())
+        };
+        for (old, new) in old.units.iter().zip(&new.units) {
+            if let (Ok(before), Ok(after)) = (&old.problem, &new.problem)
+                && !passes(after)?
+                && passes(before)?
+            {
+                return Ok(Some(format!("`{}`", old.name)));
+            }
+        }
+        Ok(None)
     }
 }

@@ -13,6 +13,7 @@ mod repair;
 
 pub use demands::Demands;
 pub use draft::{Draft, Provenance};
+pub use interface::Interface;
 pub use repair::Repairer;
 
 use crate::lang::{Expr, ExprKind, Func, Local, Machine, Origin, Ty, TyVar, Value};

@@ -1,6 +1,7 @@
 //! Repair and hole filling: the search for small patches takes turns with the synthesizer.
 
 use super::draft::{Code, Draft, HOLE_WIDTH};
+use super::interface::Interface;
 use super::patches::{Check, Checker, Counterexample, PatchSearch};
 use crate::lang::{CallGraph, FuncId};
 use crate::spec::{ClauseKind, Control, Problem, Stopped};
@@ -23,6 +24,8 @@ pub struct Repairer<'a> {
     known: Vec<Counterexample>,
     /// The name of the function that is being repaired, and where its faults seem to be.
     pub diagnosis: Option<(String, String)>,
+    /// What a patch that was otherwise right would have broken in another module.
+    pub broken_user: Option<String>,
     /// What shows that a contract leaves a choice among patches.
     pub looseness: Vec<(usize, String)>,
 }
@@ -43,6 +46,7 @@ impl<'a> Repairer<'a> {
             control,
             known: Vec::new(),
             diagnosis: None,
+            broken_user: None,
             looseness: Vec::new(),
         }
     }
@@ -121,11 +125,12 @@ impl<'a> Repairer<'a> {
     /// Whether `unit` passes after a change, and so do all that did before it.
     fn check_change(
         &mut self,
-        before: &Draft,
+        interface: &Interface,
         after: &Draft,
         unit: usize,
     ) -> Result<Check, Stopped> {
-        if !after.keeps_interface_of(before) {
+        let before = interface.original;
+        if !interface.is_kept_by(after)? {
             return Ok(Check::Failed(None));
         }
         let own = self.check(after, unit, Depth::Evidence)?;
@@ -140,6 +145,12 @@ impl<'a> Repairer<'a> {
                     return Ok(check);
                 }
             }
+        }
+        if matches!(own, Check::Passed)
+            && let Some(broken) = interface.user_broken_by(after)?
+        {
+            self.broken_user = Some(broken);
+            return Ok(Check::Failed(None));
         }
         Ok(own)
     }
@@ -171,7 +182,8 @@ impl<'a> Repairer<'a> {
         rewritten: &mut Option<Draft>,
     ) -> Result<Option<Draft>, Stopped> {
         let (settings, control) = (self.settings, self.control);
-        let check: Checker = &mut |changed| self.check_change(draft, changed, unit);
+        let interface = Interface::of(draft, control);
+        let check: Checker = &mut |changed| self.check_change(&interface, changed, unit);
         for round in 0..ROUNDS {
             if let Some(search) = &mut search
                 && let Some(patched) = search.run_round(round, check)?
@@ -222,7 +234,8 @@ impl<'a> Repairer<'a> {
             let Some(mut search) = PatchSearch::new(&draft, unit, &self.known, self.control) else {
                 return Ok(None);
             };
-            let check: Checker = &mut |filled| self.check_change(&draft, filled, unit);
+            let interface = Interface::of(&draft, self.control);
+            let check: Checker = &mut |filled| self.check_change(&interface, filled, unit);
             let mut outcomes = (0..rounds).map(|round| search.run_round(round, check));
             match outcomes.find_map(Result::transpose).transpose()? {
                 Some(filled) => draft = filled,

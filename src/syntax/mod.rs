@@ -20,7 +20,7 @@ use parse::{ast, attributes};
 use typing::{elaborator, names};
 
 pub use diagnostic::Diagnostic;
-pub use formats::{Format, Loaded, MlFile, Role, Unit, parse_memory};
+pub use formats::{Format, Loaded, MlFile, Role, Unit, files_using, parse_memory};
 pub use parse::lexer::words;
 pub use parse::mls::KEYWORDS as MLS_KEYWORDS;
 pub use parse::ocaml::is_keyword as is_ocaml_keyword;

@@ -27,6 +27,8 @@ pub struct Sources {
     spellings: FxHashMap<u32, Arc<Spelling>>,
     /// Files that the run is going to replace, and so must not depend on.
     pub outputs: Vec<PathBuf>,
+    /// A canonical path, and the text to read in place of its file.
+    pub unsaved: Option<(PathBuf, Snippet)>,
 }
 
 /// How a file differs from the text that is parsed, in which every line end is `\n` and every
@@ -194,6 +196,11 @@ impl Sources {
                 "`{name}` is part of the spec, so it is not overwritten"
             ))
             .hint("name another file for the output"));
+        }
+        if let Some((own, text)) = self.unsaved.clone()
+            && path.canonicalize().is_ok_and(|path| path == own)
+        {
+            return Ok(self.add_like(&name, &text, &text.original()));
         }
         let mut bytes = Vec::new();
         let mut take =

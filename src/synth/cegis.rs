@@ -68,6 +68,8 @@ impl Settings<'_> {
             bound.lacks_evidence &= formulas
                 .chain([problem.target])
                 .all(|func| problem.unwritten_below(func).is_empty());
+            // Nor do tests decide an inner quantifier. The verdict on all the parts may.
+            bound.lacks_evidence &= self.role != Role::Part || !problem.has_inner_quantifier();
             return Ok(fault.unwrap_or(Verdict::Bounded(bound)));
         }
         let opening = opening.unwrap_or_else(|| verifier.open(problem));

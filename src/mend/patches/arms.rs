@@ -1,4 +1,4 @@
-//! New arms: for a value that no arm takes, or from the contract's own match on that type.
+//! New arms: for a value that no arm takes or that too wide an arm does, or from the contract's own match on that type.
 
 use super::expand::{self, Child};
 use super::outline::{Outline, Site};
@@ -8,12 +8,13 @@ use super::suite::Score;
 use super::templates::Templates;
 use super::text::Writer;
 use crate::lang::{
-    Arm, CtorId, Definitions, Expr, ExprKind, Fault, Func, Head, Origin, Pattern, Store,
+    Arm, CtorId, Definitions, Expr, ExprKind, Fault, Func, Head, Literal, Origin, Pattern, Store,
     Substitution, Ty, Value, first_free, name_for,
 };
 use crate::mend::draft::{Code, Draft};
 
 const NEW_ARM: u32 = 2;
+const NARROWER_ARM: u32 = 4;
 const BORROWED_ARM: u32 = 9;
 const MOST_BORROWED: usize = 16;
 const STEPS: u64 = 20_000;
@@ -89,9 +90,71 @@ struct Generaliser<'a> {
     taken: Vec<String>,
     /// Whether it has a variable where another arm has a constant, and so must come last.
     overlaps: bool,
+    /// Whether it repeats the constants of another arm that has this value among them.
+    repeats_constants: bool,
+    /// How many constructors and constants it has tested for.
+    tests: usize,
 }
 
-impl Generaliser<'_> {
+/// Like [`Generaliser::tests`].
+fn test_count(pattern: &Pattern) -> usize {
+    let inner = pattern.children().iter().map(test_count);
+    match pattern {
+        Pattern::Or(_) => inner.max().unwrap_or_default(),
+        Pattern::Int(_) | Pattern::Ctor(CtorId::CHAR, _) => 1,
+        Pattern::Ctor(ctor, _) => usize::from(!ctor.is_product()) + inner.sum::<usize>(),
+        Pattern::Any | Pattern::Bind(..) => inner.sum(),
+    }
+}
+
+fn constant(pattern: &Pattern) -> Option<Literal> {
+    match (pattern, pattern.children()) {
+        (Pattern::Int(number), _) => Some(Literal::Int(number.clone())),
+        (Pattern::Ctor(CtorId::CHAR, _), [Pattern::Int(code)]) => {
+            code.try_into().ok().map(Literal::Char)
+        }
+        _ => None,
+    }
+}
+
+impl<'a> Generaliser<'a> {
+    fn new(defs: &'a Definitions, store: &'a Store, site: &Site) -> Generaliser<'a> {
+        let scope = site.scope();
+        let variables = scope.variables.iter().map(|it| it.name.clone());
+        let functions = scope.functions.iter().map(|it| it.name.clone());
+        Generaliser {
+            defs,
+            store,
+            taken: variables.chain(functions).collect(),
+            overlaps: false,
+            repeats_constants: false,
+            tests: 0,
+        }
+    }
+
+    /// The arm for the value of a case, with a hole for its body.
+    fn arm(&mut self, draft: &Draft, case: &Case) -> Code {
+        let patterns: Vec<&Pattern> = case.arms.iter().map(|arm| &arm.pattern).collect();
+        let mut pattern = self.pattern(&patterns, case.value, &case.subject.ty, None, false);
+        let mut texts = case.site.text.arms.iter();
+        let omits_parentheses = texts.any(|arm| {
+            let text = draft.text.text_at(arm.pattern);
+            text.contains(',') && !text.starts_with('(')
+        });
+        if case.subject.ty.is_tuple() && pattern.starts_with('(') && omits_parentheses {
+            pattern = pattern[1..pattern.len() - 1].to_owned();
+        }
+        Code::from(format!("{pattern} -> ??"))
+    }
+
+    fn constants(&self, others: &[&Pattern], value: Value) -> Option<Vec<String>> {
+        let mut taking = others.iter().filter(|it| matches(self.store, it, value));
+        taking.find_map(|&other| {
+            let options = heads(&[other]).into_iter();
+            options.map(|it| Some(constant(it)?.to_string())).collect()
+        })
+    }
+
     fn pattern(
         &mut self,
         others: &[&Pattern],
@@ -100,8 +163,18 @@ impl Generaliser<'_> {
         usual: Option<&str>,
         is_atom: bool,
     ) -> String {
+        if let Some(options) = self
+            .constants(others, value)
+            .filter(|_| self.repeats_constants)
+        {
+            self.tests += 1;
+            return match &options[..] {
+                [only] if !only.starts_with('-') => only.clone(),
+                _ => format!("({})", options.join(" | ")),
+            };
+        }
         let others = heads(others);
-        let is_tested = others.iter().any(|other| **other != Pattern::Any);
+        let is_tested = (others.iter()).any(|&it| *it != Pattern::Any && constant(it).is_none());
         let ctor = match self.store.head(value) {
             Head::Ctor(ctor) if is_tested && !ty.is_text() && self.defs[ctor].labels.is_empty() => {
                 ctor
@@ -117,6 +190,7 @@ impl Generaliser<'_> {
                 return name;
             }
         };
+        self.tests += usize::from(!ctor.is_product());
         let is_same = |other: &&Pattern| matches!(other, Pattern::Ctor(own, _) if *own == ctor);
         let same: Vec<&Pattern> = others.into_iter().filter(is_same).collect();
         let (defs, types) = (self.defs, self.defs.fields(ctor, ty));
@@ -148,6 +222,14 @@ impl Generaliser<'_> {
     }
 }
 
+/// The score of a version with a hole, which failing tests of this weight reach.
+fn hoped_for(evidence: &Evidence, at_stake: u32) -> Score {
+    Score {
+        failing: evidence.score().failing - at_stake / 2,
+        ..evidence.score()
+    }
+}
+
 /// Versions with one more arm, whose body is a hole.
 pub fn missing(draft: &Draft, runner: &mut Runner, evidence: &Evidence) -> Vec<Child> {
     let is_unmatched =
@@ -158,10 +240,6 @@ pub fn missing(draft: &Draft, runner: &mut Runner, evidence: &Evidence) -> Vec<C
         .filter(is_unmatched)
         .map(|it| it.score.failing)
         .sum();
-    let hoped_for = Score {
-        failing: evidence.score().failing - at_stake / 2,
-        ..evidence.score()
-    };
     let mut children: Vec<Child> = Vec::new();
     for case in cases(runner, evidence) {
         let store = &runner.machine.store;
@@ -172,7 +250,7 @@ pub fn missing(draft: &Draft, runner: &mut Runner, evidence: &Evidence) -> Vec<C
                 .iter()
                 .all(|known| known.draft.text.text != draft.text.text)
         {
-            let (cost, score) = (NEW_ARM, hoped_for);
+            let (cost, score) = (NEW_ARM, hoped_for(evidence, at_stake));
             children.push(Child { draft, cost, score });
         }
     }
@@ -185,22 +263,10 @@ fn with_missing_arm(
     store: &Store,
     case: &Case,
 ) -> Option<Draft> {
-    let scope = case.site.scope();
-    let variables = scope.variables.iter().map(|it| it.name.clone());
-    let mut generaliser = Generaliser {
-        defs,
-        store,
-        taken: variables
-            .chain(scope.functions.iter().map(|it| it.name.clone()))
-            .collect(),
-        overlaps: case
-            .arms
-            .iter()
-            .any(|arm| matches(store, &arm.pattern, case.value)),
-    };
+    let mut generaliser = Generaliser::new(defs, store, case.site);
     let patterns: Vec<&Pattern> = case.arms.iter().map(|arm| &arm.pattern).collect();
-    let pattern = generaliser.pattern(&patterns, case.value, &case.subject.ty, None, false);
-    let arm = Code::from(format!("{pattern} -> ??"));
+    generaliser.overlaps = patterns.iter().any(|it| matches(store, it, case.value));
+    let arm = generaliser.arm(draft, case);
     // Arms usually follow the order of their constructors.
     let is_later = |pattern: &&Pattern| matches!((pattern, store.head(case.value)), (Pattern::Ctor(own, _), Head::Ctor(new)) if *own >= new && !own.is_product());
     let texts = &case.site.text.arms;
@@ -216,6 +282,41 @@ fn with_missing_arm(
         None => (draft.with_arm_after(last, arm.clone()))
             .or_else(|| before(last).filter(|_| !generaliser.overlaps)),
     }
+}
+
+/// Versions with one more arm, whose body is a hole, before a wider one. It tests a value as the other
+/// arms do, and no test that passes goes through it.
+pub fn narrower(draft: &Draft, runner: &mut Runner, evidence: &Evidence) -> Vec<Child> {
+    let outline = runner.outline;
+    let mut arms = Vec::new();
+    for case in cases(runner, evidence) {
+        let store = &runner.machine.store;
+        let mut generaliser = Generaliser::new(&outline.defs, store, case.site);
+        generaliser.repeats_constants = true;
+        let arm = generaliser.arm(draft, &case).text;
+        let takes = |arm: &Arm| arm.guard.is_none() && matches(store, &arm.pattern, case.value);
+        if let Some(position) = case.arms.iter().position(takes)
+            && generaliser.tests > test_count(&case.arms[position].pattern)
+        {
+            let arm = (case.site.text.arms[position].pattern, arm);
+            arms.extend(Some(arm).filter(|it| !arms.contains(it)));
+        }
+    }
+    let child = |(before, arm): (_, String)| {
+        let draft = draft.with_arm_before(before, arm.into())?;
+        let outline = Outline::new(&draft, outline.unit)?;
+        let hole = outline.editable().first()?.0;
+        let trace = Runner::new(&outline, outline.defs.clone(), runner.suite).trace();
+        let mut at_stake = 0;
+        for (test, run) in evidence.runs.iter().enumerate() {
+            if !trace.visits(test, hole).is_empty() {
+                at_stake += (!run.passes).then_some(run.score.failing)?;
+            }
+        }
+        let (cost, score) = (NARROWER_ARM, hoped_for(evidence, at_stake));
+        (at_stake > 0).then_some(Child { draft, cost, score })
+    };
+    arms.into_iter().filter_map(child).collect()
 }
 
 /// Whether `general` takes every value that `special` does, as far as their shapes show.

@@ -295,11 +295,5 @@ impl<'a> Bank<'a> {
 }
 
 fn random(machine: &mut Machine, ty: &Ty, rng: &mut Rng) -> Value {
-    let Machine {
-        defs,
-        store,
-        generator,
-        ..
-    } = machine;
-    generator.random(defs, store, &ty.at_int(), PROBE_SCALE, rng)
+    machine.random(&ty.at_int(), PROBE_SCALE, rng)
 }

@@ -27,20 +27,12 @@ pub fn dense_input(machine: &mut Machine, types: &[Ty], seed: u64) -> Args {
 }
 
 impl Draw<'_> {
-    fn random(&mut self, ty: &Ty, scale: u32) -> Value {
-        let Machine {
-            defs,
-            store,
-            generator,
-            ..
-        } = &mut *self.machine;
-        generator.random(defs, store, ty, scale, &mut self.rng)
-    }
-
     fn atom(&mut self, ty: &Ty) -> Value {
         if !self.atoms.contains_key(ty) {
             let count = self.rng.usize(2..=3);
-            let atoms = (0..count).map(|_| self.random(ty, ATOM_SCALE)).collect();
+            let atoms = (0..count)
+                .map(|_| self.machine.random(ty, ATOM_SCALE, &mut self.rng))
+                .collect();
             self.atoms.insert(ty.clone(), atoms);
         }
         let atoms = &self.atoms[ty];
@@ -67,7 +59,7 @@ impl Draw<'_> {
             variants.retain(|(_, fields)| (subtrees(fields) > 0) == (size > 0));
         }
         let Some((ctor, fields)) = self.rng.choice(variants) else {
-            return self.random(ty, 0);
+            return self.machine.random(ty, 0, &mut self.rng);
         };
         let share = size
             .saturating_sub(1)

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::grammar::Grammar;
 use super::outline::Outline;
 use super::runner::Runner;
-use super::site::{Evidence, Patch, SLIP, SiteSearch};
+use super::site::{Evidence, Guards, Patch, SLIP, SiteSearch};
 use super::suite::{Score, Suite};
 use super::templates::Templates;
 use super::{ALL_FAILING, GROWTH, arms, text};
@@ -24,11 +24,15 @@ const SLIP_CHILDREN: usize = 4;
 
 /// From this effort on, a polymorphic helper may be patched for the one type that it is used at.
 const SPECIALISING_EFFORT: u32 = 3;
-/// From this effort on, a patch may add a case.
+/// From this effort on, a patch may add any case. Before it, only a base case that mends every test.
 const BRANCHING_EFFORT: u32 = 2;
 /// What it costs to leave a variable unused or an operator without effect. Its author meant it for
 /// something.
 const IDLE: u32 = 3;
+/// What it costs to put some other computation in the place of a recursive call, and what it costs
+/// where examples alone speak for that.
+const LOST_RECURSION: u32 = 3;
+const LOST_RECURSION_BY_EXAMPLE: u32 = 16;
 
 pub struct Child {
     pub draft: Draft,
@@ -116,6 +120,9 @@ impl Expansion {
         let mut children = Vec::new();
         if effort == 0 {
             children.extend(arms::missing(draft, &mut runner, &evidence));
+        }
+        if effort == 1 && draft.holes_under(outline.unit).is_empty() {
+            children.extend(arms::narrower(draft, &mut runner, &evidence));
         }
         if effort == BRANCHING_EFFORT {
             children.extend(arms::borrowed(draft, &templates, &mut runner, &evidence));
@@ -207,16 +214,18 @@ fn patches<'a>(
         let terms =
             FIRST_TERMS * i64::from(GROWTH.saturating_pow(effort)) * hole_factor * share / 100;
         search.search(terms, ceiling.saturating_sub(surcharge), control)?;
-        if site.is_branch && effort >= BRANCHING_EFFORT && !site.text.is_hole {
-            search.search_guards(terms / 2, ceiling.saturating_sub(surcharge), control)?;
+        if site.is_branch && effort > 0 && !site.text.is_hole {
+            let guards = match effort {
+                ..BRANCHING_EFFORT => Guards::BaseCases,
+                _ => Guards::Any,
+            };
+            let ceiling = ceiling.saturating_sub(surcharge);
+            search.search_guards(guards, terms / 2, ceiling, control)?;
         }
         let best = search.patches.into_iter().rev().take(2);
         for mut patch in best.filter(|it| it.cost > SLIP).chain(search.slips) {
-            if effort <= SPECIALISING_EFFORT && is_likely_overfit(outline, &patch) {
-                continue;
-            }
             let idle = orphans(outline, templates, &patch) + u32::from(is_neutral(outline, &patch));
-            patch.cost += surcharge + IDLE * idle;
+            patch.cost += surcharge + IDLE * idle + lost_recursion(outline, &patch);
             if patch.score == Score::default() {
                 ceiling = ceiling.min(patch.cost);
             }
@@ -226,15 +235,20 @@ fn patches<'a>(
     Ok(found)
 }
 
-/// Whether examples alone speak for putting some other computation in the place of a recursive call.
-fn is_likely_overfit(outline: &Outline, patch: &Patch) -> bool {
+/// What a patch costs extra for the recursive calls that it replaces. A constant or a variable is a
+/// base case, and costs nothing.
+fn lost_recursion(outline: &Outline, patch: &Patch) -> u32 {
     let site = &outline.sites[patch.site];
     let recurses = |code: &Expr| code.contains(&|part| part.callee() == Some(site.func));
-    outline.own_claims().example_count().is_some()
-        && patch.guard.is_none()
+    let is_lost = patch.guard.is_none()
         && recurses(&site.expr)
         && !recurses(&patch.code)
-        && !patch.code.children().is_empty()
+        && !patch.code.children().is_empty();
+    match outline.own_claims().example_count() {
+        _ if !is_lost => 0,
+        Some(_) => LOST_RECURSION_BY_EXAMPLE,
+        None => LOST_RECURSION,
+    }
 }
 
 /// How many variables have no use left after a patch.

@@ -8,7 +8,7 @@ use super::production::{Operation, Production};
 use super::templates::{COPIED_HELPER, NODES_PER_COST, Templates};
 use super::variants::variants;
 use crate::lang::{
-    CtorId, DataKind, Expr, FuncId, Literal, Origin, Prim, Substitution, Ty, TyVar, Var,
+    CtorId, DataKind, Expr, ExprKind, FuncId, Literal, Origin, Prim, Substitution, Ty, TyVar, Var,
 };
 use crate::spec::ClauseKind;
 
@@ -22,6 +22,8 @@ const USUAL: u32 = 3;
 const RARE: u32 = 5;
 /// A template on variables alone is a leaf of this cost, if building it would cost more than that.
 const INSTANCE: u32 = 4;
+/// The test that a variable is empty or zero.
+pub const BASE_CASE: u32 = 4;
 const DISTANT: u32 = 5;
 const MOST_TYPES: usize = 12;
 
@@ -80,6 +82,7 @@ impl<'a> Grammar<'a> {
         grammar.add_nearby_code();
         grammar.add_literals();
         grammar.choose_types();
+        grammar.add_base_cases();
         grammar.add_functions();
         grammar.add_library();
         grammar.add_operators();
@@ -134,6 +137,26 @@ impl<'a> Grammar<'a> {
                     let production = Production::new(Operation::Apply, params, result, OWN);
                     self.schemes.push(production);
                 }
+            }
+        }
+    }
+
+    fn add_base_cases(&mut self) {
+        let defs = &self.outline.defs;
+        let variables = self.site.scope().variables.iter();
+        for variable in variables.filter(|it| !it.name.is_empty() && !it.is_hidden) {
+            let own = self.outline.variable(self.site, variable.var);
+            let mut bases = Vec::new();
+            if own.ty.is_int() {
+                bases.push(Literal::Int(0.into()).to_expr());
+            } else if defs.is_recursive(&own.ty) && !own.ty.is_text() {
+                let variants = defs.variants(&own.ty).into_iter();
+                let empty = variants.filter(|it| it.1.is_empty() && self.can_name(it.0));
+                let kinds = empty.map(|(ctor, _)| ExprKind::Ctor(ctor, Vec::new()));
+                bases.extend(kinds.map(|kind| Expr::new(kind, own.ty.clone())));
+            }
+            for base in bases {
+                self.add_leaf(Expr::test(Prim::Eq, own.clone(), base), BASE_CASE, 0);
             }
         }
     }

@@ -42,6 +42,8 @@ const GROWTH: u32 = 6;
 const EXPANSIONS_PER_ROUND: [u32; 4] = [20, 12, 7, 4];
 /// A patch that costs more may well be a detour around a smaller one.
 const SMALL_PATCH: u32 = 14;
+/// So many versions with a new arm get a brief search, once there is a repair.
+const ARMS_RECONSIDERED: usize = 3;
 
 /// What the caller's own, longer checks say of a version that passes the suite.
 pub enum Check {
@@ -167,7 +169,12 @@ impl<'a> PatchSearch<'a> {
         self.versions[index].score = expansion.score;
         self.looseness = self.looseness.take().or(expansion.looseness);
         let mut is_stale = false;
+        let mut repair = None;
         for (rank, mut child) in (0..).zip(expansion.children) {
+            // A new arm may yet turn out better than the repair.
+            if repair.is_some() && child.draft.holes_under(self.unit).is_empty() {
+                continue;
+            }
             if is_stale && let Some(outline) = Outline::new(&child.draft, self.unit) {
                 child.score = expand::score(&outline, &self.suite);
             }
@@ -189,7 +196,10 @@ impl<'a> PatchSearch<'a> {
             );
             if version.score.failing == 0 && version.draft.holes_under(self.unit).is_empty() {
                 match check(&version.draft)? {
-                    Check::Passed => return Ok(Some(version)),
+                    Check::Passed => {
+                        repair = Some(version);
+                        continue;
+                    }
                     Check::Failed(found) => {
                         let add = |found: Box<Counterexample>| {
                             self.suite.add(&found, parent.draft.problem(found.unit)?)
@@ -207,18 +217,24 @@ impl<'a> PatchSearch<'a> {
             }
             self.versions.push(version);
         }
-        Ok(None)
+        Ok(repair)
     }
 
-    /// Looks a little further if the repair changes results that were right, or is large.
+    /// Looks a little further: into new arms, and if the repair changes results that were right, or is large.
     fn improved(
         &mut self,
         mut best: Version,
         parent: usize,
         check: Checker,
     ) -> Result<Version, Stopped> {
-        for (index, most_effort) in [(parent, 2), (0, 2)] {
+        let has_hole = |&at: &usize| !self.versions[at].draft.holes_under(self.unit).is_empty();
+        let arms = (1..self.versions.len())
+            .filter(has_hole)
+            .take(ARMS_RECONSIDERED);
+        let arms: Vec<(usize, u32)> = arms.map(|at| (at, 0)).collect();
+        for (index, most_effort) in arms.into_iter().chain([(parent, 2), (0, 2)]) {
             let ceiling = match best.score.changed {
+                0 if most_effort == 0 => best.cost,
                 0 if index > 0 || best.cost <= SMALL_PATCH => continue,
                 0 => best.cost,
                 _ => u32::MAX,

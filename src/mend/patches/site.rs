@@ -7,7 +7,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
 use super::bank::{Bank, TermId};
-use super::grammar::Grammar;
+use super::grammar::{BASE_CASE, Grammar};
 use super::outline::Site;
 use super::runner::{Environment, Run, Runner, Trace};
 use super::suite::Score;
@@ -29,6 +29,8 @@ const HITS_PER_MISS: usize = 4;
 pub const SLIP: u32 = 3;
 const GUARD: u32 = 3;
 const GUARDED_BODIES: usize = 5;
+/// The terms among which the result of a base case is looked for.
+const BASE_RESULTS: usize = 40;
 const MOST_COST: u32 = 24;
 /// So many steps of a run count as much work as one more run.
 const STEPS_PER_RUN: u64 = 300;
@@ -41,6 +43,15 @@ pub struct Patch {
     pub guard: Option<Expr>,
     pub cost: u32,
     pub score: Score,
+}
+
+/// The conditions under which a patch may add a case.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Guards {
+    /// That a variable is empty or zero. Such a case fits the smallest tests whatever the fault is, so
+    /// it must mend them all.
+    BaseCases,
+    Any,
 }
 
 /// What the sites of one program share.
@@ -86,6 +97,8 @@ pub struct SiteSearch<'a, 'r> {
     old_runs: &'r [Run],
     /// How many more real runs there may be.
     budget: i64,
+    /// Whether code is given up at the first test that it fails.
+    wants_all: bool,
 }
 
 fn total(runs: &[Run]) -> Score {
@@ -172,6 +185,7 @@ impl<'a, 'r> SiteSearch<'a, 'r> {
             slips: Vec::new(),
             old_runs: &evidence.runs,
             budget: 0,
+            wants_all: false,
         })
     }
 
@@ -212,6 +226,7 @@ impl<'a, 'r> SiteSearch<'a, 'r> {
     /// Keeps the old code, and adds a case for the inputs that it is wrong on.
     pub fn search_guards(
         &mut self,
+        guards: Guards,
         terms: i64,
         ceiling: u32,
         control: &Control,
@@ -225,10 +240,12 @@ impl<'a, 'r> SiteSearch<'a, 'r> {
             .into_iter()
             .map(|it| it.unwrap_or(Value::UNKNOWN))
             .collect();
-        let bodies = self.guarded_bodies(&old);
+        let bodies = self.guarded_bodies(&old, guards);
         self.bank.budget = terms;
         self.budget = 3 * terms;
-        for cost in (1..MOST_COST).take_while(|_| !bodies.is_empty()) {
+        self.wants_all = guards == Guards::BaseCases;
+        let most = if self.wants_all { BASE_CASE } else { MOST_COST };
+        for cost in (1..=most).take_while(|_| !bodies.is_empty()) {
             let least = |&(body, _): &(TermId, usize)| GUARD + cost + self.bank.terms[body].cost;
             let ceiling = ceiling.min(self.perfect_cost().unwrap_or(u32::MAX));
             let bodies: Vec<_> = bodies.iter().filter(|it| least(it) < ceiling).collect();
@@ -261,8 +278,11 @@ impl<'a, 'r> SiteSearch<'a, 'r> {
     }
 
     /// The cheapest terms that mend a test when used in just one column, each with that column.
-    fn guarded_bodies(&mut self, old: &[Value]) -> Vec<(TermId, usize)> {
-        let terms = self.bank.all(&self.goal);
+    fn guarded_bodies(&mut self, old: &[Value], guards: Guards) -> Vec<(TermId, usize)> {
+        let mut terms = self.bank.all(&self.goal);
+        if guards == Guards::BaseCases {
+            terms.truncate(BASE_RESULTS);
+        }
         let mut bodies: Vec<(TermId, usize)> = Vec::new();
         for anchor in &mut self.failing {
             for column in anchor.columns.clone() {
@@ -384,6 +404,9 @@ impl<'a, 'r> SiteSearch<'a, 'r> {
                 return None;
             }
             runs[test] = self.run(test);
+            if self.wants_all && !runs[test].passes {
+                return None;
+            }
             gains += usize::from(runs[test].score < rival[test].score);
             hits += usize::from(runs[test].passes);
             if rival[test].passes && !runs[test].passes {

@@ -247,14 +247,8 @@ impl Suite {
         let mut rng = Rng::with_seed(1);
         let mut wanted = if args.is_empty() { 0 } else { NEIGHBOURS };
         for _ in 0..10 * wanted {
-            let Machine {
-                defs,
-                store,
-                generator,
-                ..
-            } = &mut machine;
-            let varied = generator.vary(defs, store, original, &ty, &mut rng);
-            let args = Args::from_slice(store.children(varied));
+            let varied = machine.vary(original, &ty, &mut rng);
+            let args = Args::from_slice(machine.store.children(varied));
             if wanted > 0 && is_claimed(problem, &mut machine, found.obligation, &args) {
                 wanted -= usize::from(self.insert(found, &machine.store, &args).is_some());
             }

@@ -284,11 +284,22 @@ impl<'a> Writer<'a> {
         let text = |start: u32, end: u32| &self.draft.text.text[start as usize..end as usize];
         (is_constant && is_simple && is_free).then(|| {
             let constant = self.print(constant.clone(), emit::expression_in_place);
-            format!(
-                "{}{constant}{}",
+            let (before, after) = (
                 text(pattern.start, binder.start),
-                text(binder.end, pattern.end)
-            )
+                text(binder.end, pattern.end),
+            );
+            let words: Vec<_> = self
+                .words_in(pattern)
+                .filter(|it| it.1.end <= binder.start)
+                .collect();
+            match words[..] {
+                [.., ("(" | ",", _), (item, span), ("::", _)] | [(item, span), ("::", _)]
+                    if constant == "[]" && *item != ")" && *item != "]" =>
+                {
+                    format!("{}[{item}]{after}", text(pattern.start, span.start))
+                }
+                _ => format!("{before}{constant}{after}"),
+            }
         })
     }
 }

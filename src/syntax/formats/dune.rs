@@ -4,6 +4,8 @@ use std::path::{Path, PathBuf};
 
 use lexpr::Value;
 
+use crate::syntax::source::decode;
+
 /// How deep a search for files goes.
 const MAX_DEPTH: usize = 12;
 
@@ -75,6 +77,36 @@ pub fn source_files(folder: &Path) -> Vec<PathBuf> {
         .map(|(path, _)| path)
         .filter(is_source)
         .collect()
+}
+
+/// The other files of its project, or else of its folder, that name this file's module, directly or
+/// through one another.
+pub fn files_using(file: &Path) -> Vec<PathBuf> {
+    let Ok(file) = file.canonicalize() else {
+        return Vec::new();
+    };
+    let folder = file.parent().unwrap_or(&file);
+    let mut paths = match up_to_root(folder).and_then(|mut chain| chain.pop()) {
+        Some(root) => source_files(&root),
+        None => entries(folder).into_iter().map(|it| it.0).collect(),
+    };
+    paths.retain(|path| path.extension().is_some_and(|it| it == "ml") && *path != file);
+    let read = |path: PathBuf| {
+        let bytes = std::fs::read(&path).unwrap_or_default();
+        (path, decode(&bytes).0.into_owned())
+    };
+    let mut others: Vec<_> = paths.into_iter().map(read).collect();
+    let mut found = vec![file];
+    let mut next = 0;
+    while let Some(name) = found.get(next).map(|path| module_name(path)) {
+        let names_it = |(_, text): &mut (PathBuf, String)| {
+            let mut words = text.split(|it: char| !it.is_alphanumeric() && it != '_');
+            words.any(|word| word == name)
+        };
+        found.extend(others.extract_if(.., names_it).map(|it| it.0));
+        next += 1;
+    }
+    found.split_off(1)
 }
 
 /// The stanzas of a folder's `dune` file, up to the first that cannot be read.

@@ -86,10 +86,15 @@ impl MlFile {
             return Err(Diagnostic::new(message)
                 .hint("after a definition, write `(*@ r = f x  ensures ... *)`"));
         }
+        MlFile::parse_modules(sources, &roots)
+    }
+
+    /// The modules in these files, each after those that it uses.
+    pub fn parse_modules(sources: &mut Sources, roots: &[PathBuf]) -> Result<MlFile> {
         let mut scope = library::load(sources);
         let placeholder = scope.declare_placeholder();
-        let mut project = Project::new(sources, scope, &roots);
-        for root in &roots {
+        let mut project = Project::new(sources, scope, roots);
+        for root in roots {
             if let Err(error) = project.module(root) {
                 project.scope.ledger.role = Role::Claim;
                 project.scope.report_unchecked(error);

@@ -11,6 +11,7 @@ mod units;
 
 use std::path::Path;
 
+pub use dune::files_using;
 pub use loaded::{Format, Loaded};
 pub use ml_file::MlFile;
 pub use toml_file::parse_memory;

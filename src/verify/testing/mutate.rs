@@ -60,7 +60,7 @@ impl<'a> Mutator<'a> {
             words: self.letters(&Ty::string(), if has_words { count } else { 0 }),
         };
         let scale = self.rng.u32(3..=10);
-        let shape = self.random(ty, scale);
+        let shape = self.machine.random(ty, scale, &mut self.rng);
         self.respell(shape, ty, &alphabet)
     }
 
@@ -69,16 +69,6 @@ impl<'a> Mutator<'a> {
         let mut donors = self.constants.clone();
         self.collect_sites(tuple, ty, &mut donors);
         self.mutate_part(tuple, ty, &donors)
-    }
-
-    fn random(&mut self, ty: &Ty, scale: u32) -> Value {
-        let Machine {
-            defs,
-            store,
-            generator,
-            ..
-        } = &mut *self.machine;
-        generator.random(defs, store, ty, scale, &mut self.rng)
     }
 
     fn letters(&mut self, ty: &Ty, count: usize) -> Vec<Value> {
@@ -174,7 +164,7 @@ impl<'a> Mutator<'a> {
     fn donated_or_random(&mut self, ty: &Ty, donors: &[Site], scale: u32) -> Value {
         match self.donated(|site| site.ty == *ty, donors) {
             Some(value) if self.rng.bool() => value,
-            _ => self.random(ty, scale),
+            _ => self.machine.random(ty, scale, &mut self.rng),
         }
     }
 
@@ -195,13 +185,7 @@ impl<'a> Mutator<'a> {
         } else if let Some(other) = other.filter(|_| self.rng.bool()) {
             other
         } else {
-            let Machine {
-                defs,
-                store,
-                generator,
-                ..
-            } = &mut *self.machine;
-            generator.vary(defs, store, value, ty, &mut self.rng)
+            self.machine.vary(value, ty, &mut self.rng)
         }
     }
 
