@@ -38,7 +38,7 @@ pub struct Demands {
 }
 
 /// Whether `expr` uses one of `cycle` other than by a call in tail position.
-fn keeps_a_frame(expr: &Expr, cycle: &[FuncId]) -> bool {
+pub fn keeps_a_frame(expr: &Expr, cycle: &[FuncId]) -> bool {
     let uses = |expr: &Expr| {
         expr.contains(&|part| part.callee().is_some_and(|callee| cycle.contains(&callee)))
     };

@@ -12,7 +12,7 @@ mod threads;
 mod worker;
 mod workload;
 
-pub use demands::{Demands, stack_user};
+pub use demands::{Demands, keeps_a_frame, stack_user};
 pub use growth::Growth;
 pub use integers::with_machine_integers;
 pub use judge::{JUDGE_STEPS, Obligation, Trial, with_output};

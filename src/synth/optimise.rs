@@ -1,10 +1,13 @@
-//! A faster program in place of the smallest, where that one shows a sign of waste.
+//! A faster program in place of the smallest: one that is calculated from it, or else searched for.
+//! Their measured growth decides between them.
 
 use super::cegis::{Settings, Solution};
+use super::helpers::transform::{as_source, derivations};
 use super::planner::Planner;
+use super::search::Request;
 use crate::lang::{Dialect, Expr, ExprKind, FuncId, Ty};
 use crate::spec::{ClauseKind, Control, Demands, Growth, Problem};
-use crate::verify::Verdict;
+use crate::verify::{Verdict, Verifier};
 
 /// A faster program may cost twice as much, and this much more.
 const EXTRA_COST: u32 = 6;
@@ -82,23 +85,60 @@ pub fn faster<'a>(
     {
         return None;
     }
-    let (stricter, rounds) = stricter(problem, &found.problem)?;
-    let max_size = settings.max_size.min(2 * found.cost + EXTRA_COST);
     let settings = Settings {
-        max_size,
-        is_lean: stricter.demands.recurses_once,
-        schedule: super::Schedule::Brief,
+        max_size: settings.max_size.min(2 * found.cost + EXTRA_COST),
         ..settings
     };
-    let alternative = Planner::new(&stricter, settings, control)
-        .solve(rounds)
-        .ok()?;
     let is_proved = |solution: &Solution| matches!(solution.verdict, Verdict::Proved(_));
-    let (new, old) = (alternative.problem.growth()?, found.problem.growth()?);
-    let is_better =
-        new < old && (is_proved(&alternative) || !is_proved(found) || old == Growth::Exponential);
-    is_better.then_some(Solution {
+    let is_better = |alternative: &Solution| {
+        let growths = alternative.problem.growth().zip(found.problem.growth());
+        growths.is_some_and(|(new, old)| {
+            new < old && (is_proved(alternative) || !is_proved(found) || old == Growth::Exponential)
+        })
+    };
+    let searched = || {
+        let (stricter, rounds) = stricter(problem, &found.problem)?;
+        let settings = Settings {
+            is_lean: stricter.demands.recurses_once,
+            schedule: super::Schedule::Brief,
+            ..settings
+        };
+        let alternative = Planner::new(&stricter, settings, control).solve(rounds);
+        alternative.ok().filter(is_better)
+    };
+    if let Some((solution, reasons)) = calculated(problem, &found.problem, settings, control)
+        && is_better(&solution)
+    {
+        reasons
+            .into_iter()
+            .for_each(|reason| control.tell(|| reason));
+        return Some(solution);
+    }
+    searched().map(|alternative| Solution {
         is_minimal: false,
         ..alternative
     })
+}
+
+/// A linear program that follows from the one that was found, if that is slower.
+fn calculated(
+    problem: &Problem,
+    found: &Problem,
+    settings: Settings,
+    control: &Control,
+) -> Option<(Solution, Vec<String>)> {
+    let recurses = calls_per_run(&found.signature().body, found.target) > 0;
+    let (mut linear, source) = recurses.then(|| as_source(problem, found))?;
+    linear.demands.complexity = Some(Growth::Linear);
+    let mut derivation = derivations(&linear, &source, false).into_iter().next()?;
+    derivation.problem.demands = problem.demands;
+    (found.growth()? > Growth::Linear).then_some(())?;
+    let request = Request {
+        problem: problem.clone(),
+        settings,
+        control,
+    };
+    derivation
+        .checked(&request, &mut Verifier::new(problem, control))
+        .ok()?
 }

@@ -1,7 +1,7 @@
 //! Generalisation: `g x acc = C[f x, acc]`, as Burstall and Darlington have it. The equation is the
 //! helper's whole spec, and the lemma for its proof. The context `C` is enumerated.
 
-use super::references::{binding, declare, list_of, nil, replaced};
+use super::references::{binding, cons, declare, list_of, nil, replaced};
 use super::{Draft, Inventor};
 use crate::lang::{
     Arm, CtorId, DataId, Expr, ExprKind, Func, FuncId, Local, Origin, Pattern, Substitution, Ty,
@@ -23,11 +23,6 @@ pub struct Generalisation {
     start: Expr,
     /// The parameter that becomes a list of values, all of whose results are joined.
     pending: Option<usize>,
-}
-
-fn cons(first: Expr, rest: Expr) -> Expr {
-    let ty = rest.ty.clone();
-    Expr::new(ExprKind::Ctor(CtorId::CONS, vec![first, rest]), ty)
 }
 
 impl Generalisation {

@@ -6,10 +6,12 @@ mod borrow;
 mod characters;
 mod combine;
 mod generalise;
+mod hints;
 mod observations;
 mod references;
 mod skeleton;
 mod specs;
+pub(super) mod transform;
 mod tupling;
 
 use std::sync::Arc;
@@ -19,10 +21,11 @@ use generalise::Generalisation;
 use observations::Observations;
 use skeleton::Decomposition;
 use specs::{HelperSpec, Row, Wanted};
+use transform::{Derivation, as_source};
 use tupling::Tupling;
 
 use super::search::{Checked, Request, Search};
-use super::{Settings, Solution, Stall, Synthesizer};
+use super::{Planner, Role, Schedule, Settings, Solution, Stall, Synthesizer};
 use crate::lang::{DataId, Definitions, Expr, Func, FuncId, Ty};
 use crate::spec::{Clause, ClauseKind, Control, Demands, Growth, Obligation, Problem};
 use crate::verify::{Verdict, Verifier};
@@ -129,6 +132,8 @@ pub struct Inventor<'a> {
     control: &'a Control,
     observations: Observations,
     reference: Option<Func>,
+    /// Those that are still to be checked, once there is a program to calculate them from.
+    calculated: Option<Vec<Derivation>>,
 }
 
 pub fn may_invent(request: &Request) -> bool {
@@ -141,19 +146,27 @@ pub fn start<'a>(request: &Request<'a>, _: &Synthesizer) -> Option<Box<dyn Searc
 
 impl Search for Inventor<'_> {
     fn resume(&mut self, direct: &mut Synthesizer, rounds: u32) -> Result<Option<Solution>, Stall> {
-        for scheme in self
-            .schemes()
-            .iter()
-            .filter(|scheme| !Control::is_switched_off(scheme.name()))
-        {
-            if let Some(solution) = self.follow(scheme, &mut direct.verifier, rounds)? {
-                return Ok(Some(Solution {
-                    found_by: Some(scheme.name()),
-                    ..solution
-                }));
+        self.calculate(rounds)?;
+        if let Some(solution) = self.first_calculated(&mut direct.verifier, false)? {
+            return Ok(Some(solution));
+        }
+        // A stack is the last resort, but is at hand. So an accumulator gets only a brief search.
+        if self.calculated.as_ref().is_some_and(|it| !it.is_empty()) {
+            let schedule = std::mem::replace(&mut self.settings.schedule, Schedule::Brief);
+            let mut general = self.generalisations();
+            general.retain(|_| self.reference.is_some());
+            let schemes: Vec<Scheme> = general.into_iter().map(Scheme::Generalise).collect();
+            let found = self.follow_any(&schemes, &mut direct.verifier, rounds);
+            self.settings.schedule = schedule;
+            if let Some(solution) = found? {
+                return Ok(Some(solution));
+            }
+            if let Some(solution) = self.first_calculated(&mut direct.verifier, true)? {
+                return Ok(Some(solution));
             }
         }
-        Ok(None)
+        let schemes = self.schemes();
+        self.follow_any(&schemes, &mut direct.verifier, rounds)
     }
 
     fn exclude(&mut self, _: &Solution) {}
@@ -169,10 +182,98 @@ impl<'a> Inventor<'a> {
         Inventor {
             observations: Observations::new(&problem, &control.cores),
             reference: problem.reference(),
+            calculated: None,
             problem,
             settings,
             control,
         }
+    }
+
+    /// Calculates programs that meet the demands from the reference, or else from one that ignores them.
+    fn calculate(&mut self, rounds: u32) -> Result<(), Stall> {
+        let Inventor {
+            problem, settings, ..
+        } = &*self;
+        let demands = problem.demands;
+        if self.calculated.is_some()
+            || !(demands.tail_recursive || demands.complexity.is_some())
+            || !settings.role.is_users()
+            || Control::is_switched_off(transform::NAME)
+        {
+            return Ok(());
+        }
+        let from = |problem: &Problem, source: &Func| {
+            transform::derivations(problem, source, settings.role == Role::Whole)
+        };
+        let found = self.reference.as_ref().map(|it| from(problem, it));
+        if found
+            .as_ref()
+            .is_some_and(|it| !it.is_empty() || !demands.tail_recursive)
+        {
+            self.calculated = found;
+            return Ok(());
+        }
+        let relaxed = Problem {
+            demands: Demands::default(),
+            ..problem.clone()
+        };
+        let role = settings.role.below();
+        let planner = Planner::new(&relaxed, Settings { role, ..*settings }, self.control);
+        self.calculated = planner.attempt(rounds)?.map(|slow| {
+            let (problem, source) = as_source(problem, &slow.problem);
+            from(&problem, &source)
+        });
+        Ok(())
+    }
+
+    fn first_calculated(
+        &mut self,
+        verifier: &mut Verifier,
+        has_explicit_stack: bool,
+    ) -> Result<Option<Solution>, Stall> {
+        let (request, control) = (self.request(), self.control);
+        let is_due = |it: &mut Derivation| it.has_explicit_stack() == has_explicit_stack;
+        let due = self
+            .calculated
+            .iter_mut()
+            .flat_map(|all| all.extract_if(.., is_due));
+        let mut outcomes = due.map(|derivation| derivation.checked(&request, verifier));
+        let solution = outcomes.find_map(Result::transpose).transpose()?;
+        Ok(solution.map(|(solution, reasons)| {
+            reasons
+                .into_iter()
+                .for_each(|reason| control.tell(|| reason));
+            solution
+        }))
+    }
+
+    fn request(&self) -> Request<'a> {
+        Request {
+            problem: self.problem.clone(),
+            settings: self.settings,
+            control: self.control,
+        }
+    }
+
+    fn follow_any(
+        &mut self,
+        schemes: &[Scheme],
+        verifier: &mut Verifier,
+        rounds: u32,
+    ) -> Result<Option<Solution>, Stall> {
+        for scheme in schemes
+            .iter()
+            .filter(|it| !Control::is_switched_off(it.name()))
+        {
+            if let Some(solution) = self.follow(scheme, verifier, rounds)? {
+                let found_by = Some(scheme.name());
+                return Ok(Some(Solution {
+                    found_by,
+                    ..solution
+                }));
+            }
+        }
+        Ok(None)
     }
 
     fn follow(
@@ -208,12 +309,7 @@ impl<'a> Inventor<'a> {
                 conjectures: draft.conjectures,
                 ..self.problem.clone()
             };
-            let request = Request {
-                problem: self.problem.clone(),
-                settings: self.settings,
-                control: self.control,
-            };
-            match request.check(verifier, problem, draft.cost)? {
+            match self.request().check(verifier, problem, draft.cost)? {
                 Checked::Rejected(Verdict::Refuted(violation, _))
                     if violation.obligation == Obligation::Contract
                         && matches!(

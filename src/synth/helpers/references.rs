@@ -38,6 +38,11 @@ pub(super) fn nil(ty: Ty) -> Expr {
     Expr::new(ExprKind::Ctor(CtorId::NIL, Vec::new()), ty)
 }
 
+pub(super) fn cons(first: Expr, rest: Expr) -> Expr {
+    let ty = rest.ty.clone();
+    Expr::new(ExprKind::Ctor(CtorId::CONS, vec![first, rest]), ty)
+}
+
 pub(super) fn binding(var: &Expr) -> Pattern {
     var.as_var().map_or(Pattern::Any, Pattern::var)
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
 
+use super::hints::hints;
 use super::references::{binding, declare, replaced};
 use super::skeleton::{Decomposition, arithmetic};
 use super::{Draft, Inventor};
@@ -73,6 +74,29 @@ impl Analysis {
             )
         };
         self.nodes.iter().map(results).collect()
+    }
+
+    fn column_of(&mut self, func: FuncId) -> Column {
+        self.column(|auxiliaries, args| {
+            let result = auxiliaries.machine().call(func, args, JUDGE_STEPS);
+            result.unwrap_or(Value::BOTTOM)
+        })
+    }
+
+    /// The fewest of the `hints` that leave no conflict, if some are needed and some do.
+    fn closing_subset(&mut self, own: &Column, hints: &[FuncId]) -> Option<Vec<FuncId>> {
+        let columns: Vec<Column> = hints.iter().map(|&hint| self.column_of(hint)).collect();
+        let members = |set: u32| (0..hints.len()).filter(move |at| set >> at & 1 == 1);
+        let mut sets: Vec<u32> = (0..1 << hints.len()).collect();
+        sets.retain(|set| set.count_ones() as usize <= MAX_FURTHER_RESULTS);
+        sets.sort_by_key(|set| set.count_ones());
+        let closes = |&set: &u32| {
+            let chosen = members(set).map(|at| &columns[at]).chain([own]);
+            self.conflicts(&chosen.cloned().collect::<Vec<_>>())
+                .is_empty()
+        };
+        let set = sets.into_iter().find(closes).filter(|&set| set > 0)?;
+        Some(members(set).map(|at| hints[at]).collect())
     }
 
     fn conflicts(&self, columns: &[Column]) -> Vec<[usize; 2]> {
@@ -305,7 +329,7 @@ impl Inventor<'_> {
 
     fn closing_conflicts(
         &mut self,
-        defs: Definitions,
+        mut defs: Definitions,
         reference: FuncId,
         position: usize,
     ) -> (Definitions, Vec<Vec<FuncId>>) {
@@ -314,6 +338,8 @@ impl Inventor<'_> {
             defs[func].origin == Origin::User
                 && !defs[func].param_types().iter().any(Ty::is_function)
         });
+        let hints = hints(&defs, reference, &used, position).into_iter();
+        let hints: Vec<FuncId> = hints.map(|func| defs.add_func(func)).collect();
         let components = used
             .iter()
             .map(|&func| Component {
@@ -343,12 +369,8 @@ impl Inventor<'_> {
             auxiliaries,
             closed: Vec::new(),
         };
-        let own = analysis.column(|auxiliaries, args| {
-            auxiliaries
-                .machine()
-                .call(reference, args, JUDGE_STEPS)
-                .unwrap_or(Value::BOTTOM)
-        });
+        let own = analysis.column_of(reference);
+        let hinted = analysis.closing_subset(&own, &hints);
         analysis.close(&[], &mut vec![own]);
         let Analysis {
             mut auxiliaries,
@@ -370,11 +392,12 @@ impl Inventor<'_> {
                 .map(|index| auxiliaries.define(index, &mut defs))
                 .collect()
         };
-        let sets = IndexSet::<Vec<usize>>::from_iter(closed)
+        let closed = IndexSet::<Vec<usize>>::from_iter(closed).into_iter();
+        let mut sets: Vec<Vec<FuncId>> = hinted
             .into_iter()
-            .take(CHOICES + 1)
-            .map(define)
+            .chain(closed.take(CHOICES + 1).map(define))
             .collect();
+        sets.sort_by_key(Vec::len);
         (defs, sets)
     }
 
