@@ -1,8 +1,9 @@
 //! Demands on stack and steps, and the code for large inputs. Nothing here reads a clock.
 
-use seraph::{Guarantee, Language, Options, Source, Status};
+use seraph::{Guarantee, Language, Options, Report, Source, Status};
 
-use crate::common::{Folder, options, run, synthesize, toml};
+use crate::common::{Folder, load_with, options, run, synthesize, toml};
+use crate::targets::agree_with_the_evaluator;
 
 const REVERSE: &str = "signature = 'rev (xs : int list) : int list'
 definitions = 'let rec slowly = function [] -> [] | x :: r -> slowly r @ [x]'
@@ -10,15 +11,74 @@ components = ['@']
 reference = 'slowly xs'\n";
 
 #[test]
-fn a_demand_leads_to_an_accumulator() {
-    assert_eq!(synthesize(REVERSE).growth.as_deref(), Some("n^2"));
-    for demand in ["complexity = 'n'", "tail_recursive = true"] {
+fn a_demand_or_its_own_cost_leads_to_an_accumulator() {
+    for demand in ["", "complexity = 'n'", "tail_recursive = true"] {
         let report = synthesize(&format!("{REVERSE}{demand}"));
         assert_eq!(
             (report.growth.as_deref(), report.guarantee),
             (Some("n"), Some(Guarantee::Proved))
         );
     }
+}
+
+const TREE: &str = "type tree = Leaf | Node of tree * int * tree";
+
+/// The report for a function of `x` that is calculated from the slow `plain`.
+fn calculated(types: &str, definitions: &str, keys: &str) -> Report {
+    let spec = format!(
+        "signature = 'f (x : {types}'\ndefinitions = '''{definitions}'''\nreference = 'plain x'\n{keys}"
+    );
+    let report = synthesize(&spec);
+    assert_eq!(
+        report.stats.found_by.as_deref(),
+        Some("transform"),
+        "{report:?}"
+    );
+    assert_eq!(report.growth.as_deref(), Some("n"));
+    let program = load_with(&spec, report.program.as_ref().unwrap());
+    assert!(program.problem.breach().is_none());
+    report
+}
+
+#[test]
+fn functions_on_the_same_data_are_tupled() {
+    let tilt = "let rec weight = function Leaf -> 0 | Node (l, x, r) -> weight l + x + weight r
+        let rec plain = function Leaf -> 0 | Node (l, _, r) -> abs (weight l - weight r) + plain l + plain r";
+    let keys = "components = ['+', '-', 'abs']\ncomplexity = 'n'";
+    let report = calculated("tree) : int", &format!("{TREE}\n{tilt}"), keys);
+    assert_eq!(report.guarantee, Some(Guarantee::Proved));
+}
+
+#[test]
+fn a_map_over_the_recursive_result_becomes_a_parameter() {
+    let peaks = "let rec plain = function [] -> [] | x :: r -> x :: List.map (max x) (plain r)";
+    calculated(
+        "int list) : int list",
+        peaks,
+        "components = ['max']\ncomplexity = 'n'",
+    );
+}
+
+#[test]
+fn a_recursion_with_no_accumulator_gets_a_stack() {
+    let swing = "let rec plain = function [] -> 0 | x :: r -> x - plain r";
+    let report = calculated(
+        "int list) : int",
+        swing,
+        "components = ['-']\ntail_recursive = true",
+    );
+    assert_eq!(report.guarantee, Some(Guarantee::Proved));
+}
+
+#[test]
+fn a_stack_of_several_kinds_of_frame_runs_in_every_language() {
+    let spec = format!(
+        "signature = 'f (t : tree) : int'\ncomponents = ['-']\nreference = 'plain t'\ntail_recursive = true
+         definitions = '''{TREE}\nlet rec plain = function Leaf -> 1 | Node (l, x, r) -> x - plain l - plain r'''"
+    );
+    let program = load_with(&spec, &synthesize(&spec).program.unwrap());
+    assert!(program.problem.breach().is_none());
+    seraph::internal::on_large_stack(|| agree_with_the_evaluator(&program));
 }
 
 #[test]

@@ -60,9 +60,9 @@ fn a_work_list_saves_the_stack() {
 fn a_result_is_added_when_two_inputs_conflict() {
     let report = synthesize(
         "signature = 'best (xs : int list) : int'
-         definitions = 'let rec total = function [] -> 0 | x :: r -> x + total r let rec slowly = function [] -> 0 | _ :: r as xs -> max (total xs) (slowly r)'
+         definitions = 'let rec backs = function [] -> [[]] | _ :: r as xs -> xs :: backs r let total xs = List.fold_left (+) 0 xs'
          components = ['+', 'max']
-         reference = 'slowly xs'
+         reference = 'List.fold_left max 0 (List.map total (backs xs))'
          complexity = 'n'",
     );
     assert_eq!(report.growth.as_deref(), Some("n"));

@@ -147,6 +147,20 @@ let raised (n : int) = Limit.limit n
 }
 
 #[test]
+fn a_helper_of_the_contract_stands_for_a_helper_of_the_same_type() {
+    let text = "\
+type nat = Z | S of nat
+(*@ function rec plus (a : nat) (b : nat) : nat = match a with Z -> b | S n -> S (plus n b) *)
+(*@ function rec times (a : nat) (b : nat) : nat = match a with Z -> Z | S n -> plus b (times n b) *)
+let rec add m n = match m with Z -> n | S k -> S (add k n)
+let rec mul m n = match m with Z -> Z | S k -> add n (mul k n)
+(*@ r = mul m n
+      ensures r = times m n *)
+";
+    assert_undone(text, &[("add n (mul k n)", "mul k (S n)")]);
+}
+
+#[test]
 fn under_a_loose_contract_the_results_that_were_right_stay() {
     let text = "\
 let rec set (key : int) (value : int) = function

@@ -274,7 +274,8 @@ fn orphans(outline: &Outline, templates: &Templates, patch: &Patch) -> u32 {
         .count() as u32
 }
 
-/// Whether the patch makes an operand one that its operator ignores, as in `x + 0`.
+/// Whether the patch makes an operand one that its operator ignores, as in `x + 0`, or
+/// makes a condition constant.
 fn is_neutral(outline: &Outline, patch: &Patch) -> bool {
     let site = &outline.sites[patch.site];
     let Some((_, path)) = site.path.split_last() else {
@@ -290,6 +291,11 @@ fn is_neutral(outline: &Outline, patch: &Patch) -> bool {
         Some(ExprKind::Prim(Prim::Mul | Prim::Div, _)) => is_number(1),
         Some(ExprKind::Prim(Prim::And | Prim::Or, _)) => {
             matches!(patch.code.kind, ExprKind::Ctor(..))
+        }
+        Some(ExprKind::Match(..)) => {
+            site.path.last() == Some(&0)
+                && patch.code.children().is_empty()
+                && patch.code.as_var().is_none()
         }
         _ => false,
     }

@@ -5,7 +5,7 @@ use indexmap::IndexSet;
 
 use super::outline::{Outline, Site};
 use super::production::{Operation, Production};
-use super::templates::{COPIED_HELPER, NODES_PER_COST, Templates};
+use super::templates::{COPIED_HELPER, NODES_PER_COST, Templates, bulk};
 use super::variants::variants;
 use crate::lang::{
     CtorId, DataKind, Expr, ExprKind, FuncId, Literal, Origin, Prim, Substitution, Ty, TyVar, Var,
@@ -111,6 +111,11 @@ impl<'a> Grammar<'a> {
         });
     }
 
+    fn surcharge_from(&mut self, first: usize, surcharge: u32) {
+        let added = self.schemes[first..].iter_mut();
+        added.for_each(|it| it.surcharge = surcharge);
+    }
+
     fn add_own_code(&mut self) {
         let Site { expr, size, .. } = self.site;
         if !expr.is_raising() {
@@ -187,7 +192,9 @@ impl<'a> Grammar<'a> {
                     true if is_operand => self.add_leaf(other.expr.clone(), OWN, other.size),
                     true => self.add_leaf(other.expr.clone(), COMMON, other.size),
                     false if other.size > 1 => {
-                        self.add_leaf(other.expr.clone(), USUAL + other.size / NODES_PER_COST, 0)
+                        let first = self.schemes.len();
+                        self.add_leaf(other.expr.clone(), USUAL + other.size / NODES_PER_COST, 0);
+                        self.surcharge_from(first, bulk(other.size));
                     }
                     false => {}
                 }
@@ -278,9 +285,7 @@ impl<'a> Grammar<'a> {
         for &helper in &self.templates.helpers {
             let first = self.schemes.len();
             self.add_function(helper, &[], 0, USUAL, false);
-            self.schemes[first..]
-                .iter_mut()
-                .for_each(|it| it.surcharge = COPIED_HELPER);
+            self.surcharge_from(first, COPIED_HELPER);
         }
     }
 
@@ -361,6 +366,7 @@ impl<'a> Grammar<'a> {
                 };
                 let is_recursive = template.needs.iter().any(|&it| self.may_reenter(it));
                 let least = given - template.fixed.len();
+                let first = self.schemes.len();
                 self.add_function(
                     template.func,
                     &template.fixed,
@@ -368,6 +374,7 @@ impl<'a> Grammar<'a> {
                     template.cost,
                     is_recursive,
                 );
+                self.surcharge_from(first, template.bulk);
             }
         }
     }
@@ -396,7 +403,8 @@ impl<'a> Grammar<'a> {
                     .map(|&var| self.outline.variable(self.site, var));
                 let call = Expr::call(template.func, fixed.chain(chosen).collect(), goal.clone());
                 self.schemes.push(Production {
-                    surcharge: template.cost + params.len() as u32 - INSTANCE.min(template.cost),
+                    surcharge: template.bulk + template.cost + params.len() as u32
+                        - INSTANCE.min(template.cost),
                     is_recursive: template.needs.iter().any(|&it| self.may_reenter(it)),
                     ..Production::new(Operation::Leaf(call), Vec::new(), goal.clone(), INSTANCE)
                 });

@@ -26,6 +26,7 @@ pub use suite::Counterexample;
 use self::expand::Expansion;
 use self::outline::Outline;
 use self::suite::{Score, Suite};
+use self::tidy::Grain;
 use super::Draft;
 use crate::spec::{Control, Stopped};
 
@@ -42,6 +43,10 @@ const GROWTH: u32 = 6;
 const EXPANSIONS_PER_ROUND: [u32; 4] = [20, 12, 7, 4];
 /// A patch that costs more may well be a detour around a smaller one.
 const SMALL_PATCH: u32 = 14;
+/// A patch that costs more is hardly one. It is the answer only if this much further work finds no
+/// cheaper series of patches.
+const LARGE_PATCH: u32 = 22;
+const WORK_AFTER_LARGE_PATCH: u32 = 80;
 /// So many versions with a new arm get a brief search, once there is a repair.
 const ARMS_RECONSIDERED: usize = 3;
 
@@ -118,6 +123,7 @@ impl<'a> PatchSearch<'a> {
         let expansions = EXPANSIONS_PER_ROUND[(round as usize).min(EXPANSIONS_PER_ROUND.len() - 1)];
         let work = |effort| GROWTH.saturating_pow(effort);
         let mut budget = work(round).saturating_mul(expansions);
+        let mut best: Option<(Version, usize)> = None;
         for turn in 0.. {
             // Cheap patches and large gains have alternate turns, after one for the original.
             let all_failing = if round > 0 && turn % 2 == 1 {
@@ -131,17 +137,34 @@ impl<'a> PatchSearch<'a> {
                     self.priority(&self.versions[at], all_failing),
                 )
             };
-            let ready = (0..self.versions.len()).filter(|&at| self.versions[at].effort <= round);
+            let ceiling = best.as_ref().map_or(u32::MAX, |(best, _)| best.cost);
+            let is_ready = |it: &Version| it.effort <= round && it.cost < ceiling;
+            let ready = (0..self.versions.len()).filter(|&at| is_ready(&self.versions[at]));
             let Some(next) = ready.min_by_key(rank).filter(|_| budget > 0) else {
                 break;
             };
             budget = budget.saturating_sub(work(self.versions[next].effort));
-            if let Some(repair) = self.expand(next, u32::MAX, check)? {
-                let repair = self.improved(repair, next, check)?;
-                return Ok(Some(self.minimised(repair, check)));
+            let repair = match self.expand(next, ceiling, check) {
+                Err(Stopped) if best.is_some() => break,
+                outcome => outcome?,
+            };
+            let is_better = |it: &Version| {
+                (best.iter()).all(|(best, _)| (it.score, it.cost) < (best.score, best.cost))
+            };
+            if let Some(repair) = repair.filter(is_better) {
+                budget = match best {
+                    _ if repair.cost <= LARGE_PATCH => 0,
+                    None => WORK_AFTER_LARGE_PATCH,
+                    Some(_) => budget,
+                };
+                best = Some((repair, next));
             }
         }
-        Ok(None)
+        let Some((repair, parent)) = best else {
+            return Ok(None);
+        };
+        let repair = self.improved(repair, parent, check)?;
+        Ok(Some(self.minimised(repair, check)))
     }
 
     /// Queues the versions that one patch makes of this one. Gives the best that is a repair.
@@ -253,21 +276,23 @@ impl<'a> PatchSearch<'a> {
     }
 
     /// Takes back each run of changed lines in turn, to see whether nothing or a smaller patch would
-    /// do there, now that the other faults are gone.
+    /// do there, now that the other faults are gone. Then each run of words, to see whether nothing would.
     fn minimised(&self, repair: Version, check: Checker) -> Draft {
         let original = &self.versions[0].draft;
         let mut draft = repair.draft;
-        let mut position = 0;
-        while let Some(reverted) = tidy::reverted(original, &draft, position) {
-            let size = tidy::distance(original, &draft);
-            let is_smaller = |other: &Draft| tidy::distance(original, other) < size;
-            let others = reverted
-                .map(|it| self.completions(it, size, repair.score))
-                .unwrap_or_default();
-            let mut smaller = others.into_iter().filter(is_smaller);
-            match smaller.find(|other| matches!(check(other), Ok(Check::Passed))) {
-                Some(smaller) => draft = smaller,
-                None => position += 1,
+        for grain in [Grain::Lines, Grain::Words] {
+            let mut position = 0;
+            while let Some(reverted) = tidy::reverted(original, &draft, grain, position) {
+                let size = tidy::distance(original, &draft);
+                let is_smaller = |other: &Draft| tidy::distance(original, other) < size;
+                let others = reverted
+                    .map(|it| self.completions(it, grain, size, repair.score))
+                    .unwrap_or_default();
+                let mut smaller = others.into_iter().filter(is_smaller);
+                match smaller.find(|other| matches!(check(other), Ok(Check::Passed))) {
+                    Some(smaller) => draft = smaller,
+                    None => position += 1,
+                }
             }
         }
         let draft = tidy::without_unused_names(original, &draft, self.unit).unwrap_or(draft);
@@ -276,7 +301,7 @@ impl<'a> PatchSearch<'a> {
 
     /// `draft` or those of its children that score as well as `wanted`. The repair that they would
     /// replace changes `size` tokens.
-    fn completions(&self, draft: Draft, size: usize, wanted: Score) -> Vec<Draft> {
+    fn completions(&self, draft: Draft, grain: Grain, size: usize, wanted: Score) -> Vec<Draft> {
         let Some(outline) = Outline::new(&draft, self.unit) else {
             return Vec::new();
         };
@@ -285,7 +310,7 @@ impl<'a> PatchSearch<'a> {
             return vec![draft];
         }
         let reverted = size.saturating_sub(tidy::distance(&self.versions[0].draft, &draft)) as u32;
-        let expansion = (reverted > 2).then(|| {
+        let expansion = (reverted > 2 && grain == Grain::Lines).then(|| {
             Expansion::of(&draft, &outline, &self.suite, 1, reverted + 2, self.control).ok()
         });
         let children = expansion

@@ -24,6 +24,11 @@ pub const COPIED_HELPER: u32 = 6;
 /// Borrowed code costs one more for each so many nodes.
 pub const NODES_PER_COST: u32 = 8;
 
+/// What borrowed code of this size adds to the cost of a patch, beyond what delays the search for it.
+pub fn bulk(size: u32) -> u32 {
+    size.saturating_sub(LARGEST_LAMBDA as u32) * 2 / 3
+}
+
 pub struct Template {
     /// Its first parameters are `fixed`.
     pub func: FuncId,
@@ -32,6 +37,7 @@ pub struct Template {
     /// The user's functions in it, which must be in scope.
     pub needs: Vec<FuncId>,
     pub cost: u32,
+    pub bulk: u32,
 }
 
 /// What the sites of one program can all use.
@@ -113,7 +119,13 @@ impl Templates {
     fn add_contract(&mut self, outline: &Outline, logical: &[FuncId], choice: usize) {
         let mut counterparts = FxHashMap::default();
         for &func in logical {
-            let options = counterparts_of(outline, func);
+            let mut options = counterparts_of(outline, func);
+            // A helper of the contract's is more likely to be a helper of the user's.
+            if !outline.own_claims().is_restated_by(func)
+                && outline.own_claims().reference().is_some()
+            {
+                options.sort_by_key(|&own| own == outline.own_claims().target);
+            }
             counterparts.extend(
                 options
                     .get(choice)
@@ -191,6 +203,7 @@ impl Templates {
                 fixed: fixed.clone(),
                 needs: mentions.functions.clone(),
                 cost: cost + surcharge + size as u32 / NODES_PER_COST,
+                bulk: bulk(size as u32),
             });
         };
         // One operation on distinct variables is a production already.

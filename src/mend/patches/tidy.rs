@@ -7,11 +7,25 @@ use super::text::arms;
 use crate::mend::draft::{Draft, Edit};
 use crate::syntax::words;
 
-/// `draft` with one of its runs of changed lines, by position, as it was in `original`. The outer
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Grain {
+    Lines,
+    Words,
+}
+
+/// `draft` with one of its runs of changes, by position, as it was in `original`. The outer
 /// `None` is past the last of several; the inner one is for text that no longer reads.
-pub fn reverted(original: &Draft, draft: &Draft, position: usize) -> Option<Option<Draft>> {
+pub fn reverted(
+    original: &Draft,
+    draft: &Draft,
+    grain: Grain,
+    position: usize,
+) -> Option<Option<Draft>> {
     let [old, new] = [original, draft].map(|it| it.text.original());
-    let diff = TextDiff::from_lines(&old, &new);
+    let diff = match grain {
+        Grain::Lines => TextDiff::from_lines(&old, &new),
+        Grain::Words => TextDiff::from_words(&old, &new),
+    };
     let changes: Vec<_> = diff
         .ops()
         .iter()

@@ -107,6 +107,15 @@ impl Inventor<'_> {
             ExprKind::Closure(func, _) if matches!(defs[func].origin, Origin::Lambda { .. }) => {
                 return self.collect_parts(&defs[func], &defs[func].body, parts);
             }
+            // A loop that is passed on, as in `List.map (List.filter p)`.
+            ExprKind::Closure(func, ref given) if self.is_unlisted_loop(func) => {
+                let (types, result) = expr.ty.uncurry();
+                let (missing, rest) = types.split_at(defs[func].params.len() - given.len());
+                let unknown = |ty: &Ty| Expr::new(ExprKind::Unwritten, ty.clone());
+                let args = given.iter().cloned().chain(missing.iter().map(unknown));
+                let call = Expr::call(func, args.collect(), Ty::function(rest, result));
+                return self.collect_parts(owner, &call, parts);
+            }
             ExprKind::Quantified(_, var, _) => from_any_start(whole, owner, expr, var),
             ExprKind::Call(func, ref args) if self.is_unlisted_loop(func) => {
                 // Its faster form is a loop that needs no helper of its own.

@@ -12,7 +12,7 @@ use crate::synth::helpers::references::{binding, cons, declare, nil};
 type Appending = FxHashMap<FuncId, FuncId>;
 
 impl Program<'_> {
-    fn as_append<'e>(&self, expr: &'e Expr) -> Option<(&'e Expr, &'e Expr)> {
+    pub(super) fn as_append<'e>(&self, expr: &'e Expr) -> Option<(&'e Expr, &'e Expr)> {
         match &expr.kind {
             ExprKind::Call(func, sides) if self.defs[*func].name == "List.append" => {
                 Some((&sides[0], &sides[1]))
@@ -150,13 +150,12 @@ impl Program<'_> {
     }
 
     fn gather_backwards(&mut self, func: FuncId) -> Option<()> {
-        let (body, mut locals, params, acc) = self.with_accumulator(func);
+        let (body, locals, params, acc) = self.with_accumulator(func);
         let general = self.generalised(func, "loop", ("acc", &acc.ty), |this, _, acc, old| {
             this.library_call("List.rev_append", vec![acc, old])
         })?;
         let body = self.after_reversed(&body, acc.clone(), [func, general])?;
-        let body = self.copied(&body, &mut locals)?;
-        self.define(general, &params, &locals, body);
+        self.define_copy(general, &params, locals, &body)?;
         self.redirect(func, general, &nil(acc.ty));
         self.reasons.push(format!(
             "`{}` gathers its result backwards, and turns it round at the end.",

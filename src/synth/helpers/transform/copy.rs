@@ -45,7 +45,20 @@ impl<'a> Program<'a> {
         self.change_bodies(Program::copied)
     }
 
-    pub(super) fn copied(&mut self, expr: &Expr, locals: &mut Vec<Local>) -> Option<Expr> {
+    /// Like [`Program::define`], with a body that may use what is not offered.
+    pub(super) fn define_copy(
+        &mut self,
+        func: FuncId,
+        params: &[Expr],
+        mut locals: Vec<Local>,
+        body: &Expr,
+    ) -> Option<()> {
+        let body = self.copied(body, &mut locals)?;
+        self.define(func, params, &locals, body);
+        Some(())
+    }
+
+    fn copied(&mut self, expr: &Expr, locals: &mut Vec<Local>) -> Option<Expr> {
         let mut copier = Copier {
             program: self,
             opens_loops: false,

@@ -6,6 +6,7 @@
 
 mod append;
 mod copy;
+mod promote;
 mod stack;
 mod tuple;
 
@@ -90,6 +91,7 @@ impl Derivation {
 pub fn derivations(problem: &Problem, source: &Func, may_declare_types: bool) -> Vec<Derivation> {
     let mut programs = Vec::new();
     if let Some(copy) = Program::of(problem, source, false) {
+        let copy = copy.with_map_promoted().unwrap_or(copy);
         programs.push(copy.without_appends().unwrap_or(copy));
     }
     if problem.demands.complexity.is_some() {
