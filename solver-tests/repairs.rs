@@ -161,6 +161,27 @@ let rec mul m n = match m with Z -> Z | S k -> add n (mul k n)
 }
 
 #[test]
+fn a_wrong_branch_is_mended_and_not_made_dead() {
+    let text = "\
+let rec down n = if n < 1 then [0] else n :: down (n - 1)
+let count (n : int) = if n = 0 then [0] else down n
+(*@ ensures List.length result = 1 + max n 0 && List.mem 0 result *)
+";
+    assert_undone(text, &[("n = 0 then [0]", "n = 0 then []")]);
+}
+
+#[test]
+fn a_contract_that_names_more_parameters_narrows_the_type() {
+    let text = "\
+let twice f = fun x -> f (f x)
+let again n f = if n = 0 then Fun.id else twice f
+(*@ r = again n f x
+      ensures r + 0 = if n = 0 then x else f (f x) *)
+";
+    assert_undone(text, &[("n = 0 then Fun", "n = 1 then Fun")]);
+}
+
+#[test]
 fn under_a_loose_contract_the_results_that_were_right_stay() {
     let text = "\
 let rec set (key : int) (value : int) = function

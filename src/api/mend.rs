@@ -2,7 +2,7 @@
 
 use super::job::{Abort, Job};
 use super::report::{Guarantee, Report, Status};
-use super::supervisor::unfinished;
+use super::supervisor::{Interim, unfinished};
 use crate::lang::{Dialect, Span};
 use crate::mend::{Demands, Draft, Interface, Provenance, Repairer};
 use crate::realize::Analysis;
@@ -128,6 +128,7 @@ impl Job<'_> {
         let job = Job {
             sources: (*draft.sources).clone(),
             effort,
+            interim: &Interim::default(),
             ..*self
         };
         let report = job.verify_file(&draft.file).ok()?;
@@ -386,7 +387,18 @@ impl Job<'_> {
         repairer: &mut Repairer,
     ) -> Result<Option<Report>, Stopped> {
         while let Some(repaired) = repairer.repair(draft)? {
+            let is_unchanged = repaired.text.text == draft.text.text;
+            // A prover may be slow to stop, and a repair that has passed its tests must not be lost with it.
+            if !(is_unchanged || repaired.is_restated || self.options.require_proof) {
+                self.interim.keep(&Report {
+                    program: Some(repaired.text.original()),
+                    guarantee: Some(Guarantee::Bounded),
+                    bound: Some("its tests; the time ran out before the proof".to_owned()),
+                    ..Report::new(Status::Solved)
+                });
+            }
             let Some(report) = self.approve(&repaired) else {
+                self.interim.take();
                 if repairer.learn_from(&repaired)? {
                     continue;
                 }
@@ -403,7 +415,6 @@ impl Job<'_> {
                 );
                 self.warn([Warning::new("restated", message)]);
             }
-            let is_unchanged = repaired.text.text == draft.text.text;
             let message =
                 is_unchanged.then(|| "no fault was found, so nothing is changed".to_owned());
             return Ok(Some(Report { message, ..report }));

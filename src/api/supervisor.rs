@@ -42,7 +42,7 @@ struct Shared {
     interim: Interim,
 }
 
-/// The verdicts on a file, in case the job does not end in time to give them.
+/// The verdicts on a file or its repair, in case the job does not end in time to give them.
 #[derive(Default)]
 pub struct Interim(Mutex<Option<Report>>);
 
@@ -51,7 +51,7 @@ impl Interim {
         *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(report.clone());
     }
 
-    fn take(&self) -> Option<Report> {
+    pub fn take(&self) -> Option<Report> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).take()
     }
 }
@@ -89,7 +89,11 @@ pub fn supervise(
     supervisor.record_usage();
     let progress = shared.control.progress().clone();
     let mut report = report
-        .or_else(|| shared.interim.take().filter(|_| gives_verdicts))
+        .or_else(|| {
+            let is_late = shared.control.stop_reason() == Some(StopReason::Timeout);
+            let is_due = |it: &Report| gives_verdicts || is_late && it.status == Status::Solved;
+            shared.interim.take().filter(is_due)
+        })
         .unwrap_or_else(|| unfinished(shared.control.stop_reason(), &progress, timeout_status));
     if matches!(
         report.status,

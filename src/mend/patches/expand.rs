@@ -4,12 +4,13 @@ use std::cmp::Reverse;
 
 use super::grammar::Grammar;
 use super::outline::Outline;
+use super::penalty::penalty;
 use super::runner::Runner;
 use super::site::{Evidence, Guards, Patch, SLIP, SiteSearch};
 use super::suite::{Score, Suite};
 use super::templates::Templates;
 use super::{ALL_FAILING, GROWTH, arms, text};
-use crate::lang::{Expr, ExprKind, Prim, Substitution, Var};
+use crate::lang::Substitution;
 use crate::mend::Draft;
 use crate::spec::{Control, Stopped};
 
@@ -26,13 +27,6 @@ const SLIP_CHILDREN: usize = 4;
 const SPECIALISING_EFFORT: u32 = 3;
 /// From this effort on, a patch may add any case. Before it, only a base case that mends every test.
 const BRANCHING_EFFORT: u32 = 2;
-/// What it costs to leave a variable unused or an operator without effect. Its author meant it for
-/// something.
-const IDLE: u32 = 3;
-/// What it costs to put some other computation in the place of a recursive call, and what it costs
-/// where examples alone speak for that.
-const LOST_RECURSION: u32 = 3;
-const LOST_RECURSION_BY_EXAMPLE: u32 = 16;
 
 pub struct Child {
     pub draft: Draft,
@@ -224,8 +218,7 @@ fn patches<'a>(
         }
         let best = search.patches.into_iter().rev().take(2);
         for mut patch in best.filter(|it| it.cost > SLIP).chain(search.slips) {
-            let idle = orphans(outline, templates, &patch) + u32::from(is_neutral(outline, &patch));
-            patch.cost += surcharge + IDLE * idle + lost_recursion(outline, &patch);
+            patch.cost += surcharge + penalty(outline, templates, &patch);
             if patch.score == Score::default() {
                 ceiling = ceiling.min(patch.cost);
             }
@@ -233,72 +226,6 @@ fn patches<'a>(
         }
     }
     Ok(found)
-}
-
-/// What a patch costs extra for the recursive calls that it replaces. A constant or a variable is a
-/// base case, and costs nothing.
-fn lost_recursion(outline: &Outline, patch: &Patch) -> u32 {
-    let site = &outline.sites[patch.site];
-    let recurses = |code: &Expr| code.contains(&|part| part.callee() == Some(site.func));
-    let is_lost = patch.guard.is_none()
-        && recurses(&site.expr)
-        && !recurses(&patch.code)
-        && !patch.code.children().is_empty();
-    match outline.own_claims().example_count() {
-        _ if !is_lost => 0,
-        Some(_) => LOST_RECURSION_BY_EXAMPLE,
-        None => LOST_RECURSION,
-    }
-}
-
-/// How many variables have no use left after a patch.
-fn orphans(outline: &Outline, templates: &Templates, patch: &Patch) -> u32 {
-    let site = &outline.sites[patch.site];
-    let kept = outline.mentions(&templates.defs, &patch.code).variables;
-    let others = outline
-        .sites
-        .iter()
-        .filter(|it| it.text.owner == site.text.owner && !site.holds(it));
-    let used: Vec<Var> = others
-        .filter_map(|it| match &it.expr.kind {
-            ExprKind::Apply(function, _) => function.as_var(),
-            _ => it.expr.as_var(),
-        })
-        .collect();
-    let is_used_elsewhere = |var| used.contains(&var);
-    let old = outline
-        .mentions(&outline.defs, &site.expr)
-        .variables
-        .into_iter();
-    old.filter(|&var| patch.guard.is_none() && !kept.contains(&var) && !is_used_elsewhere(var))
-        .count() as u32
-}
-
-/// Whether the patch makes an operand one that its operator ignores, as in `x + 0`, or
-/// makes a condition constant.
-fn is_neutral(outline: &Outline, patch: &Patch) -> bool {
-    let site = &outline.sites[patch.site];
-    let Some((_, path)) = site.path.split_last() else {
-        return false;
-    };
-    let parent = outline
-        .sites
-        .iter()
-        .find(|it| it.func == site.func && it.path == path);
-    let is_number = |number: i32| patch.code.kind == ExprKind::Int(number.into());
-    match parent.map(|parent| &parent.expr.kind) {
-        Some(ExprKind::Prim(Prim::Add | Prim::Sub, _)) => is_number(0),
-        Some(ExprKind::Prim(Prim::Mul | Prim::Div, _)) => is_number(1),
-        Some(ExprKind::Prim(Prim::And | Prim::Or, _)) => {
-            matches!(patch.code.kind, ExprKind::Ctor(..))
-        }
-        Some(ExprKind::Match(..)) => {
-            site.path.last() == Some(&0)
-                && patch.code.children().is_empty()
-                && patch.code.as_var().is_none()
-        }
-        _ => false,
-    }
 }
 
 fn looseness(runner: &Runner) -> Option<String> {

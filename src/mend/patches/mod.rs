@@ -10,6 +10,7 @@ mod diagnosis;
 mod expand;
 mod grammar;
 mod outline;
+mod penalty;
 mod production;
 mod runner;
 mod site;
@@ -67,6 +68,15 @@ struct Version {
     discrepancy: u32,
     /// Of its next expansion.
     effort: u32,
+}
+
+impl Version {
+    /// Of two repairs. To keep all the results that were right is worth any cost, but to keep a few
+    /// more of them is not: they may be right by chance.
+    fn is_better_than(&self, other: &Version) -> bool {
+        let [own, others] = [self, other].map(|it| (it.score.changed, it.cost));
+        own < others && (self.score.changed == 0 || self.cost <= other.cost)
+    }
 }
 
 pub struct PatchSearch<'a> {
@@ -148,9 +158,7 @@ impl<'a> PatchSearch<'a> {
                 Err(Stopped) if best.is_some() => break,
                 outcome => outcome?,
             };
-            let is_better = |it: &Version| {
-                (best.iter()).all(|(best, _)| (it.score, it.cost) < (best.score, best.cost))
-            };
+            let is_better = |it: &Version| best.iter().all(|(best, _)| it.is_better_than(best));
             if let Some(repair) = repair.filter(is_better) {
                 budget = match best {
                     _ if repair.cost <= LARGE_PATCH => 0,
@@ -258,15 +266,13 @@ impl<'a> PatchSearch<'a> {
         for (index, most_effort) in arms.into_iter().chain([(parent, 2), (0, 2)]) {
             let ceiling = match best.score.changed {
                 0 if most_effort == 0 => best.cost,
-                0 if index > 0 || best.cost <= SMALL_PATCH => continue,
+                0 if best.cost <= self.versions[index].cost + SMALL_PATCH => continue,
                 0 => best.cost,
                 _ => u32::MAX,
             };
             while self.versions[index].effort <= most_effort {
                 match self.expand(index, ceiling, check) {
-                    Ok(Some(other)) if (other.score, other.cost) < (best.score, best.cost) => {
-                        best = other
-                    }
+                    Ok(Some(other)) if other.is_better_than(&best) => best = other,
                     Ok(_) => {}
                     Err(Stopped) => return Ok(best),
                 }

@@ -189,6 +189,14 @@ impl Elaborator {
             };
             let named = contract.header.as_ref().map_or(0, |it| it.params.len());
             if named > binding.value.params().len() {
+                // It is checked once the function is finished, when only this can still narrow its type.
+                let ty = self.unifier.resolve(&group[index].1.ty).ok();
+                let mut params = contract.header.iter().flat_map(|it| &it.params);
+                if ty.is_some_and(|ty| !ty.vars().is_empty() && ty.uncurry().0.len() >= named)
+                    && params.all(|param| param.label.name().is_none())
+                {
+                    self.contract_with_arity(binding, contract, &group, index, named)?;
+                }
                 longer.push((index, contract, named));
             } else {
                 own.push((
@@ -239,16 +247,30 @@ impl Elaborator {
         group: &[(String, Callable)],
         member: usize,
     ) -> Result<Checked> {
+        let arity = binding.value.params().len();
+        self.contract_with_arity(binding, contract, group, member, arity)
+    }
+
+    fn contract_with_arity(
+        &mut self,
+        binding: &Binding,
+        contract: &Contract,
+        group: &[(String, Callable)],
+        member: usize,
+        arity: usize,
+    ) -> Result<Checked> {
         let outer = self.pending.scope.len();
         for (name, callable) in group {
             self.bind_own_name(name, callable);
         }
         let callable = &group[member].1;
+        let mut params: Vec<Param> = binding.value.params().into_iter().cloned().collect();
+        params.resize(arity, ast::Pattern::any(binding.pattern.span).into());
         let subject = Subject {
             name: &name_of(binding),
             func: callable.func,
             ty: &callable.ty,
-            params: binding.value.params().into_iter().cloned().collect(),
+            params,
             captures: &callable.captures,
         };
         let checked = self.contract(&subject, contract);
