@@ -14,14 +14,11 @@ const LOST_RECURSION: u32 = 3;
 const LOST_RECURSION_BY_EXAMPLE: u32 = 16;
 /// What it costs to make a test constant, and so some of the author's code dead.
 const DEAD_CODE: u32 = 13;
-/// What it costs to put a `match` where an operand was.
-const NESTED_MATCH: u32 = 5;
 
 pub fn penalty(outline: &Outline, templates: &Templates, patch: &Patch) -> u32 {
     let idle = orphans(outline, templates, patch) + u32::from(is_neutral(outline, patch));
     IDLE * idle
         + DEAD_CODE * u32::from(kills_a_test(outline, patch))
-        + NESTED_MATCH * u32::from(nests_a_match(outline, templates, patch))
         + lost_recursion(outline, patch)
 }
 
@@ -109,22 +106,4 @@ fn kills_a_test(outline: &Outline, patch: &Patch) -> bool {
         }
         _ => is_subject(site) && is_constant(&patch.code),
     }
-}
-
-fn nests_a_match(outline: &Outline, templates: &Templates, patch: &Patch) -> bool {
-    let is_match = |code: &Expr| {
-        matches!(&code.kind, ExprKind::Match(_, arms) if arms.len() > 1)
-            && code.as_conditional().is_none()
-    };
-    let is_borrowed_match = |code: &Expr| {
-        let template = templates
-            .all
-            .iter()
-            .find(|it| Some(it.func) == code.callee());
-        template.is_some_and(|it| is_match(&templates.defs[it.func].body))
-    };
-    let is_branch = outline.sites[patch.site].is_branch;
-    let mut operands = patch.code.children().into_iter().chain(&patch.guard);
-    operands.any(|it| it.contains(&is_borrowed_match))
-        || !is_branch && is_borrowed_match(&patch.code)
 }

@@ -11,6 +11,7 @@ use super::grammar::{BASE_CASE, Grammar};
 use super::outline::Site;
 use super::runner::{Environment, Run, Runner, Trace};
 use super::suite::Score;
+use super::templates::bulk;
 use crate::lang::{Args, Expr, Ty, Value};
 use crate::spec::{Control, Stopped};
 
@@ -357,7 +358,9 @@ impl<'a, 'r> SiteSearch<'a, 'r> {
             + body.surcharge
             + match candidate.guard {
                 Some(guard) => {
-                    GUARD + self.bank.terms[guard].cost + self.bank.terms[guard].surcharge
+                    let guard = &self.bank.terms[guard];
+                    // The old code stays, so what they keep of it is written twice.
+                    GUARD + guard.cost + guard.surcharge + bulk(guard.kept + body.kept)
                 }
                 None if self.site.expr.is_raising() => 0,
                 None => self.site.size.saturating_sub(body.kept) * 2 / 3,

@@ -21,6 +21,8 @@ const OF_CONTRACT: u32 = 4;
 const AS_LAMBDA: u32 = 2;
 /// For a function of the contract, whose definition the patch must repeat.
 pub const COPIED_HELPER: u32 = 6;
+/// A borrowed `match` mostly repeats one of the user's.
+const BORROWED_MATCH: u32 = 5;
 /// Borrowed code costs one more for each so many nodes.
 pub const NODES_PER_COST: u32 = 8;
 
@@ -192,6 +194,10 @@ impl Templates {
         {
             return;
         }
+        let has_match = expr.contains(&|part| {
+            matches!(&part.kind, ExprKind::Match(_, arms) if arms.len() > 1)
+                && part.as_conditional().is_none()
+        });
         let mut add = |origin, params: &[Var], cost| {
             let func = self.defs.add_func(Func {
                 params: [&fixed, params].concat(),
@@ -203,7 +209,7 @@ impl Templates {
                 fixed: fixed.clone(),
                 needs: mentions.functions.clone(),
                 cost: cost + surcharge + size as u32 / NODES_PER_COST,
-                bulk: bulk(size as u32),
+                bulk: bulk(size as u32) + BORROWED_MATCH * u32::from(has_match),
             });
         };
         // One operation on distinct variables is a production already.

@@ -56,6 +56,8 @@ impl Program<'_> {
             true => Expr::call(func, args, Ty::int()),
             false => instance(&self.defs[func], &Vec::from_iter(&args)),
         };
+        // `max` and a `fun` that calls it may be polymorphic.
+        let body = Expr::new(body.kind, Ty::int());
         let is_fit = matches!(body.kind, ExprKind::Prim(Prim::Add | Prim::Mul, _))
             || body.callee().is_some_and(is_extreme);
         let operand = match body.children()[..] {
@@ -112,6 +114,9 @@ impl Program<'_> {
         program.define_copy(general, &params, locals, &body)?;
         let body = self.shifted(&own.body, None, &promotion)?;
         program.define_copy(func, &own.param_exprs(), own.locals.to_vec(), &body)?;
+        // What is left of it is a wrapper, which is unfolded.
+        program.own.shift_remove(&func);
+        program.copy_again()?;
         program.reasons.push(format!(
             "`{}` is more general: it is told what each item is to be joined with, and so needs no `map`.",
             program.defs[general].name
