@@ -21,10 +21,19 @@ fn functions(report: Report) -> Vec<String> {
 
 #[test]
 fn a_loop_of_the_reference_is_written_again() {
-    let names = functions(gallery("algorithms/is_leftist"));
-    assert!(
-        names.len() == 2 && names[0].starts_with("size"),
-        "{names:?}"
+    let report = synthesize(
+        "signature = 'sums (rows : int list list) : int list'
+         components = ['+', '<']
+         reference = 'List.filter (fun sum -> 0 < sum) (List.map (List.fold_left (+) 0) rows)'",
+    );
+    assert_eq!(report.stats.found_by.as_deref(), Some("borrow"));
+}
+
+#[test]
+fn a_helper_that_is_called_at_each_node_is_tupled_unasked() {
+    assert_eq!(
+        gallery("algorithms/is_leftist").growth.as_deref(),
+        Some("n")
     );
 }
 

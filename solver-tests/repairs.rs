@@ -151,7 +151,7 @@ fn a_helper_of_the_contract_stands_for_a_helper_of_the_same_type() {
     let text = "\
 type nat = Z | S of nat
 (*@ function rec plus (a : nat) (b : nat) : nat = match a with Z -> b | S n -> S (plus n b) *)
-(*@ function rec times (a : nat) (b : nat) : nat = match a with Z -> Z | S n -> plus b (times n b) *)
+(*@ function rec times (a : nat) (b : nat) : nat = match a with Z -> Z | S k -> plus b (times k b) *)
 let rec add m n = match m with Z -> n | S k -> S (add k n)
 let rec mul m n = match m with Z -> Z | S k -> add n (mul k n)
 (*@ r = mul m n
@@ -164,10 +164,12 @@ let rec mul m n = match m with Z -> Z | S k -> add n (mul k n)
 fn a_wrong_branch_is_mended_and_not_made_dead() {
     let text = "\
 let rec down n = if n < 1 then [0] else n :: down (n - 1)
-let count (n : int) = if n = 0 then [0] else down n
+let count (n : int) = if n = 0 then [] else down n
 (*@ ensures List.length result = 1 + max n 0 && List.mem 0 result *)
 ";
-    assert_undone(text, &[("n = 0 then [0]", "n = 0 then []")]);
+    let program = repair(text).program.unwrap();
+    assert!(program.contains("= if n = 0 then "), "{program}");
+    assert!(!program.contains("then []"), "{program}");
 }
 
 #[test]
