@@ -29,6 +29,8 @@ const NO_DESCENT: u32 = 6;
 pub const UNUSED_SUBTREE: u32 = 4;
 /// A match on the tail of what has just been matched, where a recursion would serve for any length.
 pub const LOOK_AHEAD: u32 = 4;
+/// The order of words is seldom what a program is about, unless it sorts them.
+pub const ORDER_OF_WORDS: u32 = 4;
 /// The parameters of a hole are all that is in scope, and it needs few of them.
 const UNUSED_IN_SCOPE: u32 = 2;
 
@@ -36,6 +38,7 @@ const UNUSED_IN_SCOPE: u32 = 2;
 #[rustfmt::skip]
 pub const LIBRARY: &[(&str, u32)] = &[
     ("max", 4), ("min", 4), ("abs", 5), ("quotient_idiom", 6), ("remainder_idiom", 8), ("is_even_idiom", 6),
+    ("is_multiple_idiom", 6),
     ("sum_idiom", 3), ("product_idiom", 6), ("maximum_idiom", 4), ("minimum_idiom", 5),
     ("digits_idiom", 7), ("of_digits_idiom", 7), ("range_idiom", 6),
     ("between_idiom", 6), ("divisors_idiom", 8), ("gcd_idiom", 8), ("power_idiom", 8), ("compare", 8),
@@ -261,21 +264,31 @@ fn of_expr(problem: &Problem, expr: &Expr) -> u32 {
 /// What the pattern and the guard of an arm add to a plain match.
 fn of_arm(problem: &Problem, subject: &Ty, arm: &Arm) -> u32 {
     let guard = BRANCH * u32::from(arm.guard.is_some());
-    let Pattern::Ctor(ctor, fields) = &arm.pattern else {
-        return guard;
-    };
     let recurses = arm
         .body
         .contains(&|part| part.callee() == Some(problem.target));
+    guard + of_pattern(&problem.defs, &arm.pattern, subject, recurses)
+}
+
+/// What the patterns of the fields add: each that can fail is a further match.
+fn of_pattern(defs: &Definitions, pattern: &Pattern, subject: &Ty, recurses: bool) -> u32 {
+    let (ctor, fields) = match pattern {
+        Pattern::Ctor(ctor, fields) => (*ctor, fields),
+        Pattern::Bind(_, inner) => return of_pattern(defs, inner, subject, false),
+        Pattern::Any | Pattern::Int(_) | Pattern::Or(_) => return 0,
+    };
     let field = |(pattern, ty): (&Pattern, Ty)| match pattern {
         Pattern::Any if recurses && ty == *subject => UNUSED_SUBTREE,
         _ if pattern.is_irrefutable() => 0,
-        _ => BRANCH / 2 + LOOK_AHEAD * u32::from(ty == *subject),
+        _ => {
+            BRANCH / 2
+                + LOOK_AHEAD * u32::from(ty == *subject)
+                + of_pattern(defs, pattern, &ty, recurses)
+        }
     };
-    guard
-        + fields
-            .iter()
-            .zip(problem.defs.fields(*ctor, subject))
-            .map(field)
-            .sum::<u32>()
+    fields
+        .iter()
+        .zip(defs.fields(ctor, subject))
+        .map(field)
+        .sum()
 }

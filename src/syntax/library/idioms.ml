@@ -8,6 +8,7 @@ let minimum_idiom xs = match xs with [] -> 0 | x :: rest -> List.fold_left min x
 let quotient_idiom a b = if b = 0 then 0 else a / b
 let remainder_idiom a b = if b = 0 then a else a mod b
 let is_even_idiom n = n mod 2 = 0
+let is_multiple_idiom a b = b <> 0 && a mod b = 0
 let range_idiom n = List.init (max 0 n) (fun i -> i)
 let rec digits_idiom n = if n < 10 then [n] else digits_idiom (n / 10) @ [n mod 10]
 let of_digits_idiom digits = List.fold_left (fun n digit -> 10 * n + digit) 0 digits

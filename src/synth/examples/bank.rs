@@ -1,9 +1,11 @@
 //! Bottom-up enumeration. Each scope has a bank of terms, in order of cost, no two of which have the
 //! same values on its rows.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
 
 use super::language::{Language, is_ordered};
 use super::productions::Production;
@@ -27,14 +29,33 @@ const TERM_WORK: u64 = 6;
 #[derive(Default)]
 pub struct TermsOfType {
     entries: Rc<Vec<Rc<Entry>>>,
+    /// For each cost up to that of the last term, the position of the first that costs no less.
+    starts: Vec<usize>,
     seen: FxHashSet<Rc<[Value]>>,
+}
+
+impl TermsOfType {
+    fn push(&mut self, entry: Entry) {
+        let levels = self.starts.len().max(entry.term.cost as usize + 1);
+        self.starts.resize(levels, self.entries.len());
+        Rc::make_mut(&mut self.entries).push(Rc::new(entry));
+    }
+
+    /// The positions of the terms that cost from `least` to `most`.
+    fn range(&self, least: u32, most: u32) -> Range<usize> {
+        let start = |cost: u32| {
+            let known = self.starts.get(cost as usize);
+            known.map_or(self.entries.len(), |&start| start)
+        };
+        start(least.min(most + 1))..start(most + 1)
+    }
 }
 
 /// Some consecutive terms of one type.
 #[derive(Clone, Default)]
 pub struct Terms {
     entries: Rc<Vec<Rc<Entry>>>,
-    range: std::ops::Range<usize>,
+    range: Range<usize>,
 }
 
 impl std::ops::Deref for Terms {
@@ -51,10 +72,13 @@ enum Origin {
     Built,
 }
 
-/// Every application of one production to terms from these lists.
+/// For each argument, positions among the terms of its type.
+type Choices = SmallVec<[Range<usize>; 3]>;
+
+/// Every application of one production to some terms.
 struct Batch<'a> {
     production: &'a Production,
-    args: Vec<Vec<Rc<Entry>>>,
+    args: Choices,
 }
 
 impl Banks {
@@ -77,7 +101,9 @@ impl Banks {
             .types()
             .filter(|&ty| wanted(&self.language, ty));
         let mut entries: Vec<Rc<Entry>> = types
-            .flat_map(|ty| self.between(scope, ty, 0, cost).to_vec())
+            .filter_map(|ty| self[scope].by_type.get(ty.0))
+            .flat_map(|terms| &terms.entries[terms.range(0, cost)])
+            .cloned()
             .collect();
         entries.sort_by_key(|entry| entry.term.cost);
         self.runner.work += entries.len() as u64;
@@ -97,14 +123,20 @@ impl Banks {
     }
 
     fn between(&self, scope: ScopeId, ty: Type, least: u32, most: u32) -> Terms {
-        let Some(TermsOfType { entries, .. }) = self[scope].by_type.get(ty.0) else {
-            return Terms::default();
+        let terms = |terms: &TermsOfType| Terms {
+            entries: terms.entries.clone(),
+            range: terms.range(least, most),
         };
-        let end = |cost: u32| entries.partition_point(|entry| entry.term.cost < cost);
-        Terms {
-            entries: entries.clone(),
-            range: end(least.min(most + 1))..end(most + 1),
-        }
+        self[scope]
+            .by_type
+            .get(ty.0)
+            .map_or_else(Terms::default, terms)
+    }
+
+    /// The positions of the terms of a type that cost just so much.
+    fn range(&self, scope: ScopeId, ty: Type, cost: u32) -> Range<usize> {
+        let terms = self[scope].by_type.get(ty.0);
+        terms.map_or(0..0, |terms| terms.range(cost, cost))
     }
 
     /// Grows a bank one cost at a time, for as long as the budget lasts.
@@ -152,12 +184,11 @@ impl Banks {
         let values: Rc<[Value]> = values.into();
         terms.seen.insert(values.clone());
         self.stored += values.len() + 32;
-        let entry = Rc::new(Entry {
+        self[scope].by_type[ty.0].push(Entry {
             term: term(),
             values,
             is_inherited: matches!(origin, Origin::Parent { .. }),
         });
-        Rc::make_mut(&mut self[scope].by_type[ty.0].entries).push(entry);
         self.runner.work += TERM_WORK;
     }
 
@@ -197,6 +228,9 @@ impl Banks {
         self.complete(parent, level);
         let mut values = Vec::new();
         for ty in self.language.types() {
+            if self.range(parent, ty, level).is_empty() {
+                continue;
+            }
             for entry in self.between(parent, ty, level, level).iter() {
                 values.clear();
                 values.extend(rows.iter().map(|&row| entry.values[row]));
@@ -220,7 +254,7 @@ impl Banks {
             .filter(|production| is_blind || !production.is_inverted)
         {
             if let Some(left) = level.checked_sub(production.cost) {
-                self.list_batches(scope, production, left, &mut Vec::new(), &mut batches);
+                self.list_batches(scope, production, left, &mut Choices::new(), &mut batches);
             }
         }
         self.runner.work += productions.len() as u64;
@@ -228,7 +262,7 @@ impl Banks {
             batch
                 .args
                 .iter()
-                .map(Vec::len)
+                .map(Range::len)
                 .fold(1, usize::saturating_mul)
         };
         self[scope].transitions = batches
@@ -236,8 +270,9 @@ impl Banks {
             .map(size)
             .fold(self[scope].transitions, usize::saturating_add);
         if self[scope].transitions <= MAX_TRANSITIONS {
+            let mut chosen = Vec::new();
             for batch in &batches {
-                self.add_batch(scope, batch, &mut Vec::new());
+                self.add_batch(scope, batch, &mut chosen);
             }
         }
     }
@@ -248,48 +283,50 @@ impl Banks {
         scope: ScopeId,
         production: &'a Production,
         left: u32,
-        chosen: &mut Vec<Terms>,
+        chosen: &mut Choices,
         batches: &mut Vec<Batch<'a>>,
     ) {
         let Some(&ty) = production.params.get(chosen.len()) else {
-            let is_mirrored =
-                production.is_commutative && chosen[0][0].term.cost < chosen[1][0].term.cost;
+            let is_mirrored = production.is_commutative && chosen[0].start < chosen[1].start;
             if left == 0 && !is_mirrored {
-                batches.push(Batch {
-                    production,
-                    args: chosen.iter().map(|terms| terms.to_vec()).collect(),
-                });
+                let args = chosen.clone();
+                batches.push(Batch { production, args });
             }
             return;
         };
         let is_last = chosen.len() + 1 == production.params.len();
+        let least = if is_last { left } else { cost::VARIABLE };
         let most = if production.is_view {
             left.min(MAX_VIEWED_COST)
         } else {
             left
         };
-        let mut options =
-            self.between(scope, ty, if is_last { left } else { cost::VARIABLE }, most);
-        while let Some(cost) = options.first().map(|first| first.term.cost) {
-            let same = self.between(scope, ty, cost, cost);
-            options.range.start = same.range.end;
-            chosen.push(same);
-            self.list_batches(scope, production, left - cost, chosen, batches);
-            chosen.pop();
+        for cost in least..=most {
+            let options = self.range(scope, ty, cost);
+            if !options.is_empty() {
+                chosen.push(options);
+                self.list_batches(scope, production, left - cost, chosen, batches);
+                chosen.pop();
+            }
         }
     }
 
-    fn add_batch<'a>(&mut self, scope: ScopeId, batch: &'a Batch, chosen: &mut Vec<&'a Entry>) {
+    fn add_batch(&mut self, scope: ScopeId, batch: &Batch, chosen: &mut Vec<Rc<Entry>>) {
         let production = batch.production;
         if let Some(options) = batch.args.get(chosen.len()) {
             let must_be_constant = production.needs_constant && !chosen.is_empty();
-            for option in options
-                .iter()
-                .filter(|option| !must_be_constant || option.term.is_constant())
-            {
-                chosen.push(option);
-                self.add_batch(scope, batch, chosen);
-                chosen.pop();
+            let ty = production.params[chosen.len()];
+            // Of two operands that cost the same, one order is enough.
+            let is_square = production.is_commutative && batch.args[0] == batch.args[1];
+            let mut is_skipping = is_square && !chosen.is_empty();
+            for position in options.clone() {
+                let option = self[scope].by_type[ty.0].entries[position].clone();
+                is_skipping = is_skipping && !Rc::ptr_eq(&chosen[0], &option);
+                if !is_skipping && (!must_be_constant || option.term.is_constant()) {
+                    chosen.push(option);
+                    self.add_batch(scope, batch, chosen);
+                    chosen.pop();
+                }
             }
             return;
         }
@@ -298,7 +335,7 @@ impl Banks {
             && chosen.iter().all(|arg| arg.is_inherited);
         let is_constant = !chosen.is_empty() && chosen.iter().all(|arg| arg.term.is_constant());
         let pairs_a_list_with_itself =
-            production.is_view && matches!(chosen[..], [a, b] if std::ptr::eq(a, b));
+            production.is_view && matches!(&chosen[..], [a, b] if Rc::ptr_eq(a, b));
         if has_parent_made_it
             || is_constant
             || pairs_a_list_with_itself
@@ -308,8 +345,11 @@ impl Banks {
         }
         let mut values = std::mem::take(&mut self.buffer);
         values.clear();
+        let mut args = Args::from_elem(Value::BOTTOM, chosen.len());
         for row in 0..self[scope].rows {
-            let args: Args = chosen.iter().map(|arg| arg.values[row]).collect();
+            for (value, arg) in args.iter_mut().zip(chosen.iter()) {
+                *value = arg.values[row];
+            }
             values.push(self.runner.apply(&production.op, &args));
         }
         self.add(scope, production.result, &values, Origin::Built, || {
@@ -335,8 +375,12 @@ impl Banks {
         });
         for source in sources.iter().take(MAX_SOURCES) {
             if let Some(items) = self.items(scope, source) {
+                self.complete(
+                    items.scope,
+                    level - source.term.cost - Traversal::Map.cost(),
+                );
                 for ty in self.language.types() {
-                    for (traversal, result) in self.traversals(source.term.ty, ty) {
+                    for &(traversal, result) in self.traversals(source.term.ty, ty).iter() {
                         self.add_traversal(scope, level, &items, traversal, [ty, result]);
                     }
                 }
@@ -345,7 +389,18 @@ impl Banks {
     }
 
     /// The traversals that are enumerated over a list with a body of this type, and what they give.
-    fn traversals(&mut self, list: Type, body: Type) -> Vec<(Traversal, Type)> {
+    fn traversals(&mut self, list: Type, body: Type) -> Rc<[(Traversal, Type)]> {
+        if let Some(known) = self.language.traversals.get(&(list, body)) {
+            return known.clone();
+        }
+        let listed: Rc<[_]> = self.list_traversals(list, body).into();
+        self.language
+            .traversals
+            .insert((list, body), listed.clone());
+        listed
+    }
+
+    fn list_traversals(&mut self, list: Type, body: Type) -> Vec<(Traversal, Type)> {
         use Traversal::{
             ConcatMap, DropWhile, Exists, Filter, Find, ForAll, Map, MaxBy, MinBy, SortDown,
             SortUp, TakeWhile,
@@ -391,14 +446,14 @@ impl Banks {
         [body, result]: [Type; 2],
     ) {
         let source = &items.source;
-        let Some(cost) = level.checked_sub(source.term.cost + traversal.cost()) else {
+        let own = self.language.cost_of_traversal(traversal, body);
+        let Some(cost) = level.checked_sub(source.term.cost + own) else {
             return;
         };
         let is_key = matches!(
             traversal,
             Traversal::SortUp | Traversal::SortDown | Traversal::MaxBy | Traversal::MinBy
         );
-        self.complete(items.scope, cost);
         let bodies = self.between(items.scope, body, cost, cost);
         // A key is a field or a measure, and no formula.
         let is_formula =
@@ -415,7 +470,8 @@ impl Banks {
             };
             let values: Vec<Value> = (0..source.values.len()).map(at).collect();
             self.add(scope, result, &values, Origin::Built, || {
-                Language::traversal(traversal, items.level, result, &source.term, &body.term)
+                let args = vec![source.term.clone(), body.term.clone()];
+                Term::new(Op::Traverse(traversal, items.level), result, own, args)
             });
         }
     }

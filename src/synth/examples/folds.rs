@@ -134,15 +134,21 @@ impl Banks {
         }
     }
 
-    /// Recursion on one parameter, with an arm for each constructor.
-    pub fn recursion_sketch(&mut self, known: &[(Args, Value)], subject: usize) -> Option<Sketch> {
+    /// Recursion on one parameter, with an arm for each constructor. `args` are what a call passes for
+    /// the others.
+    pub fn recursion_sketch(
+        &mut self,
+        known: &[(Args, Value)],
+        subject: usize,
+        args: Vec<Rc<Term>>,
+    ) -> Option<Sketch> {
         let param = self.language.parameters().swap_remove(subject);
         let ty = self.language.ty(param.ty);
         if !self.language.defs().is_recursive(ty) || self.language.defs().is_opaque(ty) {
             return None;
         }
         let guesses = self.guesses(known);
-        let angel = Angel::guessing(&mut self.language, subject, guesses);
+        let angel = Angel::guessing(args, subject, guesses);
         let inputs = self.varied_inputs(known, subject);
         let scope = self.root(&inputs, Some(Rc::new(angel)));
         let subject = Entry {
@@ -257,20 +263,34 @@ impl Sketch {
             holes,
             fills,
         }
-        .extend(0, 0, allowance)
+        .extend(0, 0, allowance, 0)
     }
 }
 
 impl Filling<'_> {
     /// The first `passed` examples are met. The fillings so far cost `spent` of the `allowance`.
-    fn extend(&mut self, mut passed: usize, spent: u32, allowance: u32) -> Result<(), Paused> {
+    ///
+    /// Few fillings meet a further example, so up to `refund` of what the last one cost is then given back.
+    fn extend(
+        &mut self,
+        mut passed: usize,
+        spent: u32,
+        mut allowance: u32,
+        mut refund: u32,
+    ) -> Result<(), Paused> {
         while let Some((args, wanted)) = self.known.get(passed) {
             let code = Code {
                 whole: self.code,
                 fills: &self.fills,
             };
             match self.banks.runner.run(self.code, &mut args.to_vec(), code) {
-                Ok(result) if result == *wanted => passed += 1,
+                Ok(result) if result == *wanted => {
+                    let store = &self.banks.runner.machine.store;
+                    let earned =
+                        refund.min(store.size(result)) * u32::from(self.ty != Language::BOOL);
+                    (allowance, refund) = (allowance + earned, refund - earned);
+                    passed += 1;
+                }
                 Ok(_) | Err(Stuck::Fails) => return Ok(()),
                 Err(Stuck::Needs(hole)) => return self.try_each(hole, passed, spent, allowance),
             }
@@ -325,6 +345,9 @@ impl Filling<'_> {
             if self.banks.is_spent() {
                 return Err(Paused);
             }
+            if entry.term.cost > left(self) {
+                break;
+            }
             let cost = entry.term.cost
                 + expected
                     .iter()
@@ -334,7 +357,7 @@ impl Filling<'_> {
             self.banks.runner.work += 4;
             if cost <= left(self) {
                 self.fills[hole] = Some(entry.term.clone());
-                self.extend(passed, spent + cost, allowance)?;
+                self.extend(passed, spent + cost, allowance, cost / 2)?;
             }
         }
         // An `if` is paid for, but takes none of the allowance, as its arms are tried one by one.
@@ -372,7 +395,8 @@ impl Filling<'_> {
             self.extend(
                 passed,
                 spent + condition.term.cost + cost::BRANCH,
-                allowance + cost::BRANCH,
+                allowance + cost::BRANCH + condition.term.cost / 3,
+                0,
             )?;
             self.holes.truncate(first);
             self.fills.truncate(first);

@@ -3,13 +3,15 @@
 use std::rc::Rc;
 
 use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::productions::Production;
+use super::productions::{Production, VIEWS};
 use super::term::{Op, Term, Traversal, Type};
 use crate::lang::{CtorId, DataId, Definitions, Prim, Store, Ty, Value};
 use crate::spec::Problem;
 use crate::synth::cost::{self, Expectations};
+
+type Traversals = Rc<[(Traversal, Type)]>;
 
 pub struct Language {
     pub problem: Problem,
@@ -19,6 +21,8 @@ pub struct Language {
     pub productions: Rc<[Production]>,
     pub constants: Vec<Rc<Term>>,
     pub(super) expected: Expectations,
+    /// By the types of a list and of a body: the traversals that are enumerated, and what they give.
+    pub(super) traversals: FxHashMap<(Type, Type), Traversals>,
 }
 
 pub fn list_of(item: &Ty) -> Ty {
@@ -91,6 +95,7 @@ impl Language {
             productions: Rc::default(),
             constants: Vec::new(),
             expected: Expectations::of(problem),
+            traversals: FxHashMap::default(),
         }
     }
 
@@ -241,6 +246,20 @@ impl Language {
             traversal.cost(),
             vec![source.clone(), body.clone()],
         )
+    }
+
+    /// What a traversal costs with a body of this type.
+    pub fn cost_of_traversal(&self, traversal: Traversal, body: Type) -> u32 {
+        let is_extreme = matches!(traversal, Traversal::MaxBy | Traversal::MinBy);
+        traversal.cost() + cost::ORDER_OF_WORDS * u32::from(is_extreme && self.ty(body).is_text())
+    }
+
+    /// Whether `term` shows the items of variables in another way, as pairs of neighbours do.
+    pub fn is_plain_view(&self, term: &Term) -> bool {
+        let is_list_variable =
+            |arg: &Rc<Term>| arg.cost <= cost::VARIABLE && self.ty(arg.ty).is_data(DataId::LIST);
+        matches!(term.op, Op::Call(func) if VIEWS.contains(&self.defs()[func].name.as_str()))
+            && term.args.iter().all(is_list_variable)
     }
 
     pub fn conditional(condition: &Rc<Term>, then: &Rc<Term>, otherwise: &Rc<Term>) -> Rc<Term> {

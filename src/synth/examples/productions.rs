@@ -8,7 +8,7 @@ use crate::synth::cost;
 const MAX_TYPE_VARIABLES: usize = 3;
 
 /// They give a list to traverse, whose type need not be one of the problem's.
-const VIEWS: [&str; 11] = [
+pub const VIEWS: [&str; 11] = [
     "between_idiom",
     "divisors_idiom",
     "chunks_idiom",
@@ -149,9 +149,8 @@ impl Language {
                 }
             };
             for instance in self.instances(&Ty::function(&params, result), false, suits) {
-                // The order of words is seldom what a program is about.
                 let surcharge = if matches!(prim, Lt | Le) && instance.args()[0].is_text() {
-                    4
+                    cost::ORDER_OF_WORDS
                 } else {
                     0
                 };

@@ -11,7 +11,7 @@ use super::language::Language;
 use super::mask::MAX_ROWS;
 use super::run::{self, Code};
 use super::scope::{Banks, Entry, ScopeId};
-use super::term::{Op, Term, Type};
+use super::term::{Op, Term, Traversal, Type};
 use crate::lang::{Args, DataId, Definitions, Prim, Store, Ty, Value};
 use crate::synth::cost;
 
@@ -41,10 +41,10 @@ pub fn guess(guesses: &[Value], key: impl std::hash::Hash) -> Value {
 }
 
 impl Angel {
-    pub fn guessing(language: &mut Language, subject: usize, guesses: Vec<Value>) -> Angel {
+    pub fn guessing(args: Vec<Rc<Term>>, subject: usize, guesses: Vec<Value>) -> Angel {
         Angel {
             subject,
-            args: language.parameters(),
+            args,
             results: Results::Guesses(guesses),
         }
     }
@@ -95,6 +95,55 @@ impl Banks {
             values: values.into(),
             is_inherited: false,
         })
+    }
+
+    /// The recursive calls on all the items of a variable, if that is a list of subtrees. They cost
+    /// little more than one call does.
+    pub fn recursive_calls(&mut self, scope: ScopeId, part: &Rc<Entry>) -> Vec<Rc<Entry>> {
+        let Some(angel) = self[scope].angel.clone() else {
+            return Vec::new();
+        };
+        let subject = angel.args[angel.subject].ty;
+        if !self.is_part(scope, &part.term)
+            || self.language.content(DataId::LIST, part.term.ty) != Some(subject)
+        {
+            return Vec::new();
+        }
+        let Some(items) = self.items(scope, part) else {
+            return Vec::new();
+        };
+        let call = self[items.scope].seeds[0].clone();
+        let ty = call.term.ty;
+        let mut ways = vec![(Traversal::Map, self.language.list_of(ty))];
+        if ty == Language::BOOL {
+            ways.extend([(Traversal::Exists, ty), (Traversal::ForAll, ty)]);
+        } else if self.language.ty(ty).is_data(DataId::LIST) {
+            ways.push((Traversal::ConcatMap, ty));
+        }
+        let entry = |(traversal, ty): (Traversal, Type)| {
+            let value = |row| {
+                let rows = items.of(row);
+                self.runner
+                    .traverse(traversal, &items.values[rows.clone()], &call.values[rows])
+            };
+            let cost = call.term.cost + traversal.cost() - cost::VARIABLE;
+            let args = vec![part.term.clone(), call.term.clone()];
+            Rc::new(Entry {
+                term: Term::at_cost(Op::Traverse(traversal, items.level), ty, cost, args),
+                values: (0..part.values.len()).map(value).collect(),
+                is_inherited: false,
+            })
+        };
+        ways.into_iter().map(entry).collect()
+    }
+
+    /// The parameters, with one added to or taken from the integer at `position`.
+    pub fn counting(&mut self, position: usize, step: Prim) -> Vec<Rc<Term>> {
+        let one = Op::Const(self.runner.machine.store.int(1));
+        let one = Term::new(one, Language::INT, cost::of_int(1), Vec::new());
+        let mut args = self.language.parameters();
+        args[position] = self.language.prim(step, vec![args[position].clone(), one]);
+        args
     }
 
     fn next_args(
@@ -182,20 +231,10 @@ impl Banks {
         if !is_tree(params[subject].ty) || !is_tree(result) {
             return Vec::new();
         }
-        let one = Term::new(
-            Op::Const(self.runner.machine.store.int(1)),
-            Language::INT,
-            cost::of_int(1),
-            Vec::new(),
-        );
         let mut ways = vec![(params.clone(), false), (params.clone(), true)];
         for position in (0..params.len()).filter(|&position| params[position].ty == Language::INT) {
             for step in [Prim::Sub, Prim::Add] {
-                let mut args = params.clone();
-                args[position] = self
-                    .language
-                    .prim(step, vec![params[position].clone(), one.clone()]);
-                ways.push((args, false));
+                ways.push((self.counting(position, step), false));
             }
         }
         let goal = |(args, is_backwards): (Vec<Rc<Term>>, bool)| {

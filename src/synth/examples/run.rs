@@ -13,6 +13,7 @@ use crate::spec::Problem;
 
 /// About 30 MB.
 const MAX_REMEMBERED_CALLS: usize = 400_000;
+const MAX_REMEMBERED_ARGS: usize = 4;
 /// What one call may take, for each node of the largest value that is allowed.
 const STEPS_PER_NODE: u64 = 30;
 const STEPS_PER_WORK: u64 = 2;
@@ -42,7 +43,7 @@ pub struct Runner {
     pub work: u64,
     /// Larger values count as failures.
     pub max_size: u32,
-    calls: FxHashMap<(FuncId, Args), Value>,
+    calls: FxHashMap<(FuncId, [Value; MAX_REMEMBERED_ARGS]), Value>,
     /// What a bank takes each partner to give. Only a real run calls it.
     guesses: FxHashMap<FuncId, Vec<Value>>,
     open_calls: u32,
@@ -201,7 +202,10 @@ impl Runner {
     }
 
     fn call(&mut self, func: FuncId, args: &[Value]) -> Value {
-        let key = (func, Args::from_slice(args));
+        let key = (
+            func,
+            std::array::from_fn(|index| args.get(index).copied().unwrap_or(Value::BOTTOM)),
+        );
         if let Some(&value) = self.calls.get(&key) {
             return value;
         }
@@ -210,7 +214,9 @@ impl Runner {
         if self.calls.len() >= MAX_REMEMBERED_CALLS {
             self.calls.clear();
         }
-        self.calls.insert(key, value);
+        if args.len() <= MAX_REMEMBERED_ARGS {
+            self.calls.insert(key, value);
+        }
         value
     }
 

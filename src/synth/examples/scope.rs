@@ -180,7 +180,7 @@ impl Banks {
         }
     }
 
-    /// Adds a variable, the recursive call on it, and their fields if they need no match.
+    /// Adds a variable, the recursive calls on it or on its items, and their fields if they need no match.
     fn seed(&mut self, scope: ScopeId, term: Rc<Term>, values: Rc<[Value]>, depth: u32) {
         let entry = Rc::new(Entry {
             term,
@@ -192,6 +192,8 @@ impl Banks {
         self[scope]
             .seeds
             .extend(call.into_iter().chain([entry.clone()]));
+        let calls = self.recursive_calls(scope, &entry);
+        self[scope].seeds.extend(calls);
         if let [only] = self.language.ctors(entry.term.ty)[..]
             && depth < MAX_NESTING
         {

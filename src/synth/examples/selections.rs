@@ -10,9 +10,10 @@ use super::language::Language;
 use super::mask::Mask;
 use super::run;
 use super::scope::Entry;
+use super::sequences::sequence;
 use super::term::{Op, Term, Traversal, Type};
 use super::traversals::Over;
-use crate::lang::{CtorId, DataId, Value};
+use crate::lang::{CtorId, DataId, Prim, Value};
 use crate::synth::cost;
 
 /// How many terms of the item are tried as what a selection keeps, adds up or measures.
@@ -91,6 +92,38 @@ impl Over<'_, '_> {
             for condition in self.selecting(traversal.cost(), fit) {
                 self.attempt
                     .offer(self.term(traversal, Language::BOOL, &condition.term));
+            }
+        }
+    }
+
+    /// The sum, the product or an extreme of a term over all the items.
+    pub fn aggregate(&mut self) {
+        type Combine = fn(i64, i64) -> i64;
+        const AGGREGATES: [(&str, i64, Combine); 4] = [
+            ("sum_idiom", 0, i64::saturating_add),
+            ("maximum_idiom", 0, i64::max),
+            ("minimum_idiom", 0, i64::min),
+            ("product_idiom", 1, i64::saturating_mul),
+        ];
+        let groups = self.groups.clone();
+        let ints = self.attempt.language().list_of(Language::INT);
+        for (name, of_none, combine) in AGGREGATES {
+            let fits = |values: &[Value]| {
+                groups.iter().all(|&(group, wanted)| {
+                    let mut numbers = group.rows().map(|row| values[row].as_small());
+                    let first = numbers.next().unwrap_or(Some(of_none));
+                    let all = numbers.fold(first, |all, next| Some(combine(all?, next?)));
+                    all.is_some() && all == wanted.as_small()
+                })
+            };
+            for amount in self.projections(Language::INT, fits) {
+                let amounts = if amount.term.op == Op::Var(self.items.level) {
+                    self.source().clone()
+                } else {
+                    self.term(Traversal::Map, ints, &amount.term)
+                };
+                let term = self.attempt.language().library(name, Language::INT)(vec![amounts]);
+                self.attempt.offer(term);
             }
         }
     }
@@ -191,6 +224,82 @@ impl Over<'_, '_> {
         Ok(())
     }
 
+    /// A term of the item whose key is the greatest, or the least.
+    pub fn find_extreme(&mut self, ty: Type) {
+        let store = &*self.attempt.store();
+        let wanted: Vec<(Mask, Option<Value>)> = self
+            .groups
+            .iter()
+            .map(|&(group, wanted)| (group, store.children(wanted).first().copied()))
+            .collect();
+        if wanted
+            .iter()
+            .any(|(group, found)| group.is_empty() != found.is_none())
+        {
+            return;
+        }
+        let holds_all = |values: &[Value]| {
+            let holds = |group: Mask, found| group.rows().any(|row| values[row] == found);
+            wanted
+                .iter()
+                .all(|&(group, found)| found.is_none_or(|found| holds(group, found)))
+        };
+        let mut projections = self.projections(ty, holds_all);
+        // The item's variable will stand for another term, and so no others may be numbered after it.
+        projections.retain(|entry| {
+            !entry
+                .term
+                .contains(&|part| matches!(part.op, Op::Traverse(..)))
+        });
+        for projection in projections.iter().take(2) {
+            for (traversal, sign) in [(Traversal::MaxBy, -1), (Traversal::MinBy, 1)] {
+                let selects = |keys: &[Value]| {
+                    !keys.contains(&Value::BOTTOM)
+                        && wanted.iter().all(|&(group, found)| {
+                            let best = group
+                                .rows()
+                                .min_by_key(|&row| keys[row].as_small().map(|key| sign * key));
+                            best.map(|row| projection.values[row]) == found
+                        })
+                };
+                for key in self.projections(Language::INT, selects) {
+                    let term = self.projected(traversal, &key.term, &projection.term);
+                    self.attempt.offer(term);
+                }
+            }
+        }
+    }
+
+    /// `projection` of the item that a traversal finds, if it finds one.
+    fn projected(
+        &mut self,
+        traversal: Traversal,
+        body: &Rc<Term>,
+        projection: &Rc<Term>,
+    ) -> Rc<Term> {
+        let (ty, level, list) = (self.goal.ty, self.items.level, self.source().ty);
+        if projection.op == Op::Var(level) {
+            return self.term(traversal, ty, body);
+        }
+        let language = self.attempt.language();
+        let option = language
+            .content(DataId::LIST, list)
+            .map_or(ty, |item| language.option_of(item));
+        let found = self.term(traversal, option, body);
+        let language = self.attempt.language();
+        let item = language.pattern(&found, CtorId::SOME).swap_remove(0);
+        let result =
+            projection.replacing(&|part| (part.op == Op::Var(level)).then(|| item.clone()));
+        let cost = found.cost + projection.cost + cost::NEARBY;
+        let args = vec![
+            found,
+            language.ctor(CtorId::NONE, ty, Vec::new()),
+            language.ctor(CtorId::SOME, ty, vec![result]),
+        ];
+        let cases = [Some(CtorId::NONE), Some(CtorId::SOME)];
+        Term::at_cost(Op::Match(cases.into()), ty, cost, args)
+    }
+
     /// Solves for a test with these `truths`, and keeps `projection` of the items that pass it: by
     /// the first traversal if that is the item itself, and else by the second.
     fn keep(
@@ -262,7 +371,8 @@ impl Over<'_, '_> {
     }
 
     /// Some test keeps as many items as each result has, and the results are a function of those.
-    pub fn filter_map(&mut self, item: Type) -> Result<(), Paused> {
+    /// `shares` says which items the results seem to come from.
+    pub fn filter_map(&mut self, item: Type, shares: Option<&[usize]>) -> Result<(), Paused> {
         let outputs = self.outputs();
         let is_shorter = self
             .groups
@@ -279,13 +389,24 @@ impl Over<'_, '_> {
             is_enough: rows.count() as usize >= outputs[index].len(),
             is_not_too_much: rows.count() as usize <= outputs[index].len(),
         };
-        let selections: IndexSet<Mask> = self
+        let mut selections: IndexSet<Mask> = self
             .selecting(Traversal::FilterMap.cost(), fit)
             .iter()
             .map(|condition| condition.holds)
             .collect();
+        selections.truncate(2);
+        if let Some(shares) = shares.filter(|shares| shares.iter().all(|&share| share <= 1)) {
+            let kept = self
+                .rows
+                .rows()
+                .zip(shares)
+                .filter(|&(_, &share)| share == 1);
+            let kept: Mask = kept.map(|(row, _)| row).collect();
+            selections.insert(kept);
+            self.without_empty(item, kept, &outputs.concat())?;
+        }
         let option = self.attempt.language().option_of(item);
-        for (rank, kept) in selections.into_iter().take(2).enumerate() {
+        for (rank, kept) in selections.into_iter().enumerate() {
             let mut left = outputs.iter().flatten().copied();
             let store = self.attempt.store();
             let results = self
@@ -307,5 +428,33 @@ impl Over<'_, '_> {
             )?;
         }
         Ok(())
+    }
+
+    /// A map that gives the `outputs` for the `kept` items, and for the others empty lists or strings,
+    /// which are then dropped.
+    fn without_empty(&mut self, item: Type, kept: Mask, outputs: &[Value]) -> Result<(), Paused> {
+        let ty = self.attempt.language().ty(item).clone();
+        let empty = sequence(self.attempt.store(), ty.is_string(), &[]);
+        if !ty.is_string() && !ty.is_data(DataId::LIST) || outputs.contains(&empty) {
+            return Ok(());
+        }
+        let mut left = outputs.iter().copied();
+        let result = |row| {
+            (
+                row,
+                kept.has(row)
+                    .then(|| left.next())
+                    .flatten()
+                    .unwrap_or(empty),
+            )
+        };
+        let results = self.rows.rows().map(result).collect();
+        let (list, level) = (self.goal.ty, self.items.level);
+        let language = self.attempt.language();
+        let empty = Term::new(Op::Const(empty), item, 0, Vec::new());
+        let test = language.prim(Prim::Ne, vec![language.variable(level, item), empty]);
+        self.deduce(Traversal::Map, 2, [item, list], results, |mapped| {
+            Language::traversal(Traversal::Filter, level, list, &mapped, &test)
+        })
     }
 }

@@ -4,9 +4,10 @@ use fastrand::Rng;
 
 use super::folds::Sketch;
 use super::goal::Goal;
+use super::language::Language;
 use super::scope::{Banks, ScopeId};
 use super::table::Example;
-use crate::lang::{Args, DataId, Value};
+use crate::lang::{Args, DataId, Prim, Value};
 use crate::synth::cost;
 
 pub const FIRST_FUEL: u32 = 6;
@@ -102,15 +103,33 @@ fn recursions(
         .map(Method::Deduce)
         .map(strand(2))
         .collect();
-    if let Some(sketch) = banks.recursion_sketch(rows, subject) {
-        // The traversals cover most recursions on a list.
-        let is_list =
-            banks.language.problem.signature().param_types()[subject].is_data(DataId::LIST);
+    let params = banks.language.parameters();
+    // The traversals cover most recursions on a list.
+    let is_list = banks.language.ty(params[subject].ty).is_data(DataId::LIST);
+    if let Some(sketch) = banks.recursion_sketch(rows, subject, params.clone()) {
         strands.extend(
             [sketch.without_branches(), sketch]
                 .map(Method::Fill)
                 .map(strand(if is_list { 1 } else { 3 })),
         );
+    }
+    // A depth is a natural number that is no greater than the tree is large.
+    let store = &banks.runner.machine.store;
+    let is_depth = |&position: &usize| {
+        let is_small = |args: &Args| {
+            let most = i64::from(store.size(args[subject]));
+            args[position]
+                .as_small()
+                .is_some_and(|depth| (0..=most).contains(&depth))
+        };
+        !is_list
+            && params[position].ty == Language::INT
+            && rows.iter().all(|(args, _)| is_small(args))
+    };
+    if let Some(depth) = (0..params.len()).find(is_depth) {
+        let args = banks.counting(depth, Prim::Sub);
+        let sketch = banks.recursion_sketch(rows, subject, args);
+        strands.extend(sketch.map(Method::Fill).map(strand(3)));
     }
     strands
 }

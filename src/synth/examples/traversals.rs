@@ -11,7 +11,7 @@ use super::run;
 use super::scope::{Entry, Items};
 use super::sequences::{self, sequence};
 use super::term::{Op, Term, Traversal, Type};
-use crate::lang::{DataId, Value};
+use crate::lang::{CtorId, DataId, Store, Value};
 use crate::synth::cost;
 
 /// How many lists are tried for a map, and how many for the traversals that nothing suggests.
@@ -46,7 +46,7 @@ pub fn traverse(attempt: &mut Attempt) -> Result<(), Paused> {
         attempt.charge(4 * sources.len());
         let fuel = attempt.fuel;
         for (rank, source) in mapped.iter().enumerate() {
-            attempt.fuel = if rank < MAX_MAPPED {
+            attempt.fuel = if rank < MAX_MAPPED || attempt.language().is_plain_view(&source.term) {
                 fuel
             } else {
                 fuel.min(source.term.cost)
@@ -59,7 +59,13 @@ pub fn traverse(attempt: &mut Attempt) -> Result<(), Paused> {
         tabulate(attempt)?;
     }
     sources.retain(|source| !matches!(source.term.op, Op::Traverse(Traversal::Filter, _)));
-    for source in sources.iter().take(MAX_SOURCES) {
+    if goal.ty == Language::BOOL || goal.ty == Language::INT {
+        sources.retain(|source| !is_reordering(attempt.language(), &source.term));
+    }
+    for (rank, source) in sources.iter().enumerate() {
+        if rank >= MAX_SOURCES && !attempt.language().is_plain_view(&source.term) {
+            continue;
+        }
         if let Some(mut over) =
             Over::new(attempt, source).filter(|over| over.effort() >= cost::VARIABLE)
         {
@@ -67,6 +73,17 @@ pub fn traverse(attempt: &mut Attempt) -> Result<(), Paused> {
         }
     }
     Ok(())
+}
+
+/// Whether it only changes the order of a list, which makes no difference to a count or a quantifier.
+fn is_reordering(language: &Language, term: &Term) -> bool {
+    match term.op {
+        Op::Call(func) => {
+            ["List.rev", "sorted_idiom"].contains(&language.defs()[func].name.as_str())
+        }
+        Op::Traverse(traversal, _) => matches!(traversal, Traversal::SortUp | Traversal::SortDown),
+        _ => false,
+    }
 }
 
 /// `List.init`: the length is solved for, and then the item at each index.
@@ -125,6 +142,18 @@ fn tabulate(attempt: &mut Attempt) -> Result<(), Paused> {
     }
 }
 
+/// The numbers, characters and strings in a value.
+fn atoms(store: &Store, value: Value) -> Vec<Value> {
+    let (mut atoms, mut open) = (Vec::new(), vec![value]);
+    while let Some(part) = open.pop() {
+        match run::ctor_of(store, part) {
+            None | Some(CtorId::STRING | CtorId::CHAR) => atoms.push(part),
+            Some(_) => open.extend(store.children(part)),
+        }
+    }
+    atoms
+}
+
 /// The search for a traversal of one list.
 pub struct Over<'a, 'b> {
     pub attempt: &'a mut Attempt<'b>,
@@ -136,6 +165,8 @@ pub struct Over<'a, 'b> {
     pub rows: Mask,
     /// What the list costs beyond its term.
     surcharge: u32,
+    /// The fuel that the choice of the list takes.
+    toll: u32,
 }
 
 impl<'a, 'b> Over<'a, 'b> {
@@ -149,7 +180,14 @@ impl<'a, 'b> Over<'a, 'b> {
         let rows = groups
             .iter()
             .fold(Mask::default(), |rows, &(group, _)| rows | group);
+        // There are few views of a variable, and all are tried.
+        let toll = if attempt.language().is_plain_view(&source.term) {
+            source.term.cost / 2
+        } else {
+            source.term.cost
+        };
         (!rows.is_empty()).then_some(Over {
+            toll,
             attempt,
             goal,
             items,
@@ -167,7 +205,13 @@ impl<'a, 'b> Over<'a, 'b> {
     pub fn effort(&self) -> u32 {
         self.attempt
             .reach(cost::NEARBY)
-            .saturating_sub(self.source().cost + cost::VARIABLE)
+            .saturating_sub(self.toll + cost::VARIABLE)
+            .min(
+                self.attempt
+                    .beam
+                    .bound
+                    .saturating_sub(self.source().cost + cost::NEARBY),
+            )
     }
 
     pub fn term(&self, traversal: Traversal, ty: Type, body: &Rc<Term>) -> Rc<Term> {
@@ -210,7 +254,7 @@ impl<'a, 'b> Over<'a, 'b> {
         };
         let (source, level) = (self.source().clone(), self.items.level);
         self.attempt.reduce(
-            toll + source.cost.saturating_sub(cost::VARIABLE) * 2 / 3,
+            toll + self.toll.saturating_sub(cost::VARIABLE) * 2 / 3,
             traversal.cost() + source.cost,
             &[part],
             |_, body| {
@@ -252,24 +296,65 @@ impl<'a, 'b> Over<'a, 'b> {
         if ty == Language::BOOL {
             self.quantify();
         } else if ty == Language::INT {
+            self.aggregate();
             self.add_up();
         } else if let Some(item) = self.attempt.language().content(DataId::OPTION, ty) {
             self.find(item)?;
+            self.find_extreme(item);
         } else if let Some(item) = self.attempt.language().content(DataId::LIST, ty) {
             self.filter()?;
-            self.filter_map(item)?;
-            self.concatenate(false)?;
+            let shares = self.shares_by_content();
+            self.filter_map(item, shares.as_deref())?;
+            self.concatenate(false, shares)?;
         } else if self.attempt.language().ty(ty).is_string() {
-            self.concatenate(true)?;
+            self.concatenate(true, None)?;
         }
         Ok(())
     }
 
-    /// Each item gives a stretch of the result: as long as a term of the item is, or says.
-    fn concatenate(&mut self, is_string: bool) -> Result<(), Paused> {
+    /// How many items of the results each item gives, if each comes from the next item that has most
+    /// of its numbers and words.
+    fn shares_by_content(&mut self) -> Option<Vec<usize>> {
+        let outputs = self.outputs();
+        let store = &*self.attempt.store();
+        let (mut shares, mut work) = (Vec::new(), 0);
+        for ((group, _), output) in self.groups.iter().zip(&outputs) {
+            let held: Vec<Vec<Value>> = group
+                .rows()
+                .map(|row| atoms(store, self.items.values[row]))
+                .collect();
+            let (first, mut place) = (shares.len(), 0);
+            shares.resize(first + held.len(), 0);
+            for &item in output {
+                let wanted = atoms(store, item);
+                let common = |place: usize| {
+                    wanted
+                        .iter()
+                        .filter(|atom| held[place].contains(atom))
+                        .count()
+                };
+                place = (place..held.len())
+                    .rev()
+                    .max_by_key(|&place| common(place))?;
+                if common(place) == 0 {
+                    return None;
+                }
+                shares[first + place] += 1;
+                work += wanted.len() * held.len();
+            }
+        }
+        self.attempt.charge(work);
+        Some(shares)
+    }
+
+    /// Each item gives a stretch of the result: as long as a term of the item is or says, or else as
+    /// its `shares` are.
+    fn concatenate(&mut self, is_string: bool, shares: Option<Vec<usize>>) -> Result<(), Paused> {
         let outputs = self.outputs();
         let ty = self.goal.ty;
-        for (rank, lengths) in self.stretch_lengths(&outputs).into_iter().enumerate() {
+        let mut ways = self.stretch_lengths(&outputs);
+        ways.extend(shares.filter(|shares| shares.iter().any(|&share| share > 1)));
+        for (rank, lengths) in ways.into_iter().enumerate() {
             let all = outputs.concat();
             let mut left = &all[..];
             let store = self.attempt.store();
