@@ -56,6 +56,92 @@ fn a_tree_is_traversed_by_its_type() {
 }
 
 #[test]
+fn a_term_is_added_up_over_a_view() {
+    generalises(
+        "",
+        "f (xs : int list) (ys : int list) : int",
+        &[
+            "f [3] [5] = 15",
+            "f [2; 10] [7; 4] = 54",
+            "f [11; 6; 5] [9; 8; 3] = 162",
+            "f [4; 6] [20] = 80",
+            "f [1; 2; 3; 4] [10; 100; 1000; 10000; 7] = 43210",
+        ],
+    );
+}
+
+#[test]
+fn the_best_item_is_found_by_its_key() {
+    generalises(
+        "type bid = { who : string; price : int; fee : int }",
+        "f (bids : bid list) : string",
+        &[
+            r#"f [] = """#,
+            r#"f [{who = "ann"; price = 5; fee = 9}; {who = "zed"; price = 8; fee = 1}] = "zed""#,
+            r#"f [{who = "bob"; price = 40; fee = 3}; {who = "al"; price = 52; fee = 0}] = "bob""#,
+            r#"f [{who = "mo"; price = 10; fee = 4}; {who = "kit"; price = 7; fee = 5}; {who = "eve"; price = 6; fee = 8}] = "kit""#,
+            r#"f [{who = "a"; price = 1; fee = 90}; {who = "b"; price = 90; fee = 1}; {who = "c"; price = 44; fee = 44}] = "c""#,
+        ],
+    );
+}
+
+#[test]
+fn results_are_traced_to_the_items_that_hold_them() {
+    generalises(
+        "type 'a order = Single of 'a | Pair of 'a * 'a | Cancelled of 'a",
+        "f (orders : 'a order list) : 'a list",
+        &[
+            "f [Pair (1, 2); Single 3; Cancelled 4] = [2; 1; 3]",
+            "f [Cancelled 5; Single 6; Pair (7, 8); Pair (9, 10)] = [6; 8; 7; 10; 9]",
+            "f [Single 1; Single 2; Cancelled 3; Pair (4, 5); Single 6] = [1; 2; 5; 4; 6]",
+        ],
+    );
+}
+
+#[test]
+fn a_recursion_counts_a_depth_down() {
+    generalises(
+        "type t = T of int * t list",
+        "f (depth : int) (tree : t) : int",
+        &[
+            "f 0 (T (70, [T (1, [])])) = 70",
+            "f 1 (T (4, [])) = 0",
+            "f 1 (T (6, [T (100, [T (9, [])]); T (83, [])])) = 183",
+            "f 2 (T (6, [T (1, [T (900, []); T (31, [])]); T (8, [T (2000, [T (5, [])])])])) = 2931",
+            "f 4 (T (1, [T (2, [T (3, [T (4, [T (50, []); T (7, [])])])])])) = 57",
+        ],
+    );
+}
+
+#[test]
+fn a_program_that_stays_at_the_top_of_a_tree_is_in_doubt() {
+    let examples = [
+        "f (T (19, [])) = 19",
+        "f (T (72, [T (3, [])])) = 72",
+        "f (T (48, [T (7, []); T (20, [])])) = 48",
+    ];
+    let spec = spec(
+        "type t = T of int * t list",
+        "f (tree : t) : int",
+        &examples,
+    );
+    assert!(kinds(&synthesize(&spec)).contains(&"ambiguous"));
+}
+
+#[test]
+fn a_boundary_between_lone_numbers_is_ambiguous() {
+    let examples = [
+        "f 2",
+        "f 7",
+        "not (f 13)",
+        "not (f 16)",
+        "f 8",
+        "not (f 12)",
+    ];
+    assert!(kinds(&synthesize(&spec("", "f (n : int) : bool", &examples))).contains(&"ambiguous"));
+}
+
+#[test]
 fn a_string_is_cut_at_its_separators() {
     generalises(
         "",

@@ -1,7 +1,7 @@
 //! Making code out of values and out of other code.
 
 use super::{
-    CtorId, Definitions, Expr, ExprKind, Func, FuncId, Head, Local, Pattern, Prim, Store,
+    CtorId, Definitions, Expr, ExprKind, Func, FuncId, Head, Local, Origin, Pattern, Prim, Store,
     Substitution, Ty, Var,
 };
 
@@ -88,6 +88,14 @@ impl Func {
             .iter()
             .map(|&param| self.local(param).clone())
             .collect()
+    }
+
+    /// The user's function of this name and place, with a new body. `locals` start with the parameters.
+    pub fn rewritten(&self, locals: Vec<Local>, body: Expr) -> Func {
+        Func {
+            span: self.span,
+            ..Func::new(&self.name, Origin::User, self.params.len(), locals, body)
+        }
     }
 
     pub fn param_exprs(&self) -> Vec<Expr> {

@@ -8,8 +8,8 @@ use indexmap::IndexSet;
 
 use super::Solution;
 use crate::lang::{
-    Args, CallGraph, Definitions, Expr, ExprKind, Func, FuncId, Head, Machine, Origin, Prim, Store,
-    Truth, Ty, Value,
+    Args, CallGraph, Definitions, Expr, ExprKind, Func, FuncId, Head, Literal, Machine, Origin,
+    Prim, Store, Truth, Ty, Value,
 };
 use crate::spec::{ClauseKind, Problem};
 
@@ -24,8 +24,8 @@ pub struct Doubt {
     pub message: String,
 }
 
-/// `is_a_guess` says that the program is in doubt even if no alternative to it is known.
-pub fn doubt(solution: &Solution, is_a_guess: bool) -> Option<Doubt> {
+/// `suspicion` says why the program is in doubt even if no alternative to it is known.
+pub fn doubt(solution: &Solution, suspicion: Option<&str>) -> Option<Doubt> {
     let written = &solution.problem;
     let mut machine = written.machine();
     let calls = similar_calls(written, &mut machine);
@@ -78,14 +78,8 @@ pub fn doubt(solution: &Solution, is_a_guess: bool) -> Option<Doubt> {
     let (index, value) = own
         .iter()
         .enumerate()
-        .find_map(|(index, value)| Some((index, (*value)?)))
-        .filter(|_| is_a_guess)?;
-    Some(describe(
-        &machine,
-        index,
-        value,
-        "the program is hardly shorter than the results that it explains".to_owned(),
-    ))
+        .find_map(|(index, value)| Some((index, (*value)?)))?;
+    Some(describe(&machine, index, value, suspicion?.to_owned()))
 }
 
 fn fits_examples(program: &Problem, machine: &mut Machine) -> bool {
@@ -209,10 +203,13 @@ fn similar_calls(written: &Problem, machine: &mut Machine) -> Vec<(FuncId, Args)
             .filter(|((other, ..), _)| other == func)
             .flat_map(|(_, places)| places);
         if let Some(donor) = rng.choice(donors.filter(is_alike).collect::<Vec<_>>()) {
-            varied.insert((
-                *func,
-                replace(&mut machine.store, *args, &place.path, donor.value),
-            ));
+            // A lone number or word would only give the call that it comes from.
+            let part = if places[index].len() == 1 {
+                blend(&mut machine.store, [place.value, donor.value], &mut rng)
+            } else {
+                donor.value
+            };
+            varied.insert((*func, replace(&mut machine.store, *args, &place.path, part)));
         }
     }
     varied.retain(|&(func, args)| {
@@ -229,6 +226,35 @@ fn similar_calls(written: &Problem, machine: &mut Machine) -> Vec<(FuncId, Args)
     });
     varied.sort_by_key(|(_, args)| args.iter().map(|&arg| machine.store.size(arg)).sum::<u32>());
     varied
+}
+
+/// The words of a text, and the marks between them.
+fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    text.chunk_by(|a, b| a.is_ascii_alphanumeric() == b.is_ascii_alphanumeric())
+}
+
+fn is_word(part: &[u8]) -> bool {
+    part[0].is_ascii_alphanumeric()
+}
+
+/// A number between two, or the first text with one word ending as a word of the second does.
+fn blend(store: &mut Store, pair: [Value; 2], rng: &mut Rng) -> Value {
+    if let [Some(a), Some(b)] = pair.map(Value::as_small) {
+        return store.int(rng.i64(a.min(b)..=a.max(b)));
+    }
+    match pair.map(|value| store.as_literal(value)) {
+        [Some(Literal::Text(a)), Some(Literal::Text(b))] => {
+            let mut parts: Vec<Vec<u8>> = words(&a).map(<[u8]>::to_vec).collect();
+            let own: Vec<&mut Vec<u8>> = parts.iter_mut().filter(|part| is_word(part)).collect();
+            let others: Vec<&[u8]> = words(&b).filter(|part| is_word(part)).collect();
+            if let Some((word, other)) = rng.choice(own).zip(rng.choice(others)) {
+                word.truncate(rng.usize(..=word.len()));
+                word.extend(&other[rng.usize(..other.len())..]);
+            }
+            store.literal(&Literal::Text(parts.concat()))
+        }
+        _ => pair[1],
+    }
 }
 
 /// A part of a value.

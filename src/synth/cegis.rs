@@ -1,9 +1,9 @@
 //! The CEGIS loop: synthesize for the inputs at hand, verify, add the counterexample, repeat.
 
 use super::ambiguity::Doubt;
+use super::cost::Length;
 use super::ground::{Ground, Observation};
 use super::portfolio::{Portfolio, Searcher};
-use super::ranking::Length;
 use super::schedule::{Effort, Schedule};
 use super::story::Narrator;
 use super::strengthen::{Program, Strategy};

@@ -10,7 +10,6 @@ mod greedy;
 mod ground;
 mod helpers;
 mod optimise;
-mod penalty;
 mod planner;
 mod portfolio;
 mod print;

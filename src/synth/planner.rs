@@ -1,8 +1,9 @@
 //! The scheduler: the searches of the table take turns, with more work in each round.
 
 use super::ambiguity::doubt;
+use super::cost::Evidence;
 use super::optimise::faster;
-use super::ranking::{Evidence, Ranking};
+use super::ranking::Ranking;
 use super::search::{Request, Search};
 use super::table::{DIRECT, FIRST_LOOK, Row, SEARCHES, Turn};
 use super::variants::widened;
@@ -40,6 +41,8 @@ pub struct Planner<'a> {
     ranking: Option<Ranking>,
     /// The rounds that are finished.
     rounds: u32,
+    /// How many of them may count in favour of a program from examples.
+    most_patience: u32,
 }
 
 impl<'a> Planner<'a> {
@@ -60,6 +63,7 @@ impl<'a> Planner<'a> {
             searches: rows.map(|row| (row, State::Waiting)).collect(),
             excluded: Vec::new(),
             rounds: 0,
+            most_patience: 0,
         }
     }
 
@@ -173,12 +177,17 @@ impl<'a> Planner<'a> {
         if let Some(found) = found {
             ranking.offer(&self.request, found);
         }
-        if row.name == FIRST_LOOK {
-            return None;
-        }
-        let (solution, is_a_guess) = ranking.take_convincing(self.rounds + 1)?;
+        // A longer program will do only once the automaton has had its say.
+        self.most_patience = match row.name {
+            FIRST_LOOK => self.most_patience.max(1),
+            DIRECT if self.rounds > 0 => u32::MAX,
+            _ if self.rounds > 1 => u32::MAX,
+            _ => self.most_patience,
+        };
+        let rounds = self.most_patience.min(self.rounds + 1);
+        let (solution, suspicion) = ranking.take_convincing(rounds)?;
         Some(Solution {
-            doubt: doubt(&solution, is_a_guess),
+            doubt: doubt(&solution, suspicion),
             ..solution
         })
     }

@@ -52,20 +52,22 @@ pub const SEARCHES: &[Row] = &[
         rounds: in_step,
     },
     Row {
-        name: FIRST_LOOK,
-        start: variants::first_look,
-        rounds: |turn| u32::from(turn.is_inductive && turn.round == 0),
-    },
-    Row {
         name: "examples",
         start: examples::start,
         rounds: in_step,
     },
     Row {
+        name: FIRST_LOOK,
+        start: variants::first_look,
+        rounds: |turn| u32::from(turn.is_inductive && turn.round == 0),
+    },
+    Row {
         name: DIRECT,
         start: variants::direct,
         rounds: |turn| {
-            if turn.is_inductive {
+            if turn.is_inductive && !turn.is_hole {
+                turn.round
+            } else if turn.is_inductive {
                 behind(turn)
             } else {
                 in_step(turn)

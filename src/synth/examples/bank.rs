@@ -471,7 +471,13 @@ impl Banks {
             let values: Vec<Value> = (0..source.values.len()).map(at).collect();
             self.add(scope, result, &values, Origin::Built, || {
                 let args = vec![source.term.clone(), body.term.clone()];
-                Term::new(Op::Traverse(traversal, items.level), result, own, args)
+                Term::using(
+                    Language::WALK,
+                    Op::Traverse(traversal, items.level),
+                    result,
+                    own,
+                    args,
+                )
             });
         }
     }

@@ -117,7 +117,19 @@ fn try_cases(
     let looks_ahead =
         matches!(subject.term.op, Op::Field(..)) && subject.term.args[0].ty == subject.term.ty;
     let is_computed_list = is_list && subject.term.cost > cost::VARIABLE;
+    let swallowed = attempt
+        .language()
+        .ctors(subject.term.ty)
+        .into_iter()
+        .filter(|&ctor| {
+            !cases.contains(&Some(ctor))
+                && attempt
+                    .language()
+                    .fields(ctor, subject.term.ty)
+                    .contains(&subject.term.ty)
+        });
     let own = cost::BRANCH
+        + cost::UNUSED_SUBTREE / 2 * swallowed.count() as u32
         + UNSEEN_ARM * unseen
         + cost::LOOK_AHEAD * u32::from(looks_ahead || is_computed_list);
     let subtrees = |case: &Option<CtorId>| {

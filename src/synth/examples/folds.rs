@@ -148,6 +148,8 @@ impl Banks {
             return None;
         }
         let guesses = self.guesses(known);
+        // What the calls change is paid for once.
+        let changes: u32 = args.iter().map(|arg| arg.cost - cost::VARIABLE).sum();
         let angel = Angel::guessing(args, subject, guesses);
         let inputs = self.varied_inputs(known, subject);
         let scope = self.root(&inputs, Some(Rc::new(angel)));
@@ -159,7 +161,12 @@ impl Banks {
         let mut holes = Vec::new();
         let code = self.by_cases(scope, &subject, &mut holes);
         // The type gives a recursion its first match.
-        let code = Term::at_cost(code.op.clone(), code.ty, cost::VARIABLE, code.args.clone());
+        let code = Term::at_cost(
+            code.op.clone(),
+            code.ty,
+            cost::VARIABLE + changes / 2,
+            code.args.clone(),
+        );
         Some(Sketch { code, holes })
     }
 
@@ -206,7 +213,8 @@ impl Banks {
         };
         let start = Term::new(Op::Hole(0), ty, 0, Vec::new());
         Some(Sketch {
-            code: Term::new(
+            code: Term::using(
+                Language::WALK,
                 Op::Fold(items.level),
                 ty,
                 FOLD,
@@ -357,7 +365,7 @@ impl Filling<'_> {
             self.banks.runner.work += 4;
             if cost <= left(self) {
                 self.fills[hole] = Some(entry.term.clone());
-                self.extend(passed, spent + cost, allowance, cost / 2)?;
+                self.extend(passed, spent + cost, allowance, cost * 2 / 3)?;
             }
         }
         // An `if` is paid for, but takes none of the allowance, as its arms are tried one by one.
@@ -395,7 +403,7 @@ impl Filling<'_> {
             self.extend(
                 passed,
                 spent + condition.term.cost + cost::BRANCH,
-                allowance + cost::BRANCH + condition.term.cost / 3,
+                allowance + cost::BRANCH + condition.term.cost / 2,
                 0,
             )?;
             self.holes.truncate(first);

@@ -13,10 +13,9 @@ use super::mask::Mask;
 use super::run::ctor_of;
 use super::scope::{Banks, Entry, ScopeId};
 use super::term::{Term, Type};
-use super::{arithmetic, branches, sequences, traversals};
+use super::{arithmetic, branches, conversions, sequences, traversals};
 use crate::lang::{CtorId, Store, Value};
-use crate::synth::cost;
-use crate::synth::ranking::MARGIN;
+use crate::synth::cost::{self, MARGIN};
 
 /// How many terms a goal keeps.
 const WIDTH: usize = 3;
@@ -148,13 +147,15 @@ pub struct Attempt<'a> {
 type Rule = fn(&mut Attempt) -> Result<(), Paused>;
 
 /// Those that guess least go first, so that their terms bound the others.
-const RULES: [Rule; 9] = [
+const RULES: [Rule; 11] = [
     look_up,
     construct,
+    traversals::map_variable,
+    look_further,
     test,
     sequences::cut,
     traversals::traverse,
-    sequences::convert,
+    conversions::convert,
     arithmetic::solve,
     branches::match_on,
     branches::branch,
@@ -302,7 +303,7 @@ impl Attempt<'_> {
     }
 }
 
-/// A constant, or a term of the bank.
+/// A constant, or a term of the bank that is well within reach.
 fn look_up(attempt: &mut Attempt) -> Result<(), Paused> {
     let goal = attempt.goal;
     let mut values = goal.rows().map(|(_, value)| value);
@@ -320,22 +321,32 @@ fn look_up(attempt: &mut Attempt) -> Result<(), Paused> {
             Vec::new(),
         ));
     }
-    let rows: Vec<(usize, Value)> = goal.rows().collect();
     // The variables go first, since they may spare the growth of the bank.
-    for reach in [cost::VARIABLE, u32::MAX] {
-        let reach = reach.min(attempt.reach(0));
-        let terms = attempt.banks().terms(goal.scope, goal.ty, reach);
-        attempt.charge(terms.len() / 4);
-        let meeting = terms.iter().filter(|entry| {
-            rows.iter()
-                .all(|&(row, wanted)| entry.values[row] == wanted)
-        });
-        let is_new = |entry: &&Rc<Entry>| rows.is_empty() || !entry.term.is_constant();
-        for entry in meeting.filter(is_new).take(2 * WIDTH) {
-            attempt.offer(entry.term.clone());
-        }
-    }
+    offer_from_bank(attempt, cost::VARIABLE);
+    offer_from_bank(attempt, attempt.fuel.saturating_sub(cost::BRANCH));
     Ok(())
+}
+
+/// Any term of the bank. Its last levels take most of the work, so the likeliest rules go before.
+fn look_further(attempt: &mut Attempt) -> Result<(), Paused> {
+    offer_from_bank(attempt, attempt.fuel);
+    Ok(())
+}
+
+fn offer_from_bank(attempt: &mut Attempt, most: u32) {
+    let goal = attempt.goal;
+    let rows: Vec<(usize, Value)> = goal.rows().collect();
+    let reach = most.min(attempt.reach(0));
+    let terms = attempt.banks().terms(goal.scope, goal.ty, reach);
+    attempt.charge(terms.len() / 4);
+    let meeting = terms.iter().filter(|entry| {
+        rows.iter()
+            .all(|&(row, wanted)| entry.values[row] == wanted)
+    });
+    let is_new = |entry: &&Rc<Entry>| rows.is_empty() || !entry.term.is_constant();
+    for entry in meeting.filter(is_new).take(2 * WIDTH) {
+        attempt.offer(entry.term.clone());
+    }
 }
 
 /// A constructor that every row wants, field by field.

@@ -9,7 +9,7 @@ use super::productions::{Production, VIEWS};
 use super::term::{Op, Term, Traversal, Type};
 use crate::lang::{CtorId, DataId, Definitions, Prim, Store, Ty, Value};
 use crate::spec::Problem;
-use crate::synth::cost::{self, Expectations};
+use crate::synth::cost::{self, Expectations, Unused};
 
 type Traversals = Rc<[(Traversal, Type)]>;
 
@@ -84,6 +84,8 @@ impl Language {
     pub const BOOL: Type = Type(1);
     /// In what a term uses: a recursion over a tree. The parameters and then the helpers come before.
     pub const DESCENT: u64 = 1 << 63;
+    /// Likewise: an operation on a whole list.
+    pub const WALK: u64 = 1 << 62;
 
     /// The language without its operations and constants.
     pub fn of_types(problem: &Problem) -> Language {
@@ -194,15 +196,20 @@ impl Language {
         self.intern(&self.problem.result_type().clone())
     }
 
-    /// What counts against a program that uses only these.
+    /// What a program leaves out if it uses only these.
+    pub fn unused(&self, uses: u64) -> Unused {
+        let helpers = (uses & !(Language::DESCENT | Language::WALK)) >> 32;
+        Unused {
+            parameters: self.problem.signature().params.len().min(32) as u32
+                - (uses as u32).count_ones(),
+            helpers: self.expected.helpers.len() as u32 - helpers.count_ones(),
+            descent: uses & Language::DESCENT == 0,
+            walk: uses & (Language::DESCENT | Language::WALK) == 0,
+        }
+    }
+
     pub fn penalty(&self, uses: u64) -> u32 {
-        let unused_params =
-            self.problem.signature().params.len().min(32) as u32 - (uses as u32).count_ones();
-        let unused_helpers =
-            self.expected.helpers.len() as u32 - ((uses & !Language::DESCENT) >> 32).count_ones();
-        unused_params * self.expected.per_parameter
-            + unused_helpers * cost::UNUSED_HELPER
-            + self.expected.for_no_descent * u32::from(uses & Language::DESCENT == 0)
+        self.expected.penalty(self.unused(uses))
     }
 
     /// The cost of a term as a whole program.
@@ -240,7 +247,8 @@ impl Language {
         source: &Rc<Term>,
         body: &Rc<Term>,
     ) -> Rc<Term> {
-        Term::new(
+        Term::using(
+            Language::WALK,
             Op::Traverse(traversal, level),
             ty,
             traversal.cost(),

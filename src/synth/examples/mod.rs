@@ -11,6 +11,8 @@ mod branches;
 mod collectors;
 mod conditions;
 mod constants;
+mod conversions;
+mod extremes;
 mod folds;
 mod goal;
 mod language;
@@ -40,18 +42,22 @@ use self::scope::{Banks, ScopeId};
 use self::strands::{FIRST_FUEL, FUEL_PER_STEP, Method, Strand};
 pub use self::table::Table;
 use self::term::Term;
-use super::ranking::{Evidence, Length, MARGIN};
+use super::cost::{Evidence, Length, MARGIN};
 use super::search::{Checked, Request, Search};
 use super::{Role, Solution, Stall, Synthesizer};
-use crate::lang::{CallGraph, Definitions, FuncId, Origin};
-use crate::spec::{Component, Demands, Problem};
+use crate::lang::Definitions;
+use crate::spec::{Demands, Problem};
 use crate::verify::Verdict;
 
-/// The work of round 0.
-const FIRST_WORK: u64 = 1_500_000;
+/// The work of a brief look before round 0, which is all that an evident program needs.
+const FIRST_WORK: u64 = 350_000;
+/// What is left of a round once it has found such a program.
+const WORK_AFTER_EVIDENT: u64 = 2 * FIRST_WORK;
 /// Further examples enter when a program fails them.
 const FIRST_EXAMPLES: usize = 20;
 const MAX_EXAMPLES: usize = 40;
+/// An example with more nodes enters only while no program meets all the examples.
+const MAX_EXAMPLE_SIZE: u32 = 1_000;
 const BITS_PER_BRANCH: u32 = 7;
 
 struct Induction<'a> {
@@ -100,7 +106,9 @@ pub fn start<'a>(request: &Request<'a>, _: &Synthesizer) -> Option<Box<dyn Searc
     }
     let mut problem = request.problem.clone();
     if request.settings.role == Role::Whole {
-        problem.components.extend(definitions_of_spec(&problem));
+        problem
+            .components
+            .extend(productions::definitions_of_spec(&problem));
     }
     Induction::start(
         request,
@@ -127,33 +135,6 @@ pub fn start_from_samples<'a>(
     )
 }
 
-/// The user's own functions and constants that can be run, and that the examples do not need.
-fn definitions_of_spec(problem: &Problem) -> Vec<Component> {
-    let defs = &problem.defs;
-    let graph = CallGraph::new(defs);
-    let in_use = graph.reachable(problem.clauses.iter().map(|clause| clause.formula));
-    let is_offered = |func: &FuncId| {
-        defs[*func].origin == Origin::User
-            && !in_use.contains(func)
-            && !problem
-                .components
-                .iter()
-                .any(|component| component.func == *func)
-            && graph
-                .reachable([*func])
-                .iter()
-                .all(|&callee| !defs[callee].has_quantifier())
-    };
-    (0..problem.target.0)
-        .map(FuncId)
-        .filter(is_offered)
-        .map(|func| Component {
-            func,
-            ty: defs[func].ty(),
-        })
-        .collect()
-}
-
 impl<'a> Induction<'a> {
     fn start(
         request: &Request<'a>,
@@ -162,11 +143,10 @@ impl<'a> Induction<'a> {
         evidence: Option<Evidence>,
     ) -> Option<Box<dyn Search + 'a>> {
         let mut machine = table.machine().clone();
-        let values = table
-            .examples
-            .iter()
-            .flat_map(|example| example.args.iter().chain(&example.result));
-        let largest = values.map(|&value| machine.store.size(value)).max()?;
+        let mut chosen = Vec::from_iter(0..table.examples.len());
+        let size = |&position: &usize| table.examples[position].size(&machine.store);
+        let most = chosen.iter().map(size).min()?.max(MAX_EXAMPLE_SIZE);
+        chosen.retain(|position| size(position) <= most);
         let mut language = Language::of_types(problem);
         let collectors = collectors::derive(&mut language, &machine.store);
         machine.redefine(language.problem.defs.clone());
@@ -179,13 +159,16 @@ impl<'a> Induction<'a> {
             },
         );
         language.add_productions(&collectors);
-        let mut runner = Runner::new(machine, largest.saturating_mul(8).max(200));
+        let mut runner = Runner::new(machine, 0);
         runner.guess_partners(problem);
-        let count = table.examples.len();
         let mut search = Induction {
             request: request.clone(),
             evidence,
-            chosen: (0..count).step_by(count.div_ceil(FIRST_EXAMPLES)).collect(),
+            chosen: chosen
+                .iter()
+                .copied()
+                .step_by(chosen.len().div_ceil(FIRST_EXAMPLES))
+                .collect(),
             table,
             solver: Solver::new(Banks::new(language, runner)),
             strands: Vec::new(),
@@ -194,7 +177,7 @@ impl<'a> Induction<'a> {
             rejected: Vec::new(),
             to_beat: u32::MAX,
             rounds: 0,
-            work_left: 0,
+            work_left: FIRST_WORK,
         };
         search.plan();
         Some(Box::new(search))
@@ -219,6 +202,7 @@ impl<'a> Induction<'a> {
     fn plan(&mut self) {
         self.chosen.sort_unstable();
         let chosen = self.chosen();
+        self.solver.banks.runner.allow_for(&chosen);
         self.strands = strands::plan(&mut self.solver.banks, &chosen, &self.table.examples);
     }
 
@@ -227,17 +211,21 @@ impl<'a> Induction<'a> {
     fn work(&mut self) {
         let shares: u64 = self.strands.iter().map(|strand| strand.share).sum();
         let (chosen, start) = (self.chosen.len(), self.solver.banks.runner.work);
+        let mut work = self.work_left;
         for index in 0..self.strands.len() {
+            let share = self.strands[index].share;
             let banks = &mut self.solver.banks;
-            banks.budget = banks
-                .runner
-                .work
-                .saturating_add(self.work_left / shares * self.strands[index].share);
+            banks.budget = banks.runner.work.saturating_add(work / shares * share);
             while self.strands[index].fuel < self.best.bound + FUEL_PER_STEP
                 && self.chosen.len() == chosen
                 && self.step(index).is_ok()
             {
                 self.strands[index].fuel += FUEL_PER_STEP;
+                if work > WORK_AFTER_EVIDENT && self.has_evident_program() {
+                    work = WORK_AFTER_EVIDENT;
+                    let banks = &mut self.solver.banks;
+                    banks.budget = banks.budget.min(banks.runner.work + work / shares * share);
+                }
                 // The verifier will judge it, so a shorter program is not worth a long search.
                 if self.evidence.is_none()
                     && self.best.terms().first().is_some_and(|best| {
@@ -264,6 +252,12 @@ impl<'a> Induction<'a> {
                 .work_left
                 .saturating_sub(self.solver.banks.runner.work - start);
         }
+    }
+
+    fn has_evident_program(&self) -> bool {
+        let best = self.best.terms().into_iter().next();
+        best.zip(self.evidence)
+            .is_some_and(|(best, evidence)| evidence.is_evident(self.length(&best)))
     }
 
     fn step(&mut self, index: usize) -> Result<(), Paused> {
@@ -312,9 +306,14 @@ impl<'a> Induction<'a> {
         let Banks {
             language, runner, ..
         } = &mut self.solver.banks;
+        let max_size = runner.max_size;
+        runner.allow_for(&self.table.examples);
         match self.table.counterexample(runner, &program) {
             Some(failed)
                 if is_fitted
+                    && (self.best.terms().is_empty()
+                        || self.table.examples[failed].size(&runner.machine.store)
+                            <= MAX_EXAMPLE_SIZE)
                     && !self.chosen.contains(&failed)
                     && self.chosen.len() < MAX_EXAMPLES =>
             {
@@ -327,6 +326,7 @@ impl<'a> Induction<'a> {
             }
             Some(_) | None => {}
         }
+        runner.max_size = max_size;
     }
 
     fn written(&mut self, program: &Rc<Term>) -> Problem {
@@ -346,17 +346,14 @@ impl<'a> Induction<'a> {
     /// What deduction has found with little fuel and few branches is unlikely to be an accident.
     fn length(&self, program: &Rc<Term>) -> Length {
         let language = &self.solver.banks.language;
-        let bits = language.score(program);
         let guessed = self
             .fuels
             .get(program)
             .map(|fuel| fuel + BITS_PER_BRANCH * program.branches() + program.cost / 4);
-        Length {
-            bits,
-            freedom: guessed.map_or(bits, |guessed| {
-                bits.min(guessed + language.penalty(program.uses))
-            }),
-        }
+        let unused = language.unused(program.uses);
+        language
+            .expected
+            .length(program.cost, guessed.unwrap_or(program.cost), unused)
     }
 
     /// The best program that passes its check, if it is good enough for this round.
@@ -423,7 +420,7 @@ impl<'a> Induction<'a> {
     }
 
     fn work_of_round(&self) -> u64 {
-        FIRST_WORK.saturating_mul(4u64.saturating_pow(self.rounds.saturating_sub(1)))
+        FIRST_WORK.saturating_mul(4u64.saturating_pow(self.rounds))
     }
 }
 

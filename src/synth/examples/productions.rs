@@ -2,7 +2,8 @@
 
 use super::language::{Language, is_ordered};
 use super::term::{Op, Type};
-use crate::lang::{FuncId, Origin, Prim, Substitution, Ty};
+use crate::lang::{CallGraph, DataId, FuncId, Origin, Prim, Substitution, Ty};
+use crate::spec::{Component, Problem};
 use crate::synth::cost;
 
 const MAX_TYPE_VARIABLES: usize = 3;
@@ -46,6 +47,33 @@ pub struct Production {
     pub is_view: bool,
     /// Whether it serves only in scopes whose results are unknown.
     pub is_inverted: bool,
+}
+
+/// The user's own functions and constants that can be run, and that the examples do not need.
+pub fn definitions_of_spec(problem: &Problem) -> Vec<Component> {
+    let defs = &problem.defs;
+    let graph = CallGraph::new(defs);
+    let in_use = graph.reachable(problem.clauses.iter().map(|clause| clause.formula));
+    let is_offered = |func: &FuncId| {
+        defs[*func].origin == Origin::User
+            && !in_use.contains(func)
+            && !problem
+                .components
+                .iter()
+                .any(|component| component.func == *func)
+            && graph
+                .reachable([*func])
+                .iter()
+                .all(|&callee| !defs[callee].has_quantifier())
+    };
+    (0..problem.target.0)
+        .map(FuncId)
+        .filter(is_offered)
+        .map(|func| Component {
+            func,
+            ty: defs[func].ty(),
+        })
+        .collect()
 }
 
 impl Language {
@@ -123,12 +151,13 @@ impl Language {
 
     fn production(&mut self, op: Op, cost: u32, ty: &Ty) -> Production {
         let (params, result) = ty.uncurry();
+        let takes_a_list = params.iter().any(|param| param.is_data(DataId::LIST));
         Production {
             op,
             params: params.iter().map(|param| self.intern(param)).collect(),
             result: self.intern(&result),
             cost,
-            uses: 0,
+            uses: if takes_a_list { Language::WALK } else { 0 },
             is_commutative: false,
             needs_constant: false,
             is_view: false,

@@ -76,12 +76,8 @@ impl Banks {
             });
         }
         // To pass a parameter on is not to use it.
-        let cost = cost::VARIABLE
-            + args
-                .iter()
-                .map(|arg| arg.cost - cost::VARIABLE)
-                .sum::<u32>()
-                / 2;
+        let changes: u32 = args.iter().map(|arg| arg.cost - cost::VARIABLE).sum();
+        let cost = cost::VARIABLE + if angel.guesses() { 0 } else { changes / 2 };
         let ty = self.language.result();
         let term = Rc::new(Term {
             op: Op::Recurse,

@@ -7,6 +7,7 @@ use fastrand::Rng;
 use rustc_hash::FxHashMap;
 
 use super::recursion::guess;
+use super::table::Example;
 use super::term::{Op, Term, Traversal};
 use crate::lang::{Args, CtorId, FuncId, Head, Machine, Prim, Store, Value};
 use crate::spec::Problem;
@@ -47,6 +48,8 @@ pub struct Runner {
     /// What a bank takes each partner to give. Only a real run calls it.
     guesses: FxHashMap<FuncId, Vec<Value>>,
     open_calls: u32,
+    /// How many parameters the hole has.
+    arity: usize,
 }
 
 pub fn items(store: &Store, mut list: Value) -> Vec<Value> {
@@ -56,6 +59,10 @@ pub fn items(store: &Store, mut list: Value) -> Vec<Value> {
         list = rest;
     }
     items
+}
+
+pub fn length(store: &Store, list: Value) -> usize {
+    std::iter::successors(Some(list), |&list| store.children(list).get(1).copied()).count() - 1
 }
 
 pub fn list(store: &mut Store, items: &[Value]) -> Value {
@@ -100,7 +107,16 @@ impl Runner {
             calls: FxHashMap::default(),
             guesses: FxHashMap::default(),
             open_calls: 0,
+            arity: 0,
         }
+    }
+
+    /// Allows values a few times as large as those of the `examples`.
+    pub fn allow_for(&mut self, examples: &[Example]) {
+        let sizes = examples
+            .iter()
+            .map(|example| example.size(&self.machine.store));
+        self.max_size = sizes.max().unwrap_or(0).saturating_mul(8).max(200);
     }
 
     pub fn guess_partners(&mut self, problem: &Problem) {
@@ -110,6 +126,7 @@ impl Runner {
             generator,
             ..
         } = &mut self.machine;
+        self.arity = problem.signature().params.len();
         let mut rng = Rng::with_seed(8);
         for &partner in &problem.partners {
             let ty = defs[partner].ty().at_int().uncurry().1;
@@ -117,6 +134,18 @@ impl Runner {
                 (0..GUESSES_PER_PARTNER).map(|_| generator.random(defs, store, &ty, 5, &mut rng));
             self.guesses.insert(partner, guesses.collect());
         }
+    }
+
+    /// Whether a hole with these `params` may pass `args` to a partner: they are less in all, or a
+    /// number may count.
+    fn may_descend(&self, args: &[Value], params: &[Value]) -> bool {
+        let size = |values: &[Value]| -> u32 {
+            values
+                .iter()
+                .map(|&value| self.machine.store.size(value))
+                .sum()
+        };
+        size(args) < size(params) + u32::from(args.iter().any(|arg| arg.as_small().is_some()))
     }
 
     /// Runs the code around a hole again and again, until `code` has answered each of its calls.
@@ -339,6 +368,9 @@ impl Runner {
             }
             Op::Partner(func) => {
                 let args = self.run_all(&term.args, variables, code)?;
+                if !self.may_descend(&args, &variables[..self.arity.min(variables.len())]) {
+                    return Err(Stuck::Fails);
+                }
                 let steps = STEPS_PER_NODE * u64::from(self.max_size);
                 let value = self.answering(code, |machine| machine.call(*func, &args, steps))?;
                 self.bounded(value.ok())

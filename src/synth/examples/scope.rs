@@ -12,7 +12,7 @@ use super::mask::MAX_ROWS;
 use super::recursion::Angel;
 use super::run::{self, Runner};
 use super::term::{Op, Term, Type};
-use crate::lang::{Args, CtorId, DataId, Value};
+use crate::lang::{Args, CtorId, DataId, Prim, Value};
 
 /// How deeply traversals nest, and tuples are taken apart.
 const MAX_NESTING: u32 = 3;
@@ -216,6 +216,30 @@ impl Banks {
                 .collect();
             self.seed(scope, field, values, depth);
         }
+        if let Some(test) = self.childless(subject, ctor) {
+            let test = self.evaluate(scope, test);
+            self[scope].seeds.push(test);
+        }
+    }
+
+    /// The test that all the subtrees of a node are empty, if it has several.
+    fn childless(&mut self, subject: &Rc<Term>, ctor: CtorId) -> Option<Rc<Term>> {
+        let mut subtrees = self.language.pattern(subject, ctor);
+        subtrees.retain(|field| field.ty == subject.ty);
+        let language = &self.language;
+        let empty = language.constants.iter().find(|it| it.ty == subject.ty)?;
+        let is_empty =
+            |subtree: &Rc<Term>| language.prim(Prim::Eq, vec![subtree.clone(), empty.clone()]);
+        let (first, others) = subtrees.split_first().filter(|_| subtrees.len() > 1)?;
+        let both = |all, next| language.prim(Prim::And, vec![all, is_empty(next)]);
+        let all = others.iter().fold(is_empty(first), both);
+        let cost = is_empty(first).cost;
+        Some(Term::at_cost(
+            all.op.clone(),
+            all.ty,
+            cost,
+            all.args.clone(),
+        ))
     }
 
     /// The scope of the arm for `ctor` in a match on `subject`, with the rows that take it.

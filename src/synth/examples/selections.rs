@@ -56,7 +56,7 @@ impl Over<'_, '_> {
     }
 
     /// The cheapest terms of the item that pass `test`.
-    fn projections(&mut self, ty: Type, test: impl Fn(&[Value]) -> bool) -> Vec<Rc<Entry>> {
+    pub fn projections(&mut self, ty: Type, test: impl Fn(&[Value]) -> bool) -> Vec<Rc<Entry>> {
         let effort = self.effort();
         let terms = self.attempt.banks().terms(self.items.scope, ty, effort);
         self.attempt.charge(2 * terms.len());
@@ -222,82 +222,6 @@ impl Over<'_, '_> {
             )?;
         }
         Ok(())
-    }
-
-    /// A term of the item whose key is the greatest, or the least.
-    pub fn find_extreme(&mut self, ty: Type) {
-        let store = &*self.attempt.store();
-        let wanted: Vec<(Mask, Option<Value>)> = self
-            .groups
-            .iter()
-            .map(|&(group, wanted)| (group, store.children(wanted).first().copied()))
-            .collect();
-        if wanted
-            .iter()
-            .any(|(group, found)| group.is_empty() != found.is_none())
-        {
-            return;
-        }
-        let holds_all = |values: &[Value]| {
-            let holds = |group: Mask, found| group.rows().any(|row| values[row] == found);
-            wanted
-                .iter()
-                .all(|&(group, found)| found.is_none_or(|found| holds(group, found)))
-        };
-        let mut projections = self.projections(ty, holds_all);
-        // The item's variable will stand for another term, and so no others may be numbered after it.
-        projections.retain(|entry| {
-            !entry
-                .term
-                .contains(&|part| matches!(part.op, Op::Traverse(..)))
-        });
-        for projection in projections.iter().take(2) {
-            for (traversal, sign) in [(Traversal::MaxBy, -1), (Traversal::MinBy, 1)] {
-                let selects = |keys: &[Value]| {
-                    !keys.contains(&Value::BOTTOM)
-                        && wanted.iter().all(|&(group, found)| {
-                            let best = group
-                                .rows()
-                                .min_by_key(|&row| keys[row].as_small().map(|key| sign * key));
-                            best.map(|row| projection.values[row]) == found
-                        })
-                };
-                for key in self.projections(Language::INT, selects) {
-                    let term = self.projected(traversal, &key.term, &projection.term);
-                    self.attempt.offer(term);
-                }
-            }
-        }
-    }
-
-    /// `projection` of the item that a traversal finds, if it finds one.
-    fn projected(
-        &mut self,
-        traversal: Traversal,
-        body: &Rc<Term>,
-        projection: &Rc<Term>,
-    ) -> Rc<Term> {
-        let (ty, level, list) = (self.goal.ty, self.items.level, self.source().ty);
-        if projection.op == Op::Var(level) {
-            return self.term(traversal, ty, body);
-        }
-        let language = self.attempt.language();
-        let option = language
-            .content(DataId::LIST, list)
-            .map_or(ty, |item| language.option_of(item));
-        let found = self.term(traversal, option, body);
-        let language = self.attempt.language();
-        let item = language.pattern(&found, CtorId::SOME).swap_remove(0);
-        let result =
-            projection.replacing(&|part| (part.op == Op::Var(level)).then(|| item.clone()));
-        let cost = found.cost + projection.cost + cost::NEARBY;
-        let args = vec![
-            found,
-            language.ctor(CtorId::NONE, ty, Vec::new()),
-            language.ctor(CtorId::SOME, ty, vec![result]),
-        ];
-        let cases = [Some(CtorId::NONE), Some(CtorId::SOME)];
-        Term::at_cost(Op::Match(cases.into()), ty, cost, args)
     }
 
     /// Solves for a test with these `truths`, and keeps `projection` of the items that pass it: by

@@ -107,11 +107,9 @@ fn recursions(
     // The traversals cover most recursions on a list.
     let is_list = banks.language.ty(params[subject].ty).is_data(DataId::LIST);
     if let Some(sketch) = banks.recursion_sketch(rows, subject, params.clone()) {
-        strands.extend(
-            [sketch.without_branches(), sketch]
-                .map(Method::Fill)
-                .map(strand(if is_list { 1 } else { 3 })),
-        );
+        let [plain, branching] = if is_list { [2, 1] } else { [3, 3] };
+        strands.push(strand(plain)(Method::Fill(sketch.without_branches())));
+        strands.push(strand(branching)(Method::Fill(sketch)));
     }
     // A depth is a natural number that is no greater than the tree is large.
     let store = &banks.runner.machine.store;

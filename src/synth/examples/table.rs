@@ -27,6 +27,14 @@ pub struct Example {
     pub result: Option<Value>,
 }
 
+impl Example {
+    /// The size of its largest value.
+    pub fn size(&self, store: &Store) -> u32 {
+        let values = self.args.iter().chain(&self.result);
+        values.map(|&value| store.size(value)).max().unwrap_or(0)
+    }
+}
+
 pub struct Table {
     /// The smallest first, and then the counterexamples.
     pub examples: Vec<Example>,

@@ -20,6 +20,29 @@ const MAX_MAPPED: usize = 6;
 const MAX_PROJECTED: usize = 40;
 const MAX_SOURCES: usize = 6;
 
+fn is_as_long(store: &Store, goal: &Goal, source: &Entry) -> bool {
+    goal.rows().all(|(row, wanted)| {
+        source.values[row] != Value::BOTTOM
+            && run::length(store, source.values[row]) == run::length(store, wanted)
+    })
+}
+
+/// A map over a variable whose lists are as long as the results.
+pub fn map_variable(attempt: &mut Attempt) -> Result<(), Paused> {
+    let goal = attempt.goal;
+    if !attempt.language().ty(goal.ty).is_data(DataId::LIST) {
+        return Ok(());
+    }
+    for source in attempt.banks().sources(goal.scope, cost::VARIABLE) {
+        if is_as_long(attempt.store(), goal, &source)
+            && let Some(mut over) = Over::new(attempt, &source)
+        {
+            over.map()?;
+        }
+    }
+    Ok(())
+}
+
 pub fn traverse(attempt: &mut Attempt) -> Result<(), Paused> {
     let goal = attempt.goal;
     let reach = attempt
@@ -32,14 +55,9 @@ pub fn traverse(attempt: &mut Attempt) -> Result<(), Paused> {
     });
     if attempt.language().content(DataId::LIST, goal.ty).is_some() {
         let store = &*attempt.store();
-        let length = |list| run::items(store, list).len();
-        let is_as_long = |source: &&Rc<Entry>| {
-            goal.rows()
-                .all(|(row, wanted)| length(source.values[row]) == length(wanted))
-        };
         let mapped: Vec<Rc<Entry>> = sources
             .iter()
-            .filter(is_as_long)
+            .filter(|source| is_as_long(store, goal, source))
             .take(MAX_PROJECTED)
             .cloned()
             .collect();
@@ -91,7 +109,7 @@ fn tabulate(attempt: &mut Attempt) -> Result<(), Paused> {
     let goal = attempt.goal;
     let store = attempt.store();
     let lengths = goal.derive(Language::INT, |_, list| {
-        store.int(run::items(store, list).len() as i64)
+        store.int(run::length(store, list) as i64)
     });
     let is_long = lengths
         .rows()
@@ -309,6 +327,7 @@ impl<'a, 'b> Over<'a, 'b> {
         } else if self.attempt.language().ty(ty).is_string() {
             self.concatenate(true, None)?;
         }
+        self.find_extreme_or_default();
         Ok(())
     }
 

@@ -66,16 +66,7 @@ impl Grammar {
         if self.problem.dialect == Dialect::Ocaml && has_built_ins {
             patterns::use_rich_patterns(&mut body, &writer.locals, self.problem.target);
         }
-        Func {
-            span: signature.span,
-            ..Func::new(
-                &signature.name,
-                Origin::User,
-                params.len(),
-                writer.locals,
-                body,
-            )
-        }
+        signature.rewritten(writer.locals, body)
     }
 
     pub fn lambda(&self, slots: &[Type], captures: usize, body: &Arc<Tree>) -> Func {

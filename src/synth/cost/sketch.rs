@@ -3,10 +3,10 @@
 
 use std::sync::Arc;
 
-use super::cost;
 use crate::fta::{Grammar, Sketch, Symbol, Tree, Variant};
 use crate::lang::{CallGraph, FuncId, Origin};
 use crate::spec::{Problem, Totality};
+use crate::synth::cost;
 
 /// One unit of size is about this many bits.
 const BITS_PER_UNIT: u32 = 2;
