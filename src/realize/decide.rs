@@ -1,5 +1,6 @@
 //! Taking turns between the search for a program and the search for a proof that there is none.
 
+use super::scan::{FIRST_STEPS, QUICK_STEPS};
 use super::witness::Suspects;
 use super::{Analysis, Unrealizable, minimise};
 use crate::lang::RaisedOnDrop;
@@ -42,6 +43,10 @@ fn outcome(solved: Result<Solution, Stall>) -> Option<Result<Decision, Undecided
     }
 }
 
+fn is_proved(outcome: &Option<Result<Decision, Undecided>>) -> bool {
+    matches!(outcome, Some(Ok(Decision::Program(found))) if matches!(found.verdict, Verdict::Proved(_)))
+}
+
 /// A search for a proof that there is no program, on a thread of its own. Such a proof stops the
 /// planner. Dropping this ends the search.
 struct Refutation {
@@ -76,19 +81,30 @@ impl Refutation {
 impl Analysis<'_> {
     /// It calls on Z3 only once the evaluator has found an input without an output.
     pub fn refute_by_evaluation(&mut self, planner: &mut Planner) -> Option<Unrealizable> {
-        let input = self.first_without_output(&mut planner.direct.verifier.tests)?;
+        self.refute_within(planner, QUICK_STEPS)
+    }
+
+    fn refute_within(&mut self, planner: &mut Planner, steps: u64) -> Option<Unrealizable> {
+        let input = self.first_without_output(&mut planner.direct.verifier.tests, steps)?;
         self.prove_witness(&input)
     }
 
     /// For `synth`, whose user expects a program: the search goes first, and has most of the time.
     pub fn find_program(&mut self, planner: &mut Planner) -> Result<Decision, Undecided> {
-        if let Some(proof) = self.refute_by_evaluation(planner) {
+        if let Some(proof) = self.refute_within(planner, FIRST_STEPS) {
             return Ok(Decision::Unrealizable(proof));
         }
         let mut rounds = 1;
         loop {
             // What the first of two rounds has met is looked into while the second runs.
-            let first = match outcome(planner.solve(rounds)) {
+            let first = outcome(planner.solve(rounds));
+            if rounds == 1
+                && !is_proved(&first)
+                && let Some(proof) = self.refute_by_evaluation(planner)
+            {
+                return Ok(Decision::Unrealizable(proof));
+            }
+            let first = match first {
                 first @ (None | Some(Err(Undecided::Exhausted))) => first,
                 Some(outcome) => return outcome,
             };
@@ -100,11 +116,9 @@ impl Analysis<'_> {
                 return Ok(Decision::Unrealizable(proof));
             }
             let second = first.or_else(|| outcome(planner.solve(rounds + 1)));
-            let is_proved = match &second {
-                Some(Ok(Decision::Program(found))) => matches!(found.verdict, Verdict::Proved(_)),
-                _ => false,
-            };
-            if !is_proved && let Some(proof) = refutation.wait() {
+            if !is_proved(&second)
+                && let Some(proof) = refutation.wait()
+            {
                 return Ok(Decision::Unrealizable(proof));
             }
             if let Some(outcome) = second {

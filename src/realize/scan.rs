@@ -7,8 +7,9 @@ use crate::lang::{Args, Definitions, Expr, ExprKind, Func, Origin, Quantifier, T
 use crate::spec::{ClauseKind, Obligation, Problem};
 use crate::verify::{QUICK_TESTS, Tests};
 
-/// A few milliseconds, which every spec pays.
-const QUICK_STEPS: u64 = 150_000;
+/// About a millisecond, which every spec pays, and ten times that for one without an easy program.
+pub const FIRST_STEPS: u64 = 15_000;
+pub const QUICK_STEPS: u64 = 150_000;
 const THOROUGH_STEPS: u64 = 1_000_000;
 const STEPS_PER_INPUT: u64 = 10_000;
 
@@ -40,7 +41,7 @@ fn has_output(problem: &Problem) -> Func {
 
 impl Analysis<'_> {
     /// The first of the quick tests' inputs on which the evaluator rules out every output.
-    pub(super) fn first_without_output(&mut self, tests: &mut Tests) -> Option<Args> {
+    pub(super) fn first_without_output(&mut self, tests: &mut Tests, steps: u64) -> Option<Args> {
         let problem = self.problem.clone();
         if !problem.has(ClauseKind::Post) {
             return None;
@@ -50,7 +51,7 @@ impl Analysis<'_> {
         } else {
             tests.inputs(problem.target, QUICK_TESTS)
         };
-        self.without_output(tests, &inputs, QUICK_STEPS)
+        self.without_output(tests, &inputs, steps)
             .into_iter()
             .next()
     }
