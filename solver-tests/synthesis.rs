@@ -7,6 +7,7 @@ use crate::common::{options, root, synthesize, toml};
 const GROUND_CHOICE: &str = r#"
 signature = "f (n : nat) : nat"
 definitions = "type nat = O | S of nat"
+components = []
 examples = ["f 0 <> 0", "f 1 = 3 || f 1 = 5", "not (f 1 = 3 && f 2 = 4)", "f 3 = 7"]
 "#;
 
