@@ -60,6 +60,11 @@ pub fn proved(spec: &str, program: &str) {
     recheck(&report.certificate);
 }
 
+/// Whether the prover accepts the program, with no search for a counterexample before it.
+pub fn is_proved_unshielded(spec: &str, program: &str) -> bool {
+    on_large_stack(|| proves(&try_load(spec, program).expect("it loads").problem))
+}
+
 /// Checks that the prover accepts no mutant that evaluation refutes, and says how many there were.
 pub fn attack(spec: &str, program: &str, seed: u64) -> usize {
     let mut rng = Rng::with_seed(seed);

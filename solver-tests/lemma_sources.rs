@@ -1,6 +1,6 @@
 //! For each source of lemmas, a program whose proof needs it, and mutants that it must not prove.
 
-use crate::attacks::{attack, proved};
+use crate::attacks::{attack, is_proved_unshielded, proved, verify};
 use crate::common::root;
 
 const TREE: &str = "type tree = Leaf | Node of tree * int * tree
@@ -86,5 +86,61 @@ definitions = '''type nat = O | S of nat
 let rec plus x y = match x with O -> y | S rest -> S (plus rest y)'''
 post = 'result = plus (plus x y ) (plus y x )'",
         "let twice x y = plus y (plus x (plus x y ))",
+    );
+}
+
+#[test]
+fn claims_about_a_rose_tree_and_its_lists_support_each_other() {
+    let spec = "signature = 'weigh (t : tree) : int'
+definitions = '''type tree = Tip of int | Pair of tree * tree | Many of tree list
+let rec sum t = match t with Tip n -> n | Pair (a, b) -> sum a + sum b | Many ts -> sums ts
+and sums ts = match ts with [] -> 0 | t :: rest -> sum t + sums rest'''
+post = 'result = sum t'";
+    let program = "let rec weigh t = match t with
+  | Tip n -> n | Pair (a, b) -> weigh b + weigh a | Many ts -> List.fold_left (fun acc t -> acc + weigh t) 0 ts";
+    proved(spec, program);
+    assert!(!is_proved_unshielded(
+        spec,
+        &program.replace(") 0 ts", ") 1 ts")
+    ));
+}
+
+#[test]
+fn a_recursion_on_its_own_result_ends_by_what_it_returns() {
+    let spec = "signature = 'skip (xs : int list) : int list'\npost = 'List.length result >= 0'";
+    let program = "let rec skip xs = match xs with
+  | [] -> [] | 0 :: rest -> rest | 1 :: rest -> skip (skip rest) | _ :: rest -> skip rest";
+    proved(spec, program);
+    let looping = program.replace("0 :: rest -> rest", "0 :: rest -> 1 :: 0 :: rest");
+    assert!(!is_proved_unshielded(spec, &looping));
+}
+
+#[test]
+fn a_recursion_may_trade_one_constructor_for_others() {
+    let spec = "signature = 'holds (p : formula) : bool'
+definitions = 'type formula = True | Not of formula | And of formula * formula | Or of formula * formula'
+post = 'result || not result'";
+    let program = "let rec holds = function
+  | True -> true | Not p -> not (holds p) | And (p, q) -> holds p && holds q | Or (p, q) -> holds (Not (And (Not p, Not q)))";
+    proved(spec, program);
+    let looping = program.replace("holds p && holds q", "holds (Not (Or (Not p, Not q)))");
+    assert!(!is_proved_unshielded(spec, &looping));
+}
+
+#[test]
+fn an_invariant_carries_over_a_list_of_values() {
+    let spec = "signature = 'gather (xs : int list) : int list'
+definitions = 'let rec rising = function x :: (y :: _ as rest) -> x <= (y : int) && rising rest | _ -> true'
+post = 'rising result'";
+    let program = "let rec merge (xs : int list) ys = match (xs, ys) with
+  | [], _ -> ys | _, [] -> xs | x :: xt, y :: yt -> if x <= y then x :: merge xt ys else y :: merge xs yt
+let rec pairs = function a :: b :: rest -> merge a b :: pairs rest | short -> short
+let rec all = function [] -> [] | [run] -> run | runs -> all (pairs runs)
+let gather xs = all (List.map (fun x -> [x]) xs)";
+    assert!(
+        verify(spec, program)
+            .stats
+            .lemma_sources
+            .contains(&"lifting".to_owned())
     );
 }

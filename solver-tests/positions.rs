@@ -1,7 +1,7 @@
 //! For each kind of loop summary and each relation between recursions, a program whose proof needs it,
 //! and mutants that it must not prove.
 
-use crate::attacks::{attack, proved, verify};
+use crate::attacks::{attack, is_proved_unshielded, proved, verify};
 
 fn withstands_mutation(spec: &str, program: &str) {
     proved(spec, program);
@@ -96,4 +96,59 @@ post = 'result >= n mod 7 '",
         "let rec total n = if n < 0 then invalid_arg \"total\" else if n = 0 then 0 else n + total (n - 1)
 let weekly n = if n < 0 then 0 else total (n mod 7)",
     );
+}
+
+#[test]
+fn running_totals_follow_from_each_other() {
+    withstands_mutation(
+        "signature = 'totals (xs : int list) : int list'
+post = ['List.length result = List.length xs + 1', 'List.nth result 0 = 0',
+        'forall i : int. 0 <= i && i < List.length xs ==> List.nth result (i + 1) = List.nth result i + List.nth xs i']",
+        "let rec go y xs = match xs with [] -> [y] | x :: rest -> y :: go (y + x) rest\nlet totals xs = go 0 xs",
+    );
+}
+
+#[test]
+fn a_fold_that_compares_keys_keeps_the_first_of_equals() {
+    let spec = "signature = 'top (xs : int list) : int'
+pre = 'xs <> []'
+post = ['0 <= result && result < List.length xs',
+        'forall i : int. 0 <= i && i < result ==> List.nth xs i < List.nth xs result']";
+    let program = "let top (xs : int list) =
+  let rec go i best = if i >= List.length xs then best else go (i + 1) (if List.nth xs best < List.nth xs i then i else best) in
+  go 0 0";
+    proved(spec, program);
+    assert!(!is_proved_unshielded(
+        spec,
+        &program.replace("best < ", "best <= ")
+    ));
+}
+
+#[test]
+fn a_counting_loop_meets_its_goal_for_the_rounds_so_far() {
+    let spec = "signature = 'total (n : int) (f : int -> int) : int'
+definitions = 'let rec sum f n = if n <= 0 then 0 else sum f (n - 1) + f (n - 1)'
+pre = '0 <= n'
+post = 'result = sum f n'";
+    let program = "let total n f = let rec go i acc = if i >= n then acc else go (i + 1) (acc + f i) in go 0 0";
+    let sources = verify(spec, program).stats.lemma_sources;
+    assert!(sources.contains(&"loop-invariants".to_owned()));
+    assert!(!is_proved_unshielded(
+        spec,
+        &program.replace("go 0 0", "go 1 0")
+    ));
+}
+
+#[test]
+fn nested_loops_are_nested_quantifiers() {
+    let spec = "signature = 'rises (xs : int list) : bool'
+post = 'result = (exists i : int. exists j : int. 0 <= i && i < j && j < List.length xs && List.nth xs i < List.nth xs j)'";
+    let program = "let rec any low high p = low < high && (p low || any (low + 1) high p)
+let rises (xs : int list) =
+  any 0 (List.length xs - 1) (fun i -> any (i + 1) (List.length xs) (fun j -> List.nth xs i < List.nth xs j))";
+    proved(spec, program);
+    assert!(!is_proved_unshielded(
+        spec,
+        &program.replace("xs - 1", "xs - 2")
+    ));
 }

@@ -28,8 +28,9 @@ mod value;
 
 pub use calls::CallGraph;
 pub use coverage::is_exhaustive;
-pub use definitions::{PRIVATE_SUFFIXES, 
-    Ctor, CtorId, Data, DataId, DataKind, Definitions, Func, FuncId, Label, Local, Origin, Span,
+pub use definitions::{
+    Ctor, CtorId, Data, DataId, DataKind, Definitions, Func, FuncId, Label, Local, Origin,
+    PRIVATE_SUFFIXES, Span,
 };
 pub use derive::Derived;
 pub use eval::Machine;

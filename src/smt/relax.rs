@@ -87,7 +87,10 @@ impl Theory {
                 let [whole, rest] = [(q, p), (r, s)].map(|(x, y)| self.arithmetic(op, x, y));
                 let fits = self.is_between(zero, rest, b);
                 let undo = if op == Op::Add { Op::Sub } else { Op::Add };
-                let carried = [self.arithmetic(op, whole, one), self.arithmetic(undo, rest, b)];
+                let carried = [
+                    self.arithmetic(op, whole, one),
+                    self.arithmetic(undo, rest, b),
+                ];
                 let [plain, carried] = [[whole, rest], carried].map(|[q, r]| {
                     let same = [self.eq(quotient, q), self.eq(remainder, r)];
                     self.all(same)
@@ -121,5 +124,51 @@ impl Theory {
         let is_positive = self.lt(zero, b);
         let facts = self.all(facts);
         self.implies(is_positive, facts)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::lang::{Definitions, Dialect};
+
+    /// The truth of a relaxed fact, with real divisions for the opaque ones and `number` for `var`.
+    fn truth_at(theory: &mut Theory, fact: Term, var: Term, number: i32) -> Term {
+        let mut values = Binding::from_iter([(var, theory.int(number))]);
+        for part in theory.parts(&[fact]) {
+            let args: Vec<Term> = theory.operands(part).iter().map(|it| values[it]).collect();
+            let value = match theory.applied(part).map(|fun| theory[fun].name.as_str()) {
+                Some("quotient") => theory.arithmetic(Op::Div, args[0], args[1]),
+                Some(_) => theory.arithmetic(Op::Mod, args[0], args[1]),
+                None => theory.remake(part, &args),
+            };
+            values.entry(part).or_insert(value);
+        }
+        values[&fact]
+    }
+
+    #[test]
+    fn what_is_said_of_a_shifted_or_negated_dividend_is_true() {
+        let mut theory = Theory::new(Definitions::new(Dialect::Ocaml).into());
+        let x = theory.fresh("x", Sort::INT);
+        for (shift, divisor) in (-5..=5).flat_map(|shift| (1..=4).map(move |it| (shift, it))) {
+            let [shift, divisor] = [shift, divisor].map(|number| theory.int(number));
+            for (op, a, b) in [
+                (Op::Add, x, shift),
+                (Op::Sub, x, shift),
+                (Op::Sub, shift, x),
+            ] {
+                let dividend = theory.arithmetic(op, a, b);
+                let remainder = theory.arithmetic(Op::Mod, dividend, divisor);
+                let facts = theory.relax(&[remainder], Relaxation::Linear);
+                assert!(facts.len() > 1);
+                for (&fact, number) in facts[1..]
+                    .iter()
+                    .flat_map(|it| (-9..=9).map(move |n| (it, n)))
+                {
+                    assert_eq!(truth_at(&mut theory, fact, x, number), Term::TRUE);
+                }
+            }
+        }
     }
 }

@@ -260,7 +260,13 @@ impl Solver {
 
     /// Checks a relaxation of the facts, with quantifiers as atoms. They include those of the last query
     /// of the `session`, after which no other has been made on this thread.
-    pub fn check_more(&mut self, theory: &mut Theory, session: &mut Session, facts: &[Term], effort: u32) -> Answer {
+    pub fn check_more(
+        &mut self,
+        theory: &mut Theory,
+        session: &mut Session,
+        facts: &[Term],
+        effort: u32,
+    ) -> Answer {
         if let Some(answer) = self.without_asking(facts) {
             return answer;
         }
@@ -272,7 +278,9 @@ impl Solver {
         }
         facts.retain(|&fact| session.asserted.insert(fact));
         limit_effort(effort);
-        let solver = session.solver.get_or_insert_with(|| empty_solver(effort, Method::Plain));
+        let solver = session
+            .solver
+            .get_or_insert_with(|| empty_solver(effort, Method::Plain));
         self.add_and_check(theory, solver.clone(), &facts)
     }
 
@@ -292,7 +300,12 @@ impl Solver {
         answer
     }
 
-    fn add_and_check(&mut self, theory: &mut Theory, solver: Rc<z3::Solver>, facts: &[Term]) -> Answer {
+    fn add_and_check(
+        &mut self,
+        theory: &mut Theory,
+        solver: Rc<z3::Solver>,
+        facts: &[Term],
+    ) -> Answer {
         let interrupt = Interrupt::current();
         facts
             .iter()

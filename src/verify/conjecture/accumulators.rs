@@ -51,14 +51,24 @@ impl Conjecturer<'_> {
         Vec::new()
     }
 
-    /// That the functions which put the accumulator and the rest together are associative.
+    /// That the functions which put the accumulator and the rest together are associative, and which
+    /// members they give if the law asks for members.
     fn laws_of_operators(&mut self, law: Term, own: FunId) -> Vec<Lemma> {
+        let funs = self.theory.funs_below(law);
+        let item = funs
+            .iter()
+            .find_map(|&fun| self.sweep(fun))
+            .map(|it| self.theory.sort(it.item));
         let mut found = Vec::new();
-        for fun in self.theory.funs_below(law) {
+        for fun in funs {
             if fun != own && self.theory[fun].defined.is_some() {
                 let call = self.theory.generic_call(fun);
                 let call = self.canonical(call);
                 found.extend(self.monoid_laws(call));
+                found.extend(
+                    item.into_iter()
+                        .flat_map(|item| self.membership_laws(fun, item)),
+                );
             }
         }
         found
@@ -76,7 +86,8 @@ fn start_of(theory: &mut Theory, call: Term) -> Option<Term> {
     let mut args = theory.args(general);
     for (position, arg) in args.iter_mut().enumerate() {
         let given = theory.args(call)[position];
-        if changes[position] && theory.is_value(given) && !theory[fun].controls.contains(&position) {
+        if changes[position] && theory.is_value(given) && !theory[fun].controls.contains(&position)
+        {
             *arg = given;
         }
     }
@@ -94,7 +105,13 @@ fn components(theory: &mut Theory, term: Term) -> Vec<Term> {
 /// The goal's functions, apart from `own`, that make a container like `part` from one or two others.
 /// For a list, the library's `@` if none of them takes two, and the difference of two lists if `own`
 /// `tests_members`.
-fn joining(theory: &mut Theory, part: Term, own: FunId, goal: Term, tests_members: bool) -> Vec<FunId> {
+fn joining(
+    theory: &mut Theory,
+    part: Term,
+    own: FunId,
+    goal: Term,
+    tests_members: bool,
+) -> Vec<FunId> {
     let sort = theory.sort(part);
     if !theory.is_container(sort) {
         return Vec::new();
@@ -108,10 +125,14 @@ fn joining(theory: &mut Theory, part: Term, own: FunId, goal: Term, tests_member
             && params.iter().all(|&param| theory.sort(param) == sort)
     });
     let lacks_join = funs.iter().all(|&fun| theory[fun].params.len() < 2);
-    let wanted = [("List.append", lacks_join), ("List.except_helper", tests_members)];
+    let wanted = [
+        ("List.append", lacks_join),
+        ("List.except_helper", tests_members),
+    ];
     for (name, _) in wanted.into_iter().filter(|&(_, is_wanted)| is_wanted) {
         let func = theory.defs.built_in(name);
-        let call = func.and_then(|func| theory.list_call(func, &[part; 2], theory.ty(sort).clone()));
+        let call =
+            func.and_then(|func| theory.list_call(func, &[part; 2], theory.ty(sort).clone()));
         funs.extend(call.and_then(|call| theory.applied(call)));
     }
     funs

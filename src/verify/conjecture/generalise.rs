@@ -83,7 +83,8 @@ impl Clause {
         let mut in_place = Binding::default();
         for call in theory.all_parts(&[self.conclusion]) {
             let mut args = theory.args(call);
-            if theory.applied(call).map(|it| theory.owner(it)) == Some(fun) && args[position] == arg {
+            if theory.applied(call).map(|it| theory.owner(it)) == Some(fun) && args[position] == arg
+            {
                 args[position] = var;
                 in_place.insert(call, theory.remake(call, &args));
             }
@@ -109,7 +110,11 @@ impl Conjecturer<'_> {
     fn generalisation(&mut self, goal: Term) -> Option<Lemma> {
         let mut clause = Clause::of(self.theory, goal);
         let original = clause.formula(self.theory);
-        for obstacle in clause.obstacles(self.theory).into_iter().take(MAX_ARGUMENTS) {
+        for obstacle in clause
+            .obstacles(self.theory)
+            .into_iter()
+            .take(MAX_ARGUMENTS)
+        {
             let mut options = clause.without(self.theory, obstacle).into_iter();
             clause = options.find(|it| self.seems_true(it)).unwrap_or(clause);
         }

@@ -17,7 +17,9 @@ fn lifted(theory: &mut Theory, predicate: FunId, value: Term) -> Option<Term> {
     let for_all = theory.defs.built_in("List.for_all")?;
     let whole = Ty::function(&[ty.clone(), theory.ty(sort).clone()], Ty::bool());
     let args = vec![Sym::Closure(func, ty, Vec::new()), Sym::Term(value)];
-    theory.instantiate(Sym::Closure(for_all, whole, args), &Ty::bool()).ok()
+    theory
+        .instantiate(Sym::Closure(for_all, whole, args), &Ty::bool())
+        .ok()
 }
 
 fn is_list_of(theory: &mut Theory, sort: Sort, item: Sort) -> bool {
@@ -50,7 +52,10 @@ impl Conjecturer<'_> {
         let mut funs = Vec::from_iter(theory.funs_below(result));
         funs.retain(|&fun| theory[fun].defined.is_some());
         let sort = theory.sort(result);
-        if !funs.iter().any(|&fun| is_list_of(theory, theory[fun].result, sort)) {
+        if !funs
+            .iter()
+            .any(|&fun| is_list_of(theory, theory[fun].result, sort))
+        {
             return Vec::new();
         }
         funs.sort_by_cached_key(|&fun| theory.reachable([fun]).len());
@@ -62,7 +67,9 @@ impl Conjecturer<'_> {
                 continue;
             };
             let params = theory.args(call).into_iter();
-            let premises: Vec<Term> = params.filter_map(|it| lifted(theory, predicate, it)).collect();
+            let premises: Vec<Term> = params
+                .filter_map(|it| lifted(theory, predicate, it))
+                .collect();
             let premise = theory.all(premises);
             let law = theory.implies(premise, conclusion);
             if self.survives_tests(law) {

@@ -20,10 +20,12 @@ impl Conjecturer<'_> {
             let call = self.theory.generic_call(fun);
             for list in self.contexts_of(fun) {
                 let key = self.key(&[call, list]);
-                found.extend(self.remembered(key, |it| match it.respects_members(call, list) {
-                    Some(law) => [it.members_passed_on(call, list), vec![law]].concat(),
-                    None => Vec::new(),
-                }));
+                found.extend(
+                    self.remembered(key, |it| match it.respects_members(call, list) {
+                        Some(law) => [it.members_passed_on(call, list), vec![law]].concat(),
+                        None => Vec::new(),
+                    }),
+                );
             }
         }
         found

@@ -81,12 +81,18 @@ impl Source {
     /// Its parts, by the names that `stats.lemma_sources` reports and `SERAPH_WITHOUT` switches off.
     fn named(self) -> &'static [(&'static str, Guess)] {
         match self {
-            Source::ClosedForms => &[("closed-forms", |it, stuck, goal| it.about_calls(stuck, goal, true))],
-            Source::LoopInvariants => &[("loop-invariants", |it, _, goal| it.loop_invariants(goal))],
+            Source::ClosedForms => &[("closed-forms", |it, stuck, goal| {
+                it.about_calls(stuck, goal, true)
+            })],
+            Source::LoopInvariants => {
+                &[("loop-invariants", |it, _, goal| it.loop_invariants(goal))]
+            }
             Source::Recursions => &[
                 ("generalisation", |it, _, goal| it.generalised_goal(goal)),
                 ("indices", |it, _, goal| it.about_indices(goal)),
-                ("accumulators", |it, stuck, goal| it.about_accumulators(stuck, goal)),
+                ("accumulators", |it, stuck, goal| {
+                    it.about_accumulators(stuck, goal)
+                }),
             ],
             Source::Items => &[
                 ("contexts", |it, stuck, _| it.about_contexts(stuck)),
@@ -98,7 +104,9 @@ impl Source {
                 ("counts", |it, stuck, goal| it.about_counts(stuck, goal)),
                 ("offsets", |it, _, goal| it.with_any_start(goal)),
             ],
-            Source::Equations => &[("equations", |it, stuck, goal| it.about_calls(stuck, goal, false))],
+            Source::Equations => &[("equations", |it, stuck, goal| {
+                it.about_calls(stuck, goal, false)
+            })],
         }
     }
 }
@@ -211,12 +219,17 @@ fn cover(theory: &Theory, mut calls: Vec<Term>) -> Vec<Term> {
 impl Conjecturer<'_> {
     pub fn conjectures(&mut self, source: Source, stuck: &TermSet, goal: Term) -> Vec<Lemma> {
         let parts = source.named().iter();
-        let of_part = |&(name, guess): &(_, Guess)| self.credited(name, |it| guess(it, stuck, goal));
+        let of_part =
+            |&(name, guess): &(_, Guess)| self.credited(name, |it| guess(it, stuck, goal));
         parts.flat_map(of_part).collect()
     }
 
     /// The conjectures of the source of this name, unless it is switched off.
-    pub fn credited(&mut self, source: &'static str, guess: impl FnOnce(&mut Self) -> Vec<Lemma>) -> Vec<Lemma> {
+    pub fn credited(
+        &mut self,
+        source: &'static str,
+        guess: impl FnOnce(&mut Self) -> Vec<Lemma>,
+    ) -> Vec<Lemma> {
         if Control::is_switched_off(source) {
             return Vec::new();
         }

@@ -148,7 +148,8 @@ impl Samples {
         let (mut generator, mut rng) = (Generator::default(), Rng::with_seed(11));
         generator.characters.extend(constants(theory).0);
         let value = |index| {
-            let value = generator.random(defs, &mut self.store, &ty.at_int(), 3 + index % 7, &mut rng);
+            let value =
+                generator.random(defs, &mut self.store, &ty.at_int(), 3 + index % 7, &mut rng);
             let value = self.with_integers(defs, value, ty);
             self.with_bits(value)
         };
@@ -253,13 +254,25 @@ impl Samples {
     }
 
     /// The truth of a `forall` whose free variables have these values.
-    pub fn quantify(&mut self, theory: &Theory, formula: Term, vars: &[Term], values: &[Value]) -> Value {
+    pub fn quantify(
+        &mut self,
+        theory: &Theory,
+        formula: Term,
+        vars: &[Term],
+        values: &[Value],
+    ) -> Value {
         self.fuel = FUEL;
         self.for_all(theory, formula, vars, values)
     }
 
     /// Tries the parts of the values, and for an integer their positions too.
-    fn for_all(&mut self, theory: &Theory, formula: Term, vars: &[Term], values: &[Value]) -> Value {
+    fn for_all(
+        &mut self,
+        theory: &Theory,
+        formula: Term,
+        vars: &[Term],
+        values: &[Value],
+    ) -> Value {
         let &[var, body] = theory.operands(formula) else {
             return Value::UNKNOWN;
         };

@@ -139,10 +139,15 @@ impl Prover<'_> {
         let formulas = problem.clauses.iter().map(|clause| clause.formula);
         let last_seen = formulas.max().unwrap_or(problem.target);
         let parts = theory.all_parts(&[formula]);
-        parts.iter().filter_map(|&part| theory.applied(part)).all(|fun| {
-            theory[fun].source.is_some_and(|func| func <= last_seen)
-                && theory[fun].defined.is_some_and(|returns| theory[returns].always_true)
-        })
+        parts
+            .iter()
+            .filter_map(|&part| theory.applied(part))
+            .all(|fun| {
+                theory[fun].source.is_some_and(|func| func <= last_seen)
+                    && theory[fun]
+                        .defined
+                        .is_some_and(|returns| theory[returns].always_true)
+            })
     }
 
     /// The shortest conjecture that was not proved.

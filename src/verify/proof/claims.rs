@@ -156,7 +156,9 @@ impl<'a> Prover<'a> {
 
     /// What conjectured each lemma that the proof of the program rests on.
     pub fn lemma_sources(&self) -> impl Iterator<Item = &'static str> {
-        let needed = self.script.needed_for(&Statement::of_correctness(&self.problem));
+        let needed = self
+            .script
+            .needed_for(&Statement::of_correctness(&self.problem));
         self.lemmas.iter().filter_map(move |lemma| {
             let step = self.script.step_of(lemma.formula)?;
             needed.iter().find(|(id, _)| *id == step)?;

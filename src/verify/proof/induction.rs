@@ -117,7 +117,13 @@ impl Prover<'_> {
         self.by_any_scheme(claim, &mut goal, &schemes, stuck)
     }
 
-    fn by_any_scheme(&mut self, claim: &str, goal: &mut Goal, schemes: &[Induction], stuck: &mut Stuck) -> bool {
+    fn by_any_scheme(
+        &mut self,
+        claim: &str,
+        goal: &mut Goal,
+        schemes: &[Induction],
+        stuck: &mut Stuck,
+    ) -> bool {
         let mut least_telling = Vec::new();
         for scheme in schemes {
             let is_a_glance = *scheme == Induction::None && schemes.len() > 1;
@@ -218,7 +224,9 @@ impl Prover<'_> {
         };
         let calls = |caller, callee| theory.reachable([caller]).contains(&callee);
         let is_within = |&outer: &Term| {
-            let pair = theory.applied(outer).map(|outer| [outer, fun].map(|it| theory.looping(it)));
+            let pair = theory
+                .applied(outer)
+                .map(|outer| [outer, fun].map(|it| theory.looping(it)));
             pair.is_some_and(|[outer, inner]| calls(outer, inner) && !calls(inner, outer))
         };
         let fun = theory.owner(fun);

@@ -121,7 +121,11 @@ impl Prover<'_> {
             let truths = (0..=index).map(|earlier| Term::bool(earlier == index));
             let case = Case {
                 values: goal.vars.clone(),
-                branches: tests[..members.len() - 1].iter().copied().zip(truths).collect(),
+                branches: tests[..members.len() - 1]
+                    .iter()
+                    .copied()
+                    .zip(truths)
+                    .collect(),
                 guesses: GUESSES - 1,
             };
             let proof = self.by_constructor(&goal, &case, member.var, &mut Stuck::default());
@@ -130,11 +134,17 @@ impl Prover<'_> {
         let all = proofs.into_iter().reduce(|(_, later), (test, own)| {
             (test, Cases::ByCondition(test, Box::new([own, later])))
         });
-        self.script.claim("one of several lemmas", formula, goal.scheme, all.ok_or(0_usize)?.1);
+        self.script.claim(
+            "one of several lemmas",
+            formula,
+            goal.scheme,
+            all.ok_or(0_usize)?.1,
+        );
         for (member, number) in members.iter().zip(numbers) {
             let instance = self.script.lemma(formula, vec![(selector, number)]);
             let cases = Cases::Closed(Vec::from_iter(instance), Quantifiers::AsAtoms);
-            self.script.claim("a lemma", member.lemma.formula, Induction::None, cases);
+            self.script
+                .claim("a lemma", member.lemma.formula, Induction::None, cases);
             self.keep(Lemma {
                 source: Some("simultaneous"),
                 ..member.lemma.clone()

@@ -91,7 +91,13 @@ impl Prover<'_> {
     fn likely_order(&mut self, premise: Term, output: Term, input: Term) -> Term {
         let theory = &mut self.theory;
         let [a, b] = [output, input].map(|term| theory.size(term));
-        let orders = [theory.eq(a, b), theory.lt(a, b), theory.le(a, b), theory.lt(b, a), theory.le(b, a)];
+        let orders = [
+            theory.eq(a, b),
+            theory.lt(a, b),
+            theory.le(a, b),
+            theory.lt(b, a),
+            theory.le(b, a),
+        ];
         let laws = orders.map(|order| theory.implies(premise, order));
         let mut laws = laws.into_iter();
         let likely = laws.find(|&law| self.conjecturer().survives_tests(law));

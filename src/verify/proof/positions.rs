@@ -167,7 +167,9 @@ impl Prover<'_> {
         for callee in self.theory.reachable([fun]).into_iter().rev() {
             self.summarise_loop(callee);
         }
-        let laws = self.conjecturer().credited("loop-summaries", |it| it.loop_summary(fun));
+        let laws = self
+            .conjecturer()
+            .credited("loop-summaries", |it| it.loop_summary(fun));
         let has_results = |law: &Lemma| self.theory.applied(law.triggers[0][0]) == Some(fun);
         let mut is_described = laws.iter().any(has_results);
         for law in laws {

@@ -204,7 +204,8 @@ impl<'a> Prover<'a> {
         {
             self.theory[fun].is_summarised = true;
         }
-        let is_known = |known: &Lemma| known.formula == lemma.formula && known.triggers == lemma.triggers;
+        let is_known =
+            |known: &Lemma| known.formula == lemma.formula && known.triggers == lemma.triggers;
         if lemma.formula != Term::TRUE && !self.lemmas.iter().any(is_known) {
             self.lemmas.push(lemma);
         }
@@ -218,11 +219,17 @@ impl<'a> Prover<'a> {
         self.ledger.taken.insert(itself);
         let mut stuck = Stuck::default();
 
-        for summary in self.conjecturer().credited("closed-forms", |it| it.summaries_below(goal)) {
+        for summary in self
+            .conjecturer()
+            .credited("closed-forms", |it| it.summaries_below(goal))
+        {
             self.try_lemma(summary, 0);
         }
         if self.effort.lemma_depth > 0 && goal != Term::TRUE {
-            for law in self.conjecturer().credited("basic-laws", |it| it.basic_laws(goal)) {
+            for law in self
+                .conjecturer()
+                .credited("basic-laws", |it| it.basic_laws(goal))
+            {
                 self.try_lemma(law, 0);
             }
         }
@@ -246,7 +253,9 @@ impl<'a> Prover<'a> {
             is_proved = is_proved
                 || self.lemmas.len() > known && self.attempt(claim, goal, true, &mut stuck)
                 || self.discover(claim, goal, true, depth, &mut stuck)
-                || depth > 0 && self.prove_jointly(goal, 0) && self.attempt(claim, goal, true, &mut stuck)
+                || depth > 0
+                    && self.prove_jointly(goal, 0)
+                    && self.attempt(claim, goal, true, &mut stuck)
                 || depth == 0 && hasty.is_positional && self.attempt(claim, goal, true, &mut stuck);
         }
         if !is_proved && self.effort.lemma_depth > 0 {
@@ -278,7 +287,9 @@ impl<'a> Prover<'a> {
         let mut stuck = Stuck::default();
         let since = self.spent();
         if self.attempt(claim, goal, by_induction, &mut stuck)
-            || by_induction && self.recurses_through_library(goal) && self.attempt_by_position(claim, goal)
+            || by_induction
+                && self.recurses_through_library(goal)
+                && self.attempt_by_position(claim, goal)
         {
             return true;
         }
@@ -302,7 +313,11 @@ impl<'a> Prover<'a> {
     ) -> bool {
         // Deeper down, a stuck case says more than its calls do. `None` stands for its explanation.
         let sources: &[Option<Source>] = match depth {
-            0 => &[Some(Source::ClosedForms), Some(Source::LoopInvariants), Some(Source::Recursions)],
+            0 => &[
+                Some(Source::ClosedForms),
+                Some(Source::LoopInvariants),
+                Some(Source::Recursions),
+            ],
             1 => &[
                 Some(Source::ClosedForms),
                 Some(Source::Recursions),
@@ -345,7 +360,10 @@ impl<'a> Prover<'a> {
         let known = self.lemmas.len();
         if source == Source::Counts {
             // These are rare, and always need lemmas of their own.
-            for law in self.conjecturer().credited("relations", |it| it.about_relations(goal)) {
+            for law in self
+                .conjecturer()
+                .credited("relations", |it| it.about_relations(goal))
+            {
                 self.try_lemma(law, depth.max(1));
             }
         }

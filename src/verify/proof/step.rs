@@ -88,7 +88,11 @@ impl Prover<'_> {
             let mut parts = query.theory.parts(&open.facts).into_iter();
             parts.any(|part| query.theory.op(part) == Op::Forall)
         };
-        if answer == Answer::Sat && !goal.is_positional && goal.scheme == Induction::None && has_quantifier(&query) {
+        if answer == Answer::Sat
+            && !goal.is_positional
+            && goal.scheme == Induction::None
+            && has_quantifier(&query)
+        {
             let mut refinement = Refinement::new(&mut query, lemmas, described);
             if refinement.round(&mut query, asker.solver)
                 && asker.refining(&mut query, refinement, 2 * HASTY_ROUNDS) == Answer::Unsat
@@ -122,7 +126,8 @@ impl Asker<'_> {
     fn once(&mut self, query: &mut Query) -> Answer {
         let facts = query.facts();
         let effort = self.effort(query.theory.parts(&facts).len());
-        self.solver.check(query.theory, &facts, Quantifiers::AsAtoms, effort)
+        self.solver
+            .check(query.theory, &facts, Quantifiers::AsAtoms, effort)
     }
 
     /// Adds instances against each model, for at most `rounds` models.
@@ -133,7 +138,9 @@ impl Asker<'_> {
             let size = query.theory.parts(&facts).len();
             *self.terms_gathered += size as u64;
             let effort = self.effort(size);
-            let answer = self.solver.check_more(query.theory, &mut session, &facts, effort);
+            let answer = self
+                .solver
+                .check_more(query.theory, &mut session, &facts, effort);
             if answer != Answer::Sat {
                 return answer;
             }

@@ -67,7 +67,9 @@ impl Attempts {
             stats.z3_queries += prover.solver.queries;
             stats.lemmas = prover.lemmas.len() as u64;
             if outcome.is_ok() {
-                stats.lemma_sources.extend(prover.lemma_sources().map(str::to_owned));
+                stats
+                    .lemma_sources
+                    .extend(prover.lemma_sources().map(str::to_owned));
                 stats.lemma_sources.sort();
                 stats.lemma_sources.dedup();
             }

@@ -94,6 +94,7 @@ impl Conjecturer<'_> {
 
 fn is_about_bounds(theory: &Theory, formula: Term) -> bool {
     theory.all_parts(&[formula]).iter().all(|&part| {
-        theory.op(part) != Op::Forall && theory.applied(part).is_none_or(|fun| theory.is_length(fun))
+        theory.op(part) != Op::Forall
+            && theory.applied(part).is_none_or(|fun| theory.is_length(fun))
     })
 }

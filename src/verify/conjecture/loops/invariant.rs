@@ -25,7 +25,9 @@ impl Conjecturer<'_> {
         let vars = self.theory.free_vars(goal);
         calls.retain(|&call| {
             let theory = &*self.theory;
-            theory.applied(call).is_some_and(|fun| theory[fun].defined.is_some())
+            theory
+                .applied(call)
+                .is_some_and(|fun| theory[fun].defined.is_some())
                 && theory.free_vars(call).iter().all(|var| vars.contains(var))
         });
         let mut found = Vec::new();
@@ -68,7 +70,9 @@ impl Conjecturer<'_> {
         let assumed = theory.and(premise, invariant);
         let law = theory.implies(assumed, in_the_end);
         let mut lemma = Lemma::on(theory, law, &[midway.call]);
-        lemma.triggers.extend(goes_on.filter(|&it| it != Term::TRUE).map(|it| vec![it]));
+        lemma
+            .triggers
+            .extend(goes_on.filter(|&it| it != Term::TRUE).map(|it| vec![it]));
         Some(lemma)
     }
 }
@@ -77,7 +81,9 @@ impl Conjecturer<'_> {
 fn premise_and_claim(theory: &mut Theory, goal: Term, call: Term) -> (Term, Term) {
     let is_about_call = |theory: &Theory, term| {
         let parts = theory.all_parts(&[term]);
-        parts.iter().any(|&part| theory.applied(part).map(|fun| theory.owner(fun)) == theory.applied(call))
+        parts
+            .iter()
+            .any(|&part| theory.applied(part).map(|fun| theory.owner(fun)) == theory.applied(call))
     };
     match (theory.op(goal), &theory.args(goal)[..]) {
         (Op::Or, &[unless, claim]) if !is_about_call(theory, unless) => {
@@ -147,7 +153,9 @@ impl Midway {
         let bound = bounds.find(|&part| {
             theory.sort(part) == Sort::INT
                 && parts.contains(&part)
-                && left.factor_of(theory, part).is_some_and(|factor| factor.abs() == 1)
+                && left
+                    .factor_of(theory, part)
+                    .is_some_and(|factor| factor.abs() == 1)
         })?;
         Some((bound, left.root(theory, bound)?))
     }

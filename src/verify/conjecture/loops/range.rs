@@ -147,4 +147,3 @@ pub(super) fn either(theory: &mut Theory, a: Term, b: Term) -> Term {
     let rest = theory.or(a, b);
     theory.and(common, rest)
 }
-

@@ -19,7 +19,8 @@ impl Loop {
         let next = *theory.operands(rest).get(position)?;
         let sort = theory.sort(self.call);
         let empty = theory.make(Op::Ctor(CtorId::NIL), &[], sort);
-        let is_listed_at_exit = item == state && self.exit? == theory.remake(branch.value, &[item, empty]);
+        let is_listed_at_exit =
+            item == state && self.exit? == theory.remake(branch.value, &[item, empty]);
         if !self.is_own_call(theory, rest)
             || ![state, next].contains(&item)
             || !is_listed_at_exit && self.exit? != empty

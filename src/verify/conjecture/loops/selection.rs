@@ -50,7 +50,11 @@ impl Loop {
             _ => return None,
         };
         let is_its_own_key = theory.parts(&[replaces]).iter().any(|&part| {
-            theory.op(part) == Op::Le && theory.operands(part).iter().any(|&side| theory.number_source(side) == new)
+            theory.op(part) == Op::Le
+                && theory
+                    .operands(part)
+                    .iter()
+                    .any(|&side| theory.number_source(side) == new)
         });
         if is_its_own_key {
             return None;

@@ -77,7 +77,10 @@ impl LemmaInstances {
         let value = |var| *binding.get(var).unwrap_or(var);
         let values = lemma.vars.iter().map(value).collect();
         let instance = || theory.substitute(lemma.formula, &mut binding.clone());
-        *self.0.entry((lemma.formula, values)).or_insert_with(instance)
+        *self
+            .0
+            .entry((lemma.formula, values))
+            .or_insert_with(instance)
     }
 }
 
@@ -165,7 +168,8 @@ impl<'q> Query<'q> {
     /// Gives the calls that the case is about.
     pub fn gather(&mut self, lemmas: &[Lemma]) -> Vec<Term> {
         let has_constructors = !self.goal.joint_calls.is_empty();
-        if matches!(self.goal.scheme, Induction::None | Induction::Measure(_)) && !has_constructors {
+        if matches!(self.goal.scheme, Induction::None | Induction::Measure(_)) && !has_constructors
+        {
             self.unfolding.force(self.theory);
         }
         self.run_at_constants();
@@ -395,10 +399,7 @@ impl<'q> Query<'q> {
     fn add_lemmas(&mut self, lemmas: &[Lemma]) -> bool {
         let calls = &self.unfolding.calls.clone();
         let known = self.lemmas.len();
-        for lemma in lemmas
-            .iter()
-            .filter(|lemma| !lemma.is_positional)
-        {
+        for lemma in lemmas.iter().filter(|lemma| !lemma.is_positional) {
             for trigger in &lemma.triggers {
                 for mut binding in matches(
                     self.theory,

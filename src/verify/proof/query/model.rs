@@ -37,7 +37,10 @@ pub struct Reader<'r> {
 /// Whether the solver chooses the term's value, given those of its arguments.
 fn is_uninterpreted(theory: &Theory, term: Term) -> bool {
     theory.is_non_linear(term)
-        || matches!(theory.op(term), Op::App(_) | Op::Var(_) | Op::Forall | Op::Div | Op::Mod)
+        || matches!(
+            theory.op(term),
+            Op::App(_) | Op::Var(_) | Op::Forall | Op::Div | Op::Mod
+        )
 }
 
 impl Reader<'_> {

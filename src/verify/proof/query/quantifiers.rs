@@ -143,7 +143,11 @@ impl Instantiator {
                 round.scratch.normalise(round.theory, body)
             });
             let truth = round.evaluate(body);
-            let around = [&universal.around[..], &[QuantifierInstance::At(formula, term)]].concat();
+            let around = [
+                &universal.around[..],
+                &[QuantifierInstance::At(formula, term)],
+            ]
+            .concat();
             let generation = universal.generation.max(choice.generation);
             if truth == Some(Term::TRUE) || truth.is_none() && !choice.is_promising {
                 continue;

@@ -120,7 +120,12 @@ impl<'r> Refinement<'r> {
 
     /// Adds instances against the solver's last model. Says whether there were any.
     pub fn round(&mut self, query: &mut Query, solver: &mut Solver) -> bool {
-        let roots: Vec<Term> = self.roots.iter().chain(&query.hypotheses).copied().collect();
+        let roots: Vec<Term> = self
+            .roots
+            .iter()
+            .chain(&query.hypotheses)
+            .copied()
+            .collect();
         let reader = Reader {
             theory: query.theory,
             solver,
@@ -198,7 +203,12 @@ impl<'r> Refinement<'r> {
     }
 
     /// Gives the normal form of the instance.
-    fn add_quantified(&mut self, query: &mut Query, it: QuantifierInstance, generation: u32) -> Term {
+    fn add_quantified(
+        &mut self,
+        query: &mut Query,
+        it: QuantifierInstance,
+        generation: u32,
+    ) -> Term {
         let fact = query.add_quantifier_instance(it);
         let atom = query.theory.atom(it.formula());
         self.consequences.entry(atom).or_default().insert(fact);
@@ -221,7 +231,9 @@ impl<'r> Refinement<'r> {
         let theory = &*query.theory;
         let is_due = |&call: &Term| {
             theory.has_definition(call)
-                && theory.applied(call).is_some_and(|fun| !self.has_laws(theory, fun))
+                && theory
+                    .applied(call)
+                    .is_some_and(|fun| !self.has_laws(theory, fun))
                 && self.generations.of(call) <= 1
                 && !query.unfolding.unfolded.contains(&call)
                 && !self.is_added(call, call)
@@ -232,7 +244,13 @@ impl<'r> Refinement<'r> {
             generation: self.generations.of(call) + 1,
             is_conflict: false,
         };
-        model.terms.iter().copied().filter(is_due).map(step).collect()
+        model
+            .terms
+            .iter()
+            .copied()
+            .filter(is_due)
+            .map(step)
+            .collect()
     }
 
     /// The calls on values whose constructors the case knows.
@@ -250,7 +268,10 @@ impl<'r> Refinement<'r> {
         for &cause in &model.terms {
             let generation = self.generations.of(cause) + 1;
             let mut calls = positions_in(theory, cause, model);
-            if let Some(fun) = theory.applied(cause).filter(|_| theory.has_definition(cause)) {
+            if let Some(fun) = theory
+                .applied(cause)
+                .filter(|_| theory.has_definition(cause))
+            {
                 let is_opened = |&index: &usize| {
                     let value = model.value(theory.operands(cause)[index]);
                     value.is_some_and(|value| opened.contains(&value))
@@ -332,7 +353,8 @@ impl<'r> Refinement<'r> {
         let mut found = Vec::new();
         for (index, &second) in calls.iter().enumerate() {
             for &first in &calls[..index] {
-                if theory.op(first) != theory.op(second) || model.value(first) == model.value(second)
+                if theory.op(first) != theory.op(second)
+                    || model.value(first) == model.value(second)
                 {
                     continue;
                 }
@@ -365,7 +387,9 @@ fn opened_list(theory: &mut Theory, call: Term, model: &Model, opened: &TermSet)
         let tail = theory.fields(CtorId::CONS, whole)[1];
         model.terms.contains(&tail)
     };
-    model.value(list).is_some_and(|value| opened.contains(&value))
+    model
+        .value(list)
+        .is_some_and(|value| opened.contains(&value))
         && (model.equals(list).iter().any(has_tail) || theory.operands(call).len() == 1)
 }
 
@@ -391,7 +415,10 @@ fn positions_in(theory: &mut Theory, term: Term, model: &Model) -> Vec<Term> {
     };
     let is_new = |&call: &Term| {
         let is_item = theory.operands(call).len() == 2 && theory.applied(term).is_some();
-        !is_item || model.evaluate(theory, call, &mut Valuation::default()).is_none()
+        !is_item
+            || model
+                .evaluate(theory, call, &mut Valuation::default())
+                .is_none()
     };
     Vec::from_iter(call.into_iter().filter(is_new))
 }
