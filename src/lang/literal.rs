@@ -118,14 +118,17 @@ impl Expr {
 
     /// The literals in this expression and in its patterns.
     pub fn literals(&self) -> Vec<Literal> {
-        if let Some(literal) = self.as_literal() {
-            return vec![literal];
+        let (mut found, mut open) = (Vec::new(), vec![self]);
+        while let Some(expr) = open.pop() {
+            if let Some(literal) = expr.as_literal() {
+                found.push(literal);
+                continue;
+            }
+            if let ExprKind::Match(_, arms) = &expr.kind {
+                found.extend(arms.iter().flat_map(|arm| arm.pattern.literals()));
+            }
+            open.extend(expr.children().into_iter().rev());
         }
-        let mut found = Vec::new();
-        if let ExprKind::Match(_, arms) = &self.kind {
-            found.extend(arms.iter().flat_map(|arm| arm.pattern.literals()));
-        }
-        found.extend(self.children().into_iter().flat_map(Expr::literals));
         found
     }
 }
