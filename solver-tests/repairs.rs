@@ -149,15 +149,14 @@ let raised (n : int) = Limit.limit n
 #[test]
 fn a_helper_of_the_contract_stands_for_a_helper_of_the_same_type() {
     let text = "\
-type nat = Z | S of nat
-(*@ function rec plus (a : nat) (b : nat) : nat = match a with Z -> b | S n -> S (plus n b) *)
-(*@ function rec times (a : nat) (b : nat) : nat = match a with Z -> Z | S k -> plus b (times k b) *)
-let rec add m n = match m with Z -> n | S k -> S (add k n)
-let rec mul m n = match m with Z -> Z | S k -> add n (mul k n)
-(*@ r = mul m n
-      ensures r = times m n *)
+(*@ function rec join (a : int list) (b : int list) : int list = match a with [] -> b | x :: r -> x :: join r b *)
+(*@ function rec copies (a : int list) (b : int list) : int list = match a with [] -> [] | _ :: r -> join b (copies r b) *)
+let rec add xs ys = match xs with [] -> ys | x :: rest -> x :: add rest ys
+let rec mul xs ys = match xs with [] -> [] | _ :: rest -> add ys (mul rest ys)
+(*@ r = mul xs ys
+      ensures r = copies xs ys *)
 ";
-    assert_undone(text, &[("add n (mul k n)", "mul k (S n)")]);
+    assert_undone(text, &[("add ys (mul rest ys)", "mul rest (add ys ys)")]);
 }
 
 #[test]
