@@ -71,6 +71,8 @@ pub struct Solver {
     sorts: FxHashMap<Sort, DatatypeSort>,
     funs: FxHashMap<FunId, FuncDecl>,
     terms: FxHashMap<Term, Dynamic>,
+    /// The Peano numbers that models have had, from zero upwards.
+    numerals: FxHashMap<Sort, Vec<Term>>,
     /// The solver of the last query, if that was satisfiable. Most models are never read.
     satisfied: Option<Rc<z3::Solver>>,
     model: Option<z3::Model>,
@@ -347,7 +349,7 @@ impl Solver {
         self.decode(theory, &value, theory.sort(term))
     }
 
-    fn decode(&self, theory: &mut Theory, value: &Dynamic, sort: Sort) -> Option<Term> {
+    fn decode(&mut self, theory: &mut Theory, value: &Dynamic, sort: Sort) -> Option<Term> {
         if sort == Sort::BOOL {
             return value.as_bool()?.as_bool().map(Term::bool);
         } else if theory.is_numeric(sort) {
@@ -365,11 +367,15 @@ impl Solver {
             let count = u32::try_from(number.max(BigInt::ZERO))
                 .ok()
                 .filter(|&count| count <= MAX_NUMERAL)?;
-            return Some(
-                (0..count).fold(theory.make(Op::Ctor(zero), &[], sort), |less, _| {
-                    theory.make(Op::Ctor(succ), &[less], sort)
-                }),
-            );
+            let numerals = self.numerals.entry(sort).or_default();
+            while numerals.len() <= count as usize {
+                let (ctor, less) = match numerals.last() {
+                    Some(&less) => (succ, vec![less]),
+                    None => (zero, Vec::new()),
+                };
+                numerals.push(theory.make(Op::Ctor(ctor), &less, sort));
+            }
+            return Some(numerals[count as usize]);
         }
         let name = value.safe_decl().ok()?.name();
         let ctor = theory.ctors(sort)[self

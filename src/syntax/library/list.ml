@@ -115,12 +115,6 @@ module List = struct
   let rec combine xs ys =
     match (xs, ys) with [], [] -> [] | x :: xt, y :: yt -> (x, y) :: combine xt yt
 
-  (* For conjectures about a function that collects what it has not yet seen. *)
-  let rec except_helper xs seen =
-    match xs with
-    | [] -> []
-    | x :: rest -> if mem x seen then except_helper rest seen else x :: except_helper rest seen
-
   let rec sort_helper order x ys =
     match ys with
     | [] -> [x]

@@ -32,11 +32,9 @@ impl Conjecturer<'_> {
         accumulators.retain(|param| !theory.operands(start).contains(param));
         let atoms = [accumulators.clone(), components(theory, start)].concat();
         let parts = components(theory, call);
-        let mut callees = self.theory.reachable([fun]).into_iter();
-        let tests_members = callees.any(|callee| callee != fun && self.sweep(callee).is_some());
         for premise in self.orders_among(&accumulators) {
             let equation = |part: Term| {
-                let operators = joining(self.theory, part, fun, goal, tests_members);
+                let operators = joining(self.theory, part, fun, goal);
                 let right = self.right_side(premise, part, call, &atoms, &operators)?;
                 Some(self.theory.eq(part, right))
             };
@@ -51,24 +49,14 @@ impl Conjecturer<'_> {
         Vec::new()
     }
 
-    /// That the functions which put the accumulator and the rest together are associative, and which
-    /// members they give if the law asks for members.
+    /// That the functions which put the accumulator and the rest together are associative.
     fn laws_of_operators(&mut self, law: Term, own: FunId) -> Vec<Lemma> {
-        let funs = self.theory.funs_below(law);
-        let item = funs
-            .iter()
-            .find_map(|&fun| self.sweep(fun))
-            .map(|it| self.theory.sort(it.item));
         let mut found = Vec::new();
-        for fun in funs {
+        for fun in self.theory.funs_below(law) {
             if fun != own && self.theory[fun].defined.is_some() {
                 let call = self.theory.generic_call(fun);
                 let call = self.canonical(call);
                 found.extend(self.monoid_laws(call));
-                found.extend(
-                    item.into_iter()
-                        .flat_map(|item| self.membership_laws(fun, item)),
-                );
             }
         }
         found
@@ -103,15 +91,8 @@ fn components(theory: &mut Theory, term: Term) -> Vec<Term> {
 }
 
 /// The goal's functions, apart from `own`, that make a container like `part` from one or two others.
-/// For a list, the library's `@` if none of them takes two, and the difference of two lists if `own`
-/// `tests_members`.
-fn joining(
-    theory: &mut Theory,
-    part: Term,
-    own: FunId,
-    goal: Term,
-    tests_members: bool,
-) -> Vec<FunId> {
+/// For a list, the library's `@` if none of them takes two.
+fn joining(theory: &mut Theory, part: Term, own: FunId, goal: Term) -> Vec<FunId> {
     let sort = theory.sort(part);
     if !theory.is_container(sort) {
         return Vec::new();
@@ -124,16 +105,11 @@ fn joining(
             && params.len() <= 2
             && params.iter().all(|&param| theory.sort(param) == sort)
     });
-    let lacks_join = funs.iter().all(|&fun| theory[fun].params.len() < 2);
-    let wanted = [
-        ("List.append", lacks_join),
-        ("List.except_helper", tests_members),
-    ];
-    for (name, _) in wanted.into_iter().filter(|&(_, is_wanted)| is_wanted) {
-        let func = theory.defs.built_in(name);
-        let call =
-            func.and_then(|func| theory.list_call(func, &[part; 2], theory.ty(sort).clone()));
-        funs.extend(call.and_then(|call| theory.applied(call)));
+    if funs.iter().all(|&fun| theory[fun].params.len() < 2)
+        && let Some(append) = theory.defs.built_in("List.append")
+        && let Some(call) = theory.list_call(append, &[part; 2], theory.ty(sort).clone())
+    {
+        funs.extend(theory.applied(call));
     }
     funs
 }

@@ -26,7 +26,7 @@ pub(super) struct Sweep {
     whole: Term,
     /// Whether every item must pass, as opposed to one.
     is_universal: bool,
-    pub item: Term,
+    item: Term,
     /// Over `item` and the other parameters.
     test: Term,
 }

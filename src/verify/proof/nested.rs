@@ -30,7 +30,7 @@ impl Prover<'_> {
     pub(super) fn establish_nested(&mut self, fun: FunId) {
         let calls = Call::within(&mut self.theory, &[fun], Term::TRUE);
         let is_nested = |call: &Call| {
-            let before = [&self.theory.operands(call.term)[..], &[call.guard]].concat();
+            let before = [self.theory.operands(call.term), &[call.guard]].concat();
             let mut parts = self.theory.parts(&before).into_iter();
             parts.any(|part| self.theory.applied(part) == Some(fun))
         };

@@ -111,16 +111,6 @@ impl Prover<'_> {
             })
     }
 
-    /// Whether some function of the formula calls itself by way of one such as `List.map`.
-    pub(super) fn recurses_through_library(&self, formula: Term) -> bool {
-        let theory = &self.theory;
-        theory.funs_below(formula).iter().any(|fun| {
-            let source = theory[*fun].source;
-            source.is_some_and(|func| theory.defs[func].origin == Origin::Library)
-                && self.recursions.get(fun).is_some_and(|it| it.is_mutual)
-        })
-    }
-
     /// Proves the summary of each loop that the formula can reach, callees first.
     pub(super) fn summarise_loops(&mut self, formula: Term) {
         for fun in self.theory.funs_below(formula).into_iter().rev() {

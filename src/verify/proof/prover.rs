@@ -93,6 +93,8 @@ pub(super) struct Failure {
 pub(super) struct Ledger {
     /// Conjectures that are proved, or whose proof is under way.
     taken: FxHashSet<Term>,
+    /// How many of them are under way.
+    pub open_conjectures: usize,
     pub failed: FxHashMap<Term, Failure>,
     /// The goals of each part of a program's proof. They keep their variables, and so their history.
     pub goals: FxHashMap<Statement, Vec<Goal>>,
@@ -286,11 +288,7 @@ impl<'a> Prover<'a> {
     ) -> bool {
         let mut stuck = Stuck::default();
         let since = self.spent();
-        if self.attempt(claim, goal, by_induction, &mut stuck)
-            || by_induction
-                && self.recurses_through_library(goal)
-                && self.attempt_by_position(claim, goal)
-        {
+        if self.attempt(claim, goal, by_induction, &mut stuck) {
             return true;
         }
         let deeper = |depth| {
@@ -399,8 +397,10 @@ impl<'a> Prover<'a> {
             return self.lemmas.iter().any(|lemma| lemma.formula == formula);
         }
         self.establish_termination(formula);
+        self.ledger.open_conjectures += 1;
         let is_proved =
             self.sparingly(|prover| prover.prove_with_lemmas("a lemma", formula, true, depth));
+        self.ledger.open_conjectures -= 1;
         tracing::debug!(
             is_proved,
             depth,

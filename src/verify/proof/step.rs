@@ -88,14 +88,12 @@ impl Prover<'_> {
             let mut parts = query.theory.parts(&open.facts).into_iter();
             parts.any(|part| query.theory.op(part) == Op::Forall)
         };
-        if answer == Answer::Sat
-            && !goal.is_positional
-            && goal.scheme == Induction::None
-            && has_quantifier(&query)
-        {
+        // A lemma with a quantifier may need an instance that no term of the goal suggests.
+        let is_last_step = goal.scheme == Induction::None && self.ledger.open_conjectures == 0;
+        if answer == Answer::Sat && !goal.is_positional && is_last_step && has_quantifier(&query) {
             let mut refinement = Refinement::new(&mut query, lemmas, described);
             if refinement.round(&mut query, asker.solver)
-                && asker.refining(&mut query, refinement, 2 * HASTY_ROUNDS) == Answer::Unsat
+                && asker.refining(&mut query, refinement, HASTY_ROUNDS) == Answer::Unsat
             {
                 return Ok(Cases::Closed(query.into_instances(), Quantifiers::AsAtoms));
             }

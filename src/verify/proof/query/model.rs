@@ -34,12 +34,13 @@ pub struct Reader<'r> {
     pub model: Model,
 }
 
-/// Whether the solver chooses the term's value, given those of its arguments.
+/// Whether its value is the solver's to tell. Folding would follow a Peano number down to zero.
 fn is_uninterpreted(theory: &Theory, term: Term) -> bool {
+    let op = theory.op(term);
     theory.is_non_linear(term)
         || matches!(
-            theory.op(term),
-            Op::App(_) | Op::Var(_) | Op::Forall | Op::Div | Op::Mod
+            op,
+            Op::App(_) | Op::Var(_) | Op::Forall | Op::Div | Op::Mod | Op::ToInt
         )
 }
 

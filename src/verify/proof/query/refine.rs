@@ -3,6 +3,8 @@
 //! Each round adds the instances that are false in the model, and the shallowest of those that the
 //! model leaves open. Those that it satisfies would only make the query larger.
 
+use std::collections::hash_map::Entry;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Query;
@@ -49,8 +51,8 @@ impl Generations {
     }
 
     fn meet(&mut self, theory: &Theory, term: Term, generation: u32) {
-        if !self.0.contains_key(&term) {
-            self.0.insert(term, generation);
+        if let Entry::Vacant(entry) = self.0.entry(term) {
+            entry.insert(generation);
             for &arg in theory.operands(term) {
                 self.meet(theory, arg, generation);
             }
