@@ -144,3 +144,15 @@ let gather xs = all (List.map (fun x -> [x]) xs)";
             .contains(&"lifting".to_owned())
     );
 }
+
+#[test]
+fn that_a_constant_divides_a_product_follows_by_induction() {
+    let spec =
+        "signature = 'pairs (n : int) : int'\npre = 'n >= 0'\npost = '2 * result = n * (n - 1)'";
+    proved(spec, "let pairs n = n * (n - 1) / 2");
+    let thirds = spec.replace("2 *", "3 *");
+    assert!(!is_proved_unshielded(
+        &thirds,
+        "let pairs n = n * (n - 1) / 3"
+    ));
+}

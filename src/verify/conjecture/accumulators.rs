@@ -31,7 +31,12 @@ impl Conjecturer<'_> {
         let mut accumulators = theory[fun].params.clone();
         accumulators.retain(|param| !theory.operands(start).contains(param));
         let atoms = [accumulators.clone(), components(theory, start)].concat();
-        let parts = components(theory, call);
+        let mut parts = components(theory, call);
+        for part in &mut parts {
+            if theory.is_number(*part) {
+                *part = theory.as_number(*part);
+            }
+        }
         for premise in self.orders_among(&accumulators) {
             let equation = |part: Term| {
                 let operators = joining(self.theory, part, fun, goal);
