@@ -27,6 +27,16 @@ fn number(ast: &Dynamic) -> Int {
     ast.as_int().expect("terms are well sorted")
 }
 
+/// `None` for a term that the model leaves unevaluated. Printing one can take exponentially long.
+fn numeral(value: &Dynamic) -> Option<BigInt> {
+    if value.num_children() > 0 {
+        return None;
+    }
+    let mut text = value.to_string();
+    text.retain(|c| !matches!(c, '(' | ')' | ' '));
+    BigInt::from_str(&text).ok()
+}
+
 impl Solver {
     /// The values of a model share their parts, so as trees they can be exponentially large.
     pub(super) fn decode(
@@ -48,12 +58,7 @@ impl Solver {
         if sort == Sort::BOOL {
             return value.as_bool()?.as_bool().map(Term::bool);
         } else if theory.is_numeric(sort) {
-            let text: String = value
-                .to_string()
-                .chars()
-                .filter(|c| !matches!(c, '(' | ')' | ' '))
-                .collect();
-            let number = BigInt::from_str(&text).ok()?;
+            let number = numeral(value)?;
             let Some((zero, succ)) = theory.peano(sort) else {
                 let number = theory.int(number);
                 return Some(theory.node(theory.op(number), &[], sort));

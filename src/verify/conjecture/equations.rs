@@ -112,12 +112,14 @@ impl Conjecturer<'_> {
     ) -> bool {
         let sort = self.theory.sort(term);
         let values = self.few_values(term);
-        if sort == self.theory.sort(left)
-            && values
-                .iter()
-                .zip(wanted)
-                .all(|(a, b)| a == b || !is_known(*b))
-        {
+        // A slower way to the same result runs out of fuel in some rows.
+        let out_of_reach = values.iter().filter(|&&it| it == Value::UNKNOWN).count();
+        let agrees = |(&found, &wanted): (&Value, &Value)| {
+            found == wanted
+                || !is_known(wanted)
+                || found == Value::UNKNOWN && 2 * out_of_reach < values.len()
+        };
+        if sort == self.theory.sort(left) && values.iter().zip(wanted).all(agrees) {
             let equation = self.theory.eq(left, term);
             if self.seems_to_imply(premise, equation) {
                 return true;
