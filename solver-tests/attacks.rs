@@ -65,6 +65,12 @@ pub fn is_proved_unshielded(spec: &str, program: &str) -> bool {
     on_large_stack(|| proves(&try_load(spec, program).expect("it loads").problem))
 }
 
+/// Checks that the program is proved, and that it is not with `to` in place of `from`.
+pub fn proved_until_changed(spec: &str, program: &str, from: &str, to: &str) {
+    proved(spec, program);
+    assert!(!is_proved_unshielded(spec, &program.replace(from, to)));
+}
+
 /// Checks that the prover accepts no mutant that evaluation refutes, and says how many there were.
 pub fn attack(spec: &str, program: &str, seed: u64) -> usize {
     let mut rng = Rng::with_seed(seed);

@@ -1,6 +1,6 @@
 //! For each source of lemmas, a program whose proof needs it, and mutants that it must not prove.
 
-use crate::attacks::{attack, is_proved_unshielded, proved, verify};
+use crate::attacks::{attack, is_proved_unshielded, proved, proved_until_changed, verify};
 use crate::common::root;
 
 const TREE: &str = "type tree = Leaf | Node of tree * int * tree
@@ -98,11 +98,7 @@ and sums ts = match ts with [] -> 0 | t :: rest -> sum t + sums rest'''
 post = 'result = sum t'";
     let program = "let rec weigh t = match t with
   | Tip n -> n | Pair (a, b) -> weigh b + weigh a | Many ts -> List.fold_left (fun acc t -> acc + weigh t) 0 ts";
-    proved(spec, program);
-    assert!(!is_proved_unshielded(
-        spec,
-        &program.replace(") 0 ts", ") 1 ts")
-    ));
+    proved_until_changed(spec, program, ") 0 ts", ") 1 ts");
 }
 
 #[test]
@@ -110,9 +106,12 @@ fn a_recursion_on_its_own_result_ends_by_what_it_returns() {
     let spec = "signature = 'skip (xs : int list) : int list'\npost = 'List.length result >= 0'";
     let program = "let rec skip xs = match xs with
   | [] -> [] | 0 :: rest -> rest | 1 :: rest -> skip (skip rest) | _ :: rest -> skip rest";
-    proved(spec, program);
-    let looping = program.replace("0 :: rest -> rest", "0 :: rest -> 1 :: 0 :: rest");
-    assert!(!is_proved_unshielded(spec, &looping));
+    proved_until_changed(
+        spec,
+        program,
+        "0 :: rest -> rest",
+        "0 :: rest -> 1 :: 0 :: rest",
+    );
 }
 
 #[test]
@@ -122,9 +121,12 @@ definitions = 'type formula = True | Not of formula | And of formula * formula |
 post = 'result || not result'";
     let program = "let rec holds = function
   | True -> true | Not p -> not (holds p) | And (p, q) -> holds p && holds q | Or (p, q) -> holds (Not (And (Not p, Not q)))";
-    proved(spec, program);
-    let looping = program.replace("holds p && holds q", "holds (Not (Or (Not p, Not q)))");
-    assert!(!is_proved_unshielded(spec, &looping));
+    proved_until_changed(
+        spec,
+        program,
+        "holds p && holds q",
+        "holds (Not (Or (Not p, Not q)))",
+    );
 }
 
 #[test]
@@ -141,7 +143,7 @@ let gather xs = all (List.map (fun x -> [x]) xs)";
         verify(spec, program)
             .stats
             .lemma_sources
-            .contains(&"lifting".to_owned())
+            .contains("lifting")
     );
 }
 

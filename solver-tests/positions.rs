@@ -1,7 +1,7 @@
 //! For each kind of loop summary and each relation between recursions, a program whose proof needs it,
 //! and mutants that it must not prove.
 
-use crate::attacks::{attack, is_proved_unshielded, proved, verify};
+use crate::attacks::{attack, is_proved_unshielded, proved, proved_until_changed, verify};
 
 fn withstands_mutation(spec: &str, program: &str) {
     proved(spec, program);
@@ -117,11 +117,7 @@ post = ['0 <= result && result < List.length xs',
     let program = "let top (xs : int list) =
   let rec go i best = if i >= List.length xs then best else go (i + 1) (if List.nth xs best < List.nth xs i then i else best) in
   go 0 0";
-    proved(spec, program);
-    assert!(!is_proved_unshielded(
-        spec,
-        &program.replace("best < ", "best <= ")
-    ));
+    proved_until_changed(spec, program, "best < ", "best <= ");
 }
 
 #[test]
@@ -132,7 +128,7 @@ pre = '0 <= n'
 post = 'result = sum f n'";
     let program = "let total n f = let rec go i acc = if i >= n then acc else go (i + 1) (acc + f i) in go 0 0";
     let sources = verify(spec, program).stats.lemma_sources;
-    assert!(sources.contains(&"loop-invariants".to_owned()));
+    assert!(sources.contains("loop-invariants"));
     assert!(!is_proved_unshielded(
         spec,
         &program.replace("go 0 0", "go 1 0")
@@ -146,9 +142,5 @@ post = 'result = (exists i : int. exists j : int. 0 <= i && i < j && j < List.le
     let program = "let rec any low high p = low < high && (p low || any (low + 1) high p)
 let rises (xs : int list) =
   any 0 (List.length xs - 1) (fun i -> any (i + 1) (List.length xs) (fun j -> List.nth xs i < List.nth xs j))";
-    proved(spec, program);
-    assert!(!is_proved_unshielded(
-        spec,
-        &program.replace("xs - 1", "xs - 2")
-    ));
+    proved_until_changed(spec, program, "xs - 1", "xs - 2");
 }

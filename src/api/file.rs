@@ -52,9 +52,9 @@ fn absorb(total: &mut Stats, part: &Stats) {
     total.test_counterexamples += part.test_counterexamples;
     total.z3_queries += part.z3_queries;
     total.lemmas += part.lemmas;
-    total.lemma_sources.extend_from_slice(&part.lemma_sources);
-    total.lemma_sources.sort();
-    total.lemma_sources.dedup();
+    total
+        .lemma_sources
+        .extend(part.lemma_sources.iter().cloned());
 }
 
 /// The tasks whose proofs that of `index` rests on, itself first.

@@ -179,17 +179,19 @@ pub struct Func {
     pub twin_of: Option<FuncId>,
 }
 
-/// The endings of the names that the library keeps to itself.
-pub const PRIVATE_SUFFIXES: [&str; 3] = ["_helper", "_faster", "_idiom"];
+/// Whether the library keeps a name of this form to itself.
+pub fn is_private_to_library(name: &str) -> bool {
+    ["_helper", "_faster", "_idiom"]
+        .iter()
+        .any(|suffix| name.ends_with(suffix))
+}
 
 impl Func {
     /// Whether a formula at the top level of a file can call it by its name.
     pub fn can_be_named(&self) -> bool {
         match self.origin {
             Origin::User => !self.is_local && self.twin_of.is_none(),
-            Origin::Library => {
-                !self.is_local && !PRIVATE_SUFFIXES.iter().any(|it| self.name.ends_with(it))
-            }
+            Origin::Library => !self.is_local && !is_private_to_library(&self.name),
             Origin::Operator(_) | Origin::Lambda { .. } => false,
         }
     }

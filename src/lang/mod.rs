@@ -29,8 +29,8 @@ mod value;
 pub use calls::CallGraph;
 pub use coverage::is_exhaustive;
 pub use definitions::{
-    Ctor, CtorId, Data, DataId, DataKind, Definitions, Func, FuncId, Label, Local, Origin,
-    PRIVATE_SUFFIXES, Span,
+    Ctor, CtorId, Data, DataId, DataKind, Definitions, Func, FuncId, Label, Local, Origin, Span,
+    is_private_to_library,
 };
 pub use derive::Derived;
 pub use eval::Machine;

@@ -37,6 +37,11 @@ impl Theory {
         self.length.is_some() && self[fun].source == self.length
     }
 
+    /// Whether it is one of the two functions in which claims by position are stated.
+    pub fn is_length_or_nth(&self, fun: FunId) -> bool {
+        self.is_length(fun) || self.is_nth(fun)
+    }
+
     pub fn is_nth(&self, fun: FunId) -> bool {
         self.nth.is_some() && self[fun].source == self.nth
     }

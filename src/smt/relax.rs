@@ -16,8 +16,7 @@ impl Relaxation {
     /// Those that differ from these lowered facts and from each other, the weaker first.
     pub(super) fn suiting(theory: &Theory, facts: &[Term]) -> Vec<Relaxation> {
         let parts = theory.parts(facts);
-        let is_division = |&part: &Term| matches!(theory.op(part), Op::Div | Op::Mod);
-        if parts.iter().any(is_division) {
+        if parts.iter().any(|&part| theory.is_division(part)) {
             return vec![Relaxation::Opaque, Relaxation::Linear];
         }
         let has_product = parts.iter().any(|&part| theory.is_non_linear(part));
@@ -26,6 +25,10 @@ impl Relaxation {
 }
 
 impl Theory {
+    pub fn is_division(&self, term: Term) -> bool {
+        matches!(self.op(term), Op::Div | Op::Mod)
+    }
+
     /// Whether the term multiplies two unknowns, or divides by one.
     pub fn is_non_linear(&self, term: Term) -> bool {
         match (self.op(term), self.operands(term)) {

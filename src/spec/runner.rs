@@ -1,5 +1,6 @@
 //! What a running job shares with its supervisor: the stop flag, statistics and progress.
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use serde::{Deserialize, Serialize};
@@ -42,7 +43,7 @@ pub struct Stats {
     /// Lemmas that the proof uses.
     pub lemmas: u64,
     /// What conjectured them.
-    pub lemma_sources: Vec<String>,
+    pub lemma_sources: BTreeSet<String>,
     /// The largest resident memory that was seen, in megabytes.
     pub peak_mb: u64,
     /// The search that produced the program.

@@ -139,7 +139,7 @@ impl Method {
 
 fn divides_by_positives(theory: &Theory, facts: &[Term]) -> bool {
     let mut divisions = theory.parts(facts);
-    divisions.retain(|&part| matches!(theory.op(part), Op::Div | Op::Mod));
+    divisions.retain(|&part| theory.is_division(part));
     let mut divisors = divisions
         .iter()
         .map(|&part| theory.as_int(theory.args(part)[1]));

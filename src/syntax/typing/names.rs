@@ -7,7 +7,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::functors::Functor;
 use super::signatures::Signature;
-use crate::lang::{CtorId, FuncId, Label, Span, Ty, TyVar, Var};
+use crate::lang::{CtorId, FuncId, Label, Span, Ty, TyVar, Var, is_private_to_library};
 use crate::syntax::parse::ast::{Name, split_path};
 use crate::syntax::parse::items::Defined;
 use crate::syntax::{Diagnostic, Result};
@@ -164,13 +164,9 @@ impl Names {
     /// Drops the library's own names, which end in `_helper`, `_faster` or `_idiom`, and its own
     /// constructors, which end in `_`.
     pub fn hide_internals(&mut self) {
-        let is_own = |name: &str| {
-            let suffixes = crate::lang::PRIVATE_SUFFIXES;
-            suffixes.iter().any(|suffix| name.ends_with(suffix))
-        };
-        self.values.retain(|name, _| !is_own(name));
-        self.types.retain(|name, _| !is_own(name));
-        self.modules.retain(|name, _| !is_own(name));
+        self.values.retain(|name, _| !is_private_to_library(name));
+        self.types.retain(|name, _| !is_private_to_library(name));
+        self.modules.retain(|name, _| !is_private_to_library(name));
         self.ctors.retain(|name, _| !name.ends_with('_'));
         for module in self.modules.values_mut().flatten() {
             Arc::make_mut(module).hide_internals();

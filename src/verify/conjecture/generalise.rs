@@ -56,7 +56,7 @@ impl Clause {
             let Some(fun) = theory.applied(call).map(|fun| theory.owner(fun)) else {
                 continue;
             };
-            if theory.is_nth(fun) || theory.is_length(fun) {
+            if theory.is_length_or_nth(fun) {
                 continue;
             }
             let (args, changes) = (theory.args(call), theory.changing_arguments(fun));

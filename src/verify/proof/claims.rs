@@ -85,10 +85,20 @@ impl<'a> Prover<'a> {
         if self.script.concludes(statement) {
             return Ok(true);
         }
+        self.establish_afresh(statement, store, matches!(statement, Statement::Holds(_)))
+    }
+
+    /// If it `is_lemma`, later proofs may use its goals.
+    fn establish_afresh(
+        &mut self,
+        statement: &Statement,
+        store: &Store,
+        is_lemma: bool,
+    ) -> Result<bool, Rejection> {
         let title = statement.describe(&self.problem);
         self.establish_by(statement, store, |prover, goal| {
             let proved = prover.prove(&title, goal.formula)?;
-            if matches!(statement, Statement::Holds(_)) {
+            if is_lemma {
                 let lemma = Lemma::new(&mut prover.theory, proved);
                 prover.keep(lemma);
             }
@@ -173,14 +183,8 @@ impl<'a> Prover<'a> {
         if !statements.contains(&contract) || !self.recursions.values().any(|it| it.is_nested) {
             return false;
         }
-        let title = contract.describe(&self.problem);
-        let is_met = self.establish_by(&contract, &no_values, |prover, goal| {
-            let proved = prover.prove(&title, goal.formula)?;
-            let lemma = Lemma::new(&mut prover.theory, proved);
-            prover.keep(lemma);
-            Some(proved)
-        });
-        is_met == Ok(true) && self.establish(&Statement::Returns, &no_values) == Ok(true)
+        self.establish_afresh(&contract, &no_values, true) == Ok(true)
+            && self.establish(&Statement::Returns, &no_values) == Ok(true)
     }
 
     /// Whether the program has a proof. No search for a counterexample shields the prover from a

@@ -256,8 +256,7 @@ impl Prover<'_> {
             pair.is_some_and(|[outer, inner]| calls(outer, inner) && !calls(inner, outer))
         };
         let fun = theory.owner(fun);
-        !(theory.is_nth(fun)
-            || theory.is_length(fun)
+        !(theory.is_length_or_nth(fun)
             || self.ledger.described.contains(&fun)
             || goal.is_law && goal.calls.iter().any(is_within))
     }

@@ -126,9 +126,7 @@ impl Prover<'_> {
         for part in reached(theory, formula) {
             let is_opaque = |fun| {
                 theory[fun].defined.is_some()
-                    && !(theory.is_nth(fun)
-                        || theory.is_length(fun)
-                        || self.ledger.described.contains(&fun))
+                    && !(theory.is_length_or_nth(fun) || self.ledger.described.contains(&fun))
             };
             if theory.op(part) == Op::Eq || theory.applied(part).is_some_and(is_opaque) {
                 compared.extend(theory.operands(part).iter().map(|&arg| theory.sort(arg)));
@@ -147,11 +145,7 @@ impl Prover<'_> {
                 .recursions
                 .get(&fun)
                 .is_some_and(|recursion| recursion.is_mutual || !recursion.measured.is_empty());
-        if !ends
-            || theory.is_nth(fun)
-            || theory.is_length(fun)
-            || !self.ledger.summarised.insert(fun)
-        {
+        if !ends || theory.is_length_or_nth(fun) || !self.ledger.summarised.insert(fun) {
             return;
         }
         for callee in self.theory.reachable([fun]).into_iter().rev() {

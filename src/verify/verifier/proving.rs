@@ -70,8 +70,6 @@ impl Attempts {
                 stats
                     .lemma_sources
                     .extend(prover.lemma_sources().map(str::to_owned));
-                stats.lemma_sources.sort();
-                stats.lemma_sources.dedup();
             }
         }
         tracing::debug!(

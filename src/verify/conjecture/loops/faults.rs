@@ -35,8 +35,11 @@ impl Conjecturer<'_> {
         let limit = cycle.limit?;
         let in_bounds = self.whatever_the_items(faultless, true);
         let theory = &mut *self.theory;
-        let is_division = |&part: &Term| matches!(theory.op(part), Op::Div | Op::Mod);
-        if theory.parts(&[in_bounds]).iter().any(is_division) {
+        if theory
+            .parts(&[in_bounds])
+            .iter()
+            .any(|&part| theory.is_division(part))
+        {
             return None;
         }
         let last = Linear::of(theory, limit).plus(-1).to_term(theory);

@@ -73,10 +73,6 @@ pub struct Refinement<'r> {
     scratch: Unfolding,
 }
 
-fn is_position(theory: &Theory, fun: FunId) -> bool {
-    theory.is_nth(fun) || theory.is_length(fun)
-}
-
 impl<'r> Refinement<'r> {
     pub fn new(query: &mut Query, lemmas: &'r [Lemma], described: &'r FxHashSet<FunId>) -> Self {
         let given = query.lemmas.iter().chain(&query.quantified).copied();
@@ -111,7 +107,8 @@ impl<'r> Refinement<'r> {
         for call in query.unfolding.stuck() {
             let theory = &*query.theory;
             let is_opaque = |fun| {
-                is_position(theory, fun) || is_direct && self.described.contains(&theory.owner(fun))
+                theory.is_length_or_nth(fun)
+                    || is_direct && self.described.contains(&theory.owner(fun))
             };
             if !theory.applied(call).is_some_and(is_opaque) {
                 self.add_definition(query, call, 1);
@@ -224,7 +221,7 @@ impl<'r> Refinement<'r> {
 
     fn has_laws(&self, theory: &Theory, fun: FunId) -> bool {
         matches!(theory[fun].kind, FunKind::Iterations(_))
-            || is_position(theory, fun)
+            || theory.is_length_or_nth(fun)
             || self.described.contains(&theory.owner(fun))
     }
 
@@ -278,7 +275,7 @@ impl<'r> Refinement<'r> {
                     let value = model.value(theory.operands(cause)[index]);
                     value.is_some_and(|value| opened.contains(&value))
                 };
-                let is_wanted = if is_position(theory, fun) {
+                let is_wanted = if theory.is_length_or_nth(fun) {
                     opened_list(theory, cause, model, &opened)
                 } else {
                     !self.has_laws(theory, fun) && theory[fun].controls.iter().any(is_opened)
@@ -349,7 +346,7 @@ impl<'r> Refinement<'r> {
         };
         let mut calls: Vec<Term> = model.terms.iter().copied().collect();
         calls.retain(|&call| {
-            let is_opaque = |fun| theory[fun].defined.is_some() && !is_position(theory, fun);
+            let is_opaque = |fun| theory[fun].defined.is_some() && !theory.is_length_or_nth(fun);
             !is_described(theory, call) && theory.applied(call).is_some_and(is_opaque)
         });
         let mut found = Vec::new();
