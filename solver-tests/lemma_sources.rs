@@ -1,6 +1,6 @@
 //! For each source of lemmas, a program whose proof needs it, and mutants that it must not prove.
 
-use crate::attacks::{attack, is_proved_unshielded, proved, proved_until_changed, verify};
+use crate::attacks::{attack, proved, proved_until_changed, verify};
 use crate::common::root;
 
 const TREE: &str = "type tree = Leaf | Node of tree * int * tree
@@ -145,16 +145,4 @@ let gather xs = all (List.map (fun x -> [x]) xs)";
             .lemma_sources
             .contains("lifting")
     );
-}
-
-#[test]
-fn that_a_constant_divides_a_product_follows_by_induction() {
-    let spec =
-        "signature = 'pairs (n : int) : int'\npre = 'n >= 0'\npost = '2 * result = n * (n - 1)'";
-    proved(spec, "let pairs n = n * (n - 1) / 2");
-    let thirds = spec.replace("2 *", "3 *");
-    assert!(!is_proved_unshielded(
-        &thirds,
-        "let pairs n = n * (n - 1) / 3"
-    ));
 }

@@ -138,7 +138,7 @@ fn calculated(
         settings,
         control,
     };
-    derivation
-        .checked(&request, &mut Verifier::new(problem, control))
-        .ok()?
+    let mut verifier = Verifier::new(problem, control);
+    verifier.certifies = settings.certifies;
+    derivation.checked(&request, &mut verifier).ok()?
 }

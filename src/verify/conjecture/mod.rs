@@ -14,6 +14,7 @@ mod laws;
 mod lifting;
 mod loops;
 mod members;
+mod offsets;
 mod patterns;
 mod samples;
 mod table;
@@ -99,7 +100,10 @@ impl Source {
                 ("invariants", |it, stuck, _| it.about_invariants(stuck)),
                 ("lifting", |it, _, goal| it.lifted_invariants(goal)),
             ],
-            Source::Counts => &[("counts", |it, stuck, goal| it.about_counts(stuck, goal))],
+            Source::Counts => &[
+                ("counts", |it, stuck, goal| it.about_counts(stuck, goal)),
+                ("offsets", |it, _, goal| it.with_any_start(goal)),
+            ],
             Source::Equations => &[("equations", |it, stuck, goal| {
                 it.about_calls(stuck, goal, false)
             })],

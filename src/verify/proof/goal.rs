@@ -100,13 +100,6 @@ impl Goal {
     /// `values`.
     pub fn predecessors(&self, theory: &mut Theory, values: &[Term]) -> Vec<Binding> {
         match &self.scheme {
-            &Induction::Measure(var) if self.calls.is_empty() && theory.is_var(var) => {
-                let one = theory.int(1);
-                vec![Binding::from_iter([(
-                    var,
-                    theory.arithmetic(Op::Sub, var, one),
-                )])]
-            }
             Induction::None | Induction::Measure(_) => Vec::new(),
             Induction::Structural(order) => {
                 let value = theory.replace(order[0], &self.vars, values);

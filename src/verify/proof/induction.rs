@@ -46,28 +46,6 @@ impl Method {
     }
 }
 
-/// That a constant divides a product, as 2 does `n * (n + 1)`, is linear from one `n` to the next.
-fn over_divided_products(theory: &Theory, goal: &Goal) -> Vec<Induction> {
-    let mut vars = TermSet::default();
-    for part in theory.parts(&[goal.formula]) {
-        if let (Op::Div | Op::Mod, &[dividend, divisor]) = (theory.op(part), theory.operands(part))
-        {
-            let inside = theory.parts(&[dividend]);
-            if theory.is_value(divisor) && inside.iter().any(|&it| theory.is_non_linear(it)) {
-                vars.extend(
-                    inside
-                        .iter()
-                        .filter(|&&it| theory.is_var(it) && theory.sort(it) == Sort::INT),
-                );
-            }
-        }
-    }
-    vars.into_iter()
-        .take(MAX_SCHEMES)
-        .map(Induction::Measure)
-        .collect()
-}
-
 impl Prover<'_> {
     /// Tries the goal with the lemmas at hand. On failure, adds the calls that it is stuck on.
     pub(super) fn attempt(
@@ -107,8 +85,7 @@ impl Prover<'_> {
             self.summarise_loops(formula);
         }
         let calls = self.calls_in(formula);
-        let may_be_direct =
-            calls.is_empty() || !is_law && meets_a_lemma(&self.theory, &calls, &self.lemmas);
+        let may_be_direct = !is_law && meets_a_lemma(&self.theory, &calls, &self.lemmas);
         let mut goal = Goal {
             formula,
             vars: self.theory.free_vars(formula),
@@ -216,9 +193,6 @@ impl Prover<'_> {
         }
         if calls.is_empty() {
             calls.clone_from(&goal.calls);
-        }
-        if calls.is_empty() {
-            return over_divided_products(&self.theory, goal);
         }
         let suggested: Vec<Induction> = calls
             .iter()
